@@ -1,0 +1,153 @@
+"""The frames that every part speaks: interviews, and their cTTO and DCE tasks."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from qc import eq5d
+
+MOMENT = "datetime64[s]"
+
+INTERVIEW_FIELDS = {
+    "interviewer": "str",
+    "started": MOMENT,  # Midnight stands for a date without a time.
+    "phase": "str",
+    "person_id": "str",
+    "age": "float64",
+    "sex": "str",
+    "region": "str",
+    "language": "str",
+    "mode": "str",
+    "understood": "boolean",
+}
+# What the store knows about an interview beyond its export.
+INTERVIEW_HISTORY = {
+    "imported": MOMENT,
+    "first_review": "float64",  # The first review that saw it complete.
+}
+
+TASK_KINDS = ("wheelchair", "practice", "ctto", "dce")
+# A slot numbers an interview's tasks of one kind as they arrived, and never changes.
+TASK_KEY = {"interview": "str", "task": "str", "slot": "int64"}
+TASK_FIELDS = {
+    "order": "float64",
+    "state": "str",
+    "value": "float64",  # Whole twentieths; a float so that it can be missing.
+    "state_b": "str",
+    "choice": "str",
+    "seconds": "float64",
+    "moves": "float64",
+    "wtd_seconds": "float64",
+    "wtd_moves": "float64",
+    "lead_time": "boolean",
+    "feedback_marked": "boolean",
+}
+
+
+def conform(frame: pd.DataFrame, dtypes: Mapping[str, Any]) -> pd.DataFrame:
+    """Exactly these columns with these types; those that the frame lacks are empty."""
+    return pd.DataFrame(
+        {
+            name: frame[name].astype(dtype)
+            if name in frame
+            else pd.Series(index=frame.index, dtype=dtype)
+            for name, dtype in dtypes.items()
+        }
+    )
+
+
+def natural_key(name: str) -> tuple[list[str | int], str]:
+    """Sorts ids with their digits as numbers: R2 before R10."""
+    parts = re.split(r"([0-9]+)", name)
+    return [int(part) if place % 2 else part for place, part in enumerate(parts)], name
+
+
+def in_natural_order(names: Iterable[str]) -> list[str]:
+    return sorted(set(names), key=natural_key)
+
+
+def is_yes(answers: pd.Series) -> pd.Series:
+    """True where a yes-or-no column says yes; not where it says no or nothing."""
+    return answers.fillna(False).astype(bool)
+
+
+@dataclass(frozen=True, eq=False)
+class Fieldwork:
+    """`interviews` is indexed by id in natural order; `tasks` follows it, in the order asked."""
+
+    interviews: pd.DataFrame
+    tasks: pd.DataFrame
+
+    @classmethod
+    def of(cls, interviews: pd.DataFrame, tasks: pd.DataFrame) -> "Fieldwork":
+        """Fieldwork with its types and order settled, whatever order the rows came in."""
+        ids = pd.Index(in_natural_order(interviews.index), dtype="str", name="interview")
+        interviews = conform(interviews.reindex(ids), INTERVIEW_FIELDS | INTERVIEW_HISTORY)
+        tasks = conform(tasks, TASK_KEY | TASK_FIELDS).reset_index(drop=True)
+        places = pd.DataFrame(
+            {
+                "interview": ids.get_indexer(pd.Index(tasks["interview"])),
+                "task": pd.Index(TASK_KINDS).get_indexer(pd.Index(tasks["task"])),
+                "order": tasks["order"].fillna(tasks["slot"]),
+                "slot": tasks["slot"],
+            }
+        )
+        ordered = tasks.loc[places.sort_values(list(places.columns)).index]
+        return cls(interviews, ordered.reset_index(drop=True))
+
+    def only(self, chosen: pd.Series) -> "Fieldwork":
+        """The interviews for which `chosen` is true, with their tasks."""
+        if chosen.all():
+            return self
+        interviews = self.interviews.loc[chosen]
+        return Fieldwork(interviews, self.tasks[self.tasks["interview"].isin(interviews.index)])
+
+    @cached_property
+    def wheelchair(self) -> pd.DataFrame:
+        return self.tasks[self.tasks["task"].isin(["wheelchair"])]
+
+    @cached_property
+    def unconscious(self) -> pd.DataFrame:
+        return self._valued[self._valued["state"].isin([eq5d.UNCONSCIOUS])]
+
+    @cached_property
+    def ctto(self) -> pd.DataFrame:
+        """The real cTTO tasks that have a value, with each state's severity."""
+        real = self._valued[~self._valued["state"].isin([eq5d.UNCONSCIOUS])]
+        return real.assign(severity=eq5d.severity(real["state"]))
+
+    @cached_property
+    def dce(self) -> pd.DataFrame:
+        """The DCE tasks that were answered."""
+        return self.tasks[self.tasks["task"].isin(["dce"]) & self.tasks["choice"].notna()]
+
+    @cached_property
+    def answers(self) -> pd.DataFrame:
+        """Per interview: how many values it has, how many differ, its lowest, and 55555's."""
+        values = self.ctto.groupby("interview")["value"]
+        worst = self.ctto[self.ctto["state"].isin([eq5d.WORST])]
+        answers = pd.DataFrame(
+            {
+                "values": values.size(),
+                "distinct": values.nunique(),
+                "lowest": values.min(),
+                "worst": worst.groupby("interview")["value"].max(),
+            }
+        )
+        return answers.reindex(self.interviews.index).fillna({"values": 0, "distinct": 0})
+
+    def count(self, holds: pd.Series) -> pd.Series:
+        """Per interview, the number of its tasks for which something holds."""
+        owners = self.tasks["interview"].loc[holds.index[is_yes(holds)]]
+        return owners.value_counts().reindex(self.interviews.index, fill_value=0)
+
+    def interviewer_of(self, tasks: pd.DataFrame) -> pd.Series:
+        return tasks["interview"].map(self.interviews["interviewer"]).rename("interviewer")
+
+    @cached_property
+    def _valued(self) -> pd.DataFrame:
+        return self.tasks[self.tasks["task"].isin(["ctto"]) & self.tasks["value"].notna()]

@@ -1,0 +1,79 @@
+"""What passes to and from the store besides fieldwork: imports, and what each review said."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from qc.decisions import Decision
+from qc.fieldwork import Fieldwork
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    name: str
+    sha256: str
+    mapping: str | None
+    """The text of the mapping that it was read with."""
+
+
+@dataclass(frozen=True, eq=False)
+class Update:
+    """What an import does to the stored fieldwork. Rows are whole, as they will be stored."""
+
+    files: list[SourceFile]
+    new_interviews: pd.DataFrame
+    changed_interviews: pd.DataFrame
+    new_tasks: pd.DataFrame
+    changed_tasks: pd.DataFrame
+    sources: pd.DataFrame
+    """interview, file (a position in `files`) and first row, for each interview touched."""
+    corrections: pd.DataFrame
+    """interview, task, slot, field, old and new, for each stored value replaced."""
+    rejections: pd.DataFrame
+    """interview, task and problem, for each interview skipped as invalid."""
+    mended: list[str]
+    """Interviews skipped earlier that have now arrived sound."""
+
+
+@dataclass(frozen=True)
+class Review:
+    """A recorded round."""
+
+    number: int
+    date: dt.date
+    version: str
+    settings: dict[str, Any]
+    last_import: int
+    last_decision: int
+    fingerprint: str
+    """Stands for all that went in, so that running the same review again is recognised."""
+    token: str
+    """Names the folder in which its reports wait until the record is safe."""
+
+
+@dataclass(frozen=True, eq=False)
+class Verdicts:
+    """What a review said."""
+
+    interviews: pd.DataFrame
+    blocks: pd.DataFrame
+    interviewers: pd.DataFrame
+    actions: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class Facts:
+    """All that the store holds, as seen from after its `reviews`."""
+
+    fieldwork: Fieldwork
+    log: list[Decision]
+    reviews: list[Review]
+    said: Verdicts | None
+    """The verdicts of the last of `reviews`."""
+    corrections: pd.DataFrame
+    rejections: pd.DataFrame
+    forgotten: list[str]
+    last_import: int
+    """The latest import that changed anything."""

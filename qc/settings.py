@@ -1,0 +1,130 @@
+"""study.toml, validated. Each key's description is also its comment in a new study's file."""
+
+import datetime as dt
+import json
+import math
+import textwrap
+from fractions import Fraction
+from typing import Any, Literal, get_args
+
+from pydantic import Field
+
+from qc.validation import Section
+
+RuleName = Literal["wtd_not_explained", "wheelchair_short", "ctto_short", "worst_inconsistent"]
+ProfileName = Literal["belgium", "netherlands", "england", "eqvt"]
+PatternName = Literal[
+    "positive_slope", "all_same", "mild_equals_worst", "not_understood", "worst_not_below_mild"
+]
+
+
+def _key(default: Any, description: str, example: Any = None, **limits: Any) -> Any:
+    return Field(default, description=description, examples=[example], **limits)
+
+
+class General(Section):
+    name: str = _key("EQ-5D-5L valuation study", "Heads every page.", max_length=200)
+    target: int = _key(1000, "Valid interviews wanted.", ge=1, le=10_000_000)
+    review_days: int = _key(14, "Days between reviews.", ge=1, le=366)
+    fieldwork_start: dt.date | None = _key(
+        None, "Field interviews dated earlier are listed to check.", dt.date(2026, 1, 5)
+    )
+    language: str = _key("en", "Language of letters where the roster names none: en, nl or fr.")
+    paper: Literal["A4", "Letter"] = _key("A4", "Paper size: A4 or Letter.")
+    logo: str | None = _key(None, "A PNG, JPEG or SVG file in the study folder.", "logo.png")
+    simulated: bool = _key(False, "Mark every page as simulated data.")
+    database: str | None = _key(
+        None,
+        "A shared PostgreSQL database in place of study.db.",
+        "postgresql://user@localhost/study",
+        exclude=True,  # It may hold a password, which no review may record.
+        repr=False,
+    )
+
+
+class Protocol(Section):
+    min_tasks: int = _key(10, "Real cTTO values that make an interview complete.", ge=1)
+    rules: list[RuleName] = _key(list(get_args(RuleName)), "The rules that are on.", min_length=1)
+    wheelchair_seconds: float = _key(180, "Least time for the wheelchair examples together.", gt=0)
+    ctto_seconds_per_task: float = _key(30, "Least average time for a real task.", gt=0)
+    worst_margin: float = _key(
+        0.5, "55555 this far above the lowest value is flagged.", gt=0, le=2, multiple_of=0.05
+    )
+    drop_flagged: bool = _key(False, "Remove each flagged interview from the sample.")
+    block_size: int = _key(10, "Interviews in a block.", ge=1)
+    threshold: float = _key(0.4, "Share of flagged interviews that fails a block.", gt=0, le=1)
+    comparison: Literal["at_least", "more_than"] = _key(
+        "at_least", "A block fails with at_least, or more_than, that share."
+    )
+    judge: Literal["every_block", "first_block"] = _key(
+        "every_block", "Judge every_block, or the first_block and the one after a retraining."
+    )
+    strikes: int = _key(2, "Strikes at which an interviewer is excluded.", ge=1)
+    min_pilots: int = _key(5, "Pilots needed before fieldwork.", ge=1)
+    pilot_window: int = _key(10, "How many of the latest pilots are judged.", ge=1)
+    pilot_threshold: float = _key(0.3, "Largest share of those that may be flagged.", ge=0, le=1)
+    min_interviewers: int = _key(8, "A smaller team gets a note.", ge=1)
+    max_interviewers: int = _key(14, "A larger team gets a note.", ge=1)
+    max_interviews: int = _key(130, "An interviewer with more interviews gets a note.", ge=1)
+
+    @property
+    def flags_to_fail(self) -> int:
+        # In floating point 0.28 * 25 is a shade over 7, which would round up to 8.
+        flags = Fraction(str(self.threshold)) * self.block_size
+        return math.ceil(flags) if self.comparison == "at_least" else math.floor(flags) + 1
+
+
+class Sampling(Section):
+    profile: ProfileName = _key("belgium", "Exclusions: belgium, netherlands, england or eqvt.")
+    reasons: list[PatternName] | None = _key(
+        None, "The study's own reasons, in place of the profile's.", ["all_same", "positive_slope"]
+    )
+    dce: Literal["keep", "remove"] | None = _key(
+        None, "The DCE choices of respondents whom those reasons remove: keep or remove.", "keep"
+    )
+    feedback_marked: Literal["keep", "remove"] | None = _key(
+        None, "Values marked in the feedback module: keep or remove.", "remove"
+    )
+
+
+class Variation(Section):
+    min_interviews: int = _key(10, "Interviews before an interviewer is compared.", ge=5)
+    min_interviewers: int = _key(3, "Such interviewers before anyone is compared.", ge=3)
+    false_alert_rate: float = _key(0.05, "Chance of any false alert in a review.", ge=0.01, le=0.2)
+    min_difference: float = _key(0.05, "Smallest difference from the team that matters.", ge=0)
+    low_mild: float = _key(
+        0.5, "A mild state valued this or less counts as low.", ge=-1, le=1, multiple_of=0.05
+    )
+    few_values: int = _key(5, "An interview with fewer distinct values counts as few.", ge=2)
+
+
+class Checks(Section):
+    long_task_seconds: float = _key(1800, "A longer task suggests a timer left running.", gt=0)
+    quick_dce_seconds: float = _key(5, "A median DCE choice quicker than this is speeding.", gt=0)
+
+
+class Settings(Section):
+    study: General = General()
+    protocol: Protocol = Protocol()
+    sample: Sampling = Sampling()
+    variation: Variation = Variation()
+    checks: Checks = Checks()
+
+    def flat(self) -> dict[str, Any]:
+        """Every setting under its dotted name, as a review records it."""
+        sections = self.model_dump(mode="json", warnings=False).items()
+        return {f"{name}.{key}": value for name, keys in sections for key, value in keys.items()}
+
+
+def commented_defaults() -> str:
+    """The study.toml of a new study."""
+    lines = ["# Every key is optional. To change one, remove the # before it and edit the value."]
+    for name, section in Settings():
+        lines += ["", f"[{name}]"]
+        for key, field in type(section).model_fields.items():
+            shown = field.examples[0] if field.default is None else field.default
+            text = shown.isoformat() if isinstance(shown, dt.date) else json.dumps(shown)
+            unset = " Not set by default." if field.default is None else ""
+            comment = textwrap.wrap(field.description + unset, 90)
+            lines += ["", *(f"## {line}" for line in comment), f"# {key} = {text}"]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,63 @@
+"""TOML that people write, checked against a model and refused key by key."""
+
+import codecs
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from qc.errors import QcError, nearest
+
+
+class Section(BaseModel):
+    """A table of a TOML file, in which an unknown key is a mistake."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+Model = TypeVar("Model", bound=Section)
+
+
+def read_text(path: Path) -> str:
+    """A small text file, as any editor saves it."""
+    try:
+        data = path.read_bytes()
+        utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return data.decode("utf-16" if utf16 else "utf-8-sig")
+    except OSError as error:
+        raise QcError(f"Cannot read {path}: {error.strerror}.") from error
+    except UnicodeDecodeError as error:
+        raise QcError(f"{path} is not UTF-8 text. Save it with the encoding UTF-8.") from error
+
+
+def parse_toml(text: str, model: type[Model], source: str) -> Model:
+    try:
+        return model.model_validate(tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        raise QcError(
+            f"{source} is not valid TOML: {error}. Text needs quotes, numbers a decimal point."
+        ) from error
+    except ValidationError as error:
+        problems = dict(_explain(problem, model) for problem in error.errors())
+        lines = "".join(f"\n  {key}: {problem}" for key, problem in problems.items())
+        raise QcError(f"{source} cannot be used:{lines}") from None
+
+
+def _explain(problem: Any, model: type[Section]) -> tuple[str, str]:
+    key = ".".join(part for part in problem["loc"] if isinstance(part, str) and part != "[key]")
+    if problem["type"] == "extra_forbidden":
+        return key, "unknown key." + nearest(key, _keys(model))
+    message = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    # A database URL may hold a password, and a whole table is too long to repeat.
+    if "database" in key or isinstance(problem["input"], dict):
+        return key, f"{message}."
+    return key, f"{problem['input']!r} is not allowed; {message}."
+
+
+def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
+    for name, field in model.model_fields.items():
+        yield prefix + name
+        if isinstance(field.default, BaseModel):
+            yield from _keys(type(field.default), f"{prefix}{name}.")

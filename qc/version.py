@@ -1,0 +1,3 @@
+"""The release, as recorded with every review."""
+
+__version__ = "1.0.0"
