@@ -1,0 +1,1 @@
+"""The EQ-VT protocol: rules, blocks, pilots and the modelling sample."""

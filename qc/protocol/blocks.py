@@ -1,0 +1,149 @@
+"""Blocks of interviews, their verdicts, and the strikes and statuses that follow."""
+
+import datetime as dt
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+
+import numpy as np
+import pandas as pd
+
+from qc.decisions import Decision, Kind, of_kind
+from qc.fieldwork import MOMENT, conform, in_natural_order
+from qc.settings import Protocol
+
+_BLOCK_COLUMNS = {
+    "interviewer": "str",
+    "block": "int64",
+    "interviews": "int64",
+    "flagged": "int64",
+    "verdict": "str",
+    "unknown": "int64",
+    "strike": "bool",
+    "retrained": MOMENT,
+}
+
+
+@dataclass
+class Block:
+    block: int
+    interviews: int
+    flagged: int
+    unknown: int
+    verdict: str
+    strike: bool
+    retrained: dt.date | None = None
+    """The day of a due retraining that followed this block."""
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    table: pd.DataFrame
+    block_of: pd.Series
+    """Each interview's block, in the order in which they were cut."""
+    retraining_due: set[str]
+
+
+def in_block_order(interviews: pd.DataFrame) -> pd.DataFrame:
+    """By first review, then start. The stable sort leaves ties in the natural order of ids."""
+    return interviews.sort_values(["first_review", "started"], kind="stable", na_position="last")
+
+
+def cut_blocks(
+    interviews: pd.DataFrame, decisions: Sequence[Decision], protocol: Protocol
+) -> Blocks:
+    """Cut and judge the blocks of these complete field interviews."""
+    ordered = in_block_order(interviews[["interviewer", "first_review", "started", "flagged"]])
+    retrainings = sorted(of_kind(decisions, Kind.RETRAINED), key=lambda r: r.on or dt.date.min)
+    positions = ordered.groupby("interviewer").indices
+    numbers = np.zeros(len(ordered), dtype=int)
+    rows, due = [], set()
+    for interviewer in in_natural_order(ordered["interviewer"]):
+        own = ordered.iloc[np.asarray(positions[interviewer])]
+        record = _Record(own["flagged"], protocol)
+        for retraining in (r for r in retrainings if r.subject == interviewer):
+            record.retrain(_held_before(retraining, own), retraining.on)
+        record.finish()
+        sizes = [block.interviews for block in record.blocks]
+        numbers[positions[interviewer]] = np.repeat(np.arange(len(sizes)) + 1, sizes)
+        rows += [{"interviewer": interviewer, **asdict(block)} for block in record.blocks]
+        if record.failures:
+            due.add(interviewer)
+    table = conform(pd.DataFrame(rows, columns=list(_BLOCK_COLUMNS)), _BLOCK_COLUMNS)
+    return Blocks(table, pd.Series(numbers, index=ordered.index), due)
+
+
+def _held_before(retraining: Decision, own: pd.DataFrame) -> int:
+    """How many of an interviewer's interviews, in block order, come before a retraining."""
+    seen = own["first_review"].fillna(math.inf)
+    known = retraining.first_review or math.inf
+    # An upload that arrives after the review that reported the retraining cannot reopen the
+    # block that it closed. Undated interviews have only their review to place them.
+    after = (own["started"] >= pd.Timestamp(str(retraining.on))) | (seen > known)
+    after |= own["started"].isna() & (seen == known) & (seen > seen.iloc[0])
+    return int(after.to_numpy().argmax()) if after.any() else len(own)
+
+
+class _Record:
+    """One interviewer's record, read from the first interview to the last."""
+
+    def __init__(self, flagged: pd.Series, protocol: Protocol) -> None:
+        self._flagged = (flagged == "yes").to_numpy()
+        self._unknown = (flagged == "unknown").to_numpy()
+        self._size = protocol.block_size
+        self._limit = protocol.flags_to_fail
+        self._judge_all = protocol.judge == "every_block"
+        self._judging = True
+        self._start = 0
+        self.blocks: list[Block] = []
+        self.failures: list[Block] = []
+        """The blocks for which retraining is due."""
+
+    def retrain(self, position: int, day: dt.date | None) -> None:
+        self._close_full_blocks(position)
+        if not self.failures and self._verdict(position, closed=False) != "failing":
+            return
+        if position > self._start:
+            self._add(position, closed=True)
+        # Only the first is a strike: the others came before the retraining that it called for.
+        for block in self.failures[1:]:
+            block.strike = False
+        self.failures = []
+        self.blocks[-1].retrained = day
+
+    def finish(self) -> None:
+        end = len(self._flagged)
+        self._close_full_blocks(end)
+        if end > self._start:
+            self._add(end, closed=False)
+
+    def _close_full_blocks(self, end: int) -> None:
+        while end - self._start >= self._size:
+            if self._add(self._start + self._size, closed=True).verdict == "pass":
+                self.failures = []
+                self._judging = self._judge_all
+
+    def _add(self, end: int, *, closed: bool) -> Block:
+        verdict = self._verdict(end, closed=closed)
+        flagged, unknown = self._counts(end)
+        size = end - self._start
+        block = Block(len(self.blocks) + 1, size, flagged, unknown, verdict, verdict == "fail")
+        self.blocks.append(block)
+        if verdict in ("fail", "failing"):
+            self.failures.append(block)
+        self._start = end
+        return block
+
+    def _counts(self, end: int) -> tuple[int, int]:
+        span = slice(self._start, end)
+        return int(self._flagged[span].sum()), int(self._unknown[span].sum())
+
+    def _verdict(self, end: int, *, closed: bool) -> str:
+        flagged, unknown = self._counts(end)
+        if not self._judging:
+            return "not_judged" if closed else "open"
+        if flagged >= self._limit:
+            return "fail" if closed else "failing"
+        if not closed:
+            return "open"
+        return "pass" if flagged + unknown < self._limit else "undetermined"

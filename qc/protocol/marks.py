@@ -1,0 +1,63 @@
+"""Marks that remove nothing: the Dutch ones for sensitivity analyses, and England's censoring."""
+
+import numpy as np
+import pandas as pd
+
+from qc import eq5d
+from qc.fieldwork import Fieldwork
+
+DCE_PATTERNS = ("AAAAAAA", "BBBBBBB", "ABABABA", "BABABAB")
+DCE_PATTERN_CHANCE = len(DCE_PATTERNS) / 2**7
+_MILD_MARGIN = eq5d.twentieths(0.5)
+
+
+def dominance(fieldwork: Fieldwork) -> pd.DataFrame:
+    """Per interview, over its pairs of states in which one dominates the other.
+
+    `pairs` counts them, `inconsistent` says whether any has the dominated state higher, and
+    `mild_inconsistent` whether a mild state is more than 0.5 below one that it dominates.
+    """
+    tasks, ids = fieldwork.ctto, fieldwork.interviews.index
+    owner = ids.get_indexer(pd.Index(tasks["interview"]))
+    levels, values = eq5d.levels(tasks["state"]), tasks["value"].to_numpy()
+    mild = tasks["severity"].to_numpy() == eq5d.MILD_SEVERITY
+    counts = np.zeros((3, len(ids)), dtype=int)
+    # An interview's tasks are adjacent, so each distance between rows is one pass over all.
+    for distance in range(1, int(np.bincount(owner).max(initial=0))):
+        first = np.flatnonzero(owner[:-distance] == owner[distance:])
+        for better, worse in ((first, first + distance), (first + distance, first)):
+            pair = eq5d.dominates(levels[better], levels[worse])
+            excess = values[worse] - values[better]
+            tests = (pair, pair & (excess > 0), pair & mild[better] & (excess > _MILD_MARGIN))
+            counts += [np.bincount(owner[better[test]], minlength=len(ids)) for test in tests]
+    return pd.DataFrame(
+        {"pairs": counts[0], "inconsistent": counts[1] > 0, "mild_inconsistent": counts[2] > 0},
+        index=ids,
+    )
+
+
+def dce_pattern(fieldwork: Fieldwork) -> pd.Series:
+    """Whether the seven choices form one of the four patterns; missing without seven choices."""
+    tasks = fieldwork.dce
+    place = tasks.groupby("interview").cumcount().clip(upper=7)
+    as_bits = ((tasks["choice"] == "B") * 2**place).groupby(tasks["interview"])
+    patterns = [int(p.replace("A", "0").replace("B", "1"), 2) for p in DCE_PATTERNS]
+    found = as_bits.sum().isin(patterns).astype("boolean").where(as_bits.size() == 7)
+    return found.reindex(fieldwork.interviews.index)
+
+
+def censoring(fieldwork: Fieldwork) -> pd.DataFrame:
+    """Per real cTTO task, the side on which England's model censors it, and at which value."""
+    tasks, answers = fieldwork.ctto, fieldwork.answers
+    value = tasks["value"]
+    stops_at_zero = (answers["lowest"] == 0) & (fieldwork.count(value == 0) > 1)
+    others_below = (answers["worst"] == 0) & (fieldwork.count(value < 0) > 1)
+    at_zero = (value <= 0) & tasks["interview"].isin(answers.index[stops_at_zero | others_below])
+    cases = [at_zero, value == -eq5d.FULL_HEALTH, value == eq5d.FULL_HEALTH]
+    return pd.DataFrame(
+        {
+            "censored": np.select(cases, ["left", "left", "right"], ""),
+            "censored_at": np.select(cases, [0, -1, 1], np.nan),
+        },
+        index=tasks.index,
+    )

@@ -1,0 +1,111 @@
+"""The modelling sample: each interview is counted once, under the first reason that applies."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from qc.decisions import Decision, Kind, of_kind
+from qc.fieldwork import Fieldwork, is_yes
+from qc.protocol.compliance import Compliance
+from qc.protocol.profiles import PATTERNS, Profile
+
+REASONS = {
+    "pilot": "Pilot interview",
+    "incomplete": "Incomplete",
+    "decision": "Removed by a decision",
+    "interviewer_excluded": "Interviewer excluded",
+    "block_failed": "Block failed",
+    "flagged": "Flagged",
+    "person_id": "Same person interviewed earlier",
+    **{name: pattern.title for name, pattern in PATTERNS.items()},
+}
+QC_REASONS = ("interviewer_excluded", "block_failed", "flagged")
+NOT_ELIGIBLE = ("pilot", "incomplete")
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    fieldwork: Fieldwork
+    profile: Profile
+    steps: tuple[str, ...]
+    excluded: pd.Series
+    """Per interview, the reason why it is out, or missing."""
+
+    @cached_property
+    def valid(self) -> pd.Index:
+        return self.excluded.index[self.excluded.isna()]
+
+    @cached_property
+    def flow(self) -> pd.DataFrame:
+        removed = self.excluded.value_counts().reindex(self.steps, fill_value=0).to_numpy()
+        remaining = len(self.excluded) - removed.cumsum()
+        return pd.DataFrame({"reason": self.steps, "removed": removed, "remaining": remaining})
+
+    @cached_property
+    def ctto(self) -> pd.DataFrame:
+        return self._values_among(self.fieldwork.ctto)
+
+    @cached_property
+    def unconscious(self) -> pd.DataFrame:
+        return self._values_among(self.fieldwork.unconscious)
+
+    @cached_property
+    def dce(self) -> pd.DataFrame:
+        spared = () if self.profile.removes_dce else self.profile.reasons
+        kept = self.excluded.index[self.excluded.isna() | self.excluded.isin(spared)]
+        return self.fieldwork.dce[self.fieldwork.dce["interview"].isin(kept)]
+
+    def _values_among(self, tasks: pd.DataFrame) -> pd.DataFrame:
+        marked = is_yes(tasks["feedback_marked"]) & self.profile.removes_marked
+        return tasks[tasks["interview"].isin(self.valid) & ~marked]
+
+
+@dataclass(frozen=True, eq=False)
+class Grounds:
+    """All that can take an interview out of the sample."""
+
+    fieldwork: Fieldwork
+    compliance: Compliance
+    patterns: pd.DataFrame
+    decisions: Sequence[Decision]
+
+    def draw(self, profile: Profile, *, drop_flagged: bool, apply_qc: bool = True) -> Sample:
+        interviews, team = self.compliance.interviews, self.compliance.interviewers
+        ruling = self._rulings()
+        by_qc = {
+            "interviewer_excluded": interviews["interviewer"].map(team["status"]) == "excluded",
+            "block_failed": interviews["verdict"] == "fail",
+        }
+        if drop_flagged:
+            by_qc["flagged"] = interviews["flagged"] == "yes"
+        excluded = pd.Series(index=interviews.index, dtype="str")
+        steps = []
+
+        def remove(reason: str, applies: pd.Series) -> None:
+            steps.append(reason)
+            excluded[applies & excluded.isna()] = reason
+
+        remove("pilot", interviews["pilot"])
+        remove("incomplete", ~interviews["complete"])
+        remove("decision", interviews["void"] | (ruling == Kind.EXCLUDE_INTERVIEW))
+        removable = ruling != Kind.KEEP_INTERVIEW
+        for reason, applies in by_qc.items():
+            remove(reason, applies & removable & apply_qc)
+        remove("person_id", _seen_earlier(interviews, excluded.isna()) & removable)
+        for reason in profile.reasons:
+            remove(reason, self.patterns[reason] & removable)
+        return Sample(self.fieldwork, profile, tuple(steps), excluded)
+
+    def _rulings(self) -> pd.Series:
+        """Where an interview was both excluded and kept, the later decision stands."""
+        rulings = of_kind(self.decisions, Kind.EXCLUDE_INTERVIEW, Kind.KEEP_INTERVIEW)
+        latest = pd.Series({ruling.subject: ruling.kind for ruling in rulings}, dtype="str")
+        return latest.reindex(self.compliance.interviews.index)
+
+
+def _seen_earlier(interviews: pd.DataFrame, in_sample: pd.Series) -> pd.Series:
+    named = interviews.loc[in_sample & interviews["person_id"].notna(), ["person_id", "started"]]
+    repeats = named.sort_values("started", kind="stable")["person_id"].duplicated()
+    return repeats.reindex(interviews.index, fill_value=False)
