@@ -1,0 +1,146 @@
+"""Connections and transactions, with the database's failures put into words."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
+from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.pool import NullPool
+
+from qc.errors import QcError
+
+WAIT_SECONDS = 60
+"""How long a writer waits for its turn."""
+
+_POSTGRES_LOCK = int.from_bytes(b"eqvt-qc")
+_BUSY = "is busy with another qc command. Wait until that one ends, then run this one again"
+_FULL = "cannot be written: the disk is full or failing. Free some space and run the command again"
+_READ_ONLY = "cannot be written: it or its folder is read-only. Allow writing, or work on a copy"
+DAMAGED = "is damaged, or is not a study. Put the latest copy from the backups folder in its place"
+_FAILURES = {
+    "SQLITE_BUSY": _BUSY,
+    "SQLITE_LOCKED": _BUSY,
+    "SQLITE_FULL": _FULL,
+    "SQLITE_IOERR": _FULL,
+    "SQLITE_READONLY": _READ_ONLY,
+    "SQLITE_CANTOPEN": _READ_ONLY,
+    "SQLITE_CORRUPT": DAMAGED,
+    "SQLITE_NOTADB": DAMAGED,
+    "SQLITE_ERROR": DAMAGED,
+    "55P03": _BUSY,
+    "53100": _FULL,
+}
+
+
+class Database:
+    def __init__(self, url: URL) -> None:
+        self.file = Path(url.database or "") if url.get_backend_name() == "sqlite" else None
+        self.name = str(self.file or f"The PostgreSQL database “{url.database}”")
+        self._secrets = [str(s) for s in (url.password, url.query.get("password")) if s]
+        self._engine = _sqlite_engine(url) if self.file else _postgres_engine(url)
+
+    @classmethod
+    def in_file(cls, path: Path) -> "Database":
+        return cls(URL.create("sqlite", database=str(path)))
+
+    @classmethod
+    def at(cls, address: str, folder: Path) -> "Database":
+        """From a URL, in which the path of an SQLite file starts at the study's folder."""
+        try:
+            url = make_url(address.replace("postgres://", "postgresql://", 1))
+        except (ArgumentError, ValueError):
+            url = None
+        if url and url.get_backend_name() == "sqlite" and url.database:
+            return cls.in_file(folder / url.database)
+        # An @ in the host is the tail of a password, which an error would repeat.
+        if (
+            url
+            and url.get_backend_name() == "postgresql"
+            and "@" not in f"{url.host}{url.database}"
+        ):
+            return cls(url.set(drivername="postgresql+psycopg"))
+        raise QcError(
+            "The database URL cannot be read. Write it as postgresql://USER:PASSWORD@HOST/NAME, "
+            "with any @ in the password as %40."
+        )
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """One consistent view of the store."""
+        with self._connection() as connection:
+            if self.file:
+                connection.exec_driver_sql("BEGIN")
+            else:
+                connection.execution_options(isolation_level="REPEATABLE READ")
+            yield connection
+
+    @contextmanager
+    def writing(self, *, commit: bool = True) -> Iterator[Connection]:
+        """One transaction that has the store to itself from its first read."""
+        with self._connection() as connection:
+            if self.file:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{WAIT_SECONDS}s'")
+                connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_POSTGRES_LOCK})")
+            yield connection
+            if commit:
+                connection.commit()
+
+    def compact(self) -> None:
+        """Rewrite the store, so that deleted rows are gone from the disk too."""
+        with self._connection() as connection:
+            if self.file:
+                connection.exec_driver_sql("VACUUM")
+                return
+            connection.execution_options(isolation_level="AUTOCOMMIT")
+            own = "SELECT quote_ident(tablename) FROM pg_tables WHERE schemaname = current_schema()"
+            tables = ", ".join(connection.exec_driver_sql(own).scalars())
+            connection.exec_driver_sql(f"VACUUM (FULL, ANALYZE) {tables}")
+
+    @contextmanager
+    def _connection(self) -> Iterator[Connection]:
+        try:
+            with self._engine.connect() as connection:
+                yield connection
+        except (DBAPIError, sqlite3.Error) as error:
+            # Not chained: the driver's own error may quote the URL.
+            raise QcError(f"{self.name} {self._explain(getattr(error, 'orig', error))}.") from None
+
+    def _explain(self, error: BaseException) -> str:
+        code = getattr(error, "sqlite_errorname", None) or getattr(error, "sqlstate", None) or ""
+        for prefix, failure in _FAILURES.items():
+            if code.startswith(prefix):
+                return failure
+        if self.file and not code:  # The driver could not decode what it read.
+            return DAMAGED
+        said = str(error).partition("\n")[0]
+        for secret in self._secrets:
+            said = said.replace(secret, "***")
+        return f"cannot be used ({said}). Check that it is running, and check its URL"
+
+
+def _sqlite_engine(url: URL) -> Engine:
+    # Python's own transaction handling leaves reads and schema changes outside the transaction,
+    # so it is switched off and `reading` and `writing` begin their own.
+    options = {"timeout": WAIT_SECONDS, "isolation_level": None}
+    engine = create_engine(url, poolclass=NullPool, connect_args=options)
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _: Any) -> None:
+        connection.execute("PRAGMA foreign_keys = ON")
+        connection.execute("PRAGMA secure_delete = ON")
+
+    return engine
+
+
+def _postgres_engine(url: URL) -> Engine:
+    try:
+        return create_engine(url, poolclass=NullPool, connect_args={"connect_timeout": 10})
+    except ImportError:
+        raise QcError(
+            'PostgreSQL needs an extra. In the eqvt-qc folder run: pip install ".[postgres]"'
+        ) from None

@@ -1,0 +1,53 @@
+"""Frames to tables and back, in bulk."""
+
+from typing import Any
+
+import pandas as pd
+from sqlalchemy import Connection, Integer, Select, Table, bindparam, func, select
+
+from qc.fieldwork import conform
+
+_ROWS_AT_A_TIME = 20_000
+
+
+def fetch(connection: Connection, query: Select[Any], dtypes: dict[str, str]) -> pd.DataFrame:
+    result = connection.execute(query)
+    names = list(result.keys())
+    parts = [
+        conform(pd.DataFrame(rows, columns=names, dtype=object), dtypes)
+        for rows in result.partitions(_ROWS_AT_A_TIME)
+    ]
+    return pd.concat(parts or [conform(pd.DataFrame(), dtypes)], ignore_index=True)
+
+
+def insert(connection: Connection, table: Table, frame: pd.DataFrame) -> None:
+    for start in range(0, len(frame), _ROWS_AT_A_TIME):
+        connection.execute(table.insert(), _records(table, frame[start : start + _ROWS_AT_A_TIME]))
+
+
+def update(connection: Connection, table: Table, frame: pd.DataFrame) -> None:
+    """Overwrite the rows that have the same primary key."""
+    if frame.empty:
+        return
+    key = table.primary_key.columns
+    records = [
+        {f"key_{name}" if name in key else name: value for name, value in record.items()}
+        for record in _records(table, frame)
+    ]
+    same_row = [column == bindparam(f"key_{column.name}") for column in key]
+    connection.execute(table.update().where(*same_row), records)
+
+
+def next_number(connection: Connection, table: Table) -> int:
+    (key,) = table.primary_key.columns
+    return (connection.scalar(select(func.max(key))) or 0) + 1
+
+
+def _records(table: Table, frame: pd.DataFrame) -> list[dict[str, Any]]:
+    columns = []
+    for column in table.columns:
+        values = frame[column.name]
+        values = values.astype("Int64") if isinstance(column.type, Integer) else values
+        columns.append(values.astype(object).where(values.notna(), None).tolist())
+    names = table.columns.keys()
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]

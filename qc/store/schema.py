@@ -1,0 +1,92 @@
+"""Brings a database to this release's format, and copies it."""
+
+import datetime as dt
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from sqlalchemy import Connection, inspect
+
+from qc import resources
+from qc.errors import QcError, writing
+from qc.store.database import DAMAGED, Database
+from qc.store.tables import metadata
+
+
+def prepare(database: Database, backups: Path, *, create: bool = False) -> None:
+    """Migrate an older database, after a backup if it is a file. A newer one is left untouched."""
+    if database.file and not create and not database.file.is_file():
+        raise QcError(
+            f"{database.file} is missing. Put the latest copy from the backups folder in its "
+            "place, or run `qc init` on the folder to start again with no interviews."
+        )
+    # Read from the file names, so that opening an up-to-date study need not import Alembic.
+    known = sorted(path.name[:4] for path in resources.MIGRATIONS.glob("versions/[0-9]*.py"))
+    with database.reading() as connection:
+        found = _format(connection)
+    if found == known[-1]:
+        return
+    if found is None and database.file and not create:
+        raise QcError(f"{database.name} {DAMAGED}.")
+    if found is not None and found not in known:
+        raise QcError(
+            f"{database.name} was written by a newer release (format {found}; this release reads "
+            f"up to {known[-1]}). Upgrade eqvt-qc. Nothing was changed."
+        )
+    if found is not None and database.file:
+        back_up(database, backup_name(backups, f"format-{found}"))
+    with database.writing() as connection:
+        _upgrade(connection)
+
+
+def backup_name(folder: Path, label: str) -> Path:
+    return folder / f"{label}-{dt.datetime.now():%Y-%m-%d-%H%M%S-%f}.db"
+
+
+def back_up(database: Database, target: Path) -> None:
+    """A consistent copy as an SQLite file, which has its name only once it is whole."""
+    if target.exists():
+        raise QcError(f"{target} exists already. Choose another name for the backup.")
+    partial = target.with_name(f".{target.name}.partial")
+    with writing(target):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        partial.write_bytes(b"")
+        try:
+            with database.reading() as source:
+                (_copy_pages if database.file else _copy_rows)(source, partial, database.name)
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def _copy_pages(source: Connection, target: Path, name: str) -> None:
+    if source.exec_driver_sql("PRAGMA quick_check").scalar() != "ok":
+        raise QcError(f"{name} {DAMAGED}.")
+    with closing(sqlite3.connect(target)) as copy:
+        source.connection.backup(copy)
+
+
+def _copy_rows(source: Connection, target: Path, _name: str) -> None:
+    with Database.in_file(target).writing() as copy:
+        _upgrade(copy)
+        for table in metadata.sorted_tables:
+            for rows in source.execute(table.select()).mappings().partitions(20_000):
+                copy.execute(table.insert(), [dict(row) for row in rows])
+
+
+def _format(connection: Connection) -> str | None:
+    if not inspect(connection).has_table("alembic_version"):
+        return None
+    found: str | None = connection.exec_driver_sql(
+        "SELECT version_num FROM alembic_version"
+    ).scalar()
+    return found
+
+
+def _upgrade(connection: Connection) -> None:
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(resources.MIGRATIONS).replace("%", "%%"))
+    command.upgrade(config, "head")

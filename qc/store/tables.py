@@ -1,0 +1,220 @@
+"""The schema. Only a migration changes a database; `alembic check` keeps the two in step."""
+
+from typing import Any
+
+from sqlalchemy import (
+    JSON,
+    Boolean,
+    CheckConstraint,
+    Column,
+    Date,
+    DateTime,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    MetaData,
+    SmallInteger,
+    Table,
+    Text,
+    text,
+)
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "ck": "ck_%(table_name)s_%(constraint_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_name)s",
+    }
+)
+
+
+def _refers(name: str, target: str, *, key: bool = False) -> Column[Any]:
+    return Column(name, ForeignKey(target), primary_key=key, nullable=False)
+
+
+def _needed(name: str, kind: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False)
+
+
+def _counter(name: str) -> Column[int]:
+    # Numbered by the one writer that holds the lock, so that a rollback leaves no gap.
+    return Column(name, Integer, primary_key=True, autoincrement=False)
+
+
+imports = Table(
+    "imports",
+    metadata,
+    _counter("id"),
+    _needed("file", Text),
+    _needed("sha256", Text),
+    _needed("imported", DateTime),
+    Column("mapping", Text),
+    _needed("changed_store", Boolean),
+)
+
+interviews = Table(
+    "interviews",
+    metadata,
+    Column("interview", Text, primary_key=True),
+    _needed("interviewer", Text),
+    Column("started", DateTime),
+    Column("phase", Text),
+    Column("person_id", Text),
+    Column("age", Double),
+    Column("sex", Text),
+    Column("region", Text),
+    Column("language", Text),
+    Column("mode", Text),
+    Column("understood", Boolean),
+    CheckConstraint("phase IN ('pilot', 'field')", name="phase"),
+    CheckConstraint("age BETWEEN 0 AND 120", name="age"),
+)
+
+sources = Table(
+    "sources",
+    metadata,
+    _refers("interview", "interviews.interview", key=True),
+    _refers("import_id", "imports.id", key=True),
+    _needed("row", Integer),
+)
+
+ctto_tasks = Table(
+    "ctto_tasks",
+    metadata,
+    _refers("interview", "interviews.interview", key=True),
+    Column("task", Text, primary_key=True),
+    Column("slot", Integer, primary_key=True),
+    Column("order", Integer),
+    Column("state", Text),
+    Column("value", SmallInteger, comment="In twentieths"),
+    Column("seconds", Double),
+    Column("moves", Integer),
+    Column("wtd_seconds", Double),
+    Column("wtd_moves", Integer),
+    Column("lead_time", Boolean),
+    Column("feedback_marked", Boolean),
+    CheckConstraint("task IN ('wheelchair', 'practice', 'ctto')", name="task"),
+    CheckConstraint("task <> 'ctto' OR state IS NOT NULL", name="state"),
+    CheckConstraint("value BETWEEN -20 AND 20", name="value"),
+    CheckConstraint("seconds >= 0 AND wtd_seconds >= 0", name="seconds"),
+    CheckConstraint("moves >= 0 AND wtd_moves >= 0", name="moves"),
+)
+
+dce_tasks = Table(
+    "dce_tasks",
+    metadata,
+    _refers("interview", "interviews.interview", key=True),
+    Column("slot", Integer, primary_key=True),
+    Column("order", Integer),
+    _needed("state", Text),
+    _needed("state_b", Text),
+    Column("choice", Text),
+    Column("seconds", Double),
+    Column("moves", Integer),
+    CheckConstraint("choice IN ('A', 'B')", name="choice"),
+    CheckConstraint("seconds >= 0", name="seconds"),
+)
+
+corrections = Table(
+    "corrections",
+    metadata,
+    _counter("id"),
+    _refers("import_id", "imports.id"),
+    _refers("interview", "interviews.interview"),
+    Column("task", Text),
+    Column("slot", Integer),
+    _needed("field", Text),
+    _needed("old", Text),
+    _needed("new", Text),
+)
+
+rejections = Table(
+    "rejections",
+    metadata,
+    Column("interview", Text, primary_key=True),
+    _refers("import_id", "imports.id"),
+    Column("task", Text),
+    _needed("problem", Text),
+)
+
+forgotten = Table("forgotten", metadata, Column("interview", Text, primary_key=True))
+
+decisions = Table(
+    "decisions",
+    metadata,
+    _counter("number"),
+    _needed("kind", Text),
+    _needed("subject", Text),
+    _needed("reason", Text),
+    Column("on", Date),
+    Column("detail", Text),
+    Column("interviews", Integer),
+    _needed("who", Text),
+    _needed("recorded", DateTime),
+    CheckConstraint("kind <> 'retrained' OR \"on\" IS NOT NULL", name="retrained_on"),
+)
+
+reviews = Table(
+    "reviews",
+    metadata,
+    _counter("id"),
+    _needed("number", Integer),
+    _needed("date", Date),
+    _needed("recorded", DateTime),
+    Column("superseded", DateTime),
+    _needed("version", Text),
+    _needed("settings", JSON),
+    _needed("last_import", Integer),
+    _needed("last_decision", Integer),
+    _needed("fingerprint", Text),
+    _needed("token", Text),
+    Index(
+        "uq_reviews_number",
+        "number",
+        unique=True,
+        sqlite_where=text("superseded IS NULL"),
+        postgresql_where=text("superseded IS NULL"),
+    ),
+)
+
+review_interviews = Table(
+    "review_interviews",
+    metadata,
+    _refers("interview", "interviews.interview", key=True),
+    _refers("review", "reviews.id", key=True),
+    Column("block", Integer),
+    Column("flagged", Text),
+    Column("excluded", Text),
+)
+
+review_blocks = Table(
+    "review_blocks",
+    metadata,
+    _refers("review", "reviews.id", key=True),
+    Column("interviewer", Text, primary_key=True),
+    Column("block", Integer, primary_key=True),
+    _needed("interviews", Integer),
+    _needed("flagged", Integer),
+    _needed("verdict", Text),
+)
+
+review_interviewers = Table(
+    "review_interviewers",
+    metadata,
+    _refers("review", "reviews.id", key=True),
+    Column("interviewer", Text, primary_key=True),
+    _needed("status", Text),
+    _needed("strikes", Integer),
+)
+
+review_actions = Table(
+    "review_actions",
+    metadata,
+    _refers("review", "reviews.id", key=True),
+    Column("interviewer", Text, primary_key=True),
+    Column("kind", Text, primary_key=True),
+    _needed("since", Date),
+)
