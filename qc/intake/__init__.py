@@ -1,0 +1,1 @@
+"""Files to fieldwork: reading, mapping, parsing, checking, and merging with what is stored."""

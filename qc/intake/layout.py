@@ -1,0 +1,123 @@
+"""Lays a mapping over a sheet: which of its headers hold which field."""
+
+import re
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+
+from qc.errors import QcError, nearest
+from qc.intake.mapping import (
+    ABOUT_INTERVIEW,
+    ABOUT_TASK,
+    FIELDS,
+    NUMBER,
+    Mapping,
+    Sources,
+    Table,
+)
+from qc.intake.sheet import Sheet, squash
+
+MAP_HINT = "For a file in another layout, `qc map FILE` drafts a mapping."
+
+
+class MisfitError(QcError):
+    """The sheet lacks columns that the mapping names."""
+
+
+@dataclass(frozen=True)
+class Group:
+    """The columns of one task per row. A long sheet has one group; a wide one, many."""
+
+    sources: Sources
+    by_kind: dict[str, Sources]
+    kind: str | None = None
+    number: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    sheet: Sheet
+    table: Table
+    about: Sources
+    groups: list[Group]
+
+    def headers(self, *fields: str) -> list[str]:
+        """The headers that hold these fields, or any field."""
+        every = [self.about, *(s for g in self.groups for s in (g.sources, *g.by_kind.values()))]
+        found = (h for s in every for f, hs in s.items() if f in (fields or FIELDS) for h in hs)
+        return list(dict.fromkeys(found))
+
+
+def lay_out(sheet: Sheet, mapping: Mapping) -> Layout:
+    """By the mapping's table that reads the most of this sheet."""
+    names = [name.casefold() for name in (sheet.name, sheet.file) if name]
+    tables = [t for t in mapping.tables if any(fnmatchcase(n, t.sheet.casefold()) for n in names)]
+    if not tables:
+        raise MisfitError(f"No table of the mapping has a sheet key that matches {sheet.label}.")
+    missing = [_missing(sheet, table) for table in tables]
+    fitting = [_layout(sheet, t) for t, absent in zip(tables, missing, strict=True) if not absent]
+    if not fitting:
+        lines = (
+            f"{sheet.label} has no column “{name}”.{nearest(name, sheet.cells.columns)}"
+            for name in min(missing, key=len)
+        )
+        raise MisfitError("\n".join([*lines, MAP_HINT]))
+    return max(fitting, key=lambda layout: (layout.table.sheet != "*", len(layout.headers())))
+
+
+def _missing(sheet: Sheet, table: Table) -> list[str]:
+    named = [name for own in table.columns.values() for names in own.values() for name in names]
+    if not table.columns["all"].get("interview"):
+        named.insert(0, "interview")
+    return [
+        name
+        for name in dict.fromkeys(named)
+        if not (_numbered(sheet, name) if NUMBER in name else sheet.find(name))
+    ]
+
+
+def _numbered(sheet: Sheet, pattern: str) -> dict[int, str]:
+    before, _, after = pattern.partition(NUMBER)
+    form = re.compile(rf"{re.escape(squash(before))}(\d+){re.escape(squash(after))}")
+    found = ((form.fullmatch(squash(header)), header) for header in sheet.cells.columns)
+    return {int(match[1]): header for match, header in found if match and sheet.find(header)}
+
+
+def _layout(sheet: Sheet, table: Table) -> Layout:
+    claimed = {squash(name) for names in table.columns["all"].values() for name in names}
+    shared = {f: [f] for f in FIELDS if squash(f) not in claimed and sheet.find(f)}
+    shared |= table.columns["all"]
+    for field, constant in table.constants.items():
+        shared[field] = [header := f"constants.{field}"]
+        sheet = replace(sheet, cells=sheet.cells.assign(**{header: constant}))
+    about = _resolve(sheet, {f: names for f, names in shared.items() if f in ABOUT_INTERVIEW})
+    tasks = {field: names for field, names in shared.items() if field in ABOUT_TASK}
+    own = {kind: sources for kind, sources in table.columns.items() if kind != "all"}
+
+    if any(_numbers(sheet, sources) for sources in (tasks, *own.values())):
+        sections: dict[str | None, Sources] = {None: tasks} if _numbers(sheet, tasks) else {}
+        groups = [
+            Group(_resolve(sheet, sources, number), {}, kind, number)
+            for kind, sources in [*sections.items(), *own.items()]
+            for number in _numbers(sheet, sources) or [1]
+        ]
+    elif own or tasks.keys() & {"task", "state", "value", "choice", "feedback_marked"}:
+        by_kind = {kind: _resolve(sheet, tasks | sources) for kind, sources in own.items()}
+        only = next(iter(own)) if len(own) == 1 and not tasks.keys() & {"task", "state"} else None
+        groups = [Group(_resolve(sheet, tasks), by_kind, only)]
+    else:
+        groups = []
+    return Layout(sheet, table, about, groups)
+
+
+def _numbers(sheet: Sheet, sources: Sources) -> list[int]:
+    patterns = (name for names in sources.values() for name in names if NUMBER in name)
+    return sorted({number for pattern in patterns for number in _numbered(sheet, pattern)})
+
+
+def _resolve(sheet: Sheet, sources: Sources, number: int = 0) -> Sources:
+    resolved = {}
+    for field, names in sources.items():
+        found = [_numbered(sheet, n).get(number) if NUMBER in n else sheet.find(n) for n in names]
+        if found and all(found):
+            resolved[field] = [header for header in found if header]
+    return resolved

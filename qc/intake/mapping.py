@@ -1,0 +1,133 @@
+"""The mapping file: where an export keeps each field, and how it writes it."""
+
+import codecs
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator
+
+from qc.errors import nearest
+from qc.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, TASK_KINDS
+from qc.intake.cells import WORDS
+from qc.validation import Section, parse_toml, read_text
+
+ABOUT_INTERVIEW = ("interview", *INTERVIEW_FIELDS)
+ABOUT_TASK = ("task", *TASK_FIELDS, "task_started", "task_ended", "option", "chosen", "swapped")
+FIELDS = (*ABOUT_INTERVIEW, *ABOUT_TASK)
+NUMBER = "{n}"
+
+_JOINED = {"state": 5, "state_b": 5, "started": 2, "task_started": 2, "task_ended": 2}
+
+Sources = dict[str, list[str]]
+"""Per field, the columns that hold it: mostly one, and none where it is switched off."""
+
+
+def _known(name: str, known: tuple[str, ...], what: str) -> None:
+    if name not in known:
+        raise ValueError(f"“{name}” is not {what}{nearest(name, known).replace(' ', '. ', 1)}")
+
+
+def _sources(table: Any, allowed: tuple[str, ...]) -> Sources:
+    if not isinstance(table, dict):
+        raise ValueError('it should be a table of field = "column"')
+    sources = {}
+    for field, named in table.items():
+        _known(field, allowed, "a field that belongs here")
+        columns = named if isinstance(named, list) else [named] if named != "" else []
+        if len(columns) not in (0, 1, _JOINED.get(field, 1)):
+            raise ValueError(f"{field} cannot be read from {len(columns)} columns")
+        sources[field] = columns
+    return sources
+
+
+def _by_kind(columns: Any) -> dict[str, Sources]:
+    """[columns] and its subtables such as [columns.dce], the former under the key `all`."""
+    if not isinstance(columns, dict):
+        return {"all": _sources(columns, FIELDS)}
+    shared = {key: named for key, named in columns.items() if key not in TASK_KINDS}
+    own = {kind: _sources(columns[kind], ABOUT_TASK) for kind in TASK_KINDS if kind in columns}
+    return {"all": _sources(shared, FIELDS), **own}
+
+
+def _check_codes(codes: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    for field, meanings in codes.items():
+        _known(field, tuple(WORDS), "a field with codes")
+        for meaning in meanings:
+            _known(meaning, tuple(WORDS[field]), f"one of {', '.join(WORDS[field])}")
+    return codes
+
+
+def _check_constants(constants: dict[str, str]) -> dict[str, str]:
+    for field in constants:
+        _known(field, FIELDS, "a field")
+    return constants
+
+
+def _check_encoding(name: str) -> str:
+    try:
+        codecs.lookup(name)
+        b"a".decode(name, "ignore")
+    except LookupError:
+        raise ValueError("it should be an encoding such as cp1252") from None
+    return name
+
+
+Spellings = Annotated[list[str | int], BeforeValidator(lambda v: v if isinstance(v, list) else [v])]
+
+
+class Read(Section):
+    scale: Literal["value", "disutility", "years"] = "value"
+    time: Literal["seconds", "milliseconds", "minutes", "days", "m:ss"] = "seconds"
+    dates: Literal["day-first", "month-first"] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: Annotated[str, AfterValidator(_check_encoding)] | None = None
+    missing: Spellings = []  # noqa: RUF012 (pydantic copies defaults)
+    kinds_by_state: bool = False
+    choice_names: Literal["side", "state"] | None = None
+    rising_values: bool = False
+    unusual_times: bool = False
+
+
+class Table(Section):
+    sheet: str = "*"
+    columns: Annotated[dict[str, Sources], BeforeValidator(_by_kind)] = {"all": {}}  # noqa: RUF012
+    constants: Annotated[dict[str, str], AfterValidator(_check_constants)] = {}  # noqa: RUF012
+    codes: Annotated[dict[str, dict[str, Spellings]], AfterValidator(_check_codes)] = {}  # noqa: RUF012
+    read: Read = Read()
+
+    def under(self, shared: "Table") -> "Table":
+        """This table's entries, and the mapping's shared ones where it has none."""
+        kinds = shared.columns | self.columns
+        return self.model_copy(
+            update={
+                "columns": {k: shared.columns.get(k, {}) | self.columns.get(k, {}) for k in kinds},
+                "constants": shared.constants | self.constants,
+                "codes": shared.codes | self.codes,
+                "read": shared.read.model_copy(update=self.read.model_dump(exclude_unset=True)),
+            }
+        )
+
+
+class _File(Table):
+    tables: list[Table] = []  # noqa: RUF012
+
+
+@dataclass(frozen=True)
+class Mapping:
+    text: str | None
+    """None for the standard layout."""
+    tables: tuple[Table, ...]
+    encoding: str | None = None
+
+
+STANDARD = Mapping(None, (Table(),))
+
+
+def parse_mapping(text: str, source: str) -> Mapping:
+    file = parse_toml(text, _File, source)
+    return Mapping(text, tuple(t.under(file) for t in file.tables) or (file,), file.read.encoding)
+
+
+def load_mapping(path: Path) -> Mapping:
+    return parse_mapping(read_text(path), path.name)

@@ -1,0 +1,91 @@
+"""What is wrong with an import: collected cell by cell, then told together."""
+
+from collections.abc import Collection
+
+import pandas as pd
+
+from qc import eq5d
+from qc.errors import QcError
+from qc.fieldwork import conform
+
+_COLUMNS = {
+    "file": "str",
+    "row": "Int64",
+    "column": "str",
+    "value": "str",
+    "problem": "str",
+    "interview": "str",
+    "task": "str",
+}
+LISTED_IN_FULL = 20
+_EXAMPLES = 4
+_KINDS_SHOWN = 10
+
+
+class BadImportError(QcError):
+    """Carries the full list, of which the message may show only a summary."""
+
+    def __init__(self, problems: pd.DataFrame, advice: str) -> None:
+        count = f"{len(problems):,} problem{'s' * (len(problems) != 1)}"
+        super().__init__(
+            "\n".join([f"Nothing was imported: {count}.", *_summary(problems), advice])
+        )
+        self.problems = problems
+
+
+class Problems:
+    def __init__(self) -> None:
+        self._found = [conform(pd.DataFrame(), _COLUMNS)]
+
+    def add(self, rows: pd.DataFrame, **columns: object) -> None:
+        """One problem per row. `problem` continues a sentence that starts with the value."""
+        if len(rows):
+            self._found.append(conform(rows.assign(**columns), _COLUMNS))  # type: ignore[arg-type]
+
+    def table(self, without: Collection[str] = ()) -> pd.DataFrame:
+        found = pd.concat(self._found, ignore_index=True).drop_duplicates()
+        found = found[~found["interview"].isin(without)]
+        return found.sort_values(["file", "row"], kind="stable", ignore_index=True)
+
+
+def shown(field: str, value: object) -> str:
+    """A parsed value in the standard layout's spelling."""
+    if pd.isna(pd.Series([value])).all():
+        return "empty"
+    if isinstance(value, pd.Timestamp):
+        return str(value).removesuffix(" 00:00:00")
+    if isinstance(value, float):
+        return f"{value / eq5d.FULL_HEALTH if field == 'value' else value:.10g}"
+    return str(value) if isinstance(value, str) else "yes" if value else "no"
+
+
+def sentences(problems: pd.DataFrame) -> list[str]:
+    return [
+        f"{_place(p)}: {_value(p['value'])} {p['problem']}." for p in problems.to_dict("records")
+    ]
+
+
+def _place(problem: dict[object, object]) -> str:
+    parts = {"file": "{}", "row": "row {}", "column": "column “{}”", "interview": "interview {}"}
+    known = pd.Series(problem).dropna()
+    return ", ".join(form.format(known[part]) for part, form in parts.items() if part in known)
+
+
+def _value(value: object) -> str:
+    if not isinstance(value, str) or not value:
+        return "the cell"
+    return f"“{value}”" if len(value) <= 80 else f"“{value[:77]}…”"
+
+
+def _summary(problems: pd.DataFrame) -> list[str]:
+    if len(problems) <= LISTED_IN_FULL:
+        return [f"  {line}" for line in sentences(problems)]
+    lines = []
+    kinds = problems["problem"].value_counts(sort=False)
+    for kind, count in kinds.head(_KINDS_SHOWN).items():
+        lines.append(f"  {count:,} × a value that {kind}:")
+        examples = problems[problems["problem"] == kind].head(_EXAMPLES).to_dict("records")
+        lines += [f"    {_place(p)}: {_value(p['value'])}" for p in examples]
+    if len(kinds) > _KINDS_SHOWN:
+        lines.append(f"  …and {len(kinds) - _KINDS_SHOWN} more kinds.")
+    return lines

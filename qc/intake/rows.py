@@ -1,0 +1,177 @@
+"""A laid-out sheet as typed rows: those about interviews, and one for each task."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from qc import eq5d
+from qc.errors import QcError
+from qc.fieldwork import INTERVIEW_FIELDS, MOMENT, TASK_FIELDS, TASK_KINDS, conform, is_yes
+from qc.intake.columns import Columns
+from qc.intake.layout import MAP_HINT, Group
+from qc.intake.mapping import Sources
+
+_PLACE = {"file": "str", "row": "int64", "interview": "str"}
+ABOUT_ROW = _PLACE | INTERVIEW_FIELDS
+TASK_ROW = _PLACE | {"task": "str"} | TASK_FIELDS | {"task_started": MOMENT}
+
+_EFFORT = ("order", "seconds", "moves")
+_LEAD_TIME = ("value", "wtd_seconds", "wtd_moves", "lead_time", "feedback_marked")
+_OTHER_SIDE = {"A": "B", "B": "A"}
+
+
+def about_rows(sheet: Columns) -> pd.DataFrame:
+    sheet.complain(sheet.interview == "", "interview", "is empty. Every row needs its interview id")
+    rows = pd.DataFrame({field: sheet.read(field) for field in ("interview", *INTERVIEW_FIELDS)})
+    rows["started"] = rows["started"].dt.round("s")
+    return _placed(rows.drop_duplicates(), sheet, ABOUT_ROW)
+
+
+def task_rows(sheet: Columns) -> Iterator[pd.DataFrame]:
+    for group in sheet.layout.groups:
+        columns = sheet.narrow(sheet.rows, group.sources)
+        if group.number is not None:  # A wide file leaves a task that was not reached empty.
+            fields = group.sources.keys() - {"task", "order"}
+            filled = pd.DataFrame({f: columns.text(f) != "" for f in fields}, index=sheet.rows)
+            columns = sheet.narrow(sheet.rows[filled.any(axis=1)], group.sources)
+        stated = _stated_kinds(columns, group)
+        for kind in TASK_KINDS:
+            rows = columns.rows[stated.isin([kind])]
+            if len(rows):
+                own = sheet.narrow(rows, group.by_kind.get(kind, group.sources), kind)
+                tasks = _dce(own) if kind == "dce" else _ctto(own, _by_state(columns, group))
+                if group.number is not None and "order" not in own.sources:
+                    tasks["order"] = group.number
+                yield _placed(tasks.assign(interview=own.interview), sheet, TASK_ROW)
+
+
+def _placed(rows: pd.DataFrame, sheet: Columns, dtypes: dict[str, str]) -> pd.DataFrame:
+    rows = rows[rows["interview"].notna() & (rows["interview"] != "")]
+    return conform(rows.assign(file=sheet.layout.sheet.label, row=rows.index), dtypes)
+
+
+def _by_state(columns: Columns, group: Group) -> bool:
+    untold = "task" not in group.sources and group.kind is None
+    return untold or columns.layout.table.read.kinds_by_state
+
+
+def _stated_kinds(columns: Columns, group: Group) -> pd.Series:
+    if group.kind:
+        return pd.Series(group.kind, index=columns.rows)
+    if "task" in group.sources:
+        untold = columns.text("task") == ""
+        for_a_task = (columns.text("state") != "") | (columns.text("value") != "")
+        for_a_task |= columns.text("seconds") != ""
+        columns.complain(untold & for_a_task, "task", "is empty. Say which kind of task this is")
+        return columns.read("task")
+    if not _marks_choice(group.by_kind.get("dce", group.sources)):
+        return pd.Series("ctto", index=columns.rows)
+    choices = columns.narrow(columns.rows, group.by_kind.get("dce", group.sources))
+    is_dce = pd.concat([choices.text(f) != "" for f in ("state_b", "chosen", "option")], axis=1)
+    return is_dce.any(axis=1).map({True: "dce", False: "ctto"})
+
+
+def _marks_choice(sources: Sources) -> bool:
+    return bool(sources.keys() & {"state_b", "chosen", "option"})
+
+
+def _require(columns: Columns, *fields: str) -> None:
+    for field in fields:
+        if field not in columns.sources:
+            raise QcError(
+                f"{columns.layout.sheet.label} has {columns.kind} rows but no column “{field}”. "
+                + MAP_HINT
+            )
+
+
+def _effort(columns: Columns) -> pd.DataFrame:
+    tasks = pd.DataFrame({field: columns.read(field) for field in _EFFORT}, index=columns.rows)
+    started, ended = columns.read("task_started"), columns.read("task_ended")
+    elapsed = (ended - started).dt.total_seconds().round(3)
+    # A time of day alone can pass midnight; more than an hour or two before it is a mistake.
+    undated = started.dt.year < 1900
+    elapsed = elapsed.mask(undated & (elapsed < -22 * 3600), elapsed + 24 * 3600)
+    columns.complain(elapsed < 0, "task_ended", "is before the task's start. Correct it")
+    tasks["seconds"] = tasks["seconds"].fillna(elapsed.where(elapsed >= 0))
+    return tasks.assign(task=columns.kind, task_started=started.mask(undated).dt.floor("s"))
+
+
+def _ctto(columns: Columns, by_state: bool) -> pd.DataFrame:
+    tasks = _effort(columns).assign(**{field: columns.read(field) for field in _LEAD_TIME})
+    if columns.kind == "wheelchair":
+        return tasks
+    only_marks = columns.sources.keys() - {"task", "state", "order"} == {"feedback_marked"}
+    switched_off = any(own.get("value") == [] for own in columns.layout.table.columns.values())
+    if columns.kind == "ctto" and not only_marks and not switched_off:
+        _require(columns, "state", "value")
+    if "state" in columns.sources:
+        columns.complain(columns.text("state") == "", "state", "is empty. The task needs its state")
+
+    state = columns.read("state")
+    is_wheelchair = state == "wheelchair"
+    if by_state:
+        tasks["task"] = tasks["task"].mask(state.isin(eq5d.PRACTICE_STATES), "practice")
+        tasks["task"] = tasks["task"].mask(is_wheelchair, "wheelchair")
+    else:
+        columns.complain(
+            is_wheelchair,
+            "state",
+            "is not a state. If it marks the wheelchair examples, set kinds_by_state = true "
+            "under [read] in a mapping",
+        )
+    return tasks.assign(state=state.mask(is_wheelchair))
+
+
+def _dce(columns: Columns) -> pd.DataFrame:
+    in_two_rows = "state_b" not in columns.sources and _marks_choice(columns.sources)
+    _require(columns, "state", *(() if in_two_rows else ("state_b",)))
+    if not (in_two_rows and "chosen" in columns.sources):
+        _require(columns, "choice")
+    tasks = _effort(columns).assign(choice=columns.read("choice"), swapped=columns.read("swapped"))
+    for field in ("state",) if in_two_rows else ("state", "state_b"):
+        tasks[field] = columns.read(field)
+        no_state = (columns.text(field) == "") | tasks[field].isin(["wheelchair", eq5d.UNCONSCIOUS])
+        columns.complain(no_state, field, "is not a state. A DCE task needs two, of five digits")
+    tasks = _paired(columns, tasks) if in_two_rows else tasks
+    return _as_shown(columns, tasks) if "swapped" in columns.sources else tasks
+
+
+def _paired(columns: Columns, options: pd.DataFrame) -> pd.DataFrame:
+    """One row per choice, from one row per option."""
+    interview = columns.interview
+    pair = options["order"].fillna(options.groupby(interview).cumcount() // 2)
+    task = options.groupby([interview, pair]).ngroup()
+    side = columns.read("option").fillna(options.groupby(task).cumcount().map({0: "A", 1: "B"}))
+    chosen = columns.read("chosen")
+    options = options.assign(choice=options["choice"].fillna(side.where(is_yes(chosen))))
+
+    unpaired = (task.map(task.value_counts()) != 2) | (side.groupby(task).transform("nunique") != 2)
+    columns.complain(unpaired, "state", "is not one of exactly two options, A and B, of its task")
+    both = options["choice"].groupby(task).transform("nunique") > 1
+    field = "chosen" if "chosen" in columns.sources else "choice"
+    columns.complain(both, field, "contradicts the task's other row. Only one option is chosen")
+
+    sound = ~unpaired & ~both
+    tasks = options[sound].groupby(task[sound]).transform("first")[side[sound] == "A"]
+    for column, letter in (("state", "A"), ("state_b", "B")):
+        own = sound & (side == letter)
+        tasks[column] = task.map(options.loc[own, "state"].set_axis(task[own]))
+    return tasks
+
+
+def _as_shown(columns: Columns, tasks: pd.DataFrame) -> pd.DataFrame:
+    """A is the left of the screen, which is what makes a run of As a pattern."""
+    names = columns.layout.table.read.choice_names
+    if names is None:
+        raise QcError(
+            f"{columns.layout.sheet.label} says which DCE pairs were shown swapped, but not what "
+            'its choices name. Under [read] in a mapping set choice_names = "side" (left or right '
+            'on the screen) or "state" (the first or second as listed). ' + MAP_HINT
+        )
+    swapped = is_yes(tasks["swapped"])
+    flipped = swapped & (names == "state")
+    return tasks.assign(
+        state=tasks["state"].mask(swapped, tasks["state_b"]),
+        state_b=tasks["state_b"].mask(swapped, tasks["state"]),
+        choice=tasks["choice"].mask(flipped, tasks["choice"].map(_OTHER_SIDE)),
+    )

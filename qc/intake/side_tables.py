@@ -1,0 +1,116 @@
+"""The two small tables that managers keep themselves: the roster and the population."""
+
+import re
+from collections.abc import Collection
+from pathlib import Path
+
+import pandas as pd
+
+from qc.errors import QcError
+from qc.intake import cells
+from qc.intake.files import read_sheets
+from qc.intake.sheet import squash
+from qc.roster import Member, Roster
+
+ROSTER_COLUMNS = ("interviewer", "name", "language", "team", "aliases")
+_LANGUAGE_NAMES = {
+    **dict.fromkeys(("english", "engels", "anglais"), "en"),
+    **dict.fromkeys(("dutch", "nederlands", "neerlandais"), "nl"),
+    **dict.fromkeys(("french", "frans", "francais"), "fr"),
+}
+_AGE_GROUP = re.compile(r"(\d+)\s*(?:(?:[-–]|to)\s*(\d+)|\+)")
+
+
+def read_roster(path: Path, languages: Collection[str]) -> Roster:
+    members: dict[str, Member] = {}
+    aliases: dict[str, str] = {}
+    owners: dict[str, object] = {}
+    table = _read(path, ROSTER_COLUMNS, "interviewer").reindex(
+        columns=ROSTER_COLUMNS, fill_value=""
+    )
+    for row, entry in table.to_dict("index").items():
+        interviewer = entry["interviewer"]
+        if not interviewer:
+            raise _bad(path, row, "interviewer", "", "is empty. Give the id that the exports use")
+        others = {alias.strip() for alias in re.split(r"[;|]", entry["aliases"])} - {
+            "",
+            interviewer,
+        }
+        for spelling in (interviewer, *sorted(others)):
+            if owners.setdefault(spelling, row) != row:
+                problem = f"is on row {owners[spelling]} too. An id belongs to one interviewer"
+                raise _bad(
+                    path, row, "aliases" if spelling in others else "interviewer", spelling, problem
+                )
+        language = _LANGUAGE_NAMES.get(squash(entry["language"]), entry["language"].casefold())
+        if language and language not in languages:
+            problem = f"has no translation. Use {', '.join(languages)}, or add one"
+            raise _bad(path, row, "language", entry["language"], problem)
+        members[interviewer] = Member(entry["name"], language, entry["team"])
+        aliases |= dict.fromkeys(others, interviewer)
+    return Roster(members, aliases)
+
+
+def read_population(path: Path) -> pd.DataFrame:
+    """One row per stratum: any of region, sex and age_group (with its bounds), and population."""
+    table = _read(path, ("region", "sex", "age_group", "population"), "population")
+    keys = [key for key in table.columns if key != "population"]
+    if not keys or table.empty:
+        raise QcError(f"{path.name} needs rows with a region, sex or age_group, and a population.")
+    for key in keys:
+        _refuse_first(path, table, table[key] == "", key, "is empty. Fill it in")
+    decimal = cells.decimal_mark(table["population"]) or ","
+    sizes = []
+    for row, text in table["population"].items():
+        try:
+            # Populations are whole numbers, so a lone mark before three digits is for thousands.
+            grouped = re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text)
+            sizes.append(cells.number(re.sub(r"\D", "", text) if grouped else text, decimal))
+        except cells.BadCellError:
+            raise _bad(path, row, "population", text, "is not a number. Correct it") from None
+    strata = table.assign(population=sizes)
+    _refuse_first(
+        path, table, strata["population"] <= 0, "population", "is not above 0. Remove the row"
+    )
+    if "sex" in keys:
+        meanings = cells.vocabulary("sex", {})
+        strata["sex"] = [meanings.get(cells.code(sex), sex.casefold()) for sex in table["sex"]]
+    twice = strata[keys].map(str.casefold).duplicated()
+    _refuse_first(path, table, twice, keys[-1], "repeats an earlier stratum. Keep one row")
+    return (_with_age_bounds(path, strata) if "age_group" in keys else strata).reset_index(
+        drop=True
+    )
+
+
+def _with_age_bounds(path: Path, strata: pd.DataFrame) -> pd.DataFrame:
+    bounds = strata["age_group"].str.extract(f"^{_AGE_GROUP.pattern}$").astype(float)
+    strata = strata.assign(age_from=bounds[0], age_to=bounds[1].fillna(float("inf")))
+    unreadable = ~(strata["age_from"] <= strata["age_to"])
+    _refuse_first(path, strata, unreadable, "age_group", "is not an age group. Write 18-29 or 70+")
+    rising = strata.sort_values("age_from")
+    cell = rising.reindex(columns=["region", "sex"], fill_value="").agg("\n".join, axis=1)
+    overlaps = rising["age_from"] <= rising.groupby(cell)["age_to"].shift()
+    _refuse_first(path, strata, overlaps, "age_group", "overlaps another age group. Correct it")
+    return strata
+
+
+def _read(path: Path, columns: tuple[str, ...], needed: str) -> pd.DataFrame:
+    sheet = read_sheets(path, warn=lambda _: None)[0]
+    found = {name: header for name in columns if (header := sheet.find(name))}
+    if needed not in found:
+        raise QcError(
+            f"{path.name} has no column “{needed}”. Its columns are {', '.join(columns)}."
+        )
+    return pd.DataFrame({name: sheet.cells[header] for name, header in found.items()}, dtype="str")
+
+
+def _refuse_first(
+    path: Path, table: pd.DataFrame, bad: pd.Series, column: str, problem: str
+) -> None:
+    if bad.any():
+        row, value = next(iter(table.loc[bad, column].items()))
+        raise _bad(path, row, column, str(value), problem)
+
+
+def _bad(path: Path, row: object, column: str, value: str, problem: str) -> QcError:
+    return QcError(f"{path.name}, row {row}, column “{column}”: “{value}” {problem}.")

@@ -1,0 +1,111 @@
+"""Decides what an import may do to the store, or refuses it whole."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import pandas as pd
+
+from qc.intake.batch import Batch
+from qc.intake.copies import KIND
+from qc.intake.layout import MAP_HINT
+from qc.intake.merge import Merged, merge_interviews, merge_tasks
+from qc.intake.plausibility import look_alikes
+from qc.intake.problems import BadImportError, Problems, sentences
+from qc.records import Facts, Update
+
+
+@dataclass(frozen=True, eq=False)
+class ImportSummary:
+    new: int
+    """Interviews stored for the first time."""
+    extended: int
+    """Stored interviews that gained tasks or missing cells."""
+    corrected: int
+    """Stored interviews in which a value was replaced."""
+    unchanged: int
+    skipped: pd.DataFrame
+    """The problems of the interviews left out as invalid."""
+    warnings: list[str]
+
+
+def plan_update(
+    batch: Batch, facts: Facts, *, replace: bool, skip_invalid: bool
+) -> tuple[Update, ImportSummary]:
+    unreadable = set(batch.problems.table()["interview"].dropna()) | set(facts.forgotten)
+    interviews, tasks = _merge(batch, facts, unreadable)
+    problems = batch.problems.table(without=facts.forgotten)
+    invalid = set(problems["interview"].dropna())
+    sound = batch.interviews.index.difference([*invalid, *facts.forgotten])
+    if len(problems):
+        # A row without an id could belong to any interview, so none is known to be sound.
+        skippable = problems["interview"].notna().all() and len(sound) > 0
+        if not (skip_invalid and skippable):
+            skip = " Add --skip-invalid to store the sound interviews meanwhile." * bool(skippable)
+            raise BadImportError(problems, f"Mend the file and import it again.{skip} {MAP_HINT}")
+        interviews, tasks = _merge(batch, facts, unreadable | invalid)
+
+    replaced = pd.concat([interviews.replaced, tasks.replaced], ignore_index=True)
+    if len(replaced) and not replace:
+        advice = "If the new values are right, add --replace; the old ones stay on record."
+        raise BadImportError(_as_problems(replaced), advice)
+
+    frames = (interviews.new, interviews.changed, tasks.new, tasks.changed)
+    touched = {interview for frame in frames for interview in frame["interview"].unique()}
+    first_problems = problems.drop_duplicates("interview")
+    update = Update(
+        batch.files,
+        *frames,
+        sources=batch.sources[batch.sources["interview"].isin(touched)],
+        corrections=replaced,
+        rejections=first_problems[KIND].assign(problem=sentences(first_problems)),
+        mended=_mended(batch, facts, sound),
+    )
+    new, corrected = len(interviews.new), replaced["interview"].nunique()
+    extended, unchanged = len(touched) - new - corrected, len(sound) - len(touched)
+    return update, ImportSummary(
+        new, extended, corrected, unchanged, problems, _warnings(batch, facts)
+    )
+
+
+def _merge(batch: Batch, facts: Facts, without: Collection[str]) -> tuple[Merged, Merged]:
+    interviews = batch.interviews[~batch.interviews.index.isin(without)]
+    tasks = batch.tasks[~batch.tasks["interview"].isin(without)]
+    return (
+        merge_interviews(facts.fieldwork, interviews, batch.problems),
+        merge_tasks(facts.fieldwork, tasks, batch.problems),
+    )
+
+
+def _as_problems(replaced: pd.DataFrame) -> pd.DataFrame:
+    problems = Problems()
+    problems.add(
+        replaced,
+        column=replaced["field"],
+        value=replaced["old"] + "” → “" + replaced["new"],
+        problem="would change what is stored",
+    )
+    return problems.table()
+
+
+def _mended(batch: Batch, facts: Facts, sound: pd.Index) -> list[str]:
+    """A skipped interview is mended once the kind of task that was at fault arrives sound."""
+    waiting = facts.rejections[facts.rejections["interview"].isin(sound)]
+    arrived = batch.tasks.loc[batch.tasks["interview"].isin(waiting["interview"]), KIND]
+    again = waiting.merge(arrived.drop_duplicates(), on=KIND)
+    return sorted({*waiting.loc[waiting["task"].isna(), "interview"], *again["interview"]})
+
+
+def _warnings(batch: Batch, facts: Facts) -> list[str]:
+    stored, arriving = facts.fieldwork.interviews, batch.interviews
+    erased = arriving.index.isin(facts.forgotten)
+    arriving = arriving[~erased]
+    warnings = [
+        *batch.warnings,
+        *look_alikes("interview", stored.index, arriving.index),
+        *look_alikes("interviewer", stored["interviewer"], arriving["interviewer"].dropna()),
+    ]
+    if erased.any():
+        warnings.append(
+            f"Left out because consent was withdrawn: {erased.sum()} of the interviews."
+        )
+    return warnings
