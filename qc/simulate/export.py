@@ -1,0 +1,103 @@
+"""A simulated team's interviews, as an ordinary export in the standard layout."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from qc import eq5d
+from qc.eq5d import Array
+from qc.simulate import respondents
+from qc.simulate.interviewers import Interviewer, draw_interviews
+
+_WHOLE_NUMBERS = dict.fromkeys(("seconds", "moves", "wtd_seconds", "wtd_moves"), "Int64")
+
+
+def simulate(team: Sequence[Interviewer], seed: int) -> pd.DataFrame:
+    rng = np.random.default_rng(seed)
+    interviews = pd.concat([draw_interviews(rng, interviewer) for interviewer in team])
+    interviews = interviews.sort_values("started", kind="stable", ignore_index=True)
+    count = len(interviews)
+    interviews.insert(0, "interview", [f"R{number:04}" for number in range(1, count + 1)])
+    interviews["person_id"] = [f"P{number}" for number in 100_000 + rng.permutation(count)]
+
+    practice = np.tile(eq5d.PRACTICE_STATES, (count, 1))
+    tasks = pd.concat(
+        [
+            _wheelchair(rng, interviews),
+            _valuations(rng, interviews, "practice", practice),
+            _valuations(rng, interviews, "ctto", respondents.draw_sets(rng, count)),
+            _choices(rng, interviews),
+        ]
+    )
+    export = interviews.drop(columns=["habit", "pace"]).join(tasks.sort_index(kind="stable"))
+    return export.astype(_WHOLE_NUMBERS).reset_index(drop=True)
+
+
+def _has(interviews: pd.DataFrame, habit: str) -> Array:
+    return np.asarray(interviews["habit"] == habit)[:, None]
+
+
+def _pace(interviews: pd.DataFrame) -> Array:
+    return interviews["pace"].to_numpy()[:, None] * np.where(_has(interviews, "rushes"), 0.33, 1)
+
+
+def _wheelchair(rng: np.random.Generator, interviews: pd.DataFrame) -> pd.DataFrame:
+    shape = (len(interviews), 2)
+    forgets = _has(interviews, "skips_lead_time") | (rng.random((shape[0], 1)) < 0.01)
+    entered = np.array([False, True]) & ~forgets
+    values = np.where(entered, -1, 1) * rng.integers(2, 17, shape)
+    seconds = rng.lognormal(np.log([190, 130]), 0.22, shape) * _pace(interviews)
+    return _ctto_rows("wheelchair", values, entered, seconds, rng.poisson(5, shape))
+
+
+def _valuations(
+    rng: np.random.Generator, interviews: pd.DataFrame, task: str, states: Array
+) -> pd.DataFrame:
+    values = respondents.draw_values(rng, states, interviews["age"].to_numpy())
+    entered = (values < 0) & ~_has(interviews, "skips_lead_time")
+    to_zero = _has(interviews, "pushes_to_0") | _has(interviews, "skips_lead_time")
+    values = np.where((values < 0) & to_zero, 0, values)
+    values = np.where((values < 0) & _has(interviews, "pushes_to_minus_1"), -20, values)
+    detours = rng.poisson(np.where(_has(interviews, "rushes"), 0.2, 1.3), states.shape)
+    typical = 30 + 5.5 * (respondents.fewest_moves(values) + detours)
+    seconds = typical * rng.lognormal(0, 0.4, states.shape) * _pace(interviews)
+    rows = _ctto_rows(task, values, entered, seconds, detours).assign(state=states.ravel())
+    if task == "ctto":
+        rows["feedback_marked"] = _yes_no(respondents.draw_marks(rng, states.shape)).ravel()
+    return rows
+
+
+def _ctto_rows(
+    task: str, values: Array, entered: Array, seconds: Array, detours: Array
+) -> pd.DataFrame:
+    moves = respondents.fewest_moves(values) + detours + (entered & (values == 0))
+    wtd_moves = np.where(entered, moves - 2, 0)
+    return _rows(
+        task,
+        value=values / eq5d.FULL_HEALTH,
+        seconds=np.ceil(seconds),
+        moves=moves,
+        wtd_seconds=np.ceil(0.8 * seconds * wtd_moves / moves),
+        wtd_moves=wtd_moves,
+        lead_time=_yes_no(entered),
+    )
+
+
+def _choices(rng: np.random.Generator, interviews: pd.DataFrame) -> pd.DataFrame:
+    left, right, chose_a = respondents.draw_choices(rng, len(interviews))
+    seconds = np.ceil(rng.lognormal(np.log(28), 0.45, left.shape) * _pace(interviews))
+    return _rows(
+        "dce", state=left, state_b=right, choice=np.where(chose_a, "A", "B"), seconds=seconds
+    )
+
+
+def _rows(task: str, **fields: Array) -> pd.DataFrame:
+    """From arrays of interviews by tasks, rows indexed by their interview's position."""
+    interview, order = np.indices(fields["seconds"].shape).reshape(2, -1)
+    columns = {name: values.ravel() for name, values in fields.items()}
+    return pd.DataFrame({"task": task, "order": order + 1, **columns}, index=interview)
+
+
+def _yes_no(answers: Array) -> Array:
+    return np.where(answers, "yes", "no")
