@@ -1,0 +1,145 @@
+"""What is counted to compare interviewers. Each indicator is declared once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from qc import eq5d
+from qc.fieldwork import Fieldwork, is_yes
+from qc.protocol import marks
+from qc.settings import Variation
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The complete field interviews, over which the indicators are taken."""
+
+    fieldwork: Fieldwork
+    implausible: pd.Series
+    settings: Variation
+
+    @property
+    def value(self) -> pd.Series:
+        return self.fieldwork.ctto["value"]
+
+    @cached_property
+    def dominance(self) -> pd.DataFrame:
+        return marks.dominance(self.fieldwork)
+
+    @cached_property
+    def observed(self) -> dict[str, pd.Series]:
+        """Per indicator, a number for each value or interview that it applies to."""
+        return {name: i.observe(self).dropna().astype(float) for name, i in INDICATORS.items()}
+
+
+@dataclass(frozen=True)
+class Indicator:
+    title: str
+    """Follows a percentage in a sentence."""
+    heading: str
+    observe: Callable[[Evidence], pd.Series]
+    per_interview: bool = False
+    low_matters: bool = False
+    """Whether too few is a sign of trouble, as too many always is."""
+    steering: bool = False
+    """Whether it is a known way of steering answers, which gets more of the error budget."""
+
+
+def _at(twentieths: int) -> Callable[[Evidence], pd.Series]:
+    return lambda evidence: evidence.value == twentieths
+
+
+def _low_mild(evidence: Evidence) -> pd.Series:
+    mild = evidence.value[evidence.fieldwork.ctto["severity"] == eq5d.MILD_SEVERITY]
+    return mild <= eq5d.twentieths(evidence.settings.low_mild)
+
+
+def _marked(evidence: Evidence) -> pd.Series:
+    marked = evidence.fieldwork.ctto["feedback_marked"]
+    # An export that only ever says yes lists the marked values and leaves the rest blank.
+    return is_yes(marked) if marked.any() and marked.all() else marked
+
+
+def _worst_not_lowest(evidence: Evidence) -> pd.Series:
+    answers = evidence.fieldwork.answers.dropna(subset="worst")
+    return answers["worst"] > answers["lowest"]
+
+
+INDICATORS = {
+    "wtd": Indicator(
+        "of values below 0", "Below 0", lambda e: e.value < 0, low_matters=True, steering=True
+    ),
+    "at_minus_1": Indicator("of values at −1", "At −1", _at(-20), steering=True),
+    "at_minus_0_5": Indicator("of values at −0.5", "At −0.5", _at(-10)),
+    "at_0": Indicator("of values at 0", "At 0", _at(0), steering=True),
+    "at_0_5": Indicator("of values at 0.5", "At 0.5", _at(10), steering=True),
+    "at_1": Indicator("of values at 1", "At 1", _at(20), low_matters=True),
+    "minus_1_of_wtd": Indicator(
+        "of negative values at −1",
+        "−1 among negatives",
+        lambda e: e.value[e.value < 0] == -20,
+        steering=True,
+    ),
+    "at_0_95_or_1": Indicator(
+        "of values at 0.95 or 1", "At 0.95 or 1", lambda e: e.value >= 19, low_matters=True
+    ),
+    "whole_years": Indicator("of values in whole years", "Whole years", lambda e: e.value % 2 == 0),
+    "low_mild": Indicator("of mild states valued low", "Mild states low", _low_mild),
+    "feedback_marked": Indicator(
+        "of values marked in the feedback module", "Marked in feedback", _marked, low_matters=True
+    ),
+    "worst_not_lowest": Indicator(
+        "of interviews with 55555 above another state",
+        "55555 not lowest",
+        _worst_not_lowest,
+        per_interview=True,
+    ),
+    "inconsistent": Indicator(
+        "of interviews with a worse state valued higher",
+        "Inconsistent",
+        lambda e: e.dominance["inconsistent"],
+        per_interview=True,
+    ),
+    "few_values": Indicator(
+        "of interviews with few distinct values",
+        "Few values",
+        lambda e: e.fieldwork.answers["distinct"] < e.settings.few_values,
+        per_interview=True,
+    ),
+    "non_trader": Indicator(
+        "of interviews with every value at 1",
+        "No time traded",
+        lambda e: e.fieldwork.answers["lowest"] == eq5d.FULL_HEALTH,
+        per_interview=True,
+    ),
+    "implausible": Indicator(
+        "of interviews with an implausible pattern",
+        "Implausible",
+        lambda e: e.implausible,
+        per_interview=True,
+    ),
+    "dce_pattern": Indicator(
+        "of interviews with patterned DCE choices",
+        "DCE pattern",
+        lambda e: marks.dce_pattern(e.fieldwork),
+        per_interview=True,
+    ),
+    "mean_value": Indicator(
+        "as the mean value", "Mean value", lambda e: e.value / eq5d.FULL_HEALTH, low_matters=True
+    ),
+}
+
+
+def unadjusted(evidence: Evidence, groups: pd.Series) -> pd.DataFrame:
+    """Each indicator for each group of interviews, as plain shares."""
+    of_task = evidence.fieldwork.ctto["interview"].map(groups)
+    codes = {True: groups.astype("category"), False: of_task.astype("category")}
+    shares = {
+        name: seen.groupby(
+            codes[INDICATORS[name].per_interview].loc[seen.index], observed=False
+        ).mean()
+        for name, seen in evidence.observed.items()
+    }
+    return pd.DataFrame(shares)
