@@ -1,13 +1,14 @@
 """Which interviewers differ from their team by more than chance, and by enough to matter."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from qc.analysis.adjustment import adjusted_scores
 from qc.analysis.chance import Pool, Tests, chance_bar, totals
 from qc.analysis.indicators import INDICATORS, Evidence, unadjusted
+from qc.decisions import Decision
 from qc.eq5d import Array
 from qc.fieldwork import conform, in_natural_order
 from qc.protocol.blocks import in_block_order
@@ -36,7 +37,7 @@ _COLUMNS = {
 }
 
 
-def compare(evidence: Evidence, scores: pd.DataFrame | None = None) -> pd.DataFrame:
+def compare(evidence: Evidence, scores: pd.DataFrame) -> pd.DataFrame:
     """One row per interviewer and indicator. `latest` is set where only a recent change alerts."""
     interviews = evidence.fieldwork.interviews
     team = in_natural_order(interviews["interviewer"])
@@ -44,12 +45,30 @@ def compare(evidence: Evidence, scores: pd.DataFrame | None = None) -> pd.DataFr
     table.index.names = ["interviewer", "indicator"]
     if team:
         table["value"] = unadjusted(evidence, interviews["interviewer"]).stack()
-        scores = adjusted_scores(evidence) if scores is None else scores
         ordered = in_block_order(interviews).sort_values("interviewer", kind="stable")
         table = table.join(_test(ordered, scores.loc[ordered.index], evidence.settings))
     table = table.reset_index()
     table["confounded_with"] = table["interviewer"].map(_confounding(interviews))
     return conform(table, _COLUMNS)
+
+
+def settled(
+    table: pd.DataFrame, checks: Sequence[Decision], scores: pd.DataFrame, evidence: Evidence
+) -> pd.Series:
+    """The alerts that were checked, and that enough later interviews have not shown again."""
+    owners = in_block_order(evidence.fieldwork.interviews)["interviewer"]
+    seen = {(check.subject, check.detail): check.interviews for check in checks}
+    result = pd.Series(False, index=table.index)
+    for row, alert in table[table["alert"] == "yes"].to_dict("index").items():
+        if (key := (alert["interviewer"], alert["indicator"])) in seen:
+            since = scores.loc[owners.index[owners == key[0]][seen[key] :], key[1]]
+            gap = (alert["latest_adjusted"] if alert["latest"] else alert["adjusted"]) - alert[
+                "team"
+            ]
+            # Half the gap, so that an interviewer who has mostly changed is left in peace.
+            again = (since.mean() - alert["team"]) * np.sign(gap) > abs(gap) / 2
+            result[row] = not (len(since) >= evidence.settings.min_interviews and again)
+    return result
 
 
 def _test(interviews: pd.DataFrame, scores: pd.DataFrame, settings: Variation) -> pd.DataFrame:

@@ -1,0 +1,81 @@
+"""The sample against the population: quotas still open, and post-stratification weights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+KEYS = ("region", "sex", "age_group")
+
+
+@dataclass(frozen=True, eq=False)
+class Quotas:
+    keys: list[str]
+    strata: pd.DataFrame
+    weights: pd.Series
+    """Per respondent who fits a stratum. They sum to 1."""
+    unfit: pd.Index
+    """Respondents who fit none, and so have no weight."""
+
+    @property
+    def effective_size(self) -> float:
+        return float(1 / (self.weights**2).sum()) if len(self.weights) else 0.0
+
+    @property
+    def uncovered(self) -> float:
+        """The share of the population that has no interview in any age group to merge with."""
+        return float(self.strata.loc[self.strata["weight"].isna(), "share"].sum())
+
+    @property
+    def margins(self) -> pd.DataFrame:
+        """Sample against population for each key on its own."""
+        sums = {
+            k: self.strata.groupby(k, sort=False)[["share", "interviews"]].sum() for k in self.keys
+        }
+        table = pd.concat(sums, names=["key", "group"]).reset_index()
+        return table.assign(sample=table["interviews"] / (len(self.weights) or np.nan))
+
+
+def post_stratify(respondents: pd.DataFrame, population: pd.DataFrame, target: int) -> Quotas:
+    keys = [key for key in KEYS if key in population]
+    cell = [key for key in keys if key != "age_group"]
+    stratum = _strata_of(respondents, population, cell)
+    strata = population[[*keys, "population"]].copy()
+    strata["share"] = strata["population"] / strata["population"].sum()
+    strata["quota"] = _apportion(strata["share"], target)
+    strata["interviews"] = stratum.value_counts().reindex(strata.index, fill_value=0)
+    strata["needed"] = (strata["quota"] - strata["interviews"]).clip(lower=0)
+
+    host = strata.index.to_series().where(strata["interviews"] > 0)
+    if "age_group" in keys:
+        rising = population.sort_values("age_from")
+        same_cell = _cells(rising, cell)
+        host = host[rising.index].groupby(same_cell).ffill().groupby(same_cell).bfill()
+        strata["merged_into"] = host.map(strata["age_group"]).where(strata["interviews"] == 0)
+    merged = strata["population"].groupby(host).sum()
+    strata["weight"] = host.map(merged / merged.sum() / strata["interviews"])
+    unfit = respondents.index.difference(stratum.index, sort=False)
+    return Quotas(keys, strata, stratum.map(strata["weight"]), unfit)
+
+
+def _cells(rows: pd.DataFrame, keys: list[str]) -> pd.Series:
+    cells = pd.Series("", index=rows.index, dtype="str", name="cell")
+    for key in keys:
+        cells += rows[key].str.casefold() + "\n"
+    return cells
+
+
+def _strata_of(respondents: pd.DataFrame, population: pd.DataFrame, cell: list[str]) -> pd.Series:
+    people = respondents[["age"]].assign(cell=_cells(respondents, cell)).reset_index()
+    strata = population.assign(cell=_cells(population, cell), stratum=population.index)
+    fits = people.merge(strata, on="cell")
+    if "age_group" in population:
+        fits = fits[(fits["age"] // 1).between(fits["age_from"], fits["age_to"])]
+    return fits.set_index("interview")["stratum"]
+
+
+def _apportion(shares: pd.Series, total: int) -> pd.Series:
+    """Whole quotas that sum to the target: the largest remainders are rounded up."""
+    exact = (shares * total).round(9)
+    whole = (exact // 1).astype(int)
+    return whole + ((exact - whole).rank(method="first", ascending=False) <= total - whole.sum())

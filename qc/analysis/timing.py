@@ -1,0 +1,44 @@
+"""Time and moves in the wheelchair examples and the real tasks. Times are skewed: medians."""
+
+import pandas as pd
+
+from qc.fieldwork import Fieldwork
+
+TIMED_RULES = {"wheelchair": "wheelchair_short", "ctto": "ctto_short"}
+JUST_ABOVE = 0.15
+"""The width of the band above a time limit, as a share of the limit."""
+
+
+def effort(fieldwork: Fieldwork) -> pd.DataFrame:
+    """Per interview: the examples' totals and the real tasks' averages, in all and by screen."""
+    columns = {}
+    for kind, tasks in (("wheelchair", fieldwork.wheelchair), ("ctto", fieldwork.ctto)):
+        measures = tasks[["seconds", "moves", "wtd_seconds", "wtd_moves"]]
+        groups = measures.groupby(tasks["interview"])
+        # A sum with a part missing would pass for a short one.
+        totals = groups.sum().where(groups.count().eq(groups.size(), axis=0))
+        own = totals if kind == "wheelchair" else groups.mean()
+        for unit in ("seconds", "moves"):
+            columns[f"{kind}_{unit}"] = own[unit]
+            columns[f"{kind}_first_screen_{unit}"] = own[unit] - own[f"wtd_{unit}"]
+            columns[f"{kind}_lead_time_{unit}"] = own[f"wtd_{unit}"]
+    return pd.DataFrame(columns).reindex(fieldwork.interviews.index)
+
+
+def band(judged: pd.DataFrame, kind: str) -> pd.Series:
+    """Per interview: 0 just above the time limit, −1 in the band below, 1 in the band above…"""
+    rule = TIMED_RULES[kind]
+    return (judged[f"{rule}_measured"] / judged[f"{rule}_limit"] - 1) // JUST_ABOVE
+
+
+def by_interviewer(efforts: pd.DataFrame, judged: pd.DataFrame) -> pd.DataFrame:
+    """Medians, the quartiles of the times, and the interviews just above each limit."""
+    groups = efforts.groupby(judged["interviewer"])
+    table = groups.median()
+    for kind in TIMED_RULES:
+        times = groups[f"{kind}_seconds"]
+        table[f"{kind}_seconds_q1"] = times.quantile(0.25)
+        table[f"{kind}_seconds_q3"] = times.quantile(0.75)
+        just_above = (band(judged, kind) == 0).groupby(judged["interviewer"]).sum()
+        table[f"{kind}_just_above"] = just_above.where(times.count() > 0)
+    return table

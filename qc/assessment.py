@@ -1,0 +1,161 @@
+"""Everything that follows from the stored facts. Each part is computed when first asked for."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import pandas as pd
+
+from qc.analysis import timing
+from qc.analysis.adjustment import adjusted_scores
+from qc.analysis.alerts import compare, settled
+from qc.analysis.impact import Impact, measure_impact
+from qc.analysis.indicators import Evidence, unadjusted
+from qc.analysis.integrity import check_integrity
+from qc.analysis.quotas import Quotas, post_stratify
+from qc.decisions import ABOUT_AN_INTERVIEWER, Decision, Kind, in_force, of_kind, subjects
+from qc.fieldwork import Fieldwork
+from qc.protocol.compliance import Compliance, judge
+from qc.protocol.profiles import PROFILES, find_patterns, profile_in_force
+from qc.protocol.sample import Grounds, Sample
+from qc.roster import Roster
+from qc.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    fieldwork: Fieldwork
+    decisions: list[Decision]
+    """Those in force."""
+    settings: Settings
+    roster: Roster
+    population: pd.DataFrame | None
+    later: pd.DataFrame
+    """The interviews that are dated too late to be assessed."""
+
+    @cached_property
+    def compliance(self) -> Compliance:
+        return judge(self.fieldwork, self.decisions, self.settings.protocol)
+
+    @cached_property
+    def grounds(self) -> Grounds:
+        patterns = find_patterns(self.fieldwork)
+        return Grounds(self.fieldwork, self.compliance, patterns, self.decisions)
+
+    @cached_property
+    def sample(self) -> Sample:
+        profile = profile_in_force(self.settings.sample)
+        return self.grounds.draw(profile, drop_flagged=self.settings.protocol.drop_flagged)
+
+    @cached_property
+    def interviews(self) -> pd.DataFrame:
+        """Each interview with its outcomes and block, and the reason why it is `excluded`."""
+        return self.compliance.interviews.assign(excluded=self.sample.excluded)
+
+    @cached_property
+    def field(self) -> Fieldwork:
+        """The complete field interviews, on which interviewers are compared."""
+        return self.fieldwork.only(self.compliance.interviews["in_block"])
+
+    @cached_property
+    def variation(self) -> pd.DataFrame:
+        """Per interviewer and indicator. An alert is `checked` while a decision settles it."""
+        scores = adjusted_scores(self._evidence)
+        table = compare(self._evidence, scores)
+        checks = of_kind(self.decisions, Kind.CHECK_ALERT)
+        return table.assign(checked=settled(table, checks, scores, self._evidence))
+
+    @cached_property
+    def by_block(self) -> pd.DataFrame:
+        """Each block's indicators and median times, beside its verdict."""
+        blocks = self.compliance.blocks
+        own = self.interviews.loc[self.field.interviews.index, ["interviewer", "block"]]
+        keys = pd.MultiIndex.from_frame(blocks[["interviewer", "block"]])
+        rows = pd.Series(keys.get_indexer(pd.MultiIndex.from_frame(own)), index=own.index)
+        times = self.effort[["wheelchair_seconds", "ctto_seconds"]].groupby(rows).median()
+        return blocks.join(times).join(unadjusted(self._evidence, rows))
+
+    @cached_property
+    def effort(self) -> pd.DataFrame:
+        return timing.effort(self.fieldwork)
+
+    @cached_property
+    def times(self) -> pd.DataFrame:
+        field = self.field.interviews.index
+        table = timing.by_interviewer(self.effort.loc[field], self.interviews.loc[field])
+        return table.reindex(self.compliance.interviewers.index.intersection(table.index))
+
+    @cached_property
+    def findings(self) -> pd.DataFrame:
+        later = self.later[~self.later.index.isin(subjects(self.decisions, Kind.VOID_INTERVIEW))]
+        found = check_integrity(self.fieldwork, self.compliance.interviews, later, self.settings)
+        checked = subjects(self.decisions, Kind.CHECK_FINDING)
+        return found.assign(checked=found["code"].isin(checked))
+
+    @cached_property
+    def profiles(self) -> pd.DataFrame:
+        """What each profile would leave of this study."""
+        rows = []
+        for profile in dict.fromkeys([*PROFILES.values(), self.sample.profile]):
+            drawn = self.grounds.draw(profile, drop_flagged=self.settings.protocol.drop_flagged)
+            rows.append(
+                {
+                    "profile": profile.title,
+                    "in_force": profile == self.sample.profile,
+                    "removed": int(drawn.excluded.isin(profile.reasons).sum()),
+                    "interviews": len(drawn.valid),
+                    "ctto_values": len(drawn.ctto),
+                    "dce_choices": len(drawn.dce),
+                }
+            )
+        return pd.DataFrame(rows)
+
+    @cached_property
+    def quotas(self) -> Quotas | None:
+        return self._quotas_of(self.sample.valid)
+
+    @cached_property
+    def impact(self) -> Impact | None:
+        return measure_impact(self.grounds, self.sample, self._weights_in_fit)
+
+    def _quotas_of(self, respondents: pd.Index) -> Quotas | None:
+        if self.population is None:
+            return None
+        own = self.fieldwork.interviews.loc[respondents]
+        return post_stratify(own, self.population, self.settings.study.target)
+
+    def _weights_in_fit(self, respondents: pd.Index) -> pd.Series:
+        """A respondent who fits no stratum stays in the fit, with the average weight."""
+        quotas = self._quotas_of(respondents)
+        relative = quotas.weights / quotas.weights.mean() if quotas else pd.Series(dtype=float)
+        return relative.reindex(respondents, fill_value=1.0)
+
+    @cached_property
+    def _evidence(self) -> Evidence:
+        patterns = self.grounds.patterns.loc[self.field.interviews.index]
+        implausible = patterns[list(self.sample.profile.reasons)].any(axis=1)
+        return Evidence(self.field, implausible, self.settings.variation)
+
+
+def assess(
+    fieldwork: Fieldwork,
+    decisions: Sequence[Decision],
+    settings: Settings,
+    *,
+    roster: Roster | None = None,
+    population: pd.DataFrame | None = None,
+    until: dt.date | None = None,
+) -> Assessment:
+    """`until` leaves out the interviews and retrainings dated after that day."""
+    roster, until = roster or Roster(), until or dt.date.max
+    spellings = fieldwork.interviews["interviewer"]
+    named = fieldwork.interviews.assign(interviewer=spellings.replace(roster.aliases))
+    late = named["started"] > dt.datetime.combine(until, dt.time(23, 59, 59))
+    standing = [
+        replace(d, subject=roster.resolve(d.subject)) if d.kind in ABOUT_AN_INTERVIEWER else d
+        for d in in_force(decisions)
+        if (d.on or until) <= until
+    ]
+    in_time = Fieldwork(named, fieldwork.tasks).only(~late)
+    return Assessment(in_time, standing, settings, roster, population, named[late])
