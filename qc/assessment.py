@@ -7,16 +7,18 @@ from functools import cached_property
 
 import pandas as pd
 
-from qc.analysis import timing
+from qc.analysis import timing, variance
 from qc.analysis.adjustment import adjusted_scores
 from qc.analysis.alerts import compare, settled
 from qc.analysis.impact import Impact, measure_impact
 from qc.analysis.indicators import Evidence, unadjusted
 from qc.analysis.integrity import check_integrity
 from qc.analysis.quotas import Quotas, post_stratify
+from qc.analysis.validity import Validity, face_validity, value_counts
 from qc.decisions import ABOUT_AN_INTERVIEWER, Decision, Kind, in_force, of_kind, subjects
 from qc.fieldwork import Fieldwork
 from qc.protocol.compliance import Compliance, judge
+from qc.protocol.marks import dutch_marks
 from qc.protocol.profiles import PROFILES, find_patterns, profile_in_force
 from qc.protocol.sample import Grounds, Sample
 from qc.roster import Roster
@@ -67,6 +69,20 @@ class Assessment:
         return table.assign(checked=settled(table, checks, scores, self._evidence))
 
     @cached_property
+    def team_ranges(self) -> pd.DataFrame:
+        """Per indicator, over the interviewers who are compared."""
+        return (
+            self.variation.dropna(subset="alert")
+            .groupby("indicator")
+            .agg(
+                team=("team", "median"),
+                lowest=("adjusted", "min"),
+                highest=("adjusted", "max"),
+                top=("high", "max"),
+            )
+        )
+
+    @cached_property
     def by_block(self) -> pd.DataFrame:
         """Each block's indicators and median times, beside its verdict."""
         blocks = self.compliance.blocks
@@ -81,10 +97,37 @@ class Assessment:
         return timing.effort(self.fieldwork)
 
     @cached_property
+    def team_times(self) -> pd.Series:
+        return self.effort.loc[self.field.interviews.index].median()
+
+    @cached_property
     def times(self) -> pd.DataFrame:
         field = self.field.interviews.index
         table = timing.by_interviewer(self.effort.loc[field], self.interviews.loc[field])
         return table.reindex(self.compliance.interviewers.index.intersection(table.index))
+
+    @cached_property
+    def learning(self) -> pd.DataFrame:
+        """The whole team by block number, as far as several interviewers have got."""
+        field = self.interviews.loc[self.field.interviews.index]
+        block = field["block"].astype(int)
+        table = unadjusted(self._evidence, block).assign(
+            flagged=(field["flagged"] == "yes").groupby(block).mean(),
+            ctto_seconds=self.effort["ctto_seconds"].groupby(block).median(),
+        )
+        return table[field["interviewer"].groupby(block).nunique() >= variance.MIN_INTERVIEWERS]
+
+    @cached_property
+    def variance_share(self) -> float | None:
+        return variance.interviewer_share(self.field)
+
+    @cached_property
+    def value_counts(self) -> pd.DataFrame:
+        return value_counts(self.field)
+
+    @cached_property
+    def validity(self) -> Validity:
+        return face_validity(self.field)
 
     @cached_property
     def findings(self) -> pd.DataFrame:
@@ -114,6 +157,16 @@ class Assessment:
     @cached_property
     def quotas(self) -> Quotas | None:
         return self._quotas_of(self.sample.valid)
+
+    @cached_property
+    def weights(self) -> pd.Series:
+        """Per valid interview; all alike in a study without a population table."""
+        valid = self.sample.valid
+        return self.quotas.weights if self.quotas else pd.Series(1 / max(len(valid), 1), valid)
+
+    @cached_property
+    def marks(self) -> pd.DataFrame:
+        return dutch_marks(self.fieldwork, self.settings.protocol.worst_margin)
 
     @cached_property
     def impact(self) -> Impact | None:

@@ -23,7 +23,7 @@ def _key(default: Any, description: str, example: Any = None, **limits: Any) -> 
 
 
 class General(Section):
-    name: str = _key("EQ-5D-5L valuation study", "Heads every page.", max_length=200)
+    name: str = _key("EQ-5D-5L", "The study's name, which heads every page.", max_length=200)
     target: int = _key(1000, "Valid interviews wanted.", ge=1, le=10_000_000)
     review_days: int = _key(14, "Days between reviews.", ge=1, le=366)
     fieldwork_start: dt.date | None = _key(

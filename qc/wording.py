@@ -2,11 +2,12 @@
 
 import datetime as dt
 import math
+import re
 from collections.abc import Iterable
 
-import pandas as pd
-
 NOTHING = "–"
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def counted(number: float, one: str, many: str | None = None) -> str:
@@ -21,14 +22,14 @@ def listed(items: Iterable[object], most: int = 8) -> str:
 
 
 def decimal(number: float, places: int = 0, sign: str = "") -> str:
-    if pd.isna(number):
+    if _missing(number):
         return NOTHING
     rounded = round(number, places)
     return f"{rounded:{sign if rounded else ''}z,.{places}f}".replace("-", "−")
 
 
 def percent(share: float, places: int = 0) -> str:
-    return NOTHING if pd.isna(share) else f"{decimal(100 * share, places)}%"
+    return NOTHING if _missing(share) else f"{decimal(100 * share, places)}%"
 
 
 def minutes_and_seconds(seconds: float) -> tuple[int, int]:
@@ -37,10 +38,14 @@ def minutes_and_seconds(seconds: float) -> tuple[int, int]:
 
 
 def duration(seconds: float) -> str:
-    if pd.isna(seconds):
+    if _missing(seconds):
         return NOTHING
     minutes, rest = minutes_and_seconds(seconds)
     return " ".join([f"{minutes} min"] * (minutes > 0) + [f"{rest} s"] * (rest > 0 or not minutes))
+
+
+def clock(seconds: float) -> str:
+    return NOTHING if _missing(seconds) else "{}:{:02}".format(*minutes_and_seconds(seconds))
 
 
 def day(date: dt.date) -> str:
@@ -50,3 +55,12 @@ def day(date: dt.date) -> str:
 def lowered(title: str) -> str:
     """A title as it stands inside a sentence."""
     return title[:1].lower() + title[1:]
+
+
+def printable(text: str) -> str:
+    """Control characters spelt out: XML forbids them, and a terminal would obey them."""
+    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def _missing(number: float | None) -> bool:
+    return number is None or math.isnan(number)

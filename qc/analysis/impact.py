@@ -91,12 +91,12 @@ def _row(title: str, interviews: int, refit: Array | None, base: Array) -> dict[
     if refit is None:
         return row
     values, before = (1 - MULT8.predict(found, _STATES) for found in (refit, base))
-    ranking = np.array(list(eq5d.DIMENSIONS))[np.argsort(-refit[1:6], kind="stable")]
+    ranking = np.array(list(eq5d.DIMENSIONS.values()))[np.argsort(-refit[1:6], kind="stable")]
     return row | {
         "worst": values[-1],
         "worst_shift": values[-1] - before[-1],
         "mild": values[_MILD].mean(),
         "below_0": (values < 0).sum() / len(eq5d.ALL_LEVELS),
-        "ranking": " ".join(ranking).upper(),
+        "ranking": ", ".join(ranking),
         "mean_shift": np.abs(values - before).mean(),
     }

@@ -134,12 +134,15 @@ INDICATORS = {
 
 def unadjusted(evidence: Evidence, groups: pd.Series) -> pd.DataFrame:
     """Each indicator for each group of interviews, as plain shares."""
-    of_task = evidence.fieldwork.ctto["interview"].map(groups)
-    codes = {True: groups.astype("category"), False: of_task.astype("category")}
+    groups = groups.astype("category")
+    codes = {
+        True: groups,
+        False: evidence.fieldwork.ctto["interview"].map(groups).astype(groups.dtype),
+    }
     shares = {
         name: seen.groupby(
             codes[INDICATORS[name].per_interview].loc[seen.index], observed=False
         ).mean()
         for name, seen in evidence.observed.items()
     }
-    return pd.DataFrame(shares)
+    return pd.DataFrame(shares).set_axis(groups.cat.categories)

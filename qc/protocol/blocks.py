@@ -20,6 +20,7 @@ _BLOCK_COLUMNS = {
     "verdict": "str",
     "unknown": "int64",
     "strike": "bool",
+    "due": "bool",
     "retrained": MOMENT,
 }
 
@@ -32,6 +33,8 @@ class Block:
     unknown: int
     verdict: str
     strike: bool
+    due: bool = False
+    """Whether retraining is still due for this block."""
     retrained: dt.date | None = None
     """The day of a due retraining that followed this block."""
 
@@ -41,7 +44,6 @@ class Blocks:
     table: pd.DataFrame
     block_of: pd.Series
     """Each interview's block, in the order in which they were cut."""
-    retraining_due: set[str]
 
 
 def in_block_order(interviews: pd.DataFrame) -> pd.DataFrame:
@@ -57,7 +59,7 @@ def cut_blocks(
     retrainings = sorted(of_kind(decisions, Kind.RETRAINED), key=lambda r: r.on or dt.date.min)
     positions = ordered.groupby("interviewer").indices
     numbers = np.zeros(len(ordered), dtype=int)
-    rows, due = [], set()
+    rows = []
     for interviewer in in_natural_order(ordered["interviewer"]):
         own = ordered.iloc[np.asarray(positions[interviewer])]
         record = _Record(own["flagged"], protocol)
@@ -67,10 +69,8 @@ def cut_blocks(
         sizes = [block.interviews for block in record.blocks]
         numbers[positions[interviewer]] = np.repeat(np.arange(len(sizes)) + 1, sizes)
         rows += [{"interviewer": interviewer, **asdict(block)} for block in record.blocks]
-        if record.failures:
-            due.add(interviewer)
     table = conform(pd.DataFrame(rows, columns=list(_BLOCK_COLUMNS)), _BLOCK_COLUMNS)
-    return Blocks(table, pd.Series(numbers, index=ordered.index), due)
+    return Blocks(table, pd.Series(numbers, index=ordered.index))
 
 
 def _held_before(retraining: Decision, own: pd.DataFrame) -> int:
@@ -96,19 +96,18 @@ class _Record:
         self._judging = True
         self._start = 0
         self.blocks: list[Block] = []
-        self.failures: list[Block] = []
-        """The blocks for which retraining is due."""
+        self._failures: list[Block] = []
 
     def retrain(self, position: int, day: dt.date | None) -> None:
         self._close_full_blocks(position)
-        if not self.failures and self._verdict(position, closed=False) != "failing":
+        if not self._failures and self._verdict(position, closed=False) != "failing":
             return
         if position > self._start:
             self._add(position, closed=True)
         # Only the first is a strike: the others came before the retraining that it called for.
-        for block in self.failures[1:]:
+        for block in self._failures[1:]:
             block.strike = False
-        self.failures = []
+        self._failures = []
         self.blocks[-1].retrained = day
 
     def finish(self) -> None:
@@ -116,11 +115,13 @@ class _Record:
         self._close_full_blocks(end)
         if end > self._start:
             self._add(end, closed=False)
+        for block in self._failures:
+            block.due = True
 
     def _close_full_blocks(self, end: int) -> None:
         while end - self._start >= self._size:
             if self._add(self._start + self._size, closed=True).verdict == "pass":
-                self.failures = []
+                self._failures = []
                 self._judging = self._judge_all
 
     def _add(self, end: int, *, closed: bool) -> Block:
@@ -130,7 +131,7 @@ class _Record:
         block = Block(len(self.blocks) + 1, size, flagged, unknown, verdict, verdict == "fail")
         self.blocks.append(block)
         if verdict in ("fail", "failing"):
-            self.failures.append(block)
+            self._failures.append(block)
         self._start = end
         return block
 

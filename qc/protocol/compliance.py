@@ -8,8 +8,8 @@ import pandas as pd
 
 from qc.decisions import Decision, Kind, subjects
 from qc.fieldwork import Fieldwork, in_natural_order
-from qc.protocol.blocks import Blocks, cut_blocks
-from qc.protocol.pilots import pilot_gate
+from qc.protocol.blocks import cut_blocks
+from qc.protocol.pilots import before_clearance, pilot_gate
 from qc.protocol.rules import apply_rules
 from qc.settings import Protocol
 
@@ -33,23 +33,25 @@ def judge(fieldwork: Fieldwork, decisions: Sequence[Decision], protocol: Protoco
     verdicts = blocks.table.set_index(["interviewer", "block"])["verdict"]
     own_block = pd.MultiIndex.from_frame(interviews[["interviewer", "block"]].fillna({"block": 0}))
     interviews["verdict"] = verdicts.reindex(own_block).to_numpy()
-    team = _interviewers(interviews, blocks, decisions, protocol)
+    interviews["before_clearance"] = before_clearance(interviews, protocol)
+    team = _interviewers(interviews, blocks.table, decisions, protocol)
     return Compliance(interviews, blocks.table, team)
 
 
 def _interviewers(
-    interviews: pd.DataFrame, blocks: Blocks, decisions: Sequence[Decision], protocol: Protocol
+    interviews: pd.DataFrame,
+    blocks: pd.DataFrame,
+    decisions: Sequence[Decision],
+    protocol: Protocol,
 ) -> pd.DataFrame:
     # A login that made nothing but voided test uploads is no member of the team.
     real = interviews.loc[~interviews["void"], "interviewer"]
     team = pd.Index(in_natural_order(real), dtype="str", name="interviewer")
-    totals = blocks.table.groupby("interviewer")[["strike", "interviews", "flagged", "unknown"]]
+    totals = blocks.groupby("interviewer")[["strike", "due", "interviews", "flagged", "unknown"]]
     table = totals.sum().reindex(team, fill_value=0).rename(columns={"strike": "strikes"})
     excluded = table["strikes"] >= protocol.strikes
     excluded |= team.isin(subjects(decisions, Kind.EXCLUDE_INTERVIEWER))
-    status = np.select(
-        [excluded, team.isin(blocks.retraining_due)], ["excluded", "retrain"], "active"
-    )
+    status = np.select([excluded, table.pop("due") > 0], ["excluded", "retrain"], "active")
     table.insert(0, "status", pd.Series(status, index=team, dtype="str"))
     table["left"] = team.isin(subjects(decisions, Kind.LEFT))
     return table.join(pilot_gate(interviews, team, protocol))

@@ -11,6 +11,19 @@ DCE_PATTERN_CHANCE = len(DCE_PATTERNS) / 2**7
 _MILD_MARGIN = eq5d.twentieths(0.5)
 
 
+def dutch_marks(fieldwork: Fieldwork, worst_margin: float) -> pd.DataFrame:
+    """Per interview, whatever was waived or switched off; missing where the data cannot say."""
+    gap = fieldwork.answers["worst"] - fieldwork.answers["lowest"]
+    too_high = (gap >= eq5d.twentieths(worst_margin)).astype("boolean")
+    return pd.DataFrame(
+        {
+            "worst_inconsistent": too_high.where(gap.notna()),
+            "mild_inconsistent": dominance(fieldwork)["mild_inconsistent"],
+            "dce_pattern": dce_pattern(fieldwork),
+        }
+    )
+
+
 def dominance(fieldwork: Fieldwork) -> pd.DataFrame:
     """Per interview, over its pairs of states in which one dominates the other.
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from qc.fieldwork import conform
+from qc.fieldwork import MOMENT, conform, is_yes
 from qc.settings import Protocol
 
 _COLUMNS = {
@@ -15,20 +15,27 @@ _COLUMNS = {
 }
 
 
+def before_clearance(interviews: pd.DataFrame, protocol: Protocol) -> pd.Series:
+    """Per interview, whether it is fieldwork by someone whom their pilots so far had not cleared."""
+
+    def by_day(rows: pd.DataFrame, undated: str) -> pd.DataFrame:
+        # Whole days, since an export may give dates without times. A missing date accuses nobody.
+        days = rows["started"].dt.normalize().fillna(pd.Timestamp(undated)).astype(MOMENT)
+        return rows.assign(day=days).sort_values("day", kind="stable")
+
+    field = by_day(interviews.loc[interviews["in_block"], ["interviewer", "started"]], "2200")
+    pilots = by_day(_pilots(interviews, protocol), "1900")[["interviewer", "day", "cleared"]]
+    then = pd.merge_asof(field, pilots, on="day", by="interviewer").set_axis(field.index)
+    early = ~is_yes(then["cleared"]) & _has_gate(interviews)
+    return early.reindex(interviews.index, fill_value=False)
+
+
 def pilot_gate(interviews: pd.DataFrame, team: pd.Index, protocol: Protocol) -> pd.DataFrame:
     """Per interviewer; `pilot_gate` is blank throughout in a study that records no pilots."""
-    counted = interviews[interviews["complete"] & ~interviews["void"]]
-    pilots = counted[counted["pilot"]].sort_values("started", kind="stable")
-    pilots = pilots.assign(cleared=_cleared_after_each(pilots, protocol))
+    pilots = _pilots(interviews, protocol)
     latest = pilots.groupby("interviewer").tail(protocol.pilot_window)
     cleared = pilots.groupby("interviewer")["cleared"].last().reindex(team, fill_value=False)
-    cleared_on = pilots[pilots["cleared"]].groupby("interviewer")["started"].min()
-
-    field = counted[~counted["pilot"]].join(cleared_on.rename("cleared_on"), on="interviewer")
-    # Whole days: an export may give dates without times.
-    early = field["started"].dt.normalize() < field["cleared_on"].dt.normalize()
-    early |= ~field["interviewer"].isin(pilots.loc[pilots["cleared"], "interviewer"])
-    has_gate = bool((interviews["pilot"] & ~interviews["void"]).any())
+    verdicts = cleared.map({True: "cleared", False: "not_cleared"})
 
     def tally(rows: pd.DataFrame) -> pd.Series:
         return rows["interviewer"].value_counts().reindex(team, fill_value=0)
@@ -38,17 +45,26 @@ def pilot_gate(interviews: pd.DataFrame, team: pd.Index, protocol: Protocol) -> 
         "pilots_judged": tally(latest),
         "pilots_flagged": tally(latest[latest["flagged"] == "yes"]),
         "pilots_unknown": tally(latest[latest["flagged"] == "unknown"]),
-        "pilot_gate": cleared.map({True: "cleared", False: "not_cleared"}) if has_gate else None,
-        "before_clearance": tally(field[early & has_gate]),
+        "pilot_gate": verdicts if _has_gate(interviews) else None,
+        "before_clearance": tally(interviews[interviews["before_clearance"]]),
     }
     return conform(pd.DataFrame(gate, index=team), _COLUMNS)
 
 
-def _cleared_after_each(pilots: pd.DataFrame, protocol: Protocol) -> pd.Series:
+def _has_gate(interviews: pd.DataFrame) -> bool:
+    return bool((interviews["pilot"] & ~interviews["void"]).any())
+
+
+def _pilots(interviews: pd.DataFrame, protocol: Protocol) -> pd.DataFrame:
+    """The pilots in order, and whether each leaves its interviewer `cleared`."""
+    counted = interviews["pilot"] & interviews["complete"] & ~interviews["void"]
+    pilots = interviews[counted].sort_values("started", kind="stable")
     by = pilots["interviewer"]
     done = pilots.groupby(by).cumcount() + 1
     # A pilot that could not be checked clears nobody.
     doubtful = (pilots["flagged"] != "no").astype(int).groupby(by).cumsum()
     recent = doubtful - doubtful.groupby(by).shift(protocol.pilot_window, fill_value=0)
     share = recent / done.clip(upper=protocol.pilot_window)
-    return (done >= protocol.min_pilots) & (share <= protocol.pilot_threshold)
+    return pilots.assign(
+        cleared=(done >= protocol.min_pilots) & (share <= protocol.pilot_threshold)
+    )

@@ -89,6 +89,31 @@ def load_reviews(connection: Connection) -> list[Review]:
     return [Review(*row) for row in connection.execute(query)]
 
 
+def load_past(connection: Connection, interview: str) -> pd.DataFrame:
+    """What each review said of one interview."""
+    said = t.review_interviews
+    query = select(t.reviews.c.number, t.reviews.c.date, said).join(said)
+    query = query.where(_STANDS, said.c.interview == interview).order_by(t.reviews.c.number)
+    dtypes = {
+        "number": "int64",
+        "date": MOMENT,
+        "block": "Int64",
+        "flagged": "str",
+        "excluded": "str",
+    }
+    return frames.fetch(connection, query, dtypes)
+
+
+def load_rounds(connection: Connection) -> pd.DataFrame:
+    """Every recorded round, superseded ones too."""
+    said, own = t.review_interviews, t.review_interviews.c.review == t.reviews.c.id
+    counts = {"interviews": [own], "valid": [own, said.c.excluded.is_(None)]}
+    columns = [select(func.count()).where(*rows).label(name) for name, rows in counts.items()]
+    dtypes = {"number": "int64", "date": MOMENT, "interviews": "int64", "valid": "int64"}
+    dtypes |= {"version": "str", "recorded": MOMENT, "superseded": MOMENT}
+    return frames.fetch(connection, select(t.reviews, *columns).order_by(t.reviews.c.id), dtypes)
+
+
 def load_verdicts(connection: Connection, number: int) -> Verdicts:
     def said(table: Table, dtypes: dict[str, str]) -> pd.DataFrame:
         query = select(table).join(t.reviews).where(_STANDS, t.reviews.c.number == number)

@@ -1,0 +1,23 @@
+"""The command line: arguments in, `Study` called, result printed.
+
+Nothing heavy is imported until a command runs, so that `qc --help` is instant.
+"""
+
+import sys
+
+from qc.errors import QcError
+
+
+def main() -> None:
+    from qc.cli.commands import app
+
+    for stream in (sys.stdout, sys.stderr):
+        # An old Windows console cannot show every letter, which is no reason to fail.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="qc")
+    except QcError as refusal:
+        from qc.wording import printable
+
+        sys.exit(printable(str(refusal)))

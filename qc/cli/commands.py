@@ -1,0 +1,241 @@
+"""The commands."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from qc.cli import show
+from qc.cli.decide import decide
+from qc.cli.options import HERE, By, MappingFile, Replace, SkipInvalid, StudyDir, opened
+from qc.cli.terminal import progress_bars, say, table
+from qc.version import __version__
+
+# Plain help, since formatting it with Rich takes longer than all the rest.
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.add_typer(decide, name="decide")
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        say(f"eqvt-qc {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def qc(
+    version: Annotated[
+        bool, Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Quality control for the interviewers of EQ-5D valuation studies.
+
+    Start with `qc demo`. For your own study: `qc init FOLDER`, and in that folder
+    `qc review export.csv` before each meeting.
+    """
+
+
+@app.command()
+def demo(
+    folder: Annotated[Path, Argument(metavar="[DIR]", help="A new folder.")] = Path("demo"),
+) -> None:
+    """Build a simulated study, and render its latest review."""
+    from qc.study import Study
+
+    with progress_bars() as progress:
+        latest = Study.demo(folder, progress=progress).reviews()["date"].max()
+    say(f"Made a simulated study in {folder}.")
+    show.reports(folder / "reports" / f"{latest:%Y-%m-%d}")
+    say(f"Try next: qc status --study {folder}")
+
+
+@app.command()
+def init(folder: Annotated[Path, Argument(metavar="DIR", help="The study's folder.")]) -> None:
+    """Make a study, with a commented study.toml."""
+    from qc.study import Study
+
+    Study.init(folder)
+    say(f"Made a study in {folder}. Its name, target and rules are in {folder / 'study.toml'}.")
+    say(
+        "Next, in that folder: qc review export.csv (for an unfamiliar layout, first qc map export.csv)"
+    )
+
+
+@app.command("map")
+def map_(
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Exports to look at.")],
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="By default, mapping.toml in the study.")
+    ] = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replace an existing mapping file.")
+    ] = False,
+    study: StudyDir = HERE,
+) -> None:
+    """Draft a mapping for exports in an unfamiliar layout."""
+    with opened(study) as own:
+        draft = own.draft_mapping(*files, out=out, overwrite=overwrite)
+    show.draft(draft, files)
+
+
+@app.command("import")
+def import_(
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Exports to store together.")],
+    mapping: MappingFile = None,
+    replace: Replace = False,
+    skip_invalid: SkipInvalid = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only say what would happen.")] = False,
+    study: StudyDir = HERE,
+) -> None:
+    """Store exports; only what is new is added."""
+    with opened(study) as own:
+        summary = own.import_files(
+            *files, mapping=mapping, replace=replace, skip_invalid=skip_invalid, dry_run=dry_run
+        )
+    show.imported(summary, stored=not dry_run)
+
+
+@app.command()
+def status(
+    json: Annotated[bool, Option("--json", help="Print it as JSON, for scripts.")] = False,
+    study: StudyDir = HERE,
+) -> None:
+    """Show who needs attention now. Records nothing."""
+    with opened(study) as own:
+        found = own.status()
+    (show.status_as_json if json else show.status)(found)
+
+
+@app.command()
+def review(
+    files: Annotated[
+        list[Path] | None, Argument(metavar="[FILE...]", help="Exports to import first.")
+    ] = None,
+    date: Annotated[
+        str | None,
+        Option(
+            "--date",
+            metavar="DATE",
+            help="Assess up to this day, as 2026-01-31. By default, today.",
+        ),
+    ] = None,
+    draft: Annotated[
+        bool, Option("--draft", help="Record and store nothing; mark the reports as a draft.")
+    ] = False,
+    redo: Annotated[
+        bool, Option("--redo", help="Replace the latest round; its reports are kept.")
+    ] = False,
+    pdf: Annotated[bool, Option(help="Without PDFs, the pack and letters are HTML.")] = True,
+    mapping: MappingFile = None,
+    replace: Replace = False,
+    skip_invalid: SkipInvalid = False,
+    study: StudyDir = HERE,
+) -> None:
+    """Record a round, and write its pack and letters."""
+    with opened(study) as own:
+        summary = own.review(
+            *files or (),
+            date=date,
+            draft=draft,
+            redo=redo,
+            pdf=pdf,
+            mapping=mapping,
+            replace=replace,
+            skip_invalid=skip_invalid,
+        )
+    show.reviewed(summary)
+
+
+@app.command()
+def reviews(study: StudyDir = HERE) -> None:
+    """List the recorded rounds."""
+    with opened(study) as own:
+        rounds = own.reviews()
+    table(rounds, empty="No review has been recorded.")
+
+
+@app.command()
+def decisions(study: StudyDir = HERE) -> None:
+    """List the recorded decisions."""
+    with opened(study) as own:
+        log = own.decisions()
+    table(log.drop(columns="first_review"), empty="No decision has been recorded.")
+
+
+@app.command()
+def note(
+    interviewer: Annotated[str, Argument(help="Whose letter.")],
+    text: Annotated[str, Argument(help="In the language of their letter.")],
+    by: By = "",
+    study: StudyDir = HERE,
+) -> None:
+    """Add a personal note to an interviewer's next letter."""
+    with opened(study) as own:
+        lines = own.note(interviewer, text, by=by)
+    say(*lines)
+
+
+@app.command()
+def explain(
+    name: Annotated[str, Argument(metavar="ID", help="An interview or an interviewer.")],
+    study: StudyDir = HERE,
+) -> None:
+    """Explain the verdict on an interview or interviewer."""
+    with opened(study) as own:
+        found = own.explain(name)
+    for explanation in found:
+        show.explanation(explanation)
+
+
+@app.command()
+def export(
+    out: Annotated[Path, Argument(help="The folder to write into.")],
+    xlsx: Annotated[bool, Option("--xlsx", help="Also as one workbook.")] = False,
+    stata: Annotated[bool, Option("--stata", help="Also as Stata files.")] = False,
+    study: StudyDir = HERE,
+) -> None:
+    """Write the result tables and the modelling sample."""
+    with opened(study) as own:
+        files = own.export(out, xlsx=xlsx, stata=stata)
+    say(f"Wrote {len(files)} files to {out}. codebook.csv explains every column.")
+
+
+@app.command()
+def forget(
+    interview: Annotated[str, Argument(help="Whose consent was withdrawn.")],
+    yes: Annotated[bool, Option("--yes", help="Do not ask first.")] = False,
+    study: StudyDir = HERE,
+) -> None:
+    """Erase an interview for good, keeping only its id."""
+    if not yes and sys.stdin.isatty():
+        typer.confirm("This cannot be undone. Erase the interview?", abort=True)
+    with opened(study) as own:
+        files = own.forget(interview)
+    say(f"Erased {interview}. Later imports will leave it out.")
+    if files:
+        say(
+            "These files still mention it; remove or replace them:",
+            *(f"  {file}" for file in files),
+        )
+    say("Your own export files, and what `qc export` wrote, were not searched.")
+
+
+@app.command()
+def backup(
+    target: Annotated[
+        Path | None, Argument(metavar="[FILE]", help="By default, in the study's backups folder.")
+    ] = None,
+    study: StudyDir = HERE,
+) -> None:
+    """Copy the database, consistently, to an SQLite file."""
+    with opened(study) as own:
+        copy = own.backup(target)
+    say(f"Copied the database to {copy}.")

@@ -1,0 +1,115 @@
+"""Each job's result, for the terminal."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from qc.cli.terminal import say, table, warn
+from qc.wording import counted, day
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from qc.intake.drafting.draft import Draft
+    from qc.intake.update import ImportSummary
+    from qc.jobs.reviewing import ReviewSummary
+    from qc.meeting.status import Status
+    from qc.results.explain import Explanation
+
+
+def imported(summary: "ImportSummary", *, stored: bool) -> None:
+    from qc.intake.problems import LISTED_IN_FULL, sentences
+
+    skipped = summary.skipped["interview"].nunique()
+    counts = {
+        "extended": summary.extended,
+        "corrected": summary.corrected,
+        "unchanged": summary.unchanged,
+        "skipped as invalid": skipped,
+    }
+    others = "".join(f", {count:,} {what}" for what, count in counts.items() if count)
+    news = counted(summary.new, "new interview") + others
+    say(f"Imported: {news}." if stored else f"Nothing was stored. An import would give: {news}.")
+    warn(*sentences(summary.skipped.head(LISTED_IN_FULL)), *summary.warnings)
+
+
+def reviewed(summary: "ReviewSummary") -> None:
+    if summary.imported:
+        imported(summary.imported, stored=summary.outcome != "draft")
+    outcomes = {
+        "recorded": "is recorded",
+        "draft": "is a draft; nothing was recorded",
+        "unchanged": "was issued already, and nothing has changed",
+    }
+    say(f"Review {summary.number} of {day(summary.date)} {outcomes[summary.outcome]}.")
+    _actions(summary.actions)
+    say("")
+    reports(summary.folder)
+    warn(*summary.gaps, *summary.warnings)
+
+
+def reports(folder: Path) -> None:
+    pack = folder / "meeting.pdf"
+    say(
+        f"Meeting pack: {pack if pack.exists() else pack.with_suffix('.html')}",
+        f"Letters:      {folder / 'feedback'}",
+        f"Tables:       {folder / 'tables.xlsx'}",
+    )
+
+
+def status(found: "Status") -> None:
+    say(found.name)
+    say(
+        f"{found.valid:,} valid of {found.target:,} wanted; {found.stored:,} stored, {found.unreviewed:,} not yet reviewed."
+    )
+    if found.last_review and found.next_review:
+        say(f"Last review: {day(found.last_review)}. The next is due on {day(found.next_review)}.")
+    else:
+        say("No review has been recorded; the first is due when you have an export.")
+    say("")
+    table(found.interviewers, empty="No interviews yet. Import some with: qc import FILE")
+    _actions(found.actions)
+    waiting = [f"To check in the data: {found.to_check:,}. The pack and `qc export` list them."]
+    if notes := found.notes + waiting * bool(found.to_check):
+        say("", *notes)
+
+
+def status_as_json(found: "Status") -> None:
+    parts = {
+        name: part.astype(object).where(part.notna(), None).to_dict("records")
+        if hasattr(part, "to_dict")
+        else part
+        for name, part in vars(found).items()
+    }
+    print(json.dumps(parts, indent=2, default=str))
+
+
+def draft(found: "Draft", files: Sequence[Path]) -> None:
+    say(found.text)
+    if len(found.preview):
+        say("One interview, as it would be read:")
+        about = found.preview.loc[:, found.preview.nunique(dropna=False) == 1]
+        table(about.head(1))
+        table(found.preview.drop(columns=about.columns))
+        say("")
+        table(found.rules)
+    if found.doubts:
+        say("", "To settle:", *(f"- {doubt}" for doubt in found.doubts))
+    names = " ".join(str(file) for file in files)
+    say("", f"Wrote {found.path}. Check it, and then run: qc import {names} --mapping {found.path}")
+
+
+def explanation(found: "Explanation") -> None:
+    say(found.title, *found.summary)
+    for heading, rows in found.tables.items():
+        say("", heading)
+        table(rows)
+    say("")
+
+
+def _actions(actions: "pd.DataFrame") -> None:
+    for action in actions.to_dict("records"):
+        say("", f"{action['interviewer']}: {action['evidence']} {action['proposal']}")
+        if action["command"]:
+            say(f"    {action['command']}")

@@ -1,0 +1,72 @@
+"""Text, tables and progress bars. Whatever users wrote is shown, and never obeyed."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from qc.progress import Progress, silent
+from qc.wording import printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_WIDTH_IN_A_FILE = 200
+
+
+def say(*lines: str) -> None:
+    for line in lines:
+        print(printable(line))
+
+
+def warn(*lines: str) -> None:
+    for line in lines:
+        print(printable(f"Warning: {line}"), file=sys.stderr)
+
+
+def table(rows: "pd.DataFrame", empty: str = "") -> None:
+    import pandas as pd
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    if rows.empty:
+        say(empty)
+        return
+    rows = rows.dropna(axis=1, how="all")
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name, dtype in rows.dtypes.items():
+        is_number = pd.api.types.is_numeric_dtype(dtype) and not pd.api.types.is_bool_dtype(dtype)
+        title = Text(str(name).replace("_", " ").capitalize())
+        grid.add_column(title, justify="right" if is_number else "left", overflow="fold")
+    for row in rows.astype(object).where(rows.notna(), "").to_numpy():
+        grid.add_row(*(Text(_cell(cell)) for cell in row))
+    Console(width=None if sys.stdout.isatty() else _WIDTH_IN_A_FILE).print(grid)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{round(value, 3):g}"
+    return printable(value) if isinstance(value, str) else str(value).removesuffix(" 00:00:00")
+
+
+@contextmanager
+def progress_bars() -> Iterator[Progress]:
+    if not sys.stderr.isatty():
+        yield silent
+        return
+    from rich import progress
+    from rich.console import Console
+
+    with progress.Progress(console=Console(stderr=True), transient=True) as bars:
+        steps: dict[str, progress.TaskID] = {}
+
+        def report(step: str, done: int, total: int) -> None:
+            if step not in steps:
+                steps[step] = bars.add_task(step)
+            bars.update(steps[step], completed=done, total=total)
+
+        yield report

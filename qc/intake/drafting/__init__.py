@@ -1,0 +1,1 @@
+"""Drafts a mapping for unfamiliar files, from their headers and their contents."""

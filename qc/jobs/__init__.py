@@ -1,0 +1,1 @@
+"""The jobs on a study. One that writes does so in a single transaction."""

@@ -1,0 +1,161 @@
+"""Checks a decision against the study, records it, and says what it changes."""
+
+import datetime as dt
+import getpass
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from qc.assessment import Assessment
+from qc.decisions import ABOUT_AN_INTERVIEW, ABOUT_AN_INTERVIEWER, Decision, Kind, in_force
+from qc.errors import QcError
+from qc.folder import Folder, now
+from qc.jobs.naming import known
+from qc.protocol.rules import FLAG, RULES, UNKNOWN, WAIVED
+from qc.protocol.sample import NOT_ELIGIBLE
+from qc.records import Facts
+from qc.results.consequences import consequences
+from qc.store.history import load_facts, save_decision
+from qc.wording import listed
+
+_OPPOSED = {Kind.EXCLUDE_INTERVIEW, Kind.KEEP_INTERVIEW}
+
+
+def record_decision(
+    folder: Folder, proposal: Decision, names: Sequence[str], *, before_clearance: bool = False
+) -> list[str]:
+    """`proposal` is taken for each of the names, or for none of them."""
+    _check_form(proposal, names)
+    proposal = replace(proposal, who=proposal.who or _login(), recorded=now())
+    with folder.database.writing() as connection:
+        facts = load_facts(connection)
+        before = folder.assess(facts)
+        if before_clearance:
+            names = [interview for who in names for interview in _early(who, before)]
+        asked = (replace(proposal, subject=name) for name in names)
+        checked = dict.fromkeys(full for one in asked for full in _completed(one, before, facts))
+        fresh = [decision for decision in checked if not _stands(decision, before.decisions)]
+        if not fresh:
+            return ["That is on record already. Nothing was changed."]
+        saved = [save_decision(connection, decision) for decision in fresh]
+        after = folder.assess(replace(facts, log=[*facts.log, *saved]))
+        effects = _effects(proposal, before, after)
+    first, last = saved[0].number, saved[-1].number
+    numbers = f"decision {first}" if first == last else f"decisions {first} to {last}"
+    return [f"Recorded as {numbers}.", *effects]
+
+
+def _known_interviewer(name: str, assessment: Assessment) -> str:
+    team = assessment.fieldwork.interviews["interviewer"]
+    return known(assessment.roster.resolve(name), team, "interviewer")
+
+
+def _check_form(proposal: Decision, names: Sequence[str]) -> None:
+    if not names:
+        raise QcError("Name what the decision is about.")
+    if not proposal.reason.strip():
+        raise QcError("Give a reason: someone will ask for it years from now.")
+    for text in (proposal.reason, proposal.who):
+        if "\0" in text or text != text.encode(errors="replace").decode():
+            raise QcError("The text holds a character that cannot be stored. Type it again.")
+    if (proposal.kind is Kind.RETRAINED) != (proposal.on is not None):
+        raise QcError("A retraining needs its date, and no other decision takes one.")
+    # Tomorrow is allowed: a retraining after today's interviews counts from then.
+    if proposal.on and proposal.on > dt.date.today() + dt.timedelta(days=1):
+        raise QcError(f"{proposal.on} is in the future. Record a retraining once it has been held.")
+
+
+def _login() -> str:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError):
+        raise QcError("Say who decided, with --by NAME.") from None
+
+
+def _early(who: str, assessment: Assessment) -> list[str]:
+    interviews = assessment.interviews
+    own = interviews["interviewer"] == _known_interviewer(who, assessment)
+    if not (early := list(interviews.index[own & interviews["before_clearance"]])):
+        raise QcError(f"{who} has no field interviews from before clearance.")
+    return early
+
+
+def _completed(decision: Decision, assessment: Assessment, facts: Facts) -> Iterator[Decision]:
+    kind, name = decision.kind, decision.subject
+    if kind in ABOUT_AN_INTERVIEW:
+        known(name, assessment.interviews.index, "interview", facts.forgotten)
+    elif kind in ABOUT_AN_INTERVIEWER:
+        decision = replace(decision, subject=_known_interviewer(name, assessment))
+
+    if kind is Kind.CHECK_ALERT:
+        yield from _alerts(decision, assessment)
+        return
+    if kind is Kind.WAIVE_FLAG:
+        decision = replace(decision, detail=_rule(decision, assessment))
+    elif kind is Kind.KEEP_INTERVIEW:
+        _check_keepable(name, assessment)
+    elif kind is Kind.CHECK_FINDING:
+        known(name, assessment.findings["code"], "finding")
+    elif kind is Kind.UNDO:
+        _check_undoable(name, facts.log)
+    yield decision
+
+
+def _rule(decision: Decision, assessment: Assessment) -> str:
+    outcomes = assessment.interviews.loc[[decision.subject], list(RULES)].iloc[0]
+    flags = [name for name in RULES if outcomes[name] == FLAG]
+    if decision.detail is None and len(flags) != 1:
+        found = f"flags on {listed(flags)}. Name one with --rule" if flags else "no flag to waive"
+        raise QcError(f"{decision.subject} has {found}.")
+    rule = known(decision.detail or flags[0], RULES, "rule")
+    if outcomes[rule] not in (FLAG, UNKNOWN, WAIVED):
+        raise QcError(f"{decision.subject} has no flag on {rule} to waive.")
+    return rule
+
+
+def _check_keepable(interview: str, assessment: Assessment) -> None:
+    reason, void = assessment.interviews.loc[[interview], ["excluded", "void"]].to_numpy()[0]
+    if void or reason in NOT_ELIGIBLE:
+        what = "voided" if void else {"pilot": "a pilot", "incomplete": "incomplete"}[reason]
+        raise QcError(f"{interview} is {what}, and cannot be kept in the sample.")
+
+
+def _alerts(decision: Decision, assessment: Assessment) -> Iterator[Decision]:
+    who = decision.subject
+    alerts = assessment.variation.query("interviewer == @who and alert == 'yes'")["indicator"]
+    if alerts.empty:
+        raise QcError(f"{who} has no alert to check.")
+    chosen = [known(decision.detail, alerts, f"alert for {who} on")] if decision.detail else alerts
+    interviews = int((assessment.field.interviews["interviewer"] == who).sum())
+    for indicator in chosen:
+        yield replace(decision, detail=indicator, interviews=interviews)
+
+
+def _check_undoable(number: str, log: list[Decision]) -> None:
+    if number not in [str(entry.number) for entry in log]:
+        raise QcError(f"The study has no decision {number}. `qc decisions` lists them.")
+    if number not in [str(entry.number) for entry in in_force(log)]:
+        raise QcError(f"Decision {number} is an undo, or is undone already. Decide anew instead.")
+
+
+def _stands(decision: Decision, standing: list[Decision]) -> bool:
+    if decision.kind is Kind.NOTE:
+        standing = [d for d in standing if d.reason == decision.reason and not d.first_review]
+    own = [d for d in standing if d.subject == decision.subject]
+    if decision.kind in _OPPOSED:
+        own = [d for d in own if d.kind in _OPPOSED][-1:]
+    same = (decision.kind, decision.on, decision.detail, decision.interviews)
+    return any((d.kind, d.on, d.detail, d.interviews) == same for d in own)
+
+
+def _effects(proposal: Decision, before: Assessment, after: Assessment) -> list[str]:
+    if proposal.kind is Kind.NOTE:
+        return ["It goes into the next review's letter."]
+    if proposal.kind in (Kind.CHECK_ALERT, Kind.CHECK_FINDING):
+        return ["It leaves the agenda until something new appears."]
+    marked = [a.compliance.blocks["retrained"].count() for a in (before, after)]
+    if proposal.kind is Kind.RETRAINED and marked[0] == marked[1]:
+        return [
+            "No retraining was due on that day, so no block changes.",
+            *consequences(before, after),
+        ]
+    return consequences(before, after)

@@ -1,0 +1,53 @@
+"""Builds the simulated study, with the same jobs that a manager would run."""
+
+import datetime as dt
+from pathlib import Path
+
+from qc.decisions import Decision, Kind
+from qc.errors import QcError, writing
+from qc.folder import create
+from qc.jobs.deciding import record_decision
+from qc.jobs.importing import Delivery
+from qc.jobs.reviewing import hold_review
+from qc.progress import Progress, silent
+from qc.simulate import story
+
+_SETTINGS = """\
+[study]
+name = "Demo EQ-5D-5L"
+simulated = true
+# Named here, so that the demo never reaches a team's shared database.
+database = "sqlite:///study.db"
+"""
+
+
+def build_demo(path: Path, progress: Progress) -> None:
+    with writing(path):
+        if path.exists() and any(path.iterdir()):
+            raise QcError(f"{path} is not empty. Remove it, or name another folder.")
+        folder = create(path, _SETTINGS)
+        (path / "roster.csv").write_text(story.ROSTER, encoding="utf-8")
+        story.population().to_csv(path / "population.csv", index=False)
+        (path / "exports").mkdir()
+    dates = story.review_dates(dt.date.today())
+    export = story.export(dates)
+    for number, date in enumerate(dates, start=1):
+        last = date == dates[-1]
+        progress("Earlier reviews", number - 1, len(dates) - 1)
+        file = path / "exports" / f"{date}.csv"
+        with writing(file):
+            export[export["started"].dt.date <= date].to_csv(file, index=False)
+        summary = hold_review(
+            folder,
+            Delivery([file]),
+            date,
+            draft=False,
+            redo=False,
+            pdf=last,
+            progress=progress if last else silent,
+        )
+        due = summary.actions.loc[summary.actions["kind"].isin(["retrain", "pause"]), "interviewer"]
+        if len(due) and not last:
+            on = date + dt.timedelta(days=1)
+            retrained = Decision(Kind.RETRAINED, "", "Went through the examples", on, who="demo")
+            record_decision(folder, retrained, list(due))

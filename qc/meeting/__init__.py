@@ -1,0 +1,1 @@
+"""What a review has to say: to the meeting, and to each interviewer."""

@@ -1,0 +1,167 @@
+"""The sentence with which each section of the pack opens."""
+
+from qc import eq5d
+from qc.analysis.impact import MIN_INTERVIEWS
+from qc.assessment import Assessment
+from qc.meeting.round import Round
+from qc.protocol.rules import RULES
+from qc.wording import counted, day, decimal, duration, listed, lowered, percent
+
+
+def headlines(round_: Round) -> dict[str, str]:
+    assessment = round_.assessment
+    found = {
+        "decisions": _decisions(round_),
+        "compliance": _compliance(round_),
+        "sample": _sample(round_),
+        "impact": _impact(assessment),
+        "checks": _checks(round_),
+    }
+    if round_.overall.interviews:
+        sections = {
+            "time": _time,
+            "values": _values,
+            "variation": _variation,
+            "validity": _validity,
+        }
+        found |= {name: headline(assessment) for name, headline in sections.items()}
+    return found
+
+
+def _decisions(round_: Round) -> str:
+    if round_.assessment.interviews.empty:
+        return "There are no interviews to review yet."
+    waiting = len({action.interviewer for action in round_.agenda})
+    if not waiting:
+        return (
+            "No interviewer needs a decision today"
+            + ", as far as the data can tell" * bool(round_.gaps)
+            + "."
+        )
+    team = len(round_.assessment.compliance.interviewers)
+    return (
+        f"{waiting} of {counted(team, 'interviewer')} need{'s' * (waiting == 1)} something today."
+    )
+
+
+def _compliance(round_: Round) -> str:
+    tally, flags = round_.overall, round_.flags_by_rule["all"]
+    if not tally.interviews:
+        return "No complete field interview has been held yet."
+    verdicts = round_.assessment.compliance.blocks["verdict"]
+    closed = verdicts[~verdicts.isin(["open", "failing"])]
+    chiefly = f", most often for “{lowered(RULES[str(flags.idxmax())].title)}”" * bool(
+        tally.flagged
+    )
+    blocks = (
+        f"Of {counted(len(closed), 'closed block')}, {(closed == 'fail').sum() or 'none'} failed"
+    )
+    if undetermined := (closed == "undetermined").sum():
+        blocks += f" and {undetermined:,} cannot be judged"
+    return (
+        f"{tally.flagged:,} of {counted(tally.interviews, 'field interview')} "
+        f"({percent(tally.share)}) {'is' if tally.flagged == 1 else 'are'} flagged{chiefly}. "
+        f"{blocks if len(closed) else 'No block has closed yet'}."
+    )
+
+
+def _time(assessment: Assessment) -> str:
+    protocol, typical = assessment.settings.protocol, assessment.team_times.dropna()
+    limits = {
+        "wheelchair_seconds": ("the wheelchair examples take", protocol.wheelchair_seconds),
+        "ctto_seconds": ("a real task takes", protocol.ctto_seconds_per_task),
+    }
+    known = {name: limit for name, limit in limits.items() if name in typical}
+    if not known:
+        return ""
+    times = listed(f"{words} {duration(typical[name])}" for name, (words, _) in known.items())
+    quick = (assessment.times[list(known)] < [limit for _, limit in known.values()]).any(axis=1)
+    who = f"The median is under a limit for {listed(quick.index[quick])}"
+    return f"Typically {times}. {who if quick.any() else 'Every interviewer’s median meets the limits'}."
+
+
+def _values(assessment: Assessment) -> str:
+    counts = assessment.value_counts.sum()
+    shares = counts / counts.sum()
+    top = [
+        f"{decimal(value / eq5d.FULL_HEALTH, 2)} ({percent(share)})"
+        for value, share in shares[shares > 0].nlargest(3).reset_index().to_numpy()
+    ]
+    return (
+        f"Of {counted(counts.sum(), 'value')}, {percent(shares[eq5d.SCALE < 0].sum())} are worse "
+        f"than dead. Most often given: {listed(top)}."
+    )
+
+
+def _variation(assessment: Assessment) -> str:
+    table, settings = assessment.variation, assessment.settings.variation
+    compared = table.dropna(subset="alert")["interviewer"].nunique()
+    if not compared:
+        return (
+            f"Too early to say: comparing takes at least {settings.min_interviewers} interviewers "
+            f"with {settings.min_interviews} field interviews each."
+        )
+    odd = table.loc[table["alert"] == "yes", "interviewer"].unique()
+    who = f"{listed(odd)} differ{'s' * (len(odd) == 1)}" if len(odd) else "none differs"
+    text = f"Of {compared} interviewers compared, {who} from the team by more than chance."
+    if (share := assessment.variance_share) is not None:
+        size = percent(share, 1) if share >= 0.001 else "under 0.1%"
+        text += f" Interviewers account for {size} of the variance in values."
+    return text
+
+
+def _validity(assessment: Assessment) -> str:
+    team, each = assessment.validity.team.dropna(), assessment.validity.interviewers
+    if "slope" not in team:
+        return "The states valued so far do not differ in severity."
+    text = f"Values {'fall' if team['slope'] < 0 else 'do not fall'} with severity"
+    if "mild" in team and "worst" in team:
+        text += f", from {decimal(team['mild'], 2)} for mild states to {decimal(team['worst'], 2)} for 55555"
+    if team["slope"] < 0 and len(flat := each.index[each["slope"] >= 0]):
+        text += f", but not for {listed(flat)}"
+    if "milder_chosen" in team:
+        text += f". The milder state is chosen in {percent(team['milder_chosen'])} of DCE pairs"
+    return f"{text}."
+
+
+def _sample(round_: Round) -> str:
+    valid, pace = len(round_.assessment.sample.valid), round_.pace
+    target = round_.assessment.settings.study.target
+    text = f"{valid:,} of the {target:,} interviews wanted {'is' if valid == 1 else 'are'} valid"
+    if valid >= target:
+        return f"The target of {target:,} is reached, with {counted(valid, 'valid interview')}."
+    if pace.finish is None:
+        why = "no interview has a date" if pace.cumulative.empty and valid else "too few are recent"
+        return f"{text}. No finish can be foreseen, as {why}."
+    return (
+        f"{text}. At the pace of the last {counted(pace.days, 'day')} ({pace.per_week:,.0f} a week, "
+        f"{percent(pace.loss)} lost), the target is reached around {day(pace.finish)}."
+    )
+
+
+def _impact(assessment: Assessment) -> str:
+    if assessment.impact is None:
+        return (
+            f"Too early to say: a fit takes at least {MIN_INTERVIEWS} valid interviews that cover "
+            "every dimension and level."
+        )
+    base, *others = assessment.impact.refits.dropna().to_dict("records")
+    text = f"The fit values 55555 at {decimal(base['worst'], 3)}, and ranks {base['ranking']}."
+    for largest in sorted(others, key=lambda row: -abs(row["worst_shift"]))[:1]:
+        shift = decimal(abs(largest["worst_shift"]), 3)
+        text += f" Other exclusions move 55555 by at most {shift}"
+        moved = any(row["ranking"] != base["ranking"] for row in others)
+        text += f", and {'can change' if moved else 'do not change'} that ranking."
+    for first in assessment.impact.left_out.dropna().head(1).to_dict("records"):
+        shift = decimal(first["mean_shift"], 3)
+        text += f" Of the interviewers, {first['fit']} weighs most: {shift} on the average state."
+    return text
+
+
+def _checks(round_: Round) -> str:
+    if round_.to_check.empty:
+        return "Nothing in the data waits to be checked."
+    return (
+        f"{counted(len(round_.to_check), 'thing waits', 'things wait')} to be checked. The cause is "
+        "often a double upload, a merge of files or a wrong clock; none is a verdict on anyone."
+    )

@@ -1,0 +1,56 @@
+"""What limits a review, and remarks on the team that call for no decision."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from qc.assessment import Assessment
+from qc.meeting.agenda import unchecked_rules
+from qc.protocol.rules import RULES
+from qc.wording import counted, listed, lowered
+
+
+def gaps(assessment: Assessment, rejections: pd.DataFrame) -> Iterator[str]:
+    """Data that is missing, and what that leaves unchecked."""
+    interviews, least = assessment.interviews, assessment.settings.protocol.min_tasks
+    if unchecked := [RULES[name] for name in unchecked_rules(assessment)]:
+        count = ("One", "Two", "Three", "All")[len(unchecked) - 1]
+        yield (
+            f"{count} of the four rules could not be checked "
+            f"({'; '.join(lowered(rule.title) for rule in unchecked)}), because the data lacks "
+            f"{listed(rule.needs for rule in unchecked)}. Missing data never passes, so no full "
+            "block can pass; nothing is removed for that."
+        )
+    incomplete = (~interviews["complete"]).sum()
+    if incomplete > len(interviews) / 5:
+        yield (
+            f"{counted(incomplete, 'interview has', 'interviews have')} fewer than {least} cTTO "
+            "values and cannot be judged. If the study asks for fewer, lower min_tasks in "
+            "study.toml."
+        )
+    if len(rejections):
+        yield (
+            f"Skipped as invalid and not yet mended: {counted(len(rejections), 'interview')} "
+            f"({listed(rejections['interview'], most=4)})."
+        )
+    if len(assessment.later):
+        yield f"Dated after this review and left for a later one: {counted(len(assessment.later), 'interview')}."
+
+
+def remarks(assessment: Assessment) -> Iterator[str]:
+    protocol, team = assessment.settings.protocol, assessment.compliance.interviewers
+    working = team[~team["left"] & (team["status"] != "excluded")]
+    if len(team) and not protocol.min_interviewers <= len(working) <= protocol.max_interviewers:
+        yield (
+            f"The team has {counted(len(working), 'interviewer')}; the protocol asks for "
+            f"{protocol.min_interviewers} to {protocol.max_interviewers}."
+        )
+    if len(busy := working.index[working["interviews"] > protocol.max_interviews]):
+        yield f"Past the protocol’s {protocol.max_interviews} interviews each: {listed(busy)}."
+    blocks = assessment.compliance.blocks
+    stuck = blocks[(blocks["verdict"] == "failing") & blocks["interviewer"].map(team["left"])]
+    for who, block in stuck[["interviewer", "block"]].to_numpy():
+        yield (
+            f"{who} left while block {block} was failing. It will not close, so its interviews "
+            "stay in the sample unless you exclude them."
+        )

@@ -1,0 +1,45 @@
+"""Where the study stands now, between reviews."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import pandas as pd
+
+from qc.meeting.agenda import as_table
+from qc.meeting.round import Round
+
+
+@dataclass(frozen=True, eq=False)
+class Status:
+    name: str
+    stored: int
+    valid: int
+    target: int
+    unreviewed: int
+    to_check: int
+    last_review: dt.date | None
+    next_review: dt.date | None
+    interviewers: pd.DataFrame
+    actions: pd.DataFrame
+    notes: list[str]
+
+
+def status_of(round_: Round) -> Status:
+    assessment, study = round_.assessment, round_.assessment.settings.study
+    last = round_.previous.date if round_.previous else None
+    team = assessment.compliance.interviewers
+    latest = assessment.compliance.blocks.groupby("interviewer")[["block", "verdict"]].last()
+    team = team[["status", "strikes", "left", "interviews", "flagged", "unknown"]].join(latest)
+    return Status(
+        name=study.name,
+        stored=len(assessment.interviews),
+        valid=len(assessment.sample.valid),
+        target=study.target,
+        unreviewed=len(round_.new),
+        to_check=len(round_.to_check),
+        last_review=last,
+        next_review=last and last + dt.timedelta(days=study.review_days),
+        interviewers=team.astype({"block": "Int64"}).reset_index(),
+        actions=as_table(round_.agenda),
+        notes=[*round_.gaps, *round_.remarks],
+    )

@@ -1,0 +1,120 @@
+"""The look that all charts share. Sizes are in millimetres on the page."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from qc import eq5d, resources
+from qc.wording import percent, printable
+
+ACCENT, INK, GREY, LIGHT = "#14508c", "#1d2329", "#6b747d", "#c9cfd5"
+WIDTH = 174
+VALUES = eq5d.SCALE / eq5d.FULL_HEALTH
+
+_MM = 1 / 25.4
+_STYLE: dict[Any, Any] = {
+    "font.family": resources.FONT_FAMILY,
+    "font.size": 8,
+    "svg.fonttype": "none",  # Text stays text: sharp, searchable and small.
+    "svg.hashsalt": "qc",
+    "text.parse_math": False,
+    "text.color": INK,
+    "axes.edgecolor": GREY,
+    "axes.labelcolor": INK,
+    "axes.linewidth": 0.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 8.5,
+    "axes.titleweight": 600,
+    "axes.titley": 1.0,
+    "axes.titlepad": 5,
+    "legend.frameon": False,
+    **{f"{axis}tick.color": GREY for axis in "xy"},
+    **{f"{axis}tick.labelcolor": INK for axis in "xy"},
+    **{f"{axis}tick.major.size": 2 for axis in "xy"},
+    **{f"{axis}tick.major.width": 0.5 for axis in "xy"},
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    _register_fonts()
+    with (
+        mpl.rc_context({**mpl.rcParamsDefault, **_STYLE, "backend": "svg"}),
+        warnings.catch_warnings(),
+    ):
+        # The PDF decides which letters it lacks; matplotlib only measures them.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+@cache
+def _register_fonts() -> None:
+    for file in resources.FONTS.values():
+        font_manager.fontManager.addfont(file)
+
+
+def panels(
+    count: int,
+    height: float,
+    *,
+    across: int,
+    width: float = WIDTH,
+    top: float = 6,
+    bottom: float = 10,
+) -> list[Axes]:
+    """One row of panels. Margins are fixed: an automatic layout would draw everything twice."""
+    figure = Figure(figsize=(width * _MM, height * _MM))
+    step, left, right = width / across, 14, 3
+    box = (step - left - right) / width, (height - bottom - top) / height
+    return [
+        figure.add_axes(((place * step + left) / width, bottom / height, *box))
+        for place in range(count)
+    ]
+
+
+def label(axes: Axes, x: str, y: str, *, shares: bool = False, steps: int = 4) -> None:
+    axes.set_xlabel(x)
+    axes.set_ylabel(y)
+    axes.yaxis.set_major_locator(MaxNLocator(steps, steps=[1, 2, 5, 10]))
+    if shares:
+        low, high = axes.get_ylim()
+        axes.yaxis.set_major_formatter(ticks(lambda share: percent(share, int(high - low < 0.03))))
+
+
+def whole_numbers(axes: Axes) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def ticks(words: Callable[[float], str]) -> FuncFormatter:
+    return FuncFormatter(lambda number, _: words(number))
+
+
+def short(name: str, longest: int) -> str:
+    """Keeps both ends, since long ids often share their start."""
+    name, half = printable(name).replace("\n", " "), longest // 2
+    return name if len(name) <= longest else f"{name[: half - 1]}…{name[-half:]}"
+
+
+def as_svg(axes: Axes) -> str:
+    figure, text = axes.get_figure(root=True), io.StringIO()
+    assert figure is not None
+    figure.savefig(
+        text,
+        format="svg",
+        transparent=True,
+        metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")),
+    )
+    # A browser lends a picture none of the page's fonts.
+    family = f"font-family: '{resources.FONT_FAMILY}'"
+    return text.getvalue().replace(family, f"{family}, Calibri, Arial, sans-serif")

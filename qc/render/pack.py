@@ -1,0 +1,99 @@
+"""Gathers what the meeting pack's templates show."""
+
+from itertools import groupby
+from typing import Any
+
+import pandas as pd
+
+from qc.analysis.indicators import INDICATORS
+from qc.analysis.integrity import FINDINGS
+from qc.assessment import Assessment
+from qc.decisions import Kind
+from qc.meeting.agenda import Action, command, pilot_record, unchecked_rules
+from qc.meeting.headlines import headlines
+from qc.meeting.round import Round
+from qc.protocol.rules import RULES
+from qc.render import team_charts, value_charts
+from qc.render.flow import flow_diagram
+from qc.results.methods import rules_in_force
+
+_SPIKES = ("wtd", "at_minus_1", "at_minus_0_5", "at_0", "at_0_5", "at_1")
+_MOST_FINDINGS = 24
+_ROUTINE = ("uncleared", "undetermined")
+_MOST_ROUTINE = 3
+"""More interviewers than this with the same routine action share one line of page one."""
+_MOST_WITH_COMMANDS = 7
+"""A longer agenda has its commands on the last page, so that it still fits on the first."""
+
+
+def pack_context(round_: Round) -> dict[str, Any]:
+    assessment = round_.assessment
+    compliance = assessment.compliance
+    return {
+        "assessment": assessment,
+        "headlines": headlines(round_),
+        "team": compliance.interviewers,
+        "blocks": dict(list(compliance.blocks.groupby("interviewer"))),
+        "unchecked": unchecked_rules(assessment),
+        "rules_in_force": rules_in_force(assessment.settings.protocol),
+        "recent_decisions": [entry for entry in round_.facts.log if entry.first_review is None],
+        "flow": flow_diagram(assessment),
+        "progress_chart": None
+        if round_.pace.cumulative.empty
+        else team_charts.progress(round_.pace, assessment.settings.study.target, round_.date),
+        "check_command": lambda code: command(Kind.CHECK_FINDING, code, "Checked"),
+        "per_kind": _MOST_FINDINGS // max(round_.to_check["kind"].nunique(), 1),
+        "pilot_record": pilot_record,
+        "RULES": RULES,
+        "INDICATORS": INDICATORS,
+        "FINDINGS": FINDINGS,
+        **_agenda(round_.agenda),
+        **(_comparisons(assessment) if round_.overall.interviews else {}),
+    }
+
+
+def _agenda(agenda: list[Action]) -> dict[str, Any]:
+    by_kind = {kind: [action for action in agenda if action.kind == kind] for kind in _ROUTINE}
+    shared = {kind: own for kind, own in by_kind.items() if len(own) > _MOST_ROUTINE}
+    single = [action for action in agenda if action.kind not in shared]
+    inline = len(single) <= _MOST_WITH_COMMANDS
+    return {
+        "agenda": [list(own) for _, own in groupby(single, lambda action: action.interviewer)],
+        "shared_actions": shared,
+        "inline_commands": inline,
+        "later_commands": [
+            a.command for a in agenda if a.command and (a.kind in shared or not inline)
+        ],
+    }
+
+
+def _comparisons(assessment: Assessment) -> dict[str, Any]:
+    variation, times = assessment.variation, assessment.times
+    protocol = assessment.settings.protocol
+    tested = variation.dropna(subset="alert")
+    known = variation.dropna(subset="value")["indicator"].unique()
+    limits = {"wheelchair": protocol.wheelchair_seconds, "ctto": protocol.ctto_seconds_per_task}
+    interviews = assessment.compliance.interviewers["interviews"]
+    return {
+        "time_bars": {
+            kind: {"limit": limit, "end": 1.05 * max(2 * limit, times[f"{kind}_seconds_q3"].max())}
+            for kind, limit in limits.items()
+            if pd.notna(assessment.team_times[f"{kind}_seconds"])
+        },
+        "pooled_chart": value_charts.pooled(assessment.value_counts),
+        "own_charts": list(value_charts.small_multiples(assessment.value_counts, interviews))
+        if len(assessment.value_counts) > 1
+        else [],
+        "validity_chart": value_charts.face_validity(assessment.validity),
+        "funnels": list(team_charts.funnels(variation)),
+        "trends": list(team_charts.trends(variation, assessment.by_block, assessment.learning)),
+        "spikes": _SPIKES,
+        "others": [name for name in INDICATORS if name not in _SPIKES and name in known],
+        "cells": {
+            who: own.set_index("indicator").to_dict("index")
+            for who, own in variation.groupby("interviewer", sort=False)
+        },
+        "compared": set(tested["interviewer"]),
+        "ranges": assessment.team_ranges.to_dict("index"),
+        "confounded": variation.dropna(subset="confounded_with").drop_duplicates("interviewer"),
+    }

@@ -1,0 +1,110 @@
+"""Charts of the values themselves."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from qc.analysis.validity import Validity
+from qc.eq5d import Array
+from qc.render import drawing
+from qc.render.drawing import ACCENT, GREY, LIGHT, VALUES
+from qc.render.languages import Language
+from qc.wording import decimal
+
+_SPIKES = [-1, -0.5, 0, 0.5, 1]
+_EDGES = np.append(VALUES, VALUES[-1] + 0.05) - 0.025
+_ACROSS, _PITCH = 5, 2.45
+
+
+def _bars(
+    axes: Axes, shares: Array, colour: str, width: float, shift: float = 0, name: str = ""
+) -> None:
+    """One path for all 41 bars, which is far quicker to draw and to print than 41 shapes."""
+    x = np.repeat(VALUES + shift, 4) + np.tile([-1, -1, 1, 1], len(VALUES)) * width / 2
+    y = np.repeat(shares, 4) * np.tile([0, 1, 1, 0], len(VALUES))
+    axes.fill(x, y, color=colour, linewidth=0, label=name)
+
+
+def pooled(counts: pd.DataFrame) -> str:
+    (axes,) = drawing.panels(1, 46, across=1, top=2)
+    _bars(axes, np.asarray(counts.sum() / counts.to_numpy().sum()), ACCENT, 0.038)
+    axes.set(xlim=(-1.05, 1.05), ylim=(0, None))
+    axes.set_xticks(_SPIKES, [f"{spike:g}".replace("-", "−") for spike in _SPIKES])
+    drawing.label(axes, "Value (below 0 is worse than dead)", "Share of values", shares=True)
+    return drawing.as_svg(axes)
+
+
+def small_multiples(counts: pd.DataFrame, interviews: pd.Series) -> Iterator[str]:
+    """A picture per row, so that a page can end between rows. All share one scale."""
+    shares = counts.div(counts.sum(axis=1), axis=0)
+    team = np.asarray(counts.sum() / counts.to_numpy().sum())
+    # One respondent's ten equal answers must not flatten everybody else's bars.
+    ceiling = max(
+        team.max(), shares[interviews.reindex(shares.index) >= 5].to_numpy().max(initial=0)
+    )
+    for start in range(0, len(shares), _ACROSS):
+        row, last = shares[start : start + _ACROSS], start + _ACROSS >= len(shares)
+        (axes,) = drawing.panels(1, 30 if last else 25, across=1, top=5, bottom=10 if last else 5)
+        for place, (name, own) in enumerate(row.iterrows()):
+            shift = place * _PITCH
+            axes.stairs(team, _EDGES + shift, fill=True, color=LIGHT, linewidth=0)
+            _bars(axes, own.to_numpy(), ACCENT, 0.028, shift)
+            axes.plot(
+                [shift - 1.03, shift + 1.03], [0, 0], color=GREY, linewidth=0.5, clip_on=False
+            )
+            title = drawing.short(str(name), 14)
+            axes.text(
+                shift - 1.03, ceiling * 1.12, f"{title} ({interviews[str(name)]:,})", weight=600
+            )
+            for spike in (-1, 0, 1):
+                axes.text(
+                    shift + spike, -0.08 * ceiling, decimal(spike), ha="center", va="top", size=7
+                )
+        axes.set(xlim=(-1.15, (_ACROSS - 1) * _PITCH + 1.05), ylim=(0, ceiling * 1.03), xticks=[])
+        axes.spines["bottom"].set_visible(False)
+        drawing.label(axes, "Value" if last else "", "Share", shares=True, steps=2)
+        axes.xaxis.set_label_coords(len(row) / _ACROSS / 2, -0.36)
+        yield drawing.as_svg(axes)
+
+
+def own_and_team(shares: pd.DataFrame, language: Language) -> str:
+    _ = language.translations.gettext
+    (axes,) = drawing.panels(1, 42, across=1, width=100, top=5)
+    axes.stairs(shares["team"], _EDGES, fill=True, color=LIGHT, linewidth=0, label=_("Team"))
+    _bars(axes, shares["own"].to_numpy(), ACCENT, 0.026, name=_("You"))
+    axes.set(xlim=(-1.05, 1.05), ylim=(0, None))
+    axes.set_xticks(_SPIKES, [language.decimal(spike, int(spike % 1 > 0)) for spike in _SPIKES])
+    drawing.label(axes, _("Value (below 0 is worse than dead)"), _("Share of answers (%)"))
+    axes.yaxis.set_major_formatter(drawing.ticks(lambda share: language.decimal(100 * share)))
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 0.98), ncols=2, borderpad=0, borderaxespad=0.3)
+    return drawing.as_svg(axes)
+
+
+def face_validity(validity: Validity) -> str:
+    values, choices = validity.by_severity, validity.by_gap
+    left, *right = drawing.panels(2 if len(choices) else 1, 52, across=2)
+    left.vlines(values.index, values["q1"], values["q3"], color=LIGHT, linewidth=4)
+    left.plot(values.index, values["mean"], "o-", color=ACCENT, markersize=3, linewidth=1)
+    left.axhline(0, color=GREY, linewidth=0.4)
+    left.set(title="Value by severity", ylim=(-1.05, 1.05), xlim=(5, 26))
+    drawing.label(left, "Severity (sum of the five levels)", "Value", steps=5)
+    drawing.whole_numbers(left)
+    for axes in right:
+        axes.axhline(0.5, color=GREY, linewidth=0.4)
+        axes.plot(
+            choices.index,
+            choices["mean"],
+            "o-",
+            color=ACCENT,
+            markersize=3,
+            linewidth=1,
+            clip_on=False,
+        )
+        axes.set(title="DCE choice by difference in severity", ylim=(0, 1))
+        drawing.label(
+            axes, "Severity of A less that of B (ends pooled)", "A chosen", shares=True, steps=5
+        )
+        drawing.whole_numbers(axes)
+    return drawing.as_svg(left)

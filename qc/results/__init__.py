@@ -1,0 +1,1 @@
+"""Results for others to work with: tables, their documentation, and explanations."""

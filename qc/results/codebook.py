@@ -1,0 +1,163 @@
+"""What each column of the result tables means."""
+
+import pandas as pd
+
+from qc import eq5d
+from qc.analysis.indicators import INDICATORS
+from qc.protocol.rules import RULES
+from qc.protocol.sample import REASONS
+from qc.wording import lowered
+
+_REASONS = "; ".join(f"{code}: {lowered(title)}" for code, title in REASONS.items())
+_OUTCOMES = "pass, flag, unknown, waived or off; blank if the interview is incomplete"
+_UNITS = {
+    "wtd_not_explained": "examples that entered the lead-time screen",
+    "wheelchair_short": "seconds for the examples together",
+    "ctto_short": "seconds for the real tasks together",
+    "worst_inconsistent": "value of 55555 less the lowest value",
+}
+_TASKS = {"wheelchair": "for the wheelchair examples together", "ctto": "per real task"}
+_SCREENS = {
+    "": "",
+    "first_screen_": " on the first screen",
+    "lead_time_": " on the lead-time screen",
+}
+
+# A key is a column, or table.column where one table uses the name in its own sense.
+_MEANINGS = {
+    "interview": "Interview id.",
+    "interviewer": "Interviewer id, as the roster spells it.",
+    "block": "The interviewer's block, from 1; blank if in none.",
+    "interviews": "Number of interviews counted.",
+    "interviews.flagged": "yes, no or unknown; blank if incomplete.",
+    "flagged": "Number of flagged field interviews.",
+    "unknown": "Number of field interviews with no flag and a rule that could not be checked.",
+    "excluded": f"Why it is not in the modelling sample; blank if it is. {_REASONS}.",
+    "started": "Start, on the interviewer's clock.",
+    "pilot": "Whether it is a pilot, as exported or as relabelled.",
+    "age": "Age in years.",
+    "sex": "Sex, as exported.",
+    "region": "Region, as exported.",
+    "language": "Language of the interview.",
+    "mode": "Mode of the interview.",
+    "understood": "Whether the interviewer recorded that the task was understood.",
+    "values": "Number of real cTTO values.",
+    "worst_inconsistent": "Dutch mark: 55555 is the margin or more above the lowest value.",
+    "mild_inconsistent": "Dutch mark: a mild state is over 0.5 below a state that it dominates.",
+    "dce_pattern": "Dutch mark: AAAAAAA, BBBBBBB, ABABABA or BABABAB; blank without seven choices.",
+    "verdict": "pass, fail, undetermined, failing, open or not_judged.",
+    "strike": "Whether the block counts as a strike.",
+    "due": "Whether retraining is still due for the block.",
+    "retrained": "Day of the retraining that followed the block.",
+    "status": "active, retrain or excluded.",
+    "strikes": "Number of strikes.",
+    "left": "Whether the interviewer is recorded as having left.",
+    "pilots": "Number of complete pilots.",
+    "pilots_judged": "The latest pilots, on which clearance rests.",
+    "pilots_flagged": "Flagged pilots among those judged.",
+    "pilots_unknown": "Pilots among those judged that could not be checked.",
+    "pilot_gate": "cleared or not_cleared; blank in a study without pilots.",
+    "before_clearance": "Field interviews held before clearance.",
+    "valid": "Interviews in the modelling sample.",
+    "name": "Name in the roster.",
+    "interviewers.team": "Team in the roster.",
+    "indicator": f"One of {', '.join(INDICATORS)}.",
+    "variation.value": "Unadjusted share from 0 to 1, or the mean value.",
+    "alert": "yes or no; blank if there are too few interviews or peers.",
+    "adjusted": "The same, adjusted for states, age and sex, with each interview counting once.",
+    "low": "Lower end of the 95% interval of adjusted.",
+    "high": "Upper end of the 95% interval of adjusted.",
+    "team": "Adjusted figure of the other interviewers, without those who stand out.",
+    "lower_limit": "An adjusted figure below this is an alert; blank if none can be.",
+    "upper_limit": "An adjusted figure above this is an alert; blank if none can be.",
+    "latest": "Where only a recent change alerts, the number of latest interviews.",
+    "latest_adjusted": "Adjusted figure of those latest interviews.",
+    "confounded_with": "Region, language or mode that the interviewer cannot be told apart from.",
+    "checked": "Whether a decision has marked it as checked.",
+    "kind": "Kind of finding or decision.",
+    "other_interview": "The second interview of a pair.",
+    "findings.detail": "What was found.",
+    "code": "Names the finding in qc decide check-finding.",
+    "flow.reason": f"The exclusion step. {_REASONS}.",
+    "removed": "Interviews removed by this step, or by this profile's reasons.",
+    "remaining": "Interviews left after this step.",
+    "profile": "Exclusion profile.",
+    "in_force": "Whether it applies now.",
+    "ctto_values": "cTTO values left.",
+    "dce_choices": "DCE choices left.",
+    "state": "Five levels: mobility, self-care, usual activities, pain, anxiety; or unconscious.",
+    "value": "cTTO value, −1 to 1.",
+    "order": "Position among the interview's tasks of this kind.",
+    "seconds": "Time for the task.",
+    "moves": "Moves in the task.",
+    "weight": "One respondent's weight; they sum to 1 over valid interviews. Blank: no stratum.",
+    "feedback_marked": "Whether the respondent marked the value in the feedback module.",
+    "severity": "Sum of the five levels.",
+    "censored": "England's censoring: left, right or blank.",
+    "censored_at": "The value at which it is censored.",
+    "choice": "A or B.",
+    "n": "Number of values.",
+    "mean": "Mean value.",
+    "sd": "Standard deviation.",
+    "states.standard_error": "Standard error of the mean.",
+    "median": "Median value.",
+    "age_group": "Age group in the population table.",
+    "population": "Size in the population table.",
+    "share": "Share of the population.",
+    "quota": "That share of the target.",
+    "needed": "Interviews still needed.",
+    "merged_into": "For an empty stratum, the age group that carries its population.",
+    "model": "MULT8 or ADD20.",
+    "term": "Intercept, dimension or level.",
+    "coefficient": "Estimate, on the scale of disutility.",
+    "standard_error": "Standard error, clustered by respondent.",
+    "fit": "What was fitted.",
+    "worst": "Fitted value of 55555.",
+    "worst_shift": "Its change from the modelling sample's.",
+    "mild": "Mean fitted value of the five mild states.",
+    "below_0": "Share of the 3,125 states fitted below 0.",
+    "ranking": "Dimensions from most to least important.",
+    "mean_shift": "Mean absolute change over all states.",
+    "number": "Place in the decision log.",
+    "subject": "Interview, interviewer, finding, or number of the decision undone.",
+    "detail": "The rule waived, or the indicator checked.",
+    "on": "Day of the retraining.",
+    "reason": "Why it was decided, or the text of a note.",
+    "who": "Who recorded it.",
+    "recorded": "When it was recorded.",
+    "first_review": "The first review that took it into account.",
+    **{f"p{n}": f"{n}th percentile." for n in (10, 25, 75, 90)},
+    **{f"interviews.{n}": f"{rule.description} One of {_OUTCOMES}." for n, rule in RULES.items()},
+    **{f"{name}_measured": f"Measured: {unit}." for name, unit in _UNITS.items()},
+    **{f"{name}_limit": f"Limit: {unit}." for name, unit in _UNITS.items()},
+    **{f"variation_by_block.{name}": f"Share {i.title}." for name, i in INDICATORS.items()},
+    "variation_by_block.mean_value": "Mean value.",
+    **{f"state_{side}": f"Option {side.upper()}." for side in "ab"},
+    **{f"severity_{side}": f"Severity of option {side.upper()}." for side in "ab"},
+    **{
+        f"{code}{side}": f"Level of {name}{option}."
+        for code, name in eq5d.DIMENSIONS.items()
+        for side, option in (("", ""), ("_a", " in option A"), ("_b", " in option B"))
+    },
+    **{
+        f"{kind}_{screen}{unit}": f"Median {unit}{where} {tasks}."
+        for kind, tasks in _TASKS.items()
+        for screen, where in _SCREENS.items()
+        for unit in ("seconds", "moves")
+    },
+    **{
+        f"{k}_seconds_q{q}": f"Quartile {q} of seconds {t}."
+        for k, t in _TASKS.items()
+        for q in "13"
+    },
+    **{f"{kind}_just_above": "Interviews within 15% above the time limit." for kind in _TASKS},
+}
+
+
+def codebook(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    rows = [
+        (name, column, _MEANINGS.get(f"{name}.{column}") or _MEANINGS[column])
+        for name, table in tables.items()
+        for column in table.columns
+    ]
+    return pd.DataFrame(rows, columns=["table", "column", "meaning"])

@@ -1,0 +1,145 @@
+"""Why an interview is in or out of the sample, and why an interviewer stands where they do."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from qc.assessment import Assessment
+from qc.decisions import ABOUT_AN_INTERVIEW, ABOUT_AN_INTERVIEWER, Decision, Kind, subjects
+from qc.protocol.rules import RULES
+from qc.protocol.sample import REASONS
+from qc.results.tables import decision_log
+from qc.wording import NOTHING, counted, day, decimal, duration, listed, lowered
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    title: str
+    summary: list[str]
+    tables: dict[str, pd.DataFrame]
+    """Under their headings; empty ones are left out."""
+
+
+def explain_interview(
+    interview: str,
+    assessment: Assessment,
+    log: Sequence[Decision],
+    history: dict[str, pd.DataFrame],
+) -> Explanation:
+    """`history` holds the store's tables about it: sources, corrections and past reviews."""
+    row = assessment.interviews.loc[[interview]].to_dict("records")[0]
+    held = f" on {day(row['started'])}" if pd.notna(row["started"]) else ", undated"
+    values = assessment.fieldwork.answers.loc[interview, "values"]
+    summary = [
+        f"Held by {row['interviewer']}{held}, with {values:.0f} real cTTO values.",
+        _place(row, assessment.compliance.blocks),
+        _fate(interview, row, assessment),
+    ]
+    rules = [
+        (rule.title, row[name], _figure(name, row[f"{name}_measured"]), _limit(name, row))
+        for name, rule in RULES.items()
+        if row["complete"]
+    ]
+    found = assessment.findings
+    found = found[(found["interview"] == interview) | (found["other_interview"] == interview)]
+    tables = {
+        "Rules": pd.DataFrame(rules, columns=["rule", "outcome", "measured", "limit"]),
+        "Decisions": _decisions(log, ABOUT_AN_INTERVIEW, {interview}),
+        "Findings": found[["code", "interview", "other_interview", "detail", "checked"]],
+        **history,
+    }
+    return _explanation(f"Interview {interview}", summary, tables)
+
+
+def explain_interviewer(who: str, assessment: Assessment, log: Sequence[Decision]) -> Explanation:
+    record = assessment.compliance.interviewers.loc[[who]].to_dict("records")[0]
+    own = assessment.interviews[assessment.interviews["interviewer"] == who]
+    blocks = assessment.compliance.blocks.query("interviewer == @who")
+    reasons = [f"{n} {lowered(REASONS[str(r)])}" for r, n in own["excluded"].value_counts().items()]
+    strikes = counted(record["strikes"], "strike")
+    summary = [
+        f"Status: {record['status']}, with {strikes}." + " Has left." * record["left"],
+        f"{own['excluded'].isna().sum()} of {counted(len(own), 'interview')} in the sample"
+        + (f"; out: {listed(reasons)}." if reasons else "."),
+    ]
+    if pd.notna(record["pilot_gate"]):
+        gate = record["pilot_gate"].replace("_", " ")
+        summary.append(f"Pilot gate: {gate}, after {counted(record['pilots'], 'pilot')}.")
+    flags = [
+        (
+            interview,
+            row["block"],
+            rule.title,
+            row[name],
+            _figure(name, row[f"{name}_measured"]),
+            _limit(name, row),
+        )
+        for interview, row in own.to_dict("index").items()
+        for name, rule in RULES.items()
+        if row[name] in ("flag", "waived")
+    ]
+    alerts = assessment.variation.query("interviewer == @who and alert == 'yes'")
+    spellings = {who, *(a for a, main in assessment.roster.aliases.items() if main == who)}
+    tables = {
+        "Blocks": blocks.drop(columns="interviewer"),
+        "Flags": pd.DataFrame(
+            flags,
+            columns=["interview", "block", "rule", "outcome", "measured", "limit"],
+            dtype=object,
+        ),
+        "Alerts": alerts[["indicator", "adjusted", "team", "latest", "latest_adjusted", "checked"]],
+        "Decisions": _decisions(log, ABOUT_AN_INTERVIEWER, spellings),
+    }
+    return _explanation(f"Interviewer {who}", summary, tables)
+
+
+def _explanation(title: str, summary: list[str], tables: dict[str, pd.DataFrame]) -> Explanation:
+    return Explanation(title, summary, {name: rows for name, rows in tables.items() if len(rows)})
+
+
+def _place(row: dict[Any, Any], blocks: pd.DataFrame) -> str:
+    if not row["in_block"]:
+        why = "voided" if row["void"] else "a pilot" if row["pilot"] else "incomplete"
+        return f"It is in no block, because it is {why}."
+    own = blocks.set_index(["interviewer", "block"]).loc[[(row["interviewer"], row["block"])]]
+    flagged, size = own[["flagged", "interviews"]].to_numpy()[0]
+    return f"Flagged: {row['flagged']}. Block {row['block']} has {flagged} of {size} flagged: {row['verdict']}."
+
+
+def _fate(interview: str, row: dict[Any, Any], assessment: Assessment) -> str:
+    if pd.notna(row["excluded"]):
+        return f"Out of the sample: {lowered(REASONS[row['excluded']])}."
+    kept = interview in subjects(assessment.decisions, Kind.KEEP_INTERVIEW)
+    why = "a decision keeps it" if kept else "no reason for exclusion applies"
+    alone = " A flag counts against the interviewer, and removes nothing by itself."
+    return f"In the sample: {why}." + alone * (row["flagged"] == "yes" and not kept)
+
+
+def _figure(rule: str, figure: float) -> str:
+    if pd.isna(figure):
+        return NOTHING
+    if rule == "wtd_not_explained":
+        return f"screen shown in {counted(figure, 'example')}"
+    return (
+        f"{decimal(figure, 2)} above the lowest"
+        if rule == "worst_inconsistent"
+        else duration(figure)
+    )
+
+
+def _limit(rule: str, row: dict[Any, Any]) -> str:
+    limit = row[f"{rule}_limit"]
+    if rule == "worst_inconsistent":
+        return f"under {limit:g}"
+    return f"at least {limit if rule == 'wtd_not_explained' else duration(limit)}"
+
+
+def _decisions(log: Sequence[Decision], kinds: Sequence[Kind], names: set[str]) -> pd.DataFrame:
+    table = decision_log(log)
+    own = table["kind"].isin(kinds) & table["subject"].isin(names)
+    own |= (table["kind"] == Kind.UNDO) & table["subject"].isin(
+        table.loc[own, "number"].astype(str)
+    )
+    return table.loc[own].drop(columns="first_review").dropna(axis=1, how="all")

@@ -1,0 +1,219 @@
+"""The result tables. Outside scripts rely on their names and columns: add, and never rename."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+
+import pandas as pd
+
+from qc import eq5d
+from qc.assessment import Assessment
+from qc.decisions import Decision, in_force
+from qc.fieldwork import conform
+from qc.protocol import marks
+from qc.protocol.rules import RULES
+
+_PERCENTILES = {"p10": 0.1, "p25": 0.25, "median": 0.5, "p75": 0.75, "p90": 0.9}
+_DECIMALS = 9
+"""Rounding off the last digits keeps the bytes the same from one machine to the next."""
+_LOG = {
+    "number": "int64",
+    "kind": "str",
+    "subject": "str",
+    "detail": "str",
+    "on": "str",
+    "reason": "str",
+    "who": "str",
+    "recorded": "datetime64[s]",
+    "first_review": "Int64",
+    "in_force": "bool",
+}
+
+TABLES: dict[str, Callable[[Assessment], pd.DataFrame | None]] = {}
+
+
+def table(build: Callable[[Assessment], pd.DataFrame | None]) -> object:
+    TABLES[build.__name__] = build
+    return build
+
+
+def result_tables(
+    assessment: Assessment, log: Sequence[Decision], without: Sequence[str] = ()
+) -> dict[str, pd.DataFrame]:
+    built = {name: build(assessment) for name, build in TABLES.items() if name not in without}
+    built["decisions"] = decision_log(log)
+    return {name: _plain(frame) for name, frame in built.items() if frame is not None}
+
+
+def decision_log(log: Sequence[Decision]) -> pd.DataFrame:
+    standing = {entry.number for entry in in_force(log)}
+    rows = [
+        asdict(e)
+        | {"kind": e.kind.value, "on": e.on and str(e.on), "in_force": e.number in standing}
+        for e in log
+    ]
+    return conform(pd.DataFrame(rows), _LOG)
+
+
+def _plain(frame: pd.DataFrame) -> pd.DataFrame:
+    frame = frame.reset_index(drop=True)
+    for name in frame.select_dtypes(["bool", "boolean"]):
+        frame[name] = frame[name].map({True: "yes", False: "no"}).astype("str")
+    for name in frame.select_dtypes("float").columns.difference(["weight"]):
+        frame[name] = frame[name].round(_DECIMALS) + 0.0  # Adding 0 turns −0 into 0.
+    return frame
+
+
+@table
+def interviews(assessment: Assessment) -> pd.DataFrame:
+    """One row per interview."""
+    figures = [f"{name}_{part}" for name in RULES for part in ("measured", "limit")]
+    about = ["started", "pilot", "age", "sex", "region", "language", "mode", "understood"]
+    columns = ["interviewer", "block", *RULES, "flagged", "excluded", *figures, *about]
+    rows = assessment.interviews[columns].join(assessment.marks.drop(columns="worst_inconsistent"))
+    return rows.assign(values=assessment.fieldwork.answers["values"].astype(int)).reset_index()
+
+
+@table
+def blocks(assessment: Assessment) -> pd.DataFrame:
+    """One row per block of an interviewer's interviews."""
+    return assessment.compliance.blocks
+
+
+@table
+def interviewers(assessment: Assessment) -> pd.DataFrame:
+    """One row per interviewer."""
+    team = assessment.compliance.interviewers
+    members = [assessment.roster.member(who) for who in team.index]
+    valid = assessment.interviews.loc[assessment.sample.valid, "interviewer"].value_counts()
+    return team.assign(
+        valid=valid.reindex(team.index, fill_value=0),
+        name=pd.Series([m.name or None for m in members], team.index, "str"),
+        team=pd.Series([m.team or None for m in members], team.index, "str"),
+    ).reset_index()
+
+
+@table
+def variation(assessment: Assessment) -> pd.DataFrame:
+    """One row per interviewer and indicator."""
+    return assessment.variation
+
+
+@table
+def variation_by_block(assessment: Assessment) -> pd.DataFrame:
+    """Each block's median times and unadjusted indicators."""
+    return assessment.by_block.drop(columns=["unknown", "strike", "due", "retrained"])
+
+
+@table
+def timing(assessment: Assessment) -> pd.DataFrame:
+    """Each interviewer's median time and moves."""
+    return assessment.times.rename_axis("interviewer").reset_index()
+
+
+@table
+def findings(assessment: Assessment) -> pd.DataFrame:
+    """One row per thing to check."""
+    return assessment.findings
+
+
+@table
+def flow(assessment: Assessment) -> pd.DataFrame:
+    """One row per exclusion step, in order."""
+    return assessment.sample.flow
+
+
+@table
+def profiles(assessment: Assessment) -> pd.DataFrame:
+    """What each exclusion profile would leave."""
+    return assessment.profiles
+
+
+@table
+def ctto(assessment: Assessment) -> pd.DataFrame:
+    """One row per cTTO value in the modelling sample."""
+    tasks = assessment.sample.ctto
+    rows = _values(assessment, tasks).assign(severity=tasks["severity"], **_levels(tasks["state"]))
+    rows = rows.join(marks.censoring(assessment.fieldwork))
+    return rows.join(assessment.marks, on="interview")
+
+
+@table
+def unconscious(assessment: Assessment) -> pd.DataFrame | None:
+    """The sample's values for being unconscious, where the study asks for them."""
+    tasks = assessment.sample.unconscious
+    return _values(assessment, tasks) if len(tasks) else None
+
+
+@table
+def dce(assessment: Assessment) -> pd.DataFrame:
+    """One row per DCE choice in the modelling sample."""
+    tasks = assessment.sample.dce.rename(columns={"state": "state_a"})
+    rows = _tasks(assessment, tasks, ["state_a", "state_b", "choice"])
+    for side in "ab":
+        states = tasks[f"state_{side}"]
+        rows = rows.assign(**{f"severity_{side}": eq5d.severity(states)}, **_levels(states, side))
+    return rows.join(assessment.marks, on="interview")
+
+
+@table
+def states(assessment: Assessment) -> pd.DataFrame:
+    """The sample's unweighted values, per state."""
+    tasks = pd.concat([assessment.sample.ctto, assessment.sample.unconscious])
+    values = (tasks["value"] / eq5d.FULL_HEALTH).groupby(tasks["state"])
+    rows = values.agg(n="size", mean="mean", standard_error="sem", sd="std")
+    spread = {name: values.quantile(share) for name, share in _PERCENTILES.items()}
+    return rows.assign(**spread).reset_index()
+
+
+@table
+def strata(assessment: Assessment) -> pd.DataFrame | None:
+    """Quotas and weights per stratum, where the study has a population table."""
+    return assessment.quotas.strata if assessment.quotas else None
+
+
+@table
+def unweighted(assessment: Assessment) -> pd.DataFrame | None:
+    """The valid interviews that fit no stratum."""
+    if assessment.quotas is None:
+        return None
+    rows = assessment.interviews.loc[assessment.quotas.unfit]
+    return rows[["interviewer", "region", "sex", "age"]].reset_index()
+
+
+@table
+def monitoring_fit(assessment: Assessment) -> pd.DataFrame | None:
+    """Coefficients of the provisional fits to disutility. They are not a value set."""
+    return assessment.impact.coefficients if assessment.impact else None
+
+
+@table
+def refits(assessment: Assessment) -> pd.DataFrame | None:
+    """The provisional MULT8 fit under other exclusions, and without each interviewer."""
+    if assessment.impact is None:
+        return None
+    left_out = assessment.impact.left_out
+    return pd.concat([assessment.impact.refits, left_out.assign(fit="Without " + left_out["fit"])])
+
+
+def _tasks(assessment: Assessment, tasks: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    rows = tasks[["interview", *columns]].assign(
+        order=tasks["order"].fillna(tasks["slot"]).astype(int),
+        seconds=tasks["seconds"],
+        weight=tasks["interview"].map(assessment.weights).astype(float).round(15),
+    )
+    rows.insert(1, "interviewer", assessment.fieldwork.interviewer_of(tasks).astype("str"))
+    return rows
+
+
+def _values(assessment: Assessment, tasks: pd.DataFrame) -> pd.DataFrame:
+    rows = _tasks(assessment, tasks, ["state", "value"])
+    return rows.assign(
+        value=rows["value"] / eq5d.FULL_HEALTH,
+        moves=tasks["moves"].astype("Int64"),
+        feedback_marked=tasks["feedback_marked"],
+    )
+
+
+def _levels(of: pd.Series, side: str = "") -> dict[str, eq5d.Array]:
+    names = [f"{dimension}_{side}" if side else dimension for dimension in eq5d.DIMENSIONS]
+    return dict(zip(names, eq5d.levels(of).T, strict=True))
