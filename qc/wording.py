@@ -21,6 +21,12 @@ def listed(items: Iterable[object], most: int = 8) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def named(noun: str, items: Iterable[object], most: int = 8) -> str:
+    """“interviewers 6 and 9”, since a bare id may be a number."""
+    names = list(items)
+    return f"{noun}{'s' * (len(names) != 1)} {listed(names, most)}"
+
+
 def decimal(number: float, places: int = 0, sign: str = "") -> str:
     if _missing(number):
         return NOTHING

@@ -58,7 +58,7 @@ def settled(
     """The alerts that were checked, and that enough later interviews have not shown again."""
     owners = in_block_order(evidence.fieldwork.interviews)["interviewer"]
     seen = {(check.subject, check.detail): check.interviews for check in checks}
-    result = pd.Series(False, index=table.index)
+    quiet = []
     for row, alert in table[table["alert"] == "yes"].to_dict("index").items():
         if (key := (alert["interviewer"], alert["indicator"])) in seen:
             since = scores.loc[owners.index[owners == key[0]][seen[key] :], key[1]]
@@ -67,8 +67,9 @@ def settled(
             ]
             # Half the gap, so that an interviewer who has mostly changed is left in peace.
             again = (since.mean() - alert["team"]) * np.sign(gap) > abs(gap) / 2
-            result[row] = not (len(since) >= evidence.settings.min_interviews and again)
-    return result
+            if not (again and len(since) >= evidence.settings.min_interviews):
+                quiet.append(row)
+    return pd.Series(table.index.isin(quiet), index=table.index)
 
 
 def _test(interviews: pd.DataFrame, scores: pd.DataFrame, settings: Variation) -> pd.DataFrame:

@@ -28,7 +28,7 @@ def measure_pace(field: pd.DataFrame, today: dt.date, study: General) -> Pace:
     """`field` has `started` and `valid` for each field interview."""
     dated = field.dropna(subset="started")
     dates = dated["started"].dt.normalize()
-    daily = dated["valid"].groupby(dates).agg(held="size", valid="sum")
+    daily = dated.groupby(dates).agg(held=("valid", "size"), valid=("valid", "sum"))
     age = (pd.Timestamp(today) - dates).dt.days
     days = min(2 * study.review_days, int(age.to_numpy().max(initial=0)) + 1)
     recent = dated.loc[age < days, "valid"]

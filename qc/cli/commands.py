@@ -65,7 +65,8 @@ def init(folder: Annotated[Path, Argument(metavar="DIR", help="The study's folde
     Study.init(folder)
     say(f"Made a study in {folder}. Its name, target and rules are in {folder / 'study.toml'}.")
     say(
-        "Next, in that folder: qc review export.csv (for an unfamiliar layout, first qc map export.csv)"
+        "Next, in that folder: qc review export.csv",
+        "For an export in another layout, first: qc map export.csv",
     )
 
 

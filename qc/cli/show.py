@@ -61,7 +61,8 @@ def reports(folder: Path) -> None:
 def status(found: "Status") -> None:
     say(found.name)
     say(
-        f"{found.valid:,} valid of {found.target:,} wanted; {found.stored:,} stored, {found.unreviewed:,} not yet reviewed."
+        f"{found.valid:,} valid of {found.target:,} wanted; {found.stored:,} stored, "
+        f"{found.unreviewed:,} not yet reviewed."
     )
     if found.last_review and found.next_review:
         say(f"Last review: {day(found.last_review)}. The next is due on {day(found.next_review)}.")
@@ -86,7 +87,7 @@ def status_as_json(found: "Status") -> None:
 
 
 def draft(found: "Draft", files: Sequence[Path]) -> None:
-    say(found.text)
+    say(found.text.partition("\n\n")[2])  # Its opening comments come last here.
     if len(found.preview):
         say("One interview, as it would be read:")
         about = found.preview.loc[:, found.preview.nunique(dropna=False) == 1]

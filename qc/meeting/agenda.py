@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from qc.analysis.indicators import INDICATORS
@@ -14,7 +15,7 @@ from qc.assessment import Assessment
 from qc.decisions import Kind, subjects
 from qc.protocol.rules import FLAG, RULES, UNKNOWN
 from qc.records import Verdicts
-from qc.wording import counted, decimal, duration, listed, percent
+from qc.wording import counted, decimal, duration, listed, named, percent
 
 URGENCY = {
     "exclude": "Exclude",
@@ -74,7 +75,7 @@ def draw_up(
     for who, standing in assessment.compliance.interviewers.to_dict("index").items():
         if standing["left"]:
             continue
-        own = interviews.iloc[list(rows[who])]
+        own = interviews.iloc[np.asarray(rows[who])]
         case = _Case(str(who), standing, own, blocks[blocks["interviewer"] == who], assessment)
         if standing["status"] == "excluded":
             actions = case.exclusion(own.index.intersection(new), told=who in set(told))
@@ -112,7 +113,8 @@ def pilot_record(standing: Row, least: int) -> str:
     if standing["pilots"] < least:
         return f"{standing['pilots']} of {least} pilots done."
     unknown = f", {standing['pilots_unknown']} unchecked" * bool(standing["pilots_unknown"])
-    return f"{standing['pilots_flagged']} of the last {standing['pilots_judged']} pilots flagged{unknown}."
+    flagged, judged = standing["pilots_flagged"], standing["pilots_judged"]
+    return f"{flagged} of the last {judged} pilots flagged{unknown}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,8 +198,7 @@ class _Case:
             own = self.interviews[self.interviews["block"].isin(open_)]
             gaps = {rule.needs: (own[name] == UNKNOWN).sum() for name, rule in RULES.items()}
             lacking = listed(f"{count} without {needs}" for needs, count in gaps.items() if count)
-            which = f"Block{'s' * (len(open_) > 1)} {listed(open_)}"
-            evidence = f"{which} cannot be judged: {lacking}."
+            evidence = f"{named('Block', open_)} cannot be judged: {lacking}."
             yield Action(self.who, "undetermined", evidence, "Import the missing data.")
 
     def _failures(self, blocks: pd.DataFrame) -> str:
@@ -207,13 +208,10 @@ class _Case:
         flags = (own[list(RULES)] == FLAG).sum().sort_values(ascending=False, kind="stable")
         causes = ", ".join(self._cause(str(name), count) for name, count in flags.items() if count)
         state = "failed" if last["verdict"] == "fail" else "is already failing"
-        text = f"Block {last['block']} {state} ({last['flagged']} of {last['interviews']} flagged: {causes})"
-        numbers = listed(block["block"] for block in earlier)
-        return (
-            f"{text}; block{'s' * (len(earlier) > 1)} {numbers} failed earlier."
-            if earlier
-            else f"{text}."
-        )
+        count = f"{last['flagged']} of {last['interviews']} flagged"
+        text = f"Block {last['block']} {state} ({count}: {causes})"
+        before = named("block", (block["block"] for block in earlier))
+        return f"{text}; {before} failed earlier." if earlier else f"{text}."
 
     def _cause(self, rule: str, count: int) -> str:
         protocol = self.assessment.settings.protocol

@@ -62,7 +62,8 @@ def _verdicts(blocks: pd.DataFrame, before: pd.DataFrame) -> Iterator[str]:
     if parts:
         yield f"New verdicts on blocks: {listed(parts)}."
     overturned = [
-        f"{b['interviewer']}’s block {b['block']}, {VERDICTS[b['verdict_before']]} then, is {VERDICTS[b['verdict']]} now"
+        f"{b['interviewer']}’s block {b['block']} from {VERDICTS[b['verdict_before']]} to "
+        f"{VERDICTS[b['verdict']]}"
         for b in changed[changed["overturned"]].to_dict("records")
     ]
     if overturned:

@@ -69,7 +69,7 @@ def prepare_feedback(round_: Round) -> Iterator[Feedback]:
     alerts = assessment.variation.query("alert == 'yes' and not checked")
     by_decision = subjects(assessment.decisions, Kind.EXCLUDE_INTERVIEWER)
     off = unchecked_rules(assessment)
-    rules = [r for r in RULES if r in assessment.settings.protocol.rules and r not in off]
+    rules = [str(r) for r in RULES if r in assessment.settings.protocol.rules and r not in off]
     counts, team_times = assessment.value_counts, assessment.team_times
 
     for who, record in team.to_dict("index").items():

@@ -5,7 +5,7 @@ from qc.analysis.impact import MIN_INTERVIEWS
 from qc.assessment import Assessment
 from qc.meeting.round import Round
 from qc.protocol.rules import RULES
-from qc.wording import counted, day, decimal, duration, listed, lowered, percent
+from qc.wording import counted, day, decimal, duration, listed, lowered, named, percent
 
 
 def headlines(round_: Round) -> dict[str, str]:
@@ -76,8 +76,8 @@ def _time(assessment: Assessment) -> str:
         return ""
     times = listed(f"{words} {duration(typical[name])}" for name, (words, _) in known.items())
     quick = (assessment.times[list(known)] < [limit for _, limit in known.values()]).any(axis=1)
-    who = f"The median is under a limit for {listed(quick.index[quick])}"
-    return f"Typically {times}. {who if quick.any() else 'Every interviewer’s median meets the limits'}."
+    who = f"The median is under a limit for {named('interviewer', quick.index[quick])}"
+    return f"Typically {times}. {who if quick.any() else 'No interviewer’s median is too low'}."
 
 
 def _values(assessment: Assessment) -> str:
@@ -102,8 +102,9 @@ def _variation(assessment: Assessment) -> str:
             f"with {settings.min_interviews} field interviews each."
         )
     odd = table.loc[table["alert"] == "yes", "interviewer"].unique()
-    who = f"{listed(odd)} differ{'s' * (len(odd) == 1)}" if len(odd) else "none differs"
-    text = f"Of {compared} interviewers compared, {who} from the team by more than chance."
+    who = f"{len(odd) or 'none'} differ{'s' * (len(odd) < 2)}"
+    text = f"Of {compared} interviewers compared, {who} from the team by more than chance"
+    text += f" ({listed(odd)})." if len(odd) else "."
     if (share := assessment.variance_share) is not None:
         size = percent(share, 1) if share >= 0.001 else "under 0.1%"
         text += f" Interviewers account for {size} of the variance in values."
@@ -116,9 +117,10 @@ def _validity(assessment: Assessment) -> str:
         return "The states valued so far do not differ in severity."
     text = f"Values {'fall' if team['slope'] < 0 else 'do not fall'} with severity"
     if "mild" in team and "worst" in team:
-        text += f", from {decimal(team['mild'], 2)} for mild states to {decimal(team['worst'], 2)} for 55555"
+        mild, worst = decimal(team["mild"], 2), decimal(team["worst"], 2)
+        text += f", from {mild} for mild states to {worst} for 55555"
     if team["slope"] < 0 and len(flat := each.index[each["slope"] >= 0]):
-        text += f", but not for {listed(flat)}"
+        text += f", but not for {named('interviewer', flat)}"
     if "milder_chosen" in team:
         text += f". The milder state is chosen in {percent(team['milder_chosen'])} of DCE pairs"
     return f"{text}."
@@ -134,8 +136,8 @@ def _sample(round_: Round) -> str:
         why = "no interview has a date" if pace.cumulative.empty and valid else "too few are recent"
         return f"{text}. No finish can be foreseen, as {why}."
     return (
-        f"{text}. At the pace of the last {counted(pace.days, 'day')} ({pace.per_week:,.0f} a week, "
-        f"{percent(pace.loss)} lost), the target is reached around {day(pace.finish)}."
+        f"{text}. At the pace of the last {counted(pace.days, 'day')} ({pace.per_week:,.0f} a "
+        f"week, {percent(pace.loss)} lost), the target is reached around {day(pace.finish)}."
     )
 
 
@@ -154,7 +156,7 @@ def _impact(assessment: Assessment) -> str:
         text += f", and {'can change' if moved else 'do not change'} that ranking."
     for first in assessment.impact.left_out.dropna().head(1).to_dict("records"):
         shift = decimal(first["mean_shift"], 3)
-        text += f" Of the interviewers, {first['fit']} weighs most: {shift} on the average state."
+        text += f" Interviewer {first['fit']} has most influence: {shift} on the average state."
     return text
 
 
@@ -162,6 +164,6 @@ def _checks(round_: Round) -> str:
     if round_.to_check.empty:
         return "Nothing in the data waits to be checked."
     return (
-        f"{counted(len(round_.to_check), 'thing waits', 'things wait')} to be checked. The cause is "
-        "often a double upload, a merge of files or a wrong clock; none is a verdict on anyone."
+        f"{counted(len(round_.to_check), 'thing waits', 'things wait')} to be checked. The cause "
+        "is often a double upload, a merge of files or a wrong clock; none is a verdict on anyone."
     )

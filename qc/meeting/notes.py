@@ -7,7 +7,7 @@ import pandas as pd
 from qc.assessment import Assessment
 from qc.meeting.agenda import unchecked_rules
 from qc.protocol.rules import RULES
-from qc.wording import counted, listed, lowered
+from qc.wording import counted, listed, lowered, named
 
 
 def gaps(assessment: Assessment, rejections: pd.DataFrame) -> Iterator[str]:
@@ -34,7 +34,8 @@ def gaps(assessment: Assessment, rejections: pd.DataFrame) -> Iterator[str]:
             f"({listed(rejections['interview'], most=4)})."
         )
     if len(assessment.later):
-        yield f"Dated after this review and left for a later one: {counted(len(assessment.later), 'interview')}."
+        later = counted(len(assessment.later), "interview")
+        yield f"Dated after this review, and left for a later one: {later}."
 
 
 def remarks(assessment: Assessment) -> Iterator[str]:
@@ -46,7 +47,7 @@ def remarks(assessment: Assessment) -> Iterator[str]:
             f"{protocol.min_interviewers} to {protocol.max_interviewers}."
         )
     if len(busy := working.index[working["interviews"] > protocol.max_interviews]):
-        yield f"Past the protocol’s {protocol.max_interviews} interviews each: {listed(busy)}."
+        yield f"Past the advised {protocol.max_interviews} interviews: {named('interviewer', busy)}."
     blocks = assessment.compliance.blocks
     stuck = blocks[(blocks["verdict"] == "failing") & blocks["interviewer"].map(team["left"])]
     for who, block in stuck[["interviewer", "block"]].to_numpy():

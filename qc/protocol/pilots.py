@@ -16,7 +16,7 @@ _COLUMNS = {
 
 
 def before_clearance(interviews: pd.DataFrame, protocol: Protocol) -> pd.Series:
-    """Per interview, whether it is fieldwork by someone whom their pilots so far had not cleared."""
+    """Per interview, whether it is fieldwork from before its interviewer was cleared."""
 
     def by_day(rows: pd.DataFrame, undated: str) -> pd.DataFrame:
         # Whole days, since an export may give dates without times. A missing date accuses nobody.

@@ -41,7 +41,7 @@ def rule(title: str, *, needs: str) -> Callable[[Check], Check]:
     return declare
 
 
-@rule("Worse than dead not explained", needs="use of the lead-time screen in the examples")
+@rule("Worse than dead not explained", needs="a record of the lead-time screen")
 def wtd_not_explained(fieldwork: Fieldwork, protocol: Protocol) -> Outcomes:
     """No wheelchair example entered the lead-time screen."""
     entered = entered_lead_time(fieldwork.wheelchair)

@@ -15,7 +15,7 @@ _SHEET_ROWS = 1_048_575
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """CSV cannot mark a cell as text, so one that a spreadsheet would run gets a leading '."""
     table = table.copy()
-    for name in table.select_dtypes("str"):
+    for name in table.select_dtypes(["string"]).columns:
         texts = pd.Series(table[name].dropna().unique(), dtype=object)
         if len(risky := texts[texts.str.match(_FORMULA).astype(bool)]):
             table[name] = table[name].mask(table[name].isin(risky), "'" + table[name])
@@ -57,6 +57,9 @@ def write_workbook(tables: dict[str, pd.DataFrame], path: Path, footer: str = ""
 
 def write_stata(table: pd.DataFrame, path: Path) -> None:
     """In Stata, missing text is the empty string."""
-    texts = {name: table[name].fillna("").astype(object) for name in table.select_dtypes("str")}
+    texts = {
+        name: table[name].fillna("").astype(object)
+        for name in table.select_dtypes(["string"]).columns
+    }
     with warnings.catch_warnings(action="ignore", category=pd.errors.InvalidColumnName):
         table.assign(**texts).to_stata(path, write_index=False, version=118)

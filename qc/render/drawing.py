@@ -92,8 +92,10 @@ def label(axes: Axes, x: str, y: str, *, shares: bool = False, steps: int = 4) -
         axes.yaxis.set_major_formatter(ticks(lambda share: percent(share, int(high - low < 0.03))))
 
 
-def whole_numbers(axes: Axes) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+def whole_numbers(axes: Axes, steps: int = 5) -> None:
+    axes.xaxis.set_major_locator(
+        MaxNLocator(steps, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+    )
 
 
 def ticks(words: Callable[[float], str]) -> FuncFormatter:

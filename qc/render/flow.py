@@ -7,8 +7,8 @@ from qc.render.pages import environment, fill
 
 _STAGES = {
     "Complete field interviews": NOT_ELIGIBLE,
-    "Passed quality control": ("decision", *QC_REASONS),
-    "One per person": ("person_id",),
+    "After quality control": ("decision", *QC_REASONS),
+    "After repeat respondents": ("person_id",),
     "Modelling sample": tuple(PATTERNS),
 }
 _BOX, _LINE, _PADDING = 22, 12, 8

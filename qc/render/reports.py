@@ -105,8 +105,8 @@ def _save_pdfs(press: Press, pages: int, progress: Progress) -> list[str]:
     if missing:
         scripts = sorted({unicodedata.name(letter, "unknown").split()[0] for letter in missing})
         warnings.append(
-            f"No font on this computer has {listed(sorted(missing), most=4)} ({listed(scripts)}), so "
-            "the PDFs show boxes there. Install the Noto fonts (on Debian or Ubuntu: sudo apt install "
-            "fonts-noto-core fonts-noto-cjk), and run the review again with --redo."
+            f"No font on this computer has {listed(sorted(missing), most=4)} ({listed(scripts)}), "
+            "so the PDFs show boxes there. Install the Noto fonts (on Debian or Ubuntu: sudo apt "
+            "install fonts-noto-core fonts-noto-cjk), and run the review again with --redo."
         )
     return list(dict.fromkeys(warnings))

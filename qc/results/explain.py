@@ -31,7 +31,7 @@ def explain_interview(
     """`history` holds the store's tables about it: sources, corrections and past reviews."""
     row = assessment.interviews.loc[[interview]].to_dict("records")[0]
     held = f" on {day(row['started'])}" if pd.notna(row["started"]) else ", undated"
-    values = assessment.fieldwork.answers.loc[interview, "values"]
+    values = assessment.fieldwork.answers["values"][interview]
     summary = [
         f"Held by {row['interviewer']}{held}, with {values:.0f} real cTTO values.",
         _place(row, assessment.compliance.blocks),
@@ -105,7 +105,8 @@ def _place(row: dict[Any, Any], blocks: pd.DataFrame) -> str:
         return f"It is in no block, because it is {why}."
     own = blocks.set_index(["interviewer", "block"]).loc[[(row["interviewer"], row["block"])]]
     flagged, size = own[["flagged", "interviews"]].to_numpy()[0]
-    return f"Flagged: {row['flagged']}. Block {row['block']} has {flagged} of {size} flagged: {row['verdict']}."
+    block = f"Block {row['block']} has {flagged} of {size} flagged"
+    return f"Flagged: {row['flagged']}. {block}; its verdict is {row['verdict']}."
 
 
 def _fate(interview: str, row: dict[Any, Any], assessment: Assessment) -> str:

@@ -13,7 +13,7 @@ def rules_in_force(protocol: Protocol) -> str:
         "wtd_not_explained": "no wheelchair example enters the lead-time screen",
         "wheelchair_short": f"the examples take under {duration(protocol.wheelchair_seconds)}",
         "ctto_short": f"the real tasks average under {duration(protocol.ctto_seconds_per_task)}",
-        "worst_inconsistent": f"55555 is valued {protocol.worst_margin:g} or more above the lowest value",
+        "worst_inconsistent": f"55555 is {protocol.worst_margin:g} or more above the lowest value",
     }
     judged = {
         "every_block": "Every block is judged",

@@ -162,7 +162,7 @@ def states(assessment: Assessment) -> pd.DataFrame:
     values = (tasks["value"] / eq5d.FULL_HEALTH).groupby(tasks["state"])
     rows = values.agg(n="size", mean="mean", standard_error="sem", sd="std")
     spread = {name: values.quantile(share) for name, share in _PERCENTILES.items()}
-    return rows.assign(**spread).reset_index()
+    return pd.DataFrame(rows).assign(**spread).reset_index()
 
 
 @table

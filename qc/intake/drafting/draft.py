@@ -52,12 +52,13 @@ def save_draft(files: Sequence[Path], path: Path, protocol: Protocol, *, overwri
         return Draft(
             path, text, [*doubts, f"As drafted: {refusal}"], pd.DataFrame(), pd.DataFrame()
         )
-    short = int((fieldwork.answers["values"] < protocol.min_tasks).sum())
+    sizes = fieldwork.answers["values"]
+    short = int((sizes < protocol.min_tasks).sum())
     if short > len(fieldwork.interviews) / 5:
         problems.append(
             f"{short:,} of {len(fieldwork.interviews):,} interviews have fewer than "
-            f"{protocol.min_tasks} cTTO values (the fewest is {fieldwork.answers['values'].min():.0f}), "
-            "and would count as incomplete. If that is by design, lower min_tasks in study.toml."
+            f"{protocol.min_tasks} cTTO values (the fewest is {sizes.min():.0f}), and "
+            "would count as incomplete. If that is by design, lower min_tasks in study.toml."
         )
     return Draft(path, text, doubts + problems, _preview(fieldwork), _rules(fieldwork, protocol))
 

@@ -17,7 +17,7 @@ _WTD = r"(wtd|leadtime|lt|worsethandead)"
 
 NAMES = {
     "interviewer": rf"(interviewer|enumerator|enqueteur|fieldworker|intv?r|ivr?|user){_ID}|login",
-    "interview": rf"(interview|respondent|resp|participant|subject|case|session|survey|record){_ID}|id",
+    "interview": rf"(interview|resp(ondent)?|participant|subject|case|session|record){_ID}|id",
     "person_id": r"(person|panel(l?ist)?|external|household)(id|no|nr|code)",
     "age": r"(respondent)?(age|leeftijd)(years)?",
     "sex": r"(respondent)?(sex|gender|geslacht|sexe)",

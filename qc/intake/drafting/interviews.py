@@ -74,7 +74,8 @@ def _check_spellings(field: str, header: str, column: pd.Series, notes: Notes) -
             if own := [text for text in texts if meanings.get(cells.code(text)) == answer]:
                 notes.put("codes.phase", phase, own, f"“{header}” says {answer}")
     elif field in ("phase", "sex"):
-        if odd := [text for text in texts if cells.code(text) not in cells.vocabulary(field, {})]:
+        odd = [text for text in texts if cells.code(text) not in cells.vocabulary(field, {})]
+        if odd:
             notes.doubts.append(
                 f"“{header}” holds {', '.join(odd[:6])}. Say under [codes.{field}] which mean "
                 f"{' and '.join(list(cells.WORDS[field])[:2])}."

@@ -51,7 +51,7 @@ def find_kinds(table: pd.DataFrame, notes: Notes) -> pd.Series | None:
 
 def kinds_by_content(table: pd.DataFrame, notes: Notes) -> pd.Series:
     found = list(state_columns(table, notes).values())
-    pairs = found[1].index if len(found) > 1 and found[1].nunique() > 1 else []
+    pairs = found[1].index if len(found) > 1 and found[1].nunique() > 1 else table.index[:0]
     return pd.Series("ctto", index=table.index).mask(table.index.isin(pairs), "dce")
 
 
@@ -94,7 +94,7 @@ def find_extras(rows: pd.DataFrame, interview: pd.Series, section: str, notes: N
                 and header != field
             ):
                 notes.doubts.append(
-                    f"“{header}” is not taken for a task's {field}: it is the same on all of an interview's rows."
+                    f"“{header}” is not taken for {field}: it does not vary between tasks."
                 )
                 continue
             notes.take(section, field, [header], "by its name and contents")
