@@ -104,7 +104,7 @@ def _compare(candidates: pd.DataFrame, tasks: pd.DataFrame, *, random_order: boo
     both["in_step"] = ~(both.groupby(pair)["place_other"].diff() < 0)
     both["same"] = both["value"] == both["value_other"]
     sizes = tasks["owner"].value_counts()
-    both["tasks"] = np.maximum(both["owner"].map(sizes), both["other"].map(sizes))
+    both["tasks"] = np.maximum(both["owner"].map(sizes), both["other"].map(sizes)).astype(int)
     pairs = both.groupby(pair).agg(
         shared=("same", "size"),
         matching=("same", "sum"),

@@ -47,7 +47,7 @@ def remarks(assessment: Assessment) -> Iterator[str]:
             f"{protocol.min_interviewers} to {protocol.max_interviewers}."
         )
     if len(busy := working.index[working["interviews"] > protocol.max_interviews]):
-        yield f"Past the advised {protocol.max_interviews} interviews: {named('interviewer', busy)}."
+        yield f"Past {protocol.max_interviews} interviews: {named('interviewer', busy)}."
     blocks = assessment.compliance.blocks
     stuck = blocks[(blocks["verdict"] == "failing") & blocks["interviewer"].map(team["left"])]
     for who, block in stuck[["interviewer", "block"]].to_numpy():

@@ -55,7 +55,7 @@ def _long(
         else:
             return
     tasks.find_extras(table[kinds.notna()], interview, "columns", notes)
-    for kind in TASK_KINDS:
+    for kind in sorted(TASK_KINDS, key=lambda kind: kind != "ctto"):
         if (kinds == kind).any():
             _find_answers(table[kinds == kind], kind, notes)
 

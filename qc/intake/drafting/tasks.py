@@ -128,8 +128,9 @@ def find_valuation(rows: pd.DataFrame, section: str, notes: Notes) -> None:
         )
     free = [header for header in _free(rows, notes) if header not in headers]
     if section != "columns.ctto":
-        for header in [h for h in free if suggests(h, "value")][:1]:
-            notes.take(section, "value", [header], "by its name")
+        real = notes.sections.get("columns.ctto", {}).get("value", (None,))[0]
+        for header in [h for h in free if h == real or suggests(h, "value")][:1]:
+            notes.take(section, "value", [header], "as for the real tasks")
         return
     scales = {h: found for h in free if (found := contents.scale_of(rows[h], state))}
     scales = {
