@@ -12,6 +12,7 @@ from pathlib import Path
 
 from qc.errors import writing
 from qc.folder import Folder
+from qc.records import Review
 from qc.store.history import load_reviews
 
 _PENDING = ".pending-"
@@ -27,24 +28,25 @@ def settle(folder: Folder) -> list[Path]:
         return []
     with folder.database.reading() as connection:
         reviews = load_reviews(connection)
-    waiting = [(pending_folder(folder, r.token), folder.reports / str(r.date)) for r in reviews]
-    if not any(pending.exists() for pending, _ in waiting):
+    if not any(pending_folder(folder, review.token).exists() for review in reviews):
         return []
-    moved = []
-    with folder.database.writing(commit=False):  # Only for the turn that it gives.
-        for pending, target in waiting:
-            if pending.exists():
-                with writing(target):
-                    moved += set_aside(target)
-                    pending.rename(target)
-    return moved
+    with folder.database.writing(commit=False) as connection:  # For the turn that it gives.
+        return clear_pending(folder, load_reviews(connection))
 
 
-def sweep(folder: Folder, recorded: set[str]) -> None:
+def clear_pending(folder: Folder, reviews: Iterable[Review]) -> list[Path]:
     """Only while holding the writer's turn, when no other review can be at work."""
-    for pending in folder.reports.glob(f"{_PENDING}*"):
-        if pending.name.removeprefix(_PENDING) not in recorded:
+    dates = {pending_folder(folder, review.token): review.date for review in reviews}
+    moved = []
+    for pending in sorted(folder.reports.glob(f"{_PENDING}*")):
+        if pending in dates:
+            target = folder.reports / str(dates[pending])
+            with writing(target):
+                moved += set_aside(target)
+                pending.rename(target)
+        else:
             shutil.rmtree(pending, ignore_errors=True)
+    return moved
 
 
 def set_aside(issued: Path) -> list[Path]:

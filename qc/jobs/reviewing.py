@@ -54,7 +54,7 @@ def hold_review(
     pending = issuing.pending_folder(folder, token)
     with folder.database.writing(commit=not draft) as connection:
         reviews = load_reviews(connection)
-        issuing.sweep(folder, {review.token for review in reviews})
+        issuing.clear_pending(folder, reviews)
         date, replaced = _place(reviews, date, redo=redo)
         imported = (
             store_delivery(connection, folder, delivery, progress) if delivery.files else None
@@ -173,10 +173,10 @@ def _put_unrecorded(pending: Path, target: Path, *, replace: bool) -> None:
     with writing(target):
         if replace and target.exists():
             shutil.rmtree(target)
+        (target / "feedback").mkdir(parents=True, exist_ok=True)
         # The pack goes last, since its presence says that the folder is whole.
         for file in sorted(pending.rglob("*.*"), key=lambda file: (file.stem == "meeting", file)):
             place = target / file.relative_to(pending)
             if not place.exists():
-                place.parent.mkdir(parents=True, exist_ok=True)
                 file.rename(place)
         shutil.rmtree(pending)

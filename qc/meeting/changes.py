@@ -52,7 +52,7 @@ def _flagged(blocks: pd.DataFrame) -> str:
 def _verdicts(blocks: pd.DataFrame, before: pd.DataFrame) -> Iterator[str]:
     both = blocks.merge(before, "left", on=["interviewer", "block"], suffixes=("", "_before"))
     was = both["verdict_before"].fillna("open")
-    changed = both[both["verdict"] != was].assign(overturned=~was.isin(["open", "failing"]))
+    changed = both.assign(overturned=~was.isin(["open", "failing"]))[both["verdict"] != was]
     parts = []
     for verdict, word in VERDICTS.items():
         own = changed[(changed["verdict"] == verdict) & ~changed["overturned"]]

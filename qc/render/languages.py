@@ -39,6 +39,8 @@ class Language:
         try:
             with file.open("rb") as stream:
                 catalogue = pofile.read_po(stream, Locale.parse(code), abort_invalid=True)
+            for message, faults in catalogue.check():
+                raise ValueError(f"in the translation of “{message.id}”, {faults[0]}")
             mofile.write_mo(compiled, catalogue)
         except (pofile.PoFileError, UnknownLocaleError, ValueError, OSError) as error:
             raise QcError(f"{file} cannot be used: {error}. Mend it, or remove it.") from error

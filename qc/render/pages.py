@@ -55,7 +55,7 @@ def environment(
 def fill(env: jinja2.Environment, template: str, **context: Any) -> str:
     try:
         return env.get_template(template).render(context)
-    except (jinja2.TemplateError, UnicodeDecodeError, KeyError) as error:
+    except (jinja2.TemplateError, UnicodeDecodeError) as error:
         where = (
             f"{error.filename}, line {error.lineno}"
             if isinstance(error, jinja2.TemplateSyntaxError)
