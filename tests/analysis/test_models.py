@@ -1,0 +1,73 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from qc.analysis.models import ADD20, MULT8, fit
+from qc.simulate import respondents
+from qc.simulate.export import simulate
+from qc.simulate.interviewers import Interviewer
+from tests.builders import assessed, record
+
+TRUTH = np.array(
+    [respondents.INTERCEPT, *respondents.DIMENSION_WEIGHTS, *respondents.LEVEL_WEIGHTS[1:4]]
+)
+
+
+def unbounded_answers(rng, people=300):
+    states = respondents.draw_sets(rng, people)
+    noise = rng.normal(0, 0.2, (people, 1)) + rng.normal(0, 0.25, states.shape)
+    return pd.DataFrame(
+        {
+            "interview": np.repeat(np.arange(people), 10),
+            "state": states.ravel(),
+            "disutility": (respondents.disutility(respondents.levels_of(states)) + noise).ravel(),
+            "weight": np.repeat(rng.uniform(0.5, 2, people), 10),
+        }
+    )
+
+
+def test_mult8_recovers_known_coefficients_with_95_percent_intervals():
+    rng = np.random.default_rng(1)
+    errors, covered = [], []
+    for _ in range(200):
+        values = unbounded_answers(rng)
+        found = fit(MULT8, values)
+        errors.append(found - TRUTH)
+        covered.append(np.abs(found - TRUTH) < 1.96 * MULT8.standard_errors(found, values))
+    assert np.abs(np.mean(errors, axis=0)).max() < 0.005
+    assert np.mean(covered) == pytest.approx(0.95, abs=0.02)
+    assert np.mean(covered, axis=0).min() > 0.9
+
+
+def test_a_step_that_is_out_of_logical_order_is_named():
+    assert MULT8.out_of_order(TRUTH) == []
+    coefficients = np.tile([0.1, 0.2, 0.3, 0.4], 5)
+    coefficients[13] = 0.05
+    assert ADD20.out_of_order(coefficients) == ["pain 2 to 3"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_biased_interviewer_has_the_largest_effect(seed):
+    rows = simulate([Interviewer(f"I{n}", 60) for n in range(10)], seed)
+    biased = rows["interviewer"] == "I3"
+    rows.loc[biased, "value"] = (rows["value"] - 0.3).clip(lower=-1)
+    impact = assessed(rows).impact
+    assert impact.left_out["fit"][0] == "I3"
+    assert impact.left_out["worst_shift"][0] > 0
+
+
+def test_each_refit_changes_the_sample_as_it_says():
+    team = [Interviewer(f"I{n}", 60) for n in range(4)] + [Interviewer("X", 30, habit="rushes")]
+    result = assessed(simulate(team, seed=4))
+    refits, valid = result.impact.refits.set_index("fit"), len(result.sample.valid)
+    flagged = (result.interviews.loc[result.sample.valid, "flagged"] == "yes").sum()
+    implausible = result.sample.flow["removed"].tail(3).sum()
+    assert refits["interviews"].tolist()[:4] == [valid, valid + implausible, valid, valid - flagged]
+    assert refits.loc["QC’s removals put back", "interviews"] >= valid + 28
+    assert (refits["mean_shift"][1:] > 0).all()
+
+
+def test_thin_data_is_too_early_to_fit():
+    assert assessed(simulate([Interviewer("A", 90)], seed=1)).impact is None
+    two_states = record("." * 120, states=["11112", "55555"], values=[0.9, 0])
+    assert assessed(two_states, protocol={"min_tasks": 2}).impact is None

@@ -1,0 +1,138 @@
+"""Small constructed studies, written as a domain expert would describe them."""
+
+import datetime as dt
+import re
+import subprocess
+import sys
+from itertools import count
+from pathlib import Path
+
+import pandas as pd
+import pypdfium2
+
+from qc.assessment import assess
+from qc.decisions import Decision, Kind
+from qc.fieldwork import Fieldwork
+from qc.settings import Settings
+
+ROOT = Path(__file__).parent.parent
+CASES = ROOT / "tests" / "cases"
+STATES = ["11112", "21315", "14113", "15151", "31524", "52431", "43315", "24443", "54153", "55555"]
+VALUES = [0.95, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.0, -0.2, -0.5]
+PAIRS = [("11235", "52111"), ("12345", "32141"), ("21345", "45112"), ("31114", "12251")]
+PAIRS += [("41123", "13331"), ("15111", "21134"), ("22225", "43311")]
+_files = count()
+
+
+def day(number):
+    return dt.date(2026, 1, 1) + dt.timedelta(days=number - 1)
+
+
+def interview(
+    name="R1",
+    interviewer="A",
+    *,
+    values=VALUES,
+    states=STATES,
+    examples=((100, "no"), (100, "yes")),
+    seconds=40,
+    choices="ABBABAA",
+    **about,
+):
+    """The export rows of an interview that meets every rule, unless told otherwise."""
+    times = seconds if isinstance(seconds, list) else [seconds] * len(values)
+    kinds = {
+        "wheelchair": [{"seconds": time, "lead_time": shown} for time, shown in examples],
+        "ctto": [
+            {"state": state, "value": value, "seconds": time}
+            for state, value, time in zip(states, values, times, strict=False)
+        ],
+        "dce": [
+            {"state": a, "state_b": b, "choice": choice}
+            for (a, b), choice in zip(PAIRS, choices, strict=False)
+        ],
+    }
+    return [
+        {"interview": name, "interviewer": interviewer, **about, "task": kind, "order": n, **task}
+        for kind, tasks in kinds.items()
+        for n, task in enumerate(tasks, start=1)
+    ]
+
+
+def record(flags, interviewer="A", first=1, **about):
+    """An interview a day: `.` passes, `F` is flagged, `?` lacks a time, `p`/`P` are pilots."""
+    kinds = {
+        ".": {},
+        "F": {"seconds": 10},
+        "?": {"seconds": None},
+        "p": {"phase": "pilot"},
+        "P": {"phase": "pilot", "seconds": 10},
+    }
+    return [
+        row
+        for n, flag in enumerate(flags.replace(" ", ""), start=first)
+        for row in interview(
+            f"{interviewer}{n}", interviewer, **{"started": str(day(n))} | about | kinds[flag]
+        )
+    ]
+
+
+def fieldwork_of(rows):
+    """Straight from export rows, without files or a store."""
+    table = pd.DataFrame(rows).reset_index(drop=True)
+    for name in table.columns.intersection(["lead_time", "feedback_marked", "understood"]):
+        table[name] = table[name].map({"yes": True, "no": False})
+    table["value"] = (table["value"].astype(float) * 20).round()
+    table["slot"] = table.groupby(["interview", "task"]).cumcount() + 1
+    return Fieldwork.of(table.groupby("interview").first(), table)
+
+
+def assessed(rows, *decisions, population=None, **sections):
+    settings = Settings.model_validate(sections)
+    return assess(fieldwork_of(rows), decisions, settings, population=population)
+
+
+def retrained(on_day, interviewer="A"):
+    return Decision(Kind.RETRAINED, interviewer, on=day(on_day))
+
+
+def export(folder, rows, name=None):
+    path = folder / (name or f"export-{next(_files)}.csv")
+    pd.DataFrame(rows).to_csv(path, index=False)
+    return path
+
+
+def load(study, rows, **options):
+    return study.import_files(export(study.folder.parent, rows), **options)
+
+
+def configure(study, text):
+    """Adds settings, keeping the database that a test's study may have been given."""
+    path = study.folder / "study.toml"
+    own = [line for line in path.read_text("utf-8").splitlines() if line.startswith("database")]
+    path.write_text("\n".join(["[study]", *own, text]), "utf-8")
+
+
+def snapshot(study):
+    return {name: table.to_csv() for name, table in study.tables().items()}
+
+
+def pages(pdf):
+    with pypdfium2.PdfDocument(pdf.read_bytes()) as document:
+        return [" ".join(page.get_textpage().get_text_range().split()) for page in document]
+
+
+def picture(text):
+    size = 'width="90" height="30"'
+    return f'<svg xmlns="http://www.w3.org/2000/svg" {size}><text y="20">{text}</text></svg>'
+
+
+def documented(page, heading, language):
+    """The code blocks under a heading of the docs."""
+    section = (ROOT / "docs" / page).read_text("utf-8").partition(f"# {heading}\n")[2]
+    return re.findall(rf"```{language}\n(.*?)```", section, re.DOTALL)
+
+
+def qc(*arguments, cwd=ROOT, **options):
+    command = [sys.executable, "-m", "qc", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", cwd=cwd, **options)

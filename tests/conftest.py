@@ -1,0 +1,67 @@
+import os
+import uuid
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+from sqlalchemy import create_engine, make_url
+
+from qc import Study
+from qc.folder import URL_VARIABLE, create
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+os.environ.pop(URL_VARIABLE, None)  # No test may reach a developer's own study.
+
+
+@pytest.fixture
+def study(tmp_path):
+    return Study.init(tmp_path / "study")
+
+
+@pytest.fixture
+def postgres_url():
+    """A new, empty database on the server that QC_TEST_POSTGRES names."""
+    if not (server := os.environ.get("QC_TEST_POSTGRES")):
+        pytest.skip("QC_TEST_POSTGRES is not set")
+    url, name = make_url(server), f"qc_test_{uuid.uuid4().hex}"
+    admin = create_engine(url.set(drivername="postgresql+psycopg"), isolation_level="AUTOCOMMIT")
+    with admin.connect() as connection:
+        connection.exec_driver_sql(f"CREATE DATABASE {name}")
+        yield url.set(database=name).render_as_string(hide_password=False)
+        connection.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")
+    admin.dispose()
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def any_study(request, tmp_path):
+    if request.param == "sqlite":
+        return request.getfixturevalue("study")
+    url = request.getfixturevalue("postgres_url")
+    return Study(create(tmp_path / "study", f'[study]\ndatabase = "{url}"\n').path)
+
+
+@pytest.fixture
+def no_pages(monkeypatch):
+    """Reviews write their agenda in place of their reports, for tests that hold many."""
+
+    def write_agenda(round_, study_folder, out, **_):
+        (out / "feedback").mkdir(parents=True)
+        for name in ("meeting.html", "meeting.pdf"):
+            (out / name).write_text("\n".join([repr(round_.agenda), *round_.changes]), "utf-8")
+        return []
+
+    monkeypatch.setattr("qc.render.reports.write_reports", write_agenda)
+
+
+@pytest.fixture(scope="session")
+def norway():
+    if not (path := os.environ.get("QC_NORWAY_CSV")):
+        pytest.skip("QC_NORWAY_CSV is not set")
+    return Path(path)

@@ -1,0 +1,88 @@
+import tempfile
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from qc import QcError, Study
+from tests.builders import export, load, record, snapshot
+from tests.intake.forms import CHOICES, Form, clean_study, write
+
+ONE_AT_A_TIME = [{key: choice} for key, choices in CHOICES.items() for choice in choices[1:]]
+forms = st.builds(Form, **{key: st.sampled_from(choices) for key, choices in CHOICES.items()})
+
+
+def result_of(form, *, drafted=False, interviews=3):
+    with tempfile.TemporaryDirectory() as name:
+        study = Study.init(Path(name) / "study")
+        files, mapping = write(clean_study(interviews), form, Path(name))
+        study.import_files(*files, mapping=study.draft_mapping(*files).path if drafted else mapping)
+        return snapshot(study)
+
+
+@cache
+def clean_result(interviews=3):
+    with tempfile.TemporaryDirectory() as name:
+        study = Study.init(Path(name) / "study")
+        load(study, clean_study(interviews))
+        return snapshot(study)
+
+
+@pytest.mark.parametrize("change", ONE_AT_A_TIME, ids=str)
+def test_each_layout_and_form_gives_the_clean_files_result(change):
+    assert result_of(Form(**change)) == clean_result()
+
+
+@settings(max_examples=30)
+@given(forms)
+def test_any_combination_gives_the_clean_files_result(form):
+    assert result_of(form) == clean_result()
+
+
+@pytest.mark.parametrize(
+    "change", [c for c in ONE_AT_A_TIME if not c.keys() & {"file", "words"}], ids=str
+)
+def test_a_drafted_mapping_reads_each_layout_without_an_edit(change):
+    form = replace(Form(file="xlsx"), **change)
+    assert result_of(form, drafted=True, interviews=40) == clean_result(40)
+
+
+def test_the_same_data_as_csv_and_as_xlsx_is_no_change(study, tmp_path):
+    load(study, clean_study())
+    files, _ = write(clean_study(), Form(file="xlsx"), tmp_path)
+    summary = study.import_files(*files)
+    assert (summary.new, summary.extended, summary.unchanged) == (0, 0, 6)
+
+
+damage = st.tuples(st.floats(0, 1), st.sampled_from([0, 1, 7, 10**9]), st.binary(max_size=4))
+
+
+@pytest.mark.parametrize("kind", ["csv", "utf-16", "xlsx", "xls", "ods", "dta", "sav"])
+def test_a_damaged_file_is_imported_whole_or_refused_with_the_store_unchanged(
+    kind, study, tmp_path
+):
+    study.import_files(export(tmp_path, record("..")))
+    (file,), _ = write(clean_study(1), Form(file=kind), tmp_path)
+    sound, database = file.read_bytes(), study.folder / "study.db"
+    stored = database.read_bytes()
+
+    @settings(max_examples=25)
+    @given(st.lists(damage, min_size=1, max_size=3))
+    def check(cuts):
+        data = sound
+        for where, length, junk in cuts:
+            at = int(where * len(data))
+            data = data[:at] + junk + data[at + length :]
+        file.write_bytes(data)
+        database.write_bytes(stored)
+        try:
+            summary = study.import_files(file)
+        except QcError:
+            assert database.read_bytes() == stored
+        else:
+            assert study.status().stored == 2 + summary.new
+
+    check()

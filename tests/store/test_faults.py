@@ -1,0 +1,185 @@
+"""Real kills, a real limit on writing, and real processes at the same time."""
+
+import errno
+import os
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from qc import QcError, Study
+from qc.folder import Folder
+from tests.builders import day, export, load, qc, record, snapshot
+
+KILL_AFTER = """
+import {module} as module
+original = module.{function}
+def then_die(*arguments, **options):
+    {call}
+    os.kill(os.getpid(), 9)
+module.{function} = then_die
+"""
+AS_AN_ORDINARY_USER = """
+from qc import QcError
+import shutil
+# Another user may be unable to read the checkout, so all that is needed is fetched first.
+qc.resources.MIGRATIONS = shutil.copytree(qc.resources.MIGRATIONS, Path("../migrations"))
+qc.resources.TEMPLATES = Path("../migrations")
+Study().status()
+if os.geteuid() == 0:  # Permissions do not bind root.
+    os.setuid(65534)
+study = Study()
+print(study.status().stored)
+for job in (lambda: study.decide("left", "A", reason="x", by="me"), study.backup):
+    try:
+        job()
+    except QcError as refusal:
+        print(refusal)
+"""
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX limits and permissions")
+
+
+def die(where, *, after=True):
+    module, _, function = where.rpartition(".")
+    call = "original(*arguments, **options)" if after else "pass"
+    return KILL_AFTER.format(module=module, function=function, call=call)
+
+
+def issued(study):
+    return sorted(path.name for path in (study.folder / "reports").iterdir())
+
+
+def test_a_kill_during_an_import_stores_nothing(any_study, tmp_path, killed):
+    load(any_study, record(".."))
+    before, file = snapshot(any_study), export(tmp_path, record("." * 30))
+    killed(die("qc.jobs.importing.save_update") + f"Study().import_files({str(file)!r})", any_study)
+    assert snapshot(any_study) == before
+    assert any_study.import_files(file).new == 28
+
+
+def test_a_kill_between_the_parts_of_a_decision_records_none(any_study, killed):
+    load(any_study, record(".."))
+    killed(
+        die("qc.jobs.deciding.save_decision")
+        + "Study().decide('void-interview', 'A1', 'A2', reason='x')",
+        any_study,
+    )
+    assert any_study.decisions().empty
+
+
+def test_a_kill_before_a_review_is_recorded_leaves_no_record_and_no_folder(
+    any_study, tmp_path, killed
+):
+    file = export(tmp_path, record(".."))
+    review = f"Study().review({str(file)!r}, date='2026-01-14', pdf=False)"
+    killed(die("qc.jobs.reviewing.save_review") + review, any_study)
+    assert (len(any_study.reviews()), any_study.status().stored) == (0, 0)
+    assert "2026-01-14" not in issued(any_study)
+    any_study.review(file, date=day(14), pdf=False)
+    assert issued(any_study) == ["2026-01-14"]
+
+
+def test_a_kill_after_a_review_is_recorded_still_gives_its_folder(any_study, killed):
+    load(any_study, record(".."))
+    review = "Study.review(study, date='2026-01-14', pdf=False)"
+    killed("study = Study()\n" + die("qc.jobs.issuing.set_aside", after=False) + review, any_study)
+    assert len(any_study.reviews()) == 1
+    assert issued(any_study) == ["2026-01-14"]
+    assert (any_study.folder / "reports" / "2026-01-14" / "meeting.html").exists()
+
+
+@posix
+@pytest.mark.parametrize(
+    ("job", "room"),
+    [
+        (["import", "../big.csv"], 150_000),
+        (["decide", "void-interview", "A1", "--reason", "x"], 1_000),
+        (["review", "--no-pdf"], 300_000),
+        (["export", "out"], 1_000),
+        (["backup"], 10_000),
+    ],
+)
+def test_a_full_disk_leaves_the_state_before_and_the_command_can_be_run_again(
+    study, tmp_path, job, room
+):
+    import resource
+
+    load(study, record(".."))
+    export(tmp_path, record("." * 300), "big.csv")
+    before, files = snapshot(study), set(study.folder.rglob("*.*"))
+    result = qc(
+        *job,
+        cwd=study.folder,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
+    )
+    assert result.returncode == 1
+    assert "Free some space" in result.stderr
+    assert "Traceback" not in result.stderr
+    assert snapshot(study) == before
+    assert set(study.folder.rglob("*.*")) == files
+    assert qc(*job, cwd=study.folder).returncode == 0
+
+
+def test_writers_at_the_same_time_take_turns(any_study, tmp_path):
+    files = [export(tmp_path, record("." * 150) + record("..", who)) for who in "BCD"]
+    with ThreadPoolExecutor() as pool:
+        results = list(
+            pool.map(lambda file: qc("import", file, "--study", any_study.folder), files)
+        )
+    assert [result.stderr for result in results] == [""] * 3
+    assert sorted(result.stdout.split()[1] for result in results) == ["152", "2", "2"]
+
+
+def test_two_reviews_at_the_same_time_record_one_round(any_study):
+    load(any_study, record(".."))
+    with ThreadPoolExecutor() as pool:
+        results = list(pool.map(lambda _: qc("review", "--no-pdf", cwd=any_study.folder), range(2)))
+    assert sorted("is recorded" in result.stdout for result in results) == [False, True]
+    assert (len(any_study.reviews()), len(issued(any_study))) == (1, 1)
+
+
+def test_a_writer_that_cannot_get_its_turn_is_told(any_study, run_in):
+    load(any_study, record("."))
+    impatient = (
+        "import qc.store.database as d; d.WAIT_SECONDS = 1; Study().decide('left', 'A', reason='x')"
+    )
+    with Folder(any_study.folder).database.writing():
+        assert "is busy with another qc command" in run_in(impatient, any_study).stderr
+
+
+@pytest.mark.usefixtures("no_pages")
+def test_a_report_that_is_open_elsewhere_stops_a_redo_before_anything_changes(study, monkeypatch):
+    pack = study.review(date=day(14)).folder / "meeting.pdf"
+    open_file = Path.open
+
+    def as_windows_does(path, mode="r", *arguments, **options):
+        if path == pack and mode != "rb":
+            raise PermissionError(errno.EACCES, "The file is being used by another process")
+        return open_file(path, mode, *arguments, **options)
+
+    monkeypatch.setattr(Path, "open", as_windows_does)
+    with pytest.raises(QcError, match=r"meeting\.pdf: it is open in another program"):
+        study.review(redo=True)
+    assert len(study.reviews()) == 1
+
+
+@posix
+def test_a_read_only_folder_gets_a_clear_message_and_can_still_be_read(run_in):
+    with tempfile.TemporaryDirectory() as scratch:  # Somewhere that any user can reach.
+        study = Study.init(Path(scratch) / "study")
+        load(study, record("."))
+        Path(scratch).chmod(0o755)
+        for path in (*study.folder.rglob("*"), study.folder):
+            path.chmod(0o555)
+        result = run_in(AS_AN_ORDINARY_USER, study)
+    assert result.stdout.startswith("1\n"), result.stderr
+    assert result.stdout.count("read-only") == 2
+
+
+def test_init_refuses_a_study_and_finishes_an_interrupted_one(study):
+    load(study, record("."))
+    with pytest.raises(QcError, match="a study already"):
+        Study.init(study.folder)
+    (study.folder / "study.toml").unlink()
+    assert Study.init(study.folder).status().stored == 1

@@ -1,0 +1,158 @@
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from alembic import command
+from alembic.config import Config
+
+from qc import QcError, Study, resources
+from qc.folder import URL_VARIABLE, Folder
+from qc.store import tables
+from tests.builders import ROOT, configure, day, load, qc, record, snapshot
+
+STORED = sorted((Path(__file__).parent / "formats").iterdir())
+NEXT_FORMAT = """
+import sqlalchemy as sa
+from alembic import op
+revision, down_revision = "9000", "{latest}"
+def upgrade():
+    op.add_column("interviews", sa.Column("extra", sa.Text))
+    {then}
+"""
+
+
+def format_of(study):
+    with Folder(study.folder).database.reading() as connection:
+        return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+
+
+def next_release(study, tmp_path, monkeypatch, then="pass"):
+    own = shutil.copytree(resources.MIGRATIONS, tmp_path / "migrations")
+    (own / "versions" / "9000_next.py").write_text(
+        NEXT_FORMAT.format(latest=format_of(study), then=then)
+    )
+    monkeypatch.setattr(resources, "MIGRATIONS", own)
+
+
+@pytest.mark.parametrize("database", ["sqlite", "postgres"])
+def test_the_migrations_give_the_schema_of_the_models(database, tmp_path, request):
+    url = f"sqlite:///{tmp_path / 'a.db'}"
+    if database == "postgres":
+        url = request.getfixturevalue("postgres_url").replace("postgresql:", "postgresql+psycopg:")
+    config = Config(ROOT / "alembic.ini")
+    config.set_main_option("sqlalchemy.url", url)
+    with pytest.raises(Exception, match="not up to date"):
+        command.check(config)
+    command.upgrade(config, "head")
+    command.check(config)
+
+
+def test_the_schema_itself_refuses_an_impossible_value(any_study):
+    load(any_study, record("."))
+    with pytest.raises(QcError), Folder(any_study.folder).database.writing() as connection:
+        connection.execute(tables.ctto_tasks.update().values(value=21))
+
+
+@pytest.mark.parametrize("stored", STORED, ids=lambda path: path.name)
+def test_a_study_of_each_released_format_opens_with_the_same_results(stored, tmp_path):
+    study = Study(shutil.copytree(stored, tmp_path / "study"))
+    study.export(tmp_path / "out")
+    for file in (stored / "expected").iterdir():
+        expected, found = (pd.read_csv(f, dtype=str) for f in (file, tmp_path / "out" / file.name))
+        pd.testing.assert_frame_equal(found[expected.columns], expected)
+    assert study.reviews()["interviews"].tolist() == [17, 27]
+
+
+def test_an_older_database_is_backed_up_and_migrated(any_study, tmp_path, monkeypatch):
+    load(any_study, record("FFFF......"))
+    before = snapshot(any_study)
+    next_release(any_study, tmp_path, monkeypatch)
+    assert snapshot(any_study) == before
+    assert format_of(any_study) == "9000"
+    in_a_file = (any_study.folder / "study.db").exists()
+    assert len(list(any_study.folder.glob("backups/format-*.db"))) == in_a_file
+
+
+def test_a_kill_during_a_migration_leaves_the_older_database(
+    any_study, tmp_path, monkeypatch, killed
+):
+    load(any_study, record("FFFF......"))
+    before = snapshot(any_study)
+    with monkeypatch.context() as patch:
+        next_release(any_study, tmp_path, patch, "import os; os.kill(os.getpid(), 9)")
+        killed(
+            f"qc.resources.MIGRATIONS = Path({str(resources.MIGRATIONS)!r}); Study('.')", any_study
+        )
+    assert snapshot(any_study) == before
+    shutil.rmtree(tmp_path / "migrations")
+    next_release(any_study, tmp_path, monkeypatch)
+    assert format_of(any_study) == "9000"
+
+
+def test_a_newer_database_is_refused_untouched(study):
+    file = study.folder / "study.db"
+    with closing(sqlite3.connect(file)) as connection, connection:
+        connection.execute("UPDATE alembic_version SET version_num = '9000'")
+    before = file.read_bytes()
+    with pytest.raises(QcError, match="newer release"):
+        study.status()
+    assert file.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda b: b"",
+        lambda b: b"junk" * 999,
+        lambda b: b[:9000],
+        lambda b: b[:8192] + b"\1" * (len(b) - 8192),
+    ],
+)
+def test_a_damaged_database_gets_a_clear_message(study, damage):
+    load(study, record("..."))
+    file = study.folder / "study.db"
+    file.write_bytes(damage(file.read_bytes()))
+    with pytest.raises(QcError, match=r"is damaged.*backups"):
+        study.status()
+
+
+@pytest.mark.usefixtures("no_pages")
+def test_a_backup_is_a_whole_study(any_study, tmp_path):
+    load(any_study, record("FFFF......"))
+    any_study.review(date=day(14))
+    any_study.decide("retrained", "A", on=day(15), reason="Due")
+    restored = Study.init(tmp_path / "restored")
+    shutil.copy(any_study.backup(), restored.folder / "study.db")
+    assert snapshot(restored) == snapshot(any_study)
+    assert restored.reviews().equals(any_study.reviews())
+
+
+def test_the_database_url_can_come_from_the_environment(postgres_url, tmp_path, monkeypatch):
+    monkeypatch.setenv(URL_VARIABLE, postgres_url)
+    first, second = Study.init(tmp_path / "a"), Study.init(tmp_path / "b")
+    load(first, record(".."))
+    assert second.status().stored == 2
+    assert not (first.folder / "study.db").exists()
+
+
+def test_a_password_is_never_printed_or_put_in_a_report(postgres_url, study):
+    password = postgres_url.split(":")[2].partition("@")[0]
+    configure(study, f'database = "{postgres_url}"')
+    load(study, record(".."))
+    study.review(date=day(14), pdf=False)
+    study.export(study.folder / "reports" / "out")
+    files = [study.backup(), *(f for f in study.folder.glob("reports/**/*") if f.is_file())]
+    assert not any(password.encode() in file.read_bytes() for file in files)
+    for wrong in (
+        postgres_url.replace(password, "wrong-pw"),
+        "postgresql:/u:wrong-pw@x",
+        "mysql://u:wrong-pw@x/y",
+    ):
+        (study.folder / "study.toml").write_text(f'[study]\ndatabase = "{wrong}"')
+        result = qc("status", "--study", study.folder)
+        assert result.returncode == 1
+        assert "URL" in result.stderr
+        assert "wrong-pw" not in result.stdout + result.stderr

@@ -1,0 +1,89 @@
+"""Real data: the Norwegian valuation study of Garratt et al., which is not part of the project."""
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+
+from qc import Study
+from tests.builders import configure, documented, pages
+
+
+@pytest.fixture(scope="module", params=["documented", "drafted"])
+def study(request, norway, tmp_path_factory):
+    study = Study.init(tmp_path_factory.mktemp("norway"))
+    configure(study, "[protocol]\nmin_tasks = 4")
+    mapping = study.folder / "mapping.toml"
+    if request.param == "drafted":
+        assert '"timing"' not in study.draft_mapping(norway).text
+    else:
+        mapping.write_text(documented("input.md", "A worked example", "toml")[0], "utf-8")
+    study.import_files(norway, mapping=mapping)
+    return study
+
+
+def test_the_published_figures_are_reproduced(study):
+    tables = study.tables()
+    interviews = tables["interviews"]
+    assert (len(interviews), len(tables["interviewers"])) == (1237, 29)
+    assert interviews["worst_inconsistent"].value_counts().to_dict() == {
+        "pass": 1122,
+        "unknown": 100,
+        "flag": 15,
+    }
+    assert (interviews[["wtd_not_explained", "wheelchair_short", "ctto_short"]] == "unknown").all(
+        axis=None
+    )
+    assert tables["flow"]["removed"].tail(3).tolist() == [3, 11, 1]
+    assert tables["flow"]["remaining"].iloc[-1] == 1222
+    shares = tables["variation"].groupby("indicator")["value"].agg(["min", "max"]).round(3)
+    assert shares.loc[["wtd", "at_minus_1"]].to_numpy().tolist() == [[0.010, 0.294], [0, 0.251]]
+
+    configure(study, '[protocol]\nmin_tasks = 4\n[sample]\nprofile = "eqvt"')
+    everything = study.tables()
+    configure(study, "[protocol]\nmin_tasks = 4")
+    values = everything["ctto"]["value"]
+    assert (len(values), len(everything["dce"]), (values < 0).sum()) == (11220, 8533, 2022)
+    assert [(values == spike).sum() for spike in (-1, -0.5, 0, 0.5, 1)] == [
+        1026,
+        192,
+        407,
+        1111,
+        1693,
+    ]
+
+    answers = (
+        everything["ctto"]
+        .groupby("interview")[["state", "value"]]
+        .apply(lambda t: str(t.to_numpy()))
+    )
+    twins = {tuple(ids) for ids in answers.groupby(answers).groups.values() if len(ids) > 1}
+    findings = tables["findings"].query("kind == 'same_answers'")
+    found = set(zip(findings["interview"], findings["other_interview"], strict=True))
+    assert len(twins) == 19
+    assert twins <= found
+    assert len(found) <= 22
+
+
+@pytest.mark.parametrize("study", ["documented"], indirect=True)
+def test_add20_and_its_standard_errors_agree_with_statsmodels(study):
+    tables = study.tables()
+    values, ours = tables["ctto"], tables["monitoring_fit"].query("model == 'ADD20'")
+    design = np.column_stack([values[term[:2]] == int(term[2]) for term in ours["term"]]).astype(
+        float
+    )
+    theirs = sm.WLS(1 - values["value"], design, weights=values["weight"]).fit(
+        cov_type="cluster", cov_kwds={"groups": values["interview"].factorize()[0]}
+    )
+    assert ours["coefficient"].to_numpy() == pytest.approx(theirs.params.to_numpy(), abs=1e-7)
+    assert ours["standard_error"].to_numpy() == pytest.approx(theirs.bse.to_numpy(), abs=1e-7)
+
+
+@pytest.mark.parametrize("study", ["documented"], indirect=True)
+def test_the_pack_says_once_that_three_rules_could_not_be_checked(study, norway):
+    summary = study.review(norway)
+    text = pages(summary.folder / "meeting.pdf")
+    assert summary.warnings == []
+    assert "Three of the four rules could not be checked" in text[0]
+    assert " ".join(text).count("rules could not be checked") == 1
+    assert len(text) <= 12
+    assert max(len(pages(letter)) for letter in (summary.folder / "feedback").iterdir()) <= 2

@@ -1,0 +1,63 @@
+import re
+
+import pytest
+
+from qc import QcError
+from qc.settings import Protocol, Settings, commented_defaults
+from qc.validation import parse_toml
+from tests.builders import configure
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            "[protocol]\nmin_task = 4",
+            "protocol.min_task: unknown key. Did you mean “protocol.min_tasks”?",
+        ),
+        ('[protocol]\ndrop_flagged = "yes"', "protocol.drop_flagged: 'yes' is not allowed"),
+        ("[protocol]\nthreshold = 40", "protocol.threshold: 40 is not allowed"),
+        ('[sample]\nprofile = "france"', "sample.profile: 'france' is not allowed"),
+        ('language = "xx"', "study.language “xx” has no translation"),
+        ("name = Study", "not valid TOML"),
+    ],
+)
+def test_a_bad_setting_is_refused_by_name(study, text, message):
+    configure(study, text)
+    with pytest.raises(QcError, match=re.escape(message)):
+        study.status()
+
+
+def test_every_commented_key_of_a_new_study_can_be_switched_on():
+    live = re.sub(r"^# (\w+ = )", r"\1", commented_defaults(), flags=re.MULTILINE)
+    found = parse_toml(live, Settings, "study.toml").flat()
+    defaults = {key: value for key, value in Settings().flat().items() if value is not None}
+    assert defaults.items() <= found.items()
+    assert None not in found.values()
+
+
+def test_the_threshold_is_exact():
+    assert Protocol(block_size=25, threshold=0.28).flags_to_fail == 7
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "message"),
+    [
+        (
+            "roster.csv",
+            "interviewer,language\nA,xx",
+            "row 2, column “language”: “xx” has no translation",
+        ),
+        (
+            "roster.csv",
+            "interviewer,aliases\nA,x\nB,x",
+            "row 3, column “aliases”: “x” is on row 2 too",
+        ),
+        ("population.csv", "age_group,population\n18-40,5\n40+,5", "row 3.*overlaps"),
+        ("population.csv", "region,population\nNorth,many", "row 2.*is not a number"),
+    ],
+)
+def test_a_mistake_in_the_roster_or_population_is_located(study, file, text, message):
+    (study.folder / file).write_text(text)
+    with pytest.raises(QcError, match=message):
+        study.status()
