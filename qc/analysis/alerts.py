@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qc.analysis.chance import Pool, Tests, chance_bar, totals
+from qc.analysis.comparison import Comparison
 from qc.analysis.indicators import INDICATORS, Evidence, unadjusted
 from qc.decisions import Decision
 from qc.eq5d import Array
@@ -24,6 +25,7 @@ _RECENT_HANDICAP = math.log(4)
 _MINOR_HANDICAP = math.log(8)
 _RESOLUTION = 0.002
 
+_KEY = ["interviewer", "indicator"]
 _COLUMNS = {
     "interviewer": "str",
     "indicator": "str",
@@ -41,8 +43,7 @@ def compare(evidence: Evidence, scores: pd.DataFrame) -> pd.DataFrame:
     """One row per interviewer and indicator. `latest` is set where only a recent change alerts."""
     interviews = evidence.fieldwork.interviews
     team = in_natural_order(interviews["interviewer"])
-    table = pd.DataFrame(index=pd.MultiIndex.from_product([team, INDICATORS]))
-    table.index.names = ["interviewer", "indicator"]
+    table = pd.DataFrame(index=pd.MultiIndex.from_product([team, INDICATORS], names=_KEY))
     if team:
         table["value"] = unadjusted(evidence, interviews["interviewer"]).stack()
         ordered = in_block_order(interviews).sort_values("interviewer", kind="stable")
@@ -62,9 +63,7 @@ def settled(
     for row, alert in table[table["alert"] == "yes"].to_dict("index").items():
         if (key := (alert["interviewer"], alert["indicator"])) in seen:
             since = scores.loc[owners.index[owners == key[0]][seen[key] :], key[1]]
-            gap = (alert["latest_adjusted"] if alert["latest"] else alert["adjusted"]) - alert[
-                "team"
-            ]
+            gap = alert["latest_adjusted" if alert["latest"] else "adjusted"] - alert["team"]
             # Half the gap, so that an interviewer who has mostly changed is left in peace.
             again = (since.mean() - alert["team"]) * np.sign(gap) > abs(gap) / 2
             if not (again and len(since) >= evidence.settings.min_interviews):
@@ -76,29 +75,28 @@ def _test(interviews: pd.DataFrame, scores: pd.DataFrame, settings: Variation) -
     groups = _groups(interviews, settings)
     whole = (groups["latest"] == 0).to_numpy()
     values = np.round(scores.to_numpy() / _RESOLUTION) * _RESOLUTION
-    starts, ends = groups["start"].to_numpy(), groups["end"].to_numpy()
+    spans = groups[["first", "start", "end"]].to_numpy()
+    _, starts, ends = spans.T
     sizes = totals((~np.isnan(values)).astype(int), starts, ends)
     testable = sizes >= MIN_SCORES
     testable &= testable[whole].sum(axis=0) >= settings.min_interviewers
     columns = np.flatnonzero(testable.any(axis=0))
     if not len(columns):
-        return pd.DataFrame(
-            index=pd.MultiIndex.from_arrays([[], []], names=["interviewer", "indicator"])
-        )
+        return pd.DataFrame(index=pd.MultiIndex.from_arrays([[], []], names=_KEY))
 
     handicaps = _handicaps(whole, testable)
     pools = [Pool(column[~np.isnan(column)]) for column in values[:, columns].T]
     tests = Tests(starts, ends, handicaps[:, columns])
     bar = chance_bar(values[:, columns], pools, tests, settings.false_alert_rate)
-    results: dict[str, pd.DataFrame] = {}
+    results = []
     for column in columns:
-        own = groups.assign(
-            below=bar + handicaps[:, column, 0], above=bar + handicaps[:, column, 1]
-        )
-        comparison = _Comparison(values[:, column], own[testable[:, column]], settings)
-        name = scores.columns[int(column)]
-        results[name] = comparison.result(signed=name == "mean_value")
-    return pd.concat(results, names=["indicator"]).swaplevel()
+        own, name = testable[:, column], scores.columns[int(column)]
+        bars, least = bar + handicaps[own, column], settings.min_difference
+        comparison = Comparison(values[:, column], spans[own], bars, least)
+        about = {key: groups[key].to_numpy()[own] for key in ("interviewer", "latest")}
+        figures = comparison.figures(lowest=-1 if name == "mean_value" else 0)
+        results.append(pd.DataFrame({**about, "indicator": name, **figures}))
+    return _per_interviewer(pd.concat(results).set_index(_KEY))
 
 
 def _groups(interviews: pd.DataFrame, settings: Variation) -> pd.DataFrame:
@@ -129,75 +127,14 @@ def _handicaps(whole: Array, testable: Array) -> Array:
     return np.where(testable[..., None], handicaps, np.inf)
 
 
-class _Comparison:
-    """One indicator. Those who stand out leave the reference team one at a time, the most extreme
-    first, so that they neither hide another nor make the rest look odd."""
-
-    def __init__(self, scores: Array, groups: pd.DataFrame, settings: Variation) -> None:
-        self._scores, self._groups, self._least = scores, groups, settings.min_difference
-        self._known = ~np.isnan(scores)
-        self._starts, self._ends = groups["start"].to_numpy(), groups["end"].to_numpy()
-        self._first = groups["first"].to_numpy()
-        self._size = self._total(self._known.astype(int))
-        self._mean = self._total(np.nan_to_num(scores)) / self._size
-        self._bars = groups[["below", "above"]].to_numpy()
-        self._reference = self._known.copy()
-        self._inside = np.ones(len(groups), dtype=bool)
-        for _ in range(len(set(self._first)) // 2):
-            excess = self._excess(Pool(scores[self._reference]), self._inside)
-            if excess.max() <= 0:
-                break
-            leaver = np.flatnonzero(self._inside)[excess.argmax()]
-            self._reference[self._first[leaver] : self._ends[leaver]] = False
-            self._inside &= self._first != self._first[leaver]
-
-    def result(self, *, signed: bool) -> pd.DataFrame:
-        judged = [self._judge(Pool(self._scores[self._reference]), self._inside)]
-        for group in np.flatnonzero(~self._inside):
-            members = self._reference.copy()
-            members[self._starts[group] : self._ends[group]] = True
-            pool = Pool(self._scores[members & self._known])
-            judged.append(self._judge(pool, np.arange(len(self._size)) == group))
-        table = self._groups.join(pd.concat(judged)).set_index("interviewer")
-        # The team's spread where the interviewer's own is narrower: ten zeros are no certainty.
-        own = self._total(np.nan_to_num(self._scores) ** 2) / self._size - self._mean**2
-        margin = 1.96 * np.sqrt(np.maximum(own, np.nanvar(self._scores)) / (self._size - 1))
-        table = table.assign(interviews=self._size, adjusted=self._mean)
-        table = table.assign(low=self._mean - margin, high=self._mean + margin)
-        shares = ["adjusted", "low", "high", "team", "lower_limit", "upper_limit"]
-        table[shares] = table[shares].clip(-1 if signed else 0, 1)
-
-        whole = table[table["latest"] == 0].drop(columns="latest")
-        recent = table[(table["latest"] > 0) & (table["excess"] > 0)].sort_values("excess")
-        recent = recent.groupby(level=0).last().reindex(whole.index[whole["excess"] <= 0])
-        whole = whole.assign(latest=recent["latest"], latest_adjusted=recent["adjusted"])
-        alert = (whole["excess"] > 0) | whole["latest"].notna()
-        return whole.assign(alert=alert.map({True: "yes", False: "no"}))
-
-    def _total(self, scores: Array) -> Array:
-        return totals(scores, self._starts, self._ends)
-
-    def _excess(self, pool: Pool, chosen: Array) -> Array:
-        """How far groups pass their bar; not at all where the difference is too small to matter."""
-        mean, size = self._mean[chosen], self._size[chosen]
-        bar = np.where(mean > pool.mean, self._bars[chosen, 1], self._bars[chosen, 0])
-        matters = np.abs(mean - pool.mean) >= self._least * (1 - size / pool.size)
-        return np.where(matters, pool.surprise(mean, size) - bar, -np.inf)
-
-    def _judge(self, pool: Pool, chosen: Array) -> pd.DataFrame:
-        mean, size = self._mean[chosen], self._size[chosen]
-        least = self._least * (1 - size / pool.size)
-        judged = {
-            "excess": self._excess(pool, chosen),
-            "team": (pool.mean * pool.size - mean * size) / np.maximum(pool.size - size, 1),
-            "lower_limit": np.minimum(
-                pool.limit(size, self._bars[chosen, 0], -1), pool.mean - least
-            ),
-            "upper_limit": np.maximum(
-                pool.limit(size, self._bars[chosen, 1], 1), pool.mean + least
-            ),
-        }
-        return pd.DataFrame(judged, index=self._groups.index[chosen])
+def _per_interviewer(groups: pd.DataFrame) -> pd.DataFrame:
+    """The whole record's figures, and the latest interviews' where they alone give an alert."""
+    whole = groups[groups["latest"] == 0].drop(columns="latest")
+    recent = groups[(groups["latest"] > 0) & (groups["excess"] > 0)].sort_values("excess")
+    recent = recent.groupby(level=_KEY).last().reindex(whole.index[whole["excess"] <= 0])
+    whole = whole.assign(latest=recent["latest"], latest_adjusted=recent["adjusted"])
+    alert = (whole["excess"] > 0) | whole["latest"].notna()
+    return whole.assign(alert=alert.map({True: "yes", False: "no"}))
 
 
 def _confounding(interviews: pd.DataFrame) -> pd.Series:

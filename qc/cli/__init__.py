@@ -3,14 +3,19 @@
 Nothing heavy is imported until a command runs, so that `qc --help` is instant.
 """
 
+import gc
 import sys
 
 from qc.errors import QcError
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+"""At Python's default, a short command spends much of its time searching pandas for garbage."""
 
 
 def main() -> None:
     from qc.cli.commands import app
 
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         # An old Windows console cannot show every letter, which is no reason to fail.
         if hasattr(stream, "reconfigure"):
@@ -21,3 +26,5 @@ def main() -> None:
         from qc.wording import printable
 
         sys.exit(printable(str(refusal)))
+    finally:
+        gc.freeze()  # Spares the last search, at exit.

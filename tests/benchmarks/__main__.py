@@ -1,0 +1,13 @@
+"""Prints the tables of docs/methods.md and docs/speed.md. Name some benchmarks, or run them all."""
+
+import sys
+
+from tests.benchmarks import alerts, repeats, speed
+
+BENCHMARKS = {"speed": speed, "alerts": alerts, "repeats": repeats}
+
+if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+    sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(BENCHMARKS)}.")
+for name in sys.argv[1:] or BENCHMARKS:
+    print(f"\n## {name}")
+    BENCHMARKS[name].run()
