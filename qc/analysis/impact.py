@@ -69,7 +69,8 @@ def _alternatives(grounds: Grounds, sample: Sample) -> Iterator[tuple[str, Sampl
     profile, dropped = sample.profile, "flagged" in sample.steps
     no_patterns, no_marks = replace(profile, reasons=()), replace(profile, removes_marked=True)
     yield "Implausible patterns kept", grounds.draw(no_patterns, drop_flagged=dropped)
-    yield "Feedback-marked values removed", grounds.draw(no_marks, drop_flagged=dropped)
+    if grounds.fieldwork.ctto["feedback_marked"].count():  # Else "no change" would be a guess.
+        yield "Feedback-marked values removed", grounds.draw(no_marks, drop_flagged=dropped)
     yield "Flagged interviews removed", grounds.draw(profile, drop_flagged=True)
     yield "QC’s removals put back", grounds.draw(profile, drop_flagged=False, apply_qc=False)
 

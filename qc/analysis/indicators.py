@@ -83,7 +83,7 @@ INDICATORS = {
         steering=True,
     ),
     "at_0_95_or_1": Indicator(
-        "of values at 0.95 or 1", "At 0.95 or 1", lambda e: e.value >= 19, low_matters=True
+        "of values at 0.95 or 1", "At 0.95 or\N{NBSP}1", lambda e: e.value >= 19, low_matters=True
     ),
     "whole_years": Indicator("of values in whole years", "Whole years", lambda e: e.value % 2 == 0),
     "low_mild": Indicator("of mild states valued low", "Mild states low", _low_mild),

@@ -72,10 +72,11 @@ def panels(
     width: float = WIDTH,
     top: float = 6,
     bottom: float = 10,
+    right: float = 3,
 ) -> list[Axes]:
     """One row of panels. Margins are fixed: an automatic layout would draw everything twice."""
     figure = Figure(figsize=(width * _MM, height * _MM))
-    step, left, right = width / across, 14, 3
+    step, left = width / across, 14
     box = (step - left - right) / width, (height - bottom - top) / height
     return [
         figure.add_axes(((place * step + left) / width, bottom / height, *box))

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -42,13 +43,25 @@ def _funnel(axes: Axes, name: str, rows: pd.DataFrame) -> None:
         # One who stands out is judged against the rest, and so has a limit of their own.
         axes.plot(odd["interviews"], odd[limit], "_", color=ACCENT, markersize=7)
     axes.plot(usual["interviews"], usual["adjusted"], "o", color=GREY, markersize=2.6)
-    middle = (rows["interviews"].min() + rows["interviews"].max()) / 2
-    for row in odd.to_dict("records"):
-        point, left = (row["interviews"], row["adjusted"]), row["interviews"] > middle
-        fill = "white" if row["latest"] else ACCENT
-        axes.plot(*point, "D", color=ACCENT, markersize=3.5, markerfacecolor=fill, zorder=4)
+    for own, fill in ((odd[odd["latest"].isna()], ACCENT), (odd.dropna(subset="latest"), "white")):
+        axes.plot(own["interviews"], own["adjusted"], "D", color=ACCENT, ms=3.5, mfc=fill, zorder=4)
+    axes.margins(0.08)
+    _name_points(axes, odd)
+    _about(axes, name, "Interviews", INDICATORS[name].heading, "Adjusted ")
+
+
+def _name_points(axes: Axes, rows: pd.DataFrame) -> None:
+    """Each on its side towards the middle, unless another point lies where the name would."""
+    points = rows[["interviews", "adjusted"]].to_numpy()
+    low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
+    places = (points - low) / (high - low)
+    for who, point, place in zip(rows["interviewer"], points, places, strict=True):
+        name, left = drawing.short(who, 12), place[0] > 0.5
+        ahead, above = ((places - place) * [-1 if left else 1, 1]).T
+        if ((ahead >= 0) & (ahead < 0.1 + 0.04 * len(name)) & (abs(above) < 0.1)).sum() > 1:
+            continue
         axes.annotate(
-            drawing.short(row["interviewer"], 12),
+            name,
             point,
             (-5 if left else 5, 0),
             textcoords="offset points",
@@ -58,8 +71,6 @@ def _funnel(axes: Axes, name: str, rows: pd.DataFrame) -> None:
             weight=600,
             bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.3},
         )
-    axes.margins(0.08)
-    _about(axes, name, "Interviews", INDICATORS[name].heading, "Adjusted ")
 
 
 def _about(axes: Axes, name: str, x: str, title: str, kind: str = "") -> None:
@@ -99,7 +110,7 @@ def _own_course(axes: Axes, blocks: pd.DataFrame, name: str) -> None:
 
 
 def progress(pace: Pace, target: int, today: dt.date) -> str:
-    (axes,) = drawing.panels(1, 44, across=1, top=2)
+    (axes,) = drawing.panels(1, 44, across=1, top=2, right=8)
     # Days from today, and a line that starts from nothing on the day before the first interview.
     days = (pd.DatetimeIndex(pace.cumulative.index) - pd.Timestamp(today)).days
     counts = pace.cumulative.set_axis(days).reindex([days[0] - 1, *days], fill_value=0)

@@ -15,7 +15,7 @@ from qc.wording import decimal
 
 _SPIKES = [-1, -0.5, 0, 0.5, 1]
 _EDGES = np.append(VALUES, VALUES[-1] + 0.05) - 0.025
-_ACROSS, _PITCH = 5, 2.45
+_ACROSS, _PITCH = 6, 2.45
 
 
 def _bars(
@@ -54,7 +54,7 @@ def small_multiples(counts: pd.DataFrame, interviews: pd.Series) -> Iterator[str
             axes.plot(
                 [shift - 1.03, shift + 1.03], [0, 0], color=GREY, linewidth=0.5, clip_on=False
             )
-            title = drawing.short(str(name), 14)
+            title = drawing.short(str(name), 12)
             axes.text(
                 shift - 1.03, ceiling * 1.12, f"{title} ({interviews[str(name)]:,})", weight=600
             )
