@@ -1,0 +1,86 @@
+"""The docs are run, and held to the code."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+from typer.main import get_command
+
+from qc import Study
+from qc.cli.commands import app
+from qc.intake.mapping import FIELDS, Read
+from qc.protocol.rules import RULES
+from qc.protocol.sample import REASONS
+from qc.results.tables import TABLES
+from qc.settings import Settings
+from tests.builders import ROOT, documented, pages, qc
+
+DOCS = ROOT / "docs"
+
+
+@pytest.fixture
+def examples(tmp_path):
+    return shutil.copytree(DOCS / "example", tmp_path / "work")
+
+
+def test_the_guide_runs_as_written(examples):
+    here, output = examples, ""
+    for line in "".join(documented("guide.md", "Make the study", "console")).splitlines():
+        if line.startswith("$ cd "):
+            here /= line.removeprefix("$ cd ")
+        elif line.startswith("$ qc "):
+            result = qc(*shlex.split(line)[2:], cwd=here)
+            assert (result.returncode, result.stderr) == (0, ""), line
+            output = result.stdout
+        else:
+            assert line in output
+    first_page = pages(here / "reports" / "2026-02-02" / "meeting.pdf")[0]
+    assert "I03, retrained on 20 January 2026: flagged 5 of 10 (50%) before" in first_page
+
+
+def test_the_python_example_prints_what_the_page_says(examples):
+    (code,), (output,) = (documented("python.md", "An example", k) for k in ("python", "text"))
+    command = [sys.executable, "-X", "utf8", "-c", code]
+    result = subprocess.run(command, cwd=examples, capture_output=True, encoding="utf-8")
+    assert (result.stdout, result.stderr) == (output, "")
+
+
+def names_in(command):
+    for parameter in command.params:
+        if parameter.param_type_name == "option":
+            yield (parameter.secondary_opts or parameter.opts)[0]
+    for name, part in getattr(command, "commands", {}).items():
+        yield name
+        yield from names_in(part)
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("commands.md", list(names_in(get_command(app)))),
+        ("input.md", [*FIELDS, *Read.model_fields]),
+        ("rules.md", [*RULES, *REASONS]),
+        ("results.md", TABLES),
+        ("python.md", [name for name in vars(Study) if not name.startswith("_")]),
+    ],
+    ids=["commands", "input", "rules", "results", "python"],
+)
+def test_every_name_is_documented(page, names):
+    code = " ".join(re.findall(r"`[^`\n]+`", (DOCS / page).read_text("utf-8")))
+    assert set(names) <= set(re.findall(r"[\w-]+", code))
+
+
+def test_every_setting_is_documented_as_it_is_declared():
+    rows = (DOCS / "commands.md").read_text("utf-8")
+    for name, section in Settings():
+        for key, field in type(section).model_fields.items():
+            assert re.search(rf"`{name}\.{key}` \|.*\| {re.escape(field.description)}", rows)
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *DOCS.glob("*.md")], ids=lambda p: p.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8")):
+        assert (page.parent / target).exists()
