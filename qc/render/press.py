@@ -4,10 +4,9 @@ import os
 import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, Future
-from contextlib import contextmanager, suppress
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import loky
 
@@ -21,39 +20,42 @@ _PAGES_PER_HELPER = 4
 class Press:
     """Helpers start on pages as they are handed in; this process takes the rest from the end."""
 
-    def __init__(self, pool: Any, own_templates: Path) -> None:
-        self._pool, self._templates = pool, own_templates
-        self._waiting: list[tuple[Path, str, Future[Printed] | None]] = []
+    def __init__(self, pages: int, own_templates: Path) -> None:
+        helpers = min(loky.cpu_count() - 1, pages // _PAGES_PER_HELPER, _MOST_HELPERS)
+        self._templates = own_templates
+        self._waiting: list[tuple[Path, str, Future[Printed | None] | None]] = []
+        # Pages queue in threads, since loky fails to shut down once a job of its own is cancelled.
+        self._queue = ThreadPoolExecutor(max(helpers, 1))
+        self._pool = None
+        if helpers:
+            # loky starts fresh processes on every system, and needs no guard in the user's script.
+            with suppress(OSError):
+                self._pool = loky.ProcessPoolExecutor(
+                    helpers, initializer=_start, initargs=(os.getpid(),)
+                )
 
     def hand_in(self, target: Path, html: str, *, keep_here: bool = False) -> None:
-        job = None
-        if self._pool and not keep_here:
-            with suppress(BrokenExecutor):
-                job = self._pool.submit(print_page, html, self._templates)
+        job = None if keep_here else self._queue.submit(self._by_helper, html)
         self._waiting.append((target, html, job))
 
     def finish(self) -> Iterator[tuple[Path, Printed]]:
         for target, html, job in reversed(self._waiting):
-            # A helper that the system has killed leaves its page to this process too.
-            if job is None or job.cancel() or isinstance(job.exception(), BrokenExecutor):
-                yield target, print_page(html, self._templates)
-            else:
-                yield target, job.result()
+            printed = None if job is None or job.cancel() else job.result()
+            yield target, printed or print_page(html, self._templates)
 
+    def close(self) -> None:
+        self._queue.shutdown(wait=False, cancel_futures=True)
+        if self._pool:
+            self._pool.shutdown(kill_workers=True)
+        self._queue.shutdown()
 
-@contextmanager
-def press_for(pages: int, own_templates: Path) -> Iterator[Press]:
-    helpers = min(loky.cpu_count() - 1, pages // _PAGES_PER_HELPER, _MOST_HELPERS)
-    pool = None
-    if helpers:
-        # loky starts fresh processes on every system, and needs no guard in the caller's script.
-        with suppress(OSError):
-            pool = loky.ProcessPoolExecutor(helpers, initializer=_start, initargs=(os.getpid(),))
-    try:
-        yield Press(pool, own_templates)
-    finally:
-        if pool:
-            pool.shutdown(kill_workers=True)
+    def _by_helper(self, html: str) -> Printed | None:
+        """None where there is no helper, or the system has refused or killed it."""
+        printed = None
+        if self._pool:
+            with suppress(BrokenExecutor, OSError):
+                printed = self._pool.submit(print_page, html, self._templates).result()
+        return printed
 
 
 def _start(parent: int) -> None:

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterator
+from contextlib import closing
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from qc.render.file_names import safe_names
 from qc.render.languages import Language
 from qc.render.pack import pack_context
 from qc.render.pages import embedded_fonts, environment, fill, logo_uri
-from qc.render.press import Press, press_for
+from qc.render.press import Press
 from qc.results.codebook import codebook
 from qc.results.tables import result_tables
 from qc.version import __version__
@@ -45,7 +46,7 @@ def write_reports(
     (out / "feedback").mkdir(parents=True)
     progress("Assessing", 1, 1)
 
-    with press_for(len(letters) * pdf, templates) as press, house_style():
+    with closing(Press(len(letters) * pdf, templates)) as press, house_style():
         for done, (letter, html) in enumerate(_letter_pages(letters, templates, common)):
             progress("Writing", done, len(letters) + 1)
             stem = names[letter.interviewer]

@@ -62,7 +62,7 @@ def _name_points(axes: Axes, rows: pd.DataFrame) -> None:
             continue
         axes.annotate(
             name,
-            point,
+            tuple(point),
             (-5 if left else 5, 0),
             textcoords="offset points",
             ha="right" if left else "left",
