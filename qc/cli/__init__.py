@@ -21,6 +21,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
+        _refuse_undecoded(sys.argv[1:])
         app(prog_name="qc")
     except QcError as refusal:
         from qc.wording import printable
@@ -28,3 +29,13 @@ def main() -> None:
         sys.exit(printable(str(refusal)))
     finally:
         gc.freeze()  # Spares the last search, at exit.
+
+
+def _refuse_undecoded(arguments: list[str]) -> None:
+    """Python passes on bytes that the locale does not know, and no database takes them."""
+    for argument in arguments:
+        if (readable := argument.encode(errors="replace").decode()) != argument:
+            raise QcError(
+                f"“{readable}” has letters that this terminal’s encoding does not know. Set the "
+                "terminal to UTF-8, or the variable PYTHONUTF8=1, and run the command again."
+            )

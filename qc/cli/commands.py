@@ -45,7 +45,7 @@ def qc(
 
 @app.command()
 def demo(
-    folder: Annotated[Path, Argument(metavar="[DIR]", help="A new folder.")] = Path("demo"),
+    folder: Annotated[Path, Argument(metavar="DIR", help="A new folder.")] = Path("demo"),
 ) -> None:
     """Build a simulated study, and render its latest review."""
     from qc.study import Study
@@ -72,7 +72,7 @@ def init(folder: Annotated[Path, Argument(metavar="DIR", help="The study's folde
 
 @app.command("map")
 def map_(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Exports to look at.")],
+    files: Annotated[list[Path], Argument(metavar="FILE", help="Exports to look at.")],
     out: Annotated[
         Path | None, Option(metavar="FILE", help="By default, mapping.toml in the study.")
     ] = None,
@@ -89,7 +89,7 @@ def map_(
 
 @app.command("import")
 def import_(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Exports to store together.")],
+    files: Annotated[list[Path], Argument(metavar="FILE", help="Exports to store together.")],
     mapping: MappingFile = None,
     replace: Replace = False,
     skip_invalid: SkipInvalid = False,
@@ -118,7 +118,7 @@ def status(
 @app.command()
 def review(
     files: Annotated[
-        list[Path] | None, Argument(metavar="[FILE...]", help="Exports to import first.")
+        list[Path] | None, Argument(metavar="FILE", help="Exports to import first.")
     ] = None,
     date: Annotated[
         str | None,
@@ -173,8 +173,8 @@ def decisions(study: StudyDir = HERE) -> None:
 
 @app.command()
 def note(
-    interviewer: Annotated[str, Argument(help="Whose letter.")],
-    text: Annotated[str, Argument(help="In the language of their letter.")],
+    interviewer: Annotated[str, Argument(metavar="INTERVIEWER", help="Whose letter.")],
+    text: Annotated[str, Argument(metavar="TEXT", help="In the language of their letter.")],
     by: By = "",
     study: StudyDir = HERE,
 ) -> None:
@@ -198,7 +198,7 @@ def explain(
 
 @app.command()
 def export(
-    out: Annotated[Path, Argument(help="The folder to write into.")],
+    out: Annotated[Path, Argument(metavar="OUT", help="The folder to write into.")],
     xlsx: Annotated[bool, Option("--xlsx", help="Also as one workbook.")] = False,
     stata: Annotated[bool, Option("--stata", help="Also as Stata files.")] = False,
     study: StudyDir = HERE,
@@ -211,7 +211,7 @@ def export(
 
 @app.command()
 def forget(
-    interview: Annotated[str, Argument(help="Whose consent was withdrawn.")],
+    interview: Annotated[str, Argument(metavar="INTERVIEW", help="Whose consent was withdrawn.")],
     yes: Annotated[bool, Option("--yes", help="Do not ask first.")] = False,
     study: StudyDir = HERE,
 ) -> None:
@@ -232,7 +232,7 @@ def forget(
 @app.command()
 def backup(
     target: Annotated[
-        Path | None, Argument(metavar="[FILE]", help="By default, in the study's backups folder.")
+        Path | None, Argument(metavar="FILE", help="By default, in the study's backups folder.")
     ] = None,
     study: StudyDir = HERE,
 ) -> None:

@@ -13,8 +13,8 @@ from qc.decisions import Kind
 decide = typer.Typer(help="Record a decision, and print its consequence.", no_args_is_help=True)
 
 Reason = Annotated[str, Option("--reason", metavar="TEXT", help="Why; it goes on record.")]
-Interviews = Annotated[list[str], Argument(metavar="INTERVIEW...", help="One id or more.")]
-Interviewers = Annotated[list[str], Argument(metavar="INTERVIEWER...", help="One id or more.")]
+Interviews = Annotated[list[str], Argument(metavar="INTERVIEW", help="One id or more.")]
+Interviewers = Annotated[list[str], Argument(metavar="INTERVIEWER", help="One id or more.")]
 
 
 def _record(study: Path, kind: Kind, subjects: list[str], **details: Any) -> None:
@@ -98,7 +98,7 @@ def check_alert(
 
 def _add_plain(kind: Kind, subject: str, summary: str) -> None:
     def command(
-        subjects: Annotated[list[str], Argument(metavar=f"{subject}...", help="One or more.")],
+        subjects: Annotated[list[str], Argument(metavar=subject, help="One or more.")],
         reason: Reason,
         by: By = "",
         study: StudyDir = HERE,

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import sys
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
@@ -22,7 +23,8 @@ def safe_names(ids: Iterable[str]) -> dict[str, str]:
 
 
 def _plain(name: str) -> str:
-    stem = re.sub(r"[^\w .@+-]|\.{2,}", "_", name)
+    encoding = sys.getfilesystemencoding()
+    stem = re.sub(r"[^\w .@+-]|\.{2,}", "_", name.encode(encoding, "replace").decode(encoding))
     stem = stem.encode()[:_LONGEST_BYTES].decode(errors="ignore").strip(". ").lstrip("-")
     return f"_{stem}" if _RESERVED.match(stem) or not stem else stem
 

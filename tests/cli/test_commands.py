@@ -68,3 +68,18 @@ def test_long_work_shows_progress_on_a_terminal(study):
     command = [sys.executable, "-m", "qc", "import", CASES / "export.csv", "--study", study.folder]
     subprocess.run(command, stderr=theirs, cwd=ROOT, env=os.environ | {"TERM": "xterm"}, check=True)
     assert b"Reading" in os.read(ours, 1 << 16)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, file names are always Unicode")
+def test_a_system_without_unicode_gets_its_letters_or_a_remedy(study):
+    load(study, record("FFFF", "Zoë"))
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    review = qc("review", "--no-pdf", cwd=study.folder, env=ascii_only)
+    assert (review.returncode, review.stderr) == (0, "")
+    (letter,) = study.folder.glob("reports/*/feedback/Zo*.html")
+    assert "Zoë" in letter.read_text("utf-8")
+
+    typed = qc("explain", "Zoë", cwd=study.folder, env=ascii_only)
+    assert typed.returncode == 1
+    assert typed.stderr.startswith("“Zo".encode("ascii", "backslashreplace").decode())
+    assert "PYTHONUTF8=1" in typed.stderr
