@@ -3,6 +3,7 @@
 WeasyPrint is imported inside functions, since the import fails without its system libraries.
 """
 
+import atexit
 import io
 import logging
 import sys
@@ -76,7 +77,13 @@ def _fonts() -> tuple[Any, Any]:
         f'src: url("{file.as_uri()}")}}'
         for weight, file in resources.FONTS.items()
     )
-    fonts = FontConfiguration()
+
+    class TidiedAtExit(FontConfiguration):  # type: ignore[misc]
+        def __del__(self) -> None:
+            """A cached object is collected too late, or never, to remove its temporary files."""
+
+    fonts = TidiedAtExit()
+    atexit.register(FontConfiguration.__del__, fonts)
     return fonts, CSS(string=faces, font_config=fonts, url_fetcher=_fetcher(resources.TEMPLATES))
 
 

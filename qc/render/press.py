@@ -1,11 +1,12 @@
 """Spreads the making of PDFs over the machine's cores."""
 
 import os
+import tempfile
 import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import loky
@@ -27,11 +28,16 @@ class Press:
         # Pages queue in threads, since loky fails to shut down once a job of its own is cancelled.
         self._queue = ThreadPoolExecutor(max(helpers, 1))
         self._pool = None
+        self._tidying = ExitStack()
         if helpers:
             # loky starts fresh processes on every system, and needs no guard in the user's script.
             with suppress(OSError):
+                # Helpers end by being killed, so they cannot remove their own copies of the fonts.
+                scratch = self._tidying.enter_context(
+                    tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+                )
                 self._pool = loky.ProcessPoolExecutor(
-                    helpers, initializer=_start, initargs=(os.getpid(),)
+                    helpers, initializer=_start, initargs=(os.getpid(), scratch)
                 )
 
     def hand_in(self, target: Path, html: str, *, keep_here: bool = False) -> None:
@@ -48,6 +54,7 @@ class Press:
         if self._pool:
             self._pool.shutdown(kill_workers=True)
         self._queue.shutdown()
+        self._tidying.close()
 
     def _by_helper(self, html: str) -> Printed | None:
         """None where there is no helper, or the system has refused or killed it."""
@@ -58,11 +65,12 @@ class Press:
         return printed
 
 
-def _start(parent: int) -> None:
+def _start(parent: int, scratch: str) -> None:
     def end_with_parent() -> None:
         while os.name == "nt" or os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
 
+    tempfile.tempdir = scratch
     threading.Thread(target=end_with_parent, daemon=True).start()
     missing_libraries()

@@ -4,6 +4,7 @@ import psutil
 import pytest
 
 from qc.render.press import Press
+from tests.builders import load, qc, record
 
 PAGES = 12
 LONG_ENOUGH_TO_INTERRUPT = "<p>x</p>" * 500
@@ -40,3 +41,11 @@ def test_the_pages_of_a_killed_helper_are_still_printed(tmp_path, caplog):
         printed |= printing
     assert [page.pdf[:4] for page in printed.values()] == [b"%PDF"] * PAGES
     assert caplog.messages == []
+
+
+def test_a_review_leaves_no_temporary_files(study, tmp_path, monkeypatch):
+    load(study, [row for who in "ABCDEFGH" for row in record(".", who)])
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setenv("TMPDIR", str(scratch))
+    result = qc("review", cwd=study.folder)
+    assert (result.returncode, result.stderr, list(scratch.iterdir())) == (0, "", [])
