@@ -2,9 +2,10 @@
 
 import io
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
+from os.path import commonprefix
 from typing import Any
 
 import matplotlib as mpl
@@ -103,10 +104,27 @@ def ticks(words: Callable[[float], str]) -> FuncFormatter:
     return FuncFormatter(lambda number, _: words(number))
 
 
-def short(name: str, longest: int) -> str:
-    """Keeps both ends, since long ids often share their start."""
-    name, half = printable(name).replace("\n", " "), longest // 2
-    return name if len(name) <= longest else f"{name[: half - 1]}…{name[-half:]}"
+def short(name: str, longest: int, team: Iterable[str]) -> str:
+    """Both ends of a long id or, where a colleague's has the same, the part that differs."""
+    name, half = _one_line(name), longest // 2
+    if len(name) <= longest:
+        return name
+    head, tail = name[: half - 1], name[-half:]
+    alike = [
+        other
+        for other in map(_one_line, team)
+        if other != name and other.startswith(head) and other.endswith(tail)
+    ]
+    if not alike:
+        return f"{head}…{tail}"
+    shared = max(len(commonprefix([name, other])) for other in alike)  # noqa: RUF071 (not paths)
+    start = shared - (half - 1)
+    end = start + longest - 2
+    return "…" * (start > 0) + name[start:end] + "…" * (end < len(name))
+
+
+def _one_line(name: str) -> str:
+    return printable(name).replace("\n", " ")
 
 
 def as_svg(axes: Axes) -> str:

@@ -46,17 +46,17 @@ def _funnel(axes: Axes, name: str, rows: pd.DataFrame) -> None:
     for own, fill in ((odd[odd["latest"].isna()], ACCENT), (odd.dropna(subset="latest"), "white")):
         axes.plot(own["interviews"], own["adjusted"], "D", color=ACCENT, ms=3.5, mfc=fill, zorder=4)
     axes.margins(0.08)
-    _name_points(axes, odd)
+    _name_points(axes, odd, rows["interviewer"])
     _about(axes, name, "Interviews", INDICATORS[name].heading, "Adjusted ")
 
 
-def _name_points(axes: Axes, rows: pd.DataFrame) -> None:
+def _name_points(axes: Axes, rows: pd.DataFrame, team: pd.Series) -> None:
     """Each on its side towards the middle, unless another point lies where the name would."""
     points = rows[["interviews", "adjusted"]].to_numpy()
     low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
     places = (points - low) / (high - low)
     for who, point, place in zip(rows["interviewer"], points, places, strict=True):
-        name, left = drawing.short(who, 12), place[0] > 0.5
+        name, left = drawing.short(who, 12, team), place[0] > 0.5
         ahead, above = ((places - place) * [-1 if left else 1, 1]).T
         if ((ahead >= 0) & (ahead < 0.1 + 0.04 * len(name)) & (abs(above) < 0.1)).sum() > 1:
             continue
@@ -88,6 +88,7 @@ def trends(
     alerts = variation[variation["alert"] == "yes"].drop_duplicates("interviewer")
     own = alerts[["interviewer", "indicator"]].head(_MOST_TRENDS).to_numpy().tolist()
     charts = [(None, name) for name in of_team] + own
+    titles = {who: drawing.short(who, 10, by_block["interviewer"].unique()) for who, _ in own}
     for start in range(0, len(charts), _ACROSS):
         row = charts[start : start + _ACROSS]
         panels = drawing.panels(len(row), 38, across=_ACROSS)
@@ -97,7 +98,7 @@ def trends(
                 _own_course(axes, by_block[by_block["interviewer"] == who], name)
             if name != "mean_value":
                 axes.set_ylim(0, axes.get_ylim()[1] * 1.08)
-            title = f"{drawing.short(who, 10)}: {INDICATORS[name].heading}" if who else _TEAM[name]
+            title = f"{titles[who]}: {INDICATORS[name].heading}" if who else _TEAM[name]
             _about(axes, name, "Block", title)
         yield drawing.as_svg(panels[0])
 

@@ -10,7 +10,7 @@ from qc import QcError
 from qc.render.file_names import safe_names
 from tests.builders import configure, day, load, pages, picture, qc, record
 
-MARKUP = ["<b>x</b>&amp;", "{{ 7*7 }}", "[red]x[/]", r"$\a{$", "../../up", "=1+1", "'; DROP--"]
+MARKUP = ["<b>&amp;</b>", "{{ 7*7 }}", "[red]x[/]", r"$\a{$", "../../up", "=1+1", "'; DROP--"]
 
 
 def test_ids_names_notes_and_reasons_come_out_as_written(study, tmp_path):
@@ -46,6 +46,14 @@ def test_ids_names_notes_and_reasons_come_out_as_written(study, tmp_path):
     study.export(tmp_path / "out")
     assert "\n'=1+12,'=1+1,55555,-0.5," in (tmp_path / "out" / "ctto.csv").read_text("utf-8")
     assert ",'@SUM(A1) <u>," in (tmp_path / "out" / "decisions.csv").read_text("utf-8")
+
+
+def test_long_ids_that_share_both_ends_are_told_apart_in_charts(study):
+    names = ["j.vandenberg", "j.vandenbos", "j.vandamme", "login0412"]
+    load(study, [row for name in names for row in record("..", f"{name}@example.org")])
+    pack = " ".join(pages(study.review(date=day(14)).folder / "meeting.pdf"))
+    for title in ("…ndenberg@e…", "…ndenbos@ex…", "….vandamme@…", "login…le.org"):
+        assert f"{title} (2)" in pack
 
 
 def test_control_characters_are_spelt_out(study):
