@@ -6,6 +6,7 @@ BIN := .venv/bin
 demo: .venv/installed
 	rm -rf demo
 	$(BIN)/qc demo demo
+	@echo "(First, to have qc in this terminal: . $(BIN)/activate)"
 
 test: .venv/installed-test
 	$(BIN)/pytest --numprocesses=auto

@@ -10,10 +10,10 @@ class QcError(Exception):
     """A job was refused. The message says why, and what to do about it."""
 
 
-def nearest(name: str, known: Iterable[str]) -> str:
+def nearest(name: str, known: Iterable[str], *, likeness: float = 0.4) -> str:
     """A sentence that suggests the known name closest to a mistyped one, if any is close."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
-    matches = get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.4)
+    matches = get_close_matches(name.casefold(), by_folded, n=1, cutoff=likeness)
     return f" Did you mean “{by_folded[matches[0]]}”?" if matches else ""
 
 

@@ -37,7 +37,8 @@ def parse_toml(text: str, model: type[Model], source: str) -> Model:
         return model.model_validate(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         raise QcError(
-            f"{source} is not valid TOML: {error}. Text needs quotes, numbers a decimal point."
+            f'{source} is not valid TOML: {error}. Write text in straight quotes ("Name"), '
+            "numbers as 1000 or 0.4, and dates as 2026-01-31."
         ) from error
     except ValidationError as error:
         problems = dict(_explain(problem, model) for problem in error.errors())
@@ -48,6 +49,9 @@ def parse_toml(text: str, model: type[Model], source: str) -> Model:
 def _explain(problem: Any, model: type[Section]) -> tuple[str, str]:
     key = ".".join(part for part in problem["loc"] if isinstance(part, str) and part != "[key]")
     if problem["type"] == "extra_forbidden":
+        ending = "." + key.rpartition(".")[2]
+        if homes := [f"[{k.removesuffix(ending)}]" for k in _keys(model) if k.endswith(ending)]:
+            return key, f"unknown here. Move it under {' or '.join(homes)}."
         return key, "unknown key." + nearest(key, _keys(model))
     message = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     # A database URL may hold a password, and a whole table is too long to repeat.

@@ -19,6 +19,7 @@ from tests.builders import configure
         ("[protocol]\nthreshold = 40", "protocol.threshold: 40 is not allowed"),
         ('[sample]\nprofile = "france"', "sample.profile: 'france' is not allowed"),
         ('language = "xx"', "study.language “xx” has no translation"),
+        ("[checks]\ntarget = 900", "checks.target: unknown here. Move it under [study]."),
         ("name = Study", "not valid TOML"),
     ],
 )
@@ -53,6 +54,7 @@ def test_the_threshold_is_exact():
             "interviewer,aliases\nA,x\nB,x",
             "row 3, column “aliases”: “x” is on row 2 too",
         ),
+        ("roster.csv", "interviewer,email,langauge\nA,,nl", "“langauge”.*Did you mean “language”"),
         ("population.csv", "age_group,population\n18-40,5\n40+,5", "row 3.*overlaps"),
         ("population.csv", "region,population\nNorth,many", "row 2.*is not a number"),
     ],

@@ -206,18 +206,20 @@ def export(
     """Write the result tables and the modelling sample."""
     with opened(study) as own:
         files = own.export(out, xlsx=xlsx, stata=stata)
-    say(f"Wrote {len(files)} files to {out}. codebook.csv explains every column.")
+    say(f"Wrote {len(files)} files to {out.resolve()}. codebook.csv explains every column.")
 
 
 @app.command()
 def forget(
     interview: Annotated[str, Argument(metavar="INTERVIEW", help="Whose consent was withdrawn.")],
-    yes: Annotated[bool, Option("--yes", help="Do not ask first.")] = False,
+    yes: Annotated[
+        bool, Option("--yes", help="Do not ask first. A script or pipe is never asked.")
+    ] = False,
     study: StudyDir = HERE,
 ) -> None:
     """Erase an interview for good, keeping only its id."""
     if not yes and sys.stdin.isatty():
-        typer.confirm("This cannot be undone. Erase the interview?", abort=True)
+        typer.confirm(f"Erase interview {interview!r}? This cannot be undone.", abort=True)
     with opened(study) as own:
         files = own.forget(interview)
     say(f"Erased {interview}. Later imports will leave it out.")

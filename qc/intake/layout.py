@@ -57,7 +57,8 @@ def lay_out(sheet: Sheet, mapping: Mapping) -> Layout:
     fitting = [_layout(sheet, t) for t, absent in zip(tables, missing, strict=True) if not absent]
     if not fitting:
         lines = (
-            f"{sheet.label} has no column “{name}”.{nearest(name, sheet.cells.columns)}"
+            f"{sheet.label} has no column “{name}”."
+            + nearest(name, sheet.cells.columns, likeness=0.6)
             for name in min(missing, key=len)
         )
         raise MisfitError("\n".join([*lines, MAP_HINT]))

@@ -1,7 +1,7 @@
 """Lays arriving interviews and tasks over the stored ones. Absence deletes nothing."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -20,6 +20,8 @@ class Merged:
     """Stored rows that gain or change a value, as they will be."""
     replaced: pd.DataFrame
     """One row for each stored value that an arriving one differs from."""
+    blanked: Sequence[str] = ()
+    """Interviews in which a stored cTTO value arrives blank, and is kept."""
 
 
 def merge_interviews(stored: Fieldwork, arriving: pd.DataFrame, problems: Problems) -> Merged:
@@ -51,7 +53,9 @@ def merge_tasks(stored: Fieldwork, arriving: pd.DataFrame, problems: Problems) -
     new["slot"] = old["slot"].fillna(taken + fresh.groupby(KIND).cumcount() + 1).astype(int)
     merged = _overlay(old, new, match.notna(), TASK_FIELDS)
     _check_whole(own, merged, problems)
-    return merged
+    has_values = new["value"].notna().groupby(new["file"]).transform("any")
+    blank = has_values & new["value"].isna() & old["value"].notna()
+    return replace(merged, blanked=list(new.loc[blank, "interview"].unique()))
 
 
 def _match(stored: pd.DataFrame, arriving: pd.DataFrame) -> pd.Series:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from qc.errors import QcError
+from qc.errors import QcError, nearest
 from qc.intake import cells
 from qc.intake.files import read_sheets
 from qc.intake.sheet import squash
@@ -101,6 +101,10 @@ def _read(path: Path, columns: tuple[str, ...], needed: str) -> pd.DataFrame:
         raise QcError(
             f"{path.name} has no column “{needed}”. Its columns are {', '.join(columns)}."
         )
+    # Other columns are the manager's own, unless one is a slip for a column that is absent.
+    for header in sheet.cells.columns.difference(list(found.values())):
+        if hint := nearest(squash(header), [c for c in columns if c not in found], likeness=0.8):
+            raise QcError(f"{path.name}: the column “{header}” is not known.{hint}")
     return pd.DataFrame({name: sheet.cells[header] for name, header in found.items()}, dtype="str")
 
 

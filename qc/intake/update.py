@@ -12,6 +12,7 @@ from qc.intake.merge import Merged, merge_interviews, merge_tasks
 from qc.intake.plausibility import look_alikes
 from qc.intake.problems import BadImportError, Problems, sentences
 from qc.records import Facts, Update
+from qc.wording import listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ def plan_update(
     new, corrected = len(interviews.new), replaced["interview"].nunique()
     extended, unchanged = len(touched) - new - corrected, len(sound) - len(touched)
     return update, ImportSummary(
-        new, extended, corrected, unchanged, problems, _warnings(batch, facts)
+        new, extended, corrected, unchanged, problems, _warnings(batch, facts, tasks.blanked)
     )
 
 
@@ -95,7 +96,7 @@ def _mended(batch: Batch, facts: Facts, sound: pd.Index) -> list[str]:
     return sorted({*waiting.loc[waiting["task"].isna(), "interview"], *again["interview"]})
 
 
-def _warnings(batch: Batch, facts: Facts) -> list[str]:
+def _warnings(batch: Batch, facts: Facts, blanked: Collection[str]) -> list[str]:
     stored, arriving = facts.fieldwork.interviews, batch.interviews
     erased = arriving.index.isin(facts.forgotten)
     arriving = arriving[~erased]
@@ -104,6 +105,11 @@ def _warnings(batch: Batch, facts: Facts) -> list[str]:
         *look_alikes("interview", stored.index, arriving.index),
         *look_alikes("interviewer", stored["interviewer"], arriving["interviewer"].dropna()),
     ]
+    if blanked:
+        warnings.append(
+            f"In {listed(blanked, most=4)}, a cTTO value is blank that an earlier export gave. The "
+            "stored value is kept; if it is wrong, use `qc decide exclude-interview`."
+        )
     if erased.any():
         warnings.append(
             f"Left out because consent was withdrawn: {erased.sum()} of the interviews."

@@ -82,6 +82,8 @@ def _early(who: str, assessment: Assessment) -> list[str]:
 def _completed(decision: Decision, assessment: Assessment, facts: Facts) -> Iterator[Decision]:
     kind, name = decision.kind, decision.subject
     if kind in ABOUT_AN_INTERVIEW:
+        if name in assessment.compliance.interviewers.index.difference(assessment.interviews.index):
+            raise QcError(f"“{name}” is an interviewer, and {kind} takes the id of an interview.")
         known(name, assessment.interviews.index, "interview", facts.forgotten)
     elif kind in ABOUT_AN_INTERVIEWER:
         decision = replace(decision, subject=_known_interviewer(name, assessment))

@@ -48,6 +48,13 @@ def remarks(assessment: Assessment) -> Iterator[str]:
         )
     if len(busy := working.index[working["interviews"] > protocol.max_interviews]):
         yield f"Past {protocol.max_interviews} interviews: {named('interviewer', busy)}."
+    roster = assessment.roster.members
+    idle = [who for who in roster if who not in team.index]
+    if idle and (absent := [who for who in team.index if who not in roster]):
+        yield (
+            f"The roster lists {listed(idle, most=4)}, with no interviews, and lacks "
+            f"{listed(absent, most=4)}. If an id is mistyped, mend roster.csv."
+        )
     blocks = assessment.compliance.blocks
     stuck = blocks[(blocks["verdict"] == "failing") & blocks["interviewer"].map(team["left"])]
     for who, block in stuck[["interviewer", "block"]].to_numpy():

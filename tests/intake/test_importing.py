@@ -108,6 +108,19 @@ def test_another_code_page_is_read_once_it_is_named(study, tmp_path):
     assert study.status().interviewers["interviewer"].tolist() == ["Смена"]
 
 
+def test_a_letter_o_for_a_zero_gets_a_warning_with_the_remedy(study):
+    (warning,) = load(study, interview("R1", "I03") + interview("R2", "IO3")).warnings
+    assert "“I03” and “IO3”" in warning
+    assert "aliases" in warning
+
+
+def test_a_value_that_arrives_blank_is_kept_with_a_warning(study):
+    load(study, interview())
+    (warning,) = load(study, interview(values=[None, *VALUES[1:]]), replace=True).warnings
+    assert warning.startswith("In R1, a cTTO value is blank")
+    assert study.tables()["ctto"]["value"].tolist() == VALUES
+
+
 def test_ids_stay_text_and_look_alikes_get_a_warning(study):
     long = "é/" + "9" * 120
     summary = load(

@@ -38,6 +38,7 @@ def test_a_decision_states_its_consequence_and_can_be_undone(failed, kind, subje
     ("kind", "subjects", "details", "message"),
     [
         ("exclude-interview", ["A1", "a12"], {}, "no interview “a12”. Did you mean “A12”?"),
+        ("exclude-interview", ["A"], {}, "“A” is an interviewer"),
         ("left", ["AA"], {}, "no interviewer “AA”. Did you mean “A”?"),
         ("waive-flag", ["A5"], {}, "no flag to waive"),
         ("waive-flag", ["A1"], {"rule": "ctto_shrot"}, "Did you mean “ctto_short”?"),

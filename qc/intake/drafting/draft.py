@@ -38,6 +38,11 @@ def save_draft(files: Sequence[Path], path: Path, protocol: Protocol, *, overwri
     doubts = [f"{n.label}: {d}" if len(drafts) > 1 else d for n in drafts for d in n.doubts]
     if not any("interviewer" in notes.sections["columns"] for notes in drafts):
         doubts.insert(0, "No column names the interviewer. Name it as interviewer under [columns].")
+    if not any("phase" in notes.sections["columns"] for notes in drafts):
+        doubts.append(
+            "No column was found that marks pilots, so every interview counts as fieldwork. If "
+            "there is one, name it as phase under [columns]."
+        )
     lines = comment(f"Drafted from {', '.join(file.name for file in files)}. Check each line.")
     lines += [line for doubt in doubts for line in comment(f"To settle: {doubt}")]
     for notes in drafts:
