@@ -59,6 +59,12 @@ def hold_review(
         imported = (
             store_delivery(connection, folder, delivery, progress) if delivery.files else None
         )
+        if replaced and date > replaced.date and imported and imported.new:
+            raise QcError(
+                f"New interviews and a later date look like the next meeting, but --redo would "
+                f"replace the review of {replaced.date}. Leave out --redo; or, if you do mean to "
+                "replace it, run `qc import` first. Nothing was changed."
+            )
         round_ = _round(connection, folder, reviews, date, draft=draft, again=replaced is not None)
         review = _record_of(round_, token)
         outcome = _outcome(review, replaced, draft=draft, redo=redo)
@@ -77,6 +83,7 @@ def hold_review(
     if outcome == "recorded" and replaced and replaced.date != date:
         with writing(folder.reports):
             moved += issuing.set_aside(folder.reports / str(replaced.date))
+        warnings.append(f"It replaces the review of {replaced.date}.")
     warnings += [f"The reports issued earlier are kept in {place}." for place in moved]
     if obstacle:
         raise QcError(f"The reports are in {target}, as HTML only. {obstacle}")

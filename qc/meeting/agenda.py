@@ -21,6 +21,7 @@ URGENCY = {
     "exclude": "Exclude",
     "pause": "Pause now",
     "retrain": "Retrain",
+    "strike": "Strike",
     "alert": "Talk",
     "uncleared": "Pilot gate",
     "undetermined": "Find data",
@@ -59,6 +60,16 @@ def unchecked_rules(assessment: Assessment) -> list[str]:
     return [name for name in RULES if len(complete) and (complete[name] == UNKNOWN).all()]
 
 
+def untold_failures(blocks: pd.DataFrame, said: Verdicts | None) -> pd.DataFrame:
+    """Blocks that failed unseen between reviews, and whose retraining a later pass has lifted."""
+    key = ["interviewer", "block"]
+    told = said.blocks.query("verdict == 'fail'").set_index(key).index if said else ()
+    retrained = blocks["block"].where(blocks["retrained"].notna())
+    answered = blocks["block"] <= retrained.groupby(blocks["interviewer"]).transform("max")
+    known = blocks["due"] | answered | blocks.set_index(key).index.isin(told)
+    return blocks[(blocks["verdict"] == "fail") & ~known]
+
+
 def draw_up(
     assessment: Assessment, today: dt.date, new: pd.Index, said: Verdicts | None
 ) -> list[Action]:
@@ -70,6 +81,7 @@ def draw_up(
     asked = said.actions.set_index(["interviewer", "kind"])["since"].to_dict() if said else {}
     # Data that the whole study lacks is said once, not once for each interviewer.
     chase_data = not unchecked_rules(assessment)
+    untold = untold_failures(blocks, said)
     rows = interviews.groupby("interviewer").indices
     agenda = []
     for who, standing in assessment.compliance.interviewers.to_dict("index").items():
@@ -82,6 +94,7 @@ def draw_up(
         else:
             actions = [
                 *case.retraining(today),
+                *case.strikes(untold[untold["interviewer"] == who]),
                 *case.alerts(alerts[alerts["interviewer"] == who]),
                 *case.pilots(new),
                 *(case.missing_data() if chase_data else ()),
@@ -146,9 +159,6 @@ class _Case:
         if self.standing["status"] != "retrain":
             return
         due = self.blocks[self.blocks["due"]]
-        in_due = self.interviews[self.interviews["block"].isin(due["block"])]
-        lost = in_due["excluded"].isin(["block_failed"]).sum()
-        cost = f"{counted(lost, 'interview leaves', 'interviews leave')} the sample"
         # Interviews from the day of a retraining start a new block, so it must follow the last.
         worked_today = self.interviews["started"].max() >= pd.Timestamp(today)
         on = today + dt.timedelta(days=int(worked_today))
@@ -160,8 +170,14 @@ class _Case:
             proposal = f"Pause and retrain. On closing, the open block {outcome}."
             yield Action(self.who, "pause", self._failures(due), proposal, record)
         else:
-            proposal = f"Retrain before the next interview; {cost}."
+            proposal = f"Retrain before the next interview; {self._cost(due)}."
             yield Action(self.who, "retrain", self._failures(due), proposal, record)
+
+    def strikes(self, untold: pd.DataFrame) -> Iterator[Action]:
+        if len(untold):
+            evidence = f"{self._failures(untold)} A later block passed, so no retraining is due."
+            proposal = f"Tell them that the strike stands; {self._cost(untold)}."
+            yield Action(self.who, "strike", evidence, proposal)
 
     def alerts(self, alerts: pd.DataFrame) -> Iterator[Action]:
         if alerts.empty:
@@ -200,6 +216,11 @@ class _Case:
             lacking = listed(f"{count} without {needs}" for needs, count in gaps.items() if count)
             evidence = f"{named('Block', open_)} cannot be judged: {lacking}."
             yield Action(self.who, "undetermined", evidence, "Import the missing data.")
+
+    def _cost(self, blocks: pd.DataFrame) -> str:
+        own = self.interviews[self.interviews["block"].isin(blocks["block"])]
+        lost = own["excluded"].isin(["block_failed"]).sum()
+        return f"{counted(lost, 'interview leaves', 'interviews leave')} the sample"
 
     def _failures(self, blocks: pd.DataFrame) -> str:
         """The latest in full, and the earlier ones by number."""

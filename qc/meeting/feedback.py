@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from qc.decisions import Kind, of_kind, subjects
-from qc.meeting.agenda import unchecked_rules
+from qc.meeting.agenda import unchecked_rules, untold_failures
 from qc.meeting.round import Round
 from qc.protocol.rules import FLAG, PASS, RULES
 
@@ -40,6 +40,8 @@ class Feedback:
     """The interviewer's row of the compliance table."""
     block: dict[Any, Any] | None
     """The block that the standing rests on."""
+    failed: list[dict[Any, Any]]
+    """Failed blocks that are news, and that the standing does not tell."""
     rules: list[str]
     """Those that are on, and that the study has data for."""
     task_limit: float | None
@@ -70,6 +72,7 @@ def prepare_feedback(round_: Round) -> Iterator[Feedback]:
     by_decision = subjects(assessment.decisions, Kind.EXCLUDE_INTERVIEWER)
     off = unchecked_rules(assessment)
     rules = [str(r) for r in RULES if r in assessment.settings.protocol.rules and r not in off]
+    untold = untold_failures(assessment.compliance.blocks, said)
     counts, team_times = assessment.value_counts, assessment.team_times
 
     for who, record in team.to_dict("index").items():
@@ -77,7 +80,9 @@ def prepare_feedback(round_: Round) -> Iterator[Feedback]:
             new[new["interviewer"] == who],
             [n.reason for n in notes if n.subject == who],
         )
-        if own.empty and not own_notes and record["status"] == was.get(who, "active"):
+        failed = untold[(untold["interviewer"] == who) & (record["status"] != "excluded")]
+        unchanged = failed.empty and record["status"] == was.get(who, "active")
+        if own.empty and not own_notes and unchanged:
             continue
         blocks = assessment.by_block[assessment.by_block["interviewer"] == who]
         standing, block = _standing(record, blocks, by_decision=who in by_decision)
@@ -97,6 +102,7 @@ def prepare_feedback(round_: Round) -> Iterator[Feedback]:
             standing=standing,
             record=record,
             block=block,
+            failed=failed.to_dict("records"),
             rules=rules,
             task_limit=limits[0] if len(limits) == 1 else None,
             kept=[name for name in RULES if len(judged) and (judged[name] == PASS).all()],

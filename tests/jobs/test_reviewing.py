@@ -66,6 +66,27 @@ def test_redoing_a_round_is_explicit_and_keeps_what_was_issued(any_study, tmp_pa
     assert any_study.reviews()["superseded"].notna().tolist() == [True, False]
 
 
+def test_a_redo_left_over_from_the_last_meeting_does_not_replace_it(study, tmp_path):
+    study.review(export(tmp_path, record("..")), date=day(14))
+    with pytest.raises(QcError, match="would replace the review of 2026-01-14"):
+        study.review(export(tmp_path, record("....")), date=day(28), redo=True)
+    assert (folders(study), study.status().stored) == (["2026-01-14"], 2)
+    assert "It replaces the review of 2026-01-14." in study.review(date=day(15), redo=True).warnings
+
+
+def test_a_strike_that_a_later_pass_overtook_is_told_once(study):
+    load(study, record("FFFF...... .........."))
+    (action,) = study.review(date=day(21)).actions.to_dict("records")
+    assert action["proposal"] == "Tell them that the strike stands; 10 interviews leave the sample."
+    assert study.review(date=day(35)).actions.empty
+
+
+def test_a_strike_with_its_retraining_on_record_needs_no_action(study):
+    load(study, record("FFFF...... .........."))
+    study.decide("retrained", "A", on=day(11), reason="Due")
+    assert study.status().actions.empty
+
+
 def test_a_date_before_the_latest_is_refused_unless_it_mends_that_round(any_study):
     any_study.review(date=day(14))
     any_study.review(date=day(300))
@@ -136,6 +157,13 @@ def test_the_team_gets_a_note_on_its_size_and_workload(study):
         "The team has 2 interviewers; the protocol asks for 8 to 14.",
         "Past 2 interviews: interviewer A.",
     ]
+
+
+def test_a_roster_row_that_may_be_mistyped_is_pointed_out(study):
+    load(study, record(".", "I02"))
+    for rows, remarks in (("IO2,nl", 1), ("I02,nl\nI03,fr", 0)):
+        (study.folder / "roster.csv").write_text(f"interviewer,language\n{rows}\n")
+        assert sum("roster.csv" in note for note in study.status().notes) == remarks
 
 
 def test_the_roster_joins_the_spellings_of_one_interviewer(study):

@@ -158,6 +158,13 @@ def test_letters_go_to_those_with_news_and_carry_a_note_once(study):
     assert not letters(study.review(date=day(42), pdf=False).folder)
 
 
+def test_a_letter_tells_of_a_strike_that_a_later_pass_overtook(study):
+    load(study, record("FFFF...... .........."))
+    letter = letters(study.review(date=day(21)).folder)["A"][0]
+    assert "Your latest full block passed." in letter
+    assert "Block 1 has 4 of 10 flagged. That block did not pass" in letter
+
+
 def test_a_study_can_have_its_own_templates_language_and_logo(study):
     load(study, record("."))
     own = study.folder / "templates"
