@@ -1,0 +1,28 @@
+"""Copies the example pack and letter from a demo study, and takes the README's picture."""
+
+import shutil
+import sys
+from pathlib import Path
+
+import pypdfium2
+from PIL import Image, ImageOps
+
+HERE = Path(__file__).parent
+GAP = 16
+
+
+def picture(pdf: Path, showing: str) -> Image.Image:
+    pages = pypdfium2.PdfDocument(pdf)
+    page = next(page for page in pages if showing in page.get_textpage().get_text_range())
+    return ImageOps.expand(page.render(scale=1.2).to_pil(), 1, "#c9cfd5")
+
+
+latest = max((Path(sys.argv[1]) / "reports").iterdir())
+pack = shutil.copyfile(latest / "meeting.pdf", HERE / "meeting.pdf")
+letter = shutil.copyfile(latest / "feedback" / "I05.pdf", HERE / "letter.pdf")
+shown = [picture(pack, "decisions"), picture(pack, "Against chance"), picture(letter, "Feedback")]
+width, height = shown[0].size
+sheet = Image.new("RGB", (len(shown) * (width + GAP) - GAP, height), "white")
+for place, page in enumerate(shown):
+    sheet.paste(page, (place * (width + GAP), 0))
+sheet.save(HERE / "pages.png", optimize=True)
