@@ -43,7 +43,7 @@ def remarks(assessment: Assessment) -> Iterator[str]:
     working = team[~team["left"] & (team["status"] != "excluded")]
     if len(team) and not protocol.min_interviewers <= len(working) <= protocol.max_interviewers:
         yield (
-            f"The team has {counted(len(working), 'interviewer')}; the protocol asks for "
+            f"The team has {counted(len(working), 'working interviewer')}; the protocol asks for "
             f"{protocol.min_interviewers} to {protocol.max_interviewers}."
         )
     if len(busy := working.index[working["interviews"] > protocol.max_interviews]):

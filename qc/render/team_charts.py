@@ -38,8 +38,10 @@ def _funnel(axes: Axes, name: str, rows: pd.DataFrame) -> None:
     rows = rows.astype({"interviews": float})
     odd, usual = rows[rows["alert"] == "yes"], rows[rows["alert"] == "no"]
     axes.axhline(rows["team"].median(), color=LIGHT, linewidth=0.8)
+    # Equal workloads give a limit no length, and it must not pass for a dot.
+    dash = 2 if usual["interviews"].nunique() > 1 else 30
     for limit in ("lower_limit", "upper_limit"):
-        axes.plot(usual["interviews"], usual[limit], "_-", color=GREY, linewidth=0.7, markersize=2)
+        axes.plot(usual["interviews"], usual[limit], "_-", color=GREY, linewidth=0.7, ms=dash)
         # One who stands out is judged against the rest, and so has a limit of their own.
         axes.plot(odd["interviews"], odd[limit], "_", color=ACCENT, markersize=7)
     axes.plot(usual["interviews"], usual["adjusted"], "o", color=GREY, markersize=2.6)

@@ -154,7 +154,7 @@ def test_the_team_gets_a_note_on_its_size_and_workload(study):
     configure(study, "[protocol]\nmax_interviews = 2")
     load(study, record("...") + record("..", "B"))
     assert study.status().notes == [
-        "The team has 2 interviewers; the protocol asks for 8 to 14.",
+        "The team has 2 working interviewers; the protocol asks for 8 to 14.",
         "Past 2 interviews: interviewer A.",
     ]
 
