@@ -66,7 +66,9 @@ def doubts_about_choices(tasks: pd.DataFrame, label: str) -> Iterator[str]:
         )
 
 
-def look_alikes(what: str, known: Iterable[str], arriving: Iterable[str]) -> Iterator[str]:
+def look_alikes(
+    what: str, known: Iterable[str], arriving: Iterable[str], remedy: str = ""
+) -> Iterator[str]:
     """Warnings for new ids that differ from another only as slips of typing do."""
     new = set(arriving) - set(known)
     alike = defaultdict(list)
@@ -75,13 +77,10 @@ def look_alikes(what: str, known: Iterable[str], arriving: Iterable[str]) -> Ite
         bare = re.sub(r"(?<=\w)o(?=\d)|(?<=\d)o", "0", bare)
         alike[re.sub(r"(?<!\d)0+(?=\d)", "", bare)].append(name)
     groups = [names for names in alike.values() if len(names) > 1 and not new.isdisjoint(names)]
-    remedy = " If they are one person, say so under aliases in roster.csv."
     for names in groups[:5]:
         yield (
             f"The {what} ids {' and '.join(f'“{name}”' for name in names)} differ only in case, "
-            f"spacing, leading zeros or an O for a 0, and are kept as different {what}s."
-            + remedy
-            * (what == "interviewer")
+            f"spacing, leading zeros or an O for a 0, and are kept as different {what}s.{remedy}"
         )
     if len(groups) > 5:
         yield f"The same holds for {len(groups) - 5:,} more groups of {what} ids."

@@ -103,7 +103,12 @@ def _warnings(batch: Batch, facts: Facts, blanked: Collection[str]) -> list[str]
     warnings = [
         *batch.warnings,
         *look_alikes("interview", stored.index, arriving.index),
-        *look_alikes("interviewer", stored["interviewer"], arriving["interviewer"].dropna()),
+        *look_alikes(
+            "interviewer",
+            stored["interviewer"],
+            arriving["interviewer"].dropna(),
+            " If they are one person, say so under aliases in roster.csv.",
+        ),
     ]
     if blanked:
         warnings.append(

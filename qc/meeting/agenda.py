@@ -130,6 +130,11 @@ def pilot_record(standing: Row, least: int) -> str:
     return f"{flagged} of the last {judged} pilots flagged{unknown}."
 
 
+def _cost(interviews: pd.DataFrame, reason: str) -> str:
+    lost = interviews["excluded"].isin([reason]).sum()
+    return f"{counted(lost, 'interview leaves', 'interviews leave')} the sample."
+
+
 @dataclass(frozen=True, eq=False)
 class _Case:
     who: str
@@ -144,8 +149,7 @@ class _Case:
             evidence = f"Was excluded earlier, yet has {counted(len(new), 'new interview')}."
             proposal = "They cannot be used: make sure that this interviewer has stopped."
             return [Action(self.who, "exclude", evidence, proposal, leave)] if len(new) else []
-        lost = self.interviews["excluded"].isin(["interviewer_excluded"]).sum()
-        cost = f"{counted(lost, 'interview leaves', 'interviews leave')} the sample."
+        cost = _cost(self.interviews, "interviewer_excluded")
         if self.who in subjects(self.assessment.decisions, Kind.EXCLUDE_INTERVIEWER):
             return [Action(self.who, "exclude", "Excluded by a decision.", cost, leave)]
         strikes = self.blocks[self.blocks["strike"]]
@@ -170,13 +174,13 @@ class _Case:
             proposal = f"Pause and retrain. On closing, the open block {outcome}."
             yield Action(self.who, "pause", self._failures(due), proposal, record)
         else:
-            proposal = f"Retrain before the next interview; {self._cost(due)}."
+            proposal = f"Retrain before the next interview; {self._block_cost(due)}"
             yield Action(self.who, "retrain", self._failures(due), proposal, record)
 
     def strikes(self, untold: pd.DataFrame) -> Iterator[Action]:
         if len(untold):
             evidence = f"{self._failures(untold)} A later block passed, so no retraining is due."
-            proposal = f"Tell them that the strike stands; {self._cost(untold)}."
+            proposal = f"Tell them that the strike stands; {self._block_cost(untold)}"
             yield Action(self.who, "strike", evidence, proposal)
 
     def alerts(self, alerts: pd.DataFrame) -> Iterator[Action]:
@@ -217,10 +221,9 @@ class _Case:
             evidence = f"{named('Block', open_)} cannot be judged: {lacking}."
             yield Action(self.who, "undetermined", evidence, "Import the missing data.")
 
-    def _cost(self, blocks: pd.DataFrame) -> str:
+    def _block_cost(self, blocks: pd.DataFrame) -> str:
         own = self.interviews[self.interviews["block"].isin(blocks["block"])]
-        lost = own["excluded"].isin(["block_failed"]).sum()
-        return f"{counted(lost, 'interview leaves', 'interviews leave')} the sample"
+        return _cost(own, "block_failed")
 
     def _failures(self, blocks: pd.DataFrame) -> str:
         """The latest in full, and the earlier ones by number."""

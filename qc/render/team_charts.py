@@ -90,17 +90,19 @@ def trends(
     alerts = variation[variation["alert"] == "yes"].drop_duplicates("interviewer")
     own = alerts[["interviewer", "indicator"]].head(_MOST_TRENDS).to_numpy().tolist()
     charts = [(None, name) for name in of_team] + own
-    titles = {who: drawing.short(who, 10, by_block["interviewer"].unique()) for who, _ in own}
+    team = by_block["interviewer"].unique()
     for start in range(0, len(charts), _ACROSS):
         row = charts[start : start + _ACROSS]
         panels = drawing.panels(len(row), 38, across=_ACROSS)
         for axes, (who, name) in zip(panels, row, strict=True):
             axes.plot(learning[name], "o-", color=GREY, markersize=2.2, lw=0.8, clip_on=False)
-            if who is not None:
+            if who is None:
+                title = _TEAM[name]
+            else:
+                title = f"{drawing.short(who, 10, team)}: {INDICATORS[name].heading}"
                 _own_course(axes, by_block[by_block["interviewer"] == who], name)
             if name != "mean_value":
                 axes.set_ylim(0, axes.get_ylim()[1] * 1.08)
-            title = f"{titles[who]}: {INDICATORS[name].heading}" if who else _TEAM[name]
             _about(axes, name, "Block", title)
         yield drawing.as_svg(panels[0])
 
