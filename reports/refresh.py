@@ -14,7 +14,8 @@ GAP = 16
 def picture(pdf: Path, showing: str) -> Image.Image:
     pages = pypdfium2.PdfDocument(pdf)
     page = next(page for page in pages if showing in page.get_textpage().get_text_range())
-    return ImageOps.expand(page.render(scale=1.2).to_pil(), 1, "#c9cfd5")
+    # Drawn large and reduced, since PDFium clips the first letter of small chart labels.
+    return ImageOps.expand(page.render(scale=3.6).to_pil().reduce(3), 1, "#c9cfd5")
 
 
 latest = max((Path(sys.argv[1]) / "reports").iterdir())
