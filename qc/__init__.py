@@ -5,8 +5,8 @@ The names exported here are the whole public interface; docs/python.md describes
 
 from typing import TYPE_CHECKING
 
+from qc.domain.release import __version__
 from qc.errors import QcError
-from qc.version import __version__
 
 if TYPE_CHECKING:
     from qc.study import Study

@@ -15,14 +15,14 @@ from qc.analysis.indicators import Evidence, unadjusted
 from qc.analysis.integrity import check_integrity
 from qc.analysis.quotas import Quotas, post_stratify
 from qc.analysis.validity import Validity, face_validity, value_counts
-from qc.decisions import ABOUT_AN_INTERVIEWER, Decision, Kind, in_force, of_kind, subjects
-from qc.fieldwork import Fieldwork
+from qc.domain.decisions import ABOUT_AN_INTERVIEWER, Decision, Kind, in_force, of_kind, subjects
+from qc.domain.fieldwork import Fieldwork
+from qc.domain.roster import Roster
+from qc.domain.settings import Settings
 from qc.protocol.compliance import Compliance, judge
 from qc.protocol.marks import dutch_marks
 from qc.protocol.profiles import PROFILES, find_patterns, profile_in_force
 from qc.protocol.sample import Grounds, Sample
-from qc.roster import Roster
-from qc.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,5 +210,5 @@ def assess(
         for d in in_force(decisions)
         if (d.on or until) <= until
     ]
-    in_time = Fieldwork(named, fieldwork.tasks).only(~late)
+    in_time = replace(fieldwork, interviews=named).only(~late)
     return Assessment(in_time, standing, settings, roster, population, named[late])

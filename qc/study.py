@@ -8,9 +8,9 @@ from typing import Self
 
 import pandas as pd
 
-from qc.decisions import Decision, Kind
+from qc.domain.decisions import Decision, Kind
+from qc.domain.progress import Progress, silent
 from qc.errors import QcError
-from qc.folder import Folder, create
 from qc.intake.drafting.draft import Draft, save_draft
 from qc.intake.update import ImportSummary
 from qc.jobs import issuing
@@ -18,13 +18,13 @@ from qc.jobs.deciding import record_decision
 from qc.jobs.demo import build_demo
 from qc.jobs.explaining import explain
 from qc.jobs.exporting import export_results
+from qc.jobs.folder import Folder, create
 from qc.jobs.forgetting import forget
 from qc.jobs.importing import MAPPING, Delivery, store_delivery
 from qc.jobs.naming import known
 from qc.jobs.reviewing import ReviewSummary, hold_review
 from qc.meeting.round import Round
 from qc.meeting.status import Status, status_of
-from qc.progress import Progress, silent
 from qc.results.explain import Explanation
 from qc.results.tables import decision_log, result_tables
 from qc.store import history, schema

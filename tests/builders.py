@@ -11,9 +11,10 @@ import pandas as pd
 import pypdfium2
 
 from qc.assessment import assess
-from qc.decisions import Decision, Kind
-from qc.fieldwork import Fieldwork
-from qc.settings import Settings
+from qc.domain.decisions import Decision, Kind
+from qc.domain.fieldwork import Fieldwork
+from qc.domain.instrument import EQ_5D_5L
+from qc.domain.settings import Settings
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
@@ -84,7 +85,7 @@ def fieldwork_of(rows):
         table[name] = table[name].map({"yes": True, "no": False})
     table["value"] = (table["value"].astype(float) * 20).round()
     table["slot"] = table.groupby(["interview", "task"]).cumcount() + 1
-    return Fieldwork.of(table.groupby("interview").first(), table)
+    return Fieldwork.of(table.groupby("interview").first(), table, EQ_5D_5L)
 
 
 def assessed(rows, *decisions, population=None, **sections):

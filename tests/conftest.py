@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 from sqlalchemy import create_engine, make_url
 
 from qc import Study
-from qc.folder import URL_VARIABLE, create
+from qc.jobs.folder import URL_VARIABLE, create
 
 settings.register_profile(
     "seeded",

@@ -11,11 +11,11 @@ from typer.main import get_command
 
 from qc import Study
 from qc.cli.commands import app
+from qc.domain.settings import Settings
 from qc.intake.mapping import FIELDS, Read
 from qc.protocol.rules import RULES
 from qc.protocol.sample import REASONS
 from qc.results.tables import TABLES
-from qc.settings import Settings
 from tests.builders import ROOT, documented, pages, qc
 
 DOCS = ROOT / "docs"

@@ -3,8 +3,8 @@ import re
 import pytest
 
 from qc import QcError
-from qc.settings import Protocol, Settings, commented_defaults
-from qc.validation import parse_toml
+from qc.domain.settings import Protocol, Settings, commented_defaults
+from qc.domain.toml_files import parse_toml
 from tests.builders import configure
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qc.analysis.indicators import INDICATORS, Evidence
-from qc.eq5d import Array
+from qc.domain.states import Array
 
 _STATE_PRIOR = 20
 """Values of a state at which its own mean counts as much as the mean of its severity."""

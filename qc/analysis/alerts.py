@@ -9,11 +9,11 @@ import pandas as pd
 from qc.analysis.chance import Pool, Tests, chance_bar, totals
 from qc.analysis.comparison import Comparison
 from qc.analysis.indicators import INDICATORS, Evidence, unadjusted
-from qc.decisions import Decision
-from qc.eq5d import Array
-from qc.fieldwork import conform, in_natural_order
+from qc.domain.decisions import Decision
+from qc.domain.fieldwork import conform, in_natural_order
+from qc.domain.settings import Variation
+from qc.domain.states import Array
 from qc.protocol.blocks import in_block_order
-from qc.settings import Variation
 
 RECENT = (10, 20)
 """The latest interviews that are also tested on their own, so that no long record hides them."""

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qc.eq5d import Array
+from qc.domain.states import Array
 
 SHUFFLES = 1999
 _SEED = 5555

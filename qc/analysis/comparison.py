@@ -7,7 +7,7 @@ neither hide another nor make the rest look odd.
 import numpy as np
 
 from qc.analysis.chance import Pool, totals
-from qc.eq5d import Array
+from qc.domain.states import Array
 
 
 class Comparison:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from qc import eq5d
-from qc.analysis.models import ADD20, MULT8, fit
-from qc.eq5d import Array
+from qc.analysis.models import Additive, Model, Multiplicative, Step, fit
+from qc.domain.scale import FULL_HEALTH
+from qc.domain.states import Array
 from qc.protocol.sample import Grounds, Sample
 
 MIN_INTERVIEWS = 100
@@ -16,27 +16,28 @@ MIN_INTERVIEWS = 100
 Weigh = Callable[[pd.Index], pd.Series]
 """Gives the weight of each of a sample's respondents."""
 
-_STATES = eq5d.ALL_LEVELS[1:]  # 11111 is 1 by definition.
-_MILD = _STATES.sum(axis=1) == eq5d.MILD_SEVERITY
-
 
 @dataclass(frozen=True, eq=False)
 class Impact:
     coefficients: pd.DataFrame
-    out_of_order: dict[str, list[str]]
+    out_of_order: dict[str, list[Step]]
     """Per model that could be fitted."""
     refits: pd.DataFrame
-    """MULT8: first the modelling sample, then each other choice of exclusions."""
+    """The multiplicative model: the modelling sample, then each other choice of exclusions."""
     left_out: pd.DataFrame
-    """MULT8 without each interviewer, the largest effect first."""
+    """The same without each interviewer, the largest effect first."""
 
 
 def measure_impact(grounds: Grounds, sample: Sample, weigh: Weigh) -> Impact | None:
     """None where the data is too thin."""
-    values = _values(sample, weigh)
-    fits = {m: fit(m, values) for m in (MULT8, ADD20) if len(sample.valid) >= MIN_INTERVIEWS}
+    if len(sample.valid) < MIN_INTERVIEWS:
+        return None
+    values, instrument = _values(sample, weigh), sample.fieldwork.instrument
+    main = Multiplicative(instrument)
+    models: list[Model] = [main, Additive(instrument)]
+    fits = {model: fit(model, values) for model in models}
     fitted = {model: found for model, found in fits.items() if found is not None}
-    if MULT8 not in fitted:
+    if main not in fitted:
         return None
     coefficients = [
         pd.DataFrame({"model": model.name, "term": model.terms, "coefficient": found}).assign(
@@ -44,11 +45,11 @@ def measure_impact(grounds: Grounds, sample: Sample, weigh: Weigh) -> Impact | N
         )
         for model, found in fitted.items()
     ]
-    base = fitted[MULT8]
-    refits = [_row("The modelling sample", len(sample.valid), base, base)]
+    base = fitted[main]
+    refits = [_row(main, "The modelling sample", len(sample.valid), base, base)]
     for title, other in _alternatives(grounds, sample):
-        refits.append(_row(title, len(other.valid), fit(MULT8, _values(other, weigh)), base))
-    left_out = pd.DataFrame(_without_each(values, sample, base), columns=list(refits[0]))
+        refits.append(_row(main, title, len(other.valid), fit(main, _values(other, weigh)), base))
+    left_out = pd.DataFrame(_without_each(main, values, sample, base), columns=list(refits[0]))
     return Impact(
         pd.concat(coefficients, ignore_index=True),
         {model.name: model.out_of_order(found) for model, found in fitted.items()},
@@ -60,7 +61,7 @@ def measure_impact(grounds: Grounds, sample: Sample, weigh: Weigh) -> Impact | N
 def _values(sample: Sample, weigh: Weigh) -> pd.DataFrame:
     tasks = sample.ctto
     return tasks[["interview", "state"]].assign(
-        disutility=1 - tasks["value"] / eq5d.FULL_HEALTH,
+        disutility=1 - tasks["value"] / FULL_HEALTH,
         weight=tasks["interview"].map(weigh(sample.valid)),
     )
 
@@ -75,7 +76,9 @@ def _alternatives(grounds: Grounds, sample: Sample) -> Iterator[tuple[str, Sampl
     yield "QC’s removals put back", grounds.draw(profile, drop_flagged=False, apply_qc=False)
 
 
-def _without_each(values: pd.DataFrame, sample: Sample, base: Array) -> Iterator[dict[str, object]]:
+def _without_each(
+    model: Multiplicative, values: pd.DataFrame, sample: Sample, base: Array
+) -> Iterator[dict[str, object]]:
     """The others keep their weights. Sums by state are all that a refit needs."""
     values = values.assign(total=values["weight"] * values["disutility"])
     owners = sample.fieldwork.interviewer_of(values)
@@ -83,21 +86,26 @@ def _without_each(values: pd.DataFrame, sample: Sample, base: Array) -> Iterator
     cells["disutility"] = cells["total"] / cells["weight"]
     sizes = sample.fieldwork.interviews.loc[sample.valid, "interviewer"].value_counts(sort=False)
     for interviewer, size in sizes.items() if len(sizes) > 1 else ():
-        refit = fit(MULT8, cells[cells["interviewer"] != interviewer])
-        yield _row(str(interviewer), len(sample.valid) - size, refit, base)
+        refit = fit(model, cells[cells["interviewer"] != interviewer])
+        yield _row(model, str(interviewer), len(sample.valid) - size, refit, base)
 
 
-def _row(title: str, interviews: int, refit: Array | None, base: Array) -> dict[str, object]:
+def _row(
+    model: Multiplicative, title: str, interviews: int, refit: Array | None, base: Array
+) -> dict[str, object]:
     row: dict[str, object] = {"fit": title, "interviews": interviews}
     if refit is None:
         return row
-    values, before = (1 - MULT8.predict(found, _STATES) for found in (refit, base))
-    ranking = np.array(list(eq5d.DIMENSIONS.values()))[np.argsort(-refit[1:6], kind="stable")]
+    instrument = model.instrument
+    # Without full health, which is 1 by definition.
+    values, before = (1 - model.predict_all(found)[1:] for found in (refit, base))
+    mild = 1 - model.predict(refit, 1 + np.eye(instrument.digits, dtype=int))
+    by_weight = np.argsort(-model.weights(refit), kind="stable")
     return row | {
         "worst": values[-1],
         "worst_shift": values[-1] - before[-1],
-        "mild": values[_MILD].mean(),
-        "below_0": (values < 0).sum() / len(eq5d.ALL_LEVELS),
-        "ranking": ", ".join(ranking),
+        "mild": mild.mean(),
+        "below_0": (values < 0).sum() / instrument.state_count,
+        "ranking": ", ".join(instrument.dimensions[place].name for place in by_weight),
         "mean_shift": np.abs(values - before).mean(),
     }

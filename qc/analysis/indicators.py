@@ -6,10 +6,10 @@ from functools import cached_property
 
 import pandas as pd
 
-from qc import eq5d
-from qc.fieldwork import Fieldwork, is_yes
+from qc.domain.fieldwork import Fieldwork, is_yes
+from qc.domain.scale import FULL_HEALTH, twentieths
+from qc.domain.settings import Variation
 from qc.protocol import marks
-from qc.settings import Variation
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +52,9 @@ def _at(twentieths: int) -> Callable[[Evidence], pd.Series]:
 
 
 def _low_mild(evidence: Evidence) -> pd.Series:
-    mild = evidence.value[evidence.fieldwork.ctto["severity"] == eq5d.MILD_SEVERITY]
-    return mild <= eq5d.twentieths(evidence.settings.low_mild)
+    fieldwork = evidence.fieldwork
+    mild = evidence.value[fieldwork.ctto["severity"] == fieldwork.instrument.mild_severity]
+    return mild <= twentieths(evidence.settings.low_mild)
 
 
 def _marked(evidence: Evidence) -> pd.Series:
@@ -111,7 +112,7 @@ INDICATORS = {
     "non_trader": Indicator(
         "of interviews with every value at 1",
         "No time traded",
-        lambda e: e.fieldwork.answers["lowest"] == eq5d.FULL_HEALTH,
+        lambda e: e.fieldwork.answers["lowest"] == FULL_HEALTH,
         per_interview=True,
     ),
     "implausible": Indicator(
@@ -127,7 +128,7 @@ INDICATORS = {
         per_interview=True,
     ),
     "mean_value": Indicator(
-        "as the mean value", "Mean value", lambda e: e.value / eq5d.FULL_HEALTH, low_matters=True
+        "as the mean value", "Mean value", lambda e: e.value / FULL_HEALTH, low_matters=True
     ),
 }
 

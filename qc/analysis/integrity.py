@@ -8,10 +8,10 @@ import scipy
 
 from qc.analysis import timing
 from qc.analysis.repeats import find_repeats
-from qc.fieldwork import Fieldwork, conform
+from qc.domain.fieldwork import Fieldwork, conform
+from qc.domain.settings import Settings
 from qc.protocol import marks
-from qc.settings import Settings
-from qc.wording import day, duration, percent
+from qc.wording.formats import day, duration, percent
 
 FINDINGS = {
     "same_answers": "Same answers under two ids",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from qc.settings import General
+from qc.domain.settings import General
 
 _TOO_FEW = 5
 _LONGEST_DAYS = 3650

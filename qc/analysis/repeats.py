@@ -10,8 +10,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from qc.eq5d import Array
-from qc.fieldwork import Fieldwork
+from qc.domain.fieldwork import Fieldwork
+from qc.domain.states import Array
 
 MOST_DIFFERING = 2
 FALSE_PAIR_RATE = 0.01

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from qc.fieldwork import Fieldwork
+from qc.domain.fieldwork import Fieldwork
 
 TIMED_RULES = {"wheelchair": "wheelchair_short", "ctto": "ctto_short"}
 JUST_ABOVE = 0.15

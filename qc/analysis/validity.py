@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from qc import eq5d
-from qc.fieldwork import Fieldwork, in_natural_order
+from qc.domain.fieldwork import Fieldwork, in_natural_order
+from qc.domain.scale import FULL_HEALTH, SCALE
+from qc.domain.states import severity_of
 
 _WIDEST_GAP = 6
 
@@ -23,18 +24,20 @@ class Validity:
 
 def face_validity(fieldwork: Fieldwork) -> Validity:
     ctto, dce = fieldwork.ctto, fieldwork.dce
-    values = ctto["value"] / eq5d.FULL_HEALTH
+    values = ctto["value"] / FULL_HEALTH
     groups = values.groupby(ctto["severity"])
     quartiles = {"q1": groups.quantile(0.25), "q3": groups.quantile(0.75)}
-    gap = eq5d.severity(dce["state"]) - eq5d.severity(dce["state_b"])
+    gap = severity_of(dce["state"]) - severity_of(dce["state_b"])
     chose_a = dce["choice"] == "A"
+    is_mild = ctto["severity"] == fieldwork.instrument.mild_severity
+    is_worst = ctto["state"] == fieldwork.instrument.worst
 
     def summary(valuers: pd.Series, choosers: pd.Series) -> pd.DataFrame:
         centred = ctto["severity"] - ctto["severity"].groupby(valuers).transform("mean")
         spread = (centred**2).groupby(valuers).sum()
         figures = {
-            "mild": values.where(ctto["severity"] == eq5d.MILD_SEVERITY).groupby(valuers).mean(),
-            "worst": values.where(ctto["state"] == eq5d.WORST).groupby(valuers).mean(),
+            "mild": values.where(is_mild).groupby(valuers).mean(),
+            "worst": values.where(is_worst).groupby(valuers).mean(),
             "slope": (centred * values).groupby(valuers).sum() / spread.replace(0, np.nan),
             "milder_chosen": ((gap < 0) == chose_a)[gap != 0].groupby(choosers).mean(),
         }
@@ -54,4 +57,4 @@ def value_counts(fieldwork: Fieldwork) -> pd.DataFrame:
     """How often each interviewer got each of the 41 values."""
     tasks = fieldwork.ctto
     counts = tasks.groupby([fieldwork.interviewer_of(tasks), "value"]).size().unstack(fill_value=0)
-    return counts.reindex(index=in_natural_order(counts.index), columns=eq5d.SCALE, fill_value=0)
+    return counts.reindex(index=in_natural_order(counts.index), columns=SCALE, fill_value=0)

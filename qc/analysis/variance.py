@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from qc.eq5d import Array
-from qc.fieldwork import Fieldwork
+from qc.domain.fieldwork import Fieldwork
+from qc.domain.states import Array
 
 MIN_INTERVIEWERS = 3
 MIN_INTERVIEWS = 50

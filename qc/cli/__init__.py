@@ -24,7 +24,7 @@ def main() -> None:
         _refuse_undecoded(sys.argv[1:])
         app(prog_name="qc")
     except QcError as refusal:
-        from qc.wording import printable
+        from qc.wording.formats import printable
 
         sys.exit(printable(str(refusal)))
     finally:

@@ -11,7 +11,7 @@ from qc.cli import show
 from qc.cli.decide import decide
 from qc.cli.options import HERE, By, MappingFile, Replace, SkipInvalid, StudyDir, opened
 from qc.cli.terminal import progress_bars, say, table
-from qc.version import __version__
+from qc.domain.release import __version__
 
 # Plain help, since formatting it with Rich takes longer than all the rest.
 app = typer.Typer(

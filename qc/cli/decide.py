@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from qc.cli.options import HERE, By, StudyDir, opened
 from qc.cli.terminal import say
-from qc.decisions import Kind
+from qc.domain.decisions import Kind
 
 decide = typer.Typer(help="Record a decision, and print its consequence.", no_args_is_help=True)
 

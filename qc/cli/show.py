@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qc.cli.terminal import say, table, warn
-from qc.wording import counted, day
+from qc.wording.formats import counted, day
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from qc.progress import Progress, silent
-from qc.wording import printable
+from qc.domain.progress import Progress, silent
+from qc.wording.formats import printable
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,8 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from qc.domain.fieldwork import conform
+from qc.domain.progress import Progress, silent
+from qc.domain.records import SourceFile
 from qc.errors import QcError
-from qc.fieldwork import conform
 from qc.intake import cells, dates
 from qc.intake.columns import DATE_FIELDS, NUMBER_FIELDS, Columns
 from qc.intake.copies import one_per_interview, one_per_task
@@ -19,8 +21,6 @@ from qc.intake.plausibility import check_units, doubts_about_choices
 from qc.intake.problems import Problems
 from qc.intake.rows import TASK_ROW, about_rows, task_rows
 from qc.intake.sheet import Sheet
-from qc.progress import Progress, silent
-from qc.records import SourceFile
 
 
 @dataclass(frozen=True, eq=False)

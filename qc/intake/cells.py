@@ -4,7 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 
-from qc import eq5d
+from qc.domain.scale import FULL_HEALTH
+from qc.domain.states import UNCONSCIOUS
 from qc.intake.sheet import squash
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", ".", "nan", "nat", "null", "<na>"})
@@ -33,7 +34,7 @@ WORDS = {
     },
     "state": {
         "wheelchair": "0 wheelchair wc example rolstoel fauteuil fauteuilroulant",
-        eq5d.UNCONSCIOUS: "unconscious bewusteloos inconscient",
+        UNCONSCIOUS: "unconscious bewusteloos inconscient",
     },
     "choice": _SIDES,
     "option": _SIDES,
@@ -119,7 +120,7 @@ def age(text: str, decimal: str | None = None) -> float:
 def value(text: str, scale: str, decimal: str | None = None) -> int:
     per_unit, at_zero, allowed = SCALES[scale]
     found = number(text, decimal) * per_unit + at_zero
-    if abs(found) > eq5d.FULL_HEALTH + 1e-3:
+    if abs(found) > FULL_HEALTH + 1e-3:
         raise BadCellError(
             f"is off the scale ({allowed}). Correct it, or set scale under [read] in a mapping to "
             "value, disutility or years"

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import pandas as pd
 
-from qc.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS
+from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS
 from qc.intake import cells, dates
 from qc.intake.layout import Layout
 from qc.intake.mapping import Sources

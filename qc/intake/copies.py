@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from qc.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS
+from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS
 from qc.intake.dates import is_coarser
 from qc.intake.problems import Problems, shown
 

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator
 
+from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, TASK_KINDS
+from qc.domain.toml_files import Section, parse_toml, read_text
 from qc.errors import nearest
-from qc.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, TASK_KINDS
 from qc.intake.cells import WORDS
-from qc.validation import Section, parse_toml, read_text
 
 ABOUT_INTERVIEW = ("interview", *INTERVIEW_FIELDS)
 ABOUT_TASK = ("task", *TASK_FIELDS, "task_started", "task_ended", "option", "chosen", "swapped")

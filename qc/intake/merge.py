@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from qc.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, Fieldwork, is_yes
+from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, Fieldwork, is_yes
 from qc.intake.copies import KIND, states_of
 from qc.intake.dates import is_coarser
 from qc.intake.problems import Problems, shown

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from qc import eq5d
+from qc.domain.states import severity_of
 from qc.errors import QcError
 from qc.intake.layout import MAP_HINT, Layout
 
@@ -38,7 +38,7 @@ def check_units(tasks: pd.DataFrame, layout: Layout) -> None:
 
 def severity_correlation(states: pd.Series, values: pd.Series) -> float:
     known = states.str.isdigit().fillna(False).astype(bool) & values.notna()
-    severity, values = eq5d.severity(states[known]), values[known]
+    severity, values = severity_of(states[known]), values[known]
     return severity.corr(values) if min(severity.nunique(), values.nunique()) > 1 else 0.0
 
 
@@ -51,7 +51,7 @@ def _values_rise(ctto: pd.DataFrame) -> bool:
 
 def milder_chosen(state_a: pd.Series, state_b: pd.Series, chose_a: pd.Series) -> pd.Series:
     """For each pair of unequal severity, whether the milder state was chosen."""
-    gap = eq5d.severity(state_b) - eq5d.severity(state_a)
+    gap = severity_of(state_b) - severity_of(state_a)
     return ((gap > 0) == chose_a)[gap != 0]
 
 

@@ -4,9 +4,9 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from qc import eq5d
+from qc.domain.fieldwork import conform
+from qc.domain.scale import FULL_HEALTH
 from qc.errors import QcError
-from qc.fieldwork import conform
 
 _COLUMNS = {
     "file": "str",
@@ -55,7 +55,7 @@ def shown(field: str, value: object) -> str:
     if isinstance(value, pd.Timestamp):
         return str(value).removesuffix(" 00:00:00")
     if isinstance(value, float):
-        return f"{value / eq5d.FULL_HEALTH if field == 'value' else value:.10g}"
+        return f"{value / FULL_HEALTH if field == 'value' else value:.10g}"
     return str(value) if isinstance(value, str) else "yes" if value else "no"
 
 

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from qc import eq5d
+from qc.domain.columns import MOMENT
+from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, TASK_KINDS, conform, is_yes
+from qc.domain.instrument import EQ_5D_5L
+from qc.domain.states import UNCONSCIOUS
 from qc.errors import QcError
-from qc.fieldwork import INTERVIEW_FIELDS, MOMENT, TASK_FIELDS, TASK_KINDS, conform, is_yes
 from qc.intake.columns import Columns
 from qc.intake.layout import MAP_HINT, Group
 from qc.intake.mapping import Sources
@@ -110,7 +112,7 @@ def _ctto(columns: Columns, by_state: bool) -> pd.DataFrame:
     state = columns.read("state")
     is_wheelchair = state == "wheelchair"
     if by_state:
-        tasks["task"] = tasks["task"].mask(state.isin(eq5d.PRACTICE_STATES), "practice")
+        tasks["task"] = tasks["task"].mask(state.isin(EQ_5D_5L.practice_states), "practice")
         tasks["task"] = tasks["task"].mask(is_wheelchair, "wheelchair")
     else:
         columns.complain(
@@ -130,7 +132,7 @@ def _dce(columns: Columns) -> pd.DataFrame:
     tasks = _effort(columns).assign(choice=columns.read("choice"), swapped=columns.read("swapped"))
     for field in ("state",) if in_two_rows else ("state", "state_b"):
         tasks[field] = columns.read(field)
-        no_state = (columns.text(field) == "") | tasks[field].isin(["wheelchair", eq5d.UNCONSCIOUS])
+        no_state = (columns.text(field) == "") | tasks[field].isin(["wheelchair", UNCONSCIOUS])
         columns.complain(no_state, field, "is not a state. A DCE task needs two, of five digits")
     tasks = _paired(columns, tasks) if in_two_rows else tasks
     return _as_shown(columns, tasks) if "swapped" in columns.sources else tasks

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from qc.domain.roster import Member, Roster
 from qc.errors import QcError, nearest
 from qc.intake import cells
 from qc.intake.files import read_sheets
 from qc.intake.sheet import squash
-from qc.roster import Member, Roster
 
 ROSTER_COLUMNS = ("interviewer", "name", "language", "team", "aliases")
 _LANGUAGE_NAMES = {

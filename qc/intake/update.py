@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from qc.domain.records import Facts, Update
 from qc.intake.batch import Batch
 from qc.intake.copies import KIND
 from qc.intake.layout import MAP_HINT
 from qc.intake.merge import Merged, merge_interviews, merge_tasks
 from qc.intake.plausibility import look_alikes
 from qc.intake.problems import BadImportError, Problems, sentences
-from qc.records import Facts, Update
-from qc.wording import listed
+from qc.wording.formats import listed
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,16 +6,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from qc.assessment import Assessment
-from qc.decisions import ABOUT_AN_INTERVIEW, ABOUT_AN_INTERVIEWER, Decision, Kind, in_force
+from qc.domain.decisions import ABOUT_AN_INTERVIEW, ABOUT_AN_INTERVIEWER, Decision, Kind, in_force
+from qc.domain.records import Facts
 from qc.errors import QcError
-from qc.folder import Folder, now
+from qc.jobs.folder import Folder, now
 from qc.jobs.naming import known
 from qc.protocol.rules import FLAG, RULES, UNKNOWN, WAIVED
 from qc.protocol.sample import NOT_ELIGIBLE
-from qc.records import Facts
 from qc.results.consequences import consequences
 from qc.store.history import load_facts, save_decision
-from qc.wording import listed
+from qc.wording.formats import listed
 
 _OPPOSED = {Kind.EXCLUDE_INTERVIEW, Kind.KEEP_INTERVIEW}
 
@@ -27,7 +27,7 @@ def record_decision(
     _check_form(proposal, names)
     proposal = replace(proposal, who=proposal.who or _login(), recorded=now())
     with folder.database.writing() as connection:
-        facts = load_facts(connection)
+        facts = load_facts(connection, folder.settings.instrument)
         before = folder.assess(facts)
         if before_clearance:
             names = [interview for who in names for interview in _early(who, before)]

@@ -3,13 +3,13 @@
 import datetime as dt
 from pathlib import Path
 
-from qc.decisions import Decision, Kind
+from qc.domain.decisions import Decision, Kind
+from qc.domain.progress import Progress, silent
 from qc.errors import QcError, writing
-from qc.folder import create
 from qc.jobs.deciding import record_decision
+from qc.jobs.folder import create
 from qc.jobs.importing import Delivery
 from qc.jobs.reviewing import hold_review
-from qc.progress import Progress, silent
 from qc.simulate import story
 
 _SETTINGS = """\

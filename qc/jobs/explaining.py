@@ -1,7 +1,7 @@
 """Gathers what the store knows about an interview or an interviewer."""
 
 from qc.errors import QcError
-from qc.folder import Folder
+from qc.jobs.folder import Folder
 from qc.jobs.naming import unknown
 from qc.results.explain import Explanation, explain_interview, explain_interviewer
 from qc.store.history import load_facts, load_past
@@ -10,7 +10,7 @@ from qc.store.interviews import load_sources
 
 def explain(folder: Folder, name: str) -> list[Explanation]:
     with folder.database.reading() as connection:
-        facts = load_facts(connection)
+        facts = load_facts(connection, folder.settings.instrument)
         corrections = facts.corrections[facts.corrections["interview"] == name]
         history = {
             "Reviews": load_past(connection, name),

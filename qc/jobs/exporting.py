@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from qc.errors import writing
-from qc.folder import Folder
+from qc.jobs.folder import Folder
 from qc.jobs.issuing import check_writable
 from qc.render.data_files import write_csv, write_stata, write_workbook
 from qc.render.flow import flow_diagram

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pypdfium2
 
-from qc.folder import Folder
+from qc.jobs.folder import Folder
 from qc.jobs.importing import PROBLEMS
 from qc.jobs.naming import known
 from qc.store.history import load_facts
@@ -16,7 +16,7 @@ from qc.store.interviews import erase
 
 def forget(folder: Folder, interview: str) -> list[Path]:
     with folder.database.writing() as connection:
-        facts = load_facts(connection)
+        facts = load_facts(connection, folder.settings.instrument)
         # Run again, it finishes what a fault interrupted and lists the files once more.
         if interview not in facts.forgotten:
             stored = [*facts.fieldwork.interviews.index, *facts.rejections["interview"]]

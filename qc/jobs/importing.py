@@ -8,13 +8,13 @@ from pathlib import Path
 import pandas as pd
 from sqlalchemy import Connection
 
+from qc.domain.progress import Progress
 from qc.errors import QcError
-from qc.folder import Folder, now
 from qc.intake.batch import read_batch
 from qc.intake.mapping import STANDARD, Mapping, load_mapping, parse_mapping
 from qc.intake.problems import LISTED_IN_FULL, BadImportError
 from qc.intake.update import ImportSummary, plan_update
-from qc.progress import Progress
+from qc.jobs.folder import Folder, now
 from qc.render.data_files import write_csv
 from qc.store.history import load_facts
 from qc.store.interviews import load_mappings, save_update
@@ -43,7 +43,7 @@ def store_delivery(
     try:
         update, summary = plan_update(
             batch,
-            load_facts(connection),
+            load_facts(connection, folder.settings.instrument),
             replace=delivery.replace,
             skip_invalid=delivery.skip_invalid,
         )

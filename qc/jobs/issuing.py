@@ -10,9 +10,9 @@ import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
+from qc.domain.records import Review
 from qc.errors import writing
-from qc.folder import Folder
-from qc.records import Review
+from qc.jobs.folder import Folder
 from qc.store.history import load_reviews
 
 _PENDING = ".pending-"

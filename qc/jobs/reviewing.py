@@ -11,18 +11,18 @@ from typing import Literal
 import pandas as pd
 from sqlalchemy import Connection
 
+from qc.domain.progress import Progress
+from qc.domain.records import Review
+from qc.domain.release import __version__
 from qc.errors import QcError, writing
-from qc.folder import Folder, now
 from qc.intake.update import ImportSummary
 from qc.jobs import issuing
+from qc.jobs.folder import Folder, now
 from qc.jobs.importing import Delivery, store_delivery
 from qc.meeting.agenda import as_table
 from qc.meeting.round import Round
-from qc.progress import Progress
-from qc.records import Review
 from qc.render.pdf import missing_libraries
 from qc.store.history import load_facts, load_reviews, save_review
-from qc.version import __version__
 
 Outcome = Literal["recorded", "draft", "unchanged"]
 
@@ -120,7 +120,7 @@ def _round(
     draft: bool,
     again: bool,
 ) -> Round:
-    facts = load_facts(connection, reviews[:-1] if again else reviews)
+    facts = load_facts(connection, folder.settings.instrument, reviews[:-1] if again else reviews)
     return Round(folder.assess(facts, until=date), facts, date, draft)
 
 

@@ -12,10 +12,10 @@ import pandas as pd
 
 from qc.analysis.indicators import INDICATORS
 from qc.assessment import Assessment
-from qc.decisions import Kind, subjects
+from qc.domain.decisions import Kind, subjects
+from qc.domain.records import Verdicts
 from qc.protocol.rules import FLAG, RULES, UNKNOWN
-from qc.records import Verdicts
-from qc.wording import counted, decimal, duration, listed, named, percent
+from qc.wording.formats import counted, decimal, duration, listed, named, percent
 
 URGENCY = {
     "exclude": "Exclude",

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from qc.assessment import Assessment
-from qc.records import Facts, Review, Verdicts
-from qc.wording import counted, day, listed, percent
+from qc.domain.records import Facts, Review, Verdicts
+from qc.wording.formats import counted, day, listed, percent
 
 STATUSES = {"active": "active", "retrain": "due for retraining", "excluded": "excluded"}
 VERDICTS = {

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from qc.decisions import Kind, of_kind, subjects
+from qc.domain.decisions import Kind, of_kind, subjects
 from qc.meeting.agenda import unchecked_rules, untold_failures
 from qc.meeting.round import Round
 from qc.protocol.rules import FLAG, PASS, RULES

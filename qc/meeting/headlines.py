@@ -1,11 +1,11 @@
 """The sentence with which each section of the pack opens."""
 
-from qc import eq5d
 from qc.analysis.impact import MIN_INTERVIEWS
 from qc.assessment import Assessment
+from qc.domain.scale import FULL_HEALTH, SCALE
 from qc.meeting.round import Round
 from qc.protocol.rules import RULES
-from qc.wording import counted, day, decimal, duration, listed, lowered, named, percent
+from qc.wording.formats import counted, day, decimal, duration, listed, lowered, named, percent
 
 
 def headlines(round_: Round) -> dict[str, str]:
@@ -84,11 +84,11 @@ def _values(assessment: Assessment) -> str:
     counts = assessment.value_counts.sum()
     shares = counts / counts.sum()
     top = [
-        f"{decimal(value / eq5d.FULL_HEALTH, 2)} ({percent(share)})"
+        f"{decimal(value / FULL_HEALTH, 2)} ({percent(share)})"
         for value, share in shares[shares > 0].nlargest(3).reset_index().to_numpy()
     ]
     return (
-        f"Of {counted(counts.sum(), 'value')}, {percent(shares[eq5d.SCALE < 0].sum())} are worse "
+        f"Of {counted(counts.sum(), 'value')}, {percent(shares[SCALE < 0].sum())} are worse "
         f"than dead. Most often given: {listed(top)}."
     )
 

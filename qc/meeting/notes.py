@@ -7,7 +7,7 @@ import pandas as pd
 from qc.assessment import Assessment
 from qc.meeting.agenda import unchecked_rules
 from qc.protocol.rules import RULES
-from qc.wording import counted, listed, lowered, named
+from qc.wording.formats import counted, listed, lowered, named
 
 
 def gaps(assessment: Assessment, rejections: pd.DataFrame) -> Iterator[str]:

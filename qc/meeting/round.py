@@ -8,11 +8,11 @@ import pandas as pd
 
 from qc.analysis.pace import Pace, measure_pace
 from qc.assessment import Assessment
+from qc.domain.records import Facts, Review, Verdicts
 from qc.meeting import changes, notes
 from qc.meeting.agenda import Action, draw_up
 from qc.protocol.rules import FLAG, RULES, UNKNOWN
-from qc.records import Facts, Review, Verdicts
-from qc.wording import counted, listed
+from qc.wording.formats import counted, listed
 
 
 @dataclass(frozen=True)

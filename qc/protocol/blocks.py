@@ -8,9 +8,10 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
-from qc.decisions import Decision, Kind, of_kind
-from qc.fieldwork import MOMENT, conform, in_natural_order
-from qc.settings import Protocol
+from qc.domain.columns import MOMENT
+from qc.domain.decisions import Decision, Kind, of_kind
+from qc.domain.fieldwork import conform, in_natural_order
+from qc.domain.settings import Protocol
 
 _BLOCK_COLUMNS = {
     "interviewer": "str",

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from qc.decisions import Decision, Kind, subjects
-from qc.fieldwork import Fieldwork, in_natural_order
+from qc.domain.decisions import Decision, Kind, subjects
+from qc.domain.fieldwork import Fieldwork, in_natural_order
+from qc.domain.settings import Protocol
 from qc.protocol.blocks import cut_blocks
 from qc.protocol.pilots import before_clearance, pilot_gate
 from qc.protocol.rules import apply_rules
-from qc.settings import Protocol
 
 
 @dataclass(frozen=True, eq=False)

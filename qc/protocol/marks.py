@@ -3,18 +3,19 @@
 import numpy as np
 import pandas as pd
 
-from qc import eq5d
-from qc.fieldwork import Fieldwork
+from qc.domain.fieldwork import Fieldwork
+from qc.domain.scale import FULL_HEALTH, twentieths
+from qc.domain.states import dominates
 
 DCE_PATTERNS = ("AAAAAAA", "BBBBBBB", "ABABABA", "BABABAB")
 DCE_PATTERN_CHANCE = len(DCE_PATTERNS) / 2**7
-_MILD_MARGIN = eq5d.twentieths(0.5)
+_MILD_MARGIN = twentieths(0.5)
 
 
 def dutch_marks(fieldwork: Fieldwork, worst_margin: float) -> pd.DataFrame:
     """Per interview, whatever was waived or switched off; missing where the data cannot say."""
     gap = fieldwork.answers["worst"] - fieldwork.answers["lowest"]
-    too_high = (gap >= eq5d.twentieths(worst_margin)).astype("boolean")
+    too_high = (gap >= twentieths(worst_margin)).astype("boolean")
     return pd.DataFrame(
         {
             "worst_inconsistent": too_high.where(gap.notna()),
@@ -32,14 +33,14 @@ def dominance(fieldwork: Fieldwork) -> pd.DataFrame:
     """
     tasks, ids = fieldwork.ctto, fieldwork.interviews.index
     owner = ids.get_indexer(pd.Index(tasks["interview"]))
-    levels, values = eq5d.levels(tasks["state"]), tasks["value"].to_numpy()
-    mild = tasks["severity"].to_numpy() == eq5d.MILD_SEVERITY
+    levels, values = fieldwork.instrument.levels_of(tasks["state"]), tasks["value"].to_numpy()
+    mild = tasks["severity"].to_numpy() == fieldwork.instrument.mild_severity
     counts = np.zeros((3, len(ids)), dtype=int)
     # An interview's tasks are adjacent, so each distance between rows is one pass over all.
     for distance in range(1, int(np.bincount(owner).max(initial=0))):
         first = np.flatnonzero(owner[:-distance] == owner[distance:])
         for better, worse in ((first, first + distance), (first + distance, first)):
-            pair = eq5d.dominates(levels[better], levels[worse])
+            pair = dominates(levels[better], levels[worse])
             excess = values[worse] - values[better]
             tests = (pair, pair & (excess > 0), pair & mild[better] & (excess > _MILD_MARGIN))
             counts += [np.bincount(owner[better[test]], minlength=len(ids)) for test in tests]
@@ -66,7 +67,7 @@ def censoring(fieldwork: Fieldwork) -> pd.DataFrame:
     stops_at_zero = (answers["lowest"] == 0) & (fieldwork.count(value == 0) > 1)
     others_below = (answers["worst"] == 0) & (fieldwork.count(value < 0) > 1)
     at_zero = (value <= 0) & tasks["interview"].isin(answers.index[stops_at_zero | others_below])
-    cases = [at_zero, value == -eq5d.FULL_HEALTH, value == eq5d.FULL_HEALTH]
+    cases = [at_zero, value == -FULL_HEALTH, value == FULL_HEALTH]
     return pd.DataFrame(
         {
             "censored": np.select(cases, ["left", "left", "right"], ""),

@@ -2,8 +2,9 @@
 
 import pandas as pd
 
-from qc.fieldwork import MOMENT, conform, is_yes
-from qc.settings import Protocol
+from qc.domain.columns import MOMENT
+from qc.domain.fieldwork import conform, is_yes
+from qc.domain.settings import Protocol
 
 _COLUMNS = {
     "pilots": "int64",

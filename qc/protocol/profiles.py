@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from qc import eq5d
-from qc.fieldwork import Fieldwork, is_yes
-from qc.settings import Sampling
+from qc.domain.fieldwork import Fieldwork, is_yes
+from qc.domain.settings import Sampling
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ def _not_understood(fieldwork: Fieldwork) -> pd.Series:
 
 def _mild_equals_worst(fieldwork: Fieldwork) -> pd.Series:
     mildest = _least_severe(fieldwork)
-    is_mild = mildest["severity"] == eq5d.MILD_SEVERITY
+    is_mild = mildest["severity"] == fieldwork.instrument.mild_severity
     return is_mild & (mildest["value"] == fieldwork.answers["worst"])
 
 
@@ -53,7 +52,7 @@ def _worst_not_below_mild(fieldwork: Fieldwork) -> pd.Series:
 def _least_severe(fieldwork: Fieldwork) -> pd.DataFrame:
     """Among equally mild states the highest value counts, which excludes the fewest."""
     others = fieldwork.ctto.loc[
-        fieldwork.ctto["state"] != eq5d.WORST, ["interview", "severity", "value"]
+        fieldwork.ctto["state"] != fieldwork.instrument.worst, ["interview", "severity", "value"]
     ]
     ranked = others.sort_values(["severity", "value"], ascending=[True, False])
     mildest = ranked.drop_duplicates("interview").set_index("interview")

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from qc import eq5d
-from qc.decisions import Decision, Kind, of_kind
-from qc.fieldwork import Fieldwork
-from qc.settings import Protocol
+from qc.domain.decisions import Decision, Kind, of_kind
+from qc.domain.fieldwork import Fieldwork
+from qc.domain.scale import FULL_HEALTH, twentieths
+from qc.domain.settings import Protocol
 
 PASS, FLAG, UNKNOWN, WAIVED, OFF = "pass", "flag", "unknown", "waived", "off"
 
@@ -67,10 +67,8 @@ def ctto_short(fieldwork: Fieldwork, protocol: Protocol) -> Outcomes:
 def worst_inconsistent(fieldwork: Fieldwork, protocol: Protocol) -> Outcomes:
     """55555 is valued at least the margin above the interview's lowest value."""
     gap = fieldwork.answers["worst"] - fieldwork.answers["lowest"]
-    passes = gap < eq5d.twentieths(protocol.worst_margin)
-    return _outcomes(
-        gap / eq5d.FULL_HEALTH, protocol.worst_margin, passes=passes, known=gap.notna()
-    )
+    passes = gap < twentieths(protocol.worst_margin)
+    return _outcomes(gap / FULL_HEALTH, protocol.worst_margin, passes=passes, known=gap.notna())
 
 
 def entered_lead_time(tasks: pd.DataFrame) -> pd.Series:

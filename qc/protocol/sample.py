@@ -6,8 +6,8 @@ from functools import cached_property
 
 import pandas as pd
 
-from qc.decisions import Decision, Kind, of_kind
-from qc.fieldwork import Fieldwork, is_yes
+from qc.domain.decisions import Decision, Kind, of_kind
+from qc.domain.fieldwork import Fieldwork, is_yes
 from qc.protocol.compliance import Compliance
 from qc.protocol.profiles import PATTERNS, Profile
 

@@ -14,16 +14,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from qc import eq5d, resources
-from qc.wording import percent, printable
+from qc.domain import release
+from qc.domain.scale import FULL_HEALTH, SCALE
+from qc.wording.formats import percent, printable
 
 ACCENT, INK, GREY, LIGHT = "#14508c", "#1d2329", "#6b747d", "#c9cfd5"
 WIDTH = 174
-VALUES = eq5d.SCALE / eq5d.FULL_HEALTH
+VALUES = SCALE / FULL_HEALTH
 
 _MM = 1 / 25.4
 _STYLE: dict[Any, Any] = {
-    "font.family": resources.FONT_FAMILY,
+    "font.family": release.FONT_FAMILY,
     "font.size": 8,
     "svg.fonttype": "none",  # Text stays text: sharp, searchable and small.
     "svg.hashsalt": "qc",
@@ -61,7 +62,7 @@ def house_style() -> Iterator[None]:
 
 @cache
 def _register_fonts() -> None:
-    for file in resources.FONTS.values():
+    for file in release.FONTS.values():
         font_manager.fontManager.addfont(file)
 
 
@@ -137,5 +138,5 @@ def as_svg(axes: Axes) -> str:
         metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")),
     )
     # A browser lends a picture none of the page's fonts.
-    family = f"font-family: '{resources.FONT_FAMILY}'"
+    family = f"font-family: '{release.FONT_FAMILY}'"
     return text.getvalue().replace(family, f"{family}, Calibri, Arial, sans-serif")

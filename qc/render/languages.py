@@ -6,8 +6,9 @@ import io
 from dataclasses import dataclass
 from pathlib import Path
 
-from qc import resources, wording
+from qc.domain import release
 from qc.errors import QcError
+from qc.wording import formats
 
 ENGLISH = "en"
 
@@ -17,7 +18,7 @@ def available_languages(own_templates: Path) -> list[str]:
 
 
 def _catalogues(own_templates: Path) -> dict[str, Path]:
-    folders = (resources.TEMPLATES, own_templates)
+    folders = (release.TEMPLATES, own_templates)
     return {file.stem.casefold(): file for f in folders for file in f.glob("translations/*.po")}
 
 
@@ -58,7 +59,7 @@ class Language:
         return format_decimal(number + 0.0, pattern, self._locale).replace("-", "−")
 
     def duration(self, seconds: float) -> str:
-        minutes, rest = wording.minutes_and_seconds(seconds)
+        minutes, rest = formats.minutes_and_seconds(seconds)
         _ = self.translations.gettext
         if minutes and rest:
             return _("%(minutes)s min %(seconds)s s") % {"minutes": minutes, "seconds": rest}

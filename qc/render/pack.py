@@ -8,7 +8,7 @@ import pandas as pd
 from qc.analysis.indicators import INDICATORS
 from qc.analysis.integrity import FINDINGS
 from qc.assessment import Assessment
-from qc.decisions import Kind
+from qc.domain.decisions import Kind
 from qc.meeting.agenda import Action, command, pilot_record, unchecked_rules
 from qc.meeting.headlines import headlines
 from qc.meeting.round import Round

@@ -8,9 +8,10 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from qc import resources, wording
+from qc.domain import release
 from qc.errors import QcError
 from qc.render.languages import Language
+from qc.wording import formats
 
 _PICTURES = {
     ".png": "image/png",
@@ -23,8 +24,8 @@ _PICTURES = {
 def environment(
     own_templates: Path | None = None, language: Language | None = None
 ) -> jinja2.Environment:
-    folders = [folder for folder in (own_templates, resources.TEMPLATES) if folder]
-    built_in = jinja2.PrefixLoader({"qc": jinja2.FileSystemLoader(resources.TEMPLATES)})
+    folders = [folder for folder in (own_templates, release.TEMPLATES) if folder]
+    built_in = jinja2.PrefixLoader({"qc": jinja2.FileSystemLoader(release.TEMPLATES)})
     env = jinja2.Environment(
         loader=jinja2.ChoiceLoader([jinja2.FileSystemLoader(folders, "utf-8-sig"), built_in]),
         autoescape=True,
@@ -32,16 +33,21 @@ def environment(
         trim_blocks=True,
         lstrip_blocks=True,
         extensions=["jinja2.ext.i18n"],
-        finalize=lambda value: wording.printable(value) if type(value) is str else value,
+        finalize=lambda value: formats.printable(value) if type(value) is str else value,
     )
     env.policies["ext.i18n.trimmed"] = True
     env.tests["known"] = pd.notna
-    words = (wording.counted, wording.listed, wording.lowered, wording.percent)
+    words = (formats.counted, formats.listed, formats.lowered, formats.percent)
     env.filters |= {
         f.__name__: f
-        for f in (*words, wording.decimal, wording.duration, wording.clock, wording.day)
+        for f in (*words, formats.decimal, formats.duration, formats.clock, formats.day)
     }
-    env.filters |= {"rows": _rows, "svg": _svg, "along": _along}
+    env.filters |= {
+        "rows": _rows,
+        "svg": _svg,
+        "along": _along,
+        "step": "{0.dimension} {0.start} to {0.end}".format,
+    }
     if language:
         env.install_gettext_translations(language.translations, newstyle=True)  # type: ignore[attr-defined]
         env.filters |= {
@@ -80,7 +86,7 @@ def logo_uri(folder: Path, name: str | None) -> str | None:
 @cache
 def embedded_fonts() -> dict[int, str]:
     return {
-        weight: _data_uri(file.read_bytes(), "font/ttf") for weight, file in resources.FONTS.items()
+        weight: _data_uri(file.read_bytes(), "font/ttf") for weight, file in release.FONTS.items()
     }
 
 

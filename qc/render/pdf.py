@@ -17,7 +17,7 @@ from typing import Any
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
-from qc import resources
+from qc.domain import release
 
 _INSTALL = {
     "darwin": "run: brew install pango",
@@ -73,9 +73,9 @@ def _fonts() -> tuple[Any, Any]:
     from weasyprint.text.fonts import FontConfiguration
 
     faces = "".join(
-        f'@font-face {{font-family: "{resources.FONT_FAMILY}"; font-weight: {weight}; '
+        f'@font-face {{font-family: "{release.FONT_FAMILY}"; font-weight: {weight}; '
         f'src: url("{file.as_uri()}")}}'
-        for weight, file in resources.FONTS.items()
+        for weight, file in release.FONTS.items()
     )
 
     class TidiedAtExit(FontConfiguration):  # type: ignore[misc]
@@ -84,7 +84,7 @@ def _fonts() -> tuple[Any, Any]:
 
     fonts = TidiedAtExit()
     atexit.register(FontConfiguration.__del__, fonts)
-    return fonts, CSS(string=faces, font_config=fonts, url_fetcher=_fetcher(resources.TEMPLATES))
+    return fonts, CSS(string=faces, font_config=fonts, url_fetcher=_fetcher(release.TEMPLATES))
 
 
 def _fetcher(folder: Path) -> Any:

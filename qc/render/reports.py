@@ -9,9 +9,10 @@ from typing import Any
 
 import jinja2
 
+from qc.domain.progress import Progress
+from qc.domain.release import __version__
 from qc.meeting.feedback import Feedback, prepare_feedback
 from qc.meeting.round import Round
-from qc.progress import Progress
 from qc.render import value_charts
 from qc.render.data_files import write_workbook
 from qc.render.drawing import house_style
@@ -22,8 +23,7 @@ from qc.render.pages import embedded_fonts, environment, fill, logo_uri
 from qc.render.press import Press
 from qc.results.codebook import codebook
 from qc.results.tables import result_tables
-from qc.version import __version__
-from qc.wording import listed
+from qc.wording.formats import listed
 
 
 def write_reports(

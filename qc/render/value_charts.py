@@ -7,11 +7,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from qc.analysis.validity import Validity
-from qc.eq5d import Array
+from qc.domain.states import Array
 from qc.render import drawing
 from qc.render.drawing import ACCENT, GREY, LIGHT, VALUES
 from qc.render.languages import Language
-from qc.wording import decimal
+from qc.wording.formats import decimal
 
 _SPIKES = [-1, -0.5, 0, 0.5, 1]
 _EDGES = np.append(VALUES, VALUES[-1] + 0.05) - 0.025

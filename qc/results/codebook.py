@@ -2,11 +2,12 @@
 
 import pandas as pd
 
-from qc import eq5d
 from qc.analysis.indicators import INDICATORS
+from qc.domain.columns import INTERVIEW_COLUMNS
+from qc.domain.instrument import EQ_5D_5L
 from qc.protocol.rules import RULES
 from qc.protocol.sample import REASONS
-from qc.wording import lowered
+from qc.wording.formats import lowered
 
 _REASONS = "; ".join(f"{code}: {lowered(title)}" for code, title in REASONS.items())
 _OUTCOMES = "pass, flag, unknown, waived or off; blank if the interview is incomplete"
@@ -33,14 +34,8 @@ _MEANINGS = {
     "flagged": "Number of flagged field interviews.",
     "unknown": "Number of field interviews with no flag and a rule that could not be checked.",
     "excluded": f"Why it is not in the modelling sample; blank if it is. {_REASONS}.",
-    "started": "Start, on the interviewer's clock.",
+    **{column.name: column.meaning for column in INTERVIEW_COLUMNS if column.meaning},
     "pilot": "Whether it is a pilot, as exported or as relabelled.",
-    "age": "Age in years.",
-    "sex": "Sex, as exported.",
-    "region": "Region, as exported.",
-    "language": "Language of the interview.",
-    "mode": "Mode of the interview.",
-    "understood": "Whether the interviewer recorded that the task was understood.",
     "values": "Number of real cTTO values.",
     "worst_inconsistent": "Dutch mark: 55555 is the margin or more above the lowest value.",
     "mild_inconsistent": "Dutch mark: a mild state is over 0.5 below a state that it dominates.",
@@ -136,7 +131,7 @@ _MEANINGS = {
     **{f"severity_{side}": f"Severity of option {side.upper()}." for side in "ab"},
     **{
         f"{code}{side}": f"Level of {name}{option}."
-        for code, name in eq5d.DIMENSIONS.items()
+        for code, name in ((d.code, d.name) for d in EQ_5D_5L.dimensions)
         for side, option in (("", ""), ("_a", " in option A"), ("_b", " in option B"))
     },
     **{

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from qc.assessment import Assessment
-from qc.wording import counted
+from qc.wording.formats import counted
 
 
 def consequences(before: Assessment, after: Assessment) -> list[str]:

@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from qc.assessment import Assessment
-from qc.decisions import ABOUT_AN_INTERVIEW, ABOUT_AN_INTERVIEWER, Decision, Kind, subjects
+from qc.domain.decisions import ABOUT_AN_INTERVIEW, ABOUT_AN_INTERVIEWER, Decision, Kind, subjects
 from qc.protocol.rules import RULES
 from qc.protocol.sample import REASONS
 from qc.results.tables import decision_log
-from qc.wording import NOTHING, counted, day, decimal, duration, listed, lowered
+from qc.wording.formats import NOTHING, counted, day, decimal, duration, listed, lowered
 
 
 @dataclass(frozen=True, eq=False)

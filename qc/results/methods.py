@@ -1,11 +1,11 @@
 """The rules in force in words, and a paragraph for a paper's methods section."""
 
 from qc.assessment import Assessment
+from qc.domain.release import __version__
+from qc.domain.settings import Protocol
 from qc.protocol.rules import UNKNOWN
 from qc.protocol.sample import REASONS
-from qc.settings import Protocol
-from qc.version import __version__
-from qc.wording import counted, duration, listed, lowered, percent
+from qc.wording.formats import counted, duration, listed, lowered, percent
 
 
 def rules_in_force(protocol: Protocol) -> str:

@@ -5,10 +5,12 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from qc import eq5d
 from qc.assessment import Assessment
-from qc.decisions import Decision, in_force
-from qc.fieldwork import conform
+from qc.domain.columns import INTERVIEW_COLUMNS
+from qc.domain.decisions import Decision, in_force
+from qc.domain.fieldwork import conform
+from qc.domain.scale import FULL_HEALTH
+from qc.domain.states import Array, severity_of
 from qc.protocol import marks
 from qc.protocol.rules import RULES
 
@@ -67,7 +69,8 @@ def _plain(frame: pd.DataFrame) -> pd.DataFrame:
 def interviews(assessment: Assessment) -> pd.DataFrame:
     """One row per interview."""
     figures = [f"{name}_{part}" for name in RULES for part in ("measured", "limit")]
-    about = ["started", "pilot", "age", "sex", "region", "language", "mode", "understood"]
+    started, *details = (column.name for column in INTERVIEW_COLUMNS if column.meaning)
+    about = [started, "pilot", *details]
     columns = ["interviewer", "block", *RULES, "flagged", "excluded", *figures, *about]
     rows = assessment.interviews[columns].join(assessment.marks.drop(columns="worst_inconsistent"))
     return rows.assign(values=assessment.fieldwork.answers["values"].astype(int)).reset_index()
@@ -132,7 +135,9 @@ def profiles(assessment: Assessment) -> pd.DataFrame:
 def ctto(assessment: Assessment) -> pd.DataFrame:
     """One row per cTTO value in the modelling sample."""
     tasks = assessment.sample.ctto
-    rows = _values(assessment, tasks).assign(severity=tasks["severity"], **_levels(tasks["state"]))
+    rows = _values(assessment, tasks).assign(
+        severity=tasks["severity"], **_levels(assessment, tasks["state"])
+    )
     rows = rows.join(marks.censoring(assessment.fieldwork))
     return rows.join(assessment.marks, on="interview")
 
@@ -151,7 +156,9 @@ def dce(assessment: Assessment) -> pd.DataFrame:
     rows = _tasks(assessment, tasks, ["state_a", "state_b", "choice"])
     for side in "ab":
         states = tasks[f"state_{side}"]
-        rows = rows.assign(**{f"severity_{side}": eq5d.severity(states)}, **_levels(states, side))
+        rows = rows.assign(
+            **{f"severity_{side}": severity_of(states)}, **_levels(assessment, states, side)
+        )
     return rows.join(assessment.marks, on="interview")
 
 
@@ -159,7 +166,7 @@ def dce(assessment: Assessment) -> pd.DataFrame:
 def states(assessment: Assessment) -> pd.DataFrame:
     """The sample's unweighted values, per state."""
     tasks = pd.concat([assessment.sample.ctto, assessment.sample.unconscious])
-    values = (tasks["value"] / eq5d.FULL_HEALTH).groupby(tasks["state"])
+    values = (tasks["value"] / FULL_HEALTH).groupby(tasks["state"])
     rows = values.agg(n="size", mean="mean", standard_error="sem", sd="std")
     spread = {name: values.quantile(share) for name, share in _PERCENTILES.items()}
     return pd.DataFrame(rows).assign(**spread).reset_index()
@@ -208,12 +215,13 @@ def _tasks(assessment: Assessment, tasks: pd.DataFrame, columns: list[str]) -> p
 def _values(assessment: Assessment, tasks: pd.DataFrame) -> pd.DataFrame:
     rows = _tasks(assessment, tasks, ["state", "value"])
     return rows.assign(
-        value=rows["value"] / eq5d.FULL_HEALTH,
+        value=rows["value"] / FULL_HEALTH,
         moves=tasks["moves"].astype("Int64"),
         feedback_marked=tasks["feedback_marked"],
     )
 
 
-def _levels(of: pd.Series, side: str = "") -> dict[str, eq5d.Array]:
-    names = [f"{dimension}_{side}" if side else dimension for dimension in eq5d.DIMENSIONS]
-    return dict(zip(names, eq5d.levels(of).T, strict=True))
+def _levels(assessment: Assessment, of: pd.Series, side: str = "") -> dict[str, Array]:
+    instrument = assessment.fieldwork.instrument
+    names = [f"{code}_{side}" if side else code for code in instrument.codes]
+    return dict(zip(names, instrument.levels_of(of).T, strict=True))

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from qc import eq5d
-from qc.eq5d import Array
+from qc.domain.instrument import EQ_5D_5L
+from qc.domain.scale import FULL_HEALTH
+from qc.domain.states import Array
 from qc.simulate import respondents
 from qc.simulate.interviewers import Interviewer, draw_interviews
 
@@ -21,7 +22,7 @@ def simulate(team: Sequence[Interviewer], seed: int) -> pd.DataFrame:
     interviews.insert(0, "interview", [f"R{number:04}" for number in range(1, count + 1)])
     interviews["person_id"] = [f"P{number}" for number in 100_000 + rng.permutation(count)]
 
-    practice = np.tile(eq5d.PRACTICE_STATES, (count, 1))
+    practice = np.tile(EQ_5D_5L.practice_states, (count, 1))
     tasks = pd.concat(
         [
             _wheelchair(rng, interviews),
@@ -75,7 +76,7 @@ def _ctto_rows(
     wtd_moves = np.where(entered, moves - 2, 0)
     return _rows(
         task,
-        value=values / eq5d.FULL_HEALTH,
+        value=values / FULL_HEALTH,
         seconds=np.ceil(seconds),
         moves=moves,
         wtd_seconds=np.ceil(0.8 * seconds * wtd_moves / moves),

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from qc import eq5d
-from qc.eq5d import Array
+from qc.domain.instrument import EQ_5D_5L
+from qc.domain.scale import FULL_HEALTH
+from qc.domain.states import Array, dominates, state_names
 
 INTERCEPT = 0.038
 DIMENSION_WEIGHTS = np.array([0.227, 0.166, 0.181, 0.482, 0.439])
@@ -21,7 +22,7 @@ _SETS = """
     11121 11414 25331 25222 21444 31514 53243 53244 35143
     12111 11122 52335 35311 43555 24445 13224 34232 42321
 """
-SETS = np.array([[*line.split(), eq5d.WORST] for line in _SETS.strip().splitlines()])
+SETS = np.array([[*line.split(), EQ_5D_5L.worst] for line in _SETS.strip().splitlines()])
 DCE_TASKS = 7
 
 
@@ -54,7 +55,7 @@ def draw_values(rng: np.random.Generator, states: Array, ages: Array) -> Array:
 
     style = rng.random(person) + rng.normal(0, 0.15, states.shape)
     step = np.select([(style > 0.93) & (value < 0.7), (style > 0.5) & (value < 0.85)], [10, 2], 1)
-    return np.asarray(np.round(value * eq5d.FULL_HEALTH / step) * step).astype(int)
+    return np.asarray(np.round(value * FULL_HEALTH / step) * step).astype(int)
 
 
 def draw_marks(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
@@ -64,17 +65,17 @@ def draw_marks(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
 
 def draw_choices(rng: np.random.Generator, respondents: int) -> tuple[Array, Array, Array]:
     """Pairs of like severity in which neither state dominates, and whether A is chosen."""
-    a, b = rng.choice(eq5d.ALL_LEVELS, (2, 3000))
+    a, b = rng.choice(np.indices((5,) * 5).reshape(5, -1).T + 1, (2, 3000))
     alike = np.abs(a.sum(axis=1) - b.sum(axis=1)) <= 4
-    usable = alike & ~eq5d.dominates(a, b) & ~eq5d.dominates(b, a) & (a != b).any(axis=1)
+    usable = alike & ~dominates(a, b) & ~dominates(b, a) & (a != b).any(axis=1)
     design = np.flatnonzero(usable)[: 28 * DCE_TASKS].reshape(28, DCE_TASKS)
     pairs = rng.permuted(design[rng.integers(len(design), size=respondents)], axis=1)
     swapped = (rng.random(pairs.shape) < 0.5)[..., None]
     left, right = np.where(swapped, b[pairs], a[pairs]), np.where(swapped, a[pairs], b[pairs])
     advantage = 4 * (disutility(right) - disutility(left))
     return (
-        eq5d.state_names(left),
-        eq5d.state_names(right),
+        state_names(left),
+        state_names(right),
         advantage > rng.logistic(size=pairs.shape),
     )
 

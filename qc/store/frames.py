@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from sqlalchemy import Connection, Integer, Select, Table, bindparam, func, select
 
-from qc.fieldwork import conform
+from qc.domain.fieldwork import conform
 
 _ROWS_AT_A_TIME = 20_000
 

@@ -6,9 +6,10 @@ from dataclasses import asdict, fields, replace
 import pandas as pd
 from sqlalchemy import Connection, Table, func, select
 
-from qc.decisions import Decision, Kind
-from qc.fieldwork import MOMENT
-from qc.records import Facts, Review, Verdicts
+from qc.domain.columns import MOMENT
+from qc.domain.decisions import Decision, Kind
+from qc.domain.instrument import Instrument
+from qc.domain.records import Facts, Review, Verdicts
 from qc.store import frames
 from qc.store import tables as t
 from qc.store.interviews import load_corrections, load_fieldwork, load_rejections
@@ -37,12 +38,14 @@ _VERDICTS: dict[str, tuple[Table, dict[str, str]]] = {
 }
 
 
-def load_facts(connection: Connection, reviews: list[Review] | None = None) -> Facts:
+def load_facts(
+    connection: Connection, instrument: Instrument, reviews: list[Review] | None = None
+) -> Facts:
     """All that is stored, as seen from after these reviews (by default, after all of them)."""
     reviews = load_reviews(connection) if reviews is None else reviews
     last_import = select(func.max(t.imports.c.id)).where(t.imports.c.changed_store)
     return Facts(
-        fieldwork=load_fieldwork(connection, len(reviews)),
+        fieldwork=load_fieldwork(connection, instrument, len(reviews)),
         log=load_log(connection, reviews),
         reviews=reviews,
         said=load_verdicts(connection, reviews[-1].number) if reviews else None,

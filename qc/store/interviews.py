@@ -5,16 +5,17 @@ import datetime as dt
 import pandas as pd
 from sqlalchemy import Connection, func, literal, select
 
-from qc.decisions import ABOUT_AN_INTERVIEW, Kind
-from qc.fieldwork import (
+from qc.domain.columns import MOMENT
+from qc.domain.decisions import ABOUT_AN_INTERVIEW, Kind
+from qc.domain.fieldwork import (
     INTERVIEW_FIELDS,
     INTERVIEW_HISTORY,
-    MOMENT,
     TASK_FIELDS,
     TASK_KEY,
     Fieldwork,
 )
-from qc.records import Update
+from qc.domain.instrument import Instrument
+from qc.domain.records import Update
 from qc.store import frames
 from qc.store import tables as t
 
@@ -49,7 +50,9 @@ def save_update(connection: Connection, update: Update, now: dt.datetime) -> Non
     frames.insert(connection, t.rejections, rejections.assign(import_id=first))
 
 
-def load_fieldwork(connection: Connection, through_review: int) -> Fieldwork:
+def load_fieldwork(
+    connection: Connection, instrument: Instrument, through_review: int
+) -> Fieldwork:
     imported = (
         select(func.max(t.imports.c.imported))
         .join_from(t.sources, t.imports)
@@ -72,7 +75,7 @@ def load_fieldwork(connection: Connection, through_review: int) -> Fieldwork:
         for each in (select(t.ctto_tasks), select(t.dce_tasks, literal("dce").label("task")))
     ]
     interviews = frames.fetch(connection, query, columns).set_index("interview")
-    return Fieldwork.of(interviews, pd.concat(tasks))
+    return Fieldwork.of(interviews, pd.concat(tasks), instrument)
 
 
 def load_corrections(connection: Connection) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection, inspect
 
-from qc import resources
+from qc.domain import release
 from qc.errors import QcError, writing
 from qc.store.database import DAMAGED, Database
 from qc.store.tables import metadata
@@ -21,7 +21,7 @@ def prepare(database: Database, backups: Path, *, create: bool = False) -> None:
             "place, or run `qc init` on the folder to start again with no interviews."
         )
     # Read from the file names, so that opening an up-to-date study need not import Alembic.
-    known = sorted(path.name[:4] for path in resources.MIGRATIONS.glob("versions/[0-9]*.py"))
+    known = sorted(path.name[:4] for path in release.MIGRATIONS.glob("versions/[0-9]*.py"))
     with database.reading() as connection:
         found = _format(connection)
     if found == known[-1]:
@@ -88,5 +88,5 @@ def _upgrade(connection: Connection) -> None:
     from alembic.config import Config
 
     config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(resources.MIGRATIONS).replace("%", "%%"))
+    config.set_main_option("script_location", str(release.MIGRATIONS).replace("%", "%%"))
     command.upgrade(config, "head")

@@ -1,5 +1,6 @@
 """The schema. Only a migration changes a database; `alembic check` keeps the two in step."""
 
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from sqlalchemy import (
@@ -19,6 +20,9 @@ from sqlalchemy import (
     Text,
     text,
 )
+
+from qc.domain import columns
+from qc.domain.columns import INTERVIEW_COLUMNS, TASK_COLUMNS, Holds
 
 metadata = MetaData(
     naming_convention={
@@ -44,6 +48,30 @@ def _counter(name: str) -> Column[int]:
     return Column(name, Integer, primary_key=True, autoincrement=False)
 
 
+_SQL_TYPES: dict[Holds, Any] = {
+    **dict.fromkeys((Holds.ID, Holds.TEXT, Holds.CODE, Holds.STATE), Text),
+    **dict.fromkeys((Holds.AGE, Holds.SECONDS), Double),
+    Holds.YES_NO: Boolean,
+    Holds.MOMENT: DateTime,
+    Holds.COUNT: Integer,
+    Holds.VALUE: SmallInteger,
+}
+
+
+def _declared(
+    declared: Iterable[columns.Column], needed: Collection[str] = ()
+) -> list[Column[Any]]:
+    return [
+        Column(
+            column.name,
+            _SQL_TYPES[column.holds],
+            nullable=column.name not in needed,
+            comment="In twentieths" if column.holds is Holds.VALUE else None,
+        )
+        for column in declared
+    ]
+
+
 imports = Table(
     "imports",
     metadata,
@@ -59,16 +87,7 @@ interviews = Table(
     "interviews",
     metadata,
     Column("interview", Text, primary_key=True),
-    _needed("interviewer", Text),
-    Column("started", DateTime),
-    Column("phase", Text),
-    Column("person_id", Text),
-    Column("age", Double),
-    Column("sex", Text),
-    Column("region", Text),
-    Column("language", Text),
-    Column("mode", Text),
-    Column("understood", Boolean),
+    *_declared(INTERVIEW_COLUMNS, needed=("interviewer",)),
     CheckConstraint("phase IN ('pilot', 'field')", name="phase"),
     CheckConstraint("age BETWEEN 0 AND 120", name="age"),
 )
@@ -87,15 +106,7 @@ ctto_tasks = Table(
     _refers("interview", "interviews.interview", key=True),
     Column("task", Text, primary_key=True),
     Column("slot", Integer, primary_key=True),
-    Column("order", Integer),
-    Column("state", Text),
-    Column("value", SmallInteger, comment="In twentieths"),
-    Column("seconds", Double),
-    Column("moves", Integer),
-    Column("wtd_seconds", Double),
-    Column("wtd_moves", Integer),
-    Column("lead_time", Boolean),
-    Column("feedback_marked", Boolean),
+    *_declared(column for column in TASK_COLUMNS if column.ctto),
     CheckConstraint("task IN ('wheelchair', 'practice', 'ctto')", name="task"),
     CheckConstraint("task <> 'ctto' OR state IS NOT NULL", name="state"),
     CheckConstraint("value BETWEEN -20 AND 20", name="value"),
@@ -108,12 +119,7 @@ dce_tasks = Table(
     metadata,
     _refers("interview", "interviews.interview", key=True),
     Column("slot", Integer, primary_key=True),
-    Column("order", Integer),
-    _needed("state", Text),
-    _needed("state_b", Text),
-    Column("choice", Text),
-    Column("seconds", Double),
-    Column("moves", Integer),
+    *_declared((column for column in TASK_COLUMNS if column.dce), needed=("state", "state_b")),
     CheckConstraint("choice IN ('A', 'B')", name="choice"),
     CheckConstraint("seconds >= 0", name="seconds"),
 )

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from qc.decisions import Decision, Kind
+from qc.domain.decisions import Decision, Kind
 from qc.simulate.export import simulate
 from qc.simulate.interviewers import Interviewer
 from tests.builders import VALUES, assessed, interview

@@ -2,12 +2,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from qc.analysis.models import ADD20, MULT8, fit
+from qc.analysis.models import Additive, Multiplicative, fit
+from qc.domain.instrument import EQ_5D_5L
 from qc.simulate import respondents
 from qc.simulate.export import simulate
 from qc.simulate.interviewers import Interviewer
 from tests.builders import assessed, record
 
+MULT8, ADD20 = Multiplicative(EQ_5D_5L), Additive(EQ_5D_5L)
 TRUTH = np.array(
     [respondents.INTERCEPT, *respondents.DIMENSION_WEIGHTS, *respondents.LEVEL_WEIGHTS[1:4]]
 )
@@ -43,7 +45,7 @@ def test_a_step_that_is_out_of_logical_order_is_named():
     assert MULT8.out_of_order(TRUTH) == []
     coefficients = np.tile([0.1, 0.2, 0.3, 0.4], 5)
     coefficients[13] = 0.05
-    assert ADD20.out_of_order(coefficients) == ["pain 2 to 3"]
+    assert ADD20.out_of_order(coefficients) == [("pain", 2, 3)]
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from qc.analysis.pace import measure_pace
+from qc.domain.settings import General
 from qc.intake.side_tables import read_population
-from qc.settings import General
 from tests.builders import assessed, day, interview
 
 POPULATION = """\

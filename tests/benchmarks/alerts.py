@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from qc.assessment import assess
-from qc.fieldwork import Fieldwork
-from qc.settings import Settings
+from qc.domain.fieldwork import Fieldwork
+from qc.domain.settings import Settings
 from qc.simulate.export import simulate
 from qc.simulate.interviewers import Interviewer
 from tests.benchmarks.measuring import (

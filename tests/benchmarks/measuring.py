@@ -8,8 +8,8 @@ from pathlib import Path
 import loky
 from scipy.stats import binomtest
 
-from qc.folder import create
-from qc.settings import Settings
+from qc.domain.settings import Settings
+from qc.jobs.folder import create
 from tests.builders import documented
 
 NORWAY = os.environ.get("QC_NORWAY_CSV")

@@ -14,7 +14,8 @@ from unittest.mock import patch
 
 import psutil
 
-from qc import Study, resources
+from qc import Study
+from qc.domain import release
 from qc.render.pdf import Printed
 from qc.simulate import story
 from qc.simulate.export import simulate
@@ -79,9 +80,9 @@ def keep_pages(scratch):
     with patch("qc.render.press.print_page", keep), patch("loky.cpu_count", lambda: 1):
         new_study(scratch).review(scratch / "export.csv", date=DATE)
     faces = (
-        f'@font-face {{font-family: "{resources.FONT_FAMILY}"; font-weight: {weight}; '
+        f'@font-face {{font-family: "{release.FONT_FAMILY}"; font-weight: {weight}; '
         f'src: url("{file.as_uri()}")}}'
-        for weight, file in resources.FONTS.items()
+        for weight, file in release.FONTS.items()
     )
     (pages / "fonts.css").write_text("".join(faces))
 

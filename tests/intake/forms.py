@@ -8,7 +8,7 @@ import pyreadstat
 import xlsxwriter
 import xlwt
 
-from qc import eq5d
+from qc.domain.instrument import EQ_5D_5L
 from qc.simulate.export import simulate
 from qc.simulate.interviewers import Interviewer
 
@@ -143,9 +143,9 @@ def _respell(rows, form):
         columns["started"] = ["started", "time_of_day"]
     rows["started"] = rows["started"].dt.strftime(_DATES.get(form.dates, "%d %b %Y"))
     if form.states == "five columns":
-        for place, dimension in enumerate(eq5d.DIMENSIONS):
+        for place, dimension in enumerate(EQ_5D_5L.codes):
             rows[dimension] = rows["state"].str[place]
-        rows, columns["state"] = rows.drop(columns="state"), list(eq5d.DIMENSIONS)
+        rows, columns["state"] = rows.drop(columns="state"), list(EQ_5D_5L.codes)
     elif form.states == "floats":
         rows["state"] = rows["state"].astype(float)
     return rows, columns, read
@@ -161,7 +161,7 @@ def _wide_mapping(rows, about, columns):
     text = "[columns]\n" + _entries({f: names for f, names in columns.items() if f == "started"})
     for kind, own in rows.drop(columns=[*about, "order"]).groupby("task"):
         present = own.drop(columns="task").dropna(axis=1, how="all").columns
-        fields = {name: [name] for name in present if name not in eq5d.DIMENSIONS}
+        fields = {name: [name] for name in present if name not in EQ_5D_5L.codes}
         fields |= {"state": columns["state"]} if "mo" in present else {}
         patterns = {
             field: [f"{kind}{{n}}_{name}" for name in names] for field, names in fields.items()

@@ -14,7 +14,7 @@ from hypothesis.stateful import (
 )
 
 from qc import QcError
-from qc.folder import Folder
+from qc.jobs.folder import Folder
 from qc.store.history import load_verdicts
 from qc.store.tables import metadata
 from tests.builders import configure, day, load, record

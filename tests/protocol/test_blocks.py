@@ -1,6 +1,6 @@
 import pytest
 
-from qc.decisions import Decision, Kind
+from qc.domain.decisions import Decision, Kind
 from tests.builders import assessed, record, retrained
 
 

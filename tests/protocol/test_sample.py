@@ -1,6 +1,6 @@
 import pytest
 
-from qc.decisions import Decision, Kind
+from qc.domain.decisions import Decision, Kind
 from qc.protocol import marks
 from tests.builders import VALUES, assessed, fieldwork_of, interview, record
 

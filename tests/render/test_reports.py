@@ -6,7 +6,8 @@ import sys
 import pytest
 from babel.messages import extract, pofile
 
-from qc import QcError, Study, resources
+from qc import QcError, Study
+from qc.domain import release
 from qc.protocol.profiles import PATTERNS
 from qc.protocol.rules import RULES
 from qc.simulate import story
@@ -81,7 +82,7 @@ def test_no_english_is_left_in_a_translated_letter(demo, who, code):
         for folder in ("qc", "templates")
         for _, _, message, _, _ in extract.extract_from_dir(ROOT / folder, sources, options)
     }
-    with (resources.TEMPLATES / "translations" / f"{code}.po").open("rb") as stream:
+    with (release.TEMPLATES / "translations" / f"{code}.po").open("rb") as stream:
         catalogue = pofile.read_po(stream)
     assert {message.id for message in catalogue if message.id and message.string} == wanted
     assert not list(catalogue.check())

@@ -7,7 +7,7 @@ import pytest
 
 from tests.builders import ROOT
 
-PRELUDE = "import os, qc.resources; from pathlib import Path; from qc import Study\n"
+PRELUDE = "import os, qc.domain.release; from pathlib import Path; from qc import Study\n"
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from qc import QcError, Study
-from qc.folder import Folder
+from qc.jobs.folder import Folder
 from tests.builders import day, export, load, qc, record, snapshot
 
 KILL_AFTER = """
@@ -24,8 +24,8 @@ AS_AN_ORDINARY_USER = """
 from qc import QcError
 import shutil
 # Another user may be unable to read the checkout, so all that is needed is fetched first.
-qc.resources.MIGRATIONS = shutil.copytree(qc.resources.MIGRATIONS, Path("../migrations"))
-qc.resources.TEMPLATES = Path("../migrations")
+qc.domain.release.MIGRATIONS = shutil.copytree(qc.domain.release.MIGRATIONS, Path("../migrations"))
+qc.domain.release.TEMPLATES = Path("../migrations")
 Study().status()
 if os.geteuid() == 0:  # Permissions do not bind root.
     os.setuid(65534)

@@ -8,8 +8,9 @@ import pytest
 from alembic import command
 from alembic.config import Config
 
-from qc import QcError, Study, resources
-from qc.folder import URL_VARIABLE, Folder
+from qc import QcError, Study
+from qc.domain import release
+from qc.jobs.folder import URL_VARIABLE, Folder
 from qc.store import tables
 from tests.builders import ROOT, configure, day, load, qc, record, snapshot
 
@@ -30,11 +31,11 @@ def format_of(study):
 
 
 def next_release(study, tmp_path, monkeypatch, then="pass"):
-    own = shutil.copytree(resources.MIGRATIONS, tmp_path / "migrations")
+    own = shutil.copytree(release.MIGRATIONS, tmp_path / "migrations")
     (own / "versions" / "9000_next.py").write_text(
         NEXT_FORMAT.format(latest=format_of(study), then=then)
     )
-    monkeypatch.setattr(resources, "MIGRATIONS", own)
+    monkeypatch.setattr(release, "MIGRATIONS", own)
 
 
 @pytest.mark.parametrize("database", ["sqlite", "postgres"])
@@ -84,7 +85,8 @@ def test_a_kill_during_a_migration_leaves_the_older_database(
     with monkeypatch.context() as patch:
         next_release(any_study, tmp_path, patch, "import os; os.kill(os.getpid(), 9)")
         killed(
-            f"qc.resources.MIGRATIONS = Path({str(resources.MIGRATIONS)!r}); Study('.')", any_study
+            f"qc.domain.release.MIGRATIONS = Path({str(release.MIGRATIONS)!r}); Study('.')",
+            any_study,
         )
     assert snapshot(any_study) == before
     shutil.rmtree(tmp_path / "migrations")

@@ -6,9 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from qc import eq5d
+from qc.domain.fieldwork import Fieldwork
+from qc.domain.instrument import EQ_5D_5L
+from qc.domain.scale import FULL_HEALTH
+from qc.domain.settings import Protocol
 from qc.errors import QcError, writing
-from qc.fieldwork import Fieldwork
 from qc.intake.batch import read_batch
 from qc.intake.drafting.notes import Notes, comment
 from qc.intake.drafting.sheets import draft_sheet
@@ -16,7 +18,6 @@ from qc.intake.files import read_sheets
 from qc.intake.mapping import parse_mapping
 from qc.intake.problems import sentences
 from qc.protocol.rules import RULES, UNKNOWN
-from qc.settings import Protocol
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,7 @@ def _try_out(files: Sequence[Path], text: str, name: str) -> tuple[Fieldwork, li
     tasks = tasks[tasks["state"].notna() | (tasks["task"] != "ctto")]
     slots = tasks.groupby(["interview", "task"]).cumcount() + 1
     first = sentences(problems.drop_duplicates(["column", "problem"]).head(5))
-    fieldwork = Fieldwork.of(batch.interviews, tasks.assign(slot=slots))
+    fieldwork = Fieldwork.of(batch.interviews, tasks.assign(slot=slots), EQ_5D_5L)
     return fieldwork, [*batch.warnings, *(f"As drafted: {problem}" for problem in first)]
 
 
@@ -95,7 +96,7 @@ def _preview(fieldwork: Fieldwork) -> pd.DataFrame:
     tasks = fieldwork.tasks
     fullest = tasks["interview"].value_counts(sort=False).nlargest(1).index
     own = tasks[tasks["interview"].isin(fullest)].drop(columns="slot")
-    own = own.assign(value=own["value"] / eq5d.FULL_HEALTH)
+    own = own.assign(value=own["value"] / FULL_HEALTH)
     about = fieldwork.interviews.drop(columns="person_id")
     return own.join(about, on="interview").dropna(axis=1, how="all").reset_index(drop=True)
 

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 
-from qc import eq5d
+from qc.domain.instrument import EQ_5D_5L
 from qc.intake.mapping import NUMBER
 from qc.intake.sheet import squash
 
@@ -96,7 +96,7 @@ def dimension_sets(headers: Iterable[str]) -> list[list[str]]:
     sets: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
     for header in headers:
         name = squash(header)
-        for dimension, words in zip(eq5d.DIMENSIONS, _DIMENSION_WORDS, strict=True):
+        for dimension, words in zip(EQ_5D_5L.codes, _DIMENSION_WORDS, strict=True):
             for found in re.finditer(rf"(?=({words}))", name):
                 sets[name[: found.start()], name[found.end(1) :]][dimension] = header
-    return [[own[d] for d in eq5d.DIMENSIONS] for own in sets.values() if len(own) == 5]
+    return [[own[d] for d in EQ_5D_5L.codes] for own in sets.values() if len(own) == 5]

@@ -4,8 +4,8 @@ import re
 
 import pandas as pd
 
+from qc.domain.fieldwork import INTERVIEW_FIELDS
 from qc.errors import QcError
-from qc.fieldwork import INTERVIEW_FIELDS
 from qc.intake import cells, dates
 from qc.intake.drafting import contents
 from qc.intake.drafting.headers import suggests

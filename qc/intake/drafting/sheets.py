@@ -4,7 +4,7 @@ from pathlib import PurePath
 
 import pandas as pd
 
-from qc.fieldwork import TASK_KINDS
+from qc.domain.fieldwork import TASK_KINDS
 from qc.intake.drafting import tasks
 from qc.intake.drafting.headers import KINDS, kind_named, numbered_groups, suggests
 from qc.intake.drafting.interviews import find_details, find_interview

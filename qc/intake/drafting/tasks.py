@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from qc import eq5d
+from qc.domain.instrument import EQ_5D_5L
 from qc.intake import cells
 from qc.intake.drafting import contents
 from qc.intake.drafting.headers import (
@@ -60,7 +60,7 @@ def _kind_shown(rows: pd.DataFrame, notes: Notes) -> str | None:
     if len(found) > 1:
         return "dce"
     if found:
-        return "practice" if found[0].isin(eq5d.PRACTICE_STATES).all() else "ctto"
+        return "practice" if found[0].isin(EQ_5D_5L.practice_states).all() else "ctto"
     return None
 
 
@@ -122,7 +122,7 @@ def find_valuation(rows: pd.DataFrame, section: str, notes: Notes) -> None:
     headers, state = next(iter(state_columns(rows, notes).items()), ((), pd.Series(dtype="str")))
     if headers:
         notes.take(section, "state", list(headers), f"{state.nunique():,} different states")
-    if state.isin([*eq5d.PRACTICE_STATES, "wheelchair"]).any() and section == "columns.ctto":
+    if state.isin([*EQ_5D_5L.practice_states, "wheelchair"]).any() and section == "columns.ctto":
         notes.put(
             "read", "kinds_by_state", True, "practice states or examples are among the cTTO rows"
         )

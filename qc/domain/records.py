@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from qc.decisions import Decision
-from qc.fieldwork import Fieldwork
+from qc.domain.decisions import Decision
+from qc.domain.fieldwork import Fieldwork
 
 
 @dataclass(frozen=True)

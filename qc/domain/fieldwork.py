@@ -8,22 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from qc import eq5d
+from qc.domain.columns import INTERVIEW_COLUMNS, MOMENT, TASK_COLUMNS
+from qc.domain.instrument import Instrument
+from qc.domain.states import UNCONSCIOUS, severity_of
 
-MOMENT = "datetime64[s]"
-
-INTERVIEW_FIELDS = {
-    "interviewer": "str",
-    "started": MOMENT,  # Midnight stands for a date without a time.
-    "phase": "str",
-    "person_id": "str",
-    "age": "float64",
-    "sex": "str",
-    "region": "str",
-    "language": "str",
-    "mode": "str",
-    "understood": "boolean",
-}
+INTERVIEW_FIELDS = {column.name: column.dtype for column in INTERVIEW_COLUMNS}
 # What the store knows about an interview beyond its export.
 INTERVIEW_HISTORY = {
     "imported": MOMENT,
@@ -33,19 +22,7 @@ INTERVIEW_HISTORY = {
 TASK_KINDS = ("wheelchair", "practice", "ctto", "dce")
 # A slot numbers an interview's tasks of one kind as they arrived, and never changes.
 TASK_KEY = {"interview": "str", "task": "str", "slot": "int64"}
-TASK_FIELDS = {
-    "order": "float64",
-    "state": "str",
-    "value": "float64",  # Whole twentieths; a float so that it can be missing.
-    "state_b": "str",
-    "choice": "str",
-    "seconds": "float64",
-    "moves": "float64",
-    "wtd_seconds": "float64",
-    "wtd_moves": "float64",
-    "lead_time": "boolean",
-    "feedback_marked": "boolean",
-}
+TASK_FIELDS = {column.name: column.dtype for column in TASK_COLUMNS}
 
 
 def conform(frame: pd.DataFrame, dtypes: Mapping[str, Any]) -> pd.DataFrame:
@@ -81,9 +58,12 @@ class Fieldwork:
 
     interviews: pd.DataFrame
     tasks: pd.DataFrame
+    instrument: Instrument
 
     @classmethod
-    def of(cls, interviews: pd.DataFrame, tasks: pd.DataFrame) -> "Fieldwork":
+    def of(
+        cls, interviews: pd.DataFrame, tasks: pd.DataFrame, instrument: Instrument
+    ) -> "Fieldwork":
         """Fieldwork with its types and order settled, whatever order the rows came in."""
         ids = pd.Index(in_natural_order(interviews.index), dtype="str", name="interview")
         interviews = conform(interviews.reindex(ids), INTERVIEW_FIELDS | INTERVIEW_HISTORY)
@@ -97,14 +77,15 @@ class Fieldwork:
             }
         )
         ordered = tasks.loc[places.sort_values(list(places.columns)).index]
-        return cls(interviews, ordered.reset_index(drop=True))
+        return cls(interviews, ordered.reset_index(drop=True), instrument)
 
     def only(self, chosen: pd.Series) -> "Fieldwork":
         """The interviews for which `chosen` is true, with their tasks."""
         if chosen.all():
             return self
         interviews = self.interviews.loc[chosen]
-        return Fieldwork(interviews, self.tasks[self.tasks["interview"].isin(interviews.index)])
+        tasks = self.tasks[self.tasks["interview"].isin(interviews.index)]
+        return Fieldwork(interviews, tasks, self.instrument)
 
     @cached_property
     def wheelchair(self) -> pd.DataFrame:
@@ -112,13 +93,13 @@ class Fieldwork:
 
     @cached_property
     def unconscious(self) -> pd.DataFrame:
-        return self._valued[self._valued["state"].isin([eq5d.UNCONSCIOUS])]
+        return self._valued[self._valued["state"].isin([UNCONSCIOUS])]
 
     @cached_property
     def ctto(self) -> pd.DataFrame:
         """The real cTTO tasks that have a value, with each state's severity."""
-        real = self._valued[~self._valued["state"].isin([eq5d.UNCONSCIOUS])]
-        return real.assign(severity=eq5d.severity(real["state"]))
+        real = self._valued[~self._valued["state"].isin([UNCONSCIOUS])]
+        return real.assign(severity=severity_of(real["state"]))
 
     @cached_property
     def dce(self) -> pd.DataFrame:
@@ -127,9 +108,9 @@ class Fieldwork:
 
     @cached_property
     def answers(self) -> pd.DataFrame:
-        """Per interview: how many values it has, how many differ, its lowest, and 55555's."""
+        """Per interview: its count of values and distinct ones; its lowest; the worst state's."""
         values = self.ctto.groupby("interview")["value"]
-        worst = self.ctto[self.ctto["state"].isin([eq5d.WORST])]
+        worst = self.ctto[self.ctto["state"].isin([self.instrument.worst])]
         answers = pd.DataFrame(
             {
                 "values": values.size(),

@@ -5,16 +5,16 @@ import os
 from pathlib import Path
 
 from qc.assessment import Assessment, assess
+from qc.domain.records import Facts
+from qc.domain.roster import Roster
+from qc.domain.settings import Settings, commented_defaults
+from qc.domain.toml_files import parse_toml, read_text
 from qc.errors import QcError, writing
 from qc.intake.side_tables import ROSTER_COLUMNS, read_population, read_roster
-from qc.records import Facts
 from qc.render.languages import available_languages
-from qc.roster import Roster
-from qc.settings import Settings, commented_defaults
 from qc.store import schema
 from qc.store.database import Database
 from qc.store.history import load_facts
-from qc.validation import parse_toml, read_text
 
 SETTINGS = "study.toml"
 URL_VARIABLE = "QC_DATABASE_URL"
@@ -44,7 +44,7 @@ class Folder:
 
     def facts(self) -> Facts:
         with self.database.reading() as connection:
-            return load_facts(connection)
+            return load_facts(connection, self.settings.instrument)
 
     def assess(self, facts: Facts, until: dt.date | None = None) -> Assessment:
         roster, population = self.path / "roster.csv", self.path / "population.csv"

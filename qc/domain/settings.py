@@ -9,7 +9,8 @@ from typing import Any, Literal, get_args
 
 from pydantic import Field
 
-from qc.validation import Section
+from qc.domain.instrument import EQ_5D_5L, Instrument
+from qc.domain.toml_files import Section
 
 RuleName = Literal["wtd_not_explained", "wheelchair_short", "ctto_short", "worst_inconsistent"]
 ProfileName = Literal["belgium", "netherlands", "england", "eqvt"]
@@ -109,6 +110,10 @@ class Settings(Section):
     sample: Sampling = Sampling()
     variation: Variation = Variation()
     checks: Checks = Checks()
+
+    @property
+    def instrument(self) -> Instrument:
+        return EQ_5D_5L
 
     def flat(self) -> dict[str, Any]:
         """Every setting under its dotted name, as a review records it."""

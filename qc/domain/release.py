@@ -1,8 +1,11 @@
-"""Where the templates and migrations are: inside an installed package, or beside a checkout's."""
+"""This release: its version, and where the files that ship with it are."""
 
 from pathlib import Path
 
-_PACKAGE = Path(__file__).resolve().parent
+__version__ = "1.0.0"
+
+# They lie inside an installed package, and beside a checkout's.
+_PACKAGE = Path(__file__).resolve().parent.parent
 _ROOT = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
 
 TEMPLATES = _ROOT / "templates"

@@ -1,0 +1,38 @@
+"""Health states of any instrument: a digit for each dimension, where 1 is no problems."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+UNCONSCIOUS = "unconscious"
+
+
+def levels_of(states: pd.Series, dimensions: int) -> Array:
+    """One row of levels for each state."""
+    codes, distinct = pd.factorize(states)
+    digits = np.array(distinct, dtype=np.int64)[:, None] // _places(dimensions) % 10
+    return np.asarray(digits.astype(np.int8)[codes])
+
+
+def state_names(levels: Array) -> Array:
+    return np.asarray(levels @ _places(levels.shape[-1])).astype(str)
+
+
+def severity_of(states: pd.Series) -> pd.Series:
+    """The sum of each state's digits."""
+    codes, distinct = pd.factorize(states)
+    sums = np.array([sum(map(int, state)) for state in distinct], dtype=np.int64)
+    return pd.Series(sums[codes], index=states.index)
+
+
+def dominates(better: Array, worse: Array) -> Array:
+    """Whether the first levels are no worse on any dimension, and better on one."""
+    return np.asarray((better <= worse).all(axis=-1) & (better < worse).any(axis=-1))
+
+
+def _places(dimensions: int) -> Array:
+    return np.asarray(10 ** np.arange(dimensions, dtype=np.int64)[::-1])

@@ -1,3 +1,0 @@
-"""The release, as recorded with every review."""
-
-__version__ = "1.0.0"

@@ -1,0 +1,1 @@
+"""Every sentence about a study. The parts below give figures and typed data, and no words."""
