@@ -56,8 +56,8 @@ class Study:
     ) -> Draft:
         """Write a commented mapping for unfamiliar files; by default, as the study's own."""
         target = Path(out or self.folder / MAPPING)
-        protocol = self._open().settings.protocol
-        return save_draft([Path(file) for file in files], target, protocol, overwrite=overwrite)
+        settings = self._open().settings
+        return save_draft([Path(file) for file in files], target, settings, overwrite=overwrite)
 
     def import_files(
         self,
@@ -77,7 +77,8 @@ class Study:
         """Who needs attention now. Records nothing."""
         folder = self._open()
         facts = folder.facts()
-        return status_of(Round(folder.assess(facts), facts, dt.date.today()))
+        round_ = Round(folder.assess(facts), facts, dt.date.today())
+        return status_of(round_, folder.warnings)
 
     def review(
         self,

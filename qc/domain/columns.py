@@ -41,6 +41,8 @@ class Column:
     ctto: bool = True
     dce: bool = False
     """Which kinds of task have it. Examples and practice tasks have what cTTO tasks have."""
+    given: bool = True
+    """Whether an export gives it; if not, the reader works it out."""
 
     @property
     def dtype(self) -> str:
@@ -74,4 +76,6 @@ TASK_COLUMNS = (
     Column("wtd_moves", Holds.COUNT),
     Column("lead_time", Holds.YES_NO),
     Column("feedback_marked", Holds.YES_NO),
+    # The most by which `seconds` may be off, either way, where a file has lost its precision.
+    Column("seconds_error", Holds.SECONDS, dce=True, given=False),
 )

@@ -30,7 +30,8 @@ class Update:
     sources: pd.DataFrame
     """interview, file (a position in `files`) and first row, for each interview touched."""
     corrections: pd.DataFrame
-    """interview, task, slot, field, old and new, for each stored value replaced."""
+    """interview, task, slot, field, old, new and source (a position in `files`), for each stored
+    value replaced."""
     rejections: pd.DataFrame
     """interview, task and problem, for each interview skipped as invalid."""
     mended: list[str]

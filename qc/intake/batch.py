@@ -40,7 +40,7 @@ def read_batch(
     """Each file is read with the first of the mappings that fits it."""
     problems = Problems()
     warnings: list[str] = []
-    files, about, tasks = [], [], [conform(pd.DataFrame(), TASK_ROW)]
+    files, about, tasks = [], [], [conform(pd.DataFrame(), TASK_ROW | {"source": "int64"})]
     for number, path in enumerate(paths):
         progress("Reading", number, len(paths))
         sheets = read_sheets(path, warnings.append, mappings[0].encoding)
@@ -51,7 +51,7 @@ def read_batch(
             rows = rows.reset_index(drop=True)
             check_units(rows, sheet.layout)
             warnings += doubts_about_choices(rows, sheet.layout.sheet.label)
-            tasks.append(rows)
+            tasks.append(rows.assign(source=number))
         with path.open("rb") as stream:
             digest = hashlib.file_digest(stream, "sha256").hexdigest()
         files.append(SourceFile(path.name.encode(errors="replace").decode(), digest, mapping.text))

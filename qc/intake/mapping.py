@@ -7,13 +7,15 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator
 
-from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, TASK_KINDS
+from qc.domain.columns import TASK_COLUMNS
+from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_KINDS
 from qc.domain.toml_files import Section, parse_toml, read_text
 from qc.errors import nearest
 from qc.intake.cells import WORDS
 
 ABOUT_INTERVIEW = ("interview", *INTERVIEW_FIELDS)
-ABOUT_TASK = ("task", *TASK_FIELDS, "task_started", "task_ended", "option", "chosen", "swapped")
+_GIVEN = (column.name for column in TASK_COLUMNS if column.given)
+ABOUT_TASK = ("task", *_GIVEN, "task_started", "task_ended", "option", "chosen", "swapped")
 FIELDS = (*ABOUT_INTERVIEW, *ABOUT_TASK)
 NUMBER = "{n}"
 

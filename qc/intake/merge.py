@@ -10,7 +10,7 @@ from qc.intake.copies import KIND, states_of
 from qc.intake.dates import is_coarser
 from qc.intake.problems import Problems, shown
 
-_CHANGE = ["file", "row", "interview", "task", "slot", "field", "old", "new"]
+_CHANGE = ["source", "file", "row", "interview", "task", "slot", "field", "old", "new"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """The two small tables that managers keep themselves: the roster and the population."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 import pandas as pd
@@ -12,6 +12,8 @@ from qc.intake import cells
 from qc.intake.files import read_sheets
 from qc.intake.sheet import squash
 
+Warn = Callable[[str], None]
+
 ROSTER_COLUMNS = ("interviewer", "name", "language", "team", "aliases")
 _LANGUAGE_NAMES = {
     **dict.fromkeys(("english", "engels", "anglais"), "en"),
@@ -21,11 +23,11 @@ _LANGUAGE_NAMES = {
 _AGE_GROUP = re.compile(r"(\d+)\s*(?:(?:[-–]|to)\s*(\d+)|\+)")
 
 
-def read_roster(path: Path, languages: Collection[str]) -> Roster:
+def read_roster(path: Path, languages: Collection[str], warn: Warn) -> Roster:
     members: dict[str, Member] = {}
     aliases: dict[str, str] = {}
     owners: dict[str, object] = {}
-    table = _read(path, ROSTER_COLUMNS, "interviewer").reindex(
+    table = _read(path, ROSTER_COLUMNS, "interviewer", warn).reindex(
         columns=ROSTER_COLUMNS, fill_value=""
     )
     for row, entry in table.to_dict("index").items():
@@ -51,9 +53,9 @@ def read_roster(path: Path, languages: Collection[str]) -> Roster:
     return Roster(members, aliases)
 
 
-def read_population(path: Path) -> pd.DataFrame:
+def read_population(path: Path, warn: Warn) -> pd.DataFrame:
     """One row per stratum: any of region, sex and age_group (with its bounds), and population."""
-    table = _read(path, ("region", "sex", "age_group", "population"), "population")
+    table = _read(path, ("region", "sex", "age_group", "population"), "population", warn)
     keys = [key for key in table.columns if key != "population"]
     if not keys or table.empty:
         raise QcError(f"{path.name} needs rows with a region, sex or age_group, and a population.")
@@ -94,8 +96,8 @@ def _with_age_bounds(path: Path, strata: pd.DataFrame) -> pd.DataFrame:
     return strata
 
 
-def _read(path: Path, columns: tuple[str, ...], needed: str) -> pd.DataFrame:
-    sheet = read_sheets(path, warn=lambda _: None)[0]
+def _read(path: Path, columns: tuple[str, ...], needed: str, warn: Warn) -> pd.DataFrame:
+    sheet = read_sheets(path, warn)[0]
     found = {name: header for name in columns if (header := sheet.find(name))}
     if needed not in found:
         raise QcError(

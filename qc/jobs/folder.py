@@ -32,6 +32,8 @@ class Folder:
         self.path = path
         self.reports, self.backups = path / "reports", path / "backups"
         self.templates = path / "templates"
+        self.warnings: list[str] = []
+        """About the roster and the population table, once they have been read."""
         self.settings = _settings(path)
         self._languages = available_languages(self.templates)
         if self.settings.study.language not in self._languages:
@@ -48,12 +50,13 @@ class Folder:
 
     def assess(self, facts: Facts, until: dt.date | None = None) -> Assessment:
         roster, population = self.path / "roster.csv", self.path / "population.csv"
+        warn = self.warnings.append
         return assess(
             facts.fieldwork,
             facts.log,
             self.settings,
-            roster=read_roster(roster, self._languages) if roster.exists() else Roster(),
-            population=read_population(population) if population.exists() else None,
+            roster=read_roster(roster, self._languages, warn) if roster.exists() else Roster(),
+            population=read_population(population, warn) if population.exists() else None,
             until=until,
         )
 

@@ -69,7 +69,7 @@ def hold_review(
         review = _record_of(round_, token)
         outcome = _outcome(review, replaced, draft=draft, redo=redo)
         target = folder.reports / (f"{date}-draft" if draft else str(date))
-        warnings = _cautions(round_)
+        warnings = [*dict.fromkeys(folder.warnings), *_cautions(round_)]
         if outcome != "unchanged":
             issuing.check_writable(target.rglob("*"))
         if outcome != "unchanged" or not (target / f"meeting.{'pdf' if pdf else 'html'}").exists():

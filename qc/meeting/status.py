@@ -24,7 +24,7 @@ class Status:
     notes: list[str]
 
 
-def status_of(round_: Round) -> Status:
+def status_of(round_: Round, warnings: list[str]) -> Status:
     assessment, study = round_.assessment, round_.assessment.settings.study
     last = round_.previous.date if round_.previous else None
     team = assessment.compliance.interviewers
@@ -41,5 +41,5 @@ def status_of(round_: Round) -> Status:
         next_review=last and last + dt.timedelta(days=study.review_days),
         interviewers=team.astype({"block": "Int64"}).reset_index(),
         actions=as_table(round_.agenda),
-        notes=[*round_.gaps, *round_.remarks],
+        notes=[*round_.gaps, *round_.remarks, *warnings],
     )

@@ -80,11 +80,14 @@ def entered_lead_time(tasks: pd.DataFrame) -> pd.Series:
 
 
 def _total_below(fieldwork: Fieldwork, tasks: pd.DataFrame, limit: pd.Series | float) -> Outcomes:
+    """Where a file has lost precision, the outcome must hold however the lost part falls."""
+    sums = tasks.groupby("interview")[["seconds", "seconds_error"]].sum(min_count=1)
+    sums = sums.reindex(fieldwork.interviews.index)
+    total, error = sums["seconds"], sums["seconds_error"].fillna(0)
     # Times are stored to the millisecond; rounding keeps their sum exact at the limit.
-    total = tasks.groupby("interview")["seconds"].sum(min_count=1).round(3)
-    total = total.reindex(fieldwork.interviews.index)
+    least, most = (total - error).round(3), (total + error).round(3)
     all_timed = total.notna() & (fieldwork.count(tasks["seconds"].isna()) == 0)
-    return _outcomes(total, limit, passes=total >= limit, known=all_timed)
+    return _outcomes(total.round(3), limit, passes=least >= limit, known=all_timed & (most < limit))
 
 
 def _outcomes(

@@ -81,14 +81,23 @@ class Database:
     def writing(self, *, commit: bool = True) -> Iterator[Connection]:
         """One transaction that has the store to itself from its first read."""
         with self._connection() as connection:
-            if self.file:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-            else:
-                connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{WAIT_SECONDS}s'")
-                connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_POSTGRES_LOCK})")
+            self._take_turn(connection)
             yield connection
             if commit:
                 connection.commit()
+
+    @contextmanager
+    def migrating(self) -> Iterator[Connection]:
+        """As `writing`, but a table that others refer to can be rebuilt, which is how SQLite alters
+        one. The references are checked once, at the end."""
+        with self._connection() as connection:
+            if self.file:  # This has no effect inside a transaction.
+                connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
+            self._take_turn(connection)
+            yield connection
+            if self.file and connection.exec_driver_sql("PRAGMA foreign_key_check").first():
+                raise QcError(f"{self.name} {DAMAGED}.")
+            connection.commit()
 
     def compact(self) -> None:
         """Rewrite the store, so that deleted rows are gone from the disk too."""
@@ -100,6 +109,13 @@ class Database:
             own = "SELECT quote_ident(tablename) FROM pg_tables WHERE schemaname = current_schema()"
             tables = ", ".join(connection.exec_driver_sql(own).scalars())
             connection.exec_driver_sql(f"VACUUM (FULL, ANALYZE) {tables}")
+
+    def _take_turn(self, connection: Connection) -> None:
+        if self.file:
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+        else:
+            connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{WAIT_SECONDS}s'")
+            connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_POSTGRES_LOCK})")
 
     @contextmanager
     def _connection(self) -> Iterator[Connection]:

@@ -42,7 +42,7 @@ def save_update(connection: Connection, update: Update, now: dt.datetime) -> Non
         connection, t.sources, update.sources.assign(import_id=update.sources["file"] + first)
     )
 
-    corrections = update.corrections.assign(import_id=first)
+    corrections = update.corrections.assign(import_id=update.corrections["source"] + first)
     corrections["id"] = corrections.index + frames.next_number(connection, t.corrections)
     frames.insert(connection, t.corrections, corrections)
     for interview in known & {*update.mended, *rejections["interview"]}:

@@ -35,7 +35,7 @@ def prepare(database: Database, backups: Path, *, create: bool = False) -> None:
         )
     if found is not None and database.file:
         back_up(database, backup_name(backups, f"format-{found}"))
-    with database.writing() as connection:
+    with database.migrating() as connection:
         _upgrade(connection)
 
 
@@ -67,7 +67,7 @@ def _copy_pages(source: Connection, target: Path, name: str) -> None:
 
 
 def _copy_rows(source: Connection, target: Path, _name: str) -> None:
-    with Database.in_file(target).writing() as copy:
+    with Database.in_file(target).migrating() as copy:
         _upgrade(copy)
         for table in metadata.sorted_tables:
             for rows in source.execute(table.select()).mappings().partitions(20_000):

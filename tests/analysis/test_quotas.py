@@ -26,7 +26,7 @@ def quotas(tmp_path, people, table=POPULATION):
         for n, (region, age) in enumerate(people, start=1)
         for row in interview(f"R{n}", region=region, sex="female", age=age)
     ]
-    population = read_population(tmp_path / "population.csv")
+    population = read_population(tmp_path / "population.csv", print)
     return assessed(rows, population=population, study={"target": 20}).quotas
 
 

@@ -77,6 +77,24 @@ def test_an_older_database_is_backed_up_and_migrated(any_study, tmp_path, monkey
     assert len(list(any_study.folder.glob("backups/format-*.db"))) == in_a_file
 
 
+def test_a_migration_can_rebuild_a_table_that_others_refer_to(study, tmp_path, monkeypatch):
+    load(study, record("FFFF......"))
+    before = snapshot(study)
+    rebuild = """with op.batch_alter_table("interviews", recreate="always") as table:
+        table.drop_column("extra")"""
+    next_release(study, tmp_path, monkeypatch, rebuild)
+    assert snapshot(study) == before
+
+
+def test_a_migration_that_would_orphan_rows_changes_nothing(study, tmp_path, monkeypatch):
+    load(study, record("."))
+    with monkeypatch.context() as patch:
+        next_release(study, tmp_path, patch, 'op.execute("DELETE FROM interviews")')
+        with pytest.raises(QcError, match="is damaged"):
+            study.status()
+    assert study.status().stored == 1
+
+
 def test_a_kill_during_a_migration_leaves_the_older_database(
     any_study, tmp_path, monkeypatch, killed
 ):

@@ -9,7 +9,7 @@ import pandas as pd
 from qc.domain.fieldwork import Fieldwork
 from qc.domain.instrument import EQ_5D_5L
 from qc.domain.scale import FULL_HEALTH
-from qc.domain.settings import Protocol
+from qc.domain.settings import Protocol, Settings
 from qc.errors import QcError, writing
 from qc.intake.batch import read_batch
 from qc.intake.drafting.notes import Notes, comment
@@ -32,7 +32,8 @@ class Draft:
     """For each rule, how many interviews have the data for it."""
 
 
-def save_draft(files: Sequence[Path], path: Path, protocol: Protocol, *, overwrite: bool) -> Draft:
+def save_draft(files: Sequence[Path], path: Path, settings: Settings, *, overwrite: bool) -> Draft:
+    protocol = settings.protocol
     if path.exists() and not overwrite:
         raise QcError(f"{path} exists already. Add --overwrite, or name another file with --out.")
     drafts = _draft_each(files)
