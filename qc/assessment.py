@@ -19,9 +19,11 @@ from qc.domain.decisions import ABOUT_AN_INTERVIEWER, Decision, Kind, in_force, 
 from qc.domain.fieldwork import Fieldwork
 from qc.domain.roster import Roster
 from qc.domain.settings import Settings
+from qc.domain.verdicts import Flagged, Outcome
 from qc.protocol.compliance import Compliance, judge
 from qc.protocol.marks import dutch_marks
 from qc.protocol.profiles import PROFILES, find_patterns, profile_in_force
+from qc.protocol.rules import count_by_rule
 from qc.protocol.sample import Grounds, Sample
 
 
@@ -39,6 +41,14 @@ class Assessment:
     @cached_property
     def compliance(self) -> Compliance:
         return judge(self.fieldwork, self.decisions, self.settings.protocol)
+
+    @cached_property
+    def unchecked_rules(self) -> list[str]:
+        """The rules that no complete interview has the data for."""
+        interviews = self.compliance.interviews
+        complete = interviews[interviews["complete"]]
+        unknown = count_by_rule(complete, Outcome.UNKNOWN)
+        return [name for name, count in unknown.items() if count == len(complete)]
 
     @cached_property
     def grounds(self) -> Grounds:
@@ -67,6 +77,10 @@ class Assessment:
         table = compare(self._evidence, scores)
         checks = of_kind(self.decisions, Kind.CHECK_ALERT)
         return table.assign(checked=settled(table, checks, scores, self._evidence))
+
+    @cached_property
+    def open_alerts(self) -> pd.DataFrame:
+        return self.variation[(self.variation["alert"] == "yes") & ~self.variation["checked"]]
 
     @cached_property
     def team_ranges(self) -> pd.DataFrame:
@@ -112,7 +126,7 @@ class Assessment:
         field = self.interviews.loc[self.field.interviews.index]
         block = field["block"].astype(int)
         table = unadjusted(self._evidence, block).assign(
-            flagged=(field["flagged"] == "yes").groupby(block).mean(),
+            flagged=(field["flagged"] == Flagged.YES).groupby(block).mean(),
             ctto_seconds=self.effort["ctto_seconds"].groupby(block).median(),
         )
         return table[field["interviewer"].groupby(block).nunique() >= variance.MIN_INTERVIEWERS]

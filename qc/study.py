@@ -23,8 +23,8 @@ from qc.jobs.forgetting import forget
 from qc.jobs.importing import MAPPING, Delivery, store_delivery
 from qc.jobs.naming import known
 from qc.jobs.reviewing import ReviewSummary, hold_review
+from qc.jobs.status import Status, status_of
 from qc.meeting.round import Round
-from qc.meeting.status import Status, status_of
 from qc.results.explain import Explanation
 from qc.results.tables import decision_log, result_tables
 from qc.store import history, schema

@@ -8,6 +8,8 @@ from sqlalchemy import create_engine, make_url
 
 from qc import Study
 from qc.jobs.folder import URL_VARIABLE, create
+from qc.wording.agenda import as_table, word_agenda
+from qc.wording.changes import word_changes
 
 settings.register_profile(
     "seeded",
@@ -53,8 +55,10 @@ def no_pages(monkeypatch):
 
     def write_agenda(round_, study_folder, out, **_):
         (out / "feedback").mkdir(parents=True)
+        agenda = as_table(word_agenda(round_.agenda, round_.assessment.settings))
+        text = "\n".join([agenda.to_csv(), *word_changes(round_)])
         for name in ("meeting.html", "meeting.pdf"):
-            (out / name).write_text("\n".join([repr(round_.agenda), *round_.changes]), "utf-8")
+            (out / name).write_text(text, "utf-8")
         return []
 
     monkeypatch.setattr("qc.render.reports.write_reports", write_agenda)

@@ -14,8 +14,8 @@ from qc.cli.commands import app
 from qc.domain.settings import Settings
 from qc.intake.mapping import FIELDS, Read
 from qc.protocol.rules import RULES
-from qc.protocol.sample import REASONS
 from qc.results.tables import TABLES
+from qc.wording.reasons import REASONS
 from tests.builders import ROOT, documented, pages, qc
 
 DOCS = ROOT / "docs"

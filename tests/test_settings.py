@@ -3,7 +3,7 @@ import re
 import pytest
 
 from qc import QcError
-from qc.domain.settings import Protocol, Settings, commented_defaults
+from qc.domain.settings import Protocol, Settings
 from qc.domain.toml_files import parse_toml
 from tests.builders import configure
 
@@ -20,6 +20,7 @@ from tests.builders import configure
         ('[sample]\nprofile = "france"', "sample.profile: 'france' is not allowed"),
         ('language = "xx"', "study.language “xx” has no translation"),
         ("[checks]\ntarget = 900", "checks.target: unknown here. Move it under [study]."),
+        ('[protocol]\nrules = ["ctto_shrot"]', "is not a rule. Did you mean “ctto_short”?"),
         ("name = Study", "not valid TOML"),
     ],
 )
@@ -29,8 +30,10 @@ def test_a_bad_setting_is_refused_by_name(study, text, message):
         study.status()
 
 
-def test_every_commented_key_of_a_new_study_can_be_switched_on():
-    live = re.sub(r"^# (\w+ = )", r"\1", commented_defaults(), flags=re.MULTILINE)
+def test_every_commented_key_of_a_new_study_can_be_switched_on(study):
+    live = re.sub(
+        r"^# (\w+ = )", r"\1", (study.folder / "study.toml").read_text(), flags=re.MULTILINE
+    )
     found = parse_toml(live, Settings, "study.toml").flat()
     defaults = {key: value for key, value in Settings().flat().items() if value is not None}
     assert defaults.items() <= found.items()

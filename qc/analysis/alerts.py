@@ -119,7 +119,7 @@ def _groups(interviews: pd.DataFrame, settings: Variation) -> pd.DataFrame:
 def _handicaps(whole: Array, testable: Array) -> Array:
     by_indicator = np.array(
         [
-            np.array([0 if i.low_matters else np.inf, 0]) + _MINOR_HANDICAP * (not i.steering)
+            np.array([0 if i.low_matters else np.inf, 0]) + (0 if i.steering else _MINOR_HANDICAP)
             for i in INDICATORS.values()
         ]
     )

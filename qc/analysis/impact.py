@@ -9,6 +9,7 @@ import pandas as pd
 from qc.analysis.models import Additive, Model, Multiplicative, Step, fit
 from qc.domain.scale import FULL_HEALTH
 from qc.domain.states import Array
+from qc.domain.verdicts import Reason
 from qc.protocol.sample import Grounds, Sample
 
 MIN_INTERVIEWS = 100
@@ -67,7 +68,7 @@ def _values(sample: Sample, weigh: Weigh) -> pd.DataFrame:
 
 
 def _alternatives(grounds: Grounds, sample: Sample) -> Iterator[tuple[str, Sample]]:
-    profile, dropped = sample.profile, "flagged" in sample.steps
+    profile, dropped = sample.profile, Reason.FLAGGED in sample.steps
     no_patterns, no_marks = replace(profile, reasons=()), replace(profile, removes_marked=True)
     yield "Implausible patterns kept", grounds.draw(no_patterns, drop_flagged=dropped)
     if grounds.fieldwork.ctto["feedback_marked"].count():  # Else "no change" would be a guess.

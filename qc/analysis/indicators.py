@@ -1,12 +1,13 @@
 """What is counted to compare interviewers. Each indicator is declared once."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
 
 from qc.domain.fieldwork import Fieldwork, is_yes
+from qc.domain.instrument import Instrument
 from qc.domain.scale import FULL_HEALTH, twentieths
 from qc.domain.settings import Variation
 from qc.protocol import marks
@@ -37,7 +38,7 @@ class Evidence:
 @dataclass(frozen=True)
 class Indicator:
     title: str
-    """Follows a percentage in a sentence."""
+    """Follows a percentage in a sentence. Here and in the heading, {worst} is the worst state."""
     heading: str
     observe: Callable[[Evidence], pd.Series]
     per_interview: bool = False
@@ -92,8 +93,8 @@ INDICATORS = {
         "of values marked in the feedback module", "Marked in feedback", _marked, low_matters=True
     ),
     "worst_not_lowest": Indicator(
-        "of interviews with 55555 above another state",
-        "55555 not lowest",
+        "of interviews with {worst} above another state",
+        "{worst} not lowest",
         _worst_not_lowest,
         per_interview=True,
     ),
@@ -131,6 +132,15 @@ INDICATORS = {
         "as the mean value", "Mean value", lambda e: e.value / FULL_HEALTH, low_matters=True
     ),
 }
+
+
+def indicators_for(instrument: Instrument) -> dict[str, Indicator]:
+    """With the instrument's worst state in their titles."""
+    worst = instrument.worst
+    return {
+        name: replace(i, title=i.title.format(worst=worst), heading=i.heading.format(worst=worst))
+        for name, i in INDICATORS.items()
+    }
 
 
 def unadjusted(evidence: Evidence, groups: pd.Series) -> pd.DataFrame:

@@ -1,32 +1,38 @@
 """Things for the manager to check. Each has innocent explanations, and none removes anything."""
 
-import hashlib
-from collections.abc import Iterable
+from enum import StrEnum
 
 import pandas as pd
 import scipy
 
 from qc.analysis import timing
+from qc.analysis.finding_codes import finding_codes
 from qc.analysis.repeats import find_repeats
+from qc.domain.columns import MOMENT
 from qc.domain.fieldwork import Fieldwork, conform
 from qc.domain.settings import Settings
 from qc.protocol import marks
-from qc.wording.formats import day, duration, percent
 
-FINDINGS = {
-    "same_answers": "Same answers under two ids",
-    "same_person": "One person id twice",
-    "overlap": "Interviews that overlap",
-    "future_date": "Dated in the future",
-    "before_fieldwork": "Dated before fieldwork",
-    "timer_running": "Timer left running",
-    "dce_patterns": "Many patterned DCE choices",
-    "speeding": "Many very quick DCE choices",
-    "bunching": "Times bunch just above a limit",
+
+class Finding(StrEnum):
+    SAME_ANSWERS = "same_answers"
+    SAME_PERSON = "same_person"
+    OVERLAP = "overlap"
+    FUTURE_DATE = "future_date"
+    BEFORE_FIELDWORK = "before_fieldwork"
+    TIMER_RUNNING = "timer_running"
+    DCE_PATTERNS = "dce_patterns"
+    SPEEDING = "speeding"
+    BUNCHING = "bunching"
+
+
+# Whom a finding is about, and then the figures, of which each kind has its own few.
+_COLUMNS = {
+    **dict.fromkeys(("kind", "interview", "other_interview", "interviewer", "task"), "str"),
+    **dict.fromkeys(("count", "of", "chance", "seconds"), "float64"),
+    **dict.fromkeys(("started", "began"), MOMENT),
+    "same_order": "boolean",
 }
-_COLUMNS = dict.fromkeys(
-    ("kind", "interview", "other_interview", "detail", "interviewer", "tally"), "str"
-)
 _FALSE_FINDING_RATE = 0.01
 """For each kind of finding that rests on a count, over the whole team."""
 _CLOCK_SLACK = pd.Timedelta(minutes=1)
@@ -41,37 +47,26 @@ def check_integrity(
     fieldwork, judged = fieldwork.only(~judged["void"]), judged[~judged["void"]]
     field = fieldwork.only(judged["in_block"])
     found = {
-        "same_answers": _same_answers(fieldwork),
-        "same_person": _same_person(judged),
-        "overlap": _overlaps(fieldwork, settings.checks.long_task_seconds),
-        "future_date": _future_dates(pd.concat([fieldwork.interviews, later])),
-        "before_fieldwork": _early_dates(judged, settings),
-        "timer_running": _timers(fieldwork, settings.checks.long_task_seconds),
-        "dce_patterns": _patterns(field),
-        "speeding": _speeding(field, settings.checks.quick_dce_seconds),
-        "bunching": _bunching(judged[judged["in_block"]]),
+        Finding.SAME_ANSWERS: _same_answers(fieldwork),
+        Finding.SAME_PERSON: _same_person(judged),
+        Finding.OVERLAP: _overlaps(fieldwork, settings.checks.long_task_seconds),
+        Finding.FUTURE_DATE: _future_dates(pd.concat([fieldwork.interviews, later])),
+        Finding.BEFORE_FIELDWORK: _early_dates(judged, settings),
+        Finding.TIMER_RUNNING: _timers(fieldwork, settings.checks.long_task_seconds),
+        Finding.DCE_PATTERNS: _patterns(field),
+        Finding.SPEEDING: _speeding(field, settings.checks.quick_dce_seconds),
+        Finding.BUNCHING: _bunching(judged[judged["in_block"]]),
     }
-    parts = [conform(rows.assign(kind=kind), _COLUMNS) for kind, rows in found.items()]
+    parts = [conform(rows.assign(kind=kind.value), _COLUMNS) for kind, rows in found.items()]
     findings = pd.concat(parts, ignore_index=True)
     owners = pd.concat([judged["interviewer"], later["interviewer"]])
     findings["interviewer"] = findings["interviewer"].fillna(findings["interview"].map(owners))
-    about = findings["interview"].fillna(findings.pop("tally"))
-    keys = findings["kind"] + "\n" + about + "\n" + findings["other_interview"].fillna("")
-    codes = [f"F{hashlib.sha256(key.encode()).hexdigest()[:7]}" for key in keys]
+    codes = finding_codes(findings, settings.checks.quick_dce_seconds)
     return findings.assign(code=pd.Series(codes, dtype="str"))
 
 
-def _about(interviews: Iterable[str], details: Iterable[str], **columns: object) -> pd.DataFrame:
-    return pd.DataFrame({"interview": list(interviews), "detail": list(details), **columns})
-
-
 def _same_answers(fieldwork: Fieldwork) -> pd.DataFrame:
-    pairs = find_repeats(fieldwork)
-    details = [
-        f"{matching} of {tasks} values are the same" + ", in the same task order" * same_order
-        for matching, tasks, same_order in pairs[["matching", "tasks", "same_order"]].to_numpy()
-    ]
-    return pairs.assign(detail=details)
+    return find_repeats(fieldwork).rename(columns={"matching": "count", "tasks": "of"})
 
 
 def _same_person(interviews: pd.DataFrame) -> pd.DataFrame:
@@ -79,7 +74,7 @@ def _same_person(interviews: pd.DataFrame) -> pd.DataFrame:
     named = named.reset_index()
     first = named.groupby("person_id")["interview"].transform("first")
     pairs = pd.DataFrame({"interview": first, "other_interview": named["interview"]})
-    return pairs[first != named["interview"]].assign(detail="Both carry the same person id")
+    return pairs[first != named["interview"]]
 
 
 def _overlaps(fieldwork: Fieldwork, longest: float) -> pd.DataFrame:
@@ -94,41 +89,34 @@ def _overlaps(fieldwork: Fieldwork, longest: float) -> pd.DataFrame:
     busy_with = timed["interview"].where(timed["ended"] == busy_until).groupby(own).ffill()
     overlap = busy_until.groupby(own).shift() - timed["started"]
     found = (overlap > _CLOCK_SLACK) | timed.duplicated(["interviewer", "started"])
-    details = (
-        f"The second began {duration(seconds)} before the first can have ended"
-        if seconds > 0
-        else "Both began at the same moment"
-        for seconds in overlap[found].dt.total_seconds()
+    pairs = {"interview": busy_with.groupby(own).shift(), "other_interview": timed["interview"]}
+    return pd.DataFrame(pairs, index=timed.index[found]).assign(
+        seconds=overlap[found].dt.total_seconds()
     )
-    first = busy_with.groupby(own).shift()[found]
-    return _about(first, details, other_interview=list(timed.loc[found, "interview"]))
 
 
 def _future_dates(interviews: pd.DataFrame) -> pd.DataFrame:
     # A day's grace, for an interviewer's clock in another time zone.
     ahead = interviews["started"] - interviews["imported"] > pd.Timedelta(days=1)
-    dates = interviews.loc[ahead, "started"]
-    return _about(dates.index, (f"Dated {day(date)}, after its own import" for date in dates))
+    return interviews.loc[ahead, ["started"]].reset_index()
 
 
 def _early_dates(judged: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     start = settings.study.fieldwork_start
     if start is None:
         return pd.DataFrame()
-    dates = judged.loc[~judged["pilot"] & (judged["started"] < pd.Timestamp(start)), "started"]
-    return _about(dates.index, (f"Dated {day(d)}; fieldwork began {day(start)}" for d in dates))
+    early = ~judged["pilot"] & (judged["started"] < pd.Timestamp(start))
+    return judged.loc[early, ["started"]].assign(began=pd.Timestamp(start)).reset_index()
 
 
 def _timers(fieldwork: Fieldwork, longest: float) -> pd.DataFrame:
     long = fieldwork.tasks[fieldwork.tasks["seconds"] > longest]
-    seconds = long.groupby("interview", sort=False)["seconds"].max()
-    return _about(seconds.index, (f"One task took {duration(time)}" for time in seconds))
+    return long.groupby("interview", sort=False)["seconds"].max().reset_index()
 
 
 def _patterns(field: Fieldwork) -> pd.DataFrame:
-    chance = marks.DCE_PATTERN_CHANCE
-    what = f"interviews have patterned DCE choices; chance gives {percent(chance)}"
-    return _beyond_chance(marks.dce_pattern(field), field.interviews["interviewer"], chance, what)
+    owners = field.interviews["interviewer"]
+    return _beyond_chance(marks.dce_pattern(field), owners, marks.DCE_PATTERN_CHANCE)
 
 
 def _speeding(field: Fieldwork, least: float) -> pd.DataFrame:
@@ -136,25 +124,21 @@ def _speeding(field: Fieldwork, least: float) -> pd.DataFrame:
     owners = field.interviews["interviewer"]
     # The typical interviewer's share, within bounds that let a whole team's speeding show too.
     usual = quick.groupby(owners).mean().clip(0.02, 0.2).median()
-    what = f"interviews have DCE choices typically made in under {duration(least)}"
-    return _beyond_chance(quick, owners, usual, what)
+    return _beyond_chance(quick, owners, usual)
 
 
 def _bunching(judged: pd.DataFrame) -> pd.DataFrame:
     found = []
-    for kind, tasks in (("wheelchair", "the wheelchair examples"), ("ctto", "the real tasks")):
-        band = timing.band(judged, kind)
-        what = f"times near the limit for {tasks} lie just above it"
-        near = band[band.abs() <= 1]
-        found.append(_beyond_chance(near == 0, judged["interviewer"], _BUNCHING_CHANCE, what))
+    for task in timing.TIMED_RULES:
+        band = timing.band(judged, task)
+        just_above = band[band.abs() <= 1] == 0
+        bunched = _beyond_chance(just_above, judged["interviewer"], _BUNCHING_CHANCE)
+        found.append(bunched.assign(task=task))
     return pd.concat(found)
 
 
-def _beyond_chance(hits: pd.Series, owners: pd.Series, chance: float, what: str) -> pd.DataFrame:
-    tally = hits.dropna().astype(int).groupby(owners).agg(["sum", "size"])
-    tail = scipy.special.bdtrc(tally["sum"] - 1, tally["size"], chance)
+def _beyond_chance(hits: pd.Series, owners: pd.Series, chance: float) -> pd.DataFrame:
+    tally = hits.dropna().astype(int).groupby(owners).agg(count="sum", of="size")
+    tail = scipy.special.bdtrc(tally["count"] - 1, tally["of"], chance)
     found = tally[tail * len(tally) < _FALSE_FINDING_RATE]
-    details = [f"{count:,} of {size:,} {what}" for count, size in found.to_numpy()]
-    # The count is part of the finding's code, so that a checked one returns when it grows.
-    tallies = [f"{interviewer} {what} {count}" for interviewer, count in found["sum"].items()]
-    return pd.DataFrame({"interviewer": found.index, "detail": details, "tally": tallies})
+    return pd.DataFrame(found).assign(chance=chance).rename_axis("interviewer").reset_index()

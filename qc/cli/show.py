@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from qc.intake.drafting.draft import Draft
     from qc.intake.update import ImportSummary
     from qc.jobs.reviewing import ReviewSummary
-    from qc.meeting.status import Status
+    from qc.jobs.status import Status
     from qc.results.explain import Explanation
 
 
@@ -71,8 +71,12 @@ def status(found: "Status") -> None:
     say("")
     table(found.interviewers, empty="No interviews yet. Import some with: qc import FILE")
     _actions(found.actions)
-    waiting = [f"To check in the data: {found.to_check:,}. The pack and `qc export` list them."]
-    if notes := found.notes + waiting * bool(found.to_check):
+    notes = list(found.notes)
+    if found.to_check:
+        notes.append(
+            f"To check in the data: {found.to_check:,}. The pack and `qc export` list them."
+        )
+    if notes:
         say("", *notes)
 
 

@@ -1,18 +1,19 @@
 """study.toml, validated. Each key's description is also its comment in a new study's file."""
 
 import datetime as dt
-import json
 import math
 import textwrap
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
+import tomlkit
 from pydantic import Field
 
 from qc.domain.instrument import EQ_5D_5L, Instrument
 from qc.domain.toml_files import Section
+from qc.errors import QcError, nearest
 
-RuleName = Literal["wtd_not_explained", "wheelchair_short", "ctto_short", "worst_inconsistent"]
 ProfileName = Literal["belgium", "netherlands", "england", "eqvt"]
 PatternName = Literal[
     "positive_slope", "all_same", "mild_equals_worst", "not_understood", "worst_not_below_mild"
@@ -45,7 +46,7 @@ class General(Section):
 
 class Protocol(Section):
     min_tasks: int = _key(10, "Real cTTO values that make an interview complete.", ge=1)
-    rules: list[RuleName] = _key(list(get_args(RuleName)), "The rules that are on.", min_length=1)
+    rules: list[str] | None = _key(None, "The rules that are on.", min_length=1)
     wheelchair_seconds: float = _key(180, "Least time for the wheelchair examples together.", gt=0)
     ctto_seconds_per_task: float = _key(30, "Least average time for a real task.", gt=0)
     worst_margin: float = _key(
@@ -115,21 +116,37 @@ class Settings(Section):
     def instrument(self) -> Instrument:
         return EQ_5D_5L
 
+    def with_rules(self, declared: Sequence[str]) -> "Settings":
+        """With the rules spelt out, as a review records them. Where none is named, all are on."""
+        for name in self.protocol.rules or ():
+            if name not in declared:
+                raise QcError(
+                    f"study.toml: protocol.rules: “{name}” is not a rule.{nearest(name, declared)} "
+                    f"The rules are {', '.join(declared)}."
+                )
+        protocol = self.protocol.model_copy(update={"rules": self.protocol.rules or list(declared)})
+        return self.model_copy(update={"protocol": protocol})
+
     def flat(self) -> dict[str, Any]:
         """Every setting under its dotted name, as a review records it."""
         sections = self.model_dump(mode="json", warnings=False).items()
         return {f"{name}.{key}": value for name, keys in sections for key, value in keys.items()}
 
 
-def commented_defaults() -> str:
+def commented(defaults: Settings) -> str:
     """The study.toml of a new study."""
-    lines = ["# Every key is optional. To change one, remove the # before it and edit the value."]
-    for name, section in Settings():
-        lines += ["", f"[{name}]"]
+    document = tomlkit.document()
+    advice = "Every key is optional. To change one, remove the # before it and edit the value."
+    document.add(tomlkit.comment(advice))
+    for name, section in defaults:
+        table = tomlkit.table()
         for key, field in type(section).model_fields.items():
-            shown = field.examples[0] if field.default is None else field.default
-            text = shown.isoformat() if isinstance(shown, dt.date) else json.dumps(shown)
-            unset = " Not set by default." if field.default is None else ""
-            comment = textwrap.wrap(field.description + unset, 90)
-            lines += ["", *(f"## {line}" for line in comment), f"# {key} = {text}"]
-    return "\n".join(lines) + "\n"
+            shown, description = getattr(section, key), field.description
+            if shown is None:
+                shown, description = field.examples[0], f"{description} Not set by default."
+            table.add(tomlkit.nl())
+            for line in textwrap.wrap(description, 90):
+                table.add(tomlkit.ws(f"## {line}\n"))
+            table.add(tomlkit.comment(tomlkit.dumps({key: shown}).strip()))
+        document.add(name, table)
+    return tomlkit.dumps(document)

@@ -8,13 +8,15 @@ from dataclasses import replace
 from qc.assessment import Assessment
 from qc.domain.decisions import ABOUT_AN_INTERVIEW, ABOUT_AN_INTERVIEWER, Decision, Kind, in_force
 from qc.domain.records import Facts
+from qc.domain.verdicts import Outcome
 from qc.errors import QcError
 from qc.jobs.folder import Folder, now
 from qc.jobs.naming import known
-from qc.protocol.rules import FLAG, RULES, UNKNOWN, WAIVED
+from qc.meeting.consequences import consequences
+from qc.protocol.rules import RULES
 from qc.protocol.sample import NOT_ELIGIBLE
-from qc.results.consequences import consequences
 from qc.store.history import load_facts, save_decision
+from qc.wording.consequences import word_consequences
 from qc.wording.formats import listed
 
 _OPPOSED = {Kind.EXCLUDE_INTERVIEW, Kind.KEEP_INTERVIEW}
@@ -104,12 +106,12 @@ def _completed(decision: Decision, assessment: Assessment, facts: Facts) -> Iter
 
 def _rule(decision: Decision, assessment: Assessment) -> str:
     outcomes = assessment.interviews.loc[[decision.subject], list(RULES)].iloc[0]
-    flags = [name for name in RULES if outcomes[name] == FLAG]
+    flags = [name for name in RULES if outcomes[name] == Outcome.FLAG]
     if decision.detail is None and len(flags) != 1:
         found = f"flags on {listed(flags)}. Name one with --rule" if flags else "no flag to waive"
         raise QcError(f"{decision.subject} has {found}.")
     rule = known(decision.detail or flags[0], RULES, "rule")
-    if outcomes[rule] not in (FLAG, UNKNOWN, WAIVED):
+    if outcomes[rule] not in (Outcome.FLAG, Outcome.UNKNOWN, Outcome.WAIVED):
         raise QcError(f"{decision.subject} has no flag on {rule} to waive.")
     return rule
 
@@ -158,6 +160,6 @@ def _effects(proposal: Decision, before: Assessment, after: Assessment) -> list[
     if proposal.kind is Kind.RETRAINED and marked[0] == marked[1]:
         return [
             "No retraining was due on that day, so no block changes.",
-            *consequences(before, after),
+            *word_consequences(consequences(before, after)),
         ]
-    return consequences(before, after)
+    return word_consequences(consequences(before, after))

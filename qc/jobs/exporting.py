@@ -9,15 +9,15 @@ from qc.jobs.issuing import check_writable
 from qc.render.data_files import write_csv, write_stata, write_workbook
 from qc.render.flow import flow_diagram
 from qc.results.codebook import codebook
-from qc.results.methods import methods_paragraph
 from qc.results.tables import result_tables
+from qc.wording.methods import methods_paragraph
 
 
 def export_results(folder: Folder, out: Path, *, xlsx: bool, stata: bool) -> list[Path]:
     facts = folder.facts()
     assessment = folder.assess(facts)
     tables = result_tables(assessment, facts.log)
-    tables["codebook"] = codebook(tables)
+    tables["codebook"] = codebook(tables, folder.settings)
     texts = {"methods.txt": methods_paragraph(assessment), "flow.svg": flow_diagram(assessment)}
     with writing(out):
         out.mkdir(parents=True, exist_ok=True)

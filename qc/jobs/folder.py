@@ -7,14 +7,15 @@ from pathlib import Path
 from qc.assessment import Assessment, assess
 from qc.domain.records import Facts
 from qc.domain.roster import Roster
-from qc.domain.settings import Settings, commented_defaults
+from qc.domain.settings import Settings, commented
 from qc.domain.toml_files import parse_toml, read_text
 from qc.errors import QcError, writing
 from qc.intake.side_tables import ROSTER_COLUMNS, read_population, read_roster
-from qc.render.languages import available_languages
+from qc.protocol.rules import RULES
 from qc.store import schema
 from qc.store.database import Database
 from qc.store.history import load_facts
+from qc.wording.languages import available_languages
 
 SETTINGS = "study.toml"
 URL_VARIABLE = "QC_DATABASE_URL"
@@ -73,7 +74,7 @@ def create(path: Path, settings: str | None = None) -> Folder:
             _write_new(path / SETTINGS, settings)
         chosen = _settings(path) if (path / SETTINGS).exists() else Settings()
         schema.prepare(_database(path, chosen), path / "backups", create=True)
-        _write_new(path / SETTINGS, commented_defaults())
+        _write_new(path / SETTINGS, commented(Settings().with_rules(list(RULES))))
     return Folder(path)
 
 
@@ -82,7 +83,7 @@ def now() -> dt.datetime:
 
 
 def _settings(path: Path) -> Settings:
-    return parse_toml(read_text(path / SETTINGS), Settings, SETTINGS)
+    return parse_toml(read_text(path / SETTINGS), Settings, SETTINGS).with_rules(list(RULES))
 
 
 def _database(path: Path, settings: Settings) -> Database:

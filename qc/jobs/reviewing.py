@@ -19,10 +19,11 @@ from qc.intake.update import ImportSummary
 from qc.jobs import issuing
 from qc.jobs.folder import Folder, now
 from qc.jobs.importing import Delivery, store_delivery
-from qc.meeting.agenda import as_table
 from qc.meeting.round import Round
 from qc.render.pdf import missing_libraries
 from qc.store.history import load_facts, load_reviews, save_review
+from qc.wording.agenda import as_table, word_agenda
+from qc.wording.notes import gaps
 
 Outcome = Literal["recorded", "draft", "unchanged"]
 
@@ -87,9 +88,9 @@ def hold_review(
     warnings += [f"The reports issued earlier are kept in {place}." for place in moved]
     if obstacle:
         raise QcError(f"The reports are in {target}, as HTML only. {obstacle}")
-    actions = as_table(round_.agenda)
+    actions = as_table(word_agenda(round_.agenda, folder.settings))
     return ReviewSummary(
-        round_.number, date, outcome, target, actions, imported, round_.gaps, warnings
+        round_.number, date, outcome, target, actions, imported, list(gaps(round_)), warnings
     )
 
 

@@ -1,103 +1,127 @@
-"""What changed since the last review, in sentences."""
+"""What changed since the last review."""
 
-import json
-from collections.abc import Iterator
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from qc.assessment import Assessment
-from qc.domain.records import Facts, Review, Verdicts
-from qc.wording.formats import counted, day, listed, percent
+from qc.domain.records import Facts
+from qc.domain.settings import Settings
+from qc.domain.verdicts import Flagged, Status, Verdict
+from qc.meeting.case import Case
+from qc.protocol.blocks import Block
 
-STATUSES = {"active": "active", "retrain": "due for retraining", "excluded": "excluded"}
-VERDICTS = {
-    "fail": "failed",
-    "failing": "failing",
-    "undetermined": "undetermined",
-    "pass": "passed",
-    "open": "open",
-    "not_judged": "not judged",
-}
+_NO_VERDICT_YET = (Verdict.OPEN, Verdict.FAILING)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Of complete field interviews."""
+
+    interviews: int
+    flagged: int
+    unknown: int
+
+    @classmethod
+    def of_blocks(cls, blocks: Iterable[Block]) -> "Tally":
+        counts = [(block.interviews, block.flagged, block.unknown) for block in blocks]
+        return cls(*map(sum, zip((0, 0, 0), *counts, strict=True)))
+
+    @classmethod
+    def of(cls, flagged: pd.Series) -> "Tally":
+        counts = flagged.value_counts()
+        return cls(
+            len(flagged), int(counts.get(Flagged.YES, 0)), int(counts.get(Flagged.UNKNOWN, 0))
+        )
+
+    @property
+    def share(self) -> float:
+        return self.flagged / self.interviews if self.interviews else float("nan")
+
+
+@dataclass(frozen=True)
+class Revision:
+    """A verdict that a review gave, and that no longer holds."""
+
+    interviewer: str
+    block: int
+    was: Verdict
+    now: Verdict
+
+
+@dataclass(frozen=True)
+class SettingChange:
+    key: str
+    was: Any
+    now: Any
+
+
+@dataclass(frozen=True)
+class RetrainingEffect:
+    interviewer: str
+    on: dt.date
+    before: Tally
+    since: Tally
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    new_verdicts: dict[Verdict, list[str]]
+    """The interviewer of each block that got the verdict."""
+    revisions: list[Revision]
+    new_statuses: dict[Status, list[str]]
+    newcomers: list[str]
+    late_uploads: list[str]
+    """The interviewer of each."""
+    corrections: list[str]
+    """The interview of each stored value that was replaced."""
+    settings: list[SettingChange]
 
 
 def since_last_review(
-    assessment: Assessment, facts: Facts, new: pd.Index, previous: Review, said: Verdicts
-) -> list[str]:
-    return [
-        *_verdicts(assessment.compliance.blocks, said.blocks),
-        *_statuses(assessment.compliance.interviewers, said.interviewers),
-        *_data(assessment.interviews.loc[new], facts.corrections, previous),
-        *_settings(assessment.settings.flat(), previous.settings),
-    ]
-
-
-def retraining_effects(assessment: Assessment) -> list[str]:
-    """Each retrained interviewer's flagged share before and after their latest retraining."""
-    effects = []
-    blocks = assessment.compliance.blocks
-    latest = blocks.dropna(subset="retrained").drop_duplicates("interviewer", keep="last")
-    for who, block, on in latest[["interviewer", "block", "retrained"]].to_numpy():
-        own = blocks[blocks["interviewer"] == who]
-        before, after = (_flagged(own[(own["block"] > block) == side]) for side in (False, True))
-        effects.append(f"{who}, retrained on {day(on)}: flagged {before} before, {after} since.")
-    return effects
-
-
-def _flagged(blocks: pd.DataFrame) -> str:
-    flagged, held = blocks["flagged"].sum(), blocks["interviews"].sum()
-    return f"{flagged} of {held} ({percent(flagged / held)})" if held else "no interviews"
-
-
-def _verdicts(blocks: pd.DataFrame, before: pd.DataFrame) -> Iterator[str]:
-    both = blocks.merge(before, "left", on=["interviewer", "block"], suffixes=("", "_before"))
-    was = both["verdict_before"].fillna("open")
-    changed = both.assign(overturned=~was.isin(["open", "failing"]))[both["verdict"] != was]
-    parts = []
-    for verdict, word in VERDICTS.items():
-        own = changed[(changed["verdict"] == verdict) & ~changed["overturned"]]
-        named = f" ({listed(own['interviewer'].unique())})" * verdict.startswith("fail")
-        if len(own):
-            parts.append(f"{len(own):,} {word}{named}")
-    if parts:
-        yield f"New verdicts on blocks: {listed(parts)}."
-    overturned = [
-        f"{b['interviewer']}’s block {b['block']} from {VERDICTS[b['verdict_before']]} to "
-        f"{VERDICTS[b['verdict']]}"
-        for b in changed[changed["overturned"]].to_dict("records")
-    ]
-    if overturned:
-        yield f"Verdicts revised: {listed(overturned, most=3)}."
-
-
-def _statuses(team: pd.DataFrame, before: pd.DataFrame) -> Iterator[str]:
-    was = before.set_index("interviewer")["status"].reindex(team.index)
-    changed = team.loc[team["status"] != was.fillna("active"), "status"]
-    groups = {f"now {word}": changed.index[changed == status] for status, word in STATUSES.items()}
-    groups["new to the team"] = team.index[was.isna()]
-    if parts := [f"{listed(names)} {what}" for what, names in groups.items() if len(names)]:
-        yield f"Status: {'; '.join(parts)}."
-
-
-def _data(new: pd.DataFrame, corrections: pd.DataFrame, previous: Review) -> Iterator[str]:
+    cases: list[Case], new: pd.DataFrame, facts: Facts, settings: Settings
+) -> Changes:
+    previous = facts.reviews[-1]
+    new_verdicts, new_statuses, revisions = defaultdict(list), defaultdict(list), []
+    for case in cases:
+        for block in case.record.blocks:
+            was = case.told.verdicts.get(block.number, Verdict.OPEN)
+            if was is block.verdict:
+                continue
+            if was in _NO_VERDICT_YET:
+                new_verdicts[block.verdict].append(case.who)
+            else:
+                revisions.append(Revision(case.who, block.number, was, block.verdict))
+        if case.record.status is not (case.told.status or Status.ACTIVE):
+            new_statuses[case.record.status].append(case.who)
     late = new[new["started"].dt.normalize() <= pd.Timestamp(previous.date)]
-    if len(late):
-        yield (
-            f"{counted(len(late), 'late upload')} ({listed(late['interviewer'].unique())}), held "
-            "before the last review, joined the open blocks."
-        )
-    corrected = corrections[corrections["import_id"] > previous.last_import]
-    if len(corrected):
-        which = listed(corrected["interview"].unique(), most=4)
-        yield f"{counted(len(corrected), 'stored value')} corrected, in {which}."
+    corrected = facts.corrections[facts.corrections["import_id"] > previous.last_import]
+    return Changes(
+        new_verdicts=dict(new_verdicts),
+        revisions=revisions,
+        new_statuses=dict(new_statuses),
+        newcomers=[case.who for case in cases if case.told.status is None],
+        late_uploads=list(late["interviewer"]),
+        corrections=list(corrected["interview"]),
+        settings=changed_settings(previous.settings, settings.flat()),
+    )
 
 
-def _settings(now: dict[str, Any], before: dict[str, Any]) -> Iterator[str]:
-    def shown(value: object) -> str:
-        return "not set" if value is None else json.dumps(value, ensure_ascii=False)
+def changed_settings(before: dict[str, Any], now: dict[str, Any]) -> list[SettingChange]:
+    # A key that a review did not have came with a later release, and stood at its default.
+    before = Settings().flat() | before
+    return [SettingChange(key, before[key], now[key]) for key in now if now[key] != before[key]]
 
-    # A key that the last review did not have came with a new release; nobody changed it.
-    changed = [key for key in now if now[key] != before.get(key, now[key])]
-    if changed:
-        parts = (f"{key} from {shown(before[key])} to {shown(now[key])}" for key in changed)
-        yield f"Settings changed: {listed(parts)}."
+
+def retraining_effects(cases: list[Case]) -> Iterator[RetrainingEffect]:
+    """Each retrained interviewer's flags before and since their latest retraining."""
+    for case in cases:
+        blocks = case.record.blocks
+        retrainings = [(block.number, block.retrained) for block in blocks if block.retrained]
+        for last, on in retrainings[-1:]:
+            before = Tally.of_blocks(block for block in blocks if block.number <= last)
+            since = Tally.of_blocks(block for block in blocks if block.number > last)
+            yield RetrainingEffect(case.who, on, before, since)

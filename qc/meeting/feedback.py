@@ -3,14 +3,16 @@ about another interviewer, a respondent or an integrity finding."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from enum import StrEnum
 
 import pandas as pd
 
-from qc.domain.decisions import Kind, of_kind, subjects
-from qc.meeting.agenda import unchecked_rules, untold_failures
-from qc.meeting.round import Round
-from qc.protocol.rules import FLAG, PASS, RULES
+from qc.domain.decisions import Kind, of_kind
+from qc.domain.verdicts import Flagged, Gate, Outcome, Status, Verdict
+from qc.meeting.case import Case
+from qc.protocol.blocks import Block
+from qc.protocol.compliance import Record
+from qc.protocol.rules import RULES, count_by_rule, rules_on
 
 MOST_LISTED = 20
 """Interviews in the letter's table, which keeps it within two pages."""
@@ -29,23 +31,39 @@ _PROCEDURE = {
 _ADVICE_FOR = {indicator: advice for advice, group in _PROCEDURE.items() for indicator in group}
 
 
+class Standing(StrEnum):
+    """What a letter opens with."""
+
+    EXCLUDED = "excluded"
+    EXCLUDED_BY_DECISION = "excluded_by_decision"
+    LEFT = "left"
+    PAUSE = "pause"
+    RETRAIN = "retrain"
+    PILOTING = "piloting"
+    UNDETERMINED = "undetermined"
+    ACTIVE = "active"
+
+
+@dataclass(frozen=True)
+class Advice:
+    about: str
+    """A rule, or a part of the procedure."""
+    flags: int = 0
+
+
 @dataclass(frozen=True, eq=False)
 class Feedback:
     interviewer: str
     name: str
     language: str
-    standing: str
-    """excluded, excluded_by_decision, left, pause, retrain, piloting, undetermined or active."""
-    record: dict[Any, Any]
-    """The interviewer's row of the compliance table."""
-    block: dict[Any, Any] | None
+    standing: Standing
+    record: Record
+    block: Block | None
     """The block that the standing rests on."""
-    failed: list[dict[Any, Any]]
+    failed: list[Block]
     """Failed blocks that are news, and that the standing does not tell."""
-    rules: list[str]
-    """Those that are on, and that the study has data for."""
-    task_limit: float | None
-    """The least time for the tasks together, where it is the same for all new interviews."""
+    limits: dict[str, float | None]
+    """For each rule that is on and has data, its limit; None where that differs by interview."""
     kept: list[str]
     """The rules that every complete new interview met."""
     recovered: bool
@@ -56,106 +74,110 @@ class Feedback:
     """Medians: the columns `own` and `team`."""
     values: pd.DataFrame
     """Shares of the 41 values: the columns `own` and `team`."""
-    advice: list[tuple[str, int]]
-    """What to do differently, and the number of flags behind it."""
+    advice: list[Advice]
     notes: list[str]
 
 
-def prepare_feedback(round_: Round) -> Iterator[Feedback]:
+def prepare_feedback(cases: list[Case]) -> Iterator[Feedback]:
     """For each interviewer with new interviews, a changed status or a personal note."""
-    assessment, said = round_.assessment, round_.facts.said
-    team, interviews = assessment.compliance.interviewers, assessment.interviews
-    was = said.interviewers.set_index("interviewer")["status"].to_dict() if said else {}
-    new = interviews.loc[round_.new].query("not void").sort_values("started", kind="stable")
-    notes = [n for n in of_kind(assessment.decisions, Kind.NOTE) if n.first_review is None]
-    alerts = assessment.variation.query("alert == 'yes' and not checked")
-    by_decision = subjects(assessment.decisions, Kind.EXCLUDE_INTERVIEWER)
-    off = unchecked_rules(assessment)
-    rules = [str(r) for r in RULES if r in assessment.settings.protocol.rules and r not in off]
-    untold = untold_failures(assessment.compliance.blocks, said)
-    counts, team_times = assessment.value_counts, assessment.team_times
-
-    for who, record in team.to_dict("index").items():
-        own, own_notes = (
-            new[new["interviewer"] == who],
-            [n.reason for n in notes if n.subject == who],
-        )
-        failed = untold[(untold["interviewer"] == who) & (record["status"] != "excluded")]
-        unchanged = failed.empty and record["status"] == was.get(who, "active")
-        if own.empty and not own_notes and unchanged:
-            continue
-        blocks = assessment.by_block[assessment.by_block["interviewer"] == who]
-        standing, block = _standing(record, blocks, by_decision=who in by_decision)
-        judged = own[own["complete"]]
-        limits = judged["ctto_short_limit"].unique()
-        # The interviews that the standing rests on may be older than this period.
-        at_issue = interviews["block"].isin(blocks.loc[blocks["due"], "block"])
-        at_issue = (at_issue & (interviews["interviewer"] == who)) | interviews.index.isin(
-            own.index
-        )
-        member = assessment.roster.member(str(who))
-        shares = pd.DataFrame({"own": counts.reindex([who]).sum(), "team": counts.sum()})
-        yield Feedback(
-            interviewer=str(who),
-            name=member.name,
-            language=member.language or assessment.settings.study.language,
-            standing=standing,
-            record=record,
-            block=block,
-            failed=failed.to_dict("records"),
-            rules=rules,
-            task_limit=limits[0] if len(limits) == 1 else None,
-            kept=[name for name in RULES if len(judged) and (judged[name] == PASS).all()],
-            recovered=_recovered(blocks),
-            interviews=_most_telling(own),
-            unlisted=max(len(own) - MOST_LISTED, 0),
-            blocks=blocks.tail(MOST_BLOCKS),
-            times=pd.DataFrame({"own": assessment.times.reindex([who]).mean(), "team": team_times}),
-            values=shares / shares.sum(),
-            advice=_advice(interviews[at_issue], alerts[alerts["interviewer"] == who]),
-            notes=own_notes,
-        )
+    for case in cases:
+        same_status = case.record.status is (case.told.status or Status.ACTIVE)
+        if len(_new(case)) or _notes(case) or _failed(case) or not same_status:
+            yield _feedback(case)
 
 
-def _standing(
-    record: dict[Any, Any], blocks: pd.DataFrame, *, by_decision: bool
-) -> tuple[str, dict[Any, Any] | None]:
-    def latest(rows: pd.DataFrame) -> dict[Any, Any] | None:
-        return next(iter(rows.tail(1).to_dict("records")), None)
+def _feedback(case: Case) -> Feedback:
+    assessment, new = case.assessment, _new(case)
+    judged = new[new["complete"]]
+    member, counts = assessment.roster.member(case.who), assessment.value_counts
+    shares = pd.DataFrame({"own": counts.reindex([case.who]).sum(), "team": counts.sum()})
+    own_times = assessment.times.reindex([case.who]).mean()
+    standing, block = _standing(case.record)
+    return Feedback(
+        interviewer=case.who,
+        name=member.name,
+        language=member.language or assessment.settings.study.language,
+        standing=standing,
+        record=case.record,
+        block=block,
+        failed=_failed(case),
+        limits={
+            name: _shared_limit(judged, name)
+            for name in rules_on(assessment.settings.protocol)
+            if name not in assessment.unchecked_rules
+        },
+        kept=[name for name in RULES if len(judged) and (judged[name] == Outcome.PASS).all()],
+        recovered=_recovered(case.record.blocks),
+        interviews=_most_telling(new),
+        unlisted=max(len(new) - MOST_LISTED, 0),
+        blocks=assessment.by_block[assessment.by_block["interviewer"] == case.who].tail(
+            MOST_BLOCKS
+        ),
+        times=pd.DataFrame({"own": own_times, "team": assessment.team_times}),
+        values=shares / shares.sum(),
+        advice=_advice(case),
+        notes=_notes(case),
+    )
 
-    if by_decision:
-        return "excluded_by_decision", None
-    if record["status"] == "excluded":
-        return "excluded", latest(blocks[blocks["strike"]])
-    if record["left"]:
-        return "left", None
-    if due := latest(blocks[blocks["due"]]):
-        return "pause" if due["verdict"] == "failing" else "retrain", due
-    if record["pilot_gate"] == "not_cleared":
-        return "piloting", None
-    closed = latest(blocks[blocks["verdict"] != "open"])
-    return "undetermined" if closed and closed["verdict"] == "undetermined" else "active", closed
+
+def _new(case: Case) -> pd.DataFrame:
+    return case.new[~case.new["void"]].sort_values("started", kind="stable")
 
 
-def _recovered(blocks: pd.DataFrame) -> bool:
-    since = blocks.loc[
-        blocks["block"] > blocks.dropna(subset="retrained")["block"].max(), "verdict"
-    ]
-    return bool((since == "pass").any() and since.isin(["pass", "open"]).all())
+def _notes(case: Case) -> list[str]:
+    notes = of_kind(case.assessment.decisions, Kind.NOTE)
+    return [note.reason for note in notes if note.subject == case.who and not note.first_review]
+
+
+def _failed(case: Case) -> list[Block]:
+    return [] if case.record.status is Status.EXCLUDED else case.untold_failures
+
+
+def _shared_limit(interviews: pd.DataFrame, rule: str) -> float | None:
+    limits = interviews[f"{rule}_limit"].unique()
+    return float(limits[0]) if len(limits) == 1 else None
+
+
+def _standing(record: Record) -> tuple[Standing, Block | None]:
+    latest_first = record.blocks[::-1]
+    if record.excluded_by_decision:
+        return Standing.EXCLUDED_BY_DECISION, None
+    if record.status is Status.EXCLUDED:
+        return Standing.EXCLUDED, next(block for block in latest_first if block.strike)
+    if record.left:
+        return Standing.LEFT, None
+    if due := next((block for block in latest_first if block.due), None):
+        return Standing.PAUSE if due.verdict is Verdict.FAILING else Standing.RETRAIN, due
+    if record.pilots.gate is Gate.NOT_CLEARED:
+        return Standing.PILOTING, None
+    closed = next((block for block in latest_first if block.verdict is not Verdict.OPEN), None)
+    if closed and closed.verdict is Verdict.UNDETERMINED:
+        return Standing.UNDETERMINED, closed
+    return Standing.ACTIVE, closed
+
+
+def _recovered(blocks: list[Block]) -> bool:
+    retrained_after = [block.number for block in blocks if block.retrained]
+    if not retrained_after:
+        return False
+    since = {block.verdict for block in blocks if block.number > retrained_after[-1]}
+    return since - {Verdict.OPEN} == {Verdict.PASS}
 
 
 def _most_telling(interviews: pd.DataFrame) -> pd.DataFrame:
     """The flagged ones, then those that lack data, then the latest; in the order held."""
-    weight = interviews["flagged"].map({"yes": 2, "no": 0}).fillna(1)
+    weight = interviews["flagged"].map({Flagged.YES: 2, Flagged.NO: 0}).fillna(1)
     chosen = weight.sort_values(kind="stable").tail(MOST_LISTED).index
     figures = [f"{name}{part}" for name in RULES for part in ("", "_measured", "_limit")]
     columns = ["started", "pilot", "complete", *figures]
     return interviews.loc[interviews.index.isin(chosen), columns]
 
 
-def _advice(interviews: pd.DataFrame, alerts: pd.DataFrame) -> list[tuple[str, int]]:
-    flags = (interviews[list(RULES)] == FLAG).sum().sort_values(ascending=False, kind="stable")
-    by_rule = [(str(name), int(count)) for name, count in flags.items() if count]
-    by_alert = [(advice, 0) for advice in dict.fromkeys(alerts["indicator"].map(_ADVICE_FOR))]
+def _advice(case: Case) -> list[Advice]:
+    # The interviews that the standing rests on may be older than this period.
+    at_issue = case.members(block for block in case.record.blocks if block.due).index
+    flags = count_by_rule(case.interviews.loc[at_issue.union(_new(case).index)], Outcome.FLAG)
+    by_rule = sorted((Advice(*each) for each in flags.items()), key=lambda advice: -advice.flags)
+    by_alert = [Advice(about) for about in dict.fromkeys(case.alerts["indicator"].map(_ADVICE_FOR))]
     # A single flag may be one respondent's doing; a habit or an alert comes first.
-    return sorted(by_rule + by_alert, key=lambda advice: advice[1] == 1)[:MOST_ADVICE]
+    return sorted(by_rule + by_alert, key=lambda advice: advice.flags == 1)[:MOST_ADVICE]

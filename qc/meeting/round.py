@@ -8,28 +8,21 @@ import pandas as pd
 
 from qc.analysis.pace import Pace, measure_pace
 from qc.assessment import Assessment
+from qc.domain.decisions import Decision
 from qc.domain.records import Facts, Review, Verdicts
-from qc.meeting import changes, notes
-from qc.meeting.agenda import Action, draw_up
-from qc.protocol.rules import FLAG, RULES, UNKNOWN
-from qc.wording.formats import counted, listed
-
-
-@dataclass(frozen=True)
-class Tally:
-    """Complete field interviews."""
-
-    interviews: int
-    flagged: int
-    unknown: int
-
-    @classmethod
-    def of(cls, flagged: pd.Series) -> "Tally":
-        return cls(len(flagged), int((flagged == "yes").sum()), int((flagged == UNKNOWN).sum()))
-
-    @property
-    def share(self) -> float:
-        return self.flagged / self.interviews if self.interviews else float("nan")
+from qc.domain.verdicts import Outcome
+from qc.meeting.actions import Action
+from qc.meeting.agenda import draw_up
+from qc.meeting.case import Case, open_cases
+from qc.meeting.changes import (
+    Changes,
+    RetrainingEffect,
+    Tally,
+    retraining_effects,
+    since_last_review,
+)
+from qc.meeting.feedback import Feedback, prepare_feedback
+from qc.protocol.rules import RULES, rules_on
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,35 +70,42 @@ class Round:
     def flags_by_rule(self) -> pd.DataFrame:
         outcomes = self._field[list(RULES)]
         new = outcomes[outcomes.index.isin(self.new)]
-        counts = {"new": new == FLAG, "all": outcomes == FLAG, "unknown": outcomes == UNKNOWN}
+        counts = {
+            "new": new == Outcome.FLAG,
+            "all": outcomes == Outcome.FLAG,
+            "unknown": outcomes == Outcome.UNKNOWN,
+        }
         table = pd.DataFrame({name: found.sum() for name, found in counts.items()})
         shares = {f"{name}_share": counts[name].mean() for name in ("new", "all")}
-        return table.assign(**shares).loc[self.assessment.settings.protocol.rules]
+        return table.assign(**shares).loc[rules_on(self.assessment.settings.protocol)]
+
+    @cached_property
+    def cases(self) -> list[Case]:
+        return open_cases(self.assessment, self.new, self.facts.said)
 
     @cached_property
     def agenda(self) -> list[Action]:
-        return draw_up(self.assessment, self.date, self.new, self.facts.said)
+        return draw_up(self.cases, self.date)
 
     @cached_property
-    def changes(self) -> list[str]:
-        found = []
-        if self.previous and self.facts.said:
-            found = changes.since_last_review(
-                self.assessment, self.facts, self.new, self.previous, self.facts.said
-            )
-        if waiting := dict.fromkeys(action.interviewer for action in self.agenda if action.since):
-            found.append(f"Still open from an earlier review: {listed(waiting)}.")
-        if taken := sum(entry.first_review is None for entry in self.facts.log):
-            found.append(f"{counted(taken, 'decision')} recorded.")
-        return found + changes.retraining_effects(self.assessment)
+    def letters(self) -> list[Feedback]:
+        return list(prepare_feedback(self.cases))
 
     @cached_property
-    def gaps(self) -> list[str]:
-        return list(notes.gaps(self.assessment, self.facts.rejections))
+    def changes(self) -> Changes | None:
+        """None at the first review."""
+        if not self.previous:
+            return None
+        new = self.assessment.interviews.loc[self.new]
+        return since_last_review(self.cases, new, self.facts, self.assessment.settings)
 
-    @cached_property
-    def remarks(self) -> list[str]:
-        return list(notes.remarks(self.assessment))
+    @property
+    def retraining_effects(self) -> list[RetrainingEffect]:
+        return list(retraining_effects(self.cases))
+
+    @property
+    def recent_decisions(self) -> list[Decision]:
+        return [entry for entry in self.facts.log if entry.first_review is None]
 
     @cached_property
     def to_check(self) -> pd.DataFrame:
@@ -120,7 +120,7 @@ class Round:
 
     def verdicts(self) -> Verdicts:
         """What the store keeps of this round."""
-        actions = [(a.interviewer, a.kind, a.since or self.date) for a in self.agenda]
+        actions = [(a.interviewer, a.kind.value, a.since or self.date) for a in self.agenda]
         return Verdicts(
             self.assessment.interviews.reset_index(),
             self.assessment.compliance.blocks,

@@ -3,48 +3,30 @@
 import datetime as dt
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from qc.domain.columns import MOMENT
 from qc.domain.decisions import Decision, Kind, of_kind
-from qc.domain.fieldwork import conform, in_natural_order
+from qc.domain.fieldwork import in_natural_order
 from qc.domain.settings import Protocol
-
-_BLOCK_COLUMNS = {
-    "interviewer": "str",
-    "block": "int64",
-    "interviews": "int64",
-    "flagged": "int64",
-    "verdict": "str",
-    "unknown": "int64",
-    "strike": "bool",
-    "due": "bool",
-    "retrained": MOMENT,
-}
+from qc.domain.verdicts import Verdict
 
 
 @dataclass
 class Block:
-    block: int
+    number: int
+    members: list[str]
     interviews: int
     flagged: int
     unknown: int
-    verdict: str
+    verdict: Verdict
     strike: bool
     due: bool = False
     """Whether retraining is still due for this block."""
     retrained: dt.date | None = None
     """The day of a due retraining that followed this block."""
-
-
-@dataclass(frozen=True, eq=False)
-class Blocks:
-    table: pd.DataFrame
-    block_of: pd.Series
-    """Each interview's block, in the order in which they were cut."""
 
 
 def in_block_order(interviews: pd.DataFrame) -> pd.DataFrame:
@@ -54,24 +36,20 @@ def in_block_order(interviews: pd.DataFrame) -> pd.DataFrame:
 
 def cut_blocks(
     interviews: pd.DataFrame, decisions: Sequence[Decision], protocol: Protocol
-) -> Blocks:
+) -> dict[str, list[Block]]:
     """Cut and judge the blocks of these complete field interviews."""
     ordered = in_block_order(interviews[["interviewer", "first_review", "started", "flagged"]])
     retrainings = sorted(of_kind(decisions, Kind.RETRAINED), key=lambda r: r.on or dt.date.min)
     positions = ordered.groupby("interviewer").indices
-    numbers = np.zeros(len(ordered), dtype=int)
-    rows = []
+    blocks = {}
     for interviewer in in_natural_order(ordered["interviewer"]):
         own = ordered.iloc[np.asarray(positions[interviewer])]
         record = _Record(own["flagged"], protocol)
         for retraining in (r for r in retrainings if r.subject == interviewer):
             record.retrain(_held_before(retraining, own), retraining.on)
         record.finish()
-        sizes = [block.interviews for block in record.blocks]
-        numbers[positions[interviewer]] = np.repeat(np.arange(len(sizes)) + 1, sizes)
-        rows += [{"interviewer": interviewer, **asdict(block)} for block in record.blocks]
-    table = conform(pd.DataFrame(rows, columns=list(_BLOCK_COLUMNS)), _BLOCK_COLUMNS)
-    return Blocks(table, pd.Series(numbers, index=ordered.index))
+        blocks[interviewer] = record.blocks
+    return blocks
 
 
 def _held_before(retraining: Decision, own: pd.DataFrame) -> int:
@@ -91,6 +69,7 @@ class _Record:
     def __init__(self, flagged: pd.Series, protocol: Protocol) -> None:
         self._flagged = (flagged == "yes").to_numpy()
         self._unknown = (flagged == "unknown").to_numpy()
+        self._ids = list(flagged.index)
         self._size = protocol.block_size
         self._limit = protocol.flags_to_fail
         self._judge_all = protocol.judge == "every_block"
@@ -101,7 +80,7 @@ class _Record:
 
     def retrain(self, position: int, day: dt.date | None) -> None:
         self._close_full_blocks(position)
-        if not self._failures and self._verdict(position, closed=False) != "failing":
+        if not self._failures and self._verdict(position, closed=False) != Verdict.FAILING:
             return
         if position > self._start:
             self._add(position, closed=True)
@@ -121,7 +100,7 @@ class _Record:
 
     def _close_full_blocks(self, end: int) -> None:
         while end - self._start >= self._size:
-            if self._add(self._start + self._size, closed=True).verdict == "pass":
+            if self._add(self._start + self._size, closed=True).verdict == Verdict.PASS:
                 self._failures = []
                 self._judging = self._judge_all
 
@@ -129,9 +108,17 @@ class _Record:
         verdict = self._verdict(end, closed=closed)
         flagged, unknown = self._counts(end)
         size = end - self._start
-        block = Block(len(self.blocks) + 1, size, flagged, unknown, verdict, verdict == "fail")
+        block = Block(
+            len(self.blocks) + 1,
+            self._ids[self._start : end],
+            size,
+            flagged,
+            unknown,
+            verdict,
+            verdict is Verdict.FAIL,
+        )
         self.blocks.append(block)
-        if verdict in ("fail", "failing"):
+        if verdict in (Verdict.FAIL, Verdict.FAILING):
             self._failures.append(block)
         self._start = end
         return block
@@ -140,12 +127,12 @@ class _Record:
         span = slice(self._start, end)
         return int(self._flagged[span].sum()), int(self._unknown[span].sum())
 
-    def _verdict(self, end: int, *, closed: bool) -> str:
+    def _verdict(self, end: int, *, closed: bool) -> Verdict:
         flagged, unknown = self._counts(end)
         if not self._judging:
-            return "not_judged" if closed else "open"
+            return Verdict.NOT_JUDGED if closed else Verdict.OPEN
         if flagged >= self._limit:
-            return "fail" if closed else "failing"
+            return Verdict.FAIL if closed else Verdict.FAILING
         if not closed:
-            return "open"
-        return "pass" if flagged + unknown < self._limit else "undetermined"
+            return Verdict.OPEN
+        return Verdict.PASS if flagged + unknown < self._limit else Verdict.UNDETERMINED

@@ -1,24 +1,85 @@
 """The protocol's verdict on every interview, block and interviewer."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
+from qc.domain.columns import MOMENT
 from qc.domain.decisions import Decision, Kind, subjects
-from qc.domain.fieldwork import Fieldwork, in_natural_order
+from qc.domain.fieldwork import Fieldwork, conform, in_natural_order
 from qc.domain.settings import Protocol
-from qc.protocol.blocks import cut_blocks
-from qc.protocol.pilots import before_clearance, pilot_gate
+from qc.domain.verdicts import Status
+from qc.protocol.blocks import Block, cut_blocks
+from qc.protocol.pilots import Pilots, before_clearance, pilot_gate
 from qc.protocol.rules import apply_rules
+
+_BLOCK_COLUMNS = {
+    "interviewer": "str",
+    "block": "int64",
+    "interviews": "int64",
+    "flagged": "int64",
+    "verdict": "str",
+    "unknown": "int64",
+    "strike": "bool",
+    "due": "bool",
+    "retrained": MOMENT,
+}
+_INTERVIEWER_COLUMNS = {
+    "interviewer": "str",
+    "status": "str",
+    **dict.fromkeys(("strikes", "interviews", "flagged", "unknown"), "int64"),
+    "left": "bool",
+    **dict.fromkeys(("pilots", "pilots_judged", "pilots_flagged", "pilots_unknown"), "int64"),
+    "pilot_gate": "str",
+    "before_clearance": "int64",
+}
+
+
+@dataclass(frozen=True)
+class Record:
+    """Where one interviewer stands."""
+
+    interviewer: str
+    status: Status = Status.ACTIVE
+    blocks: list[Block] = field(default_factory=list)
+    pilots: Pilots = field(default_factory=Pilots)
+    left: bool = False
+    excluded_by_decision: bool = False
+
+    @property
+    def strikes(self) -> int:
+        return sum(block.strike for block in self.blocks)
+
+    @property
+    def interviews(self) -> int:
+        return sum(block.interviews for block in self.blocks)
+
+    @property
+    def flagged(self) -> int:
+        return sum(block.flagged for block in self.blocks)
 
 
 @dataclass(frozen=True, eq=False)
 class Compliance:
     interviews: pd.DataFrame
-    blocks: pd.DataFrame
-    interviewers: pd.DataFrame
+    records: dict[str, Record]
+
+    @cached_property
+    def blocks(self) -> pd.DataFrame:
+        rows = [
+            vars(block)
+            | {"interviewer": who, "block": block.number, "verdict": block.verdict.value}
+            for who, record in self.records.items()
+            for block in record.blocks
+        ]
+        return conform(pd.DataFrame(rows), _BLOCK_COLUMNS)
+
+    @cached_property
+    def interviewers(self) -> pd.DataFrame:
+        rows = [_as_row(record) for record in self.records.values()]
+        return conform(pd.DataFrame(rows), _INTERVIEWER_COLUMNS).set_index("interviewer")
 
 
 def judge(fieldwork: Fieldwork, decisions: Sequence[Decision], protocol: Protocol) -> Compliance:
@@ -27,31 +88,50 @@ def judge(fieldwork: Fieldwork, decisions: Sequence[Decision], protocol: Protoco
     interviews["pilot"] = (interviews["phase"] == "pilot") | relabelled
     interviews["void"] = interviews.index.isin(subjects(decisions, Kind.VOID_INTERVIEW))
     interviews["in_block"] = interviews["complete"] & ~interviews["pilot"] & ~interviews["void"]
-
-    blocks = cut_blocks(interviews[interviews["in_block"]], decisions, protocol)
-    interviews["block"] = blocks.block_of.reindex(interviews.index).astype("Int64")
-    verdicts = blocks.table.set_index(["interviewer", "block"])["verdict"]
-    own_block = pd.MultiIndex.from_frame(interviews[["interviewer", "block"]].fillna({"block": 0}))
-    interviews["verdict"] = verdicts.reindex(own_block).to_numpy()
     interviews["before_clearance"] = before_clearance(interviews, protocol)
-    team = _interviewers(interviews, blocks.table, decisions, protocol)
-    return Compliance(interviews, blocks.table, team)
 
-
-def _interviewers(
-    interviews: pd.DataFrame,
-    blocks: pd.DataFrame,
-    decisions: Sequence[Decision],
-    protocol: Protocol,
-) -> pd.DataFrame:
     # A login that made nothing but voided test uploads is no member of the team.
-    real = interviews.loc[~interviews["void"], "interviewer"]
-    team = pd.Index(in_natural_order(real), dtype="str", name="interviewer")
-    totals = blocks.groupby("interviewer")[["strike", "due", "interviews", "flagged", "unknown"]]
-    table = totals.sum().reindex(team, fill_value=0).rename(columns={"strike": "strikes"})
-    excluded = table["strikes"] >= protocol.strikes
-    excluded |= team.isin(subjects(decisions, Kind.EXCLUDE_INTERVIEWER))
-    status = np.select([excluded, table.pop("due") > 0], ["excluded", "retrain"], "active")
-    table.insert(0, "status", pd.Series(status, index=team, dtype="str"))
-    table["left"] = team.isin(subjects(decisions, Kind.LEFT))
-    return table.join(pilot_gate(interviews, team, protocol))
+    team = in_natural_order(interviews.loc[~interviews["void"], "interviewer"])
+    blocks = cut_blocks(interviews[interviews["in_block"]], decisions, protocol)
+    pilots = pilot_gate(interviews, team, protocol)
+    records = {
+        who: _record(who, blocks.get(who, []), pilots[who], decisions, protocol) for who in team
+    }
+    places = {name: block for own in blocks.values() for block in own for name in block.members}
+    numbers = pd.Series({name: block.number for name, block in places.items()}, dtype="Int64")
+    verdicts = pd.Series({name: block.verdict.value for name, block in places.items()}, dtype="str")
+    interviews["block"] = numbers.reindex(interviews.index)
+    interviews["verdict"] = verdicts.reindex(interviews.index)
+    return Compliance(interviews, records)
+
+
+def _record(
+    who: str, blocks: list[Block], pilots: Pilots, decisions: Sequence[Decision], protocol: Protocol
+) -> Record:
+    by_decision = who in subjects(decisions, Kind.EXCLUDE_INTERVIEWER)
+    if by_decision or sum(block.strike for block in blocks) >= protocol.strikes:
+        status = Status.EXCLUDED
+    elif any(block.due for block in blocks):
+        status = Status.RETRAIN
+    else:
+        status = Status.ACTIVE
+    return Record(who, status, blocks, pilots, who in subjects(decisions, Kind.LEFT), by_decision)
+
+
+def _as_row(record: Record) -> dict[str, object]:
+    pilots = record.pilots
+    return {
+        "interviewer": record.interviewer,
+        "status": record.status.value,
+        "strikes": record.strikes,
+        "interviews": record.interviews,
+        "flagged": record.flagged,
+        "unknown": sum(block.unknown for block in record.blocks),
+        "left": record.left,
+        "pilots": pilots.held,
+        "pilots_judged": pilots.judged,
+        "pilots_flagged": pilots.flagged,
+        "pilots_unknown": pilots.unknown,
+        "pilot_gate": pilots.gate.value if pilots.gate else None,
+        "before_clearance": pilots.early,
+    }

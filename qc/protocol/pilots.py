@@ -1,19 +1,29 @@
 """The pilot gate: who is cleared for the field, and who started before they were."""
 
+from collections import Counter
+from dataclasses import dataclass
+
 import pandas as pd
 
 from qc.domain.columns import MOMENT
-from qc.domain.fieldwork import conform, is_yes
+from qc.domain.fieldwork import is_yes
 from qc.domain.settings import Protocol
+from qc.domain.verdicts import Flagged, Gate
 
-_COLUMNS = {
-    "pilots": "int64",
-    "pilots_judged": "int64",
-    "pilots_flagged": "int64",
-    "pilots_unknown": "int64",
-    "pilot_gate": "str",
-    "before_clearance": "int64",
-}
+
+@dataclass(frozen=True)
+class Pilots:
+    """One interviewer's."""
+
+    gate: Gate | None = None
+    """None in a study that has no gate."""
+    held: int = 0
+    judged: int = 0
+    """The latest, on which clearance rests."""
+    flagged: int = 0
+    unknown: int = 0
+    early: int = 0
+    """Field interviews before clearance."""
 
 
 def before_clearance(interviews: pd.DataFrame, protocol: Protocol) -> pd.Series:
@@ -31,25 +41,22 @@ def before_clearance(interviews: pd.DataFrame, protocol: Protocol) -> pd.Series:
     return early.reindex(interviews.index, fill_value=False)
 
 
-def pilot_gate(interviews: pd.DataFrame, team: pd.Index, protocol: Protocol) -> pd.DataFrame:
-    """Per interviewer; `pilot_gate` is blank throughout in a study that records no pilots."""
+def pilot_gate(interviews: pd.DataFrame, team: list[str], protocol: Protocol) -> dict[str, Pilots]:
     pilots = _pilots(interviews, protocol)
     latest = pilots.groupby("interviewer").tail(protocol.pilot_window)
-    cleared = pilots.groupby("interviewer")["cleared"].last().reindex(team, fill_value=False)
-    verdicts = cleared.map({True: "cleared", False: "not_cleared"})
+    cleared = pilots.groupby("interviewer")["cleared"].last()
+    held, judged = Counter(pilots["interviewer"]), Counter(latest["interviewer"])
+    flagged = Counter(latest.loc[latest["flagged"] == Flagged.YES, "interviewer"])
+    unknown = Counter(latest.loc[latest["flagged"] == Flagged.UNKNOWN, "interviewer"])
+    early = Counter(interviews.loc[interviews["before_clearance"], "interviewer"])
+    has_gate = _has_gate(interviews)
 
-    def tally(rows: pd.DataFrame) -> pd.Series:
-        return rows["interviewer"].value_counts().reindex(team, fill_value=0)
+    def of(who: str) -> Pilots:
+        gate = Gate.CLEARED if cleared.get(who) else Gate.NOT_CLEARED
+        counts = (held[who], judged[who], flagged[who], unknown[who], early[who])
+        return Pilots(gate if has_gate else None, *counts)
 
-    gate = {
-        "pilots": tally(pilots),
-        "pilots_judged": tally(latest),
-        "pilots_flagged": tally(latest[latest["flagged"] == "yes"]),
-        "pilots_unknown": tally(latest[latest["flagged"] == "unknown"]),
-        "pilot_gate": verdicts if _has_gate(interviews) else None,
-        "before_clearance": tally(interviews[interviews["before_clearance"]]),
-    }
-    return conform(pd.DataFrame(gate, index=team), _COLUMNS)
+    return {who: of(who) for who in team}
 
 
 def _has_gate(interviews: pd.DataFrame) -> bool:
@@ -63,7 +70,7 @@ def _pilots(interviews: pd.DataFrame, protocol: Protocol) -> pd.DataFrame:
     by = pilots["interviewer"]
     done = pilots.groupby(by).cumcount() + 1
     # A pilot that could not be checked clears nobody.
-    doubtful = (pilots["flagged"] != "no").astype(int).groupby(by).cumsum()
+    doubtful = (pilots["flagged"] != Flagged.NO).astype(int).groupby(by).cumsum()
     recent = doubtful - doubtful.groupby(by).shift(protocol.pilot_window, fill_value=0)
     share = recent / done.clip(upper=protocol.pilot_window)
     return pilots.assign(

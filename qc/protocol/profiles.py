@@ -1,24 +1,19 @@
 """Implausible patterns of answers, and the national profiles that exclude them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from qc.domain.fieldwork import Fieldwork, is_yes
 from qc.domain.settings import Sampling
-
-
-@dataclass(frozen=True)
-class Pattern:
-    title: str
-    applies: Callable[[Fieldwork], pd.Series]
+from qc.domain.verdicts import Reason
 
 
 @dataclass(frozen=True)
 class Profile:
     title: str
-    reasons: tuple[str, ...]
+    reasons: tuple[Reason, ...]
     removes_dce: bool = False
     removes_marked: bool = False
 
@@ -59,37 +54,38 @@ def _least_severe(fieldwork: Fieldwork) -> pd.DataFrame:
     return mildest.reindex(fieldwork.interviews.index)
 
 
-PATTERNS = {
-    "positive_slope": Pattern("Values rise with severity", _positive_slope),
-    "all_same": Pattern("Same value for every state", _all_same),
-    "mild_equals_worst": Pattern("Mildest and worst state valued alike", _mild_equals_worst),
-    "not_understood": Pattern("Task not understood", _not_understood),
-    "worst_not_below_mild": Pattern("Worst state not below the mildest", _worst_not_below_mild),
+PATTERNS: dict[Reason, Callable[[Fieldwork], pd.Series]] = {
+    Reason.POSITIVE_SLOPE: _positive_slope,
+    Reason.ALL_SAME: _all_same,
+    Reason.MILD_EQUALS_WORST: _mild_equals_worst,
+    Reason.NOT_UNDERSTOOD: _not_understood,
+    Reason.WORST_NOT_BELOW_MILD: _worst_not_below_mild,
 }
 
 PROFILES = {
     "belgium": Profile(
-        "Belgium", ("positive_slope", "all_same", "mild_equals_worst"), removes_dce=True
+        "Belgium",
+        (Reason.POSITIVE_SLOPE, Reason.ALL_SAME, Reason.MILD_EQUALS_WORST),
+        removes_dce=True,
     ),
-    "netherlands": Profile("Netherlands", ("not_understood", "all_same")),
-    "england": Profile("England", ("all_same", "worst_not_below_mild")),
+    "netherlands": Profile("Netherlands", (Reason.NOT_UNDERSTOOD, Reason.ALL_SAME)),
+    "england": Profile("England", (Reason.ALL_SAME, Reason.WORST_NOT_BELOW_MILD)),
     "eqvt": Profile("EQ-VT", (), removes_marked=True),
 }
 
 
 def find_patterns(fieldwork: Fieldwork) -> pd.DataFrame:
     """Per interview, whether each pattern applies."""
-    return pd.DataFrame({name: pattern.applies(fieldwork) for name, pattern in PATTERNS.items()})
+    return pd.DataFrame({name.value: applies(fieldwork) for name, applies in PATTERNS.items()})
 
 
 def profile_in_force(sampling: Sampling) -> Profile:
-    named = PROFILES[sampling.profile]
-    reasons = named.reasons if sampling.reasons is None else tuple(dict.fromkeys(sampling.reasons))
-    dce = named.removes_dce if sampling.dce is None else sampling.dce == "remove"
-    marks = sampling.feedback_marked
-    marked = named.removes_marked if marks is None else marks == "remove"
-    return (
-        named
-        if Profile(named.title, reasons, dce, marked) == named
-        else Profile("The study’s own", reasons, dce, marked)
-    )
+    """The named profile, with whatever the study sets in place of its choices."""
+    named = own = PROFILES[sampling.profile]
+    if sampling.reasons is not None:
+        own = replace(own, reasons=tuple(map(Reason, dict.fromkeys(sampling.reasons))))
+    if sampling.dce is not None:
+        own = replace(own, removes_dce=sampling.dce == "remove")
+    if sampling.feedback_marked is not None:
+        own = replace(own, removes_marked=sampling.feedback_marked == "remove")
+    return named if own == named else replace(own, title="The study’s own")

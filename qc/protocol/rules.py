@@ -1,4 +1,7 @@
-"""The four rules. Each is declared once; reports, exports and docs read the declaration."""
+"""The rules. Each is declared once, here: settings, results, the pack and the letters follow.
+
+In a declaration's texts, {worst} stands for the instrument's worst state.
+"""
 
 import inspect
 from collections.abc import Callable, Sequence
@@ -11,8 +14,7 @@ from qc.domain.decisions import Decision, Kind, of_kind
 from qc.domain.fieldwork import Fieldwork
 from qc.domain.scale import FULL_HEALTH, twentieths
 from qc.domain.settings import Protocol
-
-PASS, FLAG, UNKNOWN, WAIVED, OFF = "pass", "flag", "unknown", "waived", "off"
+from qc.domain.verdicts import Flagged, Outcome
 
 Outcomes = pd.DataFrame
 """Per interview: the `outcome`, the `measured` figure and its `limit`."""
@@ -47,7 +49,7 @@ def wtd_not_explained(fieldwork: Fieldwork, protocol: Protocol) -> Outcomes:
     entered = entered_lead_time(fieldwork.wheelchair)
     times, known_not = fieldwork.count(entered), fieldwork.count(~entered)
     all_say = (known_not > 0) & (fieldwork.count(entered.isna()) == 0)
-    return _outcomes(times, 1, passes=times > 0, known=all_say)
+    return outcomes(times, 1, passes=times > 0, known=all_say)
 
 
 @rule("Wheelchair explanation too short", needs="times for the wheelchair examples")
@@ -63,12 +65,12 @@ def ctto_short(fieldwork: Fieldwork, protocol: Protocol) -> Outcomes:
     return _total_below(fieldwork, fieldwork.ctto, limit)
 
 
-@rule("Worst state valued inconsistently", needs="a value for 55555")
+@rule("Worst state valued inconsistently", needs="a value for {worst}")
 def worst_inconsistent(fieldwork: Fieldwork, protocol: Protocol) -> Outcomes:
-    """55555 is valued at least the margin above the interview's lowest value."""
+    """{worst} is valued at least the margin above the interview's lowest value."""
     gap = fieldwork.answers["worst"] - fieldwork.answers["lowest"]
     passes = gap < twentieths(protocol.worst_margin)
-    return _outcomes(gap / FULL_HEALTH, protocol.worst_margin, passes=passes, known=gap.notna())
+    return outcomes(gap / FULL_HEALTH, protocol.worst_margin, passes=passes, known=gap.notna())
 
 
 def entered_lead_time(tasks: pd.DataFrame) -> pd.Series:
@@ -87,16 +89,21 @@ def _total_below(fieldwork: Fieldwork, tasks: pd.DataFrame, limit: pd.Series | f
     # Times are stored to the millisecond; rounding keeps their sum exact at the limit.
     least, most = (total - error).round(3), (total + error).round(3)
     all_timed = total.notna() & (fieldwork.count(tasks["seconds"].isna()) == 0)
-    return _outcomes(total.round(3), limit, passes=least >= limit, known=all_timed & (most < limit))
+    return outcomes(total.round(3), limit, passes=least >= limit, known=all_timed & (most < limit))
 
 
-def _outcomes(
+def outcomes(
     measured: pd.Series, limit: pd.Series | float, *, passes: pd.Series, known: pd.Series
 ) -> Outcomes:
-    outcome = np.select([passes, known], [PASS, FLAG], UNKNOWN)
+    """What does not pass is flagged only where enough is `known`."""
+    outcome = np.select([passes, known], [Outcome.PASS, Outcome.FLAG], Outcome.UNKNOWN)
     return pd.DataFrame(
         {"outcome": outcome, "measured": measured.where(passes | known), "limit": limit}
     )
+
+
+def rules_on(protocol: Protocol) -> list[str]:
+    return [name for name in RULES if protocol.rules is None or name in protocol.rules]
 
 
 def apply_rules(
@@ -108,15 +115,26 @@ def apply_rules(
     waivers = of_kind(decisions, Kind.WAIVE_FLAG)
     for name, declared in RULES.items():
         checked = declared.check(fieldwork, protocol)
-        waived = table.index.isin([w.subject for w in waivers if w.detail == name])
-        outcome = checked["outcome"].mask(waived & (checked["outcome"] != PASS), WAIVED)
-        table[name] = outcome if name in protocol.rules else OFF
+        has_waiver = table.index.isin([w.subject for w in waivers if w.detail == name])
+        waived = has_waiver & (checked["outcome"] != Outcome.PASS)
+        outcome = checked["outcome"].mask(waived, Outcome.WAIVED.value)
+        table[name] = outcome if name in rules_on(protocol) else Outcome.OFF.value
         table[f"{name}_measured"] = checked["measured"]
         table[f"{name}_limit"] = checked["limit"]
-    outcomes = table[list(RULES)]
+    any_flag = (table[list(RULES)] == Outcome.FLAG).any(axis=1)
+    any_unknown = (table[list(RULES)] == Outcome.UNKNOWN).any(axis=1)
     table["flagged"] = np.select(
-        [(outcomes == FLAG).any(axis=1), (outcomes == UNKNOWN).any(axis=1)], ["yes", UNKNOWN], "no"
+        [any_flag, any_unknown], [Flagged.YES, Flagged.UNKNOWN], Flagged.NO
     )
     for name in [*RULES, "flagged"]:
         table[name] = table[name].astype("str").where(complete)
     return table
+
+
+def count_by_rule(interviews: pd.DataFrame, outcome: Outcome) -> dict[str, int]:
+    """For each rule that has this outcome in some of the interviews, in how many."""
+    counts = (interviews[list(RULES)] == outcome).sum()
+    return {str(name): int(count) for name, count in counts.items() if count}
+
+
+UNKNOWN = Outcome.UNKNOWN

@@ -8,28 +8,19 @@ import pandas as pd
 
 from qc.domain.decisions import Decision, Kind, of_kind
 from qc.domain.fieldwork import Fieldwork, is_yes
+from qc.domain.verdicts import Flagged, Reason, Status, Verdict
 from qc.protocol.compliance import Compliance
-from qc.protocol.profiles import PATTERNS, Profile
+from qc.protocol.profiles import Profile
 
-REASONS = {
-    "pilot": "Pilot interview",
-    "incomplete": "Incomplete",
-    "decision": "Removed by a decision",
-    "interviewer_excluded": "Interviewer excluded",
-    "block_failed": "Block failed",
-    "flagged": "Flagged",
-    "person_id": "Same person interviewed earlier",
-    **{name: pattern.title for name, pattern in PATTERNS.items()},
-}
-QC_REASONS = ("interviewer_excluded", "block_failed", "flagged")
-NOT_ELIGIBLE = ("pilot", "incomplete")
+QC_REASONS = (Reason.INTERVIEWER_EXCLUDED, Reason.BLOCK_FAILED, Reason.FLAGGED)
+NOT_ELIGIBLE = (Reason.PILOT, Reason.INCOMPLETE)
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
     fieldwork: Fieldwork
     profile: Profile
-    steps: tuple[str, ...]
+    steps: tuple[Reason, ...]
     excluded: pd.Series
     """Per interview, the reason why it is out, or missing."""
 
@@ -39,9 +30,10 @@ class Sample:
 
     @cached_property
     def flow(self) -> pd.DataFrame:
-        removed = self.excluded.value_counts().reindex(self.steps, fill_value=0).to_numpy()
+        steps = [reason.value for reason in self.steps]
+        removed = self.excluded.value_counts().reindex(steps, fill_value=0).to_numpy()
         remaining = len(self.excluded) - removed.cumsum()
-        return pd.DataFrame({"reason": self.steps, "removed": removed, "remaining": remaining})
+        return pd.DataFrame({"reason": steps, "removed": removed, "remaining": remaining})
 
     @cached_property
     def ctto(self) -> pd.DataFrame:
@@ -75,25 +67,26 @@ class Grounds:
         interviews, team = self.compliance.interviews, self.compliance.interviewers
         ruling = self._rulings()
         by_qc = {
-            "interviewer_excluded": interviews["interviewer"].map(team["status"]) == "excluded",
-            "block_failed": interviews["verdict"] == "fail",
+            Reason.INTERVIEWER_EXCLUDED: interviews["interviewer"].map(team["status"])
+            == Status.EXCLUDED,
+            Reason.BLOCK_FAILED: interviews["verdict"] == Verdict.FAIL,
         }
         if drop_flagged:
-            by_qc["flagged"] = interviews["flagged"] == "yes"
+            by_qc[Reason.FLAGGED] = interviews["flagged"] == Flagged.YES
         excluded = pd.Series(index=interviews.index, dtype="str")
         steps = []
 
-        def remove(reason: str, applies: pd.Series) -> None:
+        def remove(reason: Reason, applies: pd.Series) -> None:
             steps.append(reason)
-            excluded[applies & excluded.isna()] = reason
+            excluded[applies & excluded.isna()] = reason.value
 
-        remove("pilot", interviews["pilot"])
-        remove("incomplete", ~interviews["complete"])
-        remove("decision", interviews["void"] | (ruling == Kind.EXCLUDE_INTERVIEW))
+        remove(Reason.PILOT, interviews["pilot"])
+        remove(Reason.INCOMPLETE, ~interviews["complete"])
+        remove(Reason.DECISION, interviews["void"] | (ruling == Kind.EXCLUDE_INTERVIEW))
         removable = ruling != Kind.KEEP_INTERVIEW
         for reason, applies in by_qc.items():
             remove(reason, applies & removable & apply_qc)
-        remove("person_id", _seen_earlier(interviews, excluded.isna()) & removable)
+        remove(Reason.PERSON_ID, _seen_earlier(interviews, excluded.isna()) & removable)
         for reason in profile.reasons:
             remove(reason, self.patterns[reason] & removable)
         return Sample(self.fieldwork, profile, tuple(steps), excluded)

@@ -1,6 +1,7 @@
 """The look that all charts share. Sizes are in millimetres on the page."""
 
 import io
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -48,13 +49,16 @@ _STYLE: dict[Any, Any] = {
 }
 
 
+_DRAWING = threading.Lock()
+
+
 @contextmanager
 def house_style() -> Iterator[None]:
-    _register_fonts()
-    with (
-        mpl.rc_context({**mpl.rcParamsDefault, **_STYLE, "backend": "svg"}),
-        warnings.catch_warnings(),
-    ):
+    """For the drawing of one chart. matplotlib has a single set of settings for the whole process,
+    so charts take turns, and each puts the caller's back. The backend is never touched."""
+    defaults: dict[Any, Any] = {k: v for k, v in mpl.rcParamsDefault.items() if k != "backend"}
+    with _DRAWING, mpl.rc_context(defaults | _STYLE), warnings.catch_warnings():
+        _register_fonts()
         # The PDF decides which letters it lacks; matplotlib only measures them.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
@@ -121,7 +125,8 @@ def short(name: str, longest: int, team: Iterable[str]) -> str:
     shared = max(len(commonprefix([name, other])) for other in alike)  # noqa: RUF071 (not paths)
     start = shared - (half - 1)
     end = start + longest - 2
-    return "…" * (start > 0) + name[start:end] + "…" * (end < len(name))
+    before, after = "…" if start > 0 else "", "…" if end < len(name) else ""
+    return f"{before}{name[start:end]}{after}"
 
 
 def _one_line(name: str) -> str:

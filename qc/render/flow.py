@@ -1,14 +1,16 @@
 """The exclusion flow as a diagram for a paper."""
 
 from qc.assessment import Assessment
+from qc.domain.verdicts import Reason
 from qc.protocol.profiles import PATTERNS
-from qc.protocol.sample import NOT_ELIGIBLE, QC_REASONS, REASONS
+from qc.protocol.sample import NOT_ELIGIBLE, QC_REASONS
 from qc.render.pages import environment, fill
+from qc.wording.reasons import REASONS
 
 _STAGES = {
     "Complete field interviews": NOT_ELIGIBLE,
-    "After quality control": ("decision", *QC_REASONS),
-    "After repeat respondents": ("person_id",),
+    "After quality control": (Reason.DECISION, *QC_REASONS),
+    "After repeat respondents": (Reason.PERSON_ID,),
     "Modelling sample": tuple(PATTERNS),
 }
 _BOX, _LINE, _PADDING = 22, 12, 8

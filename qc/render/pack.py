@@ -5,17 +5,20 @@ from typing import Any
 
 import pandas as pd
 
-from qc.analysis.indicators import INDICATORS
-from qc.analysis.integrity import FINDINGS
+from qc.analysis.indicators import INDICATORS, indicators_for
 from qc.assessment import Assessment
 from qc.domain.decisions import Kind
-from qc.meeting.agenda import Action, command, pilot_record, unchecked_rules
-from qc.meeting.headlines import headlines
 from qc.meeting.round import Round
 from qc.protocol.rules import RULES
 from qc.render import team_charts, value_charts
 from qc.render.flow import flow_diagram
-from qc.results.methods import rules_in_force
+from qc.wording import findings
+from qc.wording.agenda import Item, pilot_record, word_agenda
+from qc.wording.changes import word_changes
+from qc.wording.commands import Offer, command
+from qc.wording.headlines import headlines
+from qc.wording.methods import rules_in_force
+from qc.wording.notes import gaps, remarks
 
 _SPIKES = ("wtd", "at_minus_1", "at_minus_0_5", "at_0", "at_0_5", "at_1")
 _MOST_FINDINGS = 24
@@ -28,31 +31,33 @@ _MOST_WITH_COMMANDS = 7
 
 def pack_context(round_: Round) -> dict[str, Any]:
     assessment = round_.assessment
-    compliance = assessment.compliance
+    settings = assessment.settings
     return {
         "assessment": assessment,
         "headlines": headlines(round_),
-        "team": compliance.interviewers,
-        "blocks": dict(list(compliance.blocks.groupby("interviewer"))),
-        "unchecked": unchecked_rules(assessment),
-        "rules_in_force": rules_in_force(assessment.settings.protocol),
-        "recent_decisions": [entry for entry in round_.facts.log if entry.first_review is None],
+        "instrument": settings.instrument,
+        "team": list(assessment.compliance.records.values()),
+        "gaps": list(gaps(round_)),
+        "remarks": list(remarks(assessment)),
+        "changes": word_changes(round_),
+        "to_check": findings.word_findings(round_.to_check, settings),
+        "rules_in_force": rules_in_force(settings),
         "flow": flow_diagram(assessment),
         "progress_chart": None
         if round_.pace.cumulative.empty
         else team_charts.progress(round_.pace, assessment.settings.study.target, round_.date),
-        "check_command": lambda code: command(Kind.CHECK_FINDING, code, "Checked"),
+        "check_command": lambda code: command(Offer(Kind.CHECK_FINDING, code, "Checked")),
         "per_kind": _MOST_FINDINGS // max(round_.to_check["kind"].nunique(), 1),
         "pilot_record": pilot_record,
         "RULES": RULES,
-        "INDICATORS": INDICATORS,
-        "FINDINGS": FINDINGS,
-        **_agenda(round_.agenda),
+        "INDICATORS": indicators_for(settings.instrument),
+        "FINDINGS": findings.TITLES,
+        **_agenda(word_agenda(round_.agenda, settings)),
         **(_comparisons(assessment) if round_.overall.interviews else {}),
     }
 
 
-def _agenda(agenda: list[Action]) -> dict[str, Any]:
+def _agenda(agenda: list[Item]) -> dict[str, Any]:
     by_kind = {kind: [action for action in agenda if action.kind == kind] for kind in _ROUTINE}
     shared = {kind: own for kind, own in by_kind.items() if len(own) > _MOST_ROUTINE}
     single = [action for action in agenda if action.kind not in shared]
@@ -62,14 +67,14 @@ def _agenda(agenda: list[Action]) -> dict[str, Any]:
         "shared_actions": shared,
         "inline_commands": inline,
         "later_commands": [
-            a.command for a in agenda if a.command and (a.kind in shared or not inline)
+            line for item in agenda if item.kind in shared or not inline for line in item.commands
         ],
     }
 
 
 def _comparisons(assessment: Assessment) -> dict[str, Any]:
     variation, times = assessment.variation, assessment.times
-    protocol = assessment.settings.protocol
+    protocol, instrument = assessment.settings.protocol, assessment.settings.instrument
     tested = variation.dropna(subset="alert")
     known = variation.dropna(subset="value")["indicator"].unique()
     limits = {"wheelchair": protocol.wheelchair_seconds, "ctto": protocol.ctto_seconds_per_task}
@@ -81,12 +86,14 @@ def _comparisons(assessment: Assessment) -> dict[str, Any]:
             if pd.notna(assessment.team_times[f"{kind}_seconds"])
         },
         "pooled_chart": value_charts.pooled(assessment.value_counts),
-        "own_charts": list(value_charts.small_multiples(assessment.value_counts, interviews))
+        "own_charts": value_charts.small_multiples(assessment.value_counts, interviews)
         if len(assessment.value_counts) > 1
         else [],
-        "validity_chart": value_charts.face_validity(assessment.validity),
-        "funnels": list(team_charts.funnels(variation)),
-        "trends": list(team_charts.trends(variation, assessment.by_block, assessment.learning)),
+        "validity_chart": value_charts.face_validity(assessment.validity, instrument),
+        "funnels": team_charts.funnels(variation, instrument),
+        "trends": team_charts.trends(
+            variation, assessment.by_block, assessment.learning, instrument
+        ),
         "spikes": _SPIKES,
         "others": [name for name in INDICATORS if name not in _SPIKES and name in known],
         "cells": {

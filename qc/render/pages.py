@@ -10,8 +10,8 @@ import pandas as pd
 
 from qc.domain import release
 from qc.errors import QcError
-from qc.render.languages import Language
 from qc.wording import formats
+from qc.wording.languages import Language
 
 _PICTURES = {
     ".png": "image/png",

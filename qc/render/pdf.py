@@ -7,6 +7,7 @@ import atexit
 import io
 import logging
 import sys
+import threading
 import warnings
 from contextlib import redirect_stdout
 from dataclasses import dataclass
@@ -26,6 +27,8 @@ _INSTALL = {
     "linux": "on Debian or Ubuntu run: sudo apt install libpango-1.0-0 libpangoft2-1.0-0 "
     "libharfbuzz-subset0 (on Fedora: sudo dnf install pango)",
 }
+_PRINTING = threading.Lock()
+"""A process has one set of fonts and one log, so its threads take turns."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,11 @@ def missing_libraries() -> str | None:
 
 
 def print_page(html: str, own_templates: Path) -> Printed:
+    with _PRINTING:
+        return _print(html, own_templates)
+
+
+def _print(html: str, own_templates: Path) -> Printed:
     import weasyprint
 
     own_templates = own_templates.resolve()

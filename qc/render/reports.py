@@ -11,19 +11,20 @@ import jinja2
 
 from qc.domain.progress import Progress
 from qc.domain.release import __version__
-from qc.meeting.feedback import Feedback, prepare_feedback
+from qc.meeting.feedback import Feedback
 from qc.meeting.round import Round
+from qc.protocol.rules import rules_on
 from qc.render import value_charts
 from qc.render.data_files import write_workbook
-from qc.render.drawing import house_style
 from qc.render.file_names import safe_names
-from qc.render.languages import Language
 from qc.render.pack import pack_context
 from qc.render.pages import embedded_fonts, environment, fill, logo_uri
 from qc.render.press import Press
 from qc.results.codebook import codebook
 from qc.results.tables import result_tables
 from qc.wording.formats import listed
+from qc.wording.languages import Language
+from qc.wording.rules import rule_words
 
 
 def write_reports(
@@ -36,18 +37,19 @@ def write_reports(
         "round": round_,
         "study": settings.study,
         "protocol": settings.protocol,
+        "rules_on": rules_on(settings.protocol),
         "logo": logo_uri(study_folder, settings.study.logo),
         "version": __version__,
         "screen": not pdf,
         "fonts": {},
     }
-    letters = list(prepare_feedback(round_))
+    letters = round_.letters
     names = safe_names(round_.assessment.compliance.interviewers.index)
     (out / "feedback").mkdir(parents=True)
     progress("Assessing", 1, 1)
 
-    with closing(Press(len(letters) * pdf, templates)) as press, house_style():
-        for done, (letter, html) in enumerate(_letter_pages(letters, templates, common)):
+    with closing(Press(len(letters) if pdf else 0, templates)) as press:
+        for done, (letter, html) in enumerate(_letter_pages(round_, templates, common)):
             progress("Writing", done, len(letters) + 1)
             stem = names[letter.interviewer]
             if pdf:
@@ -68,18 +70,19 @@ def write_reports(
 
 
 def _letter_pages(
-    letters: list[Feedback], templates: Path, common: dict[str, Any]
+    round_: Round, templates: Path, common: dict[str, Any]
 ) -> Iterator[tuple[Feedback, str]]:
     @cache
     def tools(code: str) -> tuple[Language, jinja2.Environment]:
         language = Language.load(code, templates)
         return language, environment(templates, language)
 
-    for letter in letters:
+    for letter in round_.letters:
         language, env = tools(letter.language)
         has_values = letter.values["own"].notna().all()
         chart = value_charts.own_and_team(letter.values, language) if has_values else None
-        yield letter, fill(env, "letter.html", letter=letter, chart=chart, **common)
+        rules = rule_words(round_.assessment.settings, language)
+        yield letter, fill(env, "letter.html", letter=letter, chart=chart, rules=rules, **common)
 
 
 def _workbook(round_: Round, path: Path) -> None:
@@ -87,10 +90,10 @@ def _workbook(round_: Round, path: Path) -> None:
     tables = result_tables(
         round_.assessment, round_.facts.log, without=("ctto", "dce", "unconscious")
     )
-    book = codebook(tables)
+    book = codebook(tables, round_.assessment.settings)
     if len(round_.facts.rejections):
         tables["skipped"] = round_.facts.rejections[["interview", "problem"]]
-    mark = "Simulated data" * round_.assessment.settings.study.simulated
+    mark = "Simulated data" if round_.assessment.settings.study.simulated else ""
     write_workbook(tables | {"codebook": book}, path, mark)
 
 

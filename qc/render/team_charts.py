@@ -1,14 +1,14 @@
 """Charts of how interviewers differ, and of how the work goes over time."""
 
 import datetime as dt
-from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from qc.analysis.indicators import INDICATORS
+from qc.analysis.indicators import INDICATORS, indicators_for
 from qc.analysis.pace import Pace
+from qc.domain.instrument import Instrument
 from qc.render import drawing
 from qc.render.drawing import ACCENT, GREY, INK, LIGHT
 
@@ -18,7 +18,8 @@ _TEAM = {"flagged": "Team: flagged", "ctto_seconds": "Team: time per task", "wtd
 _NOT_SHARES = {"mean_value": "mean", "ctto_seconds": "median seconds"}
 
 
-def funnels(variation: pd.DataFrame) -> Iterator[str]:
+@drawing.house_style()
+def funnels(variation: pd.DataFrame, instrument: Instrument) -> list[str]:
     """For the known ways of steering answers, and for every other indicator with an alert."""
     tested = variation.dropna(subset="alert")
     alerted = set(tested.loc[tested["alert"] == "yes", "indicator"])
@@ -26,15 +27,22 @@ def funnels(variation: pd.DataFrame) -> Iterator[str]:
     spare = [name for name in ("at_1", "mean_value", "inconsistent") if name not in chosen]
     chosen += spare[: -len(chosen) % _ACROSS]
     names = [name for name in chosen if name in set(tested["indicator"])]
+    headings, pictures = _headings(instrument), []
     for start in range(0, len(names), _ACROSS):
         row = names[start : start + _ACROSS]
         panels = drawing.panels(len(row), 44, across=_ACROSS)
         for axes, name in zip(panels, row, strict=True):
-            _funnel(axes, name, tested[tested["indicator"] == name].sort_values("interviews"))
-        yield drawing.as_svg(panels[0])
+            _funnel(axes, tested[tested["indicator"] == name].sort_values("interviews"))
+            _about(axes, name, "Interviews", headings[name], "Adjusted ")
+        pictures.append(drawing.as_svg(panels[0]))
+    return pictures
 
 
-def _funnel(axes: Axes, name: str, rows: pd.DataFrame) -> None:
+def _headings(instrument: Instrument) -> dict[str, str]:
+    return {name: indicator.heading for name, indicator in indicators_for(instrument).items()}
+
+
+def _funnel(axes: Axes, rows: pd.DataFrame) -> None:
     rows = rows.astype({"interviews": float})
     odd, usual = rows[rows["alert"] == "yes"], rows[rows["alert"] == "no"]
     axes.axhline(rows["team"].median(), color=LIGHT, linewidth=0.8)
@@ -49,7 +57,6 @@ def _funnel(axes: Axes, name: str, rows: pd.DataFrame) -> None:
         axes.plot(own["interviews"], own["adjusted"], "D", color=ACCENT, ms=3.5, mfc=fill, zorder=4)
     axes.margins(0.08)
     _name_points(axes, odd, rows["interviewer"])
-    _about(axes, name, "Interviews", INDICATORS[name].heading, "Adjusted ")
 
 
 def _name_points(axes: Axes, rows: pd.DataFrame, team: pd.Series) -> None:
@@ -82,15 +89,17 @@ def _about(axes: Axes, name: str, x: str, title: str, kind: str = "") -> None:
     drawing.whole_numbers(axes)
 
 
+@drawing.house_style()
 def trends(
-    variation: pd.DataFrame, by_block: pd.DataFrame, learning: pd.DataFrame
-) -> Iterator[str]:
+    variation: pd.DataFrame, by_block: pd.DataFrame, learning: pd.DataFrame, instrument: Instrument
+) -> list[str]:
     """The team's course by block, and then each alerted interviewer's."""
     of_team = [name for name in _TEAM if learning[name].count() > 1 and learning[name].any()]
     alerts = variation[variation["alert"] == "yes"].drop_duplicates("interviewer")
     own = alerts[["interviewer", "indicator"]].head(_MOST_TRENDS).to_numpy().tolist()
     charts = [(None, name) for name in of_team] + own
     team = by_block["interviewer"].unique()
+    headings, pictures = _headings(instrument), []
     for start in range(0, len(charts), _ACROSS):
         row = charts[start : start + _ACROSS]
         panels = drawing.panels(len(row), 38, across=_ACROSS)
@@ -99,12 +108,13 @@ def trends(
             if who is None:
                 title = _TEAM[name]
             else:
-                title = f"{drawing.short(who, 10, team)}: {INDICATORS[name].heading}"
+                title = f"{drawing.short(who, 10, team)}: {headings[name]}"
                 _own_course(axes, by_block[by_block["interviewer"] == who], name)
             if name != "mean_value":
                 axes.set_ylim(0, axes.get_ylim()[1] * 1.08)
             _about(axes, name, "Block", title)
-        yield drawing.as_svg(panels[0])
+        pictures.append(drawing.as_svg(panels[0]))
+    return pictures
 
 
 def _own_course(axes: Axes, blocks: pd.DataFrame, name: str) -> None:
@@ -114,6 +124,7 @@ def _own_course(axes: Axes, blocks: pd.DataFrame, name: str) -> None:
         axes.axvline(block + 0.5, color=INK, linewidth=0.6, linestyle=":")
 
 
+@drawing.house_style()
 def progress(pace: Pace, target: int, today: dt.date) -> str:
     (axes,) = drawing.panels(1, 44, across=1, top=2, right=8)
     # Days from today, and a line that starts from nothing on the day before the first interview.

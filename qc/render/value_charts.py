@@ -1,17 +1,16 @@
 """Charts of the values themselves."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from qc.analysis.validity import Validity
+from qc.domain.instrument import Instrument
 from qc.domain.states import Array
 from qc.render import drawing
 from qc.render.drawing import ACCENT, GREY, LIGHT, VALUES
-from qc.render.languages import Language
-from qc.wording.formats import decimal
+from qc.wording.formats import decimal, spelt
+from qc.wording.languages import Language
 
 _SPIKES = [-1, -0.5, 0, 0.5, 1]
 _EDGES = np.append(VALUES, VALUES[-1] + 0.05) - 0.025
@@ -27,6 +26,7 @@ def _bars(
     axes.fill(x, y, color=colour, linewidth=0, label=name)
 
 
+@drawing.house_style()
 def pooled(counts: pd.DataFrame) -> str:
     (axes,) = drawing.panels(1, 46, across=1, top=2)
     _bars(axes, np.asarray(counts.sum() / counts.to_numpy().sum()), ACCENT, 0.038)
@@ -36,7 +36,8 @@ def pooled(counts: pd.DataFrame) -> str:
     return drawing.as_svg(axes)
 
 
-def small_multiples(counts: pd.DataFrame, interviews: pd.Series) -> Iterator[str]:
+@drawing.house_style()
+def small_multiples(counts: pd.DataFrame, interviews: pd.Series) -> list[str]:
     """A picture per row, so that a page can end between rows. All share one scale."""
     shares = counts.div(counts.sum(axis=1), axis=0)
     team = np.asarray(counts.sum() / counts.to_numpy().sum())
@@ -44,6 +45,7 @@ def small_multiples(counts: pd.DataFrame, interviews: pd.Series) -> Iterator[str
     ceiling = max(
         team.max(), shares[interviews.reindex(shares.index) >= 5].to_numpy().max(initial=0)
     )
+    pictures = []
     for start in range(0, len(shares), _ACROSS):
         row, last = shares[start : start + _ACROSS], start + _ACROSS >= len(shares)
         (axes,) = drawing.panels(1, 30 if last else 25, across=1, top=5, bottom=10 if last else 5)
@@ -66,9 +68,11 @@ def small_multiples(counts: pd.DataFrame, interviews: pd.Series) -> Iterator[str
         axes.spines["bottom"].set_visible(False)
         drawing.label(axes, "Value" if last else "", "Share", shares=True, steps=2)
         axes.xaxis.set_label_coords(len(row) / _ACROSS / 2, -0.36)
-        yield drawing.as_svg(axes)
+        pictures.append(drawing.as_svg(axes))
+    return pictures
 
 
+@drawing.house_style()
 def own_and_team(shares: pd.DataFrame, language: Language) -> str:
     _ = language.translations.gettext
     (axes,) = drawing.panels(1, 42, across=1, width=100, top=5)
@@ -82,14 +86,18 @@ def own_and_team(shares: pd.DataFrame, language: Language) -> str:
     return drawing.as_svg(axes)
 
 
-def face_validity(validity: Validity) -> str:
+@drawing.house_style()
+def face_validity(validity: Validity, instrument: Instrument) -> str:
     values, choices = validity.by_severity, validity.by_gap
     left, *right = drawing.panels(2 if len(choices) else 1, 52, across=2)
     left.vlines(values.index, values["q1"], values["q3"], color=LIGHT, linewidth=4)
     left.plot(values.index, values["mean"], "o-", color=ACCENT, markersize=3, linewidth=1)
     left.axhline(0, color=GREY, linewidth=0.4)
-    left.set(title="Value by severity", ylim=(-1.05, 1.05), xlim=(5, 26))
-    drawing.label(left, "Severity (sum of the five levels)", "Value", steps=5)
+    severities = (instrument.digits, instrument.digits * instrument.levels + 1)
+    left.set(title="Value by severity", ylim=(-1.05, 1.05), xlim=severities)
+    drawing.label(
+        left, f"Severity (sum of the {spelt(instrument.digits)} levels)", "Value", steps=5
+    )
     drawing.whole_numbers(left)
     for axes in right:
         axes.axhline(0.5, color=GREY, linewidth=0.4)

@@ -2,21 +2,17 @@
 
 import pandas as pd
 
-from qc.analysis.indicators import INDICATORS
+from qc.analysis.indicators import INDICATORS, indicators_for
+from qc.analysis.models import Additive, Multiplicative
 from qc.domain.columns import INTERVIEW_COLUMNS
-from qc.domain.instrument import EQ_5D_5L
-from qc.protocol.rules import RULES
-from qc.protocol.sample import REASONS
-from qc.wording.formats import lowered
+from qc.domain.instrument import Instrument
+from qc.domain.settings import Settings
+from qc.wording.formats import lowered, spelt
+from qc.wording.reasons import REASONS
+from qc.wording.rules import rule_words
 
 _REASONS = "; ".join(f"{code}: {lowered(title)}" for code, title in REASONS.items())
 _OUTCOMES = "pass, flag, unknown, waived or off; blank if the interview is incomplete"
-_UNITS = {
-    "wtd_not_explained": "examples that entered the lead-time screen",
-    "wheelchair_short": "seconds for the examples together",
-    "ctto_short": "seconds for the real tasks together",
-    "worst_inconsistent": "value of 55555 less the lowest value",
-}
 _TASKS = {"wheelchair": "for the wheelchair examples together", "ctto": "per real task"}
 _SCREENS = {
     "": "",
@@ -37,7 +33,6 @@ _MEANINGS = {
     **{column.name: column.meaning for column in INTERVIEW_COLUMNS if column.meaning},
     "pilot": "Whether it is a pilot, as exported or as relabelled.",
     "values": "Number of real cTTO values.",
-    "worst_inconsistent": "Dutch mark: 55555 is the margin or more above the lowest value.",
     "mild_inconsistent": "Dutch mark: a mild state is over 0.5 below a state that it dominates.",
     "dce_pattern": "Dutch mark: AAAAAAA, BBBBBBB, ABABABA or BABABAB; blank without seven choices.",
     "verdict": "pass, fail, undetermined, failing, open or not_judged.",
@@ -80,14 +75,12 @@ _MEANINGS = {
     "in_force": "Whether it applies now.",
     "ctto_values": "cTTO values left.",
     "dce_choices": "DCE choices left.",
-    "state": "Five levels: mobility, self-care, usual activities, pain, anxiety; or unconscious.",
     "value": "cTTO value, −1 to 1.",
     "order": "Position among the interview's tasks of this kind.",
     "seconds": "Time for the task.",
     "moves": "Moves in the task.",
     "weight": "One respondent's weight; they sum to 1 over valid interviews. Blank: no stratum.",
     "feedback_marked": "Whether the respondent marked the value in the feedback module.",
-    "severity": "Sum of the five levels.",
     "censored": "England's censoring: left, right or blank.",
     "censored_at": "The value at which it is censored.",
     "choice": "A or B.",
@@ -102,15 +95,11 @@ _MEANINGS = {
     "quota": "That share of the target.",
     "needed": "Interviews still needed.",
     "merged_into": "For an empty stratum, the age group that carries its population.",
-    "model": "MULT8 or ADD20.",
     "term": "Intercept, dimension or level.",
     "coefficient": "Estimate, on the scale of disutility.",
     "standard_error": "Standard error, clustered by respondent.",
     "fit": "What was fitted.",
-    "worst": "Fitted value of 55555.",
     "worst_shift": "Its change from the modelling sample's.",
-    "mild": "Mean fitted value of the five mild states.",
-    "below_0": "Share of the 3,125 states fitted below 0.",
     "ranking": "Dimensions from most to least important.",
     "mean_shift": "Mean absolute change over all states.",
     "number": "Place in the decision log.",
@@ -122,18 +111,8 @@ _MEANINGS = {
     "recorded": "When it was recorded.",
     "first_review": "The first review that took it into account.",
     **{f"p{n}": f"{n}th percentile." for n in (10, 25, 75, 90)},
-    **{f"interviews.{n}": f"{rule.description} One of {_OUTCOMES}." for n, rule in RULES.items()},
-    **{f"{name}_measured": f"Measured: {unit}." for name, unit in _UNITS.items()},
-    **{f"{name}_limit": f"Limit: {unit}." for name, unit in _UNITS.items()},
-    **{f"variation_by_block.{name}": f"Share {i.title}." for name, i in INDICATORS.items()},
-    "variation_by_block.mean_value": "Mean value.",
     **{f"state_{side}": f"Option {side.upper()}." for side in "ab"},
     **{f"severity_{side}": f"Severity of option {side.upper()}." for side in "ab"},
-    **{
-        f"{code}{side}": f"Level of {name}{option}."
-        for code, name in ((d.code, d.name) for d in EQ_5D_5L.dimensions)
-        for side, option in (("", ""), ("_a", " in option A"), ("_b", " in option B"))
-    },
     **{
         f"{kind}_{screen}{unit}": f"Median {unit}{where} {tasks}."
         for kind, tasks in _TASKS.items()
@@ -149,10 +128,42 @@ _MEANINGS = {
 }
 
 
-def codebook(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+def codebook(tables: dict[str, pd.DataFrame], settings: Settings) -> pd.DataFrame:
+    meanings = _MEANINGS | _of_rules(settings) | _of_instrument(settings.instrument)
     rows = [
-        (name, column, _MEANINGS.get(f"{name}.{column}") or _MEANINGS[column])
+        (name, column, meanings.get(f"{name}.{column}") or meanings[column])
         for name, table in tables.items()
         for column in table.columns
     ]
     return pd.DataFrame(rows, columns=["table", "column", "meaning"])
+
+
+def _of_rules(settings: Settings) -> dict[str, str]:
+    meanings = {}
+    for name, rule in rule_words(settings).items():
+        meanings[f"interviews.{name}"] = f"{rule.description} One of {_OUTCOMES}."
+        meanings[f"{name}_measured"] = f"Measured: {rule.unit}."
+        meanings[f"{name}_limit"] = f"Limit: {rule.unit}."
+    return meanings
+
+
+def _of_instrument(instrument: Instrument) -> dict[str, str]:
+    worst, digits = instrument.worst, spelt(instrument.digits)
+    names = ", ".join(dimension.name for dimension in instrument.dimensions)
+    meanings = {
+        "worst_inconsistent": f"Dutch mark: {worst} is the margin or more above the lowest value.",
+        "state": f"{digits.capitalize()} levels: {names}; or unconscious.",
+        "severity": f"Sum of the {digits} levels.",
+        "model": f"{Multiplicative(instrument).name} or {Additive(instrument).name}.",
+        "worst": f"Fitted value of {worst}.",
+        "mild": f"Mean fitted value of the {digits} mild states.",
+        "below_0": f"Share of the {instrument.state_count:,} states fitted below 0.",
+    }
+    for name, indicator in indicators_for(instrument).items():
+        meanings[f"variation_by_block.{name}"] = f"Share {indicator.title}."
+    meanings["variation_by_block.mean_value"] = "Mean value."
+    for dimension in instrument.dimensions:
+        for table in ("ctto", "dce"):
+            for side, option in (("", ""), ("_a", " in option A"), ("_b", " in option B")):
+                meanings[f"{table}.{dimension.code}{side}"] = f"Level of {dimension.name}{option}."
+    return meanings

@@ -8,10 +8,12 @@ import pandas as pd
 
 from qc.assessment import Assessment
 from qc.domain.decisions import ABOUT_AN_INTERVIEW, ABOUT_AN_INTERVIEWER, Decision, Kind, subjects
-from qc.protocol.rules import RULES
-from qc.protocol.sample import REASONS
+from qc.domain.verdicts import Flagged, Outcome
 from qc.results.tables import decision_log
-from qc.wording.formats import NOTHING, counted, day, decimal, duration, listed, lowered
+from qc.wording.findings import word_findings
+from qc.wording.formats import counted, day, listed, lowered
+from qc.wording.reasons import REASONS
+from qc.wording.rules import rule_words
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,7 @@ def explain_interview(
     """`history` holds the store's tables about it: sources, corrections and past reviews."""
     row = assessment.interviews.loc[[interview]].to_dict("records")[0]
     held = f" on {day(row['started'])}" if pd.notna(row["started"]) else ", undated"
+    words = rule_words(assessment.settings)
     values = assessment.fieldwork.answers["values"][interview]
     summary = [
         f"Held by {row['interviewer']}{held}, with {values:.0f} real cTTO values.",
@@ -38,11 +41,16 @@ def explain_interview(
         _fate(interview, row, assessment),
     ]
     rules = [
-        (rule.title, row[name], _figure(name, row[f"{name}_measured"]), _limit(name, row))
-        for name, rule in RULES.items()
+        (
+            rule.title,
+            row[name],
+            rule.figure(row[f"{name}_measured"]),
+            rule.limit(row[f"{name}_limit"]),
+        )
+        for name, rule in words.items()
         if row["complete"]
     ]
-    found = assessment.findings
+    found = word_findings(assessment.findings, assessment.settings)
     found = found[(found["interview"] == interview) | (found["other_interview"] == interview)]
     tables = {
         "Rules": pd.DataFrame(rules, columns=["rule", "outcome", "measured", "limit"]),
@@ -59,26 +67,28 @@ def explain_interviewer(who: str, assessment: Assessment, log: Sequence[Decision
     blocks = assessment.compliance.blocks.query("interviewer == @who")
     reasons = [f"{n} {lowered(REASONS[str(r)])}" for r, n in own["excluded"].value_counts().items()]
     strikes = counted(record["strikes"], "strike")
+    left = " Has left." if record["left"] else ""
     summary = [
-        f"Status: {record['status']}, with {strikes}." + " Has left." * record["left"],
+        f"Status: {record['status']}, with {strikes}.{left}",
         f"{own['excluded'].isna().sum()} of {counted(len(own), 'interview')} in the sample"
         + (f"; out: {listed(reasons)}." if reasons else "."),
     ]
     if pd.notna(record["pilot_gate"]):
         gate = record["pilot_gate"].replace("_", " ")
         summary.append(f"Pilot gate: {gate}, after {counted(record['pilots'], 'pilot')}.")
+    words = rule_words(assessment.settings)
     flags = [
         (
             interview,
             row["block"],
             rule.title,
             row[name],
-            _figure(name, row[f"{name}_measured"]),
-            _limit(name, row),
+            rule.figure(row[f"{name}_measured"]),
+            rule.limit(row[f"{name}_limit"]),
         )
         for interview, row in own.to_dict("index").items()
-        for name, rule in RULES.items()
-        if row[name] in ("flag", "waived")
+        for name, rule in words.items()
+        if row[name] in (Outcome.FLAG, Outcome.WAIVED)
     ]
     alerts = assessment.variation.query("interviewer == @who and alert == 'yes'")
     spellings = {who, *(a for a, main in assessment.roster.aliases.items() if main == who)}
@@ -113,28 +123,12 @@ def _fate(interview: str, row: dict[Any, Any], assessment: Assessment) -> str:
     if pd.notna(row["excluded"]):
         return f"Out of the sample: {lowered(REASONS[row['excluded']])}."
     kept = interview in subjects(assessment.decisions, Kind.KEEP_INTERVIEW)
-    why = "a decision keeps it" if kept else "no reason for exclusion applies"
-    alone = " A flag counts against the interviewer, and removes nothing by itself."
-    return f"In the sample: {why}." + alone * (row["flagged"] == "yes" and not kept)
-
-
-def _figure(rule: str, figure: float) -> str:
-    if pd.isna(figure):
-        return NOTHING
-    if rule == "wtd_not_explained":
-        return f"screen shown in {counted(figure, 'example')}"
-    return (
-        f"{decimal(figure, 2)} above the lowest"
-        if rule == "worst_inconsistent"
-        else duration(figure)
-    )
-
-
-def _limit(rule: str, row: dict[Any, Any]) -> str:
-    limit = row[f"{rule}_limit"]
-    if rule == "worst_inconsistent":
-        return f"under {limit:g}"
-    return f"at least {limit if rule == 'wtd_not_explained' else duration(limit)}"
+    if kept:
+        return "In the sample: a decision keeps it."
+    text = "In the sample: no reason for exclusion applies."
+    if row["flagged"] == Flagged.YES:
+        text += " A flag counts against the interviewer, and removes nothing by itself."
+    return text
 
 
 def _decisions(log: Sequence[Decision], kinds: Sequence[Kind], names: set[str]) -> pd.DataFrame:

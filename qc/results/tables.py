@@ -13,6 +13,7 @@ from qc.domain.scale import FULL_HEALTH
 from qc.domain.states import Array, severity_of
 from qc.protocol import marks
 from qc.protocol.rules import RULES
+from qc.wording.findings import word_findings
 
 _PERCENTILES = {"p10": 0.1, "p25": 0.25, "median": 0.5, "p75": 0.75, "p90": 0.9}
 _DECIMALS = 9
@@ -116,7 +117,7 @@ def timing(assessment: Assessment) -> pd.DataFrame:
 @table
 def findings(assessment: Assessment) -> pd.DataFrame:
     """One row per thing to check."""
-    return assessment.findings
+    return word_findings(assessment.findings, assessment.settings)
 
 
 @table

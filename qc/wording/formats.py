@@ -24,7 +24,12 @@ def listed(items: Iterable[object], most: int = 8) -> str:
 def named(noun: str, items: Iterable[object], most: int = 8) -> str:
     """“interviewers 6 and 9”, since a bare id may be a number."""
     names = list(items)
-    return f"{noun}{'s' * (len(names) != 1)} {listed(names, most)}"
+    return f"{noun} {names[0]}" if len(names) == 1 else f"{noun}s {listed(names, most)}"
+
+
+def spelt(number: int) -> str:
+    words = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+    return words[number] if number < len(words) else f"{number:,}"
 
 
 def decimal(number: float, places: int = 0, sign: str = "") -> str:
@@ -47,7 +52,9 @@ def duration(seconds: float) -> str:
     if _missing(seconds):
         return NOTHING
     minutes, rest = minutes_and_seconds(seconds)
-    return " ".join([f"{minutes} min"] * (minutes > 0) + [f"{rest} s"] * (rest > 0 or not minutes))
+    if not minutes:
+        return f"{rest} s"
+    return f"{minutes} min {rest} s" if rest else f"{minutes} min"
 
 
 def clock(seconds: float) -> str:

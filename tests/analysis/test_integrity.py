@@ -5,6 +5,7 @@ import pytest
 
 from qc.simulate.export import simulate
 from qc.simulate.interviewers import Interviewer
+from qc.wording.findings import word_findings
 from tests.builders import assessed, interview, record
 
 
@@ -14,7 +15,8 @@ def careful():
 
 
 def found(rows, kind, **sections):
-    table = assessed(rows, **sections).findings.query("kind == @kind").fillna("")
+    result = assessed(rows, **sections)
+    table = word_findings(result.findings, result.settings).query("kind == @kind").fillna("")
     return table[["interviewer", "interview", "other_interview"]].to_numpy().tolist()
 
 

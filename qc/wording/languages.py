@@ -28,6 +28,10 @@ class Language:
     translations: gettext.NullTranslations
 
     @classmethod
+    def english(cls) -> "Language":
+        return cls(ENGLISH, gettext.NullTranslations())
+
+    @classmethod
     def load(cls, code: str, own_templates: Path) -> "Language":
         """Compiled in memory, so that an edited catalogue needs no build step."""
         from babel import Locale, UnknownLocaleError

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from qc.meeting.agenda import as_table
 from qc.meeting.round import Round
+from qc.wording.agenda import as_table, word_agenda
+from qc.wording.notes import gaps, remarks
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,6 @@ def status_of(round_: Round, warnings: list[str]) -> Status:
         last_review=last,
         next_review=last and last + dt.timedelta(days=study.review_days),
         interviewers=team.astype({"block": "Int64"}).reset_index(),
-        actions=as_table(round_.agenda),
-        notes=[*round_.gaps, *round_.remarks, *warnings],
+        actions=as_table(word_agenda(round_.agenda, assessment.settings)),
+        notes=[*gaps(round_), *remarks(assessment), *warnings],
     )

@@ -2,21 +2,22 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
-
 from qc.assessment import Assessment
-from qc.meeting.agenda import unchecked_rules
-from qc.protocol.rules import RULES
-from qc.wording.formats import counted, listed, lowered, named
+from qc.domain.verdicts import Status
+from qc.meeting.round import Round
+from qc.wording.formats import counted, listed, lowered, named, spelt
+from qc.wording.rules import rule_words
 
 
-def gaps(assessment: Assessment, rejections: pd.DataFrame) -> Iterator[str]:
+def gaps(round_: Round) -> Iterator[str]:
     """Data that is missing, and what that leaves unchecked."""
+    assessment, rejections = round_.assessment, round_.facts.rejections
+    words = rule_words(assessment.settings)
     interviews, least = assessment.interviews, assessment.settings.protocol.min_tasks
-    if unchecked := [RULES[name] for name in unchecked_rules(assessment)]:
-        count = ("One", "Two", "Three", "All")[len(unchecked) - 1]
+    if unchecked := [words[name] for name in assessment.unchecked_rules]:
+        count = "All" if len(unchecked) == len(words) else spelt(len(unchecked)).capitalize()
         yield (
-            f"{count} of the four rules could not be checked "
+            f"{count} of the {spelt(len(words))} rules could not be checked "
             f"({'; '.join(lowered(rule.title) for rule in unchecked)}), because the data lacks "
             f"{listed(rule.needs for rule in unchecked)}. Missing data never passes, so no full "
             "block can pass; nothing is removed for that."
@@ -40,7 +41,7 @@ def gaps(assessment: Assessment, rejections: pd.DataFrame) -> Iterator[str]:
 
 def remarks(assessment: Assessment) -> Iterator[str]:
     protocol, team = assessment.settings.protocol, assessment.compliance.interviewers
-    working = team[~team["left"] & (team["status"] != "excluded")]
+    working = team[~team["left"] & (team["status"] != Status.EXCLUDED)]
     if len(team) and not protocol.min_interviewers <= len(working) <= protocol.max_interviewers:
         yield (
             f"The team has {counted(len(working), 'working interviewer')}; the protocol asks for "

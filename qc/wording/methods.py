@@ -2,26 +2,23 @@
 
 from qc.assessment import Assessment
 from qc.domain.release import __version__
-from qc.domain.settings import Protocol
-from qc.protocol.rules import UNKNOWN
-from qc.protocol.sample import REASONS
-from qc.wording.formats import counted, duration, listed, lowered, percent
+from qc.domain.settings import Settings
+from qc.domain.verdicts import Outcome
+from qc.protocol.rules import rules_on
+from qc.wording.formats import counted, listed, lowered, percent
+from qc.wording.reasons import REASONS
+from qc.wording.rules import rule_words
 
 
-def rules_in_force(protocol: Protocol) -> str:
-    conditions = {
-        "wtd_not_explained": "no wheelchair example enters the lead-time screen",
-        "wheelchair_short": f"the examples take under {duration(protocol.wheelchair_seconds)}",
-        "ctto_short": f"the real tasks average under {duration(protocol.ctto_seconds_per_task)}",
-        "worst_inconsistent": f"55555 is {protocol.worst_margin:g} or more above the lowest value",
-    }
+def rules_in_force(settings: Settings) -> str:
+    protocol, words = settings.protocol, rule_words(settings)
     judged = {
         "every_block": "Every block is judged",
         "first_block": "Blocks are judged until one passes",
     }
     return (
         f"An interview with at least {protocol.min_tasks} cTTO values is flagged if "
-        f"{', or '.join(conditions[name] for name in conditions if name in protocol.rules)}. "
+        f"{', or '.join(words[name].condition for name in rules_on(protocol))}. "
         f"Each interviewer’s interviews are cut into blocks of {protocol.block_size}. "
         f"{judged[protocol.judge]}: one with {protocol.flags_to_fail} or more flagged fails, is "
         "removed and calls for retraining. An interviewer is excluded, with all their "
@@ -35,14 +32,14 @@ def methods_paragraph(assessment: Assessment) -> str:
     sample, team = assessment.sample, assessment.compliance.interviewers
     blocks, interviews = assessment.compliance.blocks, assessment.interviews
     flags = interviews.loc[interviews["in_block"], "flagged"]
-    flagged, unknown = (flags == "yes").sum(), (flags == UNKNOWN).sum()
+    flagged, unknown = (flags == "yes").sum(), (flags == Outcome.UNKNOWN).sum()
     steps = sample.flow[sample.flow["removed"] > 0]
     removed = [f"{n:,} ({lowered(REASONS[r])})" for r, n in steps[["reason", "removed"]].to_numpy()]
     sentences = [
         "These data are simulated." * assessment.settings.study.simulated,
         f"{counted(len(team), 'interviewer')} held {counted(len(interviews), 'interview')}.",
         f"Quality control followed the EQ-VT protocol, applied with eqvt-qc {__version__}.",
-        rules_in_force(assessment.settings.protocol),
+        rules_in_force(assessment.settings),
         f"Of {counted(len(flags), 'complete field interview')}, {flagged:,} "
         f"({percent((flags == 'yes').mean(), 1)}) were flagged"
         + f", and {unknown:,} could not be checked on every rule"

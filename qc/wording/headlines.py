@@ -3,9 +3,11 @@
 from qc.analysis.impact import MIN_INTERVIEWS
 from qc.assessment import Assessment
 from qc.domain.scale import FULL_HEALTH, SCALE
+from qc.domain.verdicts import Verdict
 from qc.meeting.round import Round
 from qc.protocol.rules import RULES
 from qc.wording.formats import counted, day, decimal, duration, listed, lowered, named, percent
+from qc.wording.notes import gaps
 
 
 def headlines(round_: Round) -> dict[str, str]:
@@ -33,15 +35,10 @@ def _decisions(round_: Round) -> str:
         return "There are no interviews to review yet."
     waiting = len({action.interviewer for action in round_.agenda})
     if not waiting:
-        return (
-            "No interviewer needs a decision today"
-            + ", as far as the data can tell" * bool(round_.gaps)
-            + "."
-        )
-    team = len(round_.assessment.compliance.interviewers)
-    return (
-        f"{waiting} of {counted(team, 'interviewer')} need{'s' * (waiting == 1)} something today."
-    )
+        caveat = ", as far as the data can tell" if any(gaps(round_)) else ""
+        return f"No interviewer needs a decision today{caveat}."
+    team = counted(len(round_.assessment.compliance.records), "interviewer")
+    return f"{waiting} of {team} {'needs' if waiting == 1 else 'need'} something today."
 
 
 def _compliance(round_: Round) -> str:
@@ -49,14 +46,12 @@ def _compliance(round_: Round) -> str:
     if not tally.interviews:
         return "No complete field interview has been held yet."
     verdicts = round_.assessment.compliance.blocks["verdict"]
-    closed = verdicts[~verdicts.isin(["open", "failing"])]
-    chiefly = f", most often for “{lowered(RULES[str(flags.idxmax())].title)}”" * bool(
-        tally.flagged
-    )
-    blocks = (
-        f"Of {counted(len(closed), 'closed block')}, {(closed == 'fail').sum() or 'none'} failed"
-    )
-    if undetermined := (closed == "undetermined").sum():
+    closed = verdicts[~verdicts.isin([Verdict.OPEN, Verdict.FAILING])]
+    commonest = lowered(RULES[str(flags.idxmax())].title)
+    chiefly = f", most often for “{commonest}”" if flags.any() else ""
+    failed = (closed == Verdict.FAIL).sum() or "none"
+    blocks = f"Of {counted(len(closed), 'closed block')}, {failed} failed"
+    if undetermined := (closed == Verdict.UNDETERMINED).sum():
         blocks += f" and {undetermined:,} cannot be judged"
     return (
         f"{tally.flagged:,} of {counted(tally.interviews, 'field interview')} "
@@ -102,7 +97,7 @@ def _variation(assessment: Assessment) -> str:
             f"with {settings.min_interviews} field interviews each."
         )
     odd = table.loc[table["alert"] == "yes", "interviewer"].unique()
-    who = f"{len(odd) or 'none'} differ{'s' * (len(odd) < 2)}"
+    who = f"{len(odd) or 'none'} {'differs' if len(odd) < 2 else 'differ'}"
     text = f"Of {compared} interviewers compared, {who} from the team by more than chance"
     text += f" ({listed(odd)})." if len(odd) else "."
     if (share := assessment.variance_share) is not None:
@@ -118,7 +113,9 @@ def _validity(assessment: Assessment) -> str:
     text = f"Values {'fall' if team['slope'] < 0 else 'do not fall'} with severity"
     if "mild" in team and "worst" in team:
         mild, worst = decimal(team["mild"], 2), decimal(team["worst"], 2)
-        text += f", from {mild} for mild states to {worst} for 55555"
+        text += (
+            f", from {mild} for mild states to {worst} for {assessment.settings.instrument.worst}"
+        )
     if team["slope"] < 0 and len(flat := each.index[each["slope"] >= 0]):
         text += f", but not for {named('interviewer', flat)}"
     if "milder_chosen" in team:
@@ -148,10 +145,11 @@ def _impact(assessment: Assessment) -> str:
             "every dimension and level."
         )
     base, *others = assessment.impact.refits.dropna().to_dict("records")
-    text = f"The fit values 55555 at {decimal(base['worst'], 3)}, and ranks {base['ranking']}."
+    worst = assessment.settings.instrument.worst
+    text = f"The fit values {worst} at {decimal(base['worst'], 3)}, and ranks {base['ranking']}."
     for largest in sorted(others, key=lambda row: -abs(row["worst_shift"]))[:1]:
         shift = decimal(abs(largest["worst_shift"]), 3)
-        text += f" Other exclusions move 55555 by at most {shift}"
+        text += f" Other exclusions move {worst} by at most {shift}"
         moved = any(row["ranking"] != base["ranking"] for row in others)
         text += f", and {'can change' if moved else 'do not change'} that ranking."
     for first in assessment.impact.left_out.dropna().head(1).to_dict("records"):

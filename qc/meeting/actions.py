@@ -1,0 +1,110 @@
+"""What an agenda can hold. The pack, the terminal and the browser each put it into words."""
+
+import datetime as dt
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import ClassVar
+
+from qc.protocol.blocks import Block
+from qc.protocol.pilots import Pilots
+
+
+class ActionKind(StrEnum):
+    """The most urgent first."""
+
+    EXCLUDE = "exclude"
+    PAUSE = "pause"
+    RETRAIN = "retrain"
+    STRIKE = "strike"
+    ALERT = "alert"
+    UNCLEARED = "uncleared"
+    UNDETERMINED = "undetermined"
+
+
+@dataclass(frozen=True)
+class Failures:
+    blocks: list[Block]
+    flags: dict[str, int]
+    """In the last of the blocks, by rule."""
+    lost: int
+    """Interviews that leave the sample because of them."""
+
+
+@dataclass(frozen=True)
+class Alert:
+    indicator: str
+    own: float
+    team: float
+    latest: int | None
+    """Where only a recent change alerts, the number of interviews that show it."""
+
+
+@dataclass(frozen=True)
+class Action:
+    kind: ClassVar[ActionKind]
+    interviewer: str
+    since: dt.date | None = field(default=None, kw_only=True)
+    """The earlier review that first asked for it."""
+
+
+@dataclass(frozen=True)
+class Exclude(Action):
+    kind = ActionKind.EXCLUDE
+    strikes: Failures
+    never_retrained: bool
+
+
+@dataclass(frozen=True)
+class ExcludedByDecision(Action):
+    kind = ActionKind.EXCLUDE
+    lost: int
+
+
+@dataclass(frozen=True)
+class WorksThoughExcluded(Action):
+    kind = ActionKind.EXCLUDE
+    interviews: int
+
+
+@dataclass(frozen=True)
+class Pause(Action):
+    kind = ActionKind.PAUSE
+    failures: Failures
+    retrain_on: dt.date
+    is_last_strike: bool
+
+
+@dataclass(frozen=True)
+class Retrain(Action):
+    kind = ActionKind.RETRAIN
+    failures: Failures
+    retrain_on: dt.date
+
+
+@dataclass(frozen=True)
+class TellOfStrike(Action):
+    """A block failed unseen between two reviews, and a later one passed."""
+
+    kind = ActionKind.STRIKE
+    failures: Failures
+
+
+@dataclass(frozen=True)
+class Talk(Action):
+    kind = ActionKind.ALERT
+    alerts: list[Alert]
+    confounded_with: str | None
+
+
+@dataclass(frozen=True)
+class PilotGate(Action):
+    kind = ActionKind.UNCLEARED
+    pilots: Pilots
+
+
+@dataclass(frozen=True)
+class FindData(Action):
+    kind = ActionKind.UNDETERMINED
+    blocks: list[Block]
+    lacking: dict[str, int]
+    """By rule, the interviews that cannot be checked."""

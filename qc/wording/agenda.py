@@ -1,0 +1,193 @@
+"""The agenda in words: for each action its evidence, what to do, and the decisions on offer."""
+
+import datetime as dt
+from dataclasses import dataclass
+from functools import singledispatch
+
+import pandas as pd
+
+from qc.analysis.indicators import indicators_for
+from qc.domain.decisions import Kind
+from qc.domain.settings import Settings
+from qc.domain.verdicts import Gate, Verdict
+from qc.meeting import actions
+from qc.meeting.actions import Action, ActionKind, Alert, Failures
+from qc.protocol.pilots import Pilots
+from qc.wording.commands import Offer, command
+from qc.wording.formats import counted, decimal, listed, named, percent
+from qc.wording.rules import rule_words
+
+LABELS = {
+    ActionKind.EXCLUDE: "Exclude",
+    ActionKind.PAUSE: "Pause now",
+    ActionKind.RETRAIN: "Retrain",
+    ActionKind.STRIKE: "Strike",
+    ActionKind.ALERT: "Talk",
+    ActionKind.UNCLEARED: "Pilot gate",
+    ActionKind.UNDETERMINED: "Find data",
+}
+_COLUMNS = ["interviewer", "kind", "label", "evidence", "proposal", "command", "since"]
+
+
+@dataclass(frozen=True)
+class Item:
+    action: Action
+    evidence: str
+    proposal: str
+    offers: tuple[Offer, ...] = ()
+
+    @property
+    def interviewer(self) -> str:
+        return self.action.interviewer
+
+    @property
+    def kind(self) -> str:
+        return self.action.kind.value
+
+    @property
+    def label(self) -> str:
+        return LABELS[self.action.kind]
+
+    @property
+    def since(self) -> dt.date | None:
+        return self.action.since
+
+    @property
+    def commands(self) -> list[str]:
+        return [command(offer) for offer in self.offers]
+
+    @property
+    def command(self) -> str:
+        return self.commands[0] if self.offers else ""
+
+
+def word_agenda(agenda: list[Action], settings: Settings) -> list[Item]:
+    return [_word(action, settings) for action in agenda]
+
+
+def as_table(items: list[Item]) -> pd.DataFrame:
+    rows = [[getattr(item, name) for name in _COLUMNS] for item in items]
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def pilot_record(pilots: Pilots, least: int) -> str:
+    if pilots.held < least:
+        return f"{pilots.held} of {least} pilots done."
+    flagged = f"{pilots.flagged} of the last {pilots.judged} pilots flagged"
+    return f"{flagged}, {pilots.unknown} unchecked." if pilots.unknown else f"{flagged}."
+
+
+@singledispatch
+def _word(action: Action, settings: Settings) -> Item:
+    raise NotImplementedError(type(action))
+
+
+@_word.register
+def _exclude(action: actions.Exclude, settings: Settings) -> Item:
+    strikes = len(action.strikes.blocks)
+    evidence = _evidence(action.strikes, settings)
+    if strikes > 1 and action.never_retrained:
+        evidence += " No retraining is on record; if one took place, record it first."
+    count = {1: "First", 2: "Second", 3: "Third"}.get(strikes, "Last")
+    proposal = f"{count} strike: exclude; {_cost(action.strikes.lost)}"
+    return Item(action, evidence, proposal, (Offer(Kind.LEFT, action.interviewer, "Excluded"),))
+
+
+@_word.register
+def _excluded_by_decision(action: actions.ExcludedByDecision, settings: Settings) -> Item:
+    offer = Offer(Kind.LEFT, action.interviewer, "Excluded")
+    return Item(action, "Excluded by a decision.", _cost(action.lost), (offer,))
+
+
+@_word.register
+def _works_though_excluded(action: actions.WorksThoughExcluded, settings: Settings) -> Item:
+    evidence = f"Was excluded earlier, yet has {counted(action.interviews, 'new interview')}."
+    proposal = "They cannot be used: make sure that this interviewer has stopped."
+    return Item(action, evidence, proposal, (Offer(Kind.LEFT, action.interviewer, "Excluded"),))
+
+
+@_word.register
+def _pause(action: actions.Pause, settings: Settings) -> Item:
+    outcome = "is the last strike and excludes" if action.is_last_strike else "leaves the sample"
+    proposal = f"Pause and retrain. On closing, the open block {outcome}."
+    offer = _retraining(action.interviewer, action.failures, action.retrain_on)
+    return Item(action, _evidence(action.failures, settings), proposal, (offer,))
+
+
+@_word.register
+def _retrain(action: actions.Retrain, settings: Settings) -> Item:
+    proposal = f"Retrain before the next interview; {_cost(action.failures.lost)}"
+    offer = _retraining(action.interviewer, action.failures, action.retrain_on)
+    return Item(action, _evidence(action.failures, settings), proposal, (offer,))
+
+
+@_word.register
+def _tell_of_strike(action: actions.TellOfStrike, settings: Settings) -> Item:
+    evidence = _evidence(action.failures, settings)
+    evidence += " A later block passed, so no retraining is due."
+    return Item(
+        action, evidence, f"Tell them that the strike stands; {_cost(action.failures.lost)}"
+    )
+
+
+@_word.register
+def _talk(action: actions.Talk, settings: Settings) -> Item:
+    sizes = (_size_of(alert, settings) for alert in action.alerts)
+    evidence = f"Differs by more than chance: {listed(sizes, most=2)}."
+    if action.confounded_with:
+        evidence += f" This cannot be told apart from the {action.confounded_with}."
+    offer = Offer(Kind.CHECK_ALERT, action.interviewer, "Talked through")
+    return Item(action, evidence, "Sit in on an interview and talk it through.", (offer,))
+
+
+@_word.register
+def _pilot_gate(action: actions.PilotGate, settings: Settings) -> Item:
+    pilots = action.pilots
+    if pilots.gate is Gate.CLEARED:
+        evidence = "Cleared by now."
+    else:
+        evidence = pilot_record(pilots, settings.protocol.min_pilots)
+    if not pilots.early:
+        return Item(action, evidence, "Keep piloting; no fieldwork yet.")
+    evidence += f" {counted(pilots.early, 'field interview')} before clearance."
+    proposal = "They stay in the sample unless you relabel them as pilots."
+    who = action.interviewer
+    relabel = Offer(Kind.RELABEL_PILOT, who, "Before clearance", before_clearance=True)
+    return Item(action, evidence, proposal, (relabel,))
+
+
+@_word.register
+def _find_data(action: actions.FindData, settings: Settings) -> Item:
+    words = rule_words(settings)
+    lacking = listed(f"{count} without {words[r].needs}" for r, count in action.lacking.items())
+    blocks = named("Block", (block.number for block in action.blocks))
+    return Item(action, f"{blocks} cannot be judged: {lacking}.", "Import the missing data.")
+
+
+def _retraining(who: str, failures: Failures, on: dt.date) -> Offer:
+    return Offer(Kind.RETRAINED, who, f"Block {failures.blocks[0].number}", on)
+
+
+def _cost(lost: int) -> str:
+    return f"{counted(lost, 'interview leaves', 'interviews leave')} the sample."
+
+
+def _evidence(failures: Failures, settings: Settings) -> str:
+    """The latest block in full, and the earlier ones by number."""
+    *earlier, last = failures.blocks
+    words = rule_words(settings)
+    commonest_first = sorted(failures.flags.items(), key=lambda flags: -flags[1])
+    causes = ", ".join(f"{count} {words[rule].cause}" for rule, count in commonest_first)
+    state = "failed" if last.verdict is Verdict.FAIL else "is already failing"
+    text = f"Block {last.number} {state} ({last.flagged} of {last.interviews} flagged: {causes})"
+    if earlier:
+        text += f"; {named('block', (block.number for block in earlier))} failed earlier"
+    return f"{text}."
+
+
+def _size_of(alert: Alert, settings: Settings) -> str:
+    span = f" in the latest {alert.latest} interviews" if alert.latest else ""
+    if alert.indicator == "mean_value":
+        return f"a mean value of {decimal(alert.own, 2)}{span} (team {decimal(alert.team, 2)})"
+    title = indicators_for(settings.instrument)[alert.indicator].title
+    return f"{percent(alert.own)} {title}{span} (team {percent(alert.team)})"

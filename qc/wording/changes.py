@@ -1,0 +1,88 @@
+"""What changed since the last review, in sentences."""
+
+import json
+from collections.abc import Iterator
+
+from qc.domain.verdicts import Status, Verdict
+from qc.meeting.changes import Changes, SettingChange, Tally
+from qc.meeting.round import Round
+from qc.wording.formats import counted, day, listed, percent
+
+STATUSES = {
+    Status.ACTIVE: "active",
+    Status.RETRAIN: "due for retraining",
+    Status.EXCLUDED: "excluded",
+}
+VERDICTS = {
+    Verdict.FAIL: "failed",
+    Verdict.FAILING: "failing",
+    Verdict.UNDETERMINED: "undetermined",
+    Verdict.PASS: "passed",
+    Verdict.OPEN: "open",
+    Verdict.NOT_JUDGED: "not judged",
+}
+
+
+def word_changes(round_: Round) -> list[str]:
+    found: list[str] = []
+    if changes := round_.changes:
+        found += [*_verdicts(changes), *_statuses(changes), *_data(changes)]
+        if changes.settings:
+            found.append(f"Settings changed: {listed(map(setting_change, changes.settings))}.")
+    if waiting := dict.fromkeys(action.interviewer for action in round_.agenda if action.since):
+        found.append(f"Still open from an earlier review: {listed(waiting)}.")
+    if round_.recent_decisions:
+        found.append(f"{counted(len(round_.recent_decisions), 'decision')} recorded.")
+    return found + [
+        f"{effect.interviewer}, retrained on {day(effect.on)}: flagged {_flagged(effect.before)} "
+        f"before, {_flagged(effect.since)} since."
+        for effect in round_.retraining_effects
+    ]
+
+
+def setting_change(change: SettingChange) -> str:
+    def shown(value: object) -> str:
+        return "not set" if value is None else json.dumps(value, ensure_ascii=False)
+
+    return f"{change.key} from {shown(change.was)} to {shown(change.now)}"
+
+
+def _flagged(tally: Tally) -> str:
+    if not tally.interviews:
+        return "no interviews"
+    return f"{tally.flagged} of {tally.interviews} ({percent(tally.share)})"
+
+
+def _verdicts(changes: Changes) -> Iterator[str]:
+    parts = []
+    for verdict, word in VERDICTS.items():
+        if owners := changes.new_verdicts.get(verdict):
+            is_bad = verdict in (Verdict.FAIL, Verdict.FAILING)
+            whose = f" ({listed(dict.fromkeys(owners))})" if is_bad else ""
+            parts.append(f"{len(owners):,} {word}{whose}")
+    if parts:
+        yield f"New verdicts on blocks: {listed(parts)}."
+    revised = [
+        f"{r.interviewer}’s block {r.block} from {VERDICTS[r.was]} to {VERDICTS[r.now]}"
+        for r in changes.revisions
+    ]
+    if revised:
+        yield f"Verdicts revised: {listed(revised, most=3)}."
+
+
+def _statuses(changes: Changes) -> Iterator[str]:
+    groups = {f"now {word}": changes.new_statuses.get(status) for status, word in STATUSES.items()}
+    groups["new to the team"] = changes.newcomers
+    if parts := [f"{listed(names)} {what}" for what, names in groups.items() if names]:
+        yield f"Status: {'; '.join(parts)}."
+
+
+def _data(changes: Changes) -> Iterator[str]:
+    if late := changes.late_uploads:
+        yield (
+            f"{counted(len(late), 'late upload')} ({listed(dict.fromkeys(late))}), held "
+            "before the last review, joined the open blocks."
+        )
+    if corrected := changes.corrections:
+        which = listed(dict.fromkeys(corrected), most=4)
+        yield f"{counted(len(corrected), 'stored value')} corrected, in {which}."

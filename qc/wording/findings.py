@@ -1,0 +1,63 @@
+"""Things to check, in words."""
+
+from typing import Any
+
+import pandas as pd
+
+from qc.analysis.integrity import Finding
+from qc.domain.settings import Settings
+from qc.wording.formats import day, duration, percent
+
+TITLES = {
+    Finding.SAME_ANSWERS: "Same answers under two ids",
+    Finding.SAME_PERSON: "One person id twice",
+    Finding.OVERLAP: "Interviews that overlap",
+    Finding.FUTURE_DATE: "Dated in the future",
+    Finding.BEFORE_FIELDWORK: "Dated before fieldwork",
+    Finding.TIMER_RUNNING: "Timer left running",
+    Finding.DCE_PATTERNS: "Many patterned DCE choices",
+    Finding.SPEEDING: "Many very quick DCE choices",
+    Finding.BUNCHING: "Times bunch just above a limit",
+}
+_TASKS = {"wheelchair": "the wheelchair examples", "ctto": "the real tasks"}
+
+
+def word_findings(findings: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """With a sentence, `detail`, in place of the figures."""
+    details = [_detail(row, settings) for row in findings.to_dict("records")]
+    worded = findings.assign(detail=pd.Series(details, index=findings.index, dtype="str"))
+    return worded[
+        ["kind", "interview", "other_interview", "detail", "interviewer", "code", "checked"]
+    ]
+
+
+def _detail(found: dict[Any, Any], settings: Settings) -> str:
+    share = f"{found['count']:,.0f} of {found['of']:,.0f}"
+    match Finding(found["kind"]):
+        case Finding.SAME_ANSWERS:
+            order = ", in the same task order" if found["same_order"] else ""
+            return f"{share} values are the same{order}"
+        case Finding.SAME_PERSON:
+            return "Both carry the same person id"
+        case Finding.OVERLAP:
+            return _overlap(found["seconds"])
+        case Finding.FUTURE_DATE:
+            return f"Dated {day(found['started'])}, after its own import"
+        case Finding.BEFORE_FIELDWORK:
+            return f"Dated {day(found['started'])}; fieldwork began {day(found['began'])}"
+        case Finding.TIMER_RUNNING:
+            return f"One task took {duration(found['seconds'])}"
+        case Finding.DCE_PATTERNS:
+            chance = percent(found["chance"])
+            return f"{share} interviews have patterned DCE choices; chance gives {chance}"
+        case Finding.SPEEDING:
+            least = duration(settings.checks.quick_dce_seconds)
+            return f"{share} interviews have DCE choices typically made in under {least}"
+        case Finding.BUNCHING:
+            return f"{share} times near the limit for {_TASKS[found['task']]} lie just above it"
+
+
+def _overlap(seconds: float) -> str:
+    if seconds > 0:
+        return f"The second began {duration(seconds)} before the first can have ended"
+    return "Both began at the same moment"
