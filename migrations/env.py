@@ -12,6 +12,7 @@ def migrate(connection: Connection) -> None:
         target_metadata=metadata,
         render_as_batch=True,  # SQLite alters a table by rebuilding it.
         transactional_ddl=True,
+        read_aliases=context.config.attributes.get("read_aliases"),
     )
     with context.begin_transaction():
         context.run_migrations()

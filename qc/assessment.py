@@ -13,10 +13,11 @@ from qc.analysis.alerts import compare, settled
 from qc.analysis.impact import Impact, measure_impact
 from qc.analysis.indicators import Evidence, unadjusted
 from qc.analysis.integrity import check_integrity
-from qc.analysis.quotas import Quotas, post_stratify
+from qc.analysis.quotas import Quotas, post_stratify, strata_of
 from qc.analysis.validity import Validity, face_validity, value_counts
-from qc.domain.decisions import ABOUT_AN_INTERVIEWER, Decision, Kind, in_force, of_kind, subjects
-from qc.domain.fieldwork import Fieldwork
+from qc.domain.decisions import Decision, Kind, in_force, of_kind, subjects
+from qc.domain.fieldwork import ERASED_FIELDS, Fieldwork, conform
+from qc.domain.reported import Reported
 from qc.domain.roster import Roster
 from qc.domain.settings import Settings
 from qc.domain.verdicts import Flagged, Outcome
@@ -37,10 +38,18 @@ class Assessment:
     population: pd.DataFrame | None
     later: pd.DataFrame
     """The interviews that are dated too late to be assessed."""
+    erased: pd.DataFrame
+    reported: Reported
+
+    @property
+    def closed(self) -> bool:
+        """Whether fieldwork has ended."""
+        return bool(of_kind(self.decisions, Kind.CLOSE))
 
     @cached_property
     def compliance(self) -> Compliance:
-        return judge(self.fieldwork, self.decisions, self.settings.protocol)
+        facts = (self.fieldwork, self.erased, self.decisions, self.reported, self.roster)
+        return judge(*facts, self.settings.protocol)
 
     @cached_property
     def unchecked_rules(self) -> list[str]:
@@ -150,6 +159,11 @@ class Assessment:
         checked = subjects(self.decisions, Kind.CHECK_FINDING)
         return found.assign(checked=found["code"].isin(checked))
 
+    def findings_about(self, interviews: Sequence[str]) -> list[str]:
+        """Their codes."""
+        about = self.findings[["interview", "other_interview"]].isin(interviews).any(axis=1)
+        return list(self.findings.loc[about, "code"])
+
     @cached_property
     def profiles(self) -> pd.DataFrame:
         """What each profile would leave of this study."""
@@ -174,9 +188,14 @@ class Assessment:
 
     @cached_property
     def weights(self) -> pd.Series:
-        """Per valid interview; all alike in a study without a population table."""
+        """Per respondent; all alike in a study without a population table. They sum to 1 over the
+        valid interviews. One of whom only the DCE is kept weighs as the others in their stratum."""
         valid = self.sample.valid
-        return self.quotas.weights if self.quotas else pd.Series(1 / max(len(valid), 1), valid)
+        respondents = valid.union(pd.Index(self.sample.dce["interview"].unique()))
+        if self.quotas is None or self.population is None:
+            return pd.Series(1 / max(len(valid), 1), respondents)
+        strata = strata_of(self.fieldwork.interviews.loc[respondents], self.population)
+        return strata.map(self.quotas.strata["weight"])
 
     @cached_property
     def marks(self) -> pd.DataFrame:
@@ -210,19 +229,39 @@ def assess(
     decisions: Sequence[Decision],
     settings: Settings,
     *,
+    erased: pd.DataFrame | None = None,
+    reported: Reported | None = None,
     roster: Roster | None = None,
     population: pd.DataFrame | None = None,
     until: dt.date | None = None,
 ) -> Assessment:
     """`until` leaves out the interviews and retrainings dated after that day."""
     roster, until = roster or Roster(), until or dt.date.max
-    spellings = fieldwork.interviews["interviewer"]
-    named = fieldwork.interviews.assign(interviewer=spellings.replace(roster.aliases))
-    late = named["started"] > dt.datetime.combine(until, dt.time(23, 59, 59))
     standing = [
-        replace(d, subject=roster.resolve(d.subject)) if d.kind in ABOUT_AN_INTERVIEWER else d
+        replace(d, subject=roster.resolve(d.subject)) if d.about_an_interviewer else d
         for d in in_force(decisions)
-        if (d.on or until) <= until
+        if d.applies_on(until)
     ]
-    in_time = replace(fieldwork, interviews=named).only(~late)
-    return Assessment(in_time, standing, settings, roster, population, named[late])
+    reassigned = {d.subject: d.detail for d in of_kind(standing, Kind.REASSIGN)}
+
+    def attributed(interviews: pd.DataFrame) -> pd.DataFrame:
+        """With each interview under the one who held it, as the roster spells them."""
+        corrected = pd.Series(reassigned, dtype="str").reindex(interviews.index)
+        logins = corrected.fillna(interviews["interviewer"])
+        return interviews.assign(interviewer=logins.replace(roster.aliases))
+
+    def is_later(interviews: pd.DataFrame) -> pd.Series:
+        return interviews["started"] > dt.datetime.combine(until, dt.time(23, 59, 59))
+
+    named = attributed(fieldwork.interviews)
+    erased = attributed(conform(named[:0], ERASED_FIELDS) if erased is None else erased)
+    return Assessment(
+        replace(fieldwork, interviews=named).only(~is_later(named)),
+        standing,
+        settings,
+        roster,
+        population,
+        later=named[is_later(named)],
+        erased=erased[~is_later(erased)],
+        reported=reported or Reported(),
+    )

@@ -4,7 +4,7 @@ import datetime as dt
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self, overload
 
 import pandas as pd
 
@@ -19,15 +19,18 @@ from qc.jobs.demo import build_demo
 from qc.jobs.explaining import explain
 from qc.jobs.exporting import export_results
 from qc.jobs.folder import Folder, create
-from qc.jobs.forgetting import forget
+from qc.jobs.forgetting import foretell_forgetting, forget
 from qc.jobs.importing import MAPPING, Delivery, store_delivery
 from qc.jobs.naming import known
-from qc.jobs.reviewing import ReviewSummary, hold_review
+from qc.jobs.restoring import restore
+from qc.jobs.reviewing import Request, ReviewSummary, hold_review
 from qc.jobs.status import Status, status_of
+from qc.jobs.unimporting import unimport
 from qc.meeting.round import Round
 from qc.results.explain import Explanation
 from qc.results.tables import decision_log, result_tables
 from qc.store import history, schema
+from qc.store.imports import load_imports
 
 StrPath = str | os.PathLike[str]
 
@@ -51,6 +54,11 @@ class Study:
         build_demo(Path(folder), progress)
         return cls(folder, progress=progress)
 
+    @classmethod
+    def restore(cls, folder: StrPath, backup: StrPath) -> list[str]:
+        """Put a backup in the place of a study's SQLite file, even one that no longer opens."""
+        return restore(Path(folder), Path(backup))
+
     def draft_mapping(
         self, *files: StrPath, out: StrPath | None = None, overwrite: bool = False
     ) -> Draft:
@@ -73,6 +81,15 @@ class Study:
             delivery = _delivery(files, mapping, replace, skip_invalid)
             return store_delivery(connection, folder, delivery, self._progress)
 
+    def imports(self) -> pd.DataFrame:
+        """The imports, numbered from 1."""
+        with self._open().database.reading() as connection:
+            return load_imports(connection)
+
+    def unimport(self, number: int, *, dry_run: bool = False) -> list[str]:
+        """Take an import back, for good. Returns the consequences."""
+        return unimport(self._open(), number, dry_run=dry_run)
+
     def status(self) -> Status:
         """Who needs attention now. Records nothing."""
         folder = self._open()
@@ -94,8 +111,8 @@ class Study:
         """Import any files, assess the interviews up to the date, record the round, and write
         its reports."""
         delivery = _delivery(files, mapping, replace, skip_invalid)
-        options = {"draft": draft, "redo": redo, "pdf": pdf}
-        return hold_review(self._open(), delivery, _date(date), progress=self._progress, **options)
+        request = Request(delivery, _date(date), draft=draft, redo=redo, pdf=pdf)
+        return hold_review(self._open(), request, self._progress)
 
     def reviews(self) -> pd.DataFrame:
         """The recorded rounds."""
@@ -111,20 +128,33 @@ class Study:
         on: dt.date | str | None = None,
         rule: str | None = None,
         indicator: str | None = None,
+        to: str | None = None,
+        before: dt.date | str | None = None,
         before_clearance: bool = False,
+        dry_run: bool = False,
     ) -> list[str]:
         """Record a decision, named as under `qc decide`. Returns its consequences."""
         chosen = Kind(known(kind, Kind, "kind of decision"))
-        only = {
-            Kind.WAIVE_FLAG: rule,
-            Kind.CHECK_ALERT: indicator,
-            Kind.RELABEL_PILOT: before_clearance,
+        options = {
+            "on": (Kind.RETRAINED, on),
+            "rule": (Kind.WAIVE_FLAG, rule),
+            "indicator": (Kind.CHECK_ALERT, indicator),
+            "to": (Kind.REASSIGN, to),
+            "before": (Kind.RELABEL_PILOT, before),
+            "before_clearance": (Kind.RELABEL_PILOT, before_clearance),
         }
-        if any(value and owner is not chosen for owner, value in only.items()):
-            raise QcError(f"{kind} takes no rule, indicator or before_clearance.")
-        proposal = Decision(chosen, "", reason, _date(on), rule or indicator, who=by)
+        for name, (owner, value) in options.items():
+            if value and owner is not chosen:
+                raise QcError(f"{kind} takes no {name}; only {owner} does.")
+        if before and before_clearance:
+            raise QcError("Relabel either before a date or before clearance, not both.")
+        proposal = Decision(
+            chosen, "", reason, _date(on or before), rule or indicator or to, who=by
+        )
         names = [str(subject) for subject in subjects]
-        return record_decision(self._open(), proposal, names, before_clearance=before_clearance)
+        return record_decision(
+            self._open(), proposal, names, before_clearance=before_clearance, dry_run=dry_run
+        )
 
     def note(self, interviewer: str, text: str, *, by: str = "") -> list[str]:
         """Add a personal note to an interviewer's next letter."""
@@ -149,9 +179,14 @@ class Study:
         """Write the result tables as CSV, with a codebook, the flow and a methods paragraph."""
         return export_results(self._open(), Path(out), xlsx=xlsx, stata=stata)
 
-    def forget(self, interview: str) -> list[Path]:
-        """Erase an interview for good. Returns the study's files that still mention it."""
-        return forget(self._open(), interview)
+    @overload
+    def forget(self, interview: str, *, dry_run: Literal[False] = False) -> list[Path]: ...
+    @overload
+    def forget(self, interview: str, *, dry_run: Literal[True]) -> list[str]: ...
+    def forget(self, interview: str, *, dry_run: bool = False) -> list[Path] | list[str]:
+        """Erase an interview for good. Returns the study's files that still mention it; a dry
+        run returns the consequences."""
+        return (foretell_forgetting if dry_run else forget)(self._open(), interview)
 
     def backup(self, target: StrPath | None = None) -> Path:
         """Copy the database, consistently, to an SQLite file."""
@@ -163,7 +198,7 @@ class Study:
 
     def _open(self) -> Folder:
         folder = Folder(self.folder)
-        issuing.settle(folder)
+        folder.warnings += issuing.settle(folder)
         return folder
 
 

@@ -1,5 +1,6 @@
 import os
 import uuid
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ from qc import Study
 from qc.jobs.folder import URL_VARIABLE, create
 from qc.wording.agenda import as_table, word_agenda
 from qc.wording.changes import word_changes
+from tests.history import History
 
 settings.register_profile(
     "seeded",
@@ -62,6 +64,11 @@ def no_pages(monkeypatch):
         return []
 
     monkeypatch.setattr("qc.render.reports.write_reports", write_agenda)
+
+
+@pytest.fixture
+def history(study, no_pages):
+    return partial(History, study)
 
 
 @pytest.fixture(scope="session")

@@ -13,7 +13,6 @@ from qc.domain.decisions import Decision
 from qc.domain.fieldwork import conform, in_natural_order
 from qc.domain.settings import Variation
 from qc.domain.states import Array
-from qc.protocol.blocks import in_block_order
 
 RECENT = (10, 20)
 """The latest interviews that are also tested on their own, so that no long record hides them."""
@@ -46,7 +45,7 @@ def compare(evidence: Evidence, scores: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame(index=pd.MultiIndex.from_product([team, INDICATORS], names=_KEY))
     if team:
         table["value"] = unadjusted(evidence, interviews["interviewer"]).stack()
-        ordered = in_block_order(interviews).sort_values("interviewer", kind="stable")
+        ordered = _as_reviewed(interviews).sort_values("interviewer", kind="stable")
         table = table.join(_test(ordered, scores.loc[ordered.index], evidence.settings))
     table = table.reset_index()
     table["confounded_with"] = table["interviewer"].map(_confounding(interviews))
@@ -57,7 +56,7 @@ def settled(
     table: pd.DataFrame, checks: Sequence[Decision], scores: pd.DataFrame, evidence: Evidence
 ) -> pd.Series:
     """The alerts that were checked, and that enough later interviews have not shown again."""
-    owners = in_block_order(evidence.fieldwork.interviews)["interviewer"]
+    owners = _as_reviewed(evidence.fieldwork.interviews)["interviewer"]
     seen = {(check.subject, check.detail): check.interviews for check in checks}
     quiet = []
     for row, alert in table[table["alert"] == "yes"].to_dict("index").items():
@@ -69,6 +68,11 @@ def settled(
             if not (again and len(since) >= evidence.settings.min_interviews):
                 quiet.append(row)
     return pd.Series(table.index.isin(quiet), index=table.index)
+
+
+def _as_reviewed(interviews: pd.DataFrame) -> pd.DataFrame:
+    """By first review, then start. The stable sort leaves ties in the natural order of ids."""
+    return interviews.sort_values(["first_review", "started"], kind="stable", na_position="last")
 
 
 def _test(interviews: pd.DataFrame, scores: pd.DataFrame, settings: Variation) -> pd.DataFrame:

@@ -39,7 +39,7 @@ class Quotas:
 def post_stratify(respondents: pd.DataFrame, population: pd.DataFrame, target: int) -> Quotas:
     keys = [key for key in KEYS if key in population]
     cell = [key for key in keys if key != "age_group"]
-    stratum = _strata_of(respondents, population, cell)
+    stratum = strata_of(respondents, population)
     strata = population[[*keys, "population"]].copy()
     strata["share"] = strata["population"] / strata["population"].sum()
     strata["quota"] = _apportion(strata["share"], target)
@@ -65,7 +65,10 @@ def _cells(rows: pd.DataFrame, keys: list[str]) -> pd.Series:
     return cells
 
 
-def _strata_of(respondents: pd.DataFrame, population: pd.DataFrame, cell: list[str]) -> pd.Series:
+def strata_of(respondents: pd.DataFrame, population: pd.DataFrame) -> pd.Series:
+    """The row of the population table for each respondent who fits one."""
+    cell = [key for key in KEYS if key in population and key != "age_group"]
+    respondents = respondents.rename_axis("interview")
     people = respondents[["age"]].assign(cell=_cells(respondents, cell)).reset_index()
     strata = population.assign(cell=_cells(population, cell), stratum=population.index)
     fits = people.merge(strata, on="cell")

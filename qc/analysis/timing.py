@@ -1,5 +1,7 @@
 """Time and moves in the wheelchair examples and the real tasks. Times are skewed: medians."""
 
+from collections.abc import Hashable
+
 import pandas as pd
 
 from qc.domain.fieldwork import Fieldwork
@@ -11,17 +13,20 @@ JUST_ABOVE = 0.15
 
 def effort(fieldwork: Fieldwork) -> pd.DataFrame:
     """Per interview: the examples' totals and the real tasks' averages, in all and by screen."""
-    columns = {}
+    columns: dict[Hashable, pd.Series] = {}
     for kind, tasks in (("wheelchair", fieldwork.wheelchair), ("ctto", fieldwork.ctto)):
-        measures = tasks[["seconds", "moves", "wtd_seconds", "wtd_moves"]]
-        groups = measures.groupby(tasks["interview"])
+        measures = {}
+        for unit in ("seconds", "moves"):
+            whole, lead_time = tasks[unit], tasks[f"wtd_{unit}"]
+            # Task by task, and only where the part fits in the whole.
+            first_screen = (whole - lead_time).where(whole >= lead_time)
+            measures[f"{kind}_{unit}"] = whole
+            measures[f"{kind}_first_screen_{unit}"] = first_screen
+            measures[f"{kind}_lead_time_{unit}"] = lead_time
+        groups = pd.DataFrame(measures).groupby(tasks["interview"])
         # A sum with a part missing would pass for a short one.
         totals = groups.sum().where(groups.count().eq(groups.size(), axis=0))
-        own = totals if kind == "wheelchair" else groups.mean()
-        for unit in ("seconds", "moves"):
-            columns[f"{kind}_{unit}"] = own[unit]
-            columns[f"{kind}_first_screen_{unit}"] = own[unit] - own[f"wtd_{unit}"]
-            columns[f"{kind}_lead_time_{unit}"] = own[f"wtd_{unit}"]
+        columns |= dict((totals if kind == "wheelchair" else groups.mean()).items())
     return pd.DataFrame(columns).reindex(fieldwork.interviews.index)
 
 

@@ -1,6 +1,5 @@
 """The commands."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +8,8 @@ from typer import Argument, Option
 
 from qc.cli import show
 from qc.cli.decide import decide
-from qc.cli.options import HERE, By, MappingFile, Replace, SkipInvalid, StudyDir, opened
+from qc.cli.options import HERE, By, DryRun, MappingFile, Replace, SkipInvalid, StudyDir, opened
+from qc.cli.safekeeping import safekeeping
 from qc.cli.terminal import progress_bars, say, table
 from qc.domain.release import __version__
 
@@ -22,6 +22,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.add_typer(decide, name="decide")
+app.add_typer(safekeeping)
 
 
 def _version(asked: bool) -> None:
@@ -93,7 +94,7 @@ def import_(
     mapping: MappingFile = None,
     replace: Replace = False,
     skip_invalid: SkipInvalid = False,
-    dry_run: Annotated[bool, Option("--dry-run", help="Only say what would happen.")] = False,
+    dry_run: DryRun = False,
     study: StudyDir = HERE,
 ) -> None:
     """Store exports; only what is new is added."""
@@ -102,6 +103,14 @@ def import_(
             *files, mapping=mapping, replace=replace, skip_invalid=skip_invalid, dry_run=dry_run
         )
     show.imported(summary, stored=not dry_run)
+
+
+@app.command()
+def imports(study: StudyDir = HERE) -> None:
+    """List the imports."""
+    with opened(study) as own:
+        found = own.imports()
+    table(found, empty="Nothing has been imported.")
 
 
 @app.command()
@@ -207,38 +216,3 @@ def export(
     with opened(study) as own:
         files = own.export(out, xlsx=xlsx, stata=stata)
     say(f"Wrote {len(files)} files to {out.resolve()}. codebook.csv explains every column.")
-
-
-@app.command()
-def forget(
-    interview: Annotated[str, Argument(metavar="INTERVIEW", help="Whose consent was withdrawn.")],
-    yes: Annotated[
-        bool, Option("--yes", help="Do not ask first. A script or pipe is never asked.")
-    ] = False,
-    study: StudyDir = HERE,
-) -> None:
-    """Erase an interview for good, keeping only its id."""
-    if not yes and sys.stdin.isatty():
-        typer.confirm(f"Erase interview {interview!r}? This cannot be undone.", abort=True)
-    with opened(study) as own:
-        files = own.forget(interview)
-    say(f"Erased {interview}. Later imports will leave it out.")
-    if files:
-        say(
-            "These files still mention it; remove or replace them:",
-            *(f"  {file}" for file in files),
-        )
-    say("Your own export files, and what `qc export` wrote, were not searched.")
-
-
-@app.command()
-def backup(
-    target: Annotated[
-        Path | None, Argument(metavar="FILE", help="By default, in the study's backups folder.")
-    ] = None,
-    study: StudyDir = HERE,
-) -> None:
-    """Copy the database, consistently, to an SQLite file."""
-    with opened(study) as own:
-        copy = own.backup(target)
-    say(f"Copied the database to {copy}.")

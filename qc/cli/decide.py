@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from qc.cli.options import HERE, By, StudyDir, opened
+from qc.cli.options import HERE, By, DryRun, StudyDir, opened
 from qc.cli.terminal import say
 from qc.domain.decisions import Kind
 
@@ -31,10 +31,11 @@ def retrained(
     ],
     reason: Reason,
     by: By = "",
+    dry_run: DryRun = False,
     study: StudyDir = HERE,
 ) -> None:
     """Record a retraining."""
-    _record(study, Kind.RETRAINED, interviewers, on=on, reason=reason, by=by)
+    _record(study, Kind.RETRAINED, interviewers, on=on, reason=reason, by=by, dry_run=dry_run)
 
 
 @decide.command()
@@ -46,21 +47,27 @@ def waive_flag(
         Option(
             "--rule",
             metavar="RULE",
-            help="wtd_not_explained, wheelchair_short, ctto_short or worst_inconsistent. "
-            "Needed unless exactly one flags.",
+            help="Such as ctto_short. Needed unless exactly one rule flags.",
         ),
     ] = None,
     by: By = "",
+    dry_run: DryRun = False,
     study: StudyDir = HERE,
 ) -> None:
     """Waive a flag, as when a timer failed."""
-    _record(study, Kind.WAIVE_FLAG, interviews, rule=rule, reason=reason, by=by)
+    _record(study, Kind.WAIVE_FLAG, interviews, rule=rule, reason=reason, by=by, dry_run=dry_run)
 
 
 @decide.command()
 def relabel_pilot(
     interviews: Interviews,
     reason: Reason,
+    before: Annotated[
+        str | None,
+        Option(
+            metavar="DATE", help="The ids are interviewers: relabel all they held before this day."
+        ),
+    ] = None,
     before_clearance: Annotated[
         bool,
         Option(
@@ -69,6 +76,7 @@ def relabel_pilot(
         ),
     ] = False,
     by: By = "",
+    dry_run: DryRun = False,
     study: StudyDir = HERE,
 ) -> None:
     """Count field interviews as pilots."""
@@ -79,6 +87,8 @@ def relabel_pilot(
         before_clearance=before_clearance,
         reason=reason,
         by=by,
+        before=before,
+        dry_run=dry_run,
     )
 
 
@@ -90,10 +100,38 @@ def check_alert(
         str | None, Option(metavar="NAME", help="Only this one; `qc explain` lists them.")
     ] = None,
     by: By = "",
+    dry_run: DryRun = False,
     study: StudyDir = HERE,
 ) -> None:
     """Mark an interviewer's alerts as checked."""
-    _record(study, Kind.CHECK_ALERT, interviewers, indicator=indicator, reason=reason, by=by)
+    _record(
+        study,
+        Kind.CHECK_ALERT,
+        interviewers,
+        indicator=indicator,
+        reason=reason,
+        by=by,
+        dry_run=dry_run,
+    )
+
+
+@decide.command()
+def reassign(
+    interviews: Interviews,
+    to: Annotated[str, Option("--to", metavar="INTERVIEWER", help="Who held them.")],
+    reason: Reason,
+    by: By = "",
+    dry_run: DryRun = False,
+    study: StudyDir = HERE,
+) -> None:
+    """Correct an interview held under the wrong login."""
+    _record(study, Kind.REASSIGN, interviews, to=to, reason=reason, by=by, dry_run=dry_run)
+
+
+@decide.command()
+def close(reason: Reason, by: By = "", dry_run: DryRun = False, study: StudyDir = HERE) -> None:
+    """End the fieldwork; the next review is the final report."""
+    _record(study, Kind.CLOSE, [], reason=reason, by=by, dry_run=dry_run)
 
 
 def _add_plain(kind: Kind, subject: str, summary: str) -> None:
@@ -101,9 +139,10 @@ def _add_plain(kind: Kind, subject: str, summary: str) -> None:
         subjects: Annotated[list[str], Argument(metavar=subject, help="One or more.")],
         reason: Reason,
         by: By = "",
+        dry_run: DryRun = False,
         study: StudyDir = HERE,
     ) -> None:
-        _record(study, kind, subjects, reason=reason, by=by)
+        _record(study, kind, subjects, reason=reason, by=by, dry_run=dry_run)
 
     decide.command(kind.value, help=summary)(command)
 
@@ -115,5 +154,6 @@ _add_plain(
 _add_plain(Kind.KEEP_INTERVIEW, "INTERVIEW", "Keep in the sample one that a rule removes.")
 _add_plain(Kind.VOID_INTERVIEW, "INTERVIEW", "Void a test or double upload: it is in no block.")
 _add_plain(Kind.EXCLUDE_INTERVIEWER, "INTERVIEWER", "Remove all of an interviewer's interviews.")
+_add_plain(Kind.ACCEPT_EARLY, "INTERVIEWER", "Accept their fieldwork before clearance.")
 _add_plain(Kind.LEFT, "INTERVIEWER", "Mark as having left; their interviews stay.")
 _add_plain(Kind.UNDO, "NUMBER", "Undo a decision, by its number in `qc decisions`.")

@@ -22,6 +22,8 @@ Replace = Annotated[
 SkipInvalid = Annotated[
     bool, Option("--skip-invalid", help="Store the sound interviews, and list the others.")
 ]
+DryRun = Annotated[bool, Option("--dry-run", help="Only say what would happen.")]
+Yes = Annotated[bool, Option("--yes", help="Do not ask first. A script or pipe is never asked.")]
 By = Annotated[str, Option(metavar="NAME", help="Who decided. By default, your login.")]
 
 

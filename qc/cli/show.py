@@ -44,6 +44,8 @@ def reviewed(summary: "ReviewSummary") -> None:
     }
     say(f"Review {summary.number} of {day(summary.date)} {outcomes[summary.outcome]}.")
     _actions(summary.actions)
+    if summary.unresolved:
+        say("", "Unresolved at the close of fieldwork:", *(f"- {p}" for p in summary.unresolved))
     say("")
     reports(summary.folder)
     warn(*summary.gaps, *summary.warnings)
@@ -66,6 +68,8 @@ def status(found: "Status") -> None:
     )
     if found.last_review and found.next_review:
         say(f"Last review: {day(found.last_review)}. The next is due on {day(found.next_review)}.")
+    elif found.last_review:
+        say(f"Fieldwork is closed. The final report is of {day(found.last_review)}.")
     else:
         say("No review has been recorded; the first is due when you have an export.")
     say("")
@@ -118,3 +122,5 @@ def _actions(actions: "pd.DataFrame") -> None:
         say("", f"{action['interviewer']}: {action['evidence']} {action['proposal']}")
         if action["command"]:
             say(f"    {action['command']}")
+        if action["alternative"]:
+            say("  or", f"    {action['alternative']}")

@@ -24,6 +24,10 @@ def warn(*lines: str) -> None:
         print(printable(f"Warning: {line}"), file=sys.stderr)
 
 
+def can_ask() -> bool:
+    return sys.stdin.isatty()
+
+
 def table(rows: "pd.DataFrame", empty: str = "") -> None:
     import pandas as pd
     from rich import box

@@ -16,8 +16,11 @@ INTERVIEW_FIELDS = {column.name: column.dtype for column in INTERVIEW_COLUMNS}
 # What the store knows about an interview beyond its export.
 INTERVIEW_HISTORY = {
     "imported": MOMENT,
+    "first_import": "float64",
     "first_review": "float64",  # The first review that saw it complete.
 }
+# All that is kept of an erased interview, besides its id and its place in a block.
+ERASED_FIELDS = {"interviewer": "str", "started": MOMENT, "phase": "str", "flagged": "str"}
 
 TASK_KINDS = ("wheelchair", "practice", "ctto", "dce")
 # A slot numbers an interview's tasks of one kind as they arrived, and never changes.

@@ -8,6 +8,7 @@ import pandas as pd
 
 from qc.domain.decisions import Decision
 from qc.domain.fieldwork import Fieldwork
+from qc.domain.reported import Reported
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,10 @@ class Review:
     """Stands for all that went in, so that running the same review again is recognised."""
     token: str
     """Names the folder in which its reports wait until the record is safe."""
+    interviews: int
+    valid: int
+    format: str = "0002"
+    """The stored format under which it was held. Under 0001 no block stood."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +74,9 @@ class Facts:
     """All that the store holds, as seen from after its `reviews`."""
 
     fieldwork: Fieldwork
+    erased: pd.DataFrame
+    """What is kept of the erased interviews that have a place in a block or among the pilots."""
+    reported: Reported
     log: list[Decision]
     reviews: list[Review]
     said: Verdicts | None
@@ -78,3 +86,5 @@ class Facts:
     forgotten: list[str]
     last_import: int
     """The latest import that changed anything."""
+    taken_back: list[int]
+    """The numbers of the imports that were."""

@@ -71,8 +71,12 @@ class Protocol(Section):
 
     @property
     def flags_to_fail(self) -> int:
+        """The limit: the number of flags that fails a full block."""
+        return self.flags_to_fail_of(self.block_size)
+
+    def flags_to_fail_of(self, size: int) -> int:
         # In floating point 0.28 * 25 is a shade over 7, which would round up to 8.
-        flags = Fraction(str(self.threshold)) * self.block_size
+        flags = Fraction(str(self.threshold)) * size
         return math.ceil(flags) if self.comparison == "at_least" else math.floor(flags) + 1
 
 

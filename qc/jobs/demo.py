@@ -9,7 +9,7 @@ from qc.errors import QcError, writing
 from qc.jobs.deciding import record_decision
 from qc.jobs.folder import create
 from qc.jobs.importing import Delivery
-from qc.jobs.reviewing import hold_review
+from qc.jobs.reviewing import Request, hold_review
 from qc.simulate import story
 
 _SETTINGS = """\
@@ -37,16 +37,10 @@ def build_demo(path: Path, progress: Progress) -> None:
         file = path / "exports" / f"{date}.csv"
         with writing(file):
             export[export["started"].dt.date <= date].to_csv(file, index=False)
-        summary = hold_review(
-            folder,
-            Delivery([file]),
-            date,
-            draft=False,
-            redo=False,
-            pdf=last,
-            progress=progress if last else silent,
-        )
-        due = summary.actions.loc[summary.actions["kind"].isin(["retrain", "pause"]), "interviewer"]
+        request = Request(Delivery([file]), date, pdf=last)
+        summary = hold_review(folder, request, progress if last else silent)
+        actions = summary.actions
+        due = actions.loc[actions["command"].str.startswith("qc decide retrained"), "interviewer"]
         if len(due) and not last:
             on = date + dt.timedelta(days=1)
             retrained = Decision(Kind.RETRAINED, "", "Went through the examples", on, who="demo")

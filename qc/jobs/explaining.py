@@ -4,13 +4,13 @@ from qc.errors import QcError
 from qc.jobs.folder import Folder
 from qc.jobs.naming import unknown
 from qc.results.explain import Explanation, explain_interview, explain_interviewer
-from qc.store.history import load_facts, load_past
+from qc.store.history import load_past
 from qc.store.interviews import load_sources
 
 
 def explain(folder: Folder, name: str) -> list[Explanation]:
     with folder.database.reading() as connection:
-        facts = load_facts(connection, folder.settings.instrument)
+        facts = folder.facts(connection)
         corrections = facts.corrections[facts.corrections["interview"] == name]
         history = {
             "Reviews": load_past(connection, name),

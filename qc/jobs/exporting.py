@@ -18,7 +18,10 @@ def export_results(folder: Folder, out: Path, *, xlsx: bool, stata: bool) -> lis
     assessment = folder.assess(facts)
     tables = result_tables(assessment, facts.log)
     tables["codebook"] = codebook(tables, folder.settings)
-    texts = {"methods.txt": methods_paragraph(assessment), "flow.svg": flow_diagram(assessment)}
+    texts = {
+        "methods.txt": methods_paragraph(assessment, facts),
+        "flow.svg": flow_diagram(assessment),
+    }
     with writing(out):
         out.mkdir(parents=True, exist_ok=True)
         # All is written before any is put in place, so that a fault leaves no mixed set.

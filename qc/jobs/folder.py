@@ -2,7 +2,11 @@
 
 import datetime as dt
 import os
+from functools import cached_property
 from pathlib import Path
+
+import pandas as pd
+from sqlalchemy import Connection
 
 from qc.assessment import Assessment, assess
 from qc.domain.records import Facts
@@ -25,16 +29,11 @@ class Folder:
     """Read afresh for each job, so that an edit to its files is never missed."""
 
     def __init__(self, path: Path) -> None:
-        if not (path / SETTINGS).is_file():
-            raise QcError(
-                f"{path.resolve()} is not a study: it has no {SETTINGS}. Go to the study's folder, "
-                "name it with --study, or make one with `qc init FOLDER`."
-            )
         self.path = path
         self.reports, self.backups = path / "reports", path / "backups"
         self.templates = path / "templates"
         self.warnings: list[str] = []
-        """About the roster and the population table, once they have been read."""
+        """About its own files, once they have been read."""
         self.settings = _settings(path)
         self._languages = available_languages(self.templates)
         if self.settings.study.language not in self._languages:
@@ -43,23 +42,38 @@ class Folder:
                 f"Use {', '.join(self._languages)}, or add one."
             )
         self.database = _database(path, self.settings)
-        schema.prepare(self.database, self.backups)
+        schema.prepare(self.database, self.backups, read_aliases=lambda: self.roster.aliases)
 
-    def facts(self) -> Facts:
-        with self.database.reading() as connection:
+    def facts(self, connection: Connection | None = None) -> Facts:
+        """As a job's own transaction sees them, or else as they are now."""
+        if connection:
             return load_facts(connection, self.settings.instrument)
+        with self.database.reading() as own:
+            return self.facts(own)
 
     def assess(self, facts: Facts, until: dt.date | None = None) -> Assessment:
-        roster, population = self.path / "roster.csv", self.path / "population.csv"
-        warn = self.warnings.append
         return assess(
             facts.fieldwork,
             facts.log,
             self.settings,
-            roster=read_roster(roster, self._languages, warn) if roster.exists() else Roster(),
-            population=read_population(population, warn) if population.exists() else None,
+            erased=facts.erased,
+            reported=facts.reported,
+            roster=self.roster,
+            population=self._population,
             until=until,
         )
+
+    @cached_property
+    def roster(self) -> Roster:
+        file = self.path / "roster.csv"
+        return (
+            read_roster(file, self._languages, self.warnings.append) if file.exists() else Roster()
+        )
+
+    @cached_property
+    def _population(self) -> pd.DataFrame | None:
+        file = self.path / "population.csv"
+        return read_population(file, self.warnings.append) if file.exists() else None
 
 
 def create(path: Path, settings: str | None = None) -> Folder:
@@ -82,7 +96,17 @@ def now() -> dt.datetime:
     return dt.datetime.now().replace(microsecond=0)
 
 
+def database_of(path: Path) -> Database:
+    """Without opening it."""
+    return _database(path, _settings(path))
+
+
 def _settings(path: Path) -> Settings:
+    if not (path / SETTINGS).is_file():
+        raise QcError(
+            f"{path.resolve()} is not a study: it has no {SETTINGS}. Go to the study's folder, "
+            "name it with --study, or make one with `qc init FOLDER`."
+        )
     return parse_toml(read_text(path / SETTINGS), Settings, SETTINGS).with_rules(list(RULES))
 
 

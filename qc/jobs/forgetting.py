@@ -6,32 +6,56 @@ import zipfile
 from pathlib import Path
 
 import pypdfium2
+from sqlalchemy import Connection
 
+from qc.assessment import Assessment
+from qc.domain.records import Facts
+from qc.jobs.deciding import DRY_RUN
 from qc.jobs.folder import Folder
 from qc.jobs.importing import PROBLEMS
 from qc.jobs.naming import known
-from qc.store.history import load_facts
+from qc.meeting.consequences import consequences
+from qc.store.compacting import compact
 from qc.store.interviews import erase
+from qc.wording.consequences import word_consequences
 
 
 def forget(folder: Folder, interview: str) -> list[Path]:
     with folder.database.writing() as connection:
-        facts = load_facts(connection, folder.settings.instrument)
+        facts = folder.facts(connection)
         # Run again, it finishes what a fault interrupted and lists the files once more.
         if interview not in facts.forgotten:
-            stored = [*facts.fieldwork.interviews.index, *facts.rejections["interview"]]
-            known(interview, stored, "interview")
-            found = folder.assess(facts).findings
-            about_it = (found[["interview", "other_interview"]] == interview).any(axis=1)
-            erase(connection, interview, list(found.loc[about_it, "code"]))
-    folder.database.compact()
-    files = [*folder.reports.rglob("*"), *folder.backups.glob("*"), folder.path / PROBLEMS]
+            _erase(connection, interview, facts, folder.assess(facts))
+    compact(folder.database)
+    places = (folder.reports, folder.backups)
+    files = [*(file for place in places for file in place.rglob("*")), folder.path / PROBLEMS]
     return sorted(file for file in files if file.is_file() and _mentions(file, interview))
+
+
+def foretell_forgetting(folder: Folder, interview: str) -> list[str]:
+    with folder.database.writing(commit=False) as connection:
+        facts = folder.facts(connection)
+        if interview in facts.forgotten:
+            return [DRY_RUN, f"{interview} is erased already."]
+        before = folder.assess(facts)
+        _erase(connection, interview, facts, before)
+        after = folder.assess(folder.facts(connection))
+    lines = [DRY_RUN, *word_consequences(consequences(before, after))]
+    if interview in after.erased.index:
+        lines.append("No block, strike or status changes: its place and its flag are kept.")
+    return lines
+
+
+def _erase(connection: Connection, interview: str, facts: Facts, assessment: Assessment) -> None:
+    stored = [*facts.fieldwork.interviews.index, *facts.rejections["interview"]]
+    known(interview, stored, "interview")
+    flagged = assessment.compliance.interviews["flagged"].dropna().get(interview)
+    erase(connection, interview, flagged, assessment.findings_about([interview]))
 
 
 def _mentions(file: Path, interview: str) -> bool:
     try:
-        if file.suffix == ".db":
+        if file.suffix.startswith(".db"):
             return interview.encode() in file.read_bytes()
         text = _text(file)
     except (OSError, zipfile.BadZipFile, pypdfium2.PdfiumError):

@@ -2,7 +2,7 @@
 
 Reports are written into a hidden folder that is named by the review's token, the review is
 recorded, and the folder is renamed. Whoever next opens the study finishes a rename that a fault
-interrupted; a hidden folder with no record is swept away by the next review.
+interrupted; a hidden folder with no record is swept away when the next is recorded.
 """
 
 import itertools
@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from qc.domain.records import Review
-from qc.errors import writing
+from qc.errors import QcError, writing
 from qc.jobs.folder import Folder
 from qc.store.history import load_reviews
 
@@ -22,31 +22,38 @@ def pending_folder(folder: Folder, token: str) -> Path:
     return folder.reports / f"{_PENDING}{token}"
 
 
-def settle(folder: Folder) -> list[Path]:
-    """Give recorded reviews their folders. Returns where any that were in the way have gone."""
+def settle(folder: Folder) -> list[str]:
+    """Give recorded reviews their folders. One that cannot get it yet holds up no other job.
+    Returns what the user should know of it."""
     if not any(folder.reports.glob(f"{_PENDING}*")):
         return []
     with folder.database.reading() as connection:
-        reviews = load_reviews(connection)
-    if not any(pending_folder(folder, review.token).exists() for review in reviews):
-        return []
-    with folder.database.writing(commit=False) as connection:  # For the turn that it gives.
-        return clear_pending(folder, load_reviews(connection))
+        waiting = _waiting(folder, load_reviews(connection))
+    notes = []
+    for pending, target in waiting.items():
+        try:
+            with folder.database.writing(commit=False), writing(target):  # For the writer's turn.
+                if pending.exists():
+                    notes += [kept_in(place) for place in set_aside(target)]
+                    pending.rename(target)
+        except QcError as obstacle:
+            notes.append(f"The reports of {target.name} wait in {pending}. {obstacle}")
+    return notes
 
 
-def clear_pending(folder: Folder, reviews: Iterable[Review]) -> list[Path]:
-    """Only while holding the writer's turn, when no other review can be at work."""
-    dates = {pending_folder(folder, review.token): review.date for review in reviews}
-    moved = []
-    for pending in sorted(folder.reports.glob(f"{_PENDING}*")):
-        if pending in dates:
-            target = folder.reports / str(dates[pending])
-            with writing(target):
-                moved += set_aside(target)
-                pending.rename(target)
-        else:
-            shutil.rmtree(pending, ignore_errors=True)
-    return moved
+def sweep(folder: Folder, reviews: Iterable[Review]) -> None:
+    """Only while recording a review: any other that is being written must then start again."""
+    for pending in set(folder.reports.glob(f"{_PENDING}*")) - _waiting(folder, reviews).keys():
+        shutil.rmtree(pending, ignore_errors=True)
+
+
+def _waiting(folder: Folder, reviews: Iterable[Review]) -> dict[Path, Path]:
+    targets = {pending_folder(folder, r.token): folder.reports / str(r.date) for r in reviews}
+    return {pending: target for pending, target in targets.items() if pending.exists()}
+
+
+def kept_in(place: Path) -> str:
+    return f"The reports issued earlier are kept in {place}."
 
 
 def set_aside(issued: Path) -> list[Path]:

@@ -1,17 +1,21 @@
-"""The fortnightly job: import, assess, record the round, and write its reports."""
+"""The fortnightly job: import, assess, record the round, and write its reports.
+
+Rendering is slow, so it holds no lock. The round is prepared in a transaction that is rolled back,
+rendered, and then stored together with its import, unless the study has changed meanwhile.
+"""
 
 import datetime as dt
 import hashlib
 import shutil
 import uuid
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
-from sqlalchemy import Connection
 
-from qc.domain.progress import Progress
+from qc.domain.progress import Progress, silent
 from qc.domain.records import Review
 from qc.domain.release import __version__
 from qc.errors import QcError, writing
@@ -19,13 +23,16 @@ from qc.intake.update import ImportSummary
 from qc.jobs import issuing
 from qc.jobs.folder import Folder, now
 from qc.jobs.importing import Delivery, store_delivery
+from qc.meeting.changes import changed_settings
+from qc.meeting.minutes import fixed_at, said_at
 from qc.meeting.round import Round
 from qc.render.pdf import missing_libraries
-from qc.store.history import load_facts, load_reviews, save_review
+from qc.store.history import load_facts, load_reviews, save_review, store_stamp
 from qc.wording.agenda import as_table, word_agenda
-from qc.wording.notes import gaps
+from qc.wording.notes import gaps, loose_ends
 
 Outcome = Literal["recorded", "draft", "unchanged"]
+_ATTEMPTS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,60 +45,146 @@ class ReviewSummary:
     imported: ImportSummary | None
     gaps: list[str]
     warnings: list[str]
+    unresolved: list[str]
+    """What a final report leaves open."""
 
 
-def hold_review(
-    folder: Folder,
-    delivery: Delivery,
-    date: dt.date | None,
-    *,
-    draft: bool,
-    redo: bool,
-    pdf: bool,
-    progress: Progress,
-) -> ReviewSummary:
-    obstacle = missing_libraries() if pdf else None
-    token = uuid.uuid4().hex
-    pending = issuing.pending_folder(folder, token)
-    with folder.database.writing(commit=not draft) as connection:
-        reviews = load_reviews(connection)
-        issuing.clear_pending(folder, reviews)
-        date, replaced = _place(reviews, date, redo=redo)
+@dataclass(frozen=True)
+class Request:
+    delivery: Delivery
+    date: dt.date | None
+    draft: bool = False
+    redo: bool = False
+    pdf: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class _Prepared:
+    round: Round
+    review: Review
+    replaced: Review | None
+    outcome: Outcome
+    imported: ImportSummary | None
+    stamp: object
+    """Of the store from which it was prepared."""
+
+
+class _OvertakenError(Exception):
+    """Another command changed the study while the reports were being written."""
+
+
+def hold_review(folder: Folder, request: Request, progress: Progress) -> ReviewSummary:
+    for _ in range(_ATTEMPTS):
+        with suppress(_OvertakenError):
+            return _attempt(folder, request, progress)
+    raise QcError(
+        "The study kept changing while the reports were being written. Run the review again when "
+        "nobody is importing or deciding. Nothing was changed."
+    )
+
+
+def _attempt(folder: Folder, request: Request, progress: Progress) -> ReviewSummary:
+    obstacle = missing_libraries() if request.pdf else None
+    prepared = _prepare(folder, request, progress)
+    round_, outcome, replaced = prepared.round, prepared.outcome, prepared.replaced
+    target = folder.reports / (f"{round_.date}-draft" if request.draft else str(round_.date))
+    redated = (
+        replaced if replaced and outcome == "recorded" and replaced.date != round_.date else None
+    )
+    if outcome != "unchanged":
+        issuing.check_writable(target.rglob("*"))
+    if redated:
+        issuing.check_writable((folder.reports / str(redated.date)).rglob("*"))
+
+    warnings = [*dict.fromkeys(folder.warnings), *_cautions(round_)]
+    if (
+        outcome != "unchanged"
+        or not (target / f"meeting.{'pdf' if request.pdf else 'html'}").exists()
+    ):
+        printable = replace(request, pdf=request.pdf and not obstacle)
+        warnings += _issue(folder, printable, prepared, target, progress)
+    warnings += issuing.settle(folder)
+    if redated:
+        with writing(folder.reports):
+            warnings += map(issuing.kept_in, issuing.set_aside(folder.reports / str(redated.date)))
+        warnings.append(f"It replaces the review of {redated.date}.")
+    if obstacle:
+        raise QcError(f"The reports are in {target}, as HTML only. {obstacle}")
+    return ReviewSummary(
+        number=round_.number,
+        date=round_.date,
+        outcome=outcome,
+        folder=target,
+        actions=as_table(word_agenda(round_.agenda, folder.settings)),
+        imported=prepared.imported,
+        gaps=list(gaps(round_)),
+        warnings=warnings,
+        unresolved=list(loose_ends(round_)),
+    )
+
+
+def _prepare(folder: Folder, request: Request, progress: Progress) -> _Prepared:
+    delivery, database = request.delivery, folder.database
+    with database.writing(commit=False) if delivery.files else database.reading() as connection:
+        stamp, reviews = store_stamp(connection), load_reviews(connection)
+        date, replaced = _place(reviews, request.date, redo=request.redo)
         imported = (
             store_delivery(connection, folder, delivery, progress) if delivery.files else None
         )
-        if replaced and date > replaced.date and imported and imported.new:
-            raise QcError(
-                f"New interviews and a later date look like the next meeting, but --redo would "
-                f"replace the review of {replaced.date}. Leave out --redo; or, if you do mean to "
-                "replace it, run `qc import` first. Nothing was changed."
-            )
-        round_ = _round(connection, folder, reviews, date, draft=draft, again=replaced is not None)
-        review = _record_of(round_, token)
-        outcome = _outcome(review, replaced, draft=draft, redo=redo)
-        target = folder.reports / (f"{date}-draft" if draft else str(date))
-        warnings = [*dict.fromkeys(folder.warnings), *_cautions(round_)]
-        if outcome != "unchanged":
-            issuing.check_writable(target.rglob("*"))
-        if outcome != "unchanged" or not (target / f"meeting.{'pdf' if pdf else 'html'}").exists():
-            warnings += _write(round_, folder, pending, pdf=pdf and not obstacle, progress=progress)
-        if outcome == "recorded":
-            save_review(connection, review, round_.verdicts(), now())
-        elif pending.exists():
-            _put_unrecorded(pending, target, replace=draft)
+        facts = load_facts(
+            connection, folder.settings.instrument, reviews[:-1] if replaced else reviews
+        )
+    if replaced and date > replaced.date and imported and imported.new:
+        raise QcError(
+            f"New interviews and a later date look like the next meeting, but --redo would "
+            f"replace the review of {replaced.date}. Leave out --redo; or, if you do mean to "
+            "replace it, run `qc import` first. Nothing was changed."
+        )
+    round_ = Round(folder.assess(facts, until=date), facts, date, request.draft)
+    outcome = _outcome(round_, replaced, request)
+    return _Prepared(round_, _record_of(round_), replaced, outcome, imported, stamp)
 
-    moved = issuing.settle(folder)
-    if outcome == "recorded" and replaced and replaced.date != date:
+
+def _issue(
+    folder: Folder, request: Request, prepared: _Prepared, target: Path, progress: Progress
+) -> list[str]:
+    """Writes the reports, and records the round if it is to be. Returns any warnings."""
+    # Here, so that jobs which draw nothing do not wait for matplotlib.
+    from qc.render.reports import write_reports
+
+    pending = issuing.pending_folder(folder, prepared.review.token)
+    try:
         with writing(folder.reports):
-            moved += issuing.set_aside(folder.reports / str(replaced.date))
-        warnings.append(f"It replaces the review of {replaced.date}.")
-    warnings += [f"The reports issued earlier are kept in {place}." for place in moved]
-    if obstacle:
-        raise QcError(f"The reports are in {target}, as HTML only. {obstacle}")
-    actions = as_table(word_agenda(round_.agenda, folder.settings))
-    return ReviewSummary(
-        round_.number, date, outcome, target, actions, imported, list(gaps(round_)), warnings
-    )
+            warnings = write_reports(
+                prepared.round, folder.path, pending, pdf=request.pdf, progress=progress
+            )
+        if prepared.outcome == "recorded":
+            _record(folder, request.delivery, prepared)
+        else:
+            _put_unrecorded(pending, target, anew=request.draft)
+    except BaseException as error:
+        with folder.database.reading() as connection:
+            recorded = prepared.review.token in [r.token for r in load_reviews(connection)]
+            overtaken = store_stamp(connection) != prepared.stamp
+        if not recorded:
+            shutil.rmtree(pending, ignore_errors=True)
+        if isinstance(error, QcError) and overtaken and not recorded:
+            raise _OvertakenError from error  # The other review swept this one's folder away.
+        raise
+    return warnings
+
+
+def _record(folder: Folder, delivery: Delivery, prepared: _Prepared) -> None:
+    round_ = prepared.round
+    said = said_at(round_.number, round_.date, round_.assessment, round_.agenda)
+    fixed = fixed_at(round_.number, round_.assessment)
+    with folder.database.writing() as connection:
+        if store_stamp(connection) != prepared.stamp:
+            raise _OvertakenError
+        if delivery.files:
+            store_delivery(connection, folder, delivery, silent)
+        save_review(connection, prepared.review, said, fixed, now())
+        issuing.sweep(folder, load_reviews(connection))
 
 
 def _place(
@@ -112,48 +205,46 @@ def _place(
     return date, replaced
 
 
-def _round(
-    connection: Connection,
-    folder: Folder,
-    reviews: list[Review],
-    date: dt.date,
-    *,
-    draft: bool,
-    again: bool,
-) -> Round:
-    facts = load_facts(connection, folder.settings.instrument, reviews[:-1] if again else reviews)
-    return Round(folder.assess(facts, until=date), facts, date, draft)
-
-
-def _record_of(round_: Round, token: str) -> Review:
-    facts, assessment = round_.facts, round_.assessment
-    settings, population = assessment.settings.flat(), assessment.population
-    inputs = (facts.last_import, len(facts.log), facts.forgotten, settings, assessment.roster)
-    text = f"{inputs}{'' if population is None else population.to_csv()}"
+def _record_of(round_: Round) -> Review:
+    settings = round_.assessment.settings.flat()
     return Review(
         number=round_.number,
         date=round_.date,
         version=__version__,
         settings=settings,
-        last_import=facts.last_import,
-        last_decision=len(facts.log),
-        fingerprint=hashlib.sha256(text.encode()).hexdigest(),
-        token=token,
+        last_import=round_.facts.last_import,
+        last_decision=len(round_.facts.log),
+        fingerprint=_fingerprint(round_, settings),
+        token=uuid.uuid4().hex,
+        interviews=len(round_.assessment.interviews),
+        valid=len(round_.assessment.sample.valid),
     )
 
 
-def _outcome(review: Review, replaced: Review | None, *, draft: bool, redo: bool) -> Outcome:
-    if draft:
+def _fingerprint(round_: Round, settings: dict[str, Any]) -> str:
+    """Its recipe is part of the stored format: a study that has not changed keeps its own."""
+    facts, assessment = round_.facts, round_.assessment
+    text = str((facts.last_import, len(facts.log), facts.forgotten, settings, assessment.roster))
+    if assessment.population is not None:
+        text += assessment.population.to_csv()
+    if facts.taken_back:
+        text += str(facts.taken_back)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _outcome(round_: Round, replaced: Review | None, request: Request) -> Outcome:
+    if request.draft:
         return "draft"
-    if replaced is None or redo:
+    if replaced is None or request.redo:
         return "recorded"
-    if review.fingerprint != replaced.fingerprint:
-        raise QcError(
-            f"Review {replaced.number} was issued for {replaced.date}, and the data, decisions or "
-            "settings have changed since. Add --redo to replace it (the issued reports are kept), "
-            "--draft to look without recording, or a later --date. Nothing was changed."
-        )
-    return "unchanged"
+    same_settings = not changed_settings(replaced.settings, round_.assessment.settings.flat())
+    if same_settings and _fingerprint(round_, replaced.settings) == replaced.fingerprint:
+        return "unchanged"
+    raise QcError(
+        f"Review {replaced.number} was issued for {replaced.date}, and the data, decisions or "
+        "settings have changed since. Add --redo to replace it (the issued reports are kept), "
+        "--draft to look without recording, or a later --date. Nothing was changed."
+    )
 
 
 def _cautions(round_: Round) -> list[str]:
@@ -162,24 +253,10 @@ def _cautions(round_: Round) -> list[str]:
     return [f"{round_.date} is in the future. If that is a slip, run again with --redo and --date."]
 
 
-def _write(
-    round_: Round, folder: Folder, pending: Path, *, pdf: bool, progress: Progress
-) -> list[str]:
-    # Here, so that jobs which draw nothing do not wait for matplotlib.
-    from qc.render.reports import write_reports
-
-    try:
-        with writing(folder.reports):
-            return write_reports(round_, folder.path, pending, pdf=pdf, progress=progress)
-    except BaseException:
-        shutil.rmtree(pending, ignore_errors=True)
-        raise
-
-
-def _put_unrecorded(pending: Path, target: Path, *, replace: bool) -> None:
+def _put_unrecorded(pending: Path, target: Path, *, anew: bool) -> None:
     """A draft replaces the last one. An issued round only gets back the files that it lacks."""
     with writing(target):
-        if replace and target.exists():
+        if anew and target.exists():
             shutil.rmtree(target)
         (target / "feedback").mkdir(parents=True, exist_ok=True)
         # The pack goes last, since its presence says that the folder is whole.

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from qc.domain.decisions import Kind, of_kind
 from qc.meeting.round import Round
 from qc.wording.agenda import as_table, word_agenda
-from qc.wording.notes import gaps, remarks
+from qc.wording.notes import gaps, loose_ends, remarks
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Status:
     interviewers: pd.DataFrame
     actions: pd.DataFrame
     notes: list[str]
+    closed: bool
 
 
 def status_of(round_: Round, warnings: list[str]) -> Status:
@@ -39,8 +41,16 @@ def status_of(round_: Round, warnings: list[str]) -> Status:
         unreviewed=len(round_.new),
         to_check=len(round_.to_check),
         last_review=last,
-        next_review=last and last + dt.timedelta(days=study.review_days),
+        next_review=_next_review(round_),
         interviewers=team.astype({"block": "Int64"}).reset_index(),
         actions=as_table(word_agenda(round_.agenda, assessment.settings)),
-        notes=[*gaps(round_), *remarks(assessment), *warnings],
+        notes=[*gaps(round_), *loose_ends(round_), *remarks(assessment), *warnings],
+        closed=round_.final,
     )
+
+
+def _next_review(round_: Round) -> dt.date | None:
+    closings = of_kind(round_.assessment.decisions, Kind.CLOSE)
+    if not round_.previous or any(closing.first_review for closing in closings):
+        return None
+    return round_.previous.date + dt.timedelta(days=round_.assessment.settings.study.review_days)

@@ -16,9 +16,19 @@ class ActionKind(StrEnum):
     PAUSE = "pause"
     RETRAIN = "retrain"
     STRIKE = "strike"
+    LEFT = "left"
     ALERT = "alert"
     UNCLEARED = "uncleared"
     UNDETERMINED = "undetermined"
+
+
+class NotDue(StrEnum):
+    """Why a failed block calls for no retraining."""
+
+    LATER_PASS = "later_pass"
+    LATE_UPLOAD = "late_upload"
+    LEFT = "left"
+    CLOSED = "closed"
 
 
 @dataclass(frozen=True)
@@ -51,13 +61,25 @@ class Action:
 class Exclude(Action):
     kind = ActionKind.EXCLUDE
     strikes: Failures
-    never_retrained: bool
+
+
+@dataclass(frozen=True)
+class ExcludeOrRetrain(Action):
+    """The last strike came before any retraining, so recording one would remove it."""
+
+    kind = ActionKind.EXCLUDE
+    strikes: Failures
+    retrain_on: dt.date
+    lost_if_retrained: int
+    held_meanwhile: int
+    """Interviews that are new since a review first asked for this choice."""
 
 
 @dataclass(frozen=True)
 class ExcludedByDecision(Action):
     kind = ActionKind.EXCLUDE
     lost: int
+    arrived_since: int
 
 
 @dataclass(frozen=True)
@@ -67,11 +89,28 @@ class WorksThoughExcluded(Action):
 
 
 @dataclass(frozen=True)
+class WorksThoughLeft(Action):
+    kind = ActionKind.LEFT
+    interviews: int
+    latest: dt.date | None
+
+
+@dataclass(frozen=True)
+class LastStrike(Action):
+    """The open block will exclude them, and no retraining could prevent that."""
+
+    kind = ActionKind.PAUSE
+    failures: Failures
+    at_stake: int
+
+
+@dataclass(frozen=True)
 class Pause(Action):
     kind = ActionKind.PAUSE
     failures: Failures
     retrain_on: dt.date
     is_last_strike: bool
+    """Whether the open block would exclude them, if it closed with no retraining on record."""
 
 
 @dataclass(frozen=True)
@@ -82,11 +121,12 @@ class Retrain(Action):
 
 
 @dataclass(frozen=True)
-class TellOfStrike(Action):
-    """A block failed unseen between two reviews, and a later one passed."""
+class TellOfFailure(Action):
+    """A block has failed, and calls for no retraining."""
 
     kind = ActionKind.STRIKE
     failures: Failures
+    why: NotDue
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,10 @@ from dataclasses import replace
 import pandas as pd
 
 from qc.analysis.indicators import INDICATORS
+from qc.domain.decisions import Kind
 from qc.domain.verdicts import Gate, Outcome, Reason, Status, Verdict
 from qc.meeting import actions
-from qc.meeting.actions import Action, ActionKind, Alert, Failures
+from qc.meeting.actions import Action, ActionKind, Alert, Failures, NotDue
 from qc.meeting.case import Case
 from qc.protocol.blocks import Block
 from qc.protocol.rules import count_by_rule
@@ -26,47 +27,85 @@ def draw_up(cases: list[Case], today: dt.date) -> list[Action]:
 
 
 def _needs(case: Case, today: dt.date) -> Iterator[Action]:
-    if case.record.left:
-        return
     if case.record.status is Status.EXCLUDED:
-        yield from _exclusion(case)
+        yield from _exclusion(case, today)
         return
     yield from _retraining(case, today)
-    if untold := case.untold_failures:
-        yield actions.TellOfStrike(case.who, _failures(case, untold))
-    yield from _alerts(case)
-    yield from _pilot_gate(case)
+    yield from _untold_failures(case)
+    if case.record.left:
+        yield from _work_after_leaving(case)
+    if not case.record.ended:  # There is no next interview to improve; a final report lists these.
+        yield from _alerts(case)
+        yield from _pilot_gate(case)
     yield from _missing_data(case)
 
 
-def _exclusion(case: Case) -> Iterator[Action]:
+def _exclusion(case: Case, today: dt.date) -> Iterator[Action]:
     record = case.record
+    was_told = case.told.status is Status.EXCLUDED
     lost = _removed(case.interviews, Reason.INTERVIEWER_EXCLUDED)
-    if case.told.status is Status.EXCLUDED:
+    strikes = replace(_failures(case, [b for b in record.blocks if b.strike]), lost=lost)
+    if record.retraining_would_lift_exclusion:
+        failed = [b for b in record.blocks if b.verdict in (Verdict.FAIL, Verdict.FAILING)]
+        yield actions.ExcludeOrRetrain(
+            case.who,
+            strikes,
+            _retrain_on(case, today),
+            lost_if_retrained=_removed(case.members(failed), Reason.INTERVIEWER_EXCLUDED),
+            held_meanwhile=len(case.new) if was_told else 0,
+        )
+    elif was_told:
         if len(case.new):
             yield actions.WorksThoughExcluded(case.who, len(case.new))
     elif record.excluded_by_decision:
-        yield actions.ExcludedByDecision(case.who, lost)
+        arrived = case.arrived_since(Kind.EXCLUDE_INTERVIEWER)
+        yield actions.ExcludedByDecision(case.who, lost, len(arrived))
     else:
-        strikes = _failures(case, [block for block in record.blocks if block.strike])
-        never_retrained = not any(block.retrained for block in record.blocks)
-        yield actions.Exclude(case.who, replace(strikes, lost=lost), never_retrained)
+        yield actions.Exclude(case.who, strikes)
 
 
 def _retraining(case: Case, today: dt.date) -> Iterator[Action]:
     due = [block for block in case.record.blocks if block.due]
     if not due:
         return
-    # Interviews from the day of a retraining start a new block, so it must follow the last.
-    worked_today = case.interviews["started"].max() >= pd.Timestamp(today)
-    on = today + dt.timedelta(days=1) if worked_today else today
-    if due[-1].verdict is Verdict.FAILING:
+    failures, on = _failures(case, due), _retrain_on(case, today)
+    if case.record.beyond_retraining:
+        yield actions.LastStrike(case.who, failures, int(case.interviews["excluded"].isna().sum()))
+    elif due[-1].verdict is Verdict.FAILING:
         one_from_exclusion = case.record.strikes + 1 >= case.assessment.settings.protocol.strikes
-        yield actions.Pause(
-            case.who, _failures(case, due), on, one_from_exclusion and len(due) == 1
-        )
+        yield actions.Pause(case.who, failures, on, one_from_exclusion)
     else:
-        yield actions.Retrain(case.who, _failures(case, due), on)
+        yield actions.Retrain(case.who, failures, on)
+
+
+def _retrain_on(case: Case, today: dt.date) -> dt.date:
+    """Interviews from the day of a retraining start a new block, so it must follow the last."""
+    worked_today = case.interviews["started"].max() >= pd.Timestamp(today)
+    return today + dt.timedelta(days=1) if worked_today else today
+
+
+def _untold_failures(case: Case) -> Iterator[Action]:
+    record = case.record
+    # The manager who recorded a retraining knew of the failures that it answered.
+    answered_until = max((block.number for block in record.blocks if block.retrained), default=0)
+    untold = [b for b in case.untold_failures if b.late or b.number > answered_until]
+    if not untold:
+        return
+    if untold[-1].late:
+        why = NotDue.LATE_UPLOAD
+    elif record.ended:
+        why = NotDue.LEFT if record.left else NotDue.CLOSED
+    else:
+        why = NotDue.LATER_PASS
+    yield actions.TellOfFailure(case.who, _failures(case, untold), why)
+
+
+def _work_after_leaving(case: Case) -> Iterator[Action]:
+    if len(arrived := case.arrived_since(Kind.LEFT)):
+        latest = arrived["started"].max()
+        yield actions.WorksThoughLeft(
+            case.who, len(arrived), latest.date() if pd.notna(latest) else None
+        )
 
 
 def _alerts(case: Case) -> Iterator[Action]:
@@ -85,6 +124,8 @@ def _alerts(case: Case) -> Iterator[Action]:
 
 def _pilot_gate(case: Case) -> Iterator[Action]:
     pilots = case.record.pilots
+    if pilots.early_accepted:
+        return
     # Once an interviewer is cleared, an early start is news only at the review that finds it.
     if pilots.gate is Gate.NOT_CLEARED or case.new["before_clearance"].any():
         yield actions.PilotGate(case.who, pilots)

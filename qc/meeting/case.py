@@ -1,27 +1,18 @@
 """One interviewer at one review: their record now, and what the last review told them."""
 
-import datetime as dt
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
 
 from qc.assessment import Assessment
+from qc.domain.decisions import Kind, of_kind
 from qc.domain.records import Verdicts
-from qc.domain.verdicts import Status, Verdict
-from qc.meeting.actions import ActionKind
+from qc.domain.verdicts import Verdict
+from qc.meeting.told import Told, recall
 from qc.protocol.blocks import Block
 from qc.protocol.compliance import Record
-
-
-@dataclass
-class Told:
-    status: Status | None = None
-    """None for someone who is new to the team."""
-    verdicts: dict[int, Verdict] = field(default_factory=dict)
-    asked: dict[ActionKind, dt.date] = field(default_factory=dict)
-    """Each action, with the review that first asked for it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +21,7 @@ class Case:
     told: Told
     interviews: pd.DataFrame
     new: pd.DataFrame
-    """Those of the interviews that no review has seen."""
+    """Those of the interviews, voided ones aside, that no review has seen as this person's."""
     assessment: Assessment
 
     @property
@@ -45,40 +36,51 @@ class Case:
 
     @cached_property
     def untold_failures(self) -> list[Block]:
-        """Blocks that failed unseen between reviews, and whose retraining a pass has lifted."""
-        blocks = self.record.blocks
-        answered_until = max((block.number for block in blocks if block.retrained), default=0)
+        """Failed blocks that are news, and for which no retraining is due."""
         return [
             block
-            for block in blocks
+            for block in self.record.blocks
             if block.verdict is Verdict.FAIL
             and not block.due
-            and block.number > answered_until
-            and self.told.verdicts.get(block.number) is not Verdict.FAIL
+            and self.told_verdict(block) is not Verdict.FAIL
         ]
+
+    def told_verdict(self, block: Block) -> Verdict:
+        told = self.told.of(block)
+        return told.verdict if told else Verdict.OPEN
 
     def members(self, blocks: Iterable[Block]) -> pd.DataFrame:
         return self.interviews[self.interviews["block"].isin([block.number for block in blocks])]
 
+    def arrived_since(self, kind: Kind) -> pd.DataFrame:
+        """The new interviews that the manager did not have when deciding this about them."""
+        decision = next(
+            d for d in of_kind(self.assessment.decisions, kind) if d.subject == self.who
+        )
+        if decision.first_review:
+            return self.new
+        if decision.last_import is None:  # Format 0001 kept only the time.
+            return self.new[self.new["imported"] > decision.recorded]
+        return self.new[self.new["first_import"] > decision.last_import]
+
 
 def open_cases(assessment: Assessment, new: pd.Index, said: Verdicts | None) -> list[Case]:
-    told = _told(said) if said else {}
+    told = recall(said, assessment.roster) if said else {}
     interviews = assessment.interviews
+    if said:
+        new = new.union(_moved(assessment, said))
     groups = dict(list(interviews.groupby("interviewer")))
     cases = []
     for who, record in assessment.compliance.records.items():
         own = groups.get(who, interviews[:0])
-        cases.append(Case(record, told.get(who, Told()), own, own[own.index.isin(new)], assessment))
+        fresh = own[own.index.isin(new) & ~own["void"]]
+        cases.append(Case(record, told.get(who, Told()), own, fresh, assessment))
     return cases
 
 
-def _told(said: Verdicts) -> dict[str, Told]:
-    told = {
-        row["interviewer"]: Told(Status(row["status"]))
-        for row in said.interviewers.to_dict("records")
-    }
-    for row in said.blocks.to_dict("records"):
-        told[row["interviewer"]].verdicts[row["block"]] = Verdict(row["verdict"])
-    for row in said.actions.to_dict("records"):
-        told[row["interviewer"]].asked[ActionKind(row["kind"])] = row["since"].date()
-    return told
+def _moved(assessment: Assessment, said: Verdicts) -> pd.Index:
+    """Interviews that the last review had under someone else, or under a second login."""
+    was = said.interviews.set_index("interview")["interviewer"].dropna()
+    now = assessment.interviews["interviewer"].reindex(was.index)
+    renamed = (was.replace(assessment.roster.aliases) == now) & ~now.isin(set(was))
+    return was.index[now.notna() & (was != now) & ~renamed]

@@ -8,13 +8,24 @@ from typing import Any
 
 import pandas as pd
 
+from qc.domain.decisions import Kind, in_force, subjects
 from qc.domain.records import Facts
 from qc.domain.settings import Settings
 from qc.domain.verdicts import Flagged, Status, Verdict
 from qc.meeting.case import Case
+from qc.meeting.revisions import Meanwhile, Revision, revisions_for
 from qc.protocol.blocks import Block
 
-_NO_VERDICT_YET = (Verdict.OPEN, Verdict.FAILING)
+_NO_PART_IN_VERDICTS = {
+    "drop_flagged",
+    "block_size",  # A new size applies only to blocks that are still to close.
+    "min_pilots",
+    "pilot_window",
+    "pilot_threshold",
+    "min_interviewers",
+    "max_interviewers",
+    "max_interviews",
+}
 
 
 @dataclass(frozen=True)
@@ -43,20 +54,15 @@ class Tally:
 
 
 @dataclass(frozen=True)
-class Revision:
-    """A verdict that a review gave, and that no longer holds."""
-
-    interviewer: str
-    block: int
-    was: Verdict
-    now: Verdict
-
-
-@dataclass(frozen=True)
 class SettingChange:
     key: str
     was: Any
     now: Any
+
+    @property
+    def judges_blocks_again(self) -> bool:
+        section, _, key = self.key.partition(".")
+        return section == "protocol" and key not in _NO_PART_IN_VERDICTS
 
 
 @dataclass(frozen=True)
@@ -75,38 +81,63 @@ class Changes:
     new_statuses: dict[Status, list[str]]
     newcomers: list[str]
     late_uploads: list[str]
-    """The interviewer of each."""
+    """The interviewer of each that joined an open block."""
+    late_blocks: list[str]
+    """The interviewer of each that came before a retraining, and so is in a block apart."""
     corrections: list[str]
     """The interview of each stored value that was replaced."""
     settings: list[SettingChange]
+
+    @property
+    def rules_changed(self) -> bool:
+        return any(change.judges_blocks_again for change in self.settings)
 
 
 def since_last_review(
     cases: list[Case], new: pd.DataFrame, facts: Facts, settings: Settings
 ) -> Changes:
     previous = facts.reviews[-1]
-    new_verdicts, new_statuses, revisions = defaultdict(list), defaultdict(list), []
+    changed = changed_settings(previous.settings, settings.flat())
+    corrected = facts.corrections[facts.corrections["import_id"] > previous.last_import]
+    meanwhile = _meanwhile(facts, set(corrected["interview"]), changed)
+    new_verdicts, new_statuses = defaultdict(list), defaultdict(list)
     for case in cases:
         for block in case.record.blocks:
-            was = case.told.verdicts.get(block.number, Verdict.OPEN)
-            if was is block.verdict:
-                continue
-            if was in _NO_VERDICT_YET:
+            if _is_first_verdict(case.told_verdict(block), block.verdict):
                 new_verdicts[block.verdict].append(case.who)
-            else:
-                revisions.append(Revision(case.who, block.number, was, block.verdict))
         if case.record.status is not (case.told.status or Status.ACTIVE):
             new_statuses[case.record.status].append(case.who)
-    late = new[new["started"].dt.normalize() <= pd.Timestamp(previous.date)]
-    corrected = facts.corrections[facts.corrections["import_id"] > previous.last_import]
+    late = new[new["in_block"] & (new["started"].dt.normalize() <= pd.Timestamp(previous.date))]
+    apart = late.index.isin(
+        [m.interview for case in cases for b in case.record.blocks if b.late for m in b.members]
+    )
     return Changes(
         new_verdicts=dict(new_verdicts),
-        revisions=revisions,
+        revisions=[revision for case in cases for revision in revisions_for(case, meanwhile)],
         new_statuses=dict(new_statuses),
         newcomers=[case.who for case in cases if case.told.status is None],
-        late_uploads=list(late["interviewer"]),
+        late_uploads=list(late.loc[~apart, "interviewer"]),
+        late_blocks=list(late.loc[apart, "interviewer"]),
         corrections=list(corrected["interview"]),
-        settings=changed_settings(previous.settings, settings.flat()),
+        settings=changed,
+    )
+
+
+def _is_first_verdict(was: Verdict, now: Verdict) -> bool:
+    if was is Verdict.FAILING:
+        return now is Verdict.FAIL
+    return was is Verdict.OPEN and now is not Verdict.OPEN
+
+
+def _meanwhile(facts: Facts, corrected: set[str], settings: list[SettingChange]) -> Meanwhile:
+    recent = [entry for entry in facts.log if entry.first_review is None]
+    undone = subjects(recent, Kind.UNDO)
+    return Meanwhile(
+        decided=in_force(recent),
+        undone=[entry for entry in facts.log if entry.first_review and str(entry.number) in undone],
+        corrected=corrected,
+        rules_changed=any(change.judges_blocks_again for change in settings),
+        release_changed=facts.reviews[-1].format == "0001",
     )
 
 
@@ -122,6 +153,6 @@ def retraining_effects(cases: list[Case]) -> Iterator[RetrainingEffect]:
         blocks = case.record.blocks
         retrainings = [(block.number, block.retrained) for block in blocks if block.retrained]
         for last, on in retrainings[-1:]:
-            before = Tally.of_blocks(block for block in blocks if block.number <= last)
-            since = Tally.of_blocks(block for block in blocks if block.number > last)
+            before = Tally.of_blocks(b for b in blocks if b.number <= last or b.late)
+            since = Tally.of_blocks(b for b in blocks if b.number > last and not b.late)
             yield RetrainingEffect(case.who, on, before, since)

@@ -25,6 +25,9 @@ class Consequences:
     """The interviews that leave the sample."""
     joining: list[str]
     records: list[RecordChange]
+    closes: bool
+    reopens: bool
+    """Of the fieldwork."""
 
 
 def consequences(before: Assessment, after: Assessment) -> Consequences:
@@ -36,4 +39,6 @@ def consequences(before: Assessment, after: Assessment) -> Consequences:
         leaving=list(before.sample.valid.difference(after.sample.valid)),
         joining=list(after.sample.valid.difference(before.sample.valid)),
         records=[pair for pair in pairs if pair.was != pair.now],
+        closes=after.closed and not before.closed,
+        reopens=before.closed and not after.closed,
     )

@@ -3,13 +3,15 @@ about another interviewer, a respondent or an integrity finding."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import StrEnum
 
 import pandas as pd
 
 from qc.domain.decisions import Kind, of_kind
-from qc.domain.verdicts import Flagged, Gate, Outcome, Status, Verdict
+from qc.domain.verdicts import Flagged, Outcome, Status, Verdict
 from qc.meeting.case import Case
+from qc.meeting.changes import Changes
+from qc.meeting.revisions import Revision
+from qc.meeting.standing import Standing, standing_of
 from qc.protocol.blocks import Block
 from qc.protocol.compliance import Record
 from qc.protocol.rules import RULES, count_by_rule, rules_on
@@ -31,19 +33,6 @@ _PROCEDURE = {
 _ADVICE_FOR = {indicator: advice for advice, group in _PROCEDURE.items() for indicator in group}
 
 
-class Standing(StrEnum):
-    """What a letter opens with."""
-
-    EXCLUDED = "excluded"
-    EXCLUDED_BY_DECISION = "excluded_by_decision"
-    LEFT = "left"
-    PAUSE = "pause"
-    RETRAIN = "retrain"
-    PILOTING = "piloting"
-    UNDETERMINED = "undetermined"
-    ACTIVE = "active"
-
-
 @dataclass(frozen=True)
 class Advice:
     about: str
@@ -62,6 +51,11 @@ class Feedback:
     """The block that the standing rests on."""
     failed: list[Block]
     """Failed blocks that are news, and that the standing does not tell."""
+    revisions: list[Revision]
+    rules_changed: bool
+    exclusion_lifted: bool
+    awaited_choice: bool
+    """Whether the last letter asked them to pause until the manager had chosen."""
     limits: dict[str, float | None]
     """For each rule that is on and has data, its limit; None where that differs by interview."""
     kept: list[str]
@@ -78,21 +72,28 @@ class Feedback:
     notes: list[str]
 
 
-def prepare_feedback(cases: list[Case]) -> Iterator[Feedback]:
-    """For each interviewer with new interviews, a changed status or a personal note."""
+def prepare_feedback(cases: list[Case], changes: Changes | None) -> Iterator[Feedback]:
+    """For each interviewer with new interviews, a changed status or verdict, or a personal note."""
     for case in cases:
-        same_status = case.record.status is (case.told.status or Status.ACTIVE)
-        if len(_new(case)) or _notes(case) or _failed(case) or not same_status:
-            yield _feedback(case)
+        revisions = [r for r in changes.revisions if r.interviewer == case.who] if changes else []
+        if len(case.new) or _notes(case) or _failed(case) or revisions or _stands_anew(case):
+            yield _feedback(case, revisions, rules_changed=bool(changes and changes.rules_changed))
 
 
-def _feedback(case: Case) -> Feedback:
+def _stands_anew(case: Case) -> bool:
+    if case.record.status is not (case.told.status or Status.ACTIVE):
+        return True
+    was_waiting = case.told.standing in (Standing.AWAITS_CHOICE, Standing.LAST_STRIKE)
+    return was_waiting and standing_of(case.record)[0] is not case.told.standing
+
+
+def _feedback(case: Case, revisions: list[Revision], *, rules_changed: bool) -> Feedback:
     assessment, new = case.assessment, _new(case)
     judged = new[new["complete"]]
     member, counts = assessment.roster.member(case.who), assessment.value_counts
     shares = pd.DataFrame({"own": counts.reindex([case.who]).sum(), "team": counts.sum()})
     own_times = assessment.times.reindex([case.who]).mean()
-    standing, block = _standing(case.record)
+    standing, block = standing_of(case.record)
     return Feedback(
         interviewer=case.who,
         name=member.name,
@@ -101,6 +102,11 @@ def _feedback(case: Case) -> Feedback:
         record=case.record,
         block=block,
         failed=_failed(case),
+        revisions=revisions,
+        rules_changed=rules_changed,
+        exclusion_lifted=case.told.status is Status.EXCLUDED
+        and case.record.status is not Status.EXCLUDED,
+        awaited_choice=case.told.standing is Standing.AWAITS_CHOICE,
         limits={
             name: _shared_limit(judged, name)
             for name in rules_on(assessment.settings.protocol)
@@ -121,7 +127,7 @@ def _feedback(case: Case) -> Feedback:
 
 
 def _new(case: Case) -> pd.DataFrame:
-    return case.new[~case.new["void"]].sort_values("started", kind="stable")
+    return case.new.sort_values("started", kind="stable")
 
 
 def _notes(case: Case) -> list[str]:
@@ -138,30 +144,13 @@ def _shared_limit(interviews: pd.DataFrame, rule: str) -> float | None:
     return float(limits[0]) if len(limits) == 1 else None
 
 
-def _standing(record: Record) -> tuple[Standing, Block | None]:
-    latest_first = record.blocks[::-1]
-    if record.excluded_by_decision:
-        return Standing.EXCLUDED_BY_DECISION, None
-    if record.status is Status.EXCLUDED:
-        return Standing.EXCLUDED, next(block for block in latest_first if block.strike)
-    if record.left:
-        return Standing.LEFT, None
-    if due := next((block for block in latest_first if block.due), None):
-        return Standing.PAUSE if due.verdict is Verdict.FAILING else Standing.RETRAIN, due
-    if record.pilots.gate is Gate.NOT_CLEARED:
-        return Standing.PILOTING, None
-    closed = next((block for block in latest_first if block.verdict is not Verdict.OPEN), None)
-    if closed and closed.verdict is Verdict.UNDETERMINED:
-        return Standing.UNDETERMINED, closed
-    return Standing.ACTIVE, closed
-
-
 def _recovered(blocks: list[Block]) -> bool:
     retrained_after = [block.number for block in blocks if block.retrained]
     if not retrained_after:
         return False
-    since = {block.verdict for block in blocks if block.number > retrained_after[-1]}
-    return since - {Verdict.OPEN} == {Verdict.PASS}
+    since = [block for block in blocks if block.number > retrained_after[-1] and not block.late]
+    verdicts = {block.verdict for block in since} - {Verdict.OPEN}
+    return verdicts == {Verdict.PASS} and any(block.full for block in since)
 
 
 def _most_telling(interviews: pd.DataFrame) -> pd.DataFrame:

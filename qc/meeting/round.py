@@ -9,7 +9,7 @@ import pandas as pd
 from qc.analysis.pace import Pace, measure_pace
 from qc.assessment import Assessment
 from qc.domain.decisions import Decision
-from qc.domain.records import Facts, Review, Verdicts
+from qc.domain.records import Facts, Review
 from qc.domain.verdicts import Outcome
 from qc.meeting.actions import Action
 from qc.meeting.agenda import draw_up
@@ -22,6 +22,7 @@ from qc.meeting.changes import (
     since_last_review,
 )
 from qc.meeting.feedback import Feedback, prepare_feedback
+from qc.meeting.unresolved import Unresolved, unresolved
 from qc.protocol.rules import RULES, rules_on
 
 
@@ -35,6 +36,10 @@ class Round:
     @property
     def number(self) -> int:
         return len(self.facts.reviews) + 1
+
+    @property
+    def final(self) -> bool:
+        return self.assessment.closed
 
     @property
     def previous(self) -> Review | None:
@@ -89,7 +94,7 @@ class Round:
 
     @cached_property
     def letters(self) -> list[Feedback]:
-        return list(prepare_feedback(self.cases))
+        return list(prepare_feedback(self.cases, self.changes))
 
     @cached_property
     def changes(self) -> Changes | None:
@@ -118,14 +123,13 @@ class Round:
         field = field[["started"]].assign(valid=field["excluded"].isna())
         return measure_pace(field, self.date, self.assessment.settings.study)
 
-    def verdicts(self) -> Verdicts:
-        """What the store keeps of this round."""
-        actions = [(a.interviewer, a.kind.value, a.since or self.date) for a in self.agenda]
-        return Verdicts(
-            self.assessment.interviews.reset_index(),
-            self.assessment.compliance.blocks,
-            self.assessment.compliance.interviewers.reset_index(),
-            pd.DataFrame(actions, columns=["interviewer", "kind", "since"]),
+    @cached_property
+    def unresolved(self) -> Unresolved | None:
+        """None until fieldwork is closed."""
+        if not self.final:
+            return None
+        return unresolved(
+            self.cases, findings=len(self.to_check), skipped=len(self.facts.rejections)
         )
 
     @property

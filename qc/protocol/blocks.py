@@ -1,138 +1,77 @@
-"""Blocks of interviews, their verdicts, and the strikes and statuses that follow."""
+"""A block of interviews, and its verdict."""
 
 import datetime as dt
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-import numpy as np
-import pandas as pd
-
-from qc.domain.decisions import Decision, Kind, of_kind
-from qc.domain.fieldwork import in_natural_order
+from qc.domain.reported import BlockKey
 from qc.domain.settings import Protocol
-from qc.domain.verdicts import Verdict
+from qc.domain.verdicts import Flagged, Verdict
+
+
+class Member(NamedTuple):
+    """A complete field interview, as far as its block is concerned."""
+
+    interview: str
+    flagged: Flagged
+    day: dt.date | None
+    joined: int | None
+    """The review since which it has been in this interviewer's blocks; None if it is new there."""
+    erased: bool
 
 
 @dataclass
 class Block:
-    number: int
-    members: list[str]
-    interviews: int
-    flagged: int
-    unknown: int
-    verdict: Verdict
-    strike: bool
+    members: Sequence[Member]
+    full_size: int
+    closed_at: int | None
+    """Its size when it closed; None while it is open."""
+    late: bool = False
+    """Whether it was uploaded after a retraining that it came before."""
+    reported_as: BlockKey | None = None
+    """None until a review has reported it closed."""
+    number: int = 0
+    verdict: Verdict = Verdict.OPEN
+    strike: bool = False
     due: bool = False
     """Whether retraining is still due for this block."""
     retrained: dt.date | None = None
     """The day of a due retraining that followed this block."""
 
+    @property
+    def interviews(self) -> int:
+        return len(self.members)
 
-def in_block_order(interviews: pd.DataFrame) -> pd.DataFrame:
-    """By first review, then start. The stable sort leaves ties in the natural order of ids."""
-    return interviews.sort_values(["first_review", "started"], kind="stable", na_position="last")
+    @property
+    def flagged(self) -> int:
+        return sum(member.flagged is Flagged.YES for member in self.members)
 
+    @property
+    def unknown(self) -> int:
+        return sum(member.flagged is Flagged.UNKNOWN for member in self.members)
 
-def cut_blocks(
-    interviews: pd.DataFrame, decisions: Sequence[Decision], protocol: Protocol
-) -> dict[str, list[Block]]:
-    """Cut and judge the blocks of these complete field interviews."""
-    ordered = in_block_order(interviews[["interviewer", "first_review", "started", "flagged"]])
-    retrainings = sorted(of_kind(decisions, Kind.RETRAINED), key=lambda r: r.on or dt.date.min)
-    positions = ordered.groupby("interviewer").indices
-    blocks = {}
-    for interviewer in in_natural_order(ordered["interviewer"]):
-        own = ordered.iloc[np.asarray(positions[interviewer])]
-        record = _Record(own["flagged"], protocol)
-        for retraining in (r for r in retrainings if r.subject == interviewer):
-            record.retrain(_held_before(retraining, own), retraining.on)
-        record.finish()
-        blocks[interviewer] = record.blocks
-    return blocks
+    @property
+    def erased(self) -> int:
+        return sum(member.erased for member in self.members)
+
+    @property
+    def full(self) -> bool:
+        """It closed by reaching the block size, even if it has been shortened since."""
+        return self.closed_at == self.full_size
 
 
-def _held_before(retraining: Decision, own: pd.DataFrame) -> int:
-    """How many of an interviewer's interviews, in block order, come before a retraining."""
-    seen = own["first_review"].fillna(math.inf)
-    known = retraining.first_review or math.inf
-    # An upload that arrives after the review that reported the retraining cannot reopen the
-    # block that it closed. Undated interviews have only their review to place them.
-    after = (own["started"] >= pd.Timestamp(str(retraining.on))) | (seen > known)
-    after |= own["started"].isna() & (seen == known) & (seen > seen.iloc[0])
-    return int(after.to_numpy().argmax()) if after.any() else len(own)
+def holds_limit(block: Block, protocol: Protocol) -> bool:
+    """The limit is the number of flags that fails a block of full size."""
+    return block.flagged >= protocol.flags_to_fail_of(block.full_size)
 
 
-class _Record:
-    """One interviewer's record, read from the first interview to the last."""
-
-    def __init__(self, flagged: pd.Series, protocol: Protocol) -> None:
-        self._flagged = (flagged == "yes").to_numpy()
-        self._unknown = (flagged == "unknown").to_numpy()
-        self._ids = list(flagged.index)
-        self._size = protocol.block_size
-        self._limit = protocol.flags_to_fail
-        self._judge_all = protocol.judge == "every_block"
-        self._judging = True
-        self._start = 0
-        self.blocks: list[Block] = []
-        self._failures: list[Block] = []
-
-    def retrain(self, position: int, day: dt.date | None) -> None:
-        self._close_full_blocks(position)
-        if not self._failures and self._verdict(position, closed=False) != Verdict.FAILING:
-            return
-        if position > self._start:
-            self._add(position, closed=True)
-        # Only the first is a strike: the others came before the retraining that it called for.
-        for block in self._failures[1:]:
-            block.strike = False
-        self._failures = []
-        self.blocks[-1].retrained = day
-
-    def finish(self) -> None:
-        end = len(self._flagged)
-        self._close_full_blocks(end)
-        if end > self._start:
-            self._add(end, closed=False)
-        for block in self._failures:
-            block.due = True
-
-    def _close_full_blocks(self, end: int) -> None:
-        while end - self._start >= self._size:
-            if self._add(self._start + self._size, closed=True).verdict == Verdict.PASS:
-                self._failures = []
-                self._judging = self._judge_all
-
-    def _add(self, end: int, *, closed: bool) -> Block:
-        verdict = self._verdict(end, closed=closed)
-        flagged, unknown = self._counts(end)
-        size = end - self._start
-        block = Block(
-            len(self.blocks) + 1,
-            self._ids[self._start : end],
-            size,
-            flagged,
-            unknown,
-            verdict,
-            verdict is Verdict.FAIL,
-        )
-        self.blocks.append(block)
-        if verdict in (Verdict.FAIL, Verdict.FAILING):
-            self._failures.append(block)
-        self._start = end
-        return block
-
-    def _counts(self, end: int) -> tuple[int, int]:
-        span = slice(self._start, end)
-        return int(self._flagged[span].sum()), int(self._unknown[span].sum())
-
-    def _verdict(self, end: int, *, closed: bool) -> Verdict:
-        flagged, unknown = self._counts(end)
-        if not self._judging:
-            return Verdict.NOT_JUDGED if closed else Verdict.OPEN
-        if flagged >= self._limit:
-            return Verdict.FAIL if closed else Verdict.FAILING
-        if not closed:
-            return Verdict.OPEN
-        return Verdict.PASS if flagged + unknown < self._limit else Verdict.UNDETERMINED
+def verdict_on(block: Block, protocol: Protocol) -> Verdict:
+    if block.closed_at is None:
+        return Verdict.FAILING if holds_limit(block, protocol) else Verdict.OPEN
+    fails_at = protocol.flags_to_fail_of(block.closed_at)
+    if block.flagged >= fails_at:
+        return Verdict.FAIL
+    if block.flagged + block.unknown >= fails_at:
+        return Verdict.UNDETERMINED
+    return Verdict.PASS

@@ -7,12 +7,15 @@ from functools import cached_property
 import pandas as pd
 
 from qc.domain.columns import MOMENT
-from qc.domain.decisions import Decision, Kind, subjects
+from qc.domain.decisions import Decision, Kind, of_kind, subjects
 from qc.domain.fieldwork import Fieldwork, conform, in_natural_order
+from qc.domain.reported import Reported
+from qc.domain.roster import Roster
 from qc.domain.settings import Protocol
-from qc.domain.verdicts import Status
-from qc.protocol.blocks import Block, cut_blocks
-from qc.protocol.pilots import Pilots, before_clearance, pilot_gate
+from qc.domain.verdicts import Flagged, Status
+from qc.protocol.blocks import Block, Member
+from qc.protocol.cutting import Retraining, cut_blocks
+from qc.protocol.pilots import Pilots, are_pilots, before_clearance, pilot_gate
 from qc.protocol.rules import apply_rules
 
 _BLOCK_COLUMNS = {
@@ -25,6 +28,9 @@ _BLOCK_COLUMNS = {
     "strike": "bool",
     "due": "bool",
     "retrained": MOMENT,
+    "erased": "int64",
+    "closed_at": "Int64",
+    "late": "bool",
 }
 _INTERVIEWER_COLUMNS = {
     "interviewer": "str",
@@ -35,6 +41,7 @@ _INTERVIEWER_COLUMNS = {
     "pilot_gate": "str",
     "before_clearance": "int64",
 }
+_PLACING = ["interviewer", "started", "phase", "flagged", "complete", "erased"]
 
 
 @dataclass(frozen=True)
@@ -45,8 +52,19 @@ class Record:
     status: Status = Status.ACTIVE
     blocks: list[Block] = field(default_factory=list)
     pilots: Pilots = field(default_factory=Pilots)
+    retrainings: list[Retraining] = field(default_factory=list)
     left: bool = False
+    ended: bool = False
+    """They have left, or fieldwork is closed."""
+    struck_out: bool = False
     excluded_by_decision: bool = False
+    beyond_retraining: bool = False
+    """Even a retraining today would leave them with too many strikes."""
+
+    @property
+    def retraining_would_lift_exclusion(self) -> bool:
+        settled = self.ended or self.excluded_by_decision or self.beyond_retraining
+        return self.struck_out and not settled
 
     @property
     def strikes(self) -> int:
@@ -64,13 +82,13 @@ class Record:
 @dataclass(frozen=True, eq=False)
 class Compliance:
     interviews: pd.DataFrame
+    """Without the erased ones, which live on in the records alone."""
     records: dict[str, Record]
 
     @cached_property
     def blocks(self) -> pd.DataFrame:
         rows = [
-            vars(block)
-            | {"interviewer": who, "block": block.number, "verdict": block.verdict.value}
+            _block_row(who, block)
             for who, record in self.records.items()
             for block in record.blocks
         ]
@@ -78,47 +96,121 @@ class Compliance:
 
     @cached_property
     def interviewers(self) -> pd.DataFrame:
-        rows = [_as_row(record) for record in self.records.values()]
+        rows = [_interviewer_row(record) for record in self.records.values()]
         return conform(pd.DataFrame(rows), _INTERVIEWER_COLUMNS).set_index("interviewer")
 
 
-def judge(fieldwork: Fieldwork, decisions: Sequence[Decision], protocol: Protocol) -> Compliance:
+def judge(
+    fieldwork: Fieldwork,
+    erased: pd.DataFrame,
+    decisions: Sequence[Decision],
+    reported: Reported,
+    roster: Roster,
+    protocol: Protocol,
+) -> Compliance:
+    """An erased interview keeps its place and its `flagged`, so that erasure changes no verdict."""
     interviews = fieldwork.interviews.join(apply_rules(fieldwork, decisions, protocol))
-    relabelled = interviews.index.isin(subjects(decisions, Kind.RELABEL_PILOT))
-    interviews["pilot"] = (interviews["phase"] == "pilot") | relabelled
-    interviews["void"] = interviews.index.isin(subjects(decisions, Kind.VOID_INTERVIEW))
-    interviews["in_block"] = interviews["complete"] & ~interviews["pilot"] & ~interviews["void"]
-    interviews["before_clearance"] = before_clearance(interviews, protocol)
+    both = [interviews.assign(erased=False), erased.assign(complete=True, erased=True)]
+    every = pd.concat([frame[_PLACING] for frame in both])
+    if len(erased):
+        every = every.loc[in_natural_order(every.index)]
+    every["pilot"] = are_pilots(every, decisions)
+    every["void"] = every.index.isin(subjects(decisions, Kind.VOID_INTERVIEW))
+    every["in_block"] = every["complete"] & ~every["pilot"] & ~every["void"]
+    every["before_clearance"] = before_clearance(every, protocol) & ~every["erased"]
 
     # A login that made nothing but voided test uploads is no member of the team.
-    team = in_natural_order(interviews.loc[~interviews["void"], "interviewer"])
-    blocks = cut_blocks(interviews[interviews["in_block"]], decisions, protocol)
-    pilots = pilot_gate(interviews, team, protocol)
+    team = in_natural_order(every.loc[~every["void"], "interviewer"])
+    members = _members(every[every["in_block"]], reported, roster)
+    pilots = pilot_gate(every, team, decisions, protocol)
     records = {
-        who: _record(who, blocks.get(who, []), pilots[who], decisions, protocol) for who in team
+        who: _record(who, members.get(who, []), pilots[who], decisions, reported, roster, protocol)
+        for who in team
     }
-    places = {name: block for own in blocks.values() for block in own for name in block.members}
-    numbers = pd.Series({name: block.number for name, block in places.items()}, dtype="Int64")
-    verdicts = pd.Series({name: block.verdict.value for name, block in places.items()}, dtype="str")
-    interviews["block"] = numbers.reindex(interviews.index)
-    interviews["verdict"] = verdicts.reindex(interviews.index)
+    interviews = interviews.join(every.drop(columns=_PLACING)).join(_places(records))
     return Compliance(interviews, records)
 
 
+def _members(
+    interviews: pd.DataFrame, reported: Reported, roster: Roster
+) -> dict[str, list[Member]]:
+    """Each interviewer's, in block order: by the review at which they joined, so that a late
+    upload joins the open block; then by start; then, as the sort is stable, by id."""
+    joined = {}
+    for interview, who in interviews["interviewer"].to_dict().items():
+        place = reported.places.get(str(interview))
+        if place and roster.resolve(place.interviewer) == who:
+            joined[interview] = place.joined
+    ordered = interviews.assign(joined=pd.Series(joined, dtype=float).reindex(interviews.index))
+    ordered = ordered.sort_values(["joined", "started"], kind="stable", na_position="last")
+    days = ordered["started"].dt.date.astype(object).where(ordered["started"].notna(), None)
+    members: dict[str, list[Member]] = {}
+    columns = (ordered["interviewer"], ordered["flagged"], days, ordered["erased"])
+    for interview, who, flagged, day, erased in zip(ordered.index, *columns, strict=True):
+        member = Member(interview, Flagged(flagged), day, joined.get(interview), erased)
+        members.setdefault(who, []).append(member)
+    return members
+
+
 def _record(
-    who: str, blocks: list[Block], pilots: Pilots, decisions: Sequence[Decision], protocol: Protocol
+    who: str,
+    members: list[Member],
+    pilots: Pilots,
+    decisions: Sequence[Decision],
+    reported: Reported,
+    roster: Roster,
+    protocol: Protocol,
 ) -> Record:
+    left = who in subjects(decisions, Kind.LEFT)
+    ended = left or bool(of_kind(decisions, Kind.CLOSE))
+    fixed = {retraining.decision: retraining for retraining in reported.retrainings}
+    retrainings = [
+        Retraining(decision.number, decision.on, fixed.get(decision.number))
+        for decision in of_kind(decisions, Kind.RETRAINED)
+        if decision.subject == who and decision.on
+    ]
+    standing = [block for block in reported.blocks if roster.resolve(block.key.interviewer) == who]
+    cut = cut_blocks(who, members, standing, retrainings, protocol, ended=ended)
+
+    struck_out = sum(block.strike for block in cut.blocks) >= protocol.strikes
     by_decision = who in subjects(decisions, Kind.EXCLUDE_INTERVIEWER)
-    if by_decision or sum(block.strike for block in blocks) >= protocol.strikes:
+    if struck_out or by_decision:
         status = Status.EXCLUDED
-    elif any(block.due for block in blocks):
+    elif any(block.due for block in cut.blocks):
         status = Status.RETRAIN
     else:
         status = Status.ACTIVE
-    return Record(who, status, blocks, pilots, who in subjects(decisions, Kind.LEFT), by_decision)
+    return Record(
+        who,
+        status,
+        cut.blocks,
+        pilots,
+        retrainings,
+        left=left,
+        ended=ended,
+        struck_out=struck_out,
+        excluded_by_decision=by_decision,
+        beyond_retraining=cut.strikes_if_retrained >= protocol.strikes,
+    )
 
 
-def _as_row(record: Record) -> dict[str, object]:
+def _places(records: dict[str, Record]) -> pd.DataFrame:
+    rows = [
+        (member.interview, block.number, block.verdict.value)
+        for record in records.values()
+        for block in record.blocks
+        for member in block.members
+    ]
+    dtypes = {"interview": "str", "block": "Int64", "verdict": "str"}
+    return conform(pd.DataFrame(rows, columns=list(dtypes)), dtypes).set_index("interview")
+
+
+def _block_row(who: str, block: Block) -> dict[str, object]:
+    named = {"interviewer": who, "block": block.number, "verdict": block.verdict.value}
+    return named | {name: getattr(block, name) for name in _BLOCK_COLUMNS if name not in named}
+
+
+def _interviewer_row(record: Record) -> dict[str, object]:
     pilots = record.pilots
     return {
         "interviewer": record.interviewer,

@@ -1,11 +1,13 @@
 """The pilot gate: who is cleared for the field, and who started before they were."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
 from qc.domain.columns import MOMENT
+from qc.domain.decisions import Decision, Kind, of_kind, subjects
 from qc.domain.fieldwork import is_yes
 from qc.domain.settings import Protocol
 from qc.domain.verdicts import Flagged, Gate
@@ -24,6 +26,19 @@ class Pilots:
     unknown: int = 0
     early: int = 0
     """Field interviews before clearance."""
+    early_accepted: bool = False
+
+
+def are_pilots(interviews: pd.DataFrame, decisions: Sequence[Decision]) -> pd.Series:
+    """As exported, or as relabelled: one by one, or all of an interviewer's before a day."""
+    relabellings = of_kind(decisions, Kind.RELABEL_PILOT)
+    one_by_one = [decision.subject for decision in relabellings if decision.on is None]
+    pilots = (interviews["phase"] == "pilot") | interviews.index.isin(one_by_one)
+    for decision in relabellings:
+        if decision.on:
+            earlier = interviews["started"] < pd.Timestamp(decision.on)
+            pilots |= earlier & (interviews["interviewer"] == decision.subject)
+    return pilots
 
 
 def before_clearance(interviews: pd.DataFrame, protocol: Protocol) -> pd.Series:
@@ -41,7 +56,9 @@ def before_clearance(interviews: pd.DataFrame, protocol: Protocol) -> pd.Series:
     return early.reindex(interviews.index, fill_value=False)
 
 
-def pilot_gate(interviews: pd.DataFrame, team: list[str], protocol: Protocol) -> dict[str, Pilots]:
+def pilot_gate(
+    interviews: pd.DataFrame, team: list[str], decisions: Sequence[Decision], protocol: Protocol
+) -> dict[str, Pilots]:
     pilots = _pilots(interviews, protocol)
     latest = pilots.groupby("interviewer").tail(protocol.pilot_window)
     cleared = pilots.groupby("interviewer")["cleared"].last()
@@ -49,18 +66,19 @@ def pilot_gate(interviews: pd.DataFrame, team: list[str], protocol: Protocol) ->
     flagged = Counter(latest.loc[latest["flagged"] == Flagged.YES, "interviewer"])
     unknown = Counter(latest.loc[latest["flagged"] == Flagged.UNKNOWN, "interviewer"])
     early = Counter(interviews.loc[interviews["before_clearance"], "interviewer"])
-    has_gate = _has_gate(interviews)
+    has_gate, accepted = _has_gate(interviews), subjects(decisions, Kind.ACCEPT_EARLY)
 
     def of(who: str) -> Pilots:
         gate = Gate.CLEARED if cleared.get(who) else Gate.NOT_CLEARED
         counts = (held[who], judged[who], flagged[who], unknown[who], early[who])
-        return Pilots(gate if has_gate else None, *counts)
+        return Pilots(gate if has_gate else None, *counts, early_accepted=who in accepted)
 
     return {who: of(who) for who in team}
 
 
 def _has_gate(interviews: pd.DataFrame) -> bool:
-    return bool((interviews["pilot"] & ~interviews["void"]).any())
+    """Only an export can start one: a relabelled interview says nothing of the rest of the team."""
+    return bool(((interviews["phase"] == "pilot") & ~interviews["void"]).any())
 
 
 def _pilots(interviews: pd.DataFrame, protocol: Protocol) -> pd.DataFrame:

@@ -16,9 +16,10 @@ from qc.wording import findings
 from qc.wording.agenda import Item, pilot_record, word_agenda
 from qc.wording.changes import word_changes
 from qc.wording.commands import Offer, command
+from qc.wording.decisions import word_decision
 from qc.wording.headlines import headlines
 from qc.wording.methods import rules_in_force
-from qc.wording.notes import gaps, remarks
+from qc.wording.notes import gaps, loose_ends, remarks
 
 _SPIKES = ("wtd", "at_minus_1", "at_minus_0_5", "at_0", "at_0_5", "at_1")
 _MOST_FINDINGS = 24
@@ -38,6 +39,7 @@ def pack_context(round_: Round) -> dict[str, Any]:
         "instrument": settings.instrument,
         "team": list(assessment.compliance.records.values()),
         "gaps": list(gaps(round_)),
+        "loose_ends": list(loose_ends(round_)),
         "remarks": list(remarks(assessment)),
         "changes": word_changes(round_),
         "to_check": findings.word_findings(round_.to_check, settings),
@@ -49,6 +51,7 @@ def pack_context(round_: Round) -> dict[str, Any]:
         "check_command": lambda code: command(Offer(Kind.CHECK_FINDING, code, "Checked")),
         "per_kind": _MOST_FINDINGS // max(round_.to_check["kind"].nunique(), 1),
         "pilot_record": pilot_record,
+        "word_decision": word_decision,
         "RULES": RULES,
         "INDICATORS": indicators_for(settings.instrument),
         "FINDINGS": findings.TITLES,

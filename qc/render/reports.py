@@ -32,24 +32,14 @@ def write_reports(
 ) -> list[str]:
     """Without PDFs, the letters are written as HTML. Returns any warnings."""
     progress("Assessing", 0, 1)
-    templates, settings = study_folder / "templates", round_.assessment.settings
-    common = {
-        "round": round_,
-        "study": settings.study,
-        "protocol": settings.protocol,
-        "rules_on": rules_on(settings.protocol),
-        "logo": logo_uri(study_folder, settings.study.logo),
-        "version": __version__,
-        "screen": not pdf,
-        "fonts": {},
-    }
+    templates, common = study_folder / "templates", _common(round_, study_folder, screen=not pdf)
     letters = round_.letters
     names = safe_names(round_.assessment.compliance.interviewers.index)
     (out / "feedback").mkdir(parents=True)
     progress("Assessing", 1, 1)
 
     with closing(Press(len(letters) if pdf else 0, templates)) as press:
-        for done, (letter, html) in enumerate(_letter_pages(round_, templates, common)):
+        for done, (letter, html) in enumerate(letter_pages(round_, study_folder, screen=not pdf)):
             progress("Writing", done, len(letters) + 1)
             stem = names[letter.interviewer]
             if pdf:
@@ -69,9 +59,25 @@ def write_reports(
         return _save_pdfs(press, len(letters) + 1, progress)
 
 
-def _letter_pages(
-    round_: Round, templates: Path, common: dict[str, Any]
+def _common(round_: Round, study_folder: Path, *, screen: bool) -> dict[str, Any]:
+    settings = round_.assessment.settings
+    return {
+        "round": round_,
+        "study": settings.study,
+        "protocol": settings.protocol,
+        "rules_on": rules_on(settings.protocol),
+        "logo": logo_uri(study_folder, settings.study.logo),
+        "version": __version__,
+        "screen": screen,
+        "fonts": {},
+    }
+
+
+def letter_pages(
+    round_: Round, study_folder: Path, *, screen: bool
 ) -> Iterator[tuple[Feedback, str]]:
+    templates, common = study_folder / "templates", _common(round_, study_folder, screen=screen)
+
     @cache
     def tools(code: str) -> tuple[Language, jinja2.Environment]:
         language = Language.load(code, templates)

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from qc.assessment import Assessment
-from qc.domain.decisions import ABOUT_AN_INTERVIEW, ABOUT_AN_INTERVIEWER, Decision, Kind, subjects
+from qc.domain.decisions import Decision, Kind, subjects
 from qc.domain.verdicts import Flagged, Outcome
 from qc.results.tables import decision_log
 from qc.wording.findings import word_findings
@@ -54,7 +54,7 @@ def explain_interview(
     found = found[(found["interview"] == interview) | (found["other_interview"] == interview)]
     tables = {
         "Rules": pd.DataFrame(rules, columns=["rule", "outcome", "measured", "limit"]),
-        "Decisions": _decisions(log, ABOUT_AN_INTERVIEW, {interview}),
+        "Decisions": _decisions(log, [d for d in log if d.about_an_interview], {interview}),
         "Findings": found[["code", "interview", "other_interview", "detail", "checked"]],
         **history,
     }
@@ -100,7 +100,7 @@ def explain_interviewer(who: str, assessment: Assessment, log: Sequence[Decision
             dtype=object,
         ),
         "Alerts": alerts[["indicator", "adjusted", "team", "latest", "latest_adjusted", "checked"]],
-        "Decisions": _decisions(log, ABOUT_AN_INTERVIEWER, spellings),
+        "Decisions": _decisions(log, [d for d in log if d.about_an_interviewer], spellings),
     }
     return _explanation(f"Interviewer {who}", summary, tables)
 
@@ -131,9 +131,9 @@ def _fate(interview: str, row: dict[Any, Any], assessment: Assessment) -> str:
     return text
 
 
-def _decisions(log: Sequence[Decision], kinds: Sequence[Kind], names: set[str]) -> pd.DataFrame:
+def _decisions(log: Sequence[Decision], among: list[Decision], names: set[str]) -> pd.DataFrame:
     table = decision_log(log)
-    own = table["kind"].isin(kinds) & table["subject"].isin(names)
+    own = table["number"].isin([entry.number for entry in among if entry.subject in names])
     own |= (table["kind"] == Kind.UNDO) & table["subject"].isin(
         table.loc[own, "number"].astype(str)
     )

@@ -105,7 +105,9 @@ def variation(assessment: Assessment) -> pd.DataFrame:
 @table
 def variation_by_block(assessment: Assessment) -> pd.DataFrame:
     """Each block's median times and unadjusted indicators."""
-    return assessment.by_block.drop(columns=["unknown", "strike", "due", "retrained"])
+    return assessment.by_block.drop(
+        columns=["unknown", "strike", "due", "retrained", "erased", "closed_at", "late"]
+    )
 
 
 @table

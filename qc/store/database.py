@@ -15,11 +15,14 @@ from qc.errors import QcError
 WAIT_SECONDS = 60
 """How long a writer waits for its turn."""
 
+LOCK_NOT_AVAILABLE = "55P03"
 _POSTGRES_LOCK = int.from_bytes(b"eqvt-qc")
 _BUSY = "is busy with another qc command. Wait until that one ends, then run this one again"
 _FULL = "cannot be written: the disk is full or failing. Free some space and run the command again"
 _READ_ONLY = "cannot be written: it or its folder is read-only. Allow writing, or work on a copy"
-DAMAGED = "is damaged, or is not a study. Put the latest copy from the backups folder in its place"
+DAMAGED = (
+    "is damaged, or is not a study. Put back a copy from the backups folder with `qc restore FILE`"
+)
 _FAILURES = {
     "SQLITE_BUSY": _BUSY,
     "SQLITE_LOCKED": _BUSY,
@@ -30,7 +33,7 @@ _FAILURES = {
     "SQLITE_CORRUPT": DAMAGED,
     "SQLITE_NOTADB": DAMAGED,
     "SQLITE_ERROR": DAMAGED,
-    "55P03": _BUSY,
+    LOCK_NOT_AVAILABLE: _BUSY,
     "53100": _FULL,
 }
 
@@ -99,16 +102,13 @@ class Database:
                 raise QcError(f"{self.name} {DAMAGED}.")
             connection.commit()
 
-    def compact(self) -> None:
-        """Rewrite the store, so that deleted rows are gone from the disk too."""
+    @contextmanager
+    def maintaining(self) -> Iterator[Connection]:
+        """For statements that cannot run inside a transaction."""
         with self._connection() as connection:
-            if self.file:
-                connection.exec_driver_sql("VACUUM")
-                return
-            connection.execution_options(isolation_level="AUTOCOMMIT")
-            own = "SELECT quote_ident(tablename) FROM pg_tables WHERE schemaname = current_schema()"
-            tables = ", ".join(connection.exec_driver_sql(own).scalars())
-            connection.exec_driver_sql(f"VACUUM (FULL, ANALYZE) {tables}")
+            if not self.file:
+                connection.execution_options(isolation_level="AUTOCOMMIT")
+            yield connection
 
     def _take_turn(self, connection: Connection) -> None:
         if self.file:

@@ -10,15 +10,29 @@ from qc.domain.columns import MOMENT
 from qc.domain.decisions import Decision, Kind
 from qc.domain.instrument import Instrument
 from qc.domain.records import Facts, Review, Verdicts
-from qc.store import frames
+from qc.domain.reported import Place, Reported
+from qc.store import frames, reported
 from qc.store import tables as t
-from qc.store.interviews import load_corrections, load_fieldwork, load_rejections
+from qc.store.interviews import (
+    load_corrections,
+    load_erased,
+    load_fieldwork,
+    load_forgotten,
+    load_rejections,
+)
 
 _STANDS = t.reviews.c.superseded.is_(None)
 _VERDICTS: dict[str, tuple[Table, dict[str, str]]] = {
     "interviews": (
         t.review_interviews,
-        {"interview": "str", "block": "Int64", "flagged": "str", "excluded": "str"},
+        {
+            "interview": "str",
+            "block": "Int64",
+            "flagged": "str",
+            "excluded": "str",
+            "interviewer": "str",
+            "joined": "Int64",
+        },
     ),
     "blocks": (
         t.review_blocks,
@@ -28,11 +42,12 @@ _VERDICTS: dict[str, tuple[Table, dict[str, str]]] = {
             "interviews": "int64",
             "flagged": "int64",
             "verdict": "str",
+            "strike": "boolean",
         },
     ),
     "interviewers": (
         t.review_interviewers,
-        {"interviewer": "str", "status": "str", "strikes": "int64"},
+        {"interviewer": "str", "status": "str", "strikes": "int64", "standing": "str"},
     ),
     "actions": (t.review_actions, {"interviewer": "str", "kind": "str", "since": MOMENT}),
 }
@@ -44,23 +59,42 @@ def load_facts(
     """All that is stored, as seen from after these reviews (by default, after all of them)."""
     reviews = load_reviews(connection) if reviews is None else reviews
     last_import = select(func.max(t.imports.c.id)).where(t.imports.c.changed_store)
+    taken_back = select(t.imports.c.number).where(t.imports.c.taken_back.is_not(None))
+    said = load_verdicts(connection, reviews[-1].number) if reviews else None
     return Facts(
         fieldwork=load_fieldwork(connection, instrument, len(reviews)),
+        erased=load_erased(connection),
+        reported=Reported(
+            reported.load_blocks(connection, len(reviews)),
+            reported.load_retrainings(connection, len(reviews)),
+            _places(said.interviews) if said else {},
+        ),
         log=load_log(connection, reviews),
         reviews=reviews,
-        said=load_verdicts(connection, reviews[-1].number) if reviews else None,
+        said=said,
         corrections=load_corrections(connection),
         rejections=load_rejections(connection),
-        forgotten=sorted(connection.scalars(select(t.forgotten.c.interview))),
+        forgotten=load_forgotten(connection),
         last_import=connection.scalar(last_import) or 0,
+        taken_back=sorted(set(connection.scalars(taken_back))),
     )
 
 
-def save_decision(connection: Connection, decision: Decision) -> Decision:
-    numbered = replace(decision, number=frames.next_number(connection, t.decisions))
-    values = {name: getattr(numbered, name) for name in t.decisions.columns.keys()}  # noqa: SIM118
+def _places(said: pd.DataFrame) -> dict[str, Place]:
+    rows = said.dropna(subset="joined")[["interview", "interviewer", "joined"]].to_numpy()
+    return {interview: Place(interviewer, joined) for interview, interviewer, joined in rows}
+
+
+def store_stamp(connection: Connection) -> tuple[object, ...]:
+    """Differs after any job that has changed the store."""
+    counted = (t.imports.c.id, t.imports.c.taken_back, t.decisions.c.number, t.reviews.c.id)
+    counts = [select(func.count(column)) for column in (*counted, t.forgotten.c.interview)]
+    return tuple(connection.scalar(count) for count in counts)
+
+
+def save_decision(connection: Connection, decision: Decision) -> None:
+    values = {column.name: getattr(decision, column.name) for column in t.decisions.columns}
     connection.execute(t.decisions.insert().values(values))
-    return numbered
 
 
 def load_log(connection: Connection, reviews: list[Review]) -> list[Decision]:
@@ -70,13 +104,15 @@ def load_log(connection: Connection, reviews: list[Review]) -> list[Decision]:
         saw_it = (
             review.number
             for review in reviews
-            if review.last_decision >= entry.number and review.date >= (entry.on or review.date)
+            if review.last_decision >= entry.number and entry.applies_on(review.date)
         )
         log.append(replace(entry, first_review=next(saw_it, None)))
     return log
 
 
-def save_review(connection: Connection, review: Review, said: Verdicts, now: dt.datetime) -> None:
+def save_review(
+    connection: Connection, review: Review, said: Verdicts, fixed: Reported, now: dt.datetime
+) -> None:
     """Record a round. One that it redoes stays in the store, marked as superseded."""
     redone = t.reviews.update().where(_STANDS, t.reviews.c.number == review.number)
     connection.execute(redone.values(superseded=now))
@@ -84,6 +120,7 @@ def save_review(connection: Connection, review: Review, said: Verdicts, now: dt.
     connection.execute(t.reviews.insert().values(id=key, recorded=now, **asdict(review)))
     for name, (table, _) in _VERDICTS.items():
         frames.insert(connection, table, getattr(said, name).assign(review=key))
+    reported.save_reported(connection, key, fixed.blocks, fixed.retrainings)
 
 
 def load_reviews(connection: Connection) -> list[Review]:
@@ -109,12 +146,9 @@ def load_past(connection: Connection, interview: str) -> pd.DataFrame:
 
 def load_rounds(connection: Connection) -> pd.DataFrame:
     """Every recorded round, superseded ones too."""
-    said, own = t.review_interviews, t.review_interviews.c.review == t.reviews.c.id
-    counts = {"interviews": [own], "valid": [own, said.c.excluded.is_(None)]}
-    columns = [select(func.count()).where(*rows).label(name) for name, rows in counts.items()]
     dtypes = {"number": "int64", "date": MOMENT, "interviews": "int64", "valid": "int64"}
     dtypes |= {"version": "str", "recorded": MOMENT, "superseded": MOMENT}
-    return frames.fetch(connection, select(t.reviews, *columns).order_by(t.reviews.c.id), dtypes)
+    return frames.fetch(connection, select(t.reviews).order_by(t.reviews.c.id), dtypes)
 
 
 def load_verdicts(connection: Connection, number: int) -> Verdicts:

@@ -1,6 +1,4 @@
-"""Imported fieldwork: saved, loaded, traced to its files, and erased."""
-
-import datetime as dt
+"""Imported fieldwork: loaded, traced to its files, and erased."""
 
 import pandas as pd
 from sqlalchemy import Connection, func, literal, select
@@ -8,6 +6,7 @@ from sqlalchemy import Connection, func, literal, select
 from qc.domain.columns import MOMENT
 from qc.domain.decisions import ABOUT_AN_INTERVIEW, Kind
 from qc.domain.fieldwork import (
+    ERASED_FIELDS,
     INTERVIEW_FIELDS,
     INTERVIEW_HISTORY,
     TASK_FIELDS,
@@ -15,39 +14,12 @@ from qc.domain.fieldwork import (
     Fieldwork,
 )
 from qc.domain.instrument import Instrument
-from qc.domain.records import Update
 from qc.store import frames
 from qc.store import tables as t
+from qc.store.imports import load_mappings, save_update
 
+__all__ = ["load_mappings", "save_update"]
 ERASED = "(erased with the interview)"
-
-
-def save_update(connection: Connection, update: Update, now: dt.datetime) -> None:
-    first = frames.next_number(connection, t.imports)
-    rejections = update.rejections
-    known = set(connection.scalars(select(t.rejections.c.interview)))
-    changed = bool(len(update.sources) or update.mended or set(rejections["interview"]) - known)
-    for number, file in enumerate(update.files, start=first):
-        values = {"file": file.name, "sha256": file.sha256, "mapping": file.mapping}
-        connection.execute(
-            t.imports.insert().values(id=number, imported=now, changed_store=changed, **values)
-        )
-    frames.insert(connection, t.interviews, update.new_interviews)
-    frames.update(connection, t.interviews, update.changed_interviews)
-    for write, tasks in ((frames.insert, update.new_tasks), (frames.update, update.changed_tasks)):
-        is_dce = tasks["task"] == "dce"
-        write(connection, t.ctto_tasks, tasks[~is_dce])
-        write(connection, t.dce_tasks, tasks[is_dce])
-    frames.insert(
-        connection, t.sources, update.sources.assign(import_id=update.sources["file"] + first)
-    )
-
-    corrections = update.corrections.assign(import_id=update.corrections["source"] + first)
-    corrections["id"] = corrections.index + frames.next_number(connection, t.corrections)
-    frames.insert(connection, t.corrections, corrections)
-    for interview in known & {*update.mended, *rejections["interview"]}:
-        connection.execute(t.rejections.delete().where(t.rejections.c.interview == interview))
-    frames.insert(connection, t.rejections, rejections.assign(import_id=first))
 
 
 def load_fieldwork(
@@ -68,7 +40,15 @@ def load_fieldwork(
             t.reviews.c.number <= through_review,
         )
     )
-    query = select(t.interviews, imported.label("imported"), first_review.label("first_review"))
+    first_import = select(func.min(t.sources.c.import_id)).where(
+        t.sources.c.interview == t.interviews.c.interview
+    )
+    query = select(
+        t.interviews,
+        imported.label("imported"),
+        first_import.label("first_import"),
+        first_review.label("first_review"),
+    ).where(t.interviews.c.erased_flagged.is_(None))
     columns = {"interview": "str"} | INTERVIEW_FIELDS | INTERVIEW_HISTORY
     tasks = [
         frames.fetch(connection, each, TASK_KEY | TASK_FIELDS)
@@ -76,6 +56,17 @@ def load_fieldwork(
     ]
     interviews = frames.fetch(connection, query, columns).set_index("interview")
     return Fieldwork.of(interviews, pd.concat(tasks), instrument)
+
+
+def load_erased(connection: Connection) -> pd.DataFrame:
+    flagged = t.interviews.c.erased_flagged
+    query = select(t.interviews, flagged.label("flagged")).where(flagged.is_not(None))
+    found = frames.fetch(connection, query, {"interview": "str"} | ERASED_FIELDS)
+    return found.set_index("interview").sort_index()
+
+
+def load_forgotten(connection: Connection) -> list[str]:
+    return sorted(connection.scalars(select(t.forgotten.c.interview)))
 
 
 def load_corrections(connection: Connection) -> pd.DataFrame:
@@ -93,26 +84,39 @@ def load_rejections(connection: Connection) -> pd.DataFrame:
 def load_sources(connection: Connection, interview: str) -> pd.DataFrame:
     query = select(t.imports, t.sources.c.row).join(t.sources)
     query = query.where(t.sources.c.interview == interview).order_by(t.imports.c.id)
-    columns = {"file": "str", "row": "int64", "imported": MOMENT, "sha256": "str"}
-    return frames.fetch(connection, query, columns)
+    columns = {
+        "number": "int64",
+        "file": "str",
+        "row": "int64",
+        "imported": MOMENT,
+        "sha256": "str",
+    }
+    return frames.fetch(connection, query, columns).rename(columns={"number": "import"})
 
 
-def load_mappings(connection: Connection) -> list[str]:
-    """The mappings that the study has used, the latest first."""
-    query = select(t.imports.c.mapping).where(t.imports.c.mapping.is_not(None))
-    return list(dict.fromkeys(connection.scalars(query.order_by(t.imports.c.id.desc()))))
-
-
-def erase(connection: Connection, interview: str, finding_codes: list[str]) -> None:
-    """Keep nothing of an interview but its id."""
+def erase(
+    connection: Connection, interview: str, flagged: str | None, finding_codes: list[str]
+) -> None:
+    """Keep its id and, if it was complete and so has a `flagged`, what holds its place."""
+    placing = (t.interviews, t.review_interviews, t.reported_members, t.sources) if flagged else ()
     for table in reversed(t.metadata.sorted_tables):
-        if "interview" in table.columns:
+        if "interview" in table.columns and table not in placing:
             connection.execute(table.delete().where(table.c.interview == interview))
     connection.execute(t.forgotten.insert().values(interview=interview))
 
+    cleared = dict.fromkeys(INTERVIEW_FIELDS.keys() - ERASED_FIELDS.keys())
+    own = t.interviews.update().where(t.interviews.c.interview == interview)
+    connection.execute(own.values(**cleared, erased_flagged=flagged))
+    said = t.review_interviews  # The reason for an exclusion tells of the answers.
+    connection.execute(said.update().where(said.c.interview == interview).values(excluded=None))
+    # Its first import stays on record, so that taking that back takes its place too.
+    own_sources = t.sources.c.interview == interview
+    first = connection.scalar(select(func.min(t.sources.c.import_id)).where(own_sources))
+    connection.execute(t.sources.delete().where(own_sources, t.sources.c.import_id != first))
+
     # The one edit that the log allows: a reason may describe the respondent.
     log = t.decisions.c
-    about_it = log.kind.in_(ABOUT_AN_INTERVIEW) & (log.subject == interview)
+    about_it = log.kind.in_(ABOUT_AN_INTERVIEW) & (log.subject == interview) & log.on.is_(None)
     about_it |= (log.kind == Kind.CHECK_FINDING) & log.subject.in_(finding_codes)
     numbers = [str(number) for number in connection.scalars(select(log.number).where(about_it))]
     about_it |= (log.kind == Kind.UNDO) & log.subject.in_(numbers)

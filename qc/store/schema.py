@@ -2,6 +2,7 @@
 
 import datetime as dt
 import sqlite3
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
@@ -12,31 +13,45 @@ from qc.errors import QcError, writing
 from qc.store.database import DAMAGED, Database
 from qc.store.tables import metadata
 
+Aliases = Callable[[], dict[str, str]]
+"""Reads the roster's other spellings of ids, for a migration that needs them."""
 
-def prepare(database: Database, backups: Path, *, create: bool = False) -> None:
+
+def prepare(
+    database: Database, backups: Path, *, create: bool = False, read_aliases: Aliases = dict
+) -> None:
     """Migrate an older database, after a backup if it is a file. A newer one is left untouched."""
     if database.file and not create and not database.file.is_file():
         raise QcError(
-            f"{database.file} is missing. Put the latest copy from the backups folder in its "
-            "place, or run `qc init` on the folder to start again with no interviews."
+            f"{database.file} is missing. Put back a copy from the backups folder with "
+            "`qc restore`, or run `qc init` on the folder to start again with no interviews."
         )
-    # Read from the file names, so that opening an up-to-date study need not import Alembic.
-    known = sorted(path.name[:4] for path in release.MIGRATIONS.glob("versions/[0-9]*.py"))
-    with database.reading() as connection:
-        found = _format(connection)
-    if found == known[-1]:
+    found = check_readable(database, may_be_empty=create or not database.file)
+    if found == _known_formats()[-1]:
         return
-    if found is None and database.file and not create:
-        raise QcError(f"{database.name} {DAMAGED}.")
-    if found is not None and found not in known:
-        raise QcError(
-            f"{database.name} was written by a newer release (format {found}; this release reads "
-            f"up to {known[-1]}). Upgrade eqvt-qc. Nothing was changed."
-        )
     if found is not None and database.file:
         back_up(database, backup_name(backups, f"format-{found}"))
     with database.migrating() as connection:
-        _upgrade(connection)
+        _upgrade(connection, read_aliases)
+
+
+def check_readable(database: Database, *, may_be_empty: bool = False) -> str | None:
+    """Returns its format, which is one that this release can read."""
+    with database.reading() as connection:
+        found = _format(connection)
+    if found is None and not may_be_empty:
+        raise QcError(f"{database.name} {DAMAGED}.")
+    if found is not None and found not in _known_formats():
+        raise QcError(
+            f"{database.name} was written by a newer release (format {found}; this release reads "
+            f"up to {_known_formats()[-1]}). Upgrade eqvt-qc. Nothing was changed."
+        )
+    return found
+
+
+def _known_formats() -> list[str]:
+    # Read from the file names, so that opening an up-to-date study need not import Alembic.
+    return sorted(path.name[:4] for path in release.MIGRATIONS.glob("versions/[0-9]*.py"))
 
 
 def backup_name(folder: Path, label: str) -> Path:
@@ -83,10 +98,10 @@ def _format(connection: Connection) -> str | None:
     return found
 
 
-def _upgrade(connection: Connection) -> None:
+def _upgrade(connection: Connection, read_aliases: Aliases = dict) -> None:
     from alembic import command
     from alembic.config import Config
 
-    config = Config(attributes={"connection": connection})
+    config = Config(attributes={"connection": connection, "read_aliases": read_aliases})
     config.set_main_option("script_location", str(release.MIGRATIONS).replace("%", "%%"))
     command.upgrade(config, "head")

@@ -76,11 +76,22 @@ imports = Table(
     "imports",
     metadata,
     _counter("id"),
+    _needed("number", Integer),  # Shared by the files of one import.
     _needed("file", Text),
     _needed("sha256", Text),
     _needed("imported", DateTime),
     Column("mapping", Text),
     _needed("changed_store", Boolean),
+    _needed("reversible", Boolean),
+    Column("taken_back", DateTime),
+)
+
+before_import = Table(
+    "before_import",
+    metadata,
+    Column("interview", Text, primary_key=True),
+    _refers("import_id", "imports.id", key=True),
+    _needed("rows", JSON),  # By table, the interview's rows that the import overwrote.
 )
 
 interviews = Table(
@@ -88,6 +99,7 @@ interviews = Table(
     metadata,
     Column("interview", Text, primary_key=True),
     *_declared(INTERVIEW_COLUMNS, needed=("interviewer",)),
+    Column("erased_flagged", Text),  # Set only on an erased interview that keeps its place.
     CheckConstraint("phase IN ('pilot', 'field')", name="phase"),
     CheckConstraint("age BETWEEN 0 AND 120", name="age"),
 )
@@ -158,6 +170,7 @@ decisions = Table(
     Column("on", Date),
     Column("detail", Text),
     Column("interviews", Integer),
+    Column("last_import", Integer),
     _needed("who", Text),
     _needed("recorded", DateTime),
     CheckConstraint("kind <> 'retrained' OR \"on\" IS NOT NULL", name="retrained_on"),
@@ -177,6 +190,9 @@ reviews = Table(
     _needed("last_decision", Integer),
     _needed("fingerprint", Text),
     _needed("token", Text),
+    _needed("format", Text),
+    _needed("interviews", Integer),
+    _needed("valid", Integer),
     Index(
         "uq_reviews_number",
         "number",
@@ -194,6 +210,8 @@ review_interviews = Table(
     Column("block", Integer),
     Column("flagged", Text),
     Column("excluded", Text),
+    Column("interviewer", Text),
+    Column("joined", Integer),
 )
 
 review_blocks = Table(
@@ -205,6 +223,7 @@ review_blocks = Table(
     _needed("interviews", Integer),
     _needed("flagged", Integer),
     _needed("verdict", Text),
+    Column("strike", Boolean),
 )
 
 review_interviewers = Table(
@@ -214,6 +233,7 @@ review_interviewers = Table(
     Column("interviewer", Text, primary_key=True),
     _needed("status", Text),
     _needed("strikes", Integer),
+    Column("standing", Text),
 )
 
 review_actions = Table(
@@ -223,4 +243,33 @@ review_actions = Table(
     Column("interviewer", Text, primary_key=True),
     Column("kind", Text, primary_key=True),
     _needed("since", Date),
+)
+
+reported_blocks = Table(
+    "reported_blocks",
+    metadata,
+    _refers("review", "reviews.id", key=True),
+    Column("interviewer", Text, primary_key=True),
+    Column("block", Integer, primary_key=True),
+    _needed("closed_at", Integer),
+    _needed("full_size", Integer),
+    _needed("late", Boolean),
+)
+
+reported_members = Table(
+    "reported_members",
+    metadata,
+    _refers("interview", "interviews.interview", key=True),
+    _refers("review", "reviews.id", key=True),
+    _needed("interviewer", Text),
+    _needed("block", Integer),
+)
+
+reported_retrainings = Table(
+    "reported_retrainings",
+    metadata,
+    _refers("review", "reviews.id", key=True),
+    _refers("decision", "decisions.number", key=True),
+    Column("interviewer", Text),
+    Column("block", Integer),  # The one that it followed; none for a refresher.
 )

@@ -9,12 +9,12 @@ import pandas as pd
 from qc.analysis.indicators import indicators_for
 from qc.domain.decisions import Kind
 from qc.domain.settings import Settings
-from qc.domain.verdicts import Gate, Verdict
+from qc.domain.verdicts import Flagged, Gate, Verdict
 from qc.meeting import actions
-from qc.meeting.actions import Action, ActionKind, Alert, Failures
+from qc.meeting.actions import Action, ActionKind, Alert, Failures, NotDue
 from qc.protocol.pilots import Pilots
 from qc.wording.commands import Offer, command
-from qc.wording.formats import counted, decimal, listed, named, percent
+from qc.wording.formats import counted, day, decimal, listed, named, percent
 from qc.wording.rules import rule_words
 
 LABELS = {
@@ -22,11 +22,27 @@ LABELS = {
     ActionKind.PAUSE: "Pause now",
     ActionKind.RETRAIN: "Retrain",
     ActionKind.STRIKE: "Strike",
+    ActionKind.LEFT: "Has left",
     ActionKind.ALERT: "Talk",
     ActionKind.UNCLEARED: "Pilot gate",
     ActionKind.UNDETERMINED: "Find data",
 }
-_COLUMNS = ["interviewer", "kind", "label", "evidence", "proposal", "command", "since"]
+_COLUMNS = [
+    "interviewer",
+    "kind",
+    "label",
+    "evidence",
+    "proposal",
+    "command",
+    "since",
+    "alternative",
+]
+_NOT_DUE = {
+    NotDue.LATER_PASS: "A later block passed, so no retraining is due.",
+    NotDue.LATE_UPLOAD: "It was held before their retraining, and uploaded after it was reported.",
+    NotDue.LEFT: "They have left.",
+    NotDue.CLOSED: "Fieldwork is closed.",
+}
 
 
 @dataclass(frozen=True)
@@ -35,6 +51,8 @@ class Item:
     evidence: str
     proposal: str
     offers: tuple[Offer, ...] = ()
+    """The ways to settle it, of which the meeting takes one."""
+    own_label: str = ""
 
     @property
     def interviewer(self) -> str:
@@ -46,7 +64,7 @@ class Item:
 
     @property
     def label(self) -> str:
-        return LABELS[self.action.kind]
+        return self.own_label or LABELS[self.action.kind]
 
     @property
     def since(self) -> dt.date | None:
@@ -59,6 +77,10 @@ class Item:
     @property
     def command(self) -> str:
         return self.commands[0] if self.offers else ""
+
+    @property
+    def alternative(self) -> str:
+        return self.commands[1] if len(self.offers) > 1 else ""
 
 
 def word_agenda(agenda: list[Action], settings: Settings) -> list[Item]:
@@ -84,32 +106,72 @@ def _word(action: Action, settings: Settings) -> Item:
 
 @_word.register
 def _exclude(action: actions.Exclude, settings: Settings) -> Item:
-    strikes = len(action.strikes.blocks)
-    evidence = _evidence(action.strikes, settings)
-    if strikes > 1 and action.never_retrained:
-        evidence += " No retraining is on record; if one took place, record it first."
-    count = {1: "First", 2: "Second", 3: "Third"}.get(strikes, "Last")
-    proposal = f"{count} strike: exclude; {_cost(action.strikes.lost)}"
-    return Item(action, evidence, proposal, (Offer(Kind.LEFT, action.interviewer, "Excluded"),))
+    strike = _strike(len(action.strikes.blocks))
+    proposal = f"{strike}: exclude; {_cost(action.strikes.lost)}"
+    offer = Offer(Kind.EXCLUDE_INTERVIEWER, action.interviewer, strike)
+    return Item(action, _evidence(action.strikes, settings), proposal, (offer,))
+
+
+@_word.register
+def _exclude_or_retrain(action: actions.ExcludeOrRetrain, settings: Settings) -> Item:
+    who, strike = action.interviewer, _strike(len(action.strikes.blocks))
+    evidence = f"{_evidence(action.strikes, settings)} No retraining came in between."
+    if action.held_meanwhile:
+        evidence += (
+            f" {counted(action.held_meanwhile, 'new interview')} since they were told to pause."
+        )
+    proposal = (
+        f"{strike}: exclude; {_cost(action.strikes.lost)} Or retrain, which removes that strike; "
+        f"then {action.lost_if_retrained:,} leave it. They pause until you choose."
+    )
+    offers = (
+        Offer(Kind.EXCLUDE_INTERVIEWER, who, strike),
+        _retraining(who, action.strikes, action.retrain_on),
+    )
+    return Item(action, evidence, proposal, offers, "Choose")
 
 
 @_word.register
 def _excluded_by_decision(action: actions.ExcludedByDecision, settings: Settings) -> Item:
-    offer = Offer(Kind.LEFT, action.interviewer, "Excluded")
-    return Item(action, "Excluded by a decision.", _cost(action.lost), (offer,))
+    evidence = "Excluded by a decision."
+    if action.arrived_since:
+        evidence += f" {counted(action.arrived_since, 'new interview')} came in after it."
+    return Item(action, evidence, f"Make sure that they have stopped; {_cost(action.lost)}")
 
 
 @_word.register
 def _works_though_excluded(action: actions.WorksThoughExcluded, settings: Settings) -> Item:
     evidence = f"Was excluded earlier, yet has {counted(action.interviews, 'new interview')}."
     proposal = "They cannot be used: make sure that this interviewer has stopped."
-    return Item(action, evidence, proposal, (Offer(Kind.LEFT, action.interviewer, "Excluded"),))
+    return Item(action, evidence, proposal)
+
+
+@_word.register
+def _works_though_left(action: actions.WorksThoughLeft, settings: Settings) -> Item:
+    evidence = f"Has left, yet has {counted(action.interviews, 'new interview')}"
+    evidence += f", up to {day(action.latest)}." if action.latest else ", undated."
+    proposal = (
+        "They count as usual. If a colleague used this login, reassign them; if this interviewer "
+        "is back, undo the leaving."
+    )
+    return Item(action, evidence, proposal)
+
+
+@_word.register
+def _last_strike(action: actions.LastStrike, settings: Settings) -> Item:
+    proposal = (
+        "Pause. On closing, this block is the last strike, whatever is done now. Check its flags; "
+        f"if they stand, exclude, and {_cost(action.at_stake)}"
+    )
+    offer = Offer(Kind.EXCLUDE_INTERVIEWER, action.interviewer, "Last strike")
+    return Item(action, _evidence(action.failures, settings), proposal, (offer,))
 
 
 @_word.register
 def _pause(action: actions.Pause, settings: Settings) -> Item:
-    outcome = "is the last strike and excludes" if action.is_last_strike else "leaves the sample"
-    proposal = f"Pause and retrain. On closing, the open block {outcome}."
+    proposal = "Pause and retrain. On closing, the open block leaves the sample."
+    if action.is_last_strike:
+        proposal += " With no retraining on record it would also be the last strike."
     offer = _retraining(action.interviewer, action.failures, action.retrain_on)
     return Item(action, _evidence(action.failures, settings), proposal, (offer,))
 
@@ -122,12 +184,12 @@ def _retrain(action: actions.Retrain, settings: Settings) -> Item:
 
 
 @_word.register
-def _tell_of_strike(action: actions.TellOfStrike, settings: Settings) -> Item:
-    evidence = _evidence(action.failures, settings)
-    evidence += " A later block passed, so no retraining is due."
-    return Item(
-        action, evidence, f"Tell them that the strike stands; {_cost(action.failures.lost)}"
-    )
+def _tell_of_failure(action: actions.TellOfFailure, settings: Settings) -> Item:
+    evidence = f"{_evidence(action.failures, settings)} {_NOT_DUE[action.why]}"
+    cost = _cost(action.failures.lost)
+    if any(block.strike for block in action.failures.blocks):
+        return Item(action, evidence, f"Tell them that the strike stands; {cost}")
+    return Item(action, evidence, f"It is no strike; {cost}", own_label="Removed")
 
 
 @_word.register
@@ -150,10 +212,10 @@ def _pilot_gate(action: actions.PilotGate, settings: Settings) -> Item:
     if not pilots.early:
         return Item(action, evidence, "Keep piloting; no fieldwork yet.")
     evidence += f" {counted(pilots.early, 'field interview')} before clearance."
-    proposal = "They stay in the sample unless you relabel them as pilots."
+    proposal = "They stay in the sample: relabel them as pilots, or accept them."
     who = action.interviewer
     relabel = Offer(Kind.RELABEL_PILOT, who, "Before clearance", before_clearance=True)
-    return Item(action, evidence, proposal, (relabel,))
+    return Item(action, evidence, proposal, (relabel, Offer(Kind.ACCEPT_EARLY, who, "Accepted")))
 
 
 @_word.register
@@ -168,6 +230,10 @@ def _retraining(who: str, failures: Failures, on: dt.date) -> Offer:
     return Offer(Kind.RETRAINED, who, f"Block {failures.blocks[0].number}", on)
 
 
+def _strike(count: int) -> str:
+    return {1: "First", 2: "Second", 3: "Third"}.get(count, "Last") + " strike"
+
+
 def _cost(lost: int) -> str:
     return f"{counted(lost, 'interview leaves', 'interviews leave')} the sample."
 
@@ -179,6 +245,8 @@ def _evidence(failures: Failures, settings: Settings) -> str:
     commonest_first = sorted(failures.flags.items(), key=lambda flags: -flags[1])
     causes = ", ".join(f"{count} {words[rule].cause}" for rule, count in commonest_first)
     state = "failed" if last.verdict is Verdict.FAIL else "is already failing"
+    if erased := sum(m.erased and m.flagged is Flagged.YES for m in last.members):
+        causes = ", ".join(filter(None, [causes, f"{erased} erased since"]))
     text = f"Block {last.number} {state} ({last.flagged} of {last.interviews} flagged: {causes})"
     if earlier:
         text += f"; {named('block', (block.number for block in earlier))} failed earlier"

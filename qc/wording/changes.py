@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from qc.domain.verdicts import Status, Verdict
 from qc.meeting.changes import Changes, SettingChange, Tally
+from qc.meeting.revisions import Cause, Revision
 from qc.meeting.round import Round
 from qc.wording.formats import counted, day, listed, percent
 
@@ -21,6 +22,18 @@ VERDICTS = {
     Verdict.OPEN: "open",
     Verdict.NOT_JUDGED: "not judged",
 }
+_CAUSES = {
+    Cause.WAIVER: "a flag was waived",
+    Cause.WAIVER_UNDONE: "a waiver was undone",
+    Cause.DATA: "its data was corrected or completed",
+    Cause.MEMBER_LEFT: "interviews were taken out of it",
+    Cause.MEMBER_BACK: "interviews came back to it",
+    Cause.SETTINGS: "the settings changed",
+    Cause.RETRAINING: "the record of retrainings changed",
+    Cause.RESUMED: "interviewing goes on after all",
+    Cause.OTHER_BLOCK: "an earlier block changed",
+    Cause.RELEASE: "this release corrects how such a block is judged",
+}
 
 
 def word_changes(round_: Round) -> list[str]:
@@ -29,6 +42,8 @@ def word_changes(round_: Round) -> list[str]:
         found += [*_verdicts(changes), *_statuses(changes), *_data(changes)]
         if changes.settings:
             found.append(f"Settings changed: {listed(map(setting_change, changes.settings))}.")
+        if changes.rules_changed:
+            found[-1] += " Every block has been judged again."
     if waiting := dict.fromkeys(action.interviewer for action in round_.agenda if action.since):
         found.append(f"Still open from an earlier review: {listed(waiting)}.")
     if round_.recent_decisions:
@@ -42,6 +57,8 @@ def word_changes(round_: Round) -> list[str]:
 
 def setting_change(change: SettingChange) -> str:
     def shown(value: object) -> str:
+        if isinstance(value, float):
+            return f"{value:g}"
         return "not set" if value is None else json.dumps(value, ensure_ascii=False)
 
     return f"{change.key} from {shown(change.was)} to {shown(change.now)}"
@@ -62,12 +79,19 @@ def _verdicts(changes: Changes) -> Iterator[str]:
             parts.append(f"{len(owners):,} {word}{whose}")
     if parts:
         yield f"New verdicts on blocks: {listed(parts)}."
-    revised = [
-        f"{r.interviewer}’s block {r.block} from {VERDICTS[r.was]} to {VERDICTS[r.now]}"
-        for r in changes.revisions
-    ]
-    if revised:
-        yield f"Verdicts revised: {listed(revised, most=3)}."
+    for revision in changes.revisions:
+        yield f"Revised: {_revision(revision)}."
+
+
+def _revision(revision: Revision) -> str:
+    if revision.now is None:
+        change = f" ({VERDICTS[revision.was]}) is gone"
+    elif revision.now is revision.was:
+        change = f" is {'now' if revision.strike else 'no longer'} a strike"
+    else:
+        change = f" from {VERDICTS[revision.was]} to {VERDICTS[revision.now]}"
+    causes = listed(_CAUSES[cause] for cause in revision.causes)
+    return f"{revision.interviewer}’s block {revision.block}{change}, because {causes}"
 
 
 def _statuses(changes: Changes) -> Iterator[str]:
@@ -82,6 +106,11 @@ def _data(changes: Changes) -> Iterator[str]:
         yield (
             f"{counted(len(late), 'late upload')} ({listed(dict.fromkeys(late))}), held "
             "before the last review, joined the open blocks."
+        )
+    if apart := changes.late_blocks:
+        yield (
+            f"{counted(len(apart), 'late upload')} ({listed(dict.fromkeys(apart))}), held before "
+            "a retraining, formed blocks of their own, which are never a strike."
         )
     if corrected := changes.corrections:
         which = listed(dict.fromkeys(corrected), most=4)

@@ -7,7 +7,7 @@ from qc.domain.verdicts import Verdict
 from qc.meeting.round import Round
 from qc.protocol.rules import RULES
 from qc.wording.formats import counted, day, decimal, duration, listed, lowered, named, percent
-from qc.wording.notes import gaps
+from qc.wording.notes import gaps, loose_ends
 
 
 def headlines(round_: Round) -> dict[str, str]:
@@ -33,6 +33,11 @@ def headlines(round_: Round) -> dict[str, str]:
 def _decisions(round_: Round) -> str:
     if round_.assessment.interviews.empty:
         return "There are no interviews to review yet."
+    if round_.final:
+        valid = counted(len(round_.assessment.sample.valid), "valid interview")
+        loose = len(list(loose_ends(round_)))
+        state = counted(loose, "point is", "points are") if loose else "Nothing is"
+        return f"Fieldwork is closed, with {valid}. {state} unresolved."
     waiting = len({action.interviewer for action in round_.agenda})
     if not waiting:
         caveat = ", as far as the data can tell" if any(gaps(round_)) else ""
@@ -129,6 +134,8 @@ def _sample(round_: Round) -> str:
     text = f"{valid:,} of the {target:,} interviews wanted {'is' if valid == 1 else 'are'} valid"
     if valid >= target:
         return f"The target of {target:,} is reached, with {counted(valid, 'valid interview')}."
+    if round_.final:
+        return f"{text}, and fieldwork is closed."
     if pace.finish is None:
         why = "no interview has a date" if pace.cumulative.empty and valid else "too few are recent"
         return f"{text}. No finish can be foreseen, as {why}."

@@ -1,66 +1,174 @@
-"""The rules in force in words, and a paragraph for a paper's methods section."""
+"""The rules in force in words, and a paragraph for a paper's methods section.
+
+The paragraph goes into print, so each sentence is said only where it is true of this study.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import pandas as pd
 
 from qc.assessment import Assessment
+from qc.domain.decisions import Kind, subjects
+from qc.domain.fieldwork import is_yes
+from qc.domain.records import Facts
 from qc.domain.release import __version__
 from qc.domain.settings import Settings
-from qc.domain.verdicts import Outcome
-from qc.protocol.rules import rules_on
+from qc.domain.verdicts import Flagged, Outcome, Verdict
+from qc.meeting.changes import changed_settings
+from qc.protocol.rules import RULES, rules_on
+from qc.wording.changes import setting_change
 from qc.wording.formats import counted, listed, lowered, percent
 from qc.wording.reasons import REASONS
 from qc.wording.rules import rule_words
 
+_JUDGED = {
+    "every_block": "Every block is judged",
+    "first_block": "Blocks are judged until one passes",
+}
+
 
 def rules_in_force(settings: Settings) -> str:
     protocol, words = settings.protocol, rule_words(settings)
-    judged = {
-        "every_block": "Every block is judged",
-        "first_block": "Blocks are judged until one passes",
-    }
-    return (
+    text = (
         f"An interview with at least {protocol.min_tasks} cTTO values is flagged if "
         f"{', or '.join(words[name].condition for name in rules_on(protocol))}. "
         f"Each interviewer’s interviews are cut into blocks of {protocol.block_size}. "
-        f"{judged[protocol.judge]}: one with {protocol.flags_to_fail} or more flagged fails, is "
-        "removed and calls for retraining. An interviewer is excluded, with all their "
+        f"{_JUDGED[protocol.judge]}: one with {protocol.flags_to_fail} or more flagged fails, is "
+        "removed, is a strike and calls for retraining. An interviewer is excluded, with all their "
         f"interviews, at {counted(protocol.strikes, 'strike')}."
-        + " Flagged interviews are removed too."
-        * protocol.drop_flagged
     )
+    return f"{text} Flagged interviews are removed too." if protocol.drop_flagged else text
 
 
-def methods_paragraph(assessment: Assessment) -> str:
-    sample, team = assessment.sample, assessment.compliance.interviewers
-    blocks, interviews = assessment.compliance.blocks, assessment.interviews
-    flags = interviews.loc[interviews["in_block"], "flagged"]
-    flagged, unknown = (flags == "yes").sum(), (flags == Outcome.UNKNOWN).sum()
-    steps = sample.flow[sample.flow["removed"] > 0]
-    removed = [f"{n:,} ({lowered(REASONS[r])})" for r, n in steps[["reason", "removed"]].to_numpy()]
+def methods_paragraph(assessment: Assessment, facts: Facts) -> str:
+    real = assessment.interviews[~assessment.interviews["void"]]
     sentences = [
-        "These data are simulated." * assessment.settings.study.simulated,
-        f"{counted(len(team), 'interviewer')} held {counted(len(interviews), 'interview')}.",
-        f"Quality control followed the EQ-VT protocol, applied with eqvt-qc {__version__}.",
-        rules_in_force(assessment.settings),
-        f"Of {counted(len(flags), 'complete field interview')}, {flagged:,} "
-        f"({percent((flags == 'yes').mean(), 1)}) were flagged"
-        + f", and {unknown:,} could not be checked on every rule"
-        * bool(unknown)
-        + f"; {counted((blocks['verdict'] == 'fail').sum(), 'block')} failed, and "
-        f"{counted((team['status'] == 'excluded').sum(), 'interviewer was', 'interviewers were')} "
-        "excluded.",
-        f"Interviews were removed, in this order: {listed(removed, most=20)}." * bool(removed),
-        "Values marked in the feedback module were "
-        f"{'removed' if sample.profile.removes_marked else 'kept'}.",
-        "The DCE choices of respondents removed for their cTTO answers were "
-        f"{'removed' if sample.profile.removes_dce else 'kept'}." * bool(sample.profile.reasons),
-        f"The modelling sample holds {counted(len(sample.valid), 'respondent')}, with "
-        f"{counted(len(sample.ctto), 'cTTO value')} and {counted(len(sample.dce), 'DCE choice')}.",
+        *_fieldwork(assessment, real, erased=len(facts.forgotten), skipped=len(facts.rejections)),
+        *_rules(assessment, facts),
+        *_flags(assessment, real),
+        *_blocks(assessment),
+        *_removals(assessment, real),
+        *_sample(assessment),
     ]
-    if quotas := assessment.quotas:
-        sentences.append(
-            f"Post-stratification weights by {listed(k.replace('_', ' ') for k in quotas.keys)} "
-            f"give an effective sample size of {quotas.effective_size:,.0f}"
-            + f"; {counted(len(quotas.unfit), 'respondent')} fitted no stratum"
-            * bool(len(quotas.unfit))
-            + "."
+    return " ".join(sentences) + "\n"
+
+
+def _were(number: int, what: str) -> str:
+    return counted(number, f"{what} was", f"{what}s were")
+
+
+def _fieldwork(
+    assessment: Assessment, real: pd.DataFrame, *, erased: int, skipped: int
+) -> Iterator[str]:
+    if assessment.settings.study.simulated:
+        yield "These data are simulated."
+    team = real["interviewer"].nunique()
+    yield f"{counted(team, 'interviewer')} held {counted(len(real), 'interview')}."
+    not_counted = {
+        "erased after consent was withdrawn": erased,
+        "voided as a test or a double upload": len(assessment.interviews) - len(real),
+        "unreadable": skipped,
+    }
+    if parts := [f"{count:,} {what}" for what, count in not_counted.items() if count]:
+        yield f"That leaves out {listed(parts)}."
+    if reassigned := int(real.index.isin(subjects(assessment.decisions, Kind.REASSIGN)).sum()):
+        yield f"{_were(reassigned, 'interview')} reassigned to another interviewer."
+    if relabelled := int((real["pilot"] & (real["phase"] != "pilot")).sum()):
+        yield f"{_were(relabelled, 'field interview')} relabelled as pilot work."
+
+
+def _rules(assessment: Assessment, facts: Facts) -> Iterator[str]:
+    settings = assessment.settings
+    yield f"Quality control was based on the EQ-VT protocol and done with eqvt-qc {__version__}."
+    yield rules_in_force(settings)
+    words = rule_words(settings)
+    if off := [name for name in RULES if name not in rules_on(settings.protocol)]:
+        yield f"Not applied: {listed(f'“{lowered(words[name].title)}”' for name in off)}."
+    in_turn = [*(review.settings for review in facts.reviews), settings.flat()]
+    changes = [
+        f"{setting_change(change)} after review {number}"
+        for number, (before, after) in enumerate(pairwise(in_turn), start=1)
+        for change in changed_settings(before, after)
+        if change.key.startswith(("protocol.", "sample."))
+    ]
+    if changes:
+        yield (
+            f"Settings were changed during the study: {listed(changes, most=len(changes))}. The "
+            "figures here follow the final settings, with each block as it had been reported."
         )
-    return " ".join(filter(None, sentences)) + "\n"
+
+
+def _flags(assessment: Assessment, real: pd.DataFrame) -> Iterator[str]:
+    field = real[real["in_block"]]
+    if field.empty:
+        return
+    flagged, unknown = ((field["flagged"] == each).sum() for each in (Flagged.YES, Flagged.UNKNOWN))
+    text = (
+        f"Of {counted(len(field), 'complete field interview')}, {flagged:,} "
+        f"({percent(flagged / len(field), 1)}) {'was' if flagged == 1 else 'were'} flagged"
+    )
+    yield (
+        f"{text}, and {unknown:,} more could not be checked on every rule."
+        if unknown
+        else f"{text}."
+    )
+    words = rule_words(assessment.settings)
+    if lacking := [words[name].needs for name in assessment.unchecked_rules]:
+        yield f"The data lacked {listed(lacking)}."
+    if waived := int((field[list(RULES)] == Outcome.WAIVED).any(axis=1).sum()):
+        yield f"That is after the study team waived a rule in {counted(waived, 'interview')}."
+
+
+def _blocks(assessment: Assessment) -> Iterator[str]:
+    records = assessment.compliance.records.values()
+    blocks = [block for record in records for block in record.blocks]
+    failed = [block for block in blocks if block.verdict is Verdict.FAIL]
+    struck_out = sum(record.struck_out for record in records)
+    excluded = _were(struck_out, "interviewer")
+    yield f"{counted(len(failed), 'block')} failed, and {excluded} excluded for that."
+    if by_decision := sum(r.excluded_by_decision and not r.struck_out for r in records):
+        yield f"The study team excluded {counted(by_decision, 'other interviewer')}."
+    if spared := sum(not block.strike for block in failed):
+        yield (
+            f"Of the failed blocks, {spared:,} counted as no strike, having been held before a "
+            "retraining or closed short, and judged on the share flagged."
+        )
+    if erased := sum(block.erased for block in blocks):
+        yield f"{counted(erased, 'erased interview')} still counted in the verdicts on blocks."
+    if retrainings := sum(len(record.retrainings) for record in records):
+        yield f"{_were(retrainings, 'retraining')} recorded."
+    no_verdict = (Verdict.OPEN, Verdict.FAILING, Verdict.UNDETERMINED)
+    if unjudged := sum(block.verdict in no_verdict for block in blocks):
+        yield f"{_were(unjudged, 'block')} unfinished or lacked data, and not removed as such."
+
+
+def _removals(assessment: Assessment, real: pd.DataFrame) -> Iterator[str]:
+    counts = real["excluded"].value_counts()
+    steps = [reason for reason in assessment.sample.steps if reason in counts]
+    if removed := [f"{counts[reason]:,} ({lowered(REASONS[reason])})" for reason in steps]:
+        yield f"Interviews were removed, in this order: {listed(removed, most=len(removed))}."
+    kept = assessment.sample.valid.isin(subjects(assessment.decisions, Kind.KEEP_INTERVIEW))
+    if kept.any():
+        yield f"{_were(int(kept.sum()), 'interview')} kept by a decision, whatever the rules said."
+
+
+def _sample(assessment: Assessment) -> Iterator[str]:
+    sample, fieldwork = assessment.sample, assessment.fieldwork
+    if is_yes(fieldwork.ctto["feedback_marked"]).any():
+        fate = "removed" if sample.profile.removes_marked else "kept"
+        yield f"Values marked in the feedback module were {fate}."
+    removed = sample.excluded.index[sample.excluded.isin(sample.profile.reasons)]
+    if fieldwork.dce["interview"].isin(removed).any():
+        fate = "removed" if sample.profile.removes_dce else "kept"
+        yield f"The DCE choices of respondents removed for their cTTO answers were {fate}."
+    answers = counted(len(sample.ctto), "cTTO value")
+    if len(fieldwork.dce):
+        answers += f" and {counted(len(sample.dce), 'DCE choice')}"
+    yield f"The modelling sample holds {counted(len(sample.valid), 'respondent')}, with {answers}."
+    if (quotas := assessment.quotas) and len(sample.valid):
+        keys = listed(key.replace("_", " ") for key in quotas.keys)
+        size = f"{quotas.effective_size:,.0f}"
+        yield f"Post-stratification weights by {keys} give an effective sample size of {size}."
+        if len(quotas.unfit):
+            yield f"{counted(len(quotas.unfit), 'respondent')} fitted no stratum."

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from qc.assessment import Assessment
 from qc.domain.verdicts import Status
 from qc.meeting.round import Round
-from qc.wording.formats import counted, listed, lowered, named, spelt
+from qc.wording.formats import counted, listed, lowered, named, percent, spelt
 from qc.wording.rules import rule_words
 
 
@@ -42,7 +42,8 @@ def gaps(round_: Round) -> Iterator[str]:
 def remarks(assessment: Assessment) -> Iterator[str]:
     protocol, team = assessment.settings.protocol, assessment.compliance.interviewers
     working = team[~team["left"] & (team["status"] != Status.EXCLUDED)]
-    if len(team) and not protocol.min_interviewers <= len(working) <= protocol.max_interviewers:
+    is_at_work = len(team) and not assessment.closed
+    if is_at_work and not protocol.min_interviewers <= len(working) <= protocol.max_interviewers:
         yield (
             f"The team has {counted(len(working), 'working interviewer')}; the protocol asks for "
             f"{protocol.min_interviewers} to {protocol.max_interviewers}."
@@ -56,10 +57,27 @@ def remarks(assessment: Assessment) -> Iterator[str]:
             f"The roster lists {listed(idle, most=4)}, with no interviews, and lacks "
             f"{listed(absent, most=4)}. If an id is mistyped, mend roster.csv."
         )
-    blocks = assessment.compliance.blocks
-    stuck = blocks[(blocks["verdict"] == "failing") & blocks["interviewer"].map(team["left"])]
-    for who, block in stuck[["interviewer", "block"]].to_numpy():
+
+
+def loose_ends(round_: Round) -> Iterator[str]:
+    """What a final report leaves unresolved."""
+    if not (left := round_.unresolved):
+        return
+    for who, block in left.unfinished:
+        share = percent(block.flagged / block.interviews)
         yield (
-            f"{who} left while block {block} was failing. It will not close, so its interviews "
-            "stay in the sample unless you exclude them."
+            f"{who}’s unfinished block {block.number} has {block.flagged} of {block.interviews} "
+            f"flagged ({share}). It never closed, so it stays in the sample unless you exclude it."
         )
+    if left.undetermined:
+        which = listed(f"{who}’s block {block.number}" for who, block in left.undetermined)
+        yield f"Never judged, for lack of data, and still in the sample: {which}."
+    if left.alerted:
+        yield f"Alerts that nobody has checked: {named('interviewer', left.alerted, most=30)}."
+    if left.early:
+        who = named("interviewer", left.early, most=30)
+        yield f"Fieldwork before clearance, neither accepted nor relabelled: {who}."
+    if left.findings:
+        yield f"{counted(left.findings, 'thing')} in the data that nobody has checked."
+    if left.skipped:
+        yield f"{counted(left.skipped, 'interview')} skipped as invalid, and never mended."

@@ -7,7 +7,7 @@ import pytest
 from qc.domain.decisions import Decision, Kind
 from qc.simulate.export import simulate
 from qc.simulate.interviewers import Interviewer
-from tests.builders import VALUES, assessed, interview
+from tests.builders import STATES, VALUES, assessed, interview
 
 
 def team(*odd, size=10, interviews=30):
@@ -115,3 +115,29 @@ def test_indicators_by_block_show_the_effect_of_a_retraining():
     blocks = assessed(team(odd)).by_block.query("interviewer == 'X'")
     assert blocks["wtd"].iloc[0] == 0
     assert blocks["wtd"].iloc[1] > 0.1
+
+
+def test_an_interviewer_who_drew_harder_states_is_not_alerted_for_them():
+    def answers(who, states, values):
+        return [
+            r for n in range(20) for r in interview(f"{who}{n}", who, states=states, values=values)
+        ]
+
+    hard = [
+        "55554",
+        "55545",
+        "55455",
+        "54555",
+        "45555",
+        "55544",
+        "55445",
+        "54455",
+        "44555",
+        "55555",
+    ]
+    rows = [row for who in "ABCDE" for row in answers(who, STATES, VALUES)]
+    found = assessed(rows + answers("X", hard, [-0.5] * 10)).variation
+    wtd = found.set_index(["interviewer", "indicator"]).loc["X", "wtd"]
+    assert wtd["value"] == 1
+    assert wtd["adjusted"] == pytest.approx(wtd["team"], abs=0.01)
+    assert wtd["alert"] == "no"

@@ -73,3 +73,15 @@ def test_thin_data_is_too_early_to_fit():
     assert assessed(simulate([Interviewer("A", 90)], seed=1)).impact is None
     two_states = record("." * 120, states=["11112", "55555"], values=[0.9, 0])
     assert assessed(two_states, protocol={"min_tasks": 2}).impact is None
+
+
+def test_the_monitoring_fit_weighs_respondents_as_the_population_does():
+    rows = simulate([Interviewer(f"I{n}", 60) for n in range(4)], seed=2)
+    rows["region"] = np.where(rows["interviewer"] == "I0", "Low", "High")
+    rows.loc[rows["region"] == "Low", "value"] = (rows["value"] - 0.4).clip(lower=-1)
+
+    def mild(low, high):
+        population = pd.DataFrame({"region": ["Low", "High"], "population": [low, high]})
+        return assessed(rows, population=population).impact.refits["mild"][0]
+
+    assert mild(low=999, high=1) == pytest.approx(mild(low=1, high=999) - 0.4, abs=0.08)

@@ -6,6 +6,7 @@ import pytest
 from qc.analysis.pace import measure_pace
 from qc.domain.settings import General
 from qc.intake.side_tables import read_population
+from qc.results.tables import dce
 from tests.builders import assessed, day, interview
 
 POPULATION = """\
@@ -72,3 +73,11 @@ def test_the_finish_follows_the_recent_pace_and_loss():
     assert (pace.per_week, pace.loss) == (14, 0.5)
     assert pace.finish == day(100) + dt.timedelta(days=22)
     assert measure_pace(field, day(200), General(target=100)).finish is None
+
+
+def test_dce_choices_that_the_dutch_profile_keeps_have_a_weight():
+    rows = interview("R1", region="North") + interview("R2", region="North", values=[0.5] * 10)
+    population = pd.DataFrame({"region": ["North"], "population": [1]})
+    for table in (population, None):
+        found = dce(assessed(rows, population=table, sample={"profile": "netherlands"}))
+        assert found.groupby("interview")["weight"].first().to_dict() == {"R1": 1, "R2": 1}

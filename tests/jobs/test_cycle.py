@@ -1,6 +1,9 @@
-"""Imports, reviews, decisions and undos in any order."""
+"""Imports, late uploads, reviews, decisions, erasures and undos in any order."""
 
+import os
+import re
 import shutil
+from functools import partial
 
 import pytest
 from hypothesis import Phase, settings
@@ -15,23 +18,46 @@ from hypothesis.stateful import (
 
 from qc import QcError
 from qc.jobs.folder import Folder
+from qc.protocol.compliance import Record
 from qc.store.history import load_verdicts
 from qc.store.tables import metadata
 from tests.builders import configure, day, load, record
 
-EXPORTS = [record("F.F"), record("..F.", first=4), record("FF?", first=8), record("pF.", "B")]
+EXPORTS = [
+    record("F.F."),
+    record("..F.F", first=5),
+    record("FF?..", first=10),
+    record("pF...", "B"),
+    [row | {"interviewer": "A"} for row in record("F.", "late", first=2)],
+]
+INTERVIEWS = st.sampled_from(["A1", "A3", "A6", "A7", "A10", "B2"])
+DAYS = st.integers(2, 14).map(day)
 KINDS = ["exclude-interview", "keep-interview", "waive-flag", "relabel-pilot", "void-interview"]
+ABOUT_PEOPLE = ["exclude-interviewer", "left", "accept-early", "check-alert", "note"]
+
+
+def decision(kinds, *subjects, **options):
+    return st.tuples(st.sampled_from(kinds), st.tuples(*subjects), st.fixed_dictionaries(options))
+
+
 decisions = st.one_of(
-    st.tuples(st.sampled_from(KINDS), st.sampled_from(["A1", "A3", "A6", "A8"]), st.none()),
-    st.tuples(st.just("retrained"), st.just("A"), st.integers(2, 10).map(day)),
-    st.tuples(st.sampled_from(["exclude-interviewer", "left"]), st.just("A"), st.none()),
+    decision(KINDS, INTERVIEWS),
+    decision(["void-interview", "waive-flag"], INTERVIEWS),
+    decision(["retrained"], st.just("A"), on=DAYS),
+    decision(["reassign"], INTERVIEWS, to=st.sampled_from("AB")),
+    decision(["relabel-pilot"], st.just("A"), before=st.integers(2, 4).map(day)),
+    decision(ABOUT_PEOPLE, st.sampled_from("AB")),
+    decision(["undo"], st.integers(1, 3)),
+    decision(["close"]),
 )
 
 
 class Cycle(RuleBasedStateMachine):
     def __init__(self, study):
         super().__init__()
-        self.study, self.stored, self.issued = study, set(), []
+        self.study, self.stored, self.erased, self.issued = study, set(), set(), []
+        self.reported = {}
+        """The members of each closed block, as the review that reported it had them."""
         configure(study, "[protocol]\nblock_size = 4\nthreshold = 0.5")
 
     def teardown(self):
@@ -40,56 +66,95 @@ class Cycle(RuleBasedStateMachine):
                 connection.execute(table.delete())
         shutil.rmtree(self.study.folder / "reports", ignore_errors=True)
 
-    def result(self):
+    def assess(self, until=None):
         folder = Folder(self.study.folder)
-        found = folder.assess(folder.facts())
-        assert found.sample.flow["removed"].sum() + len(found.sample.valid) == len(self.stored)
-        assert found.sample.flow["remaining"].iloc[-1] == len(found.sample.valid)
-        return [
-            t.to_csv()
-            for t in (found.interviews, found.compliance.blocks, found.compliance.interviewers)
-        ]
+        return folder.assess(folder.facts(), until)
+
+    def verdicts(self):
+        found = self.assess().compliance
+        team = found.interviewers.drop(columns="before_clearance")
+        return found.blocks.drop(columns="erased").to_csv(), team.to_csv()
 
     def on_record(self, summary):
         with Folder(self.study.folder).database.reading() as connection:
-            verdicts = load_verdicts(connection, summary.number)
+            said = load_verdicts(connection, summary.number)
         files = [file.read_bytes() for file in sorted(summary.folder.glob("*.*"))]
-        return [table.to_csv() for table in vars(verdicts).values()], files
+        return [table.to_csv() for table in (said.blocks, said.interviewers, said.actions)], files
 
-    @initialize(number=st.integers(0, 2))
-    def first_import(self, number):
-        self.import_(number)
+    @initialize(numbers=st.sets(st.integers(0, 3), min_size=2), reviewed=st.booleans())
+    def begin(self, numbers, reviewed):
+        for number in sorted(numbers):
+            self.import_(number)
+        if reviewed:
+            self.review()
 
     @rule(number=st.integers(0, len(EXPORTS) - 1))
     def import_(self, number):
         load(self.study, EXPORTS[number])
-        self.stored |= {row["interview"] for row in EXPORTS[number]}
+        self.stored |= {row["interview"] for row in EXPORTS[number]} - self.erased
 
     @rule()
     def review(self):
-        summary = self.study.review(date=day(5 + 3 * len(self.issued)))
+        date = day(9 + 3 * len(self.issued))
+        for who, record_ in self.assess(until=date).compliance.records.items():
+            for block in record_.blocks:
+                if block.closed_at:
+                    self.reported.setdefault((who, block.number), members_of(block))
+        summary = self.study.review(date=date)
         self.issued.append((summary, self.on_record(summary)))
 
     @rule(decision=decisions, undo=st.booleans())
     def decide(self, decision, undo):
-        (kind, subject, on), before, logged = decision, self.result(), len(self.study.decisions())
+        (kind, subjects, options), before = decision, self.verdicts()
+        decide = partial(self.study.decide, kind, *subjects, reason="Because", **options)
+        logged = len(self.study.decisions())
         try:
-            self.study.decide(kind, subject, on=on, reason="Because")
-        except QcError:
-            assert len(self.study.decisions()) == logged
-        if undo and len(self.study.decisions()) > logged:
+            foretold = decide(dry_run=True)
+        except QcError as refusal:
+            with pytest.raises(QcError, match=re.escape(str(refusal))):
+                decide()
+            return
+        assert len(self.study.decisions()) == logged
+        assert decide()[1:] == foretold[1:]
+        if undo and kind != "undo" and len(self.study.decisions()) > logged:
             self.study.decide("undo", logged + 1, reason="A slip")
-            assert self.result() == before
+            assert self.verdicts() == before
+
+    @rule(interview=INTERVIEWS)
+    def erase(self, interview):
+        if interview in self.stored:
+            before, valid = self.verdicts(), self.assess().sample.valid
+            foretold = self.study.forget(interview, dry_run=True)
+            self.study.forget(interview)
+            self.stored.remove(interview)
+            self.erased.add(interview)
+            assert self.verdicts() == before
+            assert ("1 interview leaves the sample." in foretold) == (interview in valid)
 
     @invariant()
-    def the_flow_sums_and_issued_rounds_never_change(self):
-        self.result()
+    def reported_blocks_keep_their_members_and_the_flow_adds_up(self):
+        found = self.assess()
+        assert found.sample.flow["removed"].sum() + len(found.sample.valid) == len(self.stored)
+        assert found.sample.flow["remaining"].iloc[-1] == len(found.sample.valid)
+        for (who, number), members in self.reported.items():
+            blocks = found.compliance.records.get(who, Record(who)).blocks
+            in_a_block = {interview for block in blocks for interview in members_of(block)}
+            now = {block.number: members_of(block) for block in blocks}.get(number, set())
+            assert now == members & in_a_block
+
+    @invariant()
+    def issued_rounds_never_change(self):
         for summary, as_issued in self.issued:
             assert self.on_record(summary) == as_issued
 
 
+def members_of(block):
+    return {member.interview for member in block.members}
+
+
 @pytest.mark.usefixtures("no_pages")
 def test_the_cycle(any_study):
+    examples = int(os.environ.get("QC_TEST_EXAMPLES", "5"))
     # A failing run is short enough to read, and shrinking it takes minutes.
-    quick = settings(max_examples=6, stateful_step_count=9, phases=[Phase.generate])
+    quick = settings(max_examples=examples, stateful_step_count=9, phases=[Phase.generate])
     run_state_machine_as_test(lambda: Cycle(any_study), settings=quick)

@@ -47,6 +47,13 @@ def test_a_decision_states_its_consequence_and_can_be_undone(failed, kind, subje
         ("retrained", ["A"], {"on": "1/2/2026"}, "not a date"),
         ("check-alert", ["A"], {}, "no alert"),
         ("check-finding", ["F1"], {}, "no finding"),
+        ("reassign", ["A1"], {}, "Say with --to"),
+        ("reassign", ["A1"], {"to": "AA"}, "Did you mean “A”?"),
+        ("reassign", ["A1"], {"to": "A"}, "A’s interview already"),
+        ("relabel-pilot", ["A"], {"before": "2026-01-01"}, "no interview dated before"),
+        ("accept-early", ["A"], {}, "no field interviews from before clearance"),
+        ("close", ["A"], {}, "takes no id"),
+        ("left", ["A"], {"to": "B"}, "takes no to; only reassign"),
         ("undo", [7], {}, "no decision 7"),
         ("left", ["A"], {"reason": " "}, "Give a reason"),
     ],
@@ -94,7 +101,7 @@ def test_every_proposed_command_can_be_pasted_and_clears_its_action(study):
     assert actions["kind"].tolist() == ["exclude", "pause", "alert", "uncleared"]
     for command in actions["command"]:
         assert qc(*shlex.split(command)[1:], cwd=study.folder).returncode == 0
-    assert study.status().actions["command"].tolist() == [""]  # C now has to finish piloting.
+    assert study.status().actions["command"].tolist() == ["", ""]  # Make sure -x stops; C pilots.
 
 
 def test_explain_gives_an_interviews_figures_block_decisions_and_source(failed):

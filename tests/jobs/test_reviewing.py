@@ -128,6 +128,7 @@ def test_page_one_says_what_changed(any_study):
 
 def test_an_exclusion_is_on_the_agenda_once(study):
     load(study, record("FFFF...... FFFFF..... ..."))
+    study.decide("retrained", "A", on=day(11), reason="Due")
     action = study.review(date=day(30)).actions.iloc[0]
     assert action["proposal"] == "Second strike: exclude; 23 interviews leave the sample."
     assert "Block 2 failed (5 of 10 flagged: 5 with tasks under 30 s each)" in action["evidence"]

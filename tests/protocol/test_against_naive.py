@@ -4,8 +4,9 @@ import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from qc.domain.decisions import Decision, Kind
 from qc.protocol.rules import RULES
-from tests.builders import VALUES, assessed, day, interview
+from tests.builders import VALUES, assessed, day, interview, record, retrained
 
 yes_no = st.sampled_from(["yes", "yes", "no", None])
 interviews = st.fixed_dictionaries(
@@ -75,3 +76,51 @@ def test_rules_and_blocks_agree_with_a_naive_reading_in_any_row_order(study, see
     shuffled = assessed(rows.sample(frac=1, random_state=seed), protocol=protocol)
     pd.testing.assert_frame_equal(shuffled.interviews, result.interviews)
     pd.testing.assert_frame_equal(shuffled.compliance.blocks, result.compliance.blocks)
+
+
+def naive_course(flags, retraining_days, *, left):
+    """An interview a day, in blocks of 5 that fail at 2. Gives the blocks, strikes and status."""
+    blocks, strikes, unanswered, held = [], 0, [], ""
+
+    def close():
+        nonlocal held, strikes, unanswered
+        failed = held.count("F") >= 0.4 * len(held)
+        passed = held.count("F") + held.count("?") < 0.4 * len(held)
+        blocks.append("fail" if failed else "pass" if passed else "undetermined")
+        if failed:
+            unanswered.append(held.count("F") >= 2)
+            strikes += unanswered[-1]
+        elif passed and len(held) == 5:
+            unanswered = []
+        held = ""
+
+    for today, flag in enumerate([*flags, None], start=1):
+        if today in retraining_days and (unanswered or held.count("F") >= 2):
+            if held:
+                close()
+            strikes -= max(sum(unanswered) - 1, 0)
+            unanswered = []
+        held += flag or ""
+        if len(held) == 5:
+            close()
+    failing = held.count("F") >= 2
+    if held:
+        blocks.append("open" if not failing else "fail" if left else "failing")
+    strikes += failing and left
+    due = (unanswered or failing) and not left
+    return blocks, strikes, "excluded" if strikes >= 3 else "retrain" if due else "active"
+
+
+@settings(max_examples=120)
+@given(
+    st.lists(st.sampled_from("...FF?"), min_size=6, max_size=24).map("".join),
+    st.sets(st.integers(2, 25), max_size=4),
+    st.booleans(),
+)
+def test_strikes_and_retraining_agree_with_a_naive_reading(flags, days, left):
+    days = {number for number in days if number <= len(flags) + 1}
+    decisions = [retrained(number) for number in days] + [Decision(Kind.LEFT, "A")] * left
+    result = assessed(record(flags), *decisions, protocol={"block_size": 5, "strikes": 3})
+    own = result.compliance.records["A"]
+    found = [block.verdict for block in own.blocks], own.strikes, own.status
+    assert found == naive_course(flags, days, left=left)

@@ -87,6 +87,12 @@ def test_the_pilot_gate(flags, gate, early):
     assert len(result.sample.valid) == flags.count(".")
 
 
+def test_pilots_that_could_not_be_checked_clear_nobody():
+    rows = record("ppp") + record("??", first=4, phase="pilot")
+    team = assessed(rows).compliance.interviewers
+    assert team.loc["A", ["pilot_gate", "pilots_unknown"]].tolist() == ["not_cleared", 2]
+
+
 def test_a_study_without_pilots_has_no_gate():
     team = assessed(record("...")).compliance.interviewers
     assert team["pilot_gate"].isna().all()

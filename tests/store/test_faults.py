@@ -10,6 +10,7 @@ import pytest
 
 from qc import QcError, Study
 from qc.jobs.folder import Folder
+from qc.render import reports
 from tests.builders import day, export, load, qc, record, snapshot
 
 KILL_AFTER = """
@@ -183,3 +184,36 @@ def test_init_refuses_a_study_and_finishes_an_interrupted_one(study):
         Study.init(study.folder)
     (study.folder / "study.toml").unlink()
     assert Study.init(study.folder).status().stored == 1
+
+
+@pytest.mark.usefixtures("no_pages")
+def test_rendering_holds_no_lock_and_a_review_that_is_overtaken_starts_again(
+    any_study, monkeypatch
+):
+    load(any_study, record("FFFF"))
+    monkeypatch.setattr("qc.store.database.WAIT_SECONDS", 1)
+    write = reports.write_reports
+
+    def decide_meanwhile(*arguments, **options):
+        any_study.decide("waive-flag", "A1", reason="Timer")
+        return write(*arguments, **options)
+
+    monkeypatch.setattr(reports, "write_reports", decide_meanwhile)
+    assert any_study.review(date=day(14)).actions.empty
+    assert issued(any_study) == ["2026-01-14"]
+
+
+@pytest.mark.usefixtures("no_pages")
+def test_a_report_that_cannot_be_moved_aside_holds_up_no_other_command(study, monkeypatch):
+    load(study, record("."))
+    study.review(date=day(14))
+
+    def as_windows_does(issued):
+        raise PermissionError(errno.EACCES, "The file is being used by another process")
+
+    with monkeypatch.context() as patch:
+        patch.setattr("qc.jobs.issuing.set_aside", as_windows_does)
+        assert "open in another program" in study.review(redo=True).warnings[-1]
+        assert study.decide("left", "A", reason="Moved")[0] == "Recorded as decision 1."
+    study.status()
+    assert issued(study) == ["2026-01-14", "2026-01-14-superseded-1"]

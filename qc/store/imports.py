@@ -1,0 +1,187 @@
+"""Imports: each is saved with what it overwrote, so that it can be taken back exactly."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from sqlalchemy import Connection, Table, func, select
+
+from qc.domain.columns import MOMENT
+from qc.domain.records import Update
+from qc.store import frames
+from qc.store import tables as t
+from qc.store.reported import drop_emptied_blocks
+
+_OVERWRITTEN = (t.interviews, t.ctto_tasks, t.dce_tasks, t.rejections)
+_IDS_AT_A_TIME = 5_000
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """What an import did to the store."""
+
+    created: list[str]
+    changed: list[str]
+    """Interviews that an earlier import had stored."""
+    built_on: dict[int, list[str]]
+    """Each later import that extended or corrected some of its interviews."""
+    reversible: bool
+    """Whether the store knows enough to take it back exactly."""
+
+
+def save_update(connection: Connection, update: Update, now: dt.datetime) -> None:
+    first = frames.next_number(connection, t.imports)
+    number = (connection.scalar(select(func.max(t.imports.c.number))) or 0) + 1
+    rejections = update.rejections
+    known = set(connection.scalars(select(t.rejections.c.interview)))
+    changed = bool(len(update.sources) or update.mended or set(rejections["interview"]) - known)
+    for key, file in enumerate(update.files, start=first):
+        about = {"file": file.name, "sha256": file.sha256, "mapping": file.mapping}
+        values = {"number": number, "imported": now, "changed_store": changed, "reversible": True}
+        connection.execute(t.imports.insert().values(id=key, **about, **values))
+
+    no_longer_rejected = known & {*update.mended, *rejections["interview"]}
+    stored_already = set(update.sources["interview"]) - set(update.new_interviews["interview"])
+    _keep_as_they_were(connection, first, stored_already, no_longer_rejected)
+
+    unerased = {"erased_flagged": None}
+    frames.insert(connection, t.interviews, update.new_interviews.assign(**unerased))
+    frames.update(connection, t.interviews, update.changed_interviews.assign(**unerased))
+    for write, tasks in ((frames.insert, update.new_tasks), (frames.update, update.changed_tasks)):
+        is_dce = tasks["task"] == "dce"
+        write(connection, t.ctto_tasks, tasks[~is_dce])
+        write(connection, t.dce_tasks, tasks[is_dce])
+    sources = update.sources.assign(import_id=update.sources["file"] + first)
+    frames.insert(connection, t.sources, sources)
+
+    corrections = update.corrections.assign(import_id=update.corrections["source"] + first)
+    corrections["id"] = corrections.index + frames.next_number(connection, t.corrections)
+    frames.insert(connection, t.corrections, corrections)
+    _delete(connection, t.rejections, no_longer_rejected)
+    frames.insert(connection, t.rejections, rejections.assign(import_id=first))
+
+
+def load_imports(connection: Connection) -> pd.DataFrame:
+    """A row for each import; files that were imported together share one."""
+    dtypes = {"number": "int64", "file": "str", "imported": MOMENT, "taken_back": MOMENT}
+    files = frames.fetch(connection, select(t.imports).order_by(t.imports.c.id), dtypes)
+    imports = files.groupby("number").agg(
+        file=("file", ", ".join), imported=("imported", "first"), taken_back=("taken_back", "first")
+    )
+    touches = _touches(connection)
+    counts = {
+        "new": touches.loc[touches["created"], "number"],
+        "changed": touches.loc[~touches["created"], "number"],
+    }
+    for name, numbers in counts.items():
+        imports[name] = numbers.value_counts().reindex(imports.index, fill_value=0)
+    return imports.reset_index()[["number", "file", "imported", "new", "changed", "taken_back"]]
+
+
+def footprint(connection: Connection, number: int) -> Footprint:
+    touches = _touches(connection)
+    own = touches[touches["number"] == number]
+    later = touches[touches["interview"].isin(own["interview"]) & (touches["number"] > number)]
+    changed = list(own.loc[~own["created"], "interview"])
+    kept_all = all(
+        connection.scalars(select(t.imports.c.reversible).where(t.imports.c.number == number))
+    )
+    return Footprint(
+        created=list(own.loc[own["created"], "interview"]),
+        changed=changed,
+        built_on={int(str(n)): list(rows["interview"]) for n, rows in later.groupby("number")},
+        reversible=kept_all or not (changed or _may_have_brought_untraced(connection, number)),
+    )
+
+
+def _may_have_brought_untraced(connection: Connection, number: int) -> bool:
+    """An interview that format 0001 erased holds a place in a block, and has no source."""
+    team = select(t.interviews.c.interviewer).join(t.sources).join(t.imports)
+    untraced = select(t.interviews).where(
+        t.interviews.c.interview.not_in(select(t.sources.c.interview)),
+        t.interviews.c.interviewer.in_(team.where(t.imports.c.number == number).correlate(None)),
+    )
+    return connection.execute(untraced).first() is not None
+
+
+def take_back(connection: Connection, number: int, created: list[str], now: dt.datetime) -> None:
+    own = t.imports.c.number == number
+    files = list(connection.scalars(select(t.imports.c.id).where(own)))
+    kept = select(t.before_import).where(t.before_import.c.import_id.in_(files))
+    as_they_were = connection.execute(kept).all()
+    connection.execute(t.imports.update().where(own).values(taken_back=now))
+    for table in (t.sources, t.corrections, t.rejections, t.before_import):
+        connection.execute(table.delete().where(table.c.import_id.in_(files)))
+    for table in reversed(t.metadata.sorted_tables):
+        # An erased id stays barred, and a problem that another import met is still one.
+        if "interview" in table.columns and table not in (
+            t.forgotten,
+            t.rejections,
+            t.before_import,
+        ):
+            _delete(connection, table, created)
+    drop_emptied_blocks(connection)
+    for interview, _, rows in as_they_were:
+        _put_back(connection, interview, rows)
+
+
+def load_mappings(connection: Connection) -> list[str]:
+    """The mappings that the study has used, the latest first."""
+    imports = t.imports.c
+    query = select(imports.mapping).where(
+        imports.mapping.is_not(None), imports.taken_back.is_(None)
+    )
+    return list(dict.fromkeys(connection.scalars(query.order_by(imports.id.desc()))))
+
+
+def _touches(connection: Connection) -> pd.DataFrame:
+    """A row for each interview that an import `created` or changed."""
+    query = select(t.imports.c.number, t.sources.c.interview).join(t.sources).distinct()
+    touches = frames.fetch(connection, query, {"number": "int64", "interview": "str"})
+    touches = touches.sort_values(["number", "interview"])
+    return touches.assign(created=~touches["interview"].duplicated())
+
+
+def _keep_as_they_were(
+    connection: Connection, import_id: int, changed: set[str], unrejected: set[str]
+) -> None:
+    for some in _in_parts(changed | unrejected):
+        kept: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
+        for table in _OVERWRITTEN:
+            wanted = unrejected if table is t.rejections else changed
+            query = select(table).where(table.c.interview.in_(wanted.intersection(some)))
+            for row in map(dict, connection.execute(query).mappings()):
+                if row.get("started"):
+                    row["started"] = row["started"].isoformat()
+                kept[row["interview"]][table.name].append(row)
+        rows = [{"interview": i, "import_id": import_id, "rows": own} for i, own in kept.items()]
+        connection.execute(t.before_import.insert(), rows)
+
+
+def _put_back(connection: Connection, interview: str, rows: dict[str, list[Any]]) -> None:
+    for row in rows.get("interviews", ()):
+        started = row["started"] and dt.datetime.fromisoformat(row["started"])
+        own = t.interviews.update().where(t.interviews.c.interview == interview)
+        connection.execute(own.values(row | {"started": started}))
+        for table in (t.ctto_tasks, t.dce_tasks):
+            _delete(connection, table, [interview])
+            if tasks := rows.get(table.name):
+                connection.execute(table.insert(), tasks)
+    for row in rows.get("rejections", ()):
+        its_import = select(t.imports.c.taken_back).where(t.imports.c.id == row["import_id"])
+        newer = select(t.rejections).where(t.rejections.c.interview == interview)
+        if not connection.scalar(its_import) and not connection.execute(newer).first():
+            connection.execute(t.rejections.insert().values(row))
+
+
+def _delete(connection: Connection, table: Table, interviews: Collection[str]) -> None:
+    for some in _in_parts(interviews):
+        connection.execute(table.delete().where(table.c.interview.in_(some)))
+
+
+def _in_parts(interviews: Collection[str]) -> Iterator[list[str]]:
+    ids = sorted(interviews)
+    return (ids[start : start + _IDS_AT_A_TIME] for start in range(0, len(ids), _IDS_AT_A_TIME))
