@@ -135,7 +135,7 @@ def test_a_late_upload_from_after_the_retraining_joins_the_open_block(history):
 def test_late_uploads_at_two_reviews_form_two_blocks(history):
     study = history("FFFF......").holds("..", from_day=15).retrain(on_day=15).review()
     study.holds("F", from_day=11).review().holds("..", from_day=12)
-    assert study.blocks == ["fail 4/10", "fail 1/1", "open 0/2", "pass 0/2"]
+    assert study.blocks == ["fail 4/10", "open 0/2", "fail 1/1", "pass 0/2"]
 
 
 def test_an_undated_interview_that_is_new_since_the_review_follows_the_retraining(history):

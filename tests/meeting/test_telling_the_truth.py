@@ -156,6 +156,7 @@ def test_the_final_report_lists_what_is_unresolved(history):
         "A’s unfinished block 2 has 2 of 5 flagged (40%). It never closed, so it stays in the "
         "sample unless you exclude it.",
         "Never judged, for lack of data, and still in the sample: B’s block 1.",
+        "2 things in the data that nobody has checked.",  # All these interviews answer alike.
     ]
     assert study.study.status().next_review is None
 
