@@ -124,6 +124,15 @@ class Assessment:
         return self.effort.loc[self.field.interviews.index].median()
 
     @cached_property
+    def time_limits(self) -> dict[str, float]:
+        """For the examples together, and for one real task of a typical interview."""
+        protocol = self.settings.protocol
+        per_task = protocol.ctto_seconds_per_task
+        if protocol.ctto_seconds:
+            per_task = protocol.ctto_seconds / self.field.answers["values"].median()
+        return {"wheelchair": protocol.wheelchair_seconds, "ctto": per_task}
+
+    @cached_property
     def times(self) -> pd.DataFrame:
         field = self.field.interviews.index
         table = timing.by_interviewer(self.effort.loc[field], self.interviews.loc[field])

@@ -9,6 +9,7 @@ from typing import Literal, Self, overload
 import pandas as pd
 
 from qc.domain.decisions import Decision, Kind
+from qc.domain.instrument import EQ_5D_5L, instrument_named
 from qc.domain.progress import Progress, silent
 from qc.errors import QcError
 from qc.intake.drafting.draft import Draft, save_draft
@@ -44,14 +45,16 @@ class Study:
         self._open()
 
     @classmethod
-    def init(cls, folder: StrPath) -> Self:
+    def init(cls, folder: StrPath, *, instrument: str = EQ_5D_5L.name) -> Self:
         """Make a study, with a commented study.toml."""
-        return cls(create(Path(folder)).path)
+        return cls(create(Path(folder), instrument=instrument_named(instrument)).path)
 
     @classmethod
-    def demo(cls, folder: StrPath, *, progress: Progress = silent) -> Self:
+    def demo(
+        cls, folder: StrPath, *, instrument: str = EQ_5D_5L.name, progress: Progress = silent
+    ) -> Self:
         """Make a simulated study that is several reviews into its fieldwork."""
-        build_demo(Path(folder), progress)
+        build_demo(Path(folder), instrument_named(instrument), progress)
         return cls(folder, progress=progress)
 
     @classmethod

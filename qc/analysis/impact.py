@@ -107,6 +107,6 @@ def _row(
         "worst_shift": values[-1] - before[-1],
         "mild": mild.mean(),
         "below_0": (values < 0).sum() / instrument.state_count,
-        "ranking": ", ".join(instrument.dimensions[place].name for place in by_weight),
+        "ranking": instrument.listing(by_weight),
         "mean_shift": np.abs(values - before).mean(),
     }

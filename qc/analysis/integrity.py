@@ -116,7 +116,7 @@ def _timers(fieldwork: Fieldwork, longest: float) -> pd.DataFrame:
 
 def _patterns(field: Fieldwork) -> pd.DataFrame:
     owners = field.interviews["interviewer"]
-    return _beyond_chance(marks.dce_pattern(field), owners, marks.DCE_PATTERN_CHANCE)
+    return _beyond_chance(marks.dce_pattern(field), owners, marks.dce_pattern_chance(field))
 
 
 def _speeding(field: Fieldwork, least: float) -> pd.DataFrame:

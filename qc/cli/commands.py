@@ -24,6 +24,10 @@ app = typer.Typer(
 app.add_typer(decide, name="decide")
 app.add_typer(safekeeping)
 
+InstrumentName = Annotated[
+    str, Option(metavar="NAME", help="What the study values, such as EQ-5D-Y-3L or EQ-HWB-S.")
+]
+
 
 def _version(asked: bool) -> None:
     if asked:
@@ -47,23 +51,29 @@ def qc(
 @app.command()
 def demo(
     folder: Annotated[Path, Argument(metavar="DIR", help="A new folder.")] = Path("demo"),
+    instrument: InstrumentName = "EQ-5D-5L",
 ) -> None:
     """Build a simulated study, and render its latest review."""
     from qc.study import Study
 
     with progress_bars() as progress:
-        latest = Study.demo(folder, progress=progress).reviews()["date"].max()
+        latest = (
+            Study.demo(folder, instrument=instrument, progress=progress).reviews()["date"].max()
+        )
     say(f"Made a simulated study in {folder}.")
     show.reports(folder / "reports" / f"{latest:%Y-%m-%d}")
     say(f"Try next: qc status --study {folder}")
 
 
 @app.command()
-def init(folder: Annotated[Path, Argument(metavar="DIR", help="The study's folder.")]) -> None:
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The study's folder.")],
+    instrument: InstrumentName = "EQ-5D-5L",
+) -> None:
     """Make a study, with a commented study.toml."""
     from qc.study import Study
 
-    Study.init(folder)
+    Study.init(folder, instrument=instrument)
     say(f"Made a study in {folder}. Its name, target and rules are in {folder / 'study.toml'}.")
     say(
         "Next, in that folder: qc review export.csv",

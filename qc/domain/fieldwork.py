@@ -11,6 +11,7 @@ import pandas as pd
 from qc.domain.columns import INTERVIEW_COLUMNS, MOMENT, TASK_COLUMNS
 from qc.domain.instrument import Instrument
 from qc.domain.states import UNCONSCIOUS, severity_of
+from qc.errors import QcError
 
 INTERVIEW_FIELDS = {column.name: column.dtype for column in INTERVIEW_COLUMNS}
 # What the store knows about an interview beyond its export.
@@ -81,6 +82,20 @@ class Fieldwork:
         )
         ordered = tasks.loc[places.sort_values(list(places.columns)).index]
         return cls(interviews, ordered.reset_index(drop=True), instrument)
+
+    def check_instrument(self) -> None:
+        """Refuses an instrument that a stored state contradicts."""
+        asked = self.tasks[self.tasks["task"].isin(["ctto", "dce"])]
+        for column in ("state", "state_b"):
+            for state in asked[column].dropna().unique():
+                if state != UNCONSCIOUS and not self.instrument.has(state):
+                    interview = asked.loc[asked[column] == state, "interview"].iloc[0]
+                    raise QcError(
+                        f"study.toml: {self.instrument.name} has {self.instrument.digits} digits "
+                        f"from 1 to {self.instrument.levels}, but the stored interview {interview} "
+                        f"has the state {state}. Put the instrument back as it was. To change it, "
+                        "first take back the imports with `qc unimport`, or make a new study."
+                    )
 
     def only(self, chosen: pd.Series) -> "Fieldwork":
         """The interviews for which `chosen` is true, with their tasks."""

@@ -1,11 +1,13 @@
 """The instruments whose states a study can value. Each is declared once, here."""
 
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
 from qc.domain.states import Array, levels_of
+from qc.errors import QcError, nearest
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,9 @@ class Instrument:
     """In the order of a state's digits."""
     levels: int
     practice_states: tuple[str, ...] = ()
+    target: int = 1000
+    team: tuple[int, int] = (8, 14)
+    """The usual number of interviews, and the fewest and most interviewers."""
 
     @property
     def digits(self) -> int:
@@ -44,6 +49,13 @@ class Instrument:
     def state_count(self) -> int:
         return int(self.levels**self.digits)
 
+    def listing(self, places: Iterable[int] | None = None) -> str:
+        """The names of its dimensions, by default in the order of the digits."""
+        names = [
+            self.dimensions[n].name for n in (range(self.digits) if places is None else places)
+        ]
+        return ("; " if any("," in name for name in names) else ", ").join(names)
+
     def has(self, state: str) -> bool:
         return re.fullmatch(f"[1-{self.levels}]{{{self.digits}}}", state) is not None
 
@@ -55,8 +67,42 @@ def _dimensions(**names: str) -> tuple[Dimension, ...]:
     return tuple(Dimension(code, name) for code, name in names.items())
 
 
+def numbered(names: Sequence[str] | int) -> tuple[Dimension, ...]:
+    """Dimensions that are known by their place among the digits: d1, d2 and so on."""
+    if isinstance(names, int):
+        names = [f"dimension {place}" for place in range(1, names + 1)]
+    return tuple(Dimension(f"d{place}", name) for place, name in enumerate(names, start=1))
+
+
 _ADULT = _dimensions(mo="mobility", sc="self-care", ua="usual activities", pd="pain", ad="anxiety")
+_YOUTH = _dimensions(
+    mo="mobility",
+    sc="looking after myself",
+    ua="usual activities",
+    pd="pain or discomfort",
+    ad="feeling worried, sad or unhappy",
+)
 
 EQ_5D_5L = Instrument("EQ-5D-5L", _ADULT, 5, ("21121", "35554", "15411"))
+EQ_5D_Y_3L = Instrument("EQ-5D-Y-3L", _YOUTH, 3, ("21112", "32323", "13311"), 200, (3, 8))
 
-INSTRUMENTS = {instrument.name: instrument for instrument in (EQ_5D_5L,)}
+INSTRUMENTS = {
+    instrument.name: instrument
+    for instrument in (
+        EQ_5D_5L,
+        Instrument("EQ-5D-3L", _ADULT, 3),
+        EQ_5D_Y_3L,
+        Instrument("EQ-5D-Y-5L", _YOUTH, 5),
+        # The order of its digits is not confirmed, so its dimensions get no names here.
+        Instrument("EQ-HWB-S", numbered(9), 5),
+    )
+}
+
+
+def instrument_named(name: str) -> Instrument:
+    if name not in INSTRUMENTS:
+        raise QcError(
+            f"“{name}” is not an instrument.{nearest(name, INSTRUMENTS)} "
+            f"The instruments are {', '.join(INSTRUMENTS)}."
+        )
+    return INSTRUMENTS[name]

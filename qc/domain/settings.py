@@ -4,13 +4,14 @@ import datetime as dt
 import math
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import tomlkit
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
-from qc.domain.instrument import EQ_5D_5L, Instrument
+from qc.domain.instrument import EQ_5D_5L, INSTRUMENTS, Instrument, numbered
 from qc.domain.toml_files import Section
 from qc.errors import QcError, nearest
 
@@ -18,6 +19,8 @@ ProfileName = Literal["belgium", "netherlands", "england", "eqvt"]
 PatternName = Literal[
     "positive_slope", "all_same", "mild_equals_worst", "not_understood", "worst_not_below_mild"
 ]
+_MOST_STATES = 10_000_000
+"""Fits value every state, and must fit in memory."""
 
 
 def _key(default: Any, description: str, example: Any = None, **limits: Any) -> Any:
@@ -25,8 +28,18 @@ def _key(default: Any, description: str, example: Any = None, **limits: Any) -> 
 
 
 class General(Section):
-    name: str = _key("EQ-5D-5L", "The study's name, which heads every page.", max_length=200)
-    target: int = _key(1000, "Valid interviews wanted.", ge=1, le=10_000_000)
+    name: str = _key(EQ_5D_5L.name, "The study's name, which heads every page.", max_length=200)
+    instrument: str = _key(EQ_5D_5L.name, f"What is valued: {', '.join(INSTRUMENTS)}.")
+    dimensions: list[str] | int | None = _key(
+        None,
+        "The study's own dimensions in the order of a state's digits, or their number.",
+        ["mobility", "self-care", "usual activities", "pain", "anxiety", "sleep"],
+    )
+    levels: int | None = _key(None, "The study's own number of levels.", 5, ge=2, le=9)
+    practice_states: list[str] | None = _key(
+        None, "The study's own practice states.", ["211211", "355542", "154113"]
+    )
+    target: int = _key(EQ_5D_5L.target, "Valid interviews wanted.", ge=1, le=10_000_000)
     review_days: int = _key(14, "Days between reviews.", ge=1, le=366)
     fieldwork_start: dt.date | None = _key(
         None, "Field interviews dated earlier are listed to check.", dt.date(2026, 1, 5)
@@ -43,14 +56,54 @@ class General(Section):
         repr=False,
     )
 
+    @field_validator("instrument")
+    @classmethod
+    def _is_known(cls, name: str) -> str:
+        if name not in INSTRUMENTS:
+            raise ValueError(f"use one of {', '.join(INSTRUMENTS)}")
+        return name
+
+    @model_validator(mode="after")
+    def _describes_states(self) -> Self:
+        valued = self.valued
+        if valued.digits < 2 or valued.state_count > _MOST_STATES:
+            raise ValueError(
+                f"a study needs two dimensions or more, and at most {_MOST_STATES:,} states"
+            )
+        for state in valued.practice_states:
+            if not valued.has(state):
+                form = f"{valued.digits} digits from 1 to {valued.levels}"
+                raise ValueError(f"the practice state {state} is not {form}")
+        return self
+
+    @property
+    def valued(self) -> Instrument:
+        """The named instrument, with whatever the study sets in place of its own."""
+        named = own = INSTRUMENTS[self.instrument]
+        if self.dimensions not in (None, named.digits):
+            own = replace(own, dimensions=numbered(self.dimensions or ()))
+        own = replace(own, levels=self.levels or named.levels)
+        if own.worst != named.worst:
+            own = replace(own, name="the study’s own instrument", practice_states=())
+        if self.practice_states is not None:
+            own = replace(own, practice_states=tuple(self.practice_states))
+        return own
+
 
 class Protocol(Section):
     min_tasks: int = _key(10, "Real cTTO values that make an interview complete.", ge=1)
     rules: list[str] | None = _key(None, "The rules that are on.", min_length=1)
     wheelchair_seconds: float = _key(180, "Least time for the wheelchair examples together.", gt=0)
     ctto_seconds_per_task: float = _key(30, "Least average time for a real task.", gt=0)
+    ctto_seconds: float | None = _key(
+        None, "Least time for the real tasks together, in place of the time per task.", 300, gt=0
+    )
     worst_margin: float = _key(
-        0.5, "55555 this far above the lowest value is flagged.", gt=0, le=2, multiple_of=0.05
+        0.5,
+        "The worst state this far above the lowest value is flagged.",
+        gt=0,
+        le=2,
+        multiple_of=0.05,
     )
     drop_flagged: bool = _key(False, "Remove each flagged interview from the sample.")
     block_size: int = _key(10, "Interviews in a block.", ge=1)
@@ -65,8 +118,8 @@ class Protocol(Section):
     min_pilots: int = _key(5, "Pilots needed before fieldwork.", ge=1)
     pilot_window: int = _key(10, "How many of the latest pilots are judged.", ge=1)
     pilot_threshold: float = _key(0.3, "Largest share of those that may be flagged.", ge=0, le=1)
-    min_interviewers: int = _key(8, "A smaller team gets a note.", ge=1)
-    max_interviewers: int = _key(14, "A larger team gets a note.", ge=1)
+    min_interviewers: int = _key(EQ_5D_5L.team[0], "A smaller team gets a note.", ge=1)
+    max_interviewers: int = _key(EQ_5D_5L.team[1], "A larger team gets a note.", ge=1)
     max_interviews: int = _key(130, "An interviewer with more interviews gets a note.", ge=1)
 
     @property
@@ -116,9 +169,22 @@ class Settings(Section):
     variation: Variation = Variation()
     checks: Checks = Checks()
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_the_instruments_defaults(cls, given: Any) -> Any:
+        study, protocol = given.get("study"), given.get("protocol", {})
+        if not (isinstance(study, dict) and isinstance(protocol, dict)):
+            return given
+        named = INSTRUMENTS.get(str(study.get("instrument")), EQ_5D_5L)
+        return given | {
+            "study": {"name": named.name, "target": named.target} | study,
+            "protocol": {"min_interviewers": named.team[0], "max_interviewers": named.team[1]}
+            | protocol,
+        }
+
     @property
     def instrument(self) -> Instrument:
-        return EQ_5D_5L
+        return self.study.valued
 
     def with_rules(self, declared: Sequence[str]) -> "Settings":
         """With the rules spelt out, as a review records them. Where none is named, all are on."""
@@ -151,6 +217,9 @@ def commented(defaults: Settings) -> str:
             table.add(tomlkit.nl())
             for line in textwrap.wrap(description, 90):
                 table.add(tomlkit.ws(f"## {line}\n"))
-            table.add(tomlkit.comment(tomlkit.dumps({key: shown}).strip()))
+            if key == "instrument" and shown != field.default:
+                table.add(key, shown)
+            else:
+                table.add(tomlkit.comment(tomlkit.dumps({key: shown}).strip()))
         document.add(name, table)
     return tomlkit.dumps(document)

@@ -4,6 +4,7 @@ import datetime as dt
 from pathlib import Path
 
 from qc.domain.decisions import Decision, Kind
+from qc.domain.instrument import Instrument
 from qc.domain.progress import Progress, silent
 from qc.errors import QcError, writing
 from qc.jobs.deciding import record_decision
@@ -14,23 +15,24 @@ from qc.simulate import story
 
 _SETTINGS = """\
 [study]
-name = "Demo EQ-5D-5L"
+name = "Demo {instrument}"
+instrument = "{instrument}"
 simulated = true
 # Named here, so that the demo never reaches a team's shared database.
 database = "sqlite:///study.db"
 """
 
 
-def build_demo(path: Path, progress: Progress) -> None:
+def build_demo(path: Path, instrument: Instrument, progress: Progress) -> None:
     with writing(path):
         if path.exists() and any(path.iterdir()):
             raise QcError(f"{path} is not empty. Remove it, or name another folder.")
-        folder = create(path, _SETTINGS)
+        folder = create(path, _SETTINGS.format(instrument=instrument.name))
         (path / "roster.csv").write_text(story.ROSTER, encoding="utf-8")
         story.population().to_csv(path / "population.csv", index=False)
         (path / "exports").mkdir()
     dates = story.review_dates(dt.date.today())
-    export = story.export(dates)
+    export = story.export(dates, instrument)
     for number, date in enumerate(dates, start=1):
         last = date == dates[-1]
         progress("Earlier reviews", number - 1, len(dates) - 1)

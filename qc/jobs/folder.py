@@ -9,6 +9,7 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from qc.assessment import Assessment, assess
+from qc.domain.instrument import EQ_5D_5L, Instrument
 from qc.domain.records import Facts
 from qc.domain.roster import Roster
 from qc.domain.settings import Settings, commented
@@ -76,11 +77,13 @@ class Folder:
         return read_population(file, self.warnings.append) if file.exists() else None
 
 
-def create(path: Path, settings: str | None = None) -> Folder:
+def create(path: Path, settings: str | None = None, instrument: Instrument = EQ_5D_5L) -> Folder:
     """Makes what is missing and overwrites nothing, so that it can be run again after a fault."""
     database_file = path / "study.db"
     if (path / SETTINGS).exists() and database_file.exists():
         raise QcError(f"{path} is a study already. Nothing was changed.")
+    if (path / SETTINGS).exists() and instrument not in (EQ_5D_5L, _settings(path).instrument):
+        raise QcError(f"{path / SETTINGS} exists, and names another instrument. Change it there.")
     with writing(path):
         (path / "reports").mkdir(parents=True, exist_ok=True)
         _write_new(path / "roster.csv", ",".join(ROSTER_COLUMNS) + "\n")
@@ -88,7 +91,8 @@ def create(path: Path, settings: str | None = None) -> Folder:
             _write_new(path / SETTINGS, settings)
         chosen = _settings(path) if (path / SETTINGS).exists() else Settings()
         schema.prepare(_database(path, chosen), path / "backups", create=True)
-        _write_new(path / SETTINGS, commented(Settings().with_rules(list(RULES))))
+        defaults = Settings.model_validate({"study": {"instrument": instrument.name}})
+        _write_new(path / SETTINGS, commented(defaults.with_rules(list(RULES))))
     return Folder(path)
 
 

@@ -118,6 +118,8 @@ class Retrain(Action):
     kind = ActionKind.RETRAIN
     failures: Failures
     retrain_on: dt.date
+    fails_too: Block | None
+    """The open block, if it fails once the retraining closes it."""
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,8 @@ def _exclusion(case: Case, today: dt.date) -> Iterator[Action]:
     strikes = replace(_failures(case, [b for b in record.blocks if b.strike]), lost=lost)
     if record.retraining_would_lift_exclusion:
         failed = [b for b in record.blocks if b.verdict in (Verdict.FAIL, Verdict.FAILING)]
+        if case.on_course_to_fail:  # The retraining would close it.
+            failed.append(case.on_course_to_fail)
         yield actions.ExcludeOrRetrain(
             case.who,
             strikes,
@@ -75,7 +77,7 @@ def _retraining(case: Case, today: dt.date) -> Iterator[Action]:
         one_from_exclusion = case.record.strikes + 1 >= case.assessment.settings.protocol.strikes
         yield actions.Pause(case.who, failures, on, one_from_exclusion)
     else:
-        yield actions.Retrain(case.who, failures, on)
+        yield actions.Retrain(case.who, failures, on, case.on_course_to_fail)
 
 
 def _retrain_on(case: Case, today: dt.date) -> dt.date:

@@ -11,7 +11,7 @@ from qc.domain.decisions import Kind, of_kind
 from qc.domain.records import Verdicts
 from qc.domain.verdicts import Verdict
 from qc.meeting.told import Told, recall
-from qc.protocol.blocks import Block
+from qc.protocol.blocks import Block, would_fail_if_closed
 from qc.protocol.compliance import Record
 
 
@@ -44,6 +44,12 @@ class Case:
             and not block.due
             and self.told_verdict(block) is not Verdict.FAIL
         ]
+
+    @property
+    def on_course_to_fail(self) -> Block | None:
+        """The open block, if closing it now would fail it though it is not `failing`."""
+        protocol = self.assessment.settings.protocol
+        return next((b for b in self.record.blocks if would_fail_if_closed(b, protocol)), None)
 
     def told_verdict(self, block: Block) -> Verdict:
         told = self.told.of(block)

@@ -79,6 +79,8 @@ class Changes:
     """The interviewer of each block that got the verdict."""
     revisions: list[Revision]
     new_statuses: dict[Status, list[str]]
+    paused: list[str]
+    """Those whose status has become `retrain`, but whom no retraining could save."""
     newcomers: list[str]
     late_uploads: list[str]
     """The interviewer of each that joined an open block."""
@@ -101,11 +103,16 @@ def since_last_review(
     corrected = facts.corrections[facts.corrections["import_id"] > previous.last_import]
     meanwhile = _meanwhile(facts, set(corrected["interview"]), changed)
     new_verdicts, new_statuses = defaultdict(list), defaultdict(list)
+    paused = []
     for case in cases:
         for block in case.record.blocks:
             if _is_first_verdict(case.told_verdict(block), block.verdict):
                 new_verdicts[block.verdict].append(case.who)
-        if case.record.status is not (case.told.status or Status.ACTIVE):
+        if case.record.status is (case.told.status or Status.ACTIVE):
+            continue
+        if case.record.status is Status.RETRAIN and case.record.beyond_retraining:
+            paused.append(case.who)
+        else:
             new_statuses[case.record.status].append(case.who)
     late = new[new["in_block"] & (new["started"].dt.normalize() <= pd.Timestamp(previous.date))]
     apart = late.index.isin(
@@ -115,6 +122,7 @@ def since_last_review(
         new_verdicts=dict(new_verdicts),
         revisions=[revision for case in cases for revision in revisions_for(case, meanwhile)],
         new_statuses=dict(new_statuses),
+        paused=paused,
         newcomers=[case.who for case in cases if case.told.status is None],
         late_uploads=list(late.loc[~apart, "interviewer"]),
         late_blocks=list(late.loc[apart, "interviewer"]),

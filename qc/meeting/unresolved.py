@@ -23,7 +23,7 @@ def unresolved(cases: list[Case], *, findings: int, skipped: int) -> Unresolved:
     kept = [case for case in cases if case.record.status is not Status.EXCLUDED]
     blocks = [(case, block) for case in kept for block in case.record.blocks]
     return Unresolved(
-        unfinished=[(case.who, block) for case, block in blocks if _would_fail(case, block)],
+        unfinished=[(case.who, case.on_course_to_fail) for case in kept if case.on_course_to_fail],
         undetermined=[
             (c.who, block) for c, block in blocks if block.verdict is Verdict.UNDETERMINED
         ],
@@ -32,9 +32,3 @@ def unresolved(cases: list[Case], *, findings: int, skipped: int) -> Unresolved:
         findings=findings,
         skipped=skipped,
     )
-
-
-def _would_fail(case: Case, block: Block) -> bool:
-    """If it had closed at its present size."""
-    fails_at = case.assessment.settings.protocol.flags_to_fail_of(block.interviews)
-    return block.verdict is Verdict.OPEN and block.flagged >= fails_at

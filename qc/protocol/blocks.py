@@ -75,3 +75,9 @@ def verdict_on(block: Block, protocol: Protocol) -> Verdict:
     if block.flagged + block.unknown >= fails_at:
         return Verdict.UNDETERMINED
     return Verdict.PASS
+
+
+def would_fail_if_closed(block: Block, protocol: Protocol) -> bool:
+    """An open block without the limit, which nonetheless holds the threshold's share of flags."""
+    is_open = block.verdict is Verdict.OPEN
+    return is_open and block.flagged >= protocol.flags_to_fail_of(block.interviews)

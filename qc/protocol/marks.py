@@ -7,8 +7,8 @@ from qc.domain.fieldwork import Fieldwork
 from qc.domain.scale import FULL_HEALTH, twentieths
 from qc.domain.states import dominates
 
-DCE_PATTERNS = ("AAAAAAA", "BBBBBBB", "ABABABA", "BABABAB")
-DCE_PATTERN_CHANCE = len(DCE_PATTERNS) / 2**7
+_FEWEST_PAIRS = 3
+"""Any two choices are a pattern."""
 _MILD_MARGIN = twentieths(0.5)
 
 
@@ -51,13 +51,25 @@ def dominance(fieldwork: Fieldwork) -> pd.DataFrame:
 
 
 def dce_pattern(fieldwork: Fieldwork) -> pd.Series:
-    """Whether the seven choices form one of the four patterns; missing without seven choices."""
-    tasks = fieldwork.dce
-    place = tasks.groupby("interview").cumcount().clip(upper=7)
-    as_bits = ((tasks["choice"] == "B") * 2**place).groupby(tasks["interview"])
-    patterns = [int(p.replace("A", "0").replace("B", "1"), 2) for p in DCE_PATTERNS]
-    found = as_bits.sum().isin(patterns).astype("boolean").where(as_bits.size() == 7)
+    """Whether the choices are all A, all B or strictly alternating. Missing for an interview with
+    fewer choices than the design has pairs."""
+    choices, owners = fieldwork.dce["choice"], fieldwork.dce["interview"]
+    switched = (choices != choices.shift()) & (owners == owners.shift())
+    switches, count = switched.groupby(owners).sum(), switched.groupby(owners).size()
+    patterned = (switches == 0) | (switches == count - 1)
+    found = patterned.astype("boolean").where(count >= _pairs_in_design(fieldwork))
     return found.reindex(fieldwork.interviews.index)
+
+
+def dce_pattern_chance(fieldwork: Fieldwork) -> float:
+    """Of one of the four patterns, for someone who chooses at random."""
+    return float(4 / 2 ** _pairs_in_design(fieldwork))
+
+
+def _pairs_in_design(fieldwork: Fieldwork) -> int:
+    """As many as most interviews have."""
+    usual = fieldwork.dce["interview"].value_counts().mode()
+    return int(max([_FEWEST_PAIRS, *usual]))
 
 
 def censoring(fieldwork: Fieldwork) -> pd.DataFrame:

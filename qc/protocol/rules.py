@@ -61,8 +61,8 @@ def wheelchair_short(fieldwork: Fieldwork, protocol: Protocol) -> Outcomes:
 @rule("Valuation tasks too quick", needs="times for the real tasks")
 def ctto_short(fieldwork: Fieldwork, protocol: Protocol) -> Outcomes:
     """The real tasks together took less than the minimum time for that many tasks."""
-    limit = (fieldwork.answers["values"] * protocol.ctto_seconds_per_task).round(3)
-    return _total_below(fieldwork, fieldwork.ctto, limit)
+    for_that_many = (fieldwork.answers["values"] * protocol.ctto_seconds_per_task).round(3)
+    return _total_below(fieldwork, fieldwork.ctto, protocol.ctto_seconds or for_that_many)
 
 
 @rule("Worst state valued inconsistently", needs="a value for {worst}")

@@ -77,15 +77,14 @@ def _agenda(agenda: list[Item]) -> dict[str, Any]:
 
 def _comparisons(assessment: Assessment) -> dict[str, Any]:
     variation, times = assessment.variation, assessment.times
-    protocol, instrument = assessment.settings.protocol, assessment.settings.instrument
+    instrument = assessment.settings.instrument
     tested = variation.dropna(subset="alert")
     known = variation.dropna(subset="value")["indicator"].unique()
-    limits = {"wheelchair": protocol.wheelchair_seconds, "ctto": protocol.ctto_seconds_per_task}
     interviews = assessment.compliance.interviewers["interviews"]
     return {
         "time_bars": {
             kind: {"limit": limit, "end": 1.05 * max(2 * limit, times[f"{kind}_seconds_q3"].max())}
-            for kind, limit in limits.items()
+            for kind, limit in assessment.time_limits.items()
             if pd.notna(assessment.team_times[f"{kind}_seconds"])
         },
         "pooled_chart": value_charts.pooled(assessment.value_counts),

@@ -34,7 +34,7 @@ _MEANINGS = {
     "pilot": "Whether it is a pilot, as exported or as relabelled.",
     "values": "Number of real cTTO values.",
     "mild_inconsistent": "Dutch mark: a mild state is over 0.5 below a state that it dominates.",
-    "dce_pattern": "Dutch mark: AAAAAAA, BBBBBBB, ABABABA or BABABAB; blank without seven choices.",
+    "dce_pattern": "Dutch mark: all A, all B or alternating; blank if choices are missing.",
     "verdict": "pass, fail, undetermined, failing, open or not_judged.",
     "strike": "Whether the block counts as a strike.",
     "due": "Whether retraining is still due for the block.",
@@ -152,10 +152,9 @@ def _of_rules(settings: Settings) -> dict[str, str]:
 
 def _of_instrument(instrument: Instrument) -> dict[str, str]:
     worst, digits = instrument.worst, spelt(instrument.digits)
-    names = ", ".join(dimension.name for dimension in instrument.dimensions)
     meanings = {
         "worst_inconsistent": f"Dutch mark: {worst} is the margin or more above the lowest value.",
-        "state": f"{digits.capitalize()} levels: {names}; or unconscious.",
+        "state": f"{digits.capitalize()} levels: {instrument.listing()}; or unconscious.",
         "severity": f"Sum of the {digits} levels.",
         "model": f"{Multiplicative(instrument).name} or {Additive(instrument).name}.",
         "worst": f"Fitted value of {worst}.",

@@ -5,16 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from qc.domain.instrument import EQ_5D_5L
+from qc.domain.instrument import Instrument
 from qc.domain.scale import FULL_HEALTH
 from qc.domain.states import Array
 from qc.simulate import respondents
+from qc.simulate.designs import STANDARD, Design
 from qc.simulate.interviewers import Interviewer, draw_interviews
 
 _WHOLE_NUMBERS = dict.fromkeys(("seconds", "moves", "wtd_seconds", "wtd_moves"), "Int64")
 
 
-def simulate(team: Sequence[Interviewer], seed: int) -> pd.DataFrame:
+def simulate(team: Sequence[Interviewer], seed: int, design: Design = STANDARD) -> pd.DataFrame:
     rng = np.random.default_rng(seed)
     interviews = pd.concat([draw_interviews(rng, interviewer) for interviewer in team])
     interviews = interviews.sort_values("started", kind="stable", ignore_index=True)
@@ -22,15 +23,16 @@ def simulate(team: Sequence[Interviewer], seed: int) -> pd.DataFrame:
     interviews.insert(0, "interview", [f"R{number:04}" for number in range(1, count + 1)])
     interviews["person_id"] = [f"P{number}" for number in 100_000 + rng.permutation(count)]
 
-    practice = np.tile(EQ_5D_5L.practice_states, (count, 1))
-    tasks = pd.concat(
-        [
-            _wheelchair(rng, interviews),
-            _valuations(rng, interviews, "practice", practice),
-            _valuations(rng, interviews, "ctto", respondents.draw_sets(rng, count)),
-            _choices(rng, interviews),
-        ]
-    )
+    instrument = design.instrument
+    parts = [_wheelchair(rng, interviews)]
+    if instrument.practice_states:
+        practice = np.tile(instrument.practice_states, (count, 1))
+        parts.append(_valuations(rng, interviews, "practice", practice, instrument))
+    sets = respondents.draw_sets(rng, count, design)
+    parts.append(_valuations(rng, interviews, "ctto", sets, instrument))
+    if design.dce_pairs:
+        parts.append(_choices(rng, interviews, design))
+    tasks = pd.concat(parts)
     export = interviews.drop(columns=["habit", "pace"]).join(tasks.sort_index(kind="stable"))
     return export.astype(_WHOLE_NUMBERS).reset_index(drop=True)
 
@@ -53,9 +55,13 @@ def _wheelchair(rng: np.random.Generator, interviews: pd.DataFrame) -> pd.DataFr
 
 
 def _valuations(
-    rng: np.random.Generator, interviews: pd.DataFrame, task: str, states: Array
+    rng: np.random.Generator,
+    interviews: pd.DataFrame,
+    task: str,
+    states: Array,
+    instrument: Instrument,
 ) -> pd.DataFrame:
-    values = respondents.draw_values(rng, states, interviews["age"].to_numpy())
+    values = respondents.draw_values(rng, states, interviews["age"].to_numpy(), instrument)
     entered = (values < 0) & ~_has(interviews, "skips_lead_time")
     to_zero = _has(interviews, "pushes_to_0") | _has(interviews, "skips_lead_time")
     values = np.where((values < 0) & to_zero, 0, values)
@@ -85,8 +91,8 @@ def _ctto_rows(
     )
 
 
-def _choices(rng: np.random.Generator, interviews: pd.DataFrame) -> pd.DataFrame:
-    left, right, chose_a = respondents.draw_choices(rng, len(interviews))
+def _choices(rng: np.random.Generator, interviews: pd.DataFrame, design: Design) -> pd.DataFrame:
+    left, right, chose_a = respondents.draw_choices(rng, len(interviews), design)
     seconds = np.ceil(rng.lognormal(np.log(28), 0.45, left.shape) * _pace(interviews))
     return _rows(
         "dce", state=left, state_b=right, choice=np.where(chose_a, "A", "B"), seconds=seconds

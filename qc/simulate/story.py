@@ -5,6 +5,8 @@ from itertools import product
 
 import pandas as pd
 
+from qc.domain.instrument import EQ_5D_5L, Instrument
+from qc.simulate.designs import design_for
 from qc.simulate.export import simulate
 from qc.simulate.interviewers import REGIONS, Interviewer
 
@@ -18,6 +20,7 @@ I10,,nl,,
 
 _SEED = 2026
 _REVIEWS = 4
+_SMALL_TEAM = ("I02", "I03", "I04", "I05", "I07", "I09")
 _AGE_GROUPS = {"18-29": 0.19, "30-44": 0.25, "45-59": 0.26, "60-74": 0.2, "75+": 0.1}
 
 
@@ -25,7 +28,7 @@ def review_dates(today: dt.date) -> list[dt.date]:
     return [today - dt.timedelta(weeks=2 * back) for back in reversed(range(_REVIEWS))]
 
 
-def export(dates: list[dt.date]) -> pd.DataFrame:
+def export(dates: list[dt.date], instrument: Instrument = EQ_5D_5L) -> pd.DataFrame:
     def day(number: int) -> dt.date:
         """Fieldwork starts on day 1, and is reviewed on days 14, 28, 42 and 56."""
         return dates[0] + dt.timedelta(days=number - 14)
@@ -48,7 +51,9 @@ def export(dates: list[dt.date]) -> pd.DataFrame:
         Interviewer("I09", 7, day(43), day(55), habit="rushes", habit_share=0.6),
         Interviewer("I12", 3, day(48), day(55), pilots=3),
     ]
-    rows = simulate(team, _SEED)
+    if len({interviewer.id for interviewer in team}) > instrument.team[1]:
+        team = [interviewer for interviewer in team if interviewer.id in _SMALL_TEAM]
+    rows = simulate(team, _SEED, design_for(instrument))
     # One interview is uploaded twice.
     twice = rows[rows["interview"] == rows.loc[rows["interviewer"] == "I02", "interview"].iloc[-1]]
     return pd.concat([rows, twice.assign(interview=twice["interview"] + "b")], ignore_index=True)

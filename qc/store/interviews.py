@@ -55,7 +55,9 @@ def load_fieldwork(
         for each in (select(t.ctto_tasks), select(t.dce_tasks, literal("dce").label("task")))
     ]
     interviews = frames.fetch(connection, query, columns).set_index("interview")
-    return Fieldwork.of(interviews, pd.concat(tasks), instrument)
+    fieldwork = Fieldwork.of(interviews, pd.concat(tasks), instrument)
+    fieldwork.check_instrument()
+    return fieldwork
 
 
 def load_erased(connection: Connection) -> pd.DataFrame:

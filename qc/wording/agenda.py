@@ -179,6 +179,11 @@ def _pause(action: actions.Pause, settings: Settings) -> Item:
 @_word.register
 def _retrain(action: actions.Retrain, settings: Settings) -> Item:
     proposal = f"Retrain before the next interview; {_cost(action.failures.lost)}"
+    if block := action.fails_too:
+        proposal += (
+            f" The retraining closes block {block.number} at {block.flagged} of {block.interviews} "
+            "flagged, so that goes too."
+        )
     offer = _retraining(action.interviewer, action.failures, action.retrain_on)
     return Item(action, _evidence(action.failures, settings), proposal, (offer,))
 

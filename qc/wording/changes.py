@@ -96,6 +96,7 @@ def _revision(revision: Revision) -> str:
 
 def _statuses(changes: Changes) -> Iterator[str]:
     groups = {f"now {word}": changes.new_statuses.get(status) for status, word in STATUSES.items()}
+    groups["now paused"] = changes.paused
     groups["new to the team"] = changes.newcomers
     if parts := [f"{listed(names)} {what}" for what, names in groups.items() if names]:
         yield f"Status: {'; '.join(parts)}."

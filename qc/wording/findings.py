@@ -48,7 +48,7 @@ def _detail(found: dict[Any, Any], settings: Settings) -> str:
         case Finding.TIMER_RUNNING:
             return f"One task took {duration(found['seconds'])}"
         case Finding.DCE_PATTERNS:
-            chance = percent(found["chance"])
+            chance = percent(found["chance"], 0 if found["chance"] > 0.01 else 2)
             return f"{share} interviews have patterned DCE choices; chance gives {chance}"
         case Finding.SPEEDING:
             least = duration(settings.checks.quick_dce_seconds)

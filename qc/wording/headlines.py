@@ -66,10 +66,10 @@ def _compliance(round_: Round) -> str:
 
 
 def _time(assessment: Assessment) -> str:
-    protocol, typical = assessment.settings.protocol, assessment.team_times.dropna()
+    least, typical = assessment.time_limits, assessment.team_times.dropna()
     limits = {
-        "wheelchair_seconds": ("the wheelchair examples take", protocol.wheelchair_seconds),
-        "ctto_seconds": ("a real task takes", protocol.ctto_seconds_per_task),
+        "wheelchair_seconds": ("the wheelchair examples take", least["wheelchair"]),
+        "ctto_seconds": ("a real task takes", least["ctto"]),
     }
     known = {name: limit for name, limit in limits.items() if name in typical}
     if not known:

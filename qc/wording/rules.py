@@ -129,11 +129,15 @@ def wheelchair_short(words: RuleWords, settings: Settings, language: Language) -
 @_sentences
 def ctto_short(words: RuleWords, settings: Settings, language: Language) -> RuleWords:
     _, each = language.translations.gettext, duration(settings.protocol.ctto_seconds_per_task)
+    condition, cause = f"the real tasks average under {each}", f"with tasks under {each} each"
+    if settings.protocol.ctto_seconds:
+        total = duration(settings.protocol.ctto_seconds)
+        condition, cause = f"the real tasks take under {total}", f"with tasks under {total} in all"
     return replace(
         words,
         measure=Measure.SECONDS,
-        condition=f"the real tasks average under {each}",
-        cause=f"with tasks under {each} each",
+        condition=condition,
+        cause=cause,
         unit="seconds for the real tasks together",
         heading=_("Tasks together"),
         advice=_(

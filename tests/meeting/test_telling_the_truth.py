@@ -78,6 +78,12 @@ def test_a_second_strike_that_a_retraining_would_remove_is_the_managers_choice(h
     assert study.agenda == []
 
 
+def test_the_cost_of_a_retraining_includes_the_short_block_that_it_closes(history):
+    study = history("FFFF...... FF.")
+    assert "closes block 2 at 2 of 3 flagged" in study.agenda[0]["proposal"]
+    assert "then 22 leave it" in study.holds("FF..... F.", from_day=14).agenda[0]["proposal"]
+
+
 def test_there_is_no_such_choice_where_a_pass_lay_between_the_strikes(history):
     study = history("FFFF...... .......... FFFF......")
     assert [action["alternative"] for action in study.agenda] == [""]
