@@ -7,20 +7,26 @@ from pathlib import Path
 
 import pandas as pd
 
+from qc.domain.columns import Holds
 from qc.domain.fieldwork import conform
+from qc.domain.instrument import Instrument
 from qc.domain.progress import Progress, silent
 from qc.domain.records import SourceFile
-from qc.errors import QcError
 from qc.intake import cells, dates
-from qc.intake.columns import DATE_FIELDS, NUMBER_FIELDS, Columns
+from qc.intake.columns import Columns
 from qc.intake.copies import one_per_interview, one_per_task
-from qc.intake.files import read_sheets
-from qc.intake.layout import MAP_HINT, Layout, MisfitError, lay_out
-from qc.intake.mapping import STANDARD, Mapping
-from qc.intake.plausibility import check_units, doubts_about_choices
+from qc.intake.fields import Spelling, holding
+from qc.intake.fitting import fit
+from qc.intake.formats.files import read_sheets
+from qc.intake.formats.opening import Warn
+from qc.intake.ids import Known, with_ids
+from qc.intake.layout import Layout
+from qc.intake.links import linked
+from qc.intake.mapping import Mapping
+from qc.intake.plausibility import Concern, concerns
+from qc.intake.precision import lost_precision, with_errors
 from qc.intake.problems import Problems
 from qc.intake.rows import TASK_ROW, about_rows, task_rows
-from qc.intake.sheet import Sheet
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,30 +37,40 @@ class Batch:
     sources: pd.DataFrame
     """Each interview's first row in each file."""
     problems: Problems
+    concerns: list[tuple[str, Concern]]
+    """What the gate says, each with the sheet or file that it is about."""
     warnings: list[str]
 
 
 def read_batch(
-    paths: Sequence[Path], mappings: Sequence[Mapping], progress: Progress = silent
+    paths: Sequence[Path],
+    mappings: Sequence[Mapping],
+    instrument: Instrument,
+    known: Known | None = None,
+    progress: Progress = silent,
 ) -> Batch:
     """Each file is read with the first of the mappings that fits it."""
     problems = Problems()
     warnings: list[str] = []
-    files, about, tasks = [], [], [conform(pd.DataFrame(), TASK_ROW | {"source": "int64"})]
+    warn = warnings.append
+    files, laid_out = [], []
     for number, path in enumerate(paths):
         progress("Reading", number, len(paths))
-        sheets = read_sheets(path, warnings.append, mappings[0].encoding)
-        mapping, layouts = _fit(sheets, mappings, warnings)
-        for sheet in _with_conventions(layouts, problems):
-            about.append(about_rows(sheet).assign(source=number))
-            rows = pd.concat([tasks[0], *task_rows(sheet)]).sort_values("row", kind="stable")
-            rows = rows.reset_index(drop=True)
-            check_units(rows, sheet.layout)
-            warnings += doubts_about_choices(rows, sheet.layout.sheet.label)
-            tasks.append(rows.assign(source=number))
+        mapping, layouts = fit(read_sheets(path, warn, mappings[0].encoding), mappings, warn)
+        laid_out.append([with_ids(layout, known or Known(), warn) for layout in layouts])
         with path.open("rb") as stream:
             digest = hashlib.file_digest(stream, "sha256").hexdigest()
         files.append(SourceFile(path.name.encode(errors="replace").decode(), digest, mapping.text))
+
+    every = [layout for layouts in laid_out for layout in layouts]
+    about, tasks, raised = [], [], []
+    for number, layouts in enumerate(laid_out):
+        layouts = [linked(layout, layouts, every, problems) for layout in layouts]
+        sheets = _with_spellings(layouts, instrument, problems, warn)
+        about += [about_rows(sheet).assign(source=number) for sheet in sheets]
+        own = [_tasks(sheet).assign(source=number) for sheet in sheets]
+        raised += _ask_the_gate(layouts, own, instrument)
+        tasks += own
     progress("Reading", len(paths), len(paths))
 
     all_about, all_tasks = (pd.concat(frames, ignore_index=True) for frames in (about, tasks))
@@ -65,73 +81,63 @@ def read_batch(
         one_per_task(all_tasks, problems),
         pd.DataFrame(sources).rename(columns={"source": "file"}),
         problems,
-        warnings,
+        raised,
+        list(dict.fromkeys(warnings)),
     )
 
 
-def _fit(
-    sheets: list[Sheet], mappings: Sequence[Mapping], warnings: list[str]
-) -> tuple[Mapping, list[Layout]]:
-    refusals = []
-    for mapping in mappings:
-        try:
-            layouts, unread = _lay_out_all(sheets, mapping)
-        except MisfitError as refusal:
-            refusals.append(refusal)
-            continue
-        # A mapped file that lost a column must not pass for a standard one with nothing in it.
-        if refusals and mapping is STANDARD and not any(each.groups for each in layouts):
-            continue
-        if refusals:
-            used = "in the standard layout" if mapping is STANDARD else "with an earlier mapping"
-            warnings.append(
-                f"{sheets[0].file} does not fit the latest mapping; it was read {used}."
-            )
-        warnings += unread
-        return mapping, layouts
-    raise refusals[0]
+def _tasks(sheet: Columns) -> pd.DataFrame:
+    rows = pd.concat(list(task_rows(sheet)) or [conform(pd.DataFrame(), TASK_ROW)])
+    rows = rows.sort_values("row", kind="stable", ignore_index=True)
+    rows = with_errors(rows, sheet.layout.table.read)
+    for warning in lost_precision(rows, sheet.layout.sheet.label):
+        sheet.warn(warning)
+    return rows
 
 
-def _lay_out_all(sheets: list[Sheet], mapping: Mapping) -> tuple[list[Layout], list[str]]:
-    ids = {(t.columns["all"].get("interview") or ["interview"])[0] for t in mapping.tables}
-    data = [sheet for sheet in sheets if any(sheet.find(name) for name in ids)] or sheets
-    layouts = [lay_out(sheet, mapping) for sheet in data]
-    unread = [f"{s.label} has no interview ids and was not read." for s in sheets if s not in data]
-    for layout in layouts:
-        label, used = layout.sheet.label, layout.headers()
-        if len(used) == 1 and len(layouts) == 1:
-            raise MisfitError(f"{label} has interview ids, but no other known column. {MAP_HINT}")
-        if mapping is STANDARD and (others := [h for h in layout.sheet.cells if h not in used]):
-            names = ", ".join(f"“{header}”" for header in others[:12])
-            more = f" and {len(others) - 12} more" * (len(others) > 12)
-            unread.append(
-                f"{label}: not read, as the standard layout has no such column: {names}{more}."
-            )
-    if all(layout.sheet.cells.empty for layout in layouts):
-        raise QcError(f"{sheets[0].file} has a header but no rows. Export it again.")
-    return layouts, unread
+def _ask_the_gate(
+    layouts: list[Layout], tasks: list[pd.DataFrame], instrument: Instrument
+) -> list[tuple[str, Concern]]:
+    """About each sheet; and about the file, whose sheets may each be too small to tell."""
+    with_tasks = [(each, rows) for each, rows in zip(layouts, tasks, strict=True) if len(rows)]
+    raised = [
+        (layout.sheet.label, concern)
+        for layout, rows in with_tasks
+        for concern in concerns(rows, layout.table.read, instrument)
+    ]
+    if len(with_tasks) > 1:
+        first, reads = with_tasks[0][0], [layout.table.read for layout, _ in with_tasks]
+        said = {(concern.key, concern.refuses) for _, concern in raised}
+        raised += [
+            (first.sheet.file, concern)
+            for concern in concerns(pd.concat(tasks, ignore_index=True), reads[0], instrument)
+            if (concern.key, concern.refuses) not in said
+            and not any(getattr(read, concern.key) for read in reads)
+        ]
+    return raised
 
 
-def _with_conventions(layouts: list[Layout], problems: Problems) -> list[Columns]:
+def _with_spellings(
+    layouts: list[Layout], instrument: Instrument, problems: Problems, warn: Warn
+) -> list[Columns]:
     """Day and month order is settled for the whole file; the decimal mark, for each sheet."""
 
-    def texts(layout: Layout, fields: tuple[str, ...]) -> list[str]:
-        return [
-            t for header in layout.headers(*fields) for t in layout.sheet.cells[header].unique()
-        ]
+    def texts(layout: Layout, *kinds: Holds) -> list[str]:
+        headers = layout.headers(*holding(*kinds))
+        return [text for header in headers for text in layout.sheet.cells[header].unique()]
 
     unstated = [
-        t for each in layouts if not each.table.read.dates for t in texts(each, DATE_FIELDS)
+        t for each in layouts if not each.table.read.dates for t in texts(each, Holds.MOMENT)
     ]
     order = dates.day_month_order(unstated, layouts[0].sheet.file)
-    return [
-        Columns(
-            layout,
-            layout.about,
-            layout.sheet.cells.index,
-            layout.table.read.dates or order,
-            layout.table.read.decimal or cells.decimal_mark(texts(layout, NUMBER_FIELDS)),
-            problems,
+    sheets = []
+    for layout in layouts:
+        read = layout.table.read
+        numbers = texts(layout, Holds.VALUE, Holds.SECONDS, Holds.AGE)
+        decimal = read.decimal or cells.decimal_mark(numbers)
+        spelling = Spelling(
+            instrument, read.scale, read.time, read.dates or order, decimal, layout.table.codes
         )
-        for layout in layouts
-    ]
+        rows = layout.sheet.cells.index
+        sheets.append(Columns(layout, layout.about, rows, spelling, problems, warn))
+    return sheets

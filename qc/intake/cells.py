@@ -1,14 +1,18 @@
 """One cell's text as a value. Each parser raises `BadCellError` with what is allowed."""
 
+import operator
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
 
+import pandas as pd
+
+from qc.domain.instrument import Instrument
 from qc.domain.scale import FULL_HEALTH
 from qc.domain.states import UNCONSCIOUS
-from qc.intake.sheet import squash
+from qc.intake.sheet import NULL, squash
 
-MISSING = frozenset({"", "na", "n/a", "#n/a", ".", "nan", "nat", "null", "<na>"})
 MAX_ID_LENGTH = 500
 
 SCALES = {
@@ -20,8 +24,8 @@ SCALES = {
 SECONDS_PER = {"seconds": 1, "milliseconds": 0.001, "minutes": 60, "days": 86_400, "m:ss": 1}
 
 _YES_NO = {
-    "yes": "yes y true t 1 x ja j waar oui o vrai",
-    "no": "no n false f 0 nee neen onwaar non faux",
+    "yes": "yes y true t 1 x ja j waar oui o vrai checked",
+    "no": "no n false f 0 nee neen onwaar non faux unchecked",
 }
 _SIDES = {"A": "a left links gauche", "B": "b right rechts droite"}
 WORDS = {
@@ -40,23 +44,24 @@ WORDS = {
     "option": _SIDES,
     "phase": {"pilot": "pilot piloot pilote", "field": "field main veld terrain"},
     "sex": {"female": "female f woman v vrouw femme", "male": "male m man h homme", "other": ""},
-    **dict.fromkeys(("lead_time", "feedback_marked", "understood", "swapped", "chosen"), _YES_NO),
 }
 """Per coded field, each meaning and the spellings that need no mapping."""
 
 _LEVEL_WORDS = {
-    "no": 1,
-    "not": 1,
-    "slight": 2,
-    "moderate": 3,
-    "severe": 4,
-    "extreme": 5,
-    "unable": 5,
+    3: ("no not", "some moderate bit", "extreme unable confined lot very"),
+    5: ("no not", "slight", "moderate", "severe", "extreme unable"),
 }
+"""By the instrument's number of levels, the words that name each."""
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", re.ASCII)
 _ONE_GROUP = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' \xa0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
-_CLOCK = re.compile(r"(?:(?:1899-12-3[01]|0 days)[ T])?(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?)")
+_CLOCK = re.compile(
+    r"(?:(?:1899-12-3[01]|0 days)[ T])?(?:(\d{1,9}):)?(\d{1,9}):([0-5]\d(?:[.,]\d+)?)"
+)
+_DIGITS = re.compile(r"\d+|\d{1,3}([,. \xa0\u202f]\d{3})+|\d([ -]\d)+")
+_ISO_DURATION = re.compile(r"PT(?:(\d{1,4})H)?(?:(\d{1,6})M)?(?:(\d{1,8}(?:\.\d+)?)S)?")
+# In any language: #DIV/0!, #NAME?, #WAARDE!, #N/B; and a column too narrow for its number.
+_ERROR_VALUE = re.compile(r"#[¡¿]?[^\W\d_][\w/ .]*[!?]|#N/[ABDV]|#NV|#{3,}|Err:\d{3}")
 _LOST_DIGITS = re.compile(r"\d(?:[.,]\d+)?[eE]\+\d+")
 
 
@@ -64,13 +69,20 @@ class BadCellError(ValueError):
     """The message continues a sentence that starts with the cell's value."""
 
 
+def sound(text: str) -> str:
+    """Refuses what no column can hold."""
+    if NULL in text:
+        raise BadCellError("holds a null character. Export the file again")
+    if _ERROR_VALUE.fullmatch(text):
+        raise BadCellError("is a spreadsheet's error value. Mend its formula, or empty the cell")
+    return text
+
+
 def identifier(text: str) -> str:
     if _LOST_DIGITS.fullmatch(text):
         raise BadCellError("has lost digits in a spreadsheet. Export the ids as text")
     if len(text) > MAX_ID_LENGTH:
         raise BadCellError(f"is longer than {MAX_ID_LENGTH} characters. Shorten it")
-    if "\0" in text:
-        raise BadCellError("holds a null character. Export the file again")
     return text
 
 
@@ -99,6 +111,13 @@ def number(text: str, decimal: str | None = None) -> float:
     if not _PLAIN.fullmatch(text) or len(text) > 100:
         raise BadCellError("is not a number. Correct it, or leave the cell empty")
     return float(text)
+
+
+def number_or_none(text: str) -> float | None:
+    try:
+        return number(text, ".")
+    except BadCellError:
+        return None
 
 
 def whole(text: str, decimal: str | None = None) -> int:
@@ -137,6 +156,9 @@ def duration(text: str, unit: str, decimal: str | None = None) -> float:
         seconds = int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
         # A spreadsheet takes a typed 1:30 for an hour and a half, and saves it as 1:30:00.
         return round(seconds / 60 if unit == "m:ss" and clock[1] else seconds, 3)
+    if (iso := _ISO_DURATION.fullmatch(text)) and any(iso.groups()):
+        hours, minutes, rest = (float(part or 0) for part in iso.groups())
+        return round(hours * 3600 + minutes * 60 + rest, 3)
     if ":" in text:
         raise BadCellError("is not a time. Write m:ss, h:mm:ss or a number")
     return round(abs(number(text, decimal)) * SECONDS_PER[unit], 3)
@@ -148,33 +170,56 @@ def code(text: str) -> str:
     return str(int(numeric[1])) if numeric and len(text) < 20 else squash(text) or text
 
 
+def words_of(field: str) -> Mapping[str, str]:
+    """A field without words of its own is a question of yes or no."""
+    return WORDS.get(field, _YES_NO)
+
+
 def vocabulary(field: str, own: Mapping[str, Iterable[object]]) -> dict[str, str]:
     """Each spelling's meaning; a mapping's own codes come before the built-in ones."""
-    built_in = {w: meaning for meaning, words in WORDS[field].items() for w in words.split()}
+    built_in = {w: meaning for meaning, words in words_of(field).items() for w in words.split()}
     return built_in | {code(str(w)): meaning for meaning, words in own.items() for w in words}
 
 
 def coded(text: str, field: str, meanings: Mapping[str, str]) -> str:
     if code(text) not in meanings:
-        allowed = " or ".join(meaning for meaning, words in WORDS[field].items() if words)
+        allowed = " or ".join(meaning for meaning, words in words_of(field).items() if words)
         raise BadCellError(
             f"is not {allowed}. Correct it, or list it under [codes.{field}] in a mapping"
         )
     return meanings[code(text)]
 
 
-def state(text: str, meanings: Mapping[str, str]) -> str:
-    """Five digits, `unconscious` or `wheelchair`."""
+def state(text: str, meanings: Mapping[str, str], instrument: Instrument) -> str:
+    """The instrument's digits, `unconscious` or `wheelchair`."""
+    if instrument.has(text) and text not in meanings:
+        return text
     if named := meanings.get(code(text)):
         return named
-    digits = re.sub(r"[.,]0+$", "", text)
-    if not re.fullmatch(r"[1-5]{2}[,. \xa0\u202f]?[1-5]{3}|[1-5]([ -][1-5]){4}", digits):
-        raise BadCellError("is not a state (five digits from 1 to 5, or unconscious). Correct it")
-    return re.sub(r"\D", "", digits)
+    written = re.sub(r"[.,]0+$", "", text)
+    digits = re.sub(r"\D", "", written)
+    if not _DIGITS.fullmatch(written) or not instrument.has(digits):
+        raise BadCellError(
+            f"is not a state of {instrument.name} ({instrument.digits} digits from 1 to "
+            f"{instrument.levels}, or unconscious). Correct it, or the instrument in study.toml"
+        )
+    return digits
 
 
-def level(text: str) -> str:
+def level(text: str, instrument: Instrument) -> str:
     """One dimension of a state, as its digit where it is a number or a label such as “slight”."""
     words = re.findall(r"[a-z]+", unicodedata.normalize("NFKD", text).casefold())
-    levels = {_LEVEL_WORDS[w] for word in words if (w := word.removesuffix("ly")) in _LEVEL_WORDS}
-    return str(levels.pop()) if len(levels) == 1 else code(text)
+    stems = {word.removesuffix("ly") for word in words}
+    named = enumerate(_LEVEL_WORDS.get(instrument.levels, ()), start=1)
+    levels = [digit for digit, own in named if stems.intersection(own.split())]
+    if len(levels) == 1:
+        return str(levels[0])
+    # Anything but one digit is kept apart, so that 11 and an empty cell make no two levels.
+    spelt = code(text)
+    return spelt if len(spelt) <= 1 or not spelt.isdigit() else f"({spelt})"
+
+
+def joined_levels(columns: Sequence[pd.Series], instrument: Instrument) -> pd.Series:
+    """States from a column for each dimension."""
+    levels = (c.map({t: level(t, instrument) for t in c.unique()}).astype(object) for c in columns)
+    return reduce(operator.add, levels)

@@ -1,27 +1,19 @@
 """Whole columns of text as typed values, with a problem noted for each cell that is not one."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import pandas as pd
 
-from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS
-from qc.intake import cells, dates
+from qc.domain.columns import Holds
+from qc.intake import cells, missing
+from qc.intake.fields import HOLDS, Spelling, dtype_of, parser_of
+from qc.intake.formats.opening import Warn
 from qc.intake.layout import Layout
 from qc.intake.mapping import Sources
 from qc.intake.problems import Problems
-
-DATE_FIELDS = ("started", "task_started", "task_ended")
-NUMBER_FIELDS = ("value", "seconds", "wtd_seconds", "age")
-
-_IDS = ("interview", "interviewer")
-_DTYPES = (
-    INTERVIEW_FIELDS
-    | TASK_FIELDS
-    | dict.fromkeys(DATE_FIELDS, "datetime64[us]")
-    | {"chosen": "boolean", "swapped": "boolean"}
-)
+from qc.wording.formats import listed, named
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,30 +23,30 @@ class Columns:
     layout: Layout
     sources: Sources
     rows: pd.Index
-    date_order: str | None
-    decimal: str | None
+    spelling: Spelling
     problems: Problems
+    warn: Warn
     kind: str | None = None
+    _cleaned: dict[str, dict[str, pd.Series]] = field(default_factory=dict)
+    """Per field and header, the whole sheet's cells. Every narrowing shares it."""
 
     def narrow(self, rows: pd.Index, sources: Sources, kind: str | None = None) -> "Columns":
         return replace(self, rows=rows, sources=sources, kind=kind)
 
     def text(self, field: str) -> pd.Series:
         """A field's cells, empty where they mean that it is missing."""
-        parts = [self._cells(header, field in _IDS) for header in self.sources.get(field, [])]
-        if len(parts) == 5:
-            levels = [part.map({t: cells.level(t) for t in part.unique()}) for part in parts]
-            return levels[0] + levels[1] + levels[2] + levels[3] + levels[4]
+        parts = [self._own(self._whole(field)[h]) for h in self.sources.get(field, [])]
+        if len(parts) > 1 and HOLDS[field] is Holds.STATE:
+            return cells.joined_levels(parts, self.spelling.instrument)
         if len(parts) == 2:
             day = parts[0].str.replace(r"[ T]00:00(:00)?$", "", regex=True)
             return (day + " " + parts[1].str.replace(r"^1899-12-3. ", "", regex=True)).str.strip()
         return parts[0] if parts else pd.Series("", index=self.rows, dtype=object)
 
     def read(self, field: str) -> pd.Series:
-        dtype = _DTYPES.get(field, "str")
         if field not in self.sources:
-            return pd.Series(index=self.rows, dtype=dtype)
-        text, parse = self.text(field), self._parser(field)
+            return pd.Series(index=self.rows, dtype=dtype_of(field))
+        text, parse = self.text(field), parser_of(field, self.spelling)
         # A column of 20,000 cells has a few dozen different ones.
         codes, distinct = pd.factorize(text)
         parsed: list[object] = []
@@ -67,7 +59,7 @@ class Columns:
                 faults.setdefault(str(error), []).append(cell)
         for fault, bad in faults.items():
             self.complain(text.isin(bad), field, fault)
-        return pd.Series(parsed, dtype=dtype).take(codes).set_axis(self.rows)
+        return pd.Series(parsed, dtype=dtype_of(field)).take(codes).set_axis(self.rows)
 
     def complain(self, where: pd.Series, field: str, problem: str) -> None:
         if where.any():
@@ -83,42 +75,102 @@ class Columns:
 
     @cached_property
     def interview(self) -> pd.Series:
-        return self.layout.sheet.cells[self.layout.about["interview"][0]].loc[self.rows]
+        return self._own(self.layout.sheet.cells[self.layout.about["interview"][0]])
 
-    def _cells(self, header: str, is_id: bool) -> pd.Series:
-        column = self.layout.sheet.cells[header].loc[self.rows]
-        if is_id:  # NA is somebody's initials.
-            return column
-        own = {cells.code(str(spelling)) for spelling in self.layout.table.read.missing}
-        missing = [
-            text
-            for text in column.unique()
-            if text and (text.casefold() in cells.MISSING or (own and cells.code(text) in own))
-        ]
-        return column.mask(column.isin(missing), "") if missing else column
+    def _own(self, column: pd.Series) -> pd.Series:
+        return column if column.index is self.rows else column.loc[self.rows]
 
-    def _parser(self, field: str) -> Callable[[str], object]:
-        read, decimal = self.layout.table.read, self.decimal
-        if field in cells.WORDS or field == "state_b":
-            return self._coded_parser(field.removesuffix("_b"))
-        parsers: dict[str, Callable[[str], object]] = {
-            "started": partial(dates.moment, order=self.date_order),
-            "task_started": partial(dates.stamp, order=self.date_order),
-            "task_ended": partial(dates.stamp, order=self.date_order),
-            "value": partial(cells.value, scale=read.scale, decimal=decimal),
-            "seconds": partial(cells.duration, unit=read.time, decimal=decimal),
-            "wtd_seconds": partial(cells.duration, unit=read.time, decimal=decimal),
-            "age": partial(cells.age, decimal=decimal),
-            **dict.fromkeys(("order", "moves", "wtd_moves"), partial(cells.whole, decimal=decimal)),
+    def _whole(self, field: str) -> dict[str, pd.Series]:
+        if field not in self._cleaned:
+            columns = {h: self._as_written(h, field) for h in self.layout.headers(field)}
+            if HOLDS[field] is not Holds.ID:
+                columns = self._without_missing(field, columns)
+            self._cleaned[field] = columns
+        return self._cleaned[field]
+
+    def _as_written(self, header: str, field: str) -> pd.Series:
+        sheet = self.layout.sheet
+        column = sheet.cells[header]
+        if header in sheet.remarks:
+            self.warn(f"{sheet.label}, column “{header}” {sheet.remarks[header]}.")
+        numeric = HOLDS[field] in (Holds.STATE, Holds.VALUE) or field == "order"
+        if numeric and header in sheet.codes and not self._labels_tell(column):
+            return sheet.codes[header].loc[column.index]
+        if HOLDS[field] is Holds.SECONDS and header in sheet.merged:
+            self.warn(
+                f"{sheet.label}, column “{header}”: a time that is merged over several rows may "
+                "be each task's or their total, so it counts for the first row alone."
+            )
+            return column.mask(column.index.isin(sheet.merged[header]), "")
+        return column
+
+    def _labels_tell(self, labels: pd.Series) -> bool:
+        """Whether value labels spell the numbers or levels, rather than describe them."""
+        words = cells.vocabulary("state", self.layout.table.codes.get("state", {}))
+        return all(
+            cells.code(text) in words
+            or cells.number_or_none(text) is not None
+            or cells.level(text, self.spelling.instrument).isdigit()
+            for text in labels.unique()
+            if text
+        )
+
+    def _without_missing(self, field: str, columns: dict[str, pd.Series]) -> dict[str, pd.Series]:
+        read, label = self.layout.table.read, self.layout.sheet.label
+        texts = {text for column in columns.values() for text in column.unique()} - {""}
+        declared = {cells.code(str(spelling)) for spelling in read.missing}
+        kept = {cells.code(str(spelling)) for spelling in read.not_missing}
+        if kept:
+            texts = {text for text in texts if cells.code(text) not in kept}
+        blank = {
+            t for t in texts if missing.is_blank(t) or (declared and cells.code(t) in declared)
         }
-        return parsers.get(field, cells.identifier)
+        parse = parser_of(field, self.spelling)
+        inferred = {
+            t for t in texts - blank if missing.is_sentinel(t) and _no_answer(field, t, parse)
+        }
+        if HOLDS[field] in (Holds.SECONDS, Holds.COUNT, Holds.AGE) and field != "order":
+            inferred |= self._nines(field, columns, texts - blank - inferred)
+        if told := sorted(inferred | (blank & {"#N/A"})):
+            headers = [h for h, column in columns.items() if column.isin(told).any()]
+            self.warn(
+                f"{label}, {named('column', (f'“{h}”' for h in headers), most=3)}: read as "
+                f"missing: {listed(f'“{text}”' for text in told)}. Under [read] in a mapping, "
+                "missing confirms such a code and not_missing keeps it."
+            )
+        if not (gone := list(blank | inferred)):
+            return columns
+        return {header: column.mask(column.isin(gone), "") for header, column in columns.items()}
 
-    def _coded_parser(self, field: str) -> Callable[[str], object]:
-        meanings = cells.vocabulary(field, self.layout.table.codes.get(field, {}))
-        if field == "state":
-            return partial(cells.state, meanings=meanings)
-        if field == "sex":  # Any other answer is the respondent's to give.
-            return lambda text: meanings.get(cells.code(text)) or cells.identifier(text).casefold()
-        if _DTYPES.get(field) == "boolean":
-            return lambda text: cells.coded(text, field, meanings) == "yes"
-        return partial(cells.coded, field=field, meanings=meanings)
+    def _nines(self, field: str, columns: dict[str, pd.Series], texts: set[str]) -> set[str]:
+        """One 999 may be a long task; several, with nothing near them, are a code."""
+        if HOLDS[field] is Holds.SECONDS:  # 99 seconds is an ordinary time.
+            texts = texts - {"99", "99.0"}
+        if not any(text.startswith(("99", "888", "777")) for text in texts):
+            return set()
+        interview = self.layout.sheet.cells[self.layout.about["interview"][0]]
+        every = pd.concat(columns.values())
+        if field in self.layout.about:
+            every = every[~pd.concat([interview, every], axis=1).duplicated()]
+        lone = missing.lone_nines(every[every.isin(texts)].value_counts(), cells.number_or_none)
+        sure = {text for text in lone.index if lone[text] > 1 or text.startswith("9999")}
+        for text in sorted(set(lone.index) - sure):
+            self.warn(
+                f"{self.layout.sheet.label}: “{text}” was read as a real {field}. If it is a code "
+                f"for missing, set missing = [{text}] under [read] in a mapping."
+            )
+        return sure
+
+
+def _no_answer(field: str, sentinel: str, parse: Callable[[str], object]) -> bool:
+    if field == "task":  # Dropping a whole row takes the mapping's word.
+        return False
+    if HOLDS[field] is Holds.TEXT:  # Regions and people are numbered too, but not below 0.
+        return sentinel.startswith("-")
+    if field == "sex":
+        return cells.number_or_none(sentinel) is not None and parse(sentinel) == sentinel
+    try:
+        parse(sentinel)
+    except cells.BadCellError:
+        return True
+    return False

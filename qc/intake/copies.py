@@ -39,9 +39,10 @@ def one_per_task(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
 
     repeated = rows.duplicated(key, keep=False)
     if repeated.any():
+        copies = _with_finest_times(rows[repeated], key)
         problem = "conflicts with another copy of this task. Keep the right copy"
-        _report_conflicts(rows[repeated], key, TASK_FIELDS, problem, problems)
-        merged = rows[repeated].groupby(key)[[*TASK_FIELDS]].transform("first")
+        _report_conflicts(copies, key, TASK_FIELDS, problem, problems)
+        merged = copies.groupby(key)[[*TASK_FIELDS]].transform("first")
         rows.loc[repeated, merged.columns] = merged
         rows = rows.drop_duplicates(key)
     return rows.drop(columns=["states", "number", "known_as"])
@@ -49,6 +50,17 @@ def one_per_task(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
 
 def states_of(tasks: pd.DataFrame) -> pd.Series:
     return tasks["state"] + tasks["state_b"].fillna("")
+
+
+def _with_finest_times(copies: pd.DataFrame, key: list[str]) -> pd.DataFrame:
+    """A time that has lost its seconds is no conflict with the one that it was rounded from."""
+    by_error = copies.sort_values("seconds_error", kind="stable").groupby(key)
+    finest = by_error[["seconds", "seconds_error"]].transform("first").loc[copies.index]
+    agrees = (copies["seconds"] - finest["seconds"]).abs() <= copies["seconds_error"]
+    return copies.assign(
+        seconds=copies["seconds"].mask(agrees, finest["seconds"]),
+        seconds_error=finest["seconds_error"],
+    )
 
 
 def _without_repeated_examples(rows: pd.DataFrame) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 
 import pandas as pd
 
@@ -19,6 +19,8 @@ _TIME = re.compile(
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4}|\d\d)")
 _SERIAL = re.compile(r"[3-6]\d{4}(?:[.,]\d+)?")
+_SINCE_1970 = re.compile(r"(\d{10})(?:[.,](\d+)|(\d{3}|\d{6}|\d{9})(?:[.,]0+)?)?")
+_LOST_DIGITS = re.compile(r"\d(?:[.,]\d+)?[eE]\+\d+")
 _SPREADSHEET_EPOCH = dt.datetime(1899, 12, 30)
 _NOT_A_DATE = "is not a date. Write it as 2026-01-31 or 2026-01-31 14:30, or leave the cell empty"
 
@@ -50,6 +52,10 @@ def day_month_order(texts: Iterable[str], file: str) -> str | None:
 
 def moment(text: str, order: str | None) -> dt.datetime:
     """As on the interviewer's clock: a time zone is dropped, not converted."""
+    if since := _SINCE_1970.fullmatch(text):
+        return _since_1970(since)
+    if _LOST_DIGITS.fullmatch(text):
+        raise BadCellError("has lost digits in a spreadsheet. Export the stamps as text")
     day, time = _split(text)
     try:
         found = _day(day, order) + _time_of_day(time)
@@ -63,9 +69,24 @@ def moment(text: str, order: str | None) -> dt.datetime:
 def stamp(text: str, order: str | None) -> dt.datetime:
     """The start or end of a task: a date and time, or a time of day alone."""
     day, time = _split(text)
-    if not time and not _SERIAL.fullmatch(day):
+    if not time and not any(f.fullmatch(day) for f in (_SERIAL, _SINCE_1970, _LOST_DIGITS)):
         raise BadCellError("has no time of day. Write it as 2026-01-31 14:30:05 or 14:30:05")
     return moment(text, order) if day else _SPREADSHEET_EPOCH + _time_of_day(time)
+
+
+def lacks_seconds(text: str) -> bool:
+    time = _split(text)[1]
+    return time is not None and time[3] is None
+
+
+def _since_1970(found: re.Match[str]) -> dt.datetime:
+    """Seconds or a thousandth, millionth or billionth of them, which give the time in UTC."""
+    fraction = float(f"0.{found[2] or found[3] or 0}")
+    moment = dt.datetime(1970, 1, 1) + dt.timedelta(seconds=int(found[1]) + fraction)
+    # Stata counts milliseconds from 1960, which puts a bare number of its ten years ahead.
+    if moment > dt.datetime.now() + dt.timedelta(days=5 * 366):
+        raise BadCellError("lies years ahead as a stamp since 1970. Export it as a date and time")
+    return moment
 
 
 def is_coarser(rough: pd.Series, exact: pd.Series) -> pd.Series:
@@ -74,6 +95,7 @@ def is_coarser(rough: pd.Series, exact: pd.Series) -> pd.Series:
     return rounded & (rough != exact)
 
 
+@lru_cache(maxsize=4096)
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
     time = _TIME.search(text)
     return (text[: time.start()] if time else text).strip(), time

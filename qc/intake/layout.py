@@ -1,19 +1,11 @@
 """Lays a mapping over a sheet: which of its headers hold which field."""
 
 import re
-from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
+from dataclasses import dataclass
 
 from qc.errors import QcError, nearest
-from qc.intake.mapping import (
-    ABOUT_INTERVIEW,
-    ABOUT_TASK,
-    FIELDS,
-    NUMBER,
-    Mapping,
-    Sources,
-    Table,
-)
+from qc.intake.fields import ABOUT_INTERVIEW, ABOUT_TASK, FIELDS
+from qc.intake.mapping import NUMBER, Mapping, Sources, Table
 from qc.intake.sheet import Sheet, squash
 
 MAP_HINT = "For a file in another layout, `qc map FILE` drafts a mapping."
@@ -31,6 +23,8 @@ class Group:
     by_kind: dict[str, Sources]
     kind: str | None = None
     number: int | None = None
+    named_by_state: bool = False
+    """Whether the number in its headers is the state, and not the task's place."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +43,9 @@ class Layout:
 
 def lay_out(sheet: Sheet, mapping: Mapping) -> Layout:
     """By the mapping's table that reads the most of this sheet."""
-    names = [name.casefold() for name in (sheet.name, sheet.file) if name]
-    tables = [t for t in mapping.tables if any(fnmatchcase(n, t.sheet.casefold()) for n in names)]
+    tables = [
+        t for t in mapping.tables if not t.skip and (t.names(sheet.name) or t.names(sheet.file))
+    ]
     if not tables:
         raise MisfitError(f"No table of the mapping has a sheet key that matches {sheet.label}.")
     missing = [_missing(sheet, table) for table in tables]
@@ -62,45 +57,59 @@ def lay_out(sheet: Sheet, mapping: Mapping) -> Layout:
             for name in min(missing, key=len)
         )
         raise MisfitError("\n".join([*lines, MAP_HINT]))
-    return max(fitting, key=lambda layout: (layout.table.sheet != "*", len(layout.headers())))
+
+    def closeness(layout: Layout) -> tuple[bool, bool, int, int]:
+        specific = layout.table.sheet != "*"
+        by_sheet_name = specific and layout.table.names(sheet.name)
+        entries = sum(map(len, layout.table.columns.values()))
+        return by_sheet_name, specific, len(layout.headers()), entries
+
+    return max(fitting, key=closeness)
 
 
 def _missing(sheet: Sheet, table: Table) -> list[str]:
     named = [name for own in table.columns.values() for names in own.values() for name in names]
-    if not table.columns["all"].get("interview"):
-        named.insert(0, "interview")
     return [
         name
-        for name in dict.fromkeys(named)
-        if not (_numbered(sheet, name) if NUMBER in name else sheet.find(name))
+        for name in dict.fromkeys([table.id_column, *named])
+        if name != NUMBER and not (_numbered(sheet, name) if NUMBER in name else sheet.find(name))
     ]
 
 
 def _numbered(sheet: Sheet, pattern: str) -> dict[int, str]:
+    """Headers are taken as written if any fits so: without its punctuation, Q1_12 is Q11_2."""
     before, _, after = pattern.partition(NUMBER)
-    form = re.compile(rf"{re.escape(squash(before))}(\d+){re.escape(squash(after))}")
-    found = ((form.fullmatch(squash(header)), header) for header in sheet.cells.columns)
-    return {int(match[1]): header for match, header in found if match and sheet.find(header)}
+    for spelt in (str, squash):
+        form = re.compile(rf"{re.escape(spelt(before))}(\d{{1,18}}){re.escape(spelt(after))}")
+        matches = ((form.fullmatch(spelt(header)), header) for header in sheet.cells.columns)
+        if found := {int(m[1]): header for m, header in matches if m and sheet.find(header)}:
+            return found
+    return {}
 
 
 def _layout(sheet: Sheet, table: Table) -> Layout:
     claimed = {squash(name) for names in table.columns["all"].values() for name in names}
     shared = {f: [f] for f in FIELDS if squash(f) not in claimed and sheet.find(f)}
     shared |= table.columns["all"]
+    if table.link:
+        shared.pop("interview", None)
     for field, constant in table.constants.items():
         shared[field] = [header := f"constants.{field}"]
-        sheet = replace(sheet, cells=sheet.cells.assign(**{header: constant}))
+        sheet = sheet.with_column(header, constant)
     about = _resolve(sheet, {f: names for f, names in shared.items() if f in ABOUT_INTERVIEW})
     tasks = {field: names for field, names in shared.items() if field in ABOUT_TASK}
     own = {kind: sources for kind, sources in table.columns.items() if kind != "all"}
 
     if any(_numbers(sheet, sources) for sources in (tasks, *own.values())):
         sections: dict[str | None, Sources] = {None: tasks} if _numbers(sheet, tasks) else {}
-        groups = [
-            Group(_resolve(sheet, sources, number), {}, kind, number)
-            for kind, sources in [*sections.items(), *own.items()]
-            for number in _numbers(sheet, sources) or [1]
-        ]
+        groups = []
+        for kind, sources in [*sections.items(), *own.items()]:
+            for number in _numbers(sheet, sources) or [1]:
+                found = _resolve(sheet, sources, number)
+                if named_by_state := sources.get("state") == [NUMBER]:
+                    found["state"] = [header := f"state {number}"]
+                    sheet = sheet.with_column(header, str(number))
+                groups.append(Group(found, {}, kind, number, named_by_state))
     elif own or tasks.keys() & {"task", "state", "value", "choice", "feedback_marked"}:
         by_kind = {kind: _resolve(sheet, tasks | sources) for kind, sources in own.items()}
         only = next(iter(own)) if len(own) == 1 and not tasks.keys() & {"task", "state"} else None
@@ -111,7 +120,9 @@ def _layout(sheet: Sheet, table: Table) -> Layout:
 
 
 def _numbers(sheet: Sheet, sources: Sources) -> list[int]:
-    patterns = (name for names in sources.values() for name in names if NUMBER in name)
+    patterns = (
+        name for names in sources.values() for name in names if NUMBER in name and name != NUMBER
+    )
     return sorted({number for pattern in patterns for number in _numbered(sheet, pattern)})
 
 

@@ -5,12 +5,16 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from qc.domain.columns import INTERVIEW_COLUMNS, TASK_COLUMNS, Holds
 from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, Fieldwork, is_yes
-from qc.intake.copies import KIND, states_of
+from qc.intake.copies import KIND
 from qc.intake.dates import is_coarser
+from qc.intake.matching import match_tasks, refuse_mixtures
 from qc.intake.problems import Problems, shown
+from qc.intake.sheet import tidy
 
 _CHANGE = ["source", "file", "row", "interview", "task", "slot", "field", "old", "new"]
+_WORKED_OUT = {column.name for column in TASK_COLUMNS if not column.given}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +35,10 @@ def merge_interviews(stored: Fieldwork, arriving: pd.DataFrame, problems: Proble
     new["started"] = new["started"].fillna(old["started"]).fillna(new["first_task"])
     new["started"] = new["started"].mask(is_coarser(new["started"], old["started"]))
     old["started"] = old["started"].mask(is_coarser(old["started"], new["started"]))
+    for name in (c.name for c in INTERVIEW_COLUMNS if c.holds in (Holds.TEXT, Holds.CODE)):
+        # A stored text that still has an exporter's marks is the same text.
+        marked = {text: tidy(text) for text in old[name].dropna().unique() if tidy(text) != text}
+        new[name] = new[name].mask(is_yes(old[name].map(marked) == new[name]))
     merged = _overlay(old, new, old["interviewer"].notna(), INTERVIEW_FIELDS)
     problems.add(
         merged.new[merged.new["interviewer"].isna()],
@@ -41,46 +49,42 @@ def merge_interviews(stored: Fieldwork, arriving: pd.DataFrame, problems: Proble
     return merged
 
 
-def merge_tasks(stored: Fieldwork, arriving: pd.DataFrame, problems: Problems) -> Merged:
+def merge_tasks(
+    stored: Fieldwork,
+    arriving: pd.DataFrame,
+    problems: Problems,
+    *,
+    min_tasks: int,
+    replacing: bool,
+) -> Merged:
     own = stored.tasks[stored.tasks["interview"].isin(arriving["interview"].unique())]
     own = own.reset_index(drop=True)
     new = arriving.sort_values("order", kind="stable", ignore_index=True)
-    match = _match(own, new)
+    match = match_tasks(own, new, min_tasks)
+    if len(own):
+        refuse_mixtures(own, new, match, problems, min_tasks=min_tasks, replace=replacing)
     old = own.reindex(match.fillna(-1).astype(int)).set_axis(new.index)
 
     fresh = new[match.isna()]
     taken = fresh.join(own.groupby(KIND)["slot"].max(), on=KIND)["slot"].fillna(0)
     new["slot"] = old["slot"].fillna(taken + fresh.groupby(KIND).cumcount() + 1).astype(int)
-    merged = _overlay(old, new, match.notna(), TASK_FIELDS)
+    merged = _overlay(*_with_finest_times(old, new), match.notna(), TASK_FIELDS)
     _check_whole(own, merged, problems)
     has_values = new["value"].notna().groupby(new["file"]).transform("any")
     blank = has_values & new["value"].isna() & old["value"].notna()
     return replace(merged, blanked=list(new.loc[blank, "interview"].unique()))
 
 
-def _match(stored: pd.DataFrame, arriving: pd.DataFrame) -> pd.Series:
-    """For each arriving task, the stored one with its states, or else the one in its place."""
-    if stored.empty:
-        return pd.Series(index=arriving.index, dtype=float)
-
-    def keys(tasks: pd.DataFrame) -> pd.DataFrame:
-        keyed = tasks[KIND].assign(states=states_of(tasks), at=tasks.index)
-        return keyed.assign(
-            copy=keyed.groupby([*KIND, "states"]).cumcount(),
-            place=tasks["order"].fillna(keyed.groupby(KIND).cumcount() + 1),
-        )
-
-    def pairs(left: pd.DataFrame, right: pd.DataFrame, on: list[str]) -> pd.Series:
-        on = [*KIND, *on]
-        found = left.dropna(subset=on).drop_duplicates(on).merge(right.drop_duplicates(on), on=on)
-        return found.set_index("at_x")["at_y"].reindex(arriving.index)
-
-    old, new = keys(stored), keys(arriving)
-    match = pairs(new, old, ["states", "copy"])
-    # Unnumbered tasks have comparable places only in a file that repeats the stored ones.
-    repeats = match.notna().groupby([new["interview"], new["task"]]).transform("any")
-    placed = match.isna() & (arriving["order"].notna() | new["states"].isna() | repeats)
-    return match.fillna(pairs(new[placed], old[~old["at"].isin(match)], ["place"]))
+def _with_finest_times(old: pd.DataFrame, new: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Of two times that differ by no more than one of them has lost, the finer holds."""
+    gap = (new["seconds"] - old["seconds"]).abs()
+    old_error, new_error = old["seconds_error"], new["seconds_error"]
+    # A time stored without its error may be the very one that arrives rounded.
+    exact = old_error.fillna(pd.Series(0.0, old.index).where((gap > 0) | (new_error == 0)))
+    coarser = (new_error > exact) & (gap <= new_error)
+    finer = (new_error < old_error) & (gap <= old_error)
+    old = old.assign(seconds=old["seconds"].mask(finer), seconds_error=exact)
+    return old, new.assign(**{f: new[f].mask(coarser) for f in ("seconds", "seconds_error")})
 
 
 def _overlay(
@@ -93,7 +97,7 @@ def _overlay(
         before, after = old[field], merged[field]
         differs = before.notna() & after.notna() & is_yes(before != after)
         touched |= differs | (before.isna() & after.notna())
-        if differs.any():
+        if differs.any() and field not in _WORKED_OUT:
             change = merged[differs].assign(
                 field=field,
                 old=[shown(field, value) for value in before[differs]],

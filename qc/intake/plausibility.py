@@ -1,39 +1,62 @@
-"""Files that parse, but look as if they were read on the wrong scale or in the wrong unit."""
+"""The gate: what no real study looks like. `qc map` and `qc import` both ask it.
 
-import re
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+A check speaks only with enough interviews to rule out chance. It refuses where the data must be
+wrong, and warns where it may be right: copied interviews or a team of non-traders are for the
+review to show, not for the import to hide.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from qc.domain.instrument import Instrument
+from qc.domain.scale import FULL_HEALTH
 from qc.domain.states import severity_of
-from qc.errors import QcError
-from qc.intake.layout import MAP_HINT, Layout
+from qc.intake.mapping import Read
+from qc.wording.formats import listed
 
-_MEDIAN_SECONDS = {"wheelchair": (3, 1800), "ctto": (3, 1800), "dce": (1, 900)}
+HANDFUL = 5
+MEDIAN_SECONDS = {"wheelchair": (3, 1800), "ctto": (3, 1800), "dce": (1, 900)}
 _ENOUGH_TASKS = 10
-_ENOUGH_INTERVIEWS = 3
+_A_FEW, _SEVERAL, _MANY = 3, 8, 20
+"""Interviews; `_MANY` also counts the states or pairs that no one respondent's habits explain."""
 
 
-def check_units(tasks: pd.DataFrame, layout: Layout) -> None:
-    read, label = layout.table.read, layout.sheet.label
-    if not read.rising_values and _values_rise(tasks[tasks["task"] == "ctto"]):
-        other = "value" if read.scale == "disutility" else "disutility"
-        raise QcError(
-            f"{label}: read on the scale “{read.scale}”, the values rise with severity, so that "
-            f'worse states seem better. Under [read] in a mapping set scale = "{other}", or '
-            f"rising_values = true if they really do. {MAP_HINT}"
+@dataclass(frozen=True)
+class Concern:
+    key: str
+    """The key under [read] that overrules it."""
+    seen: str
+    remedy: str
+    refuses: bool
+
+    def told(self, label: str) -> str:
+        return (
+            f"{label}: {self.seen}. {self.remedy}, or set {self.key} = true under [read] in a "
+            "mapping if that is really so."
         )
-    for kind, (least, most) in _MEDIAN_SECONDS.items():
-        seconds = tasks.loc[tasks["task"] == kind, "seconds"].dropna()
-        median = seconds.median()
-        if not read.unusual_times and len(seconds) >= _ENOUGH_TASKS and not least <= median <= most:
-            raise QcError(
-                f"{label}: read as {read.time}, the median {kind} task took {median:,.10g} "
-                'seconds. Under [read] in a mapping set time = "seconds", "milliseconds", '
-                '"minutes", "days" or "m:ss", or unusual_times = true if it really did. ' + MAP_HINT
-            )
+
+
+@dataclass(frozen=True, eq=False)
+class _Reading:
+    tasks: pd.DataFrame
+    ctto: pd.DataFrame
+    dce: pd.DataFrame
+    read: Read
+    instrument: Instrument
+
+
+def concerns(tasks: pd.DataFrame, read: Read, instrument: Instrument) -> list[Concern]:
+    """From tasks with their interview, kind, states, value, choice and time."""
+    real = tasks["state"].isin(
+        [state for state in tasks["state"].dropna().unique() if state.isdigit()]
+    )
+    ctto = tasks.loc[real & (tasks["task"] == "ctto"), ["interview", "state", "value"]].dropna()
+    dce = tasks.loc[real & (tasks["task"] == "dce"), ["interview", "state", "state_b", "choice"]]
+    reading = _Reading(tasks, ctto, dce[dce["state_b"].str.isdigit()], read, instrument)
+    return [each for check in _CHECKS for each in check(reading) if not getattr(read, each.key)]
 
 
 def severity_correlation(states: pd.Series, values: pd.Series) -> float:
@@ -42,45 +65,129 @@ def severity_correlation(states: pd.Series, values: pd.Series) -> float:
     return severity.corr(values) if min(severity.nunique(), values.nunique()) > 1 else 0.0
 
 
-def _values_rise(ctto: pd.DataFrame) -> bool:
-    """One muddled respondent is no wrong scale, and neither is a chance correlation."""
-    correlation = severity_correlation(ctto["state"], ctto["value"])
-    beyond_chance = correlation > max(0.2, 3.5 / np.sqrt(max(ctto["value"].count(), 1)))
-    return beyond_chance and ctto["interview"].nunique() >= _ENOUGH_INTERVIEWS
+def beyond_chance(correlation: float, values: int) -> bool:
+    return bool(correlation > max(0.2, 3.5 / np.sqrt(max(values, 1))))
 
 
-def milder_chosen(state_a: pd.Series, state_b: pd.Series, chose_a: pd.Series) -> pd.Series:
-    """For each pair of unequal severity, whether the milder state was chosen."""
-    gap = severity_of(state_b) - severity_of(state_a)
-    return ((gap > 0) == chose_a)[gap != 0]
+def follows(answers: pd.Series, question: pd.Series) -> int:
+    """How often a question came again, if it always had the same answer; else 0."""
+    alike = answers.groupby(question).nunique().max() == 1
+    return int(question.duplicated().sum()) if alike else 0
 
 
-def doubts_about_choices(tasks: pd.DataFrame, label: str) -> Iterator[str]:
-    dce = tasks[tasks["task"] == "dce"].dropna(subset=["state", "state_b", "choice"])
-    dce = dce[dce["state"].str.isdigit() & dce["state_b"].str.isdigit()]
-    milder = milder_chosen(dce["state"], dce["state_b"], dce["choice"] == "A")
-    if len(milder) and milder.mean() < min(0.4, 0.5 - 2 / np.sqrt(len(milder))):
-        yield (
-            f"{label}: the milder state was chosen in only {milder.mean():.0%} of DCE tasks. "
-            "Check that A and B are not reversed under [codes.choice]."
+def leaning_to_milder(dce: pd.DataFrame) -> float:
+    """By how many standard errors the milder state is chosen more often than the other; a pair
+    weighs as much as its states differ."""
+    gap = severity_of(dce["state_b"]) - severity_of(dce["state"])
+    spread = np.sqrt((gap**2).sum())
+    return float(gap.where(dce["choice"] == "A", -gap).sum() / spread) if spread else 0.0
+
+
+def _rising_values(reading: _Reading) -> Iterator[Concern]:
+    ctto, scale = reading.ctto, reading.read.scale
+    rising = beyond_chance(severity_correlation(ctto["state"], ctto["value"]), len(ctto))
+    if rising and ctto["interview"].nunique() >= _A_FEW:
+        yield Concern(
+            "rising_values",
+            f"read on the scale “{scale}”, the values rise with severity, so that worse states "
+            "seem better",
+            f'Set scale = "{"value" if scale == "disutility" else "disutility"}"',
+            refuses=True,
         )
 
 
-def look_alikes(
-    what: str, known: Iterable[str], arriving: Iterable[str], remedy: str = ""
-) -> Iterator[str]:
-    """Warnings for new ids that differ from another only as slips of typing do."""
-    new = set(arriving) - set(known)
-    alike = defaultdict(list)
-    for name in sorted(new | set(known)) if new else ():
-        bare = "".join(name.casefold().split()).removesuffix(".0")
-        bare = re.sub(r"(?<=\w)o(?=\d)|(?<=\d)o", "0", bare)
-        alike[re.sub(r"(?<!\d)0+(?=\d)", "", bare)].append(name)
-    groups = [names for names in alike.values() if len(names) > 1 and not new.isdisjoint(names)]
-    for names in groups[:5]:
-        yield (
-            f"The {what} ids {' and '.join(f'“{name}”' for name in names)} differ only in case, "
-            f"spacing, leading zeros or an O for a 0, and are kept as different {what}s.{remedy}"
+def _lifeless_values(reading: _Reading) -> Iterator[Concern]:
+    ctto = reading.ctto
+    interviews, distinct = ctto["interview"].nunique(), sorted(ctto["value"].unique())
+    if interviews < _SEVERAL:
+        return
+    whole_design = ctto["state"].nunique() >= _MANY
+    fixed = len(distinct) > 1 and follows(ctto["value"], ctto["state"]) >= _MANY
+    remedy = "Check that the column named as value holds the respondents' answers"
+    if len(distinct) <= HANDFUL and len(ctto) >= 5 * _SEVERAL:
+        dummy = fixed and distinct == [0, FULL_HEALTH]
+        yield Concern(
+            "few_values",
+            f"in {interviews:,} interviews the only cTTO values are "
+            + listed(f"{value / FULL_HEALTH:g}" for value in distinct),
+            remedy,
+            refuses=dummy or (whole_design and interviews >= _MANY and len(distinct) <= 3),
         )
-    if len(groups) > 5:
-        yield f"The same holds for {len(groups) - 5:,} more groups of {what} ids."
+    if fixed:
+        yield Concern(
+            "fixed_values",
+            f"in {interviews:,} interviews each state always has the same value, as a model's "
+            "prediction or a dummy has",
+            remedy,
+            refuses=whole_design,
+        )
+
+
+def _same_states(reading: _Reading) -> Iterator[Concern]:
+    dce = reading.dce
+    same = dce["state"] == dce["state_b"]
+    if dce.loc[same, "interview"].nunique() >= _A_FEW:
+        yield Concern(
+            "same_states",
+            f"{same.sum():,} of {len(dce):,} DCE tasks set a state against itself",
+            "Check that state and state_b name the two options",
+            refuses=bool(same.mean() > 0.5),
+        )
+
+
+def _severe_choices(reading: _Reading) -> Iterator[Concern]:
+    dce = reading.dce.dropna()
+    gap = severity_of(dce["state_b"]) - severity_of(dce["state"])
+    milder = ((gap > 0) == (dce["choice"] == "A"))[gap != 0]
+    # The interview is the unit of evidence: one respondent may have misunderstood throughout.
+    own = milder.groupby(dce["interview"]).mean()
+    against, towards = (own < 0.5).sum(), (own > 0.5).sum()
+    evidence = (against - towards) / np.sqrt(max(against + towards, 1))
+    if evidence > 2.8 and milder.mean() < 0.45:
+        pairs = (dce["state"] + dce["state_b"]).nunique()
+        yield Concern(
+            "severe_choices",
+            f"the milder state was chosen in only {milder.mean():.0%} of DCE tasks",
+            "Check that A and B are not reversed under [codes.choice]",
+            refuses=bool(evidence > 4 and pairs >= _MANY),
+        )
+
+
+def _fewer_levels(reading: _Reading) -> Iterator[Concern]:
+    ctto, dce, instrument = reading.ctto, reading.dce, reading.instrument
+    states = {*ctto["state"].unique(), *dce["state"].unique(), *dce["state_b"].unique()}
+    if instrument.levels <= 3 or len(states) < _SEVERAL or max(map(max, states)) > "3":
+        return
+    if len({*ctto["interview"].unique(), *dce["interview"].unique()}) >= _A_FEW:
+        yield Concern(
+            "fewer_levels",
+            f"no state has a level above 3, but {instrument.name} has {instrument.levels} levels",
+            "Name the right instrument in study.toml",
+            refuses="3" * instrument.digits in states or len(states) >= _MANY,
+        )
+
+
+def _unusual_times(reading: _Reading) -> Iterator[Concern]:
+    timed = reading.tasks[["task", "seconds", "seconds_error"]].dropna(subset="seconds")
+    for kind, (least, most) in MEDIAN_SECONDS.items():
+        own = timed[timed["task"] == kind]
+        median = own["seconds"].median()
+        at_most = (own["seconds"] + own["seconds_error"].fillna(0)).median()
+        if len(own) >= _ENOUGH_TASKS and (at_most < least or median > most):
+            yield Concern(
+                "unusual_times",
+                f"read as {reading.read.time}, the median {kind} task took {median:,.10g} seconds",
+                'Set time = "seconds", "milliseconds", "minutes", "days" or "m:ss"',
+                refuses=True,
+            )
+            return
+
+
+_CHECKS: tuple[Callable[[_Reading], Iterator[Concern]], ...] = (
+    _lifeless_values,
+    _rising_values,
+    _same_states,
+    _severe_choices,
+    _fewer_levels,
+    _unusual_times,
+)

@@ -7,6 +7,7 @@ import pandas as pd
 from qc.domain.fieldwork import conform
 from qc.domain.scale import FULL_HEALTH
 from qc.errors import QcError
+from qc.wording.formats import counted
 
 _COLUMNS = {
     "file": "str",
@@ -26,7 +27,7 @@ class BadImportError(QcError):
     """Carries the full list, of which the message may show only a summary."""
 
     def __init__(self, problems: pd.DataFrame, advice: str) -> None:
-        count = f"{len(problems):,} problem{'s' * (len(problems) != 1)}"
+        count = counted(len(problems), "problem")
         super().__init__(
             "\n".join([f"Nothing was imported: {count}.", *_summary(problems), advice])
         )

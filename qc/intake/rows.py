@@ -6,25 +6,32 @@ import pandas as pd
 
 from qc.domain.columns import MOMENT
 from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, TASK_KINDS, conform, is_yes
-from qc.domain.instrument import EQ_5D_5L
 from qc.domain.states import UNCONSCIOUS
 from qc.errors import QcError
+from qc.intake import dates
 from qc.intake.columns import Columns
+from qc.intake.fields import ABOUT_INTERVIEW, STAMPS, details_of
 from qc.intake.layout import MAP_HINT, Group
 from qc.intake.mapping import Sources
 
 _PLACE = {"file": "str", "row": "int64", "interview": "str"}
 ABOUT_ROW = _PLACE | INTERVIEW_FIELDS
-TASK_ROW = _PLACE | {"task": "str"} | TASK_FIELDS | {"task_started": MOMENT}
+# Where a task's time comes from stamps: whether both fall on the minute, and whether one was
+# written without seconds.
+_STAMPED = {"task_started": MOMENT, "on_the_minute": "boolean", "without_seconds": "boolean"}
+TASK_ROW = _PLACE | {"task": "str"} | TASK_FIELDS | _STAMPED
 
-_EFFORT = ("order", "seconds", "moves")
-_LEAD_TIME = ("value", "wtd_seconds", "wtd_moves", "lead_time", "feedback_marked")
 _OTHER_SIDE = {"A": "B", "B": "A"}
 
 
 def about_rows(sheet: Columns) -> pd.DataFrame:
-    sheet.complain(sheet.interview == "", "interview", "is empty. Every row needs its interview id")
-    rows = pd.DataFrame({field: sheet.read(field) for field in ("interview", *INTERVIEW_FIELDS)})
+    sheet.complain(
+        sheet.interview == "",
+        "interview",
+        "is empty, or a code for missing. Every row needs its interview id; remove a row that is "
+        "a total or a note",
+    )
+    rows = pd.DataFrame({field: sheet.read(field) for field in ABOUT_INTERVIEW})
     rows["started"] = rows["started"].dt.round("s")
     return _placed(rows.drop_duplicates(), sheet, ABOUT_ROW)
 
@@ -34,6 +41,8 @@ def task_rows(sheet: Columns) -> Iterator[pd.DataFrame]:
         columns = sheet.narrow(sheet.rows, group.sources)
         if group.number is not None:  # A wide file leaves a task that was not reached empty.
             fields = group.sources.keys() - {"task", "order"}
+            if group.named_by_state:
+                fields.remove("state")
             filled = pd.DataFrame({f: columns.text(f) != "" for f in fields}, index=sheet.rows)
             columns = sheet.narrow(sheet.rows[filled.any(axis=1)], group.sources)
         stated = _stated_kinds(columns, group)
@@ -41,8 +50,11 @@ def task_rows(sheet: Columns) -> Iterator[pd.DataFrame]:
             rows = columns.rows[stated.isin([kind])]
             if len(rows):
                 own = sheet.narrow(rows, group.by_kind.get(kind, group.sources), kind)
+                own = _reached(own)
                 tasks = _dce(own) if kind == "dce" else _ctto(own, _by_state(columns, group))
-                if group.number is not None and "order" not in own.sources:
+                if group.number is not None and not (
+                    group.named_by_state or "order" in own.sources
+                ):
                     tasks["order"] = group.number
                 yield _placed(tasks.assign(interview=own.interview), sheet, TASK_ROW)
 
@@ -50,6 +62,20 @@ def task_rows(sheet: Columns) -> Iterator[pd.DataFrame]:
 def _placed(rows: pd.DataFrame, sheet: Columns, dtypes: dict[str, str]) -> pd.DataFrame:
     rows = rows[rows["interview"].notna() & (rows["interview"] != "")]
     return conform(rows.assign(file=sheet.layout.sheet.label, row=rows.index), dtypes)
+
+
+def _reached(columns: Columns) -> Columns:
+    """Platforms write a row for a task that was never shown, with nothing in it but its place."""
+    if columns.kind == "wheelchair" or "state" not in columns.sources:
+        return columns
+    empty = columns.text("state") == ""
+    for field in columns.sources.keys() - {"task", "order", "option"} if empty.any() else ():
+        empty &= columns.text(field) == ""
+    return (
+        columns.narrow(columns.rows[~empty], columns.sources, columns.kind)
+        if empty.any()
+        else columns
+    )
 
 
 def _by_state(columns: Columns, group: Group) -> bool:
@@ -86,20 +112,36 @@ def _require(columns: Columns, *fields: str) -> None:
             )
 
 
-def _effort(columns: Columns) -> pd.DataFrame:
-    tasks = pd.DataFrame({field: columns.read(field) for field in _EFFORT}, index=columns.rows)
-    started, ended = columns.read("task_started"), columns.read("task_ended")
+def _details(columns: Columns) -> pd.DataFrame:
+    fields = details_of(columns.kind or "ctto")
+    tasks = pd.DataFrame({field: columns.read(field) for field in fields}, index=columns.rows)
+    tasks["task"] = columns.kind
+    return tasks if columns.sources.keys().isdisjoint(STAMPS) else _stamped(columns, tasks)
+
+
+def _stamped(columns: Columns, tasks: pd.DataFrame) -> pd.DataFrame:
+    started, ended = (columns.read(field) for field in STAMPS)
     elapsed = (ended - started).dt.total_seconds().round(3)
     # A time of day alone can pass midnight; more than an hour or two before it is a mistake.
     undated = started.dt.year < 1900
     elapsed = elapsed.mask(undated & (elapsed < -22 * 3600), elapsed + 24 * 3600)
     columns.complain(elapsed < 0, "task_ended", "is before the task's start. Correct it")
-    tasks["seconds"] = tasks["seconds"].fillna(elapsed.where(elapsed >= 0))
-    return tasks.assign(task=columns.kind, task_started=started.mask(undated).dt.floor("s"))
+    used = tasks["seconds"].isna() & (elapsed >= 0)
+    whole = [stamps == stamps.dt.floor("min") for stamps in (started, ended)]
+    cut = pd.Series(False, index=tasks.index)
+    for field, on_the_minute in zip(STAMPS, whole, strict=True):
+        text = columns.text(field)
+        cut |= text.isin([t for t in text[on_the_minute].unique() if dates.lacks_seconds(t)])
+    return tasks.assign(
+        seconds=tasks["seconds"].mask(used, elapsed),
+        task_started=started.mask(undated).dt.floor("s"),
+        on_the_minute=(whole[0] & whole[1]).astype("boolean").where(used),
+        without_seconds=cut,
+    )
 
 
 def _ctto(columns: Columns, by_state: bool) -> pd.DataFrame:
-    tasks = _effort(columns).assign(**{field: columns.read(field) for field in _LEAD_TIME})
+    tasks = _details(columns)
     if columns.kind == "wheelchair":
         return tasks
     only_marks = columns.sources.keys() - {"task", "state", "order"} == {"feedback_marked"}
@@ -112,7 +154,8 @@ def _ctto(columns: Columns, by_state: bool) -> pd.DataFrame:
     state = columns.read("state")
     is_wheelchair = state == "wheelchair"
     if by_state:
-        tasks["task"] = tasks["task"].mask(state.isin(EQ_5D_5L.practice_states), "practice")
+        practice = state.isin(columns.spelling.instrument.practice_states)
+        tasks["task"] = tasks["task"].mask(practice, "practice")
         tasks["task"] = tasks["task"].mask(is_wheelchair, "wheelchair")
     else:
         columns.complain(
@@ -129,11 +172,11 @@ def _dce(columns: Columns) -> pd.DataFrame:
     _require(columns, "state", *(() if in_two_rows else ("state_b",)))
     if not (in_two_rows and "chosen" in columns.sources):
         _require(columns, "choice")
-    tasks = _effort(columns).assign(choice=columns.read("choice"), swapped=columns.read("swapped"))
+    tasks = _details(columns).assign(swapped=columns.read("swapped"))
     for field in ("state",) if in_two_rows else ("state", "state_b"):
         tasks[field] = columns.read(field)
         no_state = (columns.text(field) == "") | tasks[field].isin(["wheelchair", UNCONSCIOUS])
-        columns.complain(no_state, field, "is not a state. A DCE task needs two, of five digits")
+        columns.complain(no_state, field, "is not a state. A DCE task needs two")
     tasks = _paired(columns, tasks) if in_two_rows else tasks
     return _as_shown(columns, tasks) if "swapped" in columns.sources else tasks
 

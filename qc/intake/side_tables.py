@@ -1,7 +1,7 @@
 """The two small tables that managers keep themselves: the roster and the population."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from pathlib import Path
 
 import pandas as pd
@@ -9,17 +9,19 @@ import pandas as pd
 from qc.domain.roster import Member, Roster
 from qc.errors import QcError, nearest
 from qc.intake import cells
-from qc.intake.files import read_sheets
-from qc.intake.sheet import squash
+from qc.intake.formats.files import read_sheets
+from qc.intake.formats.opening import Warn
+from qc.intake.missing import is_blank, is_marker
+from qc.intake.sheet import Sheet, squash
+from qc.wording.formats import named
 
-Warn = Callable[[str], None]
-
-ROSTER_COLUMNS = ("interviewer", "name", "language", "team", "aliases")
+ROSTER_COLUMNS = ("interviewer", "name", "language", "team", "aliases", "email")
 _LANGUAGE_NAMES = {
     **dict.fromkeys(("english", "engels", "anglais"), "en"),
     **dict.fromkeys(("dutch", "nederlands", "neerlandais"), "nl"),
     **dict.fromkeys(("french", "frans", "francais"), "fr"),
 }
+_TOTAL = r"(grand |sub)?tota(a?l|ls)|sum|all( ages| regions)?|both( sexes)?|ensemble"
 _AGE_GROUP = re.compile(r"(\d+)\s*(?:(?:[-–]|to)\s*(\d+)|\+)")
 
 
@@ -44,19 +46,26 @@ def read_roster(path: Path, languages: Collection[str], warn: Warn) -> Roster:
                 raise _bad(
                     path, row, "aliases" if spelling in others else "interviewer", spelling, problem
                 )
-        language = _LANGUAGE_NAMES.get(squash(entry["language"]), entry["language"].casefold())
+        language = _language(entry["language"], languages)
         if language and language not in languages:
             problem = f"has no translation. Use {', '.join(languages)}, or add one"
             raise _bad(path, row, "language", entry["language"], problem)
-        members[interviewer] = Member(entry["name"], language, entry["team"])
+        members[interviewer] = Member(entry["name"], language, entry["team"], entry["email"])
         aliases |= dict.fromkeys(others, interviewer)
     return Roster(members, aliases)
+
+
+def _language(written: str, languages: Collection[str]) -> str:
+    """As the study's translations spell it: pt-BR is pt_BR."""
+    spelt = {squash(language): language for language in languages}
+    return spelt.get(squash(written)) or _LANGUAGE_NAMES.get(squash(written), written)
 
 
 def read_population(path: Path, warn: Warn) -> pd.DataFrame:
     """One row per stratum: any of region, sex and age_group (with its bounds), and population."""
     table = _read(path, ("region", "sex", "age_group", "population"), "population", warn)
     keys = [key for key in table.columns if key != "population"]
+    table = _without_totals(path, table, keys, warn)
     if not keys or table.empty:
         raise QcError(f"{path.name} needs rows with a region, sex or age_group, and a population.")
     for key in keys:
@@ -84,6 +93,20 @@ def read_population(path: Path, warn: Warn) -> pd.DataFrame:
     )
 
 
+def _without_totals(path: Path, table: pd.DataFrame, keys: list[str], warn: Warn) -> pd.DataFrame:
+    """Statistical offices list the sums among the strata, which would count people twice."""
+    total = pd.Series(False, index=table.index)
+    for key in keys:
+        sums = table[key].str.fullmatch(_TOTAL, case=False)
+        if not sums.all():
+            total |= sums
+    if total.any():
+        warn(
+            f"{path.name}: skipped as a total, and no stratum: {named('row', table.index[total])}."
+        )
+    return table[~total]
+
+
 def _with_age_bounds(path: Path, strata: pd.DataFrame) -> pd.DataFrame:
     bounds = strata["age_group"].str.extract(f"^{_AGE_GROUP.pattern}$").astype(float)
     strata = strata.assign(age_from=bounds[0], age_to=bounds[1].fillna(float("inf")))
@@ -97,7 +120,7 @@ def _with_age_bounds(path: Path, strata: pd.DataFrame) -> pd.DataFrame:
 
 
 def _read(path: Path, columns: tuple[str, ...], needed: str, warn: Warn) -> pd.DataFrame:
-    sheet = read_sheets(path, warn)[0]
+    sheet = _sheet_with(needed, read_sheets(path, warn, key=needed), warn)
     found = {name: header for name in columns if (header := sheet.find(name))}
     if needed not in found:
         raise QcError(
@@ -107,7 +130,30 @@ def _read(path: Path, columns: tuple[str, ...], needed: str, warn: Warn) -> pd.D
     for header in sheet.cells.columns.difference(list(found.values())):
         if hint := nearest(squash(header), [c for c in columns if c not in found], likeness=0.8):
             raise QcError(f"{path.name}: the column “{header}” is not known.{hint}")
-    return pd.DataFrame({name: sheet.cells[header] for name, header in found.items()}, dtype="str")
+    texts = {name: _checked(path, name, sheet.cells[header]) for name, header in found.items()}
+    return pd.DataFrame(texts, dtype="str")
+
+
+def _sheet_with(needed: str, sheets: list[Sheet], warn: Warn) -> Sheet:
+    chosen = min(sheets, key=lambda sheet: (sheet.hidden, not sheet.find(needed)))
+    for sheet in sheets:
+        if sheet is not chosen:
+            warn(f"{sheet.label} was skipped: only “{chosen.name}” is read.")
+    return chosen
+
+
+def _checked(path: Path, name: str, column: pd.Series) -> pd.Series:
+    # NA is somebody's initials, and may be a region's.
+    is_missing = is_blank if name in ("language", "email", "population") else is_marker
+    column = column.mask(column.isin([text for text in column.unique() if is_missing(text)]), "")
+    for row, text in column.items():
+        try:
+            cells.sound(text)
+            if name == "interviewer":
+                cells.identifier(text)
+        except cells.BadCellError as error:
+            raise _bad(path, row, name, text, str(error)) from None
+    return column
 
 
 def _refuse_first(

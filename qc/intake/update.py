@@ -1,5 +1,6 @@
 """Decides what an import may do to the store, or refuses it whole."""
 
+import dataclasses
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -9,8 +10,8 @@ from qc.domain.records import Facts, Update
 from qc.intake.batch import Batch
 from qc.intake.copies import KIND
 from qc.intake.layout import MAP_HINT
+from qc.intake.look_alikes import look_alikes, person_markers
 from qc.intake.merge import Merged, merge_interviews, merge_tasks
-from qc.intake.plausibility import look_alikes
 from qc.intake.problems import BadImportError, Problems, sentences
 from qc.wording.formats import listed
 
@@ -30,10 +31,21 @@ class ImportSummary:
 
 
 def plan_update(
-    batch: Batch, facts: Facts, *, replace: bool, skip_invalid: bool
+    batch: Batch, facts: Facts, *, min_tasks: int, replace: bool, skip_invalid: bool
 ) -> tuple[Update, ImportSummary]:
+    def merge(without: Collection[str]) -> tuple[Merged, Merged]:
+        interviews = batch.interviews[~batch.interviews.index.isin(without)]
+        tasks = batch.tasks[~batch.tasks["interview"].isin(without)]
+        return (
+            merge_interviews(facts.fieldwork, interviews, batch.problems),
+            merge_tasks(
+                facts.fieldwork, tasks, batch.problems, min_tasks=min_tasks, replacing=replace
+            ),
+        )
+
+    batch, nobodies = _without_person_markers(batch, facts)
     unreadable = set(batch.problems.table()["interview"].dropna()) | set(facts.forgotten)
-    interviews, tasks = _merge(batch, facts, unreadable)
+    interviews, tasks = merge(unreadable)
     problems = batch.problems.table(without=facts.forgotten)
     invalid = set(problems["interview"].dropna())
     sound = batch.interviews.index.difference([*invalid, *facts.forgotten])
@@ -41,16 +53,18 @@ def plan_update(
         # A row without an id could belong to any interview, so none is known to be sound.
         skippable = problems["interview"].notna().all() and len(sound) > 0
         if not (skip_invalid and skippable):
-            skip = " Add --skip-invalid to store the sound interviews meanwhile." * bool(skippable)
-            raise BadImportError(problems, f"Mend the file and import it again.{skip} {MAP_HINT}")
-        interviews, tasks = _merge(batch, facts, unreadable | invalid)
+            advice = "Mend the file and import it again."
+            if skippable:
+                advice += " Add --skip-invalid to store the sound interviews meanwhile."
+            raise BadImportError(problems, f"{advice} {MAP_HINT}")
+        interviews, tasks = merge(unreadable | invalid)
 
     replaced = pd.concat([interviews.replaced, tasks.replaced], ignore_index=True)
     if len(replaced) and not replace:
         advice = "If the new values are right, add --replace; the old ones stay on record."
         raise BadImportError(_as_problems(replaced), advice)
 
-    frames = (interviews.new, interviews.changed, tasks.new, tasks.changed)
+    frames = (interviews.new, _cleared(interviews.changed, nobodies), tasks.new, tasks.changed)
     touched = {interview for frame in frames for interview in frame["interview"].unique()}
     first_problems = problems.drop_duplicates("interview")
     update = Update(
@@ -62,18 +76,35 @@ def plan_update(
         mended=_mended(batch, facts, sound),
     )
     new, corrected = len(interviews.new), replaced["interview"].nunique()
-    extended, unchanged = len(touched) - new - corrected, len(sound) - len(touched)
+    extended, unchanged = len(touched) - new - corrected, len(set(sound) - touched)
     return update, ImportSummary(
         new, extended, corrected, unchanged, problems, _warnings(batch, facts, tasks.blanked)
     )
 
 
-def _merge(batch: Batch, facts: Facts, without: Collection[str]) -> tuple[Merged, Merged]:
-    interviews = batch.interviews[~batch.interviews.index.isin(without)]
-    tasks = batch.tasks[~batch.tasks["interview"].isin(without)]
+def _without_person_markers(batch: Batch, facts: Facts) -> tuple[Batch, pd.DataFrame]:
+    """Also returns the stored interviews whose person id proves to be a marker."""
+    stored, arriving = facts.fieldwork.interviews, batch.interviews
+    markers = person_markers(stored["person_id"], arriving["person_id"])
+    warnings = [
+        f"The person id “{marker}” stands on {count:,} interviews, so it is read as a marker for "
+        "missing, and none of them is dropped as a repeated person."
+        for marker, count in markers.head(5).items()
+    ]
+    people = arriving["person_id"].mask(arriving["person_id"].isin(markers.index))
+    arriving = arriving.assign(person_id=people)
     return (
-        merge_interviews(facts.fieldwork, interviews, batch.problems),
-        merge_tasks(facts.fieldwork, tasks, batch.problems),
+        dataclasses.replace(batch, interviews=arriving, warnings=[*batch.warnings, *warnings]),
+        stored[stored["person_id"].isin(markers.index)].reset_index(),
+    )
+
+
+def _cleared(interviews: pd.DataFrame, nobodies: pd.DataFrame) -> pd.DataFrame:
+    if nobodies.empty:
+        return interviews
+    rows = pd.concat([interviews, nobodies], ignore_index=True).drop_duplicates("interview")
+    return rows.assign(
+        person_id=rows["person_id"].mask(rows["person_id"].isin(nobodies["person_id"]))
     )
 
 

@@ -9,8 +9,11 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from qc.domain.progress import Progress
+from qc.domain.toml_files import read_text
 from qc.errors import QcError
 from qc.intake.batch import read_batch
+from qc.intake.ids import Known
+from qc.intake.layout import MAP_HINT
 from qc.intake.mapping import STANDARD, Mapping, load_mapping, parse_mapping
 from qc.intake.problems import LISTED_IN_FULL, BadImportError
 from qc.intake.update import ImportSummary, plan_update
@@ -39,11 +42,18 @@ def store_delivery(
     if not delivery.files:
         raise QcError("Name at least one file to import.")
     mappings, warnings = _mappings(connection, folder, delivery.mapping)
-    batch = read_batch(delivery.files, mappings, progress)
+    instrument = folder.settings.instrument
+    facts = load_facts(connection, instrument)
+    known = Known(facts.fieldwork.interviews, facts.forgotten, delivery.replace)
+    batch = read_batch(delivery.files, mappings, instrument, known, progress)
+    if refusals := [concern.told(label) for label, concern in batch.concerns if concern.refuses]:
+        raise QcError("\n".join([*refusals, MAP_HINT]))
+    warnings += [concern.told(label) for label, concern in batch.concerns]
     try:
         update, summary = plan_update(
             batch,
-            load_facts(connection, folder.settings.instrument),
+            facts,
+            min_tasks=folder.settings.protocol.min_tasks,
             replace=delivery.replace,
             skip_invalid=delivery.skip_invalid,
         )
@@ -67,7 +77,7 @@ def _mappings(
     if (own := folder.path / MAPPING).exists():
         if not used:
             mappings = [load_mapping(own)]
-        elif load_mapping(own).text not in used:
+        elif read_text(own) not in used:
             warnings = [
                 f"{MAPPING} differs from the mapping that the study remembers, and was not used. "
                 f"To use it from now on, add --mapping {own}."

@@ -3,8 +3,9 @@ import datetime as dt
 import pytest
 
 from qc import QcError
+from qc.domain.instrument import EQ_5D_5L
 from qc.intake import cells, dates
-from qc.intake.sheet import cell_text
+from qc.intake.formats.grid import cell_text
 
 STATE_WORDS = cells.vocabulary("state", {})
 
@@ -67,7 +68,7 @@ def test_a_comma_before_three_digits_is_not_guessed():
     ],
 )
 def test_states(text, state):
-    assert cells.state(text, STATE_WORDS) == state
+    assert cells.state(text, STATE_WORDS, EQ_5D_5L) == state
 
 
 @pytest.mark.parametrize(

@@ -1,102 +1,115 @@
-"""What a column's cells show that it can hold."""
+"""Rows of a sheet, and what their cells show that each column can hold."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
-from qc.intake import cells, dates
-from qc.intake.plausibility import milder_chosen, severity_correlation
+from qc.domain.columns import Holds
+from qc.domain.instrument import Instrument
+from qc.intake import cells, missing
+from qc.intake.drafting.headers import dimension_sets, name_rank
+from qc.intake.fields import HOLDS, Spelling, parser_of
 
-_MOSTLY = 0.9
+MOSTLY = 0.9
 """A few bad cells are for the import to report; they do not change what a column is."""
+
+Headers = tuple[str, ...]
+"""One column, or one for each dimension of a state."""
 
 
 def filled(column: pd.Series) -> pd.Series:
-    texts = [text for text in column.unique() if text.casefold() not in cells.MISSING]
-    return column[column.isin(texts)]
+    return column[column.isin([text for text in column.unique() if not missing.is_blank(text)])]
+
+
+def answered(column: pd.Series) -> pd.Series:
+    """For a column of a few codes: without those such as -99."""
+    texts = filled(column)
+    return texts[~texts.isin([text for text in texts.unique() if missing.is_sentinel(text)])]
 
 
 def parsed(column: pd.Series, parse: Callable[[str], object]) -> pd.Series:
     """The filled cells that can be read so; none unless most can."""
-    texts, found = filled(column), {}
-    for text in texts.unique():
+    counts = filled(column).value_counts(sort=False)
+    found, tolerated = {}, (1 - MOSTLY) * counts.sum()
+    for text, count in counts.items():
         try:
-            found[text] = parse(text)
+            found[text] = parse(str(text))
         except cells.BadCellError:
-            continue
-    values = texts.map(found).dropna()
-    return values if len(values) >= _MOSTLY * len(texts) else values[:0]
+            tolerated -= 0 if missing.is_sentinel(str(text)) else count
+            if tolerated < 0:
+                return column[:0]
+    return column[column.isin(list(found))].map(found)
 
 
-def _coded(field: str) -> Callable[[str], object]:
-    return partial(cells.coded, field=field, meanings=cells.vocabulary(field, {}))
-
-
-def _moment(text: str, parse: Callable[[str, str], object]) -> object:
-    try:
-        return parse(text, "day-first")
-    except cells.BadCellError:
-        return parse(text, "month-first")
-
-
-def numbers(column: pd.Series) -> pd.Series:
-    decimal = cells.decimal_mark(column.unique()) or "."
-    return parsed(column, partial(cells.number, decimal=decimal)).astype(float)
-
-
-def states(column: pd.Series) -> pd.Series:
-    found = parsed(column, partial(cells.state, meanings=cells.vocabulary("state", {})))
-    return (
-        found.astype("str") if found.astype("str").str.isdigit().any() else found[:0].astype("str")
-    )
-
-
-def durations(column: pd.Series) -> pd.Series:
-    decimal = cells.decimal_mark(column.unique()) or "."
-    return parsed(column, partial(cells.duration, unit="seconds", decimal=decimal)).astype(float)
-
-
-PARSERS: dict[str, Callable[[str], object]] = {
-    "age": partial(cells.age, decimal="."),
-    "started": partial(_moment, parse=dates.moment),
-    **dict.fromkeys(("task_started", "task_ended"), partial(_moment, parse=dates.stamp)),
-    **dict.fromkeys(("order", "moves", "wtd_moves"), cells.whole),
-    **dict.fromkeys(
-        ("seconds", "wtd_seconds"), partial(cells.duration, unit="seconds", decimal=",")
-    ),
-    **{
-        f: _coded(f)
-        for f in ("understood", "lead_time", "feedback_marked", "swapped", "option", "chosen")
-    },
-}
-
-
-def can_hold(column: pd.Series, field: str) -> bool:
-    return filled(column).empty or not parsed(column, PARSERS.get(field, str)).empty
-
-
-def per_interview(column: pd.Series, interview: pd.Series) -> bool:
+def is_constant(column: pd.Series, interview: pd.Series) -> bool:
     """Whether it is mostly the same on all of an interview's rows."""
-    return not (filled(column).groupby(interview).nunique() > 1).mean() > 1 - _MOSTLY
+    return not (column.groupby(interview).nunique() > 1).mean() > 1 - MOSTLY
 
 
-def scale_of(column: pd.Series, state: pd.Series) -> tuple[str, float] | None:
-    """The scale on which these are values that fall with severity, and how strongly they do."""
-    found = numbers(column)
-    correlation = severity_correlation(state.reindex(found.index), found)
-    for scale in ("value", "years") if correlation <= 0 else ("disutility",):
-        decimal = cells.decimal_mark(column.unique()) or "."
-        if len(found) and len(parsed(column, partial(cells.value, scale=scale, decimal=decimal))):
-            return scale, correlation
-    return None
+@dataclass(frozen=True, eq=False)
+class Rows:
+    table: pd.DataFrame
+    interview: pd.Series
+    instrument: Instrument
+    titles: Mapping[str, str]
 
+    def only(self, chosen: pd.Series) -> "Rows":
+        return replace(self, table=self.table[chosen], interview=self.interview[chosen])
 
-def milder_share(first: pd.Series, second: pd.Series, chose_first: pd.Series) -> float | None:
-    """How often the milder state was chosen; None where that is within chance of a half."""
-    rows = pd.DataFrame({"a": first, "b": second, "chose": chose_first}).dropna()
-    rows = rows[rows["a"].str.isdigit() & rows["b"].str.isdigit()]
-    milder = milder_chosen(rows["a"], rows["b"], rows["chose"].astype(bool))
-    clear = len(milder) and abs(milder.mean() - 0.5) > 1.25 / np.sqrt(len(milder))
-    return float(milder.mean()) if clear else None
+    def without(self, headers: Iterable[str]) -> "Rows":
+        return replace(self, table=self.table.drop(columns=list(headers), errors="ignore"))
+
+    @cached_property
+    def headers(self) -> list[str]:
+        """Those with something under them."""
+        return [header for header in self.table.columns if len(filled(self.table[header]))]
+
+    def rank(self, header: str, field: str) -> int | None:
+        """By the header, or else by its longer wording."""
+        rank = name_rank(header, field)
+        if rank is None and header in self.titles:
+            titled = name_rank(self.titles[header], field)
+            return None if titled is None else titled + 20
+        return rank
+
+    def named(self, field: str) -> list[str]:
+        """The headers that suggest a field, the surest first."""
+        ranks = {h: rank for h in self.headers if (rank := self.rank(h, field)) is not None}
+        return sorted(ranks, key=lambda header: ranks[header])
+
+    def read(self, header: str, field: str, scale: str = "value") -> pd.Series:
+        column = self.table[header]
+        spelling = Spelling(
+            self.instrument, scale, decimal=cells.decimal_mark(column.unique()) or "."
+        )
+        found = parsed(column, parser_of(field, spelling))
+        if HOLDS[field] is Holds.MOMENT and len(found) < len(filled(column)):
+            other = parsed(column, parser_of(field, replace(spelling, dates="month-first")))
+            return max(found, other, key=len)
+        return found
+
+    def varies(self, column: pd.Series) -> bool:
+        """Whether it differs between an interview's rows, if any has several."""
+        owners = self.interview[column.index]
+        return not owners.duplicated().any() or not is_constant(column, owners)
+
+    @cached_property
+    def states(self) -> dict[Headers, pd.Series]:
+        """The different readings of states. A comparator such as full health, or the respondent's
+        own state, is the same throughout an interview and no reading."""
+        texts: dict[Headers, pd.Series] = {(h,): self.table[h] for h in self.headers}
+        for headers in dimension_sets(self.headers, self.instrument):
+            levels = [
+                filled(self.table[h]).reindex(self.table.index, fill_value="") for h in headers
+            ]
+            texts[tuple(headers)] = cells.joined_levels(levels, self.instrument)
+        parse = parser_of("state", Spelling(self.instrument))
+        found: dict[Headers, pd.Series] = {}
+        for names, column in texts.items():
+            states = parsed(column, parse).astype("str")
+            is_real = states.str.isdigit().any() and self.varies(states)
+            if is_real and not any(states.equals(other) for other in found.values()):
+                found[names] = states
+        return found

@@ -1,23 +1,23 @@
 """Writes the drafted mapping, and tries it out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
 from qc.domain.fieldwork import Fieldwork
-from qc.domain.instrument import EQ_5D_5L
+from qc.domain.instrument import Instrument
 from qc.domain.scale import FULL_HEALTH
-from qc.domain.settings import Protocol, Settings
+from qc.domain.settings import Settings
+from qc.domain.verdicts import Outcome
 from qc.errors import QcError, writing
-from qc.intake.batch import read_batch
-from qc.intake.drafting.notes import Notes, comment
-from qc.intake.drafting.sheets import draft_sheet
-from qc.intake.files import read_sheets
+from qc.intake.batch import Batch, read_batch
+from qc.intake.drafting.proposal import Doubt, TableDraft, mapping_text
+from qc.intake.drafting.tables import draft_tables
 from qc.intake.mapping import parse_mapping
 from qc.intake.problems import sentences
-from qc.protocol.rules import RULES, UNKNOWN
+from qc.protocol.rules import RULES
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,81 +30,115 @@ class Draft:
     """One interview's tasks, as read."""
     rules: pd.DataFrame
     """For each rule, how many interviews have the data for it."""
+    tables: list[TableDraft] = field(default_factory=list)
+    """The mapping as data: each table's headers, its entries with their reasons, and its doubts."""
+
+    @property
+    def unsettled(self) -> list[Doubt]:
+        """The doubts for which an import refuses this mapping."""
+        return [doubt for table in self.tables for doubt in table.doubts if doubt.entry]
 
 
 def save_draft(files: Sequence[Path], path: Path, settings: Settings, *, overwrite: bool) -> Draft:
-    protocol = settings.protocol
     if path.exists() and not overwrite:
         raise QcError(f"{path} exists already. Add --overwrite, or name another file with --out.")
-    drafts = _draft_each(files)
-    doubts = [f"{n.label}: {d}" if len(drafts) > 1 else d for n in drafts for d in n.doubts]
-    if not any("interviewer" in notes.sections["columns"] for notes in drafts):
-        doubts.insert(0, "No column names the interviewer. Name it as interviewer under [columns].")
-    if not any("phase" in notes.sections["columns"] for notes in drafts):
-        doubts.append(
-            "No column was found that marks pilots, so every interview counts as fieldwork. If "
-            "there is one, name it as phase under [columns]."
-        )
-    lines = comment(f"Drafted from {', '.join(file.name for file in files)}. Check each line.")
-    lines += [line for doubt in doubts for line in comment(f"To settle: {doubt}")]
-    for notes in drafts:
-        heading = ["", *comment(notes.label), "[[tables]]"] if len(drafts) > 1 else []
-        lines += heading + notes.lines("tables." if heading else "")
-    text = "\n".join(lines) + "\n"
+    return save_tables(draft_tables(files, settings.instrument), files, path, settings)
+
+
+def save_tables(
+    tables: list[TableDraft], files: Sequence[Path], path: Path, settings: Settings
+) -> Draft:
+    """Tries the tables out on the files and writes them; also after a user has made entries."""
+    preview = rules = pd.DataFrame()
+    # With a question open, whatever else goes wrong may only follow from it.
+    asked = any(doubt.entry for table in tables for doubt in table.doubts)
+    try:
+        mapping = parse_mapping(mapping_text(tables), path.name)
+        batch = read_batch(files, [mapping], settings.instrument)
+    except QcError as refusal:
+        found = [] if asked else [f"As drafted: {refusal}"]
+    else:
+        if not asked:
+            _ask_about_concerns(batch, tables)
+        fieldwork = _sound_part(batch, settings.instrument)
+        found = [*batch.warnings, *_problems(batch, fieldwork, settings)]
+        preview, rules = _preview(fieldwork), _rules(fieldwork, settings)
+
+    def worded(*, blocking: bool) -> list[str]:
+        return [
+            f"{table.label}: {doubt.question}" if len(tables) > 1 else doubt.question
+            for table in tables
+            for doubt in table.doubts
+            if bool(doubt.entry) == blocking
+        ]
+
+    doubts = [*worded(blocking=True), *_absent(tables), *worded(blocking=False)]
+    opening = [f"Drafted from {', '.join(file.name for file in files)}. Check each line."]
+    text = mapping_text(tables, opening + [f"To settle: {doubt}" for doubt in doubts])
     with writing(path):
         path.write_text(text, encoding="utf-8")
-    try:
-        fieldwork, problems = _try_out(files, text, path.name)
-    except QcError as refusal:
-        return Draft(
-            path, text, [*doubts, f"As drafted: {refusal}"], pd.DataFrame(), pd.DataFrame()
-        )
-    sizes = fieldwork.answers["values"]
-    short = int((sizes < protocol.min_tasks).sum())
-    if short > len(fieldwork.interviews) / 5:
-        problems.append(
-            f"{short:,} of {len(fieldwork.interviews):,} interviews have fewer than "
-            f"{protocol.min_tasks} cTTO values (the fewest is {sizes.min():.0f}), and "
-            "would count as incomplete. If that is by design, lower min_tasks in study.toml."
-        )
-    return Draft(path, text, doubts + problems, _preview(fieldwork), _rules(fieldwork, protocol))
+    return Draft(path, text, doubts + found, preview, rules, tables)
 
 
-def _draft_each(files: Sequence[Path]) -> list[Notes]:
-    sheets = [sheet for file in files for sheet in read_sheets(file, warn=lambda _: None)]
-    drafts = [notes for sheet in sheets if (notes := draft_sheet(sheet, alone=len(sheets) == 1))]
-    if not drafts:
-        raise QcError(
-            "No column's name says that it holds the interview's id. Rename that column to "
-            "“interview”, and run this again."
-        )
-    # Successive exports of one layout need one table.
-    return list({str([line.split("  # ")[0] for line in n.lines("")]): n for n in drafts}.values())
+def _absent(tables: list[TableDraft]) -> list[str]:
+    advice = {
+        "columns.interviewer": "No column names the interviewer. Name it as interviewer under "
+        "[columns].",
+        "columns.phase": "No column was found that marks pilots, so every interview counts as "
+        "fieldwork. If there is one, name it as phase under [columns].",
+    }
+    return [
+        text
+        for entry, text in advice.items()
+        if not any(table.columns(entry) or table.asks(entry) for table in tables)
+    ]
 
 
-def _try_out(files: Sequence[Path], text: str, name: str) -> tuple[Fieldwork, list[str]]:
-    batch = read_batch(files, [parse_mapping(text, name)])
-    problems = batch.problems.table()
-    tasks = batch.tasks[~batch.tasks["interview"].isin(problems["interview"])]
+def _ask_about_concerns(batch: Batch, tables: list[TableDraft]) -> None:
+    """The whole reading goes through the gate, as it will at the import."""
+    for label, concern in batch.concerns:
+        table = next((table for table in tables if table.label == label), tables[0])
+        # A drafted A and B are a guess until the choices bear them out.
+        blocks = concern.refuses or concern.key == "severe_choices"
+        table.ask(f"read.{concern.key}" if blocks else None, concern.told(label))
+
+
+def _sound_part(batch: Batch, instrument: Instrument) -> Fieldwork:
+    tasks = batch.tasks[~batch.tasks["interview"].isin(batch.problems.table()["interview"])]
     tasks = tasks[tasks["state"].notna() | (tasks["task"] != "ctto")]
     slots = tasks.groupby(["interview", "task"]).cumcount() + 1
-    first = sentences(problems.drop_duplicates(["column", "problem"]).head(5))
-    fieldwork = Fieldwork.of(batch.interviews, tasks.assign(slot=slots), EQ_5D_5L)
-    return fieldwork, [*batch.warnings, *(f"As drafted: {problem}" for problem in first)]
+    return Fieldwork.of(batch.interviews, tasks.assign(slot=slots), instrument)
+
+
+def _problems(batch: Batch, fieldwork: Fieldwork, settings: Settings) -> list[str]:
+    first = batch.problems.table().drop_duplicates(["column", "problem"]).head(5)
+    found = [f"As drafted: {problem}" for problem in sentences(first)]
+    sizes, least = fieldwork.answers["values"], settings.protocol.min_tasks
+    if (short := int((sizes < least).sum())) > len(sizes) / 5:
+        found.append(
+            f"{short:,} of {len(sizes):,} interviews have fewer than {least} cTTO values (the "
+            f"fewest is {sizes.min():.0f}), and would count as incomplete. If that is by design, "
+            "lower min_tasks in study.toml."
+        )
+    return found
 
 
 def _preview(fieldwork: Fieldwork) -> pd.DataFrame:
     tasks = fieldwork.tasks
     fullest = tasks["interview"].value_counts(sort=False).nlargest(1).index
-    own = tasks[tasks["interview"].isin(fullest)].drop(columns="slot")
+    own = tasks[tasks["interview"].isin(fullest)].drop(columns=["slot", "seconds_error"])
     own = own.assign(value=own["value"] / FULL_HEALTH)
     about = fieldwork.interviews.drop(columns="person_id")
     return own.join(about, on="interview").dropna(axis=1, how="all").reset_index(drop=True)
 
 
-def _rules(fieldwork: Fieldwork, protocol: Protocol) -> pd.DataFrame:
+def _rules(fieldwork: Fieldwork, settings: Settings) -> pd.DataFrame:
     rows = [
-        (rule.title, (rule.check(fieldwork, protocol)["outcome"] != UNKNOWN).sum(), rule.needs)
+        (
+            rule.title,
+            (rule.check(fieldwork, settings.protocol)["outcome"] != Outcome.UNKNOWN).sum(),
+            rule.needs.format(worst=settings.instrument.worst),
+        )
         for rule in RULES.values()
     ]
     table = pd.DataFrame(rows, columns=["rule", "can be checked in", "needs"])

@@ -1,10 +1,10 @@
 """What a header's words suggest that it holds."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
-from qc.domain.instrument import EQ_5D_5L
+from qc.domain.instrument import Instrument
 from qc.intake.mapping import NUMBER
 from qc.intake.sheet import squash
 
@@ -16,87 +16,153 @@ _MOVES = r"(n|num|numberof|total)?(moves|steps|iterations|clicks)"
 _WTD = r"(wtd|leadtime|lt|worsethandead)"
 
 NAMES = {
-    "interviewer": rf"(interviewer|enumerator|enqueteur|fieldworker|intv?r|ivr?|user){_ID}|login",
-    "interview": rf"(interview|resp(ondent)?|participant|subject|case|session|record){_ID}|id",
-    "person_id": r"(person|panel(l?ist)?|external|household)(id|no|nr|code)",
-    "age": r"(respondent)?(age|leeftijd)(years)?",
-    "sex": r"(respondent)?(sex|gender|geslacht|sexe)",
-    "region": r"region|regio|province|provincie|area",
-    "language": r"(interview)?(language|lang|taal|langue)",
-    "mode": r"(interview)?mode",
-    "phase": r"phase|fase|(is)?pilot",
-    "understood": r"(task)?underst(ood|anding)",
-    "started": r"(interview)?(start(ed)?(at|on)?(date)?(time)?|date(time)?|datum|day)|timestamp",
-    "task": r"(task|question|exercise)?(type|kind)|task|taak|tache|method|module|section",
-    "order": r"(task|question)?(order|seq(uence)?|position|no|nr|number|index)|trial|volgorde",
-    "wtd_seconds": rf"{_WTD}{_DURATION}|{_DURATION}{_WTD}",
-    "wtd_moves": rf"{_WTD}{_MOVES}|{_MOVES}{_WTD}",
-    "lead_time": rf"(used|entered|shown)?{_WTD}(screen|task)?(used|entered|shown|explained)?",
-    "seconds": _DURATION,
-    "moves": _MOVES,
-    "task_started": r"task(start(ed)?|begin)(at|time)?|(start(ed)?|begin)(at|time|stamp)?",
-    "task_ended": r"(task)?(end(ed)?|finish(ed)?|stop)(at|time|stamp)?",
-    "feedback_marked": r"(feedback|fb|fm)(module)?(mark(ed)?|flag(ged)?)?|marked|flagged",
-    "swapped": r"(sides?)?(swap(ped)?|reversed?|flip(ped)?)(sides?)?",
-    "option": r"option|alt(ernative)?|side",
-    "value": r"(tto|ctto)?(value|val|utility|disutility|score|years|waarde|valeur)",
-    "choice": r"(choice|chosen|answer|response|preferred|selected|keuze|choix)",
+    "interviewer": (
+        r"(interviewer|enumerator|enqueteur|fieldworker|intvw?r|ivr|iwer)(id|no|nr|number|code)?",
+        rf"(interviewer|enumerator|enqueteur|fieldworker|surveyor){_ID}|intv|iv|whoisinterviewing",
+        rf"(user|staff){_ID}|login",
+    ),
+    "interview": (
+        "interviewkey",
+        r"interview(id|no|nr|number|code)|responseid",
+        rf"(resp(ondent)?|participant|subject|case|record){_ID}",
+        rf"session{_ID}|id|pid",
+        "parentkey",
+        "key|uuid|instanceid",
+    ),
+    "person_id": (r"(person|panel(l?ist)?|external|household)(id|no|nr|code)",),
+    "age": (r"(respondent)?(age|leeftijd)(in)?(years)?|howoldareyou",),
+    "sex": (r"(respondent|whatisyour)?(sex|gender|geslacht|sexe)",),
+    "region": (r"region|regio", "province|provincie|area"),
+    "language": (r"(interview|start|user)?(language|lang|taal|langue)",),
+    "mode": (r"(interview)?mode",),
+    "phase": (r"phase|fase|(is)?pilot",),
+    "understood": (r"(task)?underst(ood|anding)",),
+    "started": (
+        r"(interview)?start(ed)?(at|on)?(date)?(time)?|datestarted",
+        r"(interview)?(date(time)?|datum)",
+        "(interview)?day|today|timestamp",
+    ),
+    "task": (
+        r"(task|question|exercise)?(type|kind)|taak|tache|method|module|section|.*repeatinstrument",
+    ),
+    "order": (
+        r"(task|question)?(order|seq(uence)?|position)|trial|volgorde|.*repeatinstance",
+        r"(task|question)?(no|nr|number|index)|task|(pair|choiceset)(id|no|nr)?",
+    ),
+    "wtd_seconds": (rf"{_WTD}{_DURATION}|{_DURATION}{_WTD}",),
+    "wtd_moves": (rf"{_WTD}{_MOVES}|{_MOVES}{_WTD}",),
+    "lead_time": (rf"(used|entered|shown)?{_WTD}(screen|task)?(used|entered|shown|explained)?",),
+    "seconds": (rf"{_DURATION}|(timing)?pagesubmit",),
+    "moves": (_MOVES,),
+    "task_started": (r"(task)?(start(ed)?|begin)(at|time|stamp|ts)?(ms)?",),
+    "task_ended": (r"(task)?(end(ed)?|finish(ed)?|stop)(at|time|stamp|ts)?(ms)?",),
+    "feedback_marked": (r"(feedback|fb|fm)(module)?(mark(ed)?|flag(ged)?)?", "marked|flagged"),
+    "swapped": (r"(sides?)?(swap(ped)?|reversed?|flip(ped)?)(sides?)?",),
+    "option": (r"alt(ernative)?|side",),
+    "value": (r"(tto|ctto)?(value|val|utility|disutility|score|years|waarde|valeur)",),
+    "choice": (r"chosen|answer|response|prefer(red|ence)|selected|keuze|choix",),
 }
-"""Per field, a pattern for the whole header without its case, spaces and punctuation."""
+"""Per field, patterns for a header without its case, spaces and punctuation; the surest first.
+Every field is also known by its own name."""
 
 KINDS = {
     "wheelchair": r"wheel|^wc|example|rolstoel",
-    "practice": r"pract|^prac",
-    "dce": r"dce|^dc$|discrete|pair",
-    "ctto": r"tto",
+    "practice": r"^prac|pract|warm|training|oefen",
+    "dce": r"dce|^dc$|discrete|^pair|^choices$",
+    "ctto": r"^c?tto|tto$|tradeoff",
 }
 _KIND_WORDS = r"wheelchair|wc|example|practice|prac|dce|c?tto"
-_DIMENSION_WORDS = (
-    "mo(b(ility)?)?",
-    "sc|selfcare",
-    "ua|usualactivit(y|ies)",
-    "pd|pain(discomfort)?",
-    "ad|anxiety(depression)?",
-)
+_DIMENSION_WORDS = {
+    "mo": "mo(b(ility)?)?",
+    "sc": "sc|selfcare",
+    "ua": "ua|usualactivit(y|ies)",
+    "pd": "pd|pain(discomfort)?",
+    "ad": "ad|anxiety(depression)?",
+}
+_SIDES = {"A": ("a", "1", "left", "l", "first"), "B": ("b", "2", "right", "r", "second")}
 
 
-def suggests(header: str, field: str) -> bool:
-    whole = squash(header.replace(NUMBER, ""))
-    bare = re.sub(rf"^({_KIND_WORDS})|({_KIND_WORDS})$", "", whole)
-    return any(name == squash(field) or re.fullmatch(NAMES[field], name) for name in (whole, bare))
+def words_in(text: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text.replace(NUMBER, " "))
+    return [squash(word) for word in re.findall(r"[^\W\d_]+|\d+", spaced)]
+
+
+def name_rank(header: str, field: str) -> int | None:
+    """0 for the field's own name, more for a less sure one, and None for another."""
+    header = header.replace(NUMBER, "")
+    # Platforms put a question's groups before its name, or a part's name in brackets after it.
+    last = re.split(r"[/\[]|(?<=\w)[-.](?=[^\W\d])", header.removesuffix("[SQ]"))[-1]
+    kinds = rf"^({_KIND_WORDS})|({_KIND_WORDS})$"
+    whole = [squash(header), re.sub(kinds, "", squash(header))]
+    if re.search(_WTD, whole[0]) and not re.search(_WTD, squash(last)):
+        last = header  # “lead-time” is no time.
+    patterns = (squash(field), *NAMES.get(field, ()))
+    for penalty, names in ((0, whole), (len(patterns), [re.sub(kinds, "", squash(last))])):
+        for rank, pattern in enumerate(patterns):
+            if any(re.fullmatch(pattern, name) for name in names):
+                return rank + penalty
+    return None
 
 
 def kind_named(text: str) -> str | None:
-    name = squash(text.replace(NUMBER, ""))
-    return next((kind for kind, pattern in KINDS.items() if re.search(pattern, name)), None)
+    """By the last word that names one, since a table's name begins with its form's."""
+    words = words_in(text)
+    for word in [*reversed(words), "".join(words)]:
+        for kind, pattern in KINDS.items():
+            if re.search(pattern, word):
+                qualifier = (
+                    k for k in ("wheelchair", "practice") if re.search(KINDS[k], "".join(words))
+                )
+                return next(qualifier, kind) if kind == "ctto" else kind
+    return None
 
 
 def time_unit_named(header: str) -> str | None:
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold())
-    units = {"milliseconds": r"ms|msec|millis(econds)?", "minutes": r"mins?|minutes"}
+    units = {
+        "milliseconds": r"ms|msec|millis(econds)?",
+        "minutes": r"mins?|minutes",
+        "seconds": r"s|secs?|seconds",
+    }
+    words = words_in(header)
     return next((u for u, form in units.items() for w in words if re.fullmatch(form, w)), None)
 
 
-def is_second_option(header: str) -> bool:
-    return bool(re.search(r"b$|2$|right|second", squash(header.replace(NUMBER, ""))))
+def side_named(text: str) -> str | None:
+    for word in reversed(words_in(text)):
+        for side, words in _SIDES.items():
+            if re.fullmatch(rf"(state|hs|option|life)?({'|'.join(words)})", word):
+                return side
+    return None
 
 
 def numbered_groups(headers: Iterable[str]) -> dict[str, dict[int, str]]:
-    """Headers that differ only in their first number, under their shared pattern."""
+    """Headers that differ only in one number, under their shared pattern."""
+    patterns = {
+        header: [
+            (header[: found.start()] + NUMBER + header[found.end() :], int(found[0]))
+            for found in re.finditer(r"\d{1,18}", header)
+        ]
+        for header in headers
+    }
+    sizes = Counter(pattern for own in patterns.values() for pattern, _ in own)
     groups: dict[str, dict[int, str]] = defaultdict(dict)
-    for header in headers:
-        if found := re.fullmatch(r"(\D*)(\d+)(.*)", header):
-            groups[found[1] + NUMBER + found[3]][int(found[2])] = header
+    for header, own in patterns.items():
+        if own:
+            pattern, number = max(own, key=lambda each: sizes[each[0]])
+            groups[pattern][number] = header
     # Two columns such as state1 and state2 alone are the options of a choice.
     return dict(groups) if any(len(group) > 2 for group in groups.values()) else {}
 
 
-def dimension_sets(headers: Iterable[str]) -> list[list[str]]:
-    """Five headers that name the five dimensions and are otherwise alike."""
+def dimension_sets(headers: Iterable[str], instrument: Instrument) -> list[list[str]]:
+    """Headers that name each of the instrument's dimensions, and are otherwise alike."""
     sets: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
     for header in headers:
         name = squash(header)
-        for dimension, words in zip(EQ_5D_5L.codes, _DIMENSION_WORDS, strict=True):
-            for found in re.finditer(rf"(?=({words}))", name):
-                sets[name[: found.start()], name[found.end(1) :]][dimension] = header
-    return [[own[d] for d in EQ_5D_5L.codes] for own in sets.values() if len(own) == 5]
+        for dimension in instrument.dimensions:
+            own = [squash(dimension.name), squash(dimension.code)]
+            for words in filter(None, [_DIMENSION_WORDS.get(dimension.code), *own]):
+                for found in re.finditer(rf"(?=({words}))", name):
+                    sets[name[: found.start()], name[found.end(1) :]][dimension.code] = header
+    whole = (own for own in sets.values() if len(own) == instrument.digits)
+    return [[own[code] for code in instrument.codes] for own in whole]

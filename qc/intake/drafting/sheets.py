@@ -1,93 +1,173 @@
 """Drafts the part of a mapping that reads one sheet, long or wide."""
 
-from pathlib import PurePath
+import re
+from dataclasses import replace
 
 import pandas as pd
 
 from qc.domain.fieldwork import TASK_KINDS
-from qc.intake.drafting import tasks
-from qc.intake.drafting.headers import KINDS, kind_named, numbered_groups, suggests
-from qc.intake.drafting.interviews import find_details, find_interview
-from qc.intake.drafting.notes import Notes
-from qc.intake.mapping import FIELDS
+from qc.domain.instrument import Instrument
+from qc.intake.drafting import details
+from qc.intake.drafting.choices import find_choices
+from qc.intake.drafting.contents import Rows, filled
+from qc.intake.drafting.headers import kind_named, name_rank, numbered_groups, side_named
+from qc.intake.drafting.keys import Key
+from qc.intake.drafting.kinds import find_kinds, kinds_by_content
+from qc.intake.drafting.proposal import TableDraft
+from qc.intake.drafting.values import find_practice_values, find_values
+from qc.intake.fields import ABOUT_TASK, FIELDS
+from qc.intake.mapping import NUMBER
 from qc.intake.sheet import Sheet, squash
+from qc.wording.formats import listed
+
+# The real tasks come first, since they show the scale and the unit of time best.
+_KINDS = sorted(TASK_KINDS, key=lambda kind: kind != "ctto")
 
 
-def draft_sheet(sheet: Sheet, *, alone: bool) -> Notes | None:
-    """None for a sheet without interview ids."""
-    notes = Notes(sheet.label)
-    table = sheet.cells.loc[:, ~sheet.cells.columns.duplicated()]
-    interview = find_interview(table, notes)
-    if interview is None:
-        return None
-    find_details(table, interview, notes)
-    groups = numbered_groups(h for h in table.columns if h not in notes.used)
-    if not (interview.is_unique and groups and _wide(table, interview, groups, notes)):
-        _long(sheet, table, interview, notes, alone=alone)
+def draft_sheet(
+    sheet: Sheet, key: Key, instrument: Instrument, kind: str | None, told: set[str]
+) -> TableDraft:
+    """`kind` is what the sheet's name suggests, and `told` the fields that other sheets give."""
+    table = sheet.cells
+    draft = TableDraft(sheet.label, list(table.columns))
+    _take_key(key, table, draft)
+    ids = sheet.codes.get(key.header, table[key.header]).loc[table.index]
+    rows = Rows(table, ids, instrument, sheet.titles).without([key.header, *key.rivals])
+    details.find_interview_details(rows, draft)
+    rows = rows.without(draft.columns())
+    groups = numbered_groups(rows.table.columns) if ids.nunique() > len(ids) / 1.5 else {}
+    stacked = _wide(rows, groups, draft)
+    kinds = list(stacked) or _long(rows, kind, draft)
+    if not kinds and key.to is None and not ids.is_unique:
+        # A log of actions or comments has dates and names of its own.
+        for name in [name for name in draft.entries if name.removeprefix("columns.") in told]:
+            del draft.entries[name]
+    details.find_date_order(pd.concat([table, *stacked.values()]).fillna(""), draft)
 
-    unread = [header for header in table.columns if header not in notes.used]
-    mapped = {field for name, own in notes.sections.items() if "columns" in name for field in own}
-    for field in FIELDS:
-        # A column with a standard name would be read unless it is switched off.
-        if field not in mapped and any(squash(header) == squash(field) for header in unread):
-            notes.put("columns", field, "", "the column of this name does not hold what is meant")
-    if unread:
-        notes.doubts.append(f"Not read: {', '.join(unread[:30])}{'…' * (len(unread) > 30)}.")
-    return notes
+    read = {*draft.columns(), *(h for p in draft.columns() for h in groups.get(p, {}).values())}
+    _switch_off(table, [] if stacked else kinds, draft)
+    if not stacked:
+        _share_entries(kinds, draft)
+    if unread := [header for header in table.columns if header not in read]:
+        draft.ask(None, f"Not read: {listed(unread, most=30)}.")
+    return draft
 
 
-def _long(
-    sheet: Sheet, table: pd.DataFrame, interview: pd.Series, notes: Notes, *, alone: bool
-) -> None:
-    kinds = tasks.find_kinds(table, notes)
+def _take_key(key: Key, table: pd.DataFrame, draft: TableDraft) -> None:
+    if key.to:
+        draft.put("link.column", key.header, "it leads to the interview in the parent table")
+        draft.put("link.to", key.to, "the parent's column that has these keys")
+    elif key.rivals:
+        names = [key.header, *key.rivals]
+        question = f"{details.quoted(names)} could each be the interview's id. Name one."
+        draft.ask("columns.interview", question, names)
+    else:
+        why = f"by its name; {table[key.header].nunique():,} different ids"
+        draft.take("columns.interview", [key.header], why)
+
+
+def _long(rows: Rows, named: str | None, draft: TableDraft) -> list[str]:
+    """Returns the kinds of task that it found."""
+    kinds = find_kinds(rows, draft)
     if kinds is None:
-        name = sheet.name or PurePath(sheet.file).stem
-        kind = None if alone else kind_named(name)
-        if kind and kind != "ctto":
-            word = next((w for w in (kind, *KINDS[kind].split("|")) if w in name.casefold()), name)
-            notes.put("", "sheet", f"*{word}*", "this table reads sheets and files so named")
-            notes.put("constants", "task", kind, "by that name")
-            kinds = pd.Series(kind, index=table.index)
-        elif tasks.state_columns(table, notes) or any(
-            suggests(h, "feedback_marked") for h in table.columns
-        ):
-            kinds = tasks.kinds_by_content(table, notes)
+        timed = rows.named("seconds") or rows.named("lead_time") or rows.named("task_ended")
+        if named and named != "ctto" and (rows.states or (timed and named == "wheelchair")):
+            draft.put("constants.task", named, "by the name of the sheet or file")
+            kinds = pd.Series(named, index=rows.table.index)
+        elif rows.states or rows.named("feedback_marked") or rows.named("value"):
+            kinds = kinds_by_content(rows)
         else:
-            return
-    tasks.find_extras(table[kinds.notna()], interview, "columns", notes)
-    for kind in sorted(TASK_KINDS, key=lambda kind: kind != "ctto"):
-        if (kinds == kind).any():
-            _find_answers(table[kinds == kind], kind, notes)
-
-
-def _wide(
-    table: pd.DataFrame, interview: pd.Series, groups: dict[str, dict[int, str]], notes: Notes
-) -> bool:
-    """Each kind's numbered columns are stacked, and then read as a long table's would be."""
-    found = False
-    kinds = {p: kind_named(p) or ("dce" if suggests(p, "choice") else "ctto") for p in groups}
-    for kind in TASK_KINDS:
-        own = {pattern: group for pattern, group in groups.items() if kinds[pattern] == kind}
-        numbers = sorted({number for group in own.values() for number in group})
-        parts = [
-            pd.DataFrame({p: table[group[n]] for p, group in own.items() if n in group})
-            for n in numbers
-        ]
-        if not parts:
-            continue
-        rows = pd.concat(parts).fillna("")
-        owners = interview.loc[rows.index].reset_index(drop=True)
-        rows = rows.reset_index(drop=True)
-        if kind == "wheelchair" or tasks.state_columns(rows, notes):
-            tasks.find_extras(rows, owners, f"columns.{kind}", notes)
-            _find_answers(rows, kind, notes)
-            found = True
-    notes.used.update(h for p, group in groups.items() if p in notes.used for h in group.values())
+            if timed and not rows.interview.is_unique:
+                question = "These rows have times but no states. Say what they are as task under "
+                draft.ask("columns.task", f"{question}[constants].", TASK_KINDS)
+            return []
+    found = [kind for kind in _KINDS if (kinds == kind).any()]
+    for kind in found:
+        _find_tasks(rows.only(kinds == kind), rows, kind, draft)
+    if "practice" in found:
+        draft.entries.pop("read.kinds_by_state", None)
     return found
 
 
-def _find_answers(rows: pd.DataFrame, kind: str, notes: Notes) -> None:
+def _wide(
+    rows: Rows, groups: dict[str, dict[int, str]], draft: TableDraft
+) -> dict[str, pd.DataFrame]:
+    """Each kind's numbered columns are stacked, and then read as a long table's would be."""
+    if not groups:
+        return {}
+    numbered = {header for group in groups.values() for header in group.values()}
+    single = {
+        h: {1: h} for h in rows.headers if h not in numbered and kind_named(h) == "wheelchair"
+    }
+    kinds = {pattern: _kind_of_group(pattern, rows, group) for pattern, group in groups.items()}
+    found = {}
+    for kind in _KINDS:
+        own = {pattern: group for pattern, group in groups.items() if kinds[pattern] == kind}
+        if not (own := own or (single if kind == "wheelchair" else {})):
+            continue
+        stacked = _stacked(rows, own)
+        if kind == "wheelchair" or stacked.states:
+            _find_tasks(stacked, stacked, kind, draft)
+            found[kind] = stacked.table
+    if "practice" in found:
+        draft.entries.pop("read.kinds_by_state", None)
+    return found
+
+
+def _kind_of_group(pattern: str, rows: Rows, group: dict[int, str]) -> str:
+    title = rows.titles.get(next(iter(group.values())), "")
+    of_a_pair = name_rank(pattern, "choice") == 0 or side_named(pattern) is not None
+    return kind_named(pattern) or kind_named(title) or ("dce" if of_a_pair else "ctto")
+
+
+def _stacked(rows: Rows, groups: dict[str, dict[int, str]]) -> Rows:
+    numbers = sorted({number for group in groups.values() for number in group})
+    by_state = all(rows.instrument.has(str(number)) for number in numbers)
+    parts = []
+    for number in numbers:
+        part = pd.DataFrame({p: rows.table[g[number]] for p, g in groups.items() if number in g})
+        parts.append(part.assign(**{NUMBER: str(number)}) if by_state else part)
+    table = pd.concat(parts).fillna("").astype(object)
+    interview = rows.interview.loc[table.index].reset_index(drop=True)
+    firsts = {pattern: next(iter(group.values())) for pattern, group in groups.items()}
+    titles = {p: re.sub(r"\d+", "", rows.titles[h]) for p, h in firsts.items() if h in rows.titles}
+    return replace(rows, table=table.reset_index(drop=True), interview=interview, titles=titles)
+
+
+def _find_tasks(rows: Rows, whole: Rows, kind: str, draft: TableDraft) -> None:
+    details.find_task_details(rows, whole, kind, draft)
+    own = [name for name in draft.entries if name.startswith(f"columns.{kind}.")]
+    rows = rows.without(draft.columns(*own) if own and kind != "dce" else ())
     if kind == "dce":
-        tasks.find_choice(rows, notes)
+        find_choices(rows, draft)
+    elif kind == "ctto":
+        find_values(rows, draft)
     else:
-        tasks.find_valuation(rows, f"columns.{kind}", notes)
+        find_practice_values(rows, kind, draft)
+
+
+def _switch_off(table: pd.DataFrame, kinds: list[str], draft: TableDraft) -> None:
+    """A column with a standard name would be read unless the mapping says otherwise."""
+    why = "the column of this name does not hold what is meant"
+    for field in FIELDS:
+        header = next((h for h in table.columns if squash(h) == squash(field)), None)
+        asked = any(f".{doubt.entry}".endswith(f".{field}") for doubt in draft.doubts)
+        if header is None or asked or f"columns.{field}" in draft.entries:
+            continue
+        own = {kind: f"columns.{kind}.{field}" for kind in kinds if field in ABOUT_TASK}
+        if any(name in draft.entries for name in own.values()):
+            if field == "order":
+                for name in set(own.values()) - set(draft.entries):
+                    draft.put(name, "", "it does not number these tasks")
+        elif len(filled(table[header])):  # An empty one may be filled in a later export.
+            draft.put(f"columns.{field}", "", why)
+
+
+def _share_entries(kinds: list[str], draft: TableDraft) -> None:
+    """What all kinds of task have in one column is said once."""
+    for field in ("order", "seconds", "task_started", "task_ended"):
+        own = [draft.entries.get(f"columns.{kind}.{field}") for kind in kinds]
+        if len(own) > 1 and own[0] and all(entry == own[0] for entry in own):
+            draft.entries[f"columns.{field}"] = own[0]
+            for kind in kinds:
+                del draft.entries[f"columns.{kind}.{field}"]

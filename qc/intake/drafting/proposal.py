@@ -1,0 +1,110 @@
+"""A mapping in the making, as data: each entry with its reason, and what is still in doubt."""
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import tomlkit
+from tomlkit.items import Table
+
+Value = str | bool | list[str]
+_SECTIONS = ("", "unsettled", "link", "columns", "constants", "codes", "read")
+
+
+@dataclass(frozen=True)
+class Entry:
+    value: Value
+    why: str
+
+
+@dataclass(frozen=True)
+class Doubt:
+    question: str
+    entry: str | None = None
+    """The entry that answers it, such as `read.dates`. The import refuses until it is made.
+    Without one, the doubt is advice."""
+    options: tuple[str, ...] = ()
+    """The answers that the file leaves open, where they are known."""
+
+
+@dataclass
+class TableDraft:
+    """For one sheet, or several of one layout."""
+
+    label: str
+    headers: list[str]
+    entries: dict[str, Entry] = field(default_factory=dict)
+    """Under their dotted names in the mapping, such as `columns.ctto.value`."""
+    doubts: list[Doubt] = field(default_factory=list)
+
+    def put(self, entry: str, value: Value, why: str) -> None:
+        """Makes an entry, which settles any doubt about it."""
+        self.entries[entry] = Entry(value, why)
+        settled = {entry}
+        if entry.startswith("codes."):
+            table = entry.rpartition(".")[0]
+            codes = value if isinstance(value, list) else [value]
+            settled |= {table, *(f"{table}.{code}" for code in codes)}
+        elif entry.startswith("constants."):
+            settled.add(entry.replace("constants.", "columns."))
+        self.doubts = [doubt for doubt in self.doubts if doubt.entry not in settled]
+
+    def ask(self, entry: str | None, question: str, options: Sequence[str] = ()) -> None:
+        doubt = Doubt(question, entry, tuple(options))
+        if doubt not in self.doubts and not (entry and self.asks(entry)):
+            self.doubts.append(doubt)
+
+    def asks(self, entry: str) -> bool:
+        return any(doubt.entry == entry for doubt in self.doubts)
+
+    def take(self, entry: str, headers: Sequence[str], why: str) -> None:
+        self.put(entry, headers[0] if len(headers) == 1 else list(headers), why)
+
+    def columns(self, *entries: str) -> list[str]:
+        """The headers that these entries name; by default, all that are read."""
+        named = entries or [
+            name for name in self.entries if name.startswith(("columns.", "link.c"))
+        ]
+        values = [self.entries[name].value for name in named if name in self.entries]
+        return [str(h) for v in values for h in (v if isinstance(v, list) else [v]) if h]
+
+
+def mapping_text(tables: Sequence[TableDraft], opening: Sequence[str] = ()) -> str:
+    """The drafts as a mapping file, below some opening comments."""
+    document = tomlkit.document()
+    for text in opening:
+        for line in textwrap.wrap(_one_line(text), 96, subsequent_indent="  "):
+            document.add(tomlkit.comment(line))
+    if len(tables) == 1:
+        document.add(tomlkit.nl())
+        for key, item in _as_toml(tables[0]).value.body:
+            if key:
+                document.add(key, item)
+    else:
+        array = tomlkit.aot()
+        for table in tables:
+            array.append(_as_toml(table).comment(_one_line(table.label)))
+        document.add("tables", array)
+    return tomlkit.dumps(document)
+
+
+def _as_toml(draft: TableDraft) -> Table:
+    lines = [(name.split("."), own.value, own.why) for name, own in draft.entries.items()]
+    lines += [(["unsettled", d.entry], _one_line(d.question), "") for d in draft.doubts if d.entry]
+    lines.sort(key=lambda line: (_SECTIONS.index(line[0][0] if line[0][1:] else ""), len(line[0])))
+    tables: dict[tuple[str, ...], Table] = {(): tomlkit.table(is_super_table=False)}
+    for (*path, key), value, why in lines:
+        item = tomlkit.item(value)
+        if why:
+            item.comment(_one_line(why)).trivia.comment_ws = "  "
+        tables.setdefault(tuple(path), tomlkit.table()).add(key, item)
+    for own in [path for path in tables if len(path) == 2]:
+        tables.setdefault(own[:1], tomlkit.table(is_super_table=True)).add(own[1], tables[own])
+    for section in _SECTIONS:
+        if (section,) in tables:
+            tables[()].add(section, tables[(section,)])
+    return tables[()]
+
+
+def _one_line(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -1,0 +1,145 @@
+"""Finds the cTTO states and values: every pairing of a state, a column and a scale is a reading,
+and the gate says which readings a real study could give."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from qc.domain.fieldwork import TASK_FIELDS, conform
+from qc.domain.scale import FULL_HEALTH
+from qc.intake import cells, plausibility
+from qc.intake.drafting.contents import MOSTLY, Headers, Rows
+from qc.intake.drafting.details import quoted
+from qc.intake.drafting.proposal import TableDraft
+from qc.intake.mapping import Read
+
+_STATE, _VALUE = "columns.ctto.state", "columns.ctto.value"
+
+
+@dataclass(frozen=True, eq=False)
+class _Reading:
+    state: Headers
+    header: str
+    scale: str
+    values: pd.Series
+    correlation: float
+    rank: int | None
+    """Of the header, as a name for the value."""
+    lifeless: bool
+    """It has few values, or one for each state: possible, but likelier a dummy or a prediction."""
+
+    @property
+    def falls(self) -> bool:
+        return plausibility.beyond_chance(-self.correlation, len(self.values))
+
+
+def find_values(rows: Rows, draft: TableDraft) -> None:
+    possible = [
+        r
+        for state in rows.states
+        for header in rows.headers
+        for r in _readings(rows, state, header)
+    ]
+    lively = [r for r in possible if not r.lifeless and (r.falls or r.rank is not None)]
+    readings = _distinct(lively or [r for r in possible if r.rank is not None])
+    if any(reading.falls for reading in readings):
+        strongest = min(reading.correlation for reading in readings)
+        readings = [r for r in readings if r.falls and not _is_outdone(r, strongest)]
+    readings = [reading for reading in readings if reading.rank == 0] or readings
+
+    states = list(dict.fromkeys(reading.state for reading in readings)) or list(rows.states)
+    if len(states) == 1:
+        _take_state(rows, states[0], draft)
+    else:
+        names = [" + ".join(state) for state in states]
+        found = f"{quoted(names)} could each be the valued state." if names else _no_states(rows)
+        draft.ask(_STATE, f"{found} Name its column as state under [columns.ctto].", names)
+
+    headers = list(dict.fromkeys(reading.header for reading in readings))
+    scales = list(dict.fromkeys(reading.scale for reading in readings))
+    if len(headers) == 1:
+        best = readings[0]
+        why = f"read so, the values fall with severity (r = {best.correlation:.2f})"
+        draft.take(_VALUE, headers, why if best.falls else "by its name")
+    elif headers:
+        question = f"{quoted(headers)} could each be the cTTO value. Name one under [columns.ctto]."
+        draft.ask(_VALUE, question, headers)
+    elif not rows.named("feedback_marked") or rows.named("value"):
+        draft.ask(_VALUE, "No column holds cTTO values. Name it as value under [columns.ctto].")
+    if len(scales) == 1:
+        draft.put("read.scale", scales[0], f"the numbers fit {cells.SCALES[scales[0]][2]}")
+    elif scales:
+        draft.ask("read.scale", "The values fit more than one scale. Set it under [read].", scales)
+
+
+def find_practice_values(rows: Rows, kind: str, draft: TableDraft) -> None:
+    """For examples and practice tasks, which are too few to show their own scale."""
+    for state in list(rows.states)[:1] if kind == "practice" else ():
+        draft.take(f"columns.{kind}.state", state, "the states on these rows")
+    real = draft.columns(_VALUE)
+    kin = [h for h in rows.headers if h in real or any(_same_ending(h, other) for other in real)]
+    for header in [*kin, *rows.named("value")][:1]:
+        draft.take(f"columns.{kind}.value", [header], "as for the real tasks")
+
+
+def _same_ending(header: str, other: str) -> bool:
+    """In a wide file, wc{n}_y goes with tto{n}_y."""
+    return "}" in header and header.partition("}")[2] == other.partition("}")[2] != ""
+
+
+def _no_states(rows: Rows) -> str:
+    own = rows.instrument
+    return f"No column holds states of {own.name} ({own.digits} digits from 1 to {own.levels})."
+
+
+def _readings(rows: Rows, state: Headers, header: str) -> list[_Reading]:
+    states, found = rows.states[state], []
+    for scale in cells.SCALES if header not in state else ():
+        values = rows.read(header, "value", scale).astype(float)
+        tasks = pd.DataFrame(
+            {"interview": rows.interview, "state": states, "value": values}
+        ).dropna()
+        tasks = tasks[tasks["state"].str.isdigit()]
+        # Somebody values some state as good: years that never pass 10 are on another scale.
+        if tasks.empty or tasks["value"].max() <= FULL_HEALTH / 4:
+            continue
+        repeats = tasks.drop_duplicates().duplicated(["interview", "state"]).mean()
+        whole = conform(
+            tasks.assign(task="ctto"), {"interview": "str", "task": "str"} | TASK_FIELDS
+        )
+        concerns = plausibility.concerns(whole, Read(fewer_levels=True), rows.instrument)
+        correlation = plausibility.severity_correlation(tasks["state"], tasks["value"])
+        if any(c.refuses for c in concerns) or correlation > 0.2 or repeats > 1 - MOSTLY:
+            continue
+        lifeless = (
+            bool(concerns)
+            or tasks["value"].nunique() <= plausibility.HANDFUL
+            or plausibility.follows(tasks["value"], tasks["state"]) > 2
+        )
+        rank = rows.rank(header, "value")
+        found.append(_Reading(state, header, scale, tasks["value"], correlation, rank, lifeless))
+    return found
+
+
+def _distinct(readings: list[_Reading]) -> list[_Reading]:
+    """A value beside its disutility is one reading."""
+    kept: list[_Reading] = []
+    for reading in sorted(readings, key=lambda r: (r.rank is None, r.rank)):
+        if not any(reading.state == k.state and reading.values.equals(k.values) for k in kept):
+            kept.append(reading)
+    return kept
+
+
+def _is_outdone(reading: _Reading, strongest: float) -> bool:
+    """An unnamed column that follows severity far less than another is a count or a time."""
+    return reading.rank is None and reading.correlation > strongest / 2
+
+
+def _take_state(rows: Rows, headers: Headers, draft: TableDraft) -> None:
+    states = rows.states[headers]
+    draft.take(_STATE, headers, f"{states.nunique():,} different states")
+    practice = [*rows.instrument.practice_states, "wheelchair"]
+    if states.isin(practice).any() and not draft.columns("columns.practice.state"):
+        draft.put(
+            "read.kinds_by_state", True, "practice states or examples are among the cTTO rows"
+        )

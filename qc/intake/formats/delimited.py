@@ -1,0 +1,100 @@
+"""CSV and TSV, in the encodings and dialects that spreadsheets and statistics programs write."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+from qc.errors import QcError
+from qc.intake.formats.encodings import CHUNK, chunks, encoding_of, undecodable
+from qc.intake.formats.grid import HEADER_WITHIN, Row, find_header, split_header, text_table
+from qc.intake.formats.opening import Opening, check_size, not_a_table
+from qc.intake.formats.other_rows import is_footer, without_other_rows
+from qc.intake.sheet import NULL, Sheet
+
+_SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*[\r\n]', re.IGNORECASE)
+
+
+def read_delimited(path: Path, opening: Opening) -> Sheet:
+    file, lines = opening.file, 0
+    for chunk in chunks(path):
+        lines += max(chunk.count(b"\n"), chunk.count(b"\r"))
+        check_size(file, rows=lines)
+    encoding = encoding_of(path, opening)
+    try:
+        with path.open(encoding=encoding, newline="") as stream:
+            delimiter = _delimiter(file, stream.read(CHUNK), opening.key)
+            stream.seek(0)
+            text = (line.replace("\0", NULL) for line in stream)
+            found = split_header(_rows(file, text, delimiter), opening.key)
+            if found is None:
+                raise not_a_table(file)
+            (number, header), rows = found
+            check_size(file, rows=lines, columns=len(header))
+            table = text_table(header, _evened(file, header, rows))
+    except UnicodeError as error:
+        raise undecodable(opening, encoding) from error
+    return without_other_rows(Sheet(file, None, table), number, opening.warn)
+
+
+def _delimiter(file: str, start: str, key: str | None) -> str:
+    if not start.strip():
+        raise QcError(f"{file} is empty. Export it again.")
+    if start.lstrip().startswith(("<", "{", "[{", "[\n")):
+        raise not_a_table(file)
+    if (declared := _SEP_LINE.match(start)) and declared[1] not in '"\r ':
+        return declared[1]
+
+    def header_width(delimiter: str) -> int:
+        reader = csv.reader(io.StringIO(start, newline=""), delimiter=delimiter)
+        try:
+            top = list(enumerate(islice(reader, HEADER_WITHIN)))
+        except csv.Error:
+            return 0
+        place = find_header(top, key)
+        return 0 if place is None else len(top[place][1])
+
+    return max(",;\t|", key=header_width)
+
+
+def _rows(file: str, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True)
+    number = 0
+    try:
+        for number, cells in enumerate(reader, start=1):
+            yield number, cells
+    except csv.Error as error:
+        raise QcError(
+            f"{file}, row {number + 1}: a quotation mark is out of place, or the file is cut "
+            f"off ({error}). Mend the row or export the file again."
+        ) from error
+
+
+def _evened(file: str, header: Sequence[str], rows: Iterator[Row]) -> Iterator[Row]:
+    """Rows as wide as the header, or a refusal where cells may have shifted or been lost."""
+    width = len(header)
+    named = max(place for place, title in enumerate(header) if title) + 1
+    short: list[Row] = []
+    keeps_blanks, last = False, 0
+    for number, cells in rows:
+        if len(cells) == width:
+            keeps_blanks = keeps_blanks or not cells[named - 1]
+        elif not "".join(cells).strip(" \t\x1a"):
+            continue
+        elif "".join(cells[width:]).strip():
+            raise _uneven(file, (number, cells), named, "Put quotes round text with a separator")
+        elif len(cells) < named and len(short) < 2 and not is_footer(cells):
+            short.append((number, cells))
+        last = number
+        yield number, cells if len(cells) == width else [*cells, *[""] * width][:width]
+    # Some programs leave off a row's empty last cells, but then they do so on every row.
+    if short and short[0][0] == last:
+        raise _uneven(file, short[0], named, "The file seems cut off: export it again")
+    if short and keeps_blanks:
+        raise _uneven(file, short[0], named, "Mend the row or export the file again")
+
+
+def _uneven(file: str, row: Row, width: int, remedy: str) -> QcError:
+    return QcError(f"{file}, row {row[0]} has {len(row[1])} cells under {width} headers. {remedy}.")

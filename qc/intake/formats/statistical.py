@@ -1,0 +1,156 @@
+"""Stata and SPSS files, with their value labels, codes for missing, dates and durations."""
+
+import datetime as dt
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from qc.errors import QcError
+from qc.intake.formats.grid import cell_text
+from qc.intake.formats.opening import MAX_CELLS, MAX_ROWS, check_size, damage_refused
+from qc.intake.missing import says_missing
+from qc.intake.sheet import Sheet, tidy
+
+_STATA_EPOCH, _SPSS_EPOCH = dt.datetime(1960, 1, 1), dt.datetime(1582, 10, 14)
+_LONGEST_DURATION = dt.timedelta(days=366)
+# The days on which Stata's %tC had counted 23, 24… leap seconds.
+_LEAP_SECONDS = ((2006, 1, 1), (2009, 1, 1), (2012, 7, 1), (2015, 7, 1), (2017, 1, 1))
+_MONTHS_IN = {"m": 1, "q": 3, "h": 6}
+_SPSS_DURATION = re.compile(r"[DM]?TIME")
+_SPSS_MOMENT = re.compile(r"[AEJS]?DATE|YMDHMS|QYR|MOYR|WKYR")
+_PERIOD = re.compile(r"%-?t[wmqhy]|QYR|MOYR|WKYR")
+
+
+@dataclass(frozen=True)
+class _Variable:
+    title: str | None
+    labels: Mapping[Any, str]
+    format: str
+
+
+def read_stata(path: Path, file: str) -> Sheet:
+    with (
+        damage_refused(file, "a Stata file"),
+        warnings.catch_warnings(action="ignore"),
+        pd.read_stata(path, iterator=True) as reader,
+    ):
+        titles = reader.variable_labels()
+        # pandas has no public way to ask for the row count, or a column's labels and format.
+        header = vars(reader)
+        check_size(file, rows=header["_nobs"], columns=len(titles))
+        table = reader.read(convert_categoricals=False, convert_dates=False)  # type: ignore[attr-defined]
+        label_sets = reader.value_labels()
+        about = zip(titles.items(), header["_lbllist"], header["_fmtlist"], strict=True)
+        variables = {n: _Variable(t, label_sets.get(s, {}), form) for (n, t), s, form in about}
+        return _sheet(file, table, variables, _stata_time)
+
+
+def read_spss(path: Path, file: str) -> Sheet:
+    try:
+        import pyreadstat
+    except ImportError as error:
+        raise QcError(
+            f"{file} is an SPSS file, which needs an extra. In the eqvt-qc folder run: "
+            'pip install ".[spss]"'
+        ) from error
+    with damage_refused(file, "an SPSS file"), warnings.catch_warnings(action="ignore"):
+        _, header = pyreadstat.read_sav(path, metadataonly=True)
+        width = header.number_columns or 1
+        check_size(file, rows=header.number_rows or 0, columns=width)
+        # A file need not say how many rows it has.
+        most = 0 if header.number_rows else min(MAX_ROWS + 1, MAX_CELLS // width) + 1
+        table, header = pyreadstat.read_sav(path, disable_datetime_conversion=True, row_limit=most)
+        check_size(file, rows=len(table), columns=width)
+        variables = {
+            name: _Variable(
+                header.column_names_to_labels.get(name),
+                header.variable_value_labels.get(name, {}),
+                header.original_variable_types.get(name) or "",
+            )
+            for name in header.column_names
+        }
+        return _sheet(file, pd.DataFrame(table), variables, _spss_time)
+
+
+def _stata_time(number: float, form: str) -> object:
+    found = re.match(r"%-?(?:t([cCdwmqhyb])|d)", form)
+    if not found:
+        return number
+    unit, whole = found[1] or "d", int(number)
+    if unit in "cC":
+        elapsed = dt.timedelta(milliseconds=number)
+        if abs(elapsed) < _LONGEST_DURATION:  # Stata keeps a duration as a moment early in 1960.
+            return elapsed
+        moment = _STATA_EPOCH + elapsed
+        leaps = 22 + sum(moment >= dt.datetime(*day) for day in _LEAP_SECONDS)
+        return moment - dt.timedelta(seconds=leaps) if unit == "C" else moment
+    if unit == "d":
+        return _STATA_EPOCH + dt.timedelta(days=whole)
+    if unit == "w":
+        return dt.datetime(1960 + whole // 52, 1, 1) + dt.timedelta(weeks=whole % 52)
+    if unit in _MONTHS_IN:
+        years, months = divmod(whole * _MONTHS_IN[unit], 12)
+        return dt.datetime(1960 + years, months + 1, 1)
+    # A business calendar is a file of its own, which does not come with the data.
+    return dt.datetime(whole, 1, 1) if unit == "y" else f"business day {whole}"
+
+
+def _spss_time(number: float, form: str) -> object:
+    if _SPSS_DURATION.match(form):
+        return dt.timedelta(seconds=number)
+    return _SPSS_EPOCH + dt.timedelta(seconds=number) if _SPSS_MOMENT.match(form) else number
+
+
+def _sheet(
+    file: str,
+    table: pd.DataFrame,
+    variables: Mapping[str, _Variable],
+    as_time: Callable[[float, str], object],
+) -> Sheet:
+    def text(cell: Any, form: str) -> str:
+        try:
+            return tidy(cell_text(cell if isinstance(cell, str) else as_time(cell, form)))
+        except (OverflowError, ValueError):
+            return cell_text(cell)
+
+    table = table.set_axis(pd.RangeIndex(1, len(table) + 1))
+    columns, codes, declared = {}, {}, {}
+    for name, variable in variables.items():
+        column = table[name]
+        if column.dtype == object:
+            column = column.map(cell_text)
+        present = column.dropna().unique().tolist()
+        plain = {cell: text(cell, variable.format) for cell in present}
+        labels = {c: tidy(cell_text(variable.labels[c])) for c in present if c in variable.labels}
+        # Labels on a few values ("1 = full health") annotate numbers; on all, they are the data.
+        labelled = bool(labels) and len(labels) == len(present)
+        shown = _texts(column, labels if labelled else plain)
+        missing = column.isin([cell for cell, label in labels.items() if says_missing(label)])
+        columns[name] = shown.mask(missing, "")
+        if missing.any():
+            declared[name] = shown[missing]
+        if labelled:
+            codes[name] = _texts(column, plain).mask(missing, "")
+    cells = pd.DataFrame(columns, dtype=object)
+    return Sheet(
+        file,
+        None,
+        cells[(cells != "").any(axis=1)],
+        titles={name: own.title for name, own in variables.items() if own.title},
+        codes=codes,
+        declared_missing=declared,
+        remarks={
+            name: "gives a week, month or longer period, and is read as its first day"
+            for name, own in variables.items()
+            if _PERIOD.match(own.format)
+        },
+    )
+
+
+def _texts(column: pd.Series, texts: Mapping[Any, str]) -> pd.Series:
+    return column.map(texts).astype(object).where(column.notna(), "")
