@@ -2,7 +2,7 @@
 
 import datetime as dt
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal, Self, overload
 
@@ -11,10 +11,11 @@ import pandas as pd
 from qc.domain.decisions import Decision, Kind
 from qc.domain.instrument import EQ_5D_5L, instrument_named
 from qc.domain.progress import Progress, silent
+from qc.domain.roster import Member
 from qc.errors import QcError
 from qc.intake.drafting.draft import Draft, save_draft
 from qc.intake.update import ImportSummary
-from qc.jobs import issuing
+from qc.jobs import configuring, issuing
 from qc.jobs.deciding import record_decision
 from qc.jobs.demo import build_demo
 from qc.jobs.explaining import explain
@@ -22,12 +23,12 @@ from qc.jobs.exporting import export_results
 from qc.jobs.folder import Folder, create
 from qc.jobs.forgetting import foretell_forgetting, forget
 from qc.jobs.importing import MAPPING, Delivery, store_delivery
+from qc.jobs.memory import Memory
 from qc.jobs.naming import known
 from qc.jobs.restoring import restore
 from qc.jobs.reviewing import Request, ReviewSummary, hold_review
-from qc.jobs.status import Status, status_of
+from qc.jobs.status import Overview, Status, status_of
 from qc.jobs.unimporting import unimport
-from qc.meeting.round import Round
 from qc.results.explain import Explanation
 from qc.results.tables import decision_log, result_tables
 from qc.store import history, schema
@@ -41,7 +42,7 @@ class Study:
 
     def __init__(self, folder: StrPath = ".", *, progress: Progress = silent) -> None:
         self.folder = Path(folder)
-        self._progress = progress
+        self._progress, self._memory = progress, Memory()
         self._open()
 
     @classmethod
@@ -96,9 +97,36 @@ class Study:
     def status(self) -> Status:
         """Who needs attention now. Records nothing."""
         folder = self._open()
-        facts = folder.facts()
-        round_ = Round(folder.assess(facts), facts, dt.date.today())
-        return status_of(round_, folder.warnings)
+        return status_of(folder.today(), folder.warnings)
+
+    def overview(self) -> Overview:
+        """All that `status` rests on, as typed data for the browser app. It is computed when
+        first asked for, and kept until the study changes."""
+        folder = self._open()
+        return Overview(folder.today(), folder.languages, folder.warnings)
+
+    def configure(self, values: Mapping[str, object], *, dry_run: bool = False) -> list[str]:
+        """Change settings, by their dotted keys; None restores a default. Returns the effect."""
+        return configuring.configure(self._open(), values, dry_run=dry_run)
+
+    def set_member(
+        self,
+        interviewer: str,
+        *,
+        name: str = "",
+        language: str = "",
+        team: str = "",
+        email: str = "",
+        aliases: Sequence[str] = (),
+        dry_run: bool = False,
+    ) -> list[str]:
+        """Add or replace an interviewer's row in the roster. Returns the effect."""
+        member = Member(name, language, team, email)
+        return configuring.set_member(self._open(), interviewer, member, aliases, dry_run=dry_run)
+
+    def set_population(self, file: StrPath, *, dry_run: bool = False) -> list[str]:
+        """Take a CSV file as the study's population table. Returns the effect."""
+        return configuring.set_population(self._open(), Path(file), dry_run=dry_run)
 
     def review(
         self,
@@ -174,9 +202,8 @@ class Study:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The result tables, for all that is stored."""
-        folder = self._open()
-        facts = folder.facts()
-        return result_tables(folder.assess(facts), facts.log)
+        today = self._open().today()
+        return result_tables(today.assessment, today.facts.log)
 
     def export(self, out: StrPath, *, xlsx: bool = False, stata: bool = False) -> list[Path]:
         """Write the result tables as CSV, with a codebook, the flow and a methods paragraph."""
@@ -200,7 +227,7 @@ class Study:
         return path
 
     def _open(self) -> Folder:
-        folder = Folder(self.folder)
+        folder = Folder(self.folder, self._memory)
         folder.warnings += issuing.settle(folder)
         return folder
 

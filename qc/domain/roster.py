@@ -22,3 +22,6 @@ class Roster:
 
     def resolve(self, spelling: str) -> str:
         return self.aliases.get(spelling, spelling)
+
+    def aliases_of(self, interviewer: str) -> list[str]:
+        return sorted(alias for alias, own in self.aliases.items() if own == interviewer)

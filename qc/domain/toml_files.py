@@ -17,6 +17,14 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
+class BadKeysError(QcError):
+    def __init__(self, source: str, problems: dict[str, str]) -> None:
+        lines = "".join(f"\n  {key}: {problem}" for key, problem in problems.items())
+        super().__init__(f"{source} cannot be used:{lines}")
+        self.problems = problems
+        """By dotted key, so that a form can show each beside its field."""
+
+
 Model = TypeVar("Model", bound=Section)
 
 
@@ -42,8 +50,7 @@ def parse_toml(text: str, model: type[Model], source: str) -> Model:
         ) from error
     except ValidationError as error:
         problems = dict(_explain(problem, model) for problem in error.errors())
-        lines = "".join(f"\n  {key}: {problem}" for key, problem in problems.items())
-        raise QcError(f"{source} cannot be used:{lines}") from None
+        raise BadKeysError(source, problems) from None
 
 
 def _explain(problem: Any, model: type[Section]) -> tuple[str, str]:

@@ -46,8 +46,8 @@ def record_decision(
         names = [FIELDWORK]
     _check_form(proposal, names)
     with folder.database.reading() if dry_run else folder.database.writing() as connection:
-        facts = folder.facts(connection)
-        before = folder.assess(facts)
+        today = folder.today(connection)
+        facts, before = today.facts, today.assessment
         if before_clearance:
             names = [interview for who in names for interview in _early(who, before)]
         asked = (replace(proposal, subject=name) for name in names)

@@ -10,14 +10,14 @@ from qc.store.interviews import load_sources
 
 def explain(folder: Folder, name: str) -> list[Explanation]:
     with folder.database.reading() as connection:
-        facts = folder.facts(connection)
+        today = folder.today(connection)
+        facts, assessment = today.facts, today.assessment
         corrections = facts.corrections[facts.corrections["interview"] == name]
         history = {
             "Reviews": load_past(connection, name),
             "Source files": load_sources(connection, name),
             "Corrections": corrections[["task", "slot", "field", "old", "new", "file"]],
         }
-    assessment = folder.assess(facts)
     interviews, team = assessment.interviews.index, assessment.compliance.interviewers.index
     found = []
     if name in interviews:

@@ -2,8 +2,11 @@
 
 import datetime as dt
 import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import TypeVar
 
 import pandas as pd
 from sqlalchemy import Connection
@@ -16,41 +19,60 @@ from qc.domain.settings import Settings, commented
 from qc.domain.toml_files import parse_toml, read_text
 from qc.errors import QcError, writing
 from qc.intake.side_tables import ROSTER_COLUMNS, read_population, read_roster
+from qc.jobs.memory import Memory
+from qc.meeting.round import Round
 from qc.protocol.rules import RULES
 from qc.store import schema
 from qc.store.database import Database
-from qc.store.history import load_facts
+from qc.store.history import load_facts, load_log, stamp_without_decisions
 from qc.wording.languages import available_languages
 
-SETTINGS = "study.toml"
+SETTINGS, ROSTER, POPULATION = "study.toml", "roster.csv", "population.csv"
 URL_VARIABLE = "QC_DATABASE_URL"
+
+Table = TypeVar("Table")
 
 
 class Folder:
-    """Read afresh for each job, so that an edit to its files is never missed."""
+    """Opened afresh for each job, so that an edit to its files is never missed."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(
+        self, path: Path, memory: Memory | None = None, instead: Mapping[str, Path] | None = None
+    ) -> None:
+        """`instead` names files to try out in the place of the study's own."""
+        self.path, self.memory = path, memory or Memory()
+        self._instead = instead or {}
         self.reports, self.backups = path / "reports", path / "backups"
         self.templates = path / "templates"
         self.warnings: list[str] = []
         """About its own files, once they have been read."""
-        self.settings = _settings(path)
-        self._languages = available_languages(self.templates)
-        if self.settings.study.language not in self._languages:
+        self.settings = _settings(self._file(SETTINGS).parent)
+        self.languages = available_languages(self.templates)
+        if self.settings.study.language not in self.languages:
             raise QcError(
                 f"{SETTINGS}: study.language “{self.settings.study.language}” has no translation. "
-                f"Use {', '.join(self._languages)}, or add one."
+                f"Use {', '.join(self.languages)}, or add one."
             )
         self.database = _database(path, self.settings)
         schema.prepare(self.database, self.backups, read_aliases=lambda: self.roster.aliases)
 
     def facts(self, connection: Connection | None = None) -> Facts:
         """As a job's own transaction sees them, or else as they are now."""
-        if connection:
-            return load_facts(connection, self.settings.instrument)
-        with self.database.reading() as own:
-            return self.facts(own)
+        if connection is None:
+            with self.database.reading() as own:
+                return self.facts(own)
+        instrument = self.settings.instrument
+        basis = (self.database.name, instrument, stamp_without_decisions(connection))
+        stored = self.memory.recall("stored", basis, lambda: load_facts(connection, instrument))
+        log = load_log(connection, stored.reviews)
+        return self.memory.recall("facts", (stored, log), lambda: replace(stored, log=log))
+
+    def today(self, connection: Connection | None = None) -> Round:
+        """All that is stored, set against the last review."""
+        facts, date = self.facts(connection), dt.date.today()
+        population = None if self._population is None else self._population.to_csv()
+        basis = (facts, date, self.settings, self.roster, population)
+        return self.memory.recall("today", basis, lambda: Round(self.assess(facts), facts, date))
 
     def assess(self, facts: Facts, until: dt.date | None = None) -> Assessment:
         return assess(
@@ -66,15 +88,39 @@ class Folder:
 
     @cached_property
     def roster(self) -> Roster:
-        file = self.path / "roster.csv"
         return (
-            read_roster(file, self._languages, self.warnings.append) if file.exists() else Roster()
+            self._side_table(ROSTER, lambda file, warn: read_roster(file, self.languages, warn))
+            or Roster()
         )
 
     @cached_property
     def _population(self) -> pd.DataFrame | None:
-        file = self.path / "population.csv"
-        return read_population(file, self.warnings.append) if file.exists() else None
+        return self._side_table(POPULATION, read_population)
+
+    def _side_table(
+        self, name: str, read: Callable[[Path, Callable[[str], None]], Table]
+    ) -> Table | None:
+        file = self._file(name)
+
+        def with_warnings() -> tuple[Table | None, list[str]]:
+            warnings: list[str] = []
+            return read(file, warnings.append) if file.exists() else None, warnings
+
+        table, warnings = self.memory.recall(name, (_content(file), self.languages), with_warnings)
+        self.warnings += warnings
+        return table
+
+    def _file(self, name: str) -> Path:
+        return self._instead.get(name, self.path / name)
+
+
+def _content(file: Path) -> bytes | OSError | None:
+    try:
+        return file.read_bytes()
+    except FileNotFoundError:
+        return None
+    except OSError as error:  # Equal to nothing else, so that the reader gets to word it.
+        return error
 
 
 def create(path: Path, settings: str | None = None, instrument: Instrument = EQ_5D_5L) -> Folder:
@@ -86,7 +132,7 @@ def create(path: Path, settings: str | None = None, instrument: Instrument = EQ_
         raise QcError(f"{path / SETTINGS} exists, and names another instrument. Change it there.")
     with writing(path):
         (path / "reports").mkdir(parents=True, exist_ok=True)
-        _write_new(path / "roster.csv", ",".join(ROSTER_COLUMNS) + "\n")
+        _write_new(path / ROSTER, ",".join(ROSTER_COLUMNS) + "\n")
         if settings:
             _write_new(path / SETTINGS, settings)
         chosen = _settings(path) if (path / SETTINGS).exists() else Settings()

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from qc.domain.decisions import Kind, of_kind
 from qc.meeting.round import Round
 from qc.wording.agenda import as_table, word_agenda
 from qc.wording.notes import gaps, loose_ends, remarks
@@ -27,6 +26,14 @@ class Status:
     closed: bool
 
 
+@dataclass(frozen=True, eq=False)
+class Overview:
+    round: Round
+    """As a review would have it, if it took in all that is stored."""
+    languages: list[str]
+    warnings: list[str]
+
+
 def status_of(round_: Round, warnings: list[str]) -> Status:
     assessment, study = round_.assessment, round_.assessment.settings.study
     last = round_.previous.date if round_.previous else None
@@ -41,16 +48,9 @@ def status_of(round_: Round, warnings: list[str]) -> Status:
         unreviewed=len(round_.new),
         to_check=len(round_.to_check),
         last_review=last,
-        next_review=_next_review(round_),
+        next_review=round_.next_review,
         interviewers=team.astype({"block": "Int64"}).reset_index(),
         actions=as_table(word_agenda(round_.agenda, assessment.settings)),
         notes=[*gaps(round_), *loose_ends(round_), *remarks(assessment), *warnings],
         closed=round_.final,
     )
-
-
-def _next_review(round_: Round) -> dt.date | None:
-    closings = of_kind(round_.assessment.decisions, Kind.CLOSE)
-    if not round_.previous or any(closing.first_review for closing in closings):
-        return None
-    return round_.previous.date + dt.timedelta(days=round_.assessment.settings.study.review_days)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from qc.analysis.pace import Pace, measure_pace
 from qc.assessment import Assessment
-from qc.domain.decisions import Decision
+from qc.domain.decisions import Decision, Kind, of_kind
 from qc.domain.records import Facts, Review
 from qc.domain.verdicts import Outcome
 from qc.meeting.actions import Action
@@ -44,6 +44,14 @@ class Round:
     @property
     def previous(self) -> Review | None:
         return self.facts.reviews[-1] if self.facts.reviews else None
+
+    @property
+    def next_review(self) -> dt.date | None:
+        """When the one after `previous` is due. None before the first, and after the final one."""
+        closings = of_kind(self.assessment.decisions, Kind.CLOSE)
+        if not self.previous or any(closing.first_review for closing in closings):
+            return None
+        return self.previous.date + dt.timedelta(days=self.assessment.settings.study.review_days)
 
     @cached_property
     def new(self) -> pd.Index:

@@ -8,12 +8,16 @@ import pandas as pd
 
 from qc.assessment import Assessment
 from qc.domain.decisions import Decision, Kind, subjects
+from qc.domain.fieldwork import Fieldwork
+from qc.domain.scale import FULL_HEALTH
 from qc.domain.verdicts import Flagged, Outcome
 from qc.results.tables import decision_log
 from qc.wording.findings import word_findings
 from qc.wording.formats import counted, day, listed, lowered
 from qc.wording.reasons import REASONS
 from qc.wording.rules import rule_words
+
+_TASKS = {"wheelchair": "Example", "practice": "Practice", "ctto": "cTTO", "dce": "DCE"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +58,7 @@ def explain_interview(
     found = found[(found["interview"] == interview) | (found["other_interview"] == interview)]
     tables = {
         "Rules": pd.DataFrame(rules, columns=["rule", "outcome", "measured", "limit"]),
+        "Tasks": _tasks(assessment.fieldwork, interview),
         "Decisions": _decisions(log, [d for d in log if d.about_an_interview], {interview}),
         "Findings": found[["code", "interview", "other_interview", "detail", "checked"]],
         **history,
@@ -91,7 +96,7 @@ def explain_interviewer(who: str, assessment: Assessment, log: Sequence[Decision
         if row[name] in (Outcome.FLAG, Outcome.WAIVED)
     ]
     alerts = assessment.variation.query("interviewer == @who and alert == 'yes'")
-    spellings = {who, *(a for a, main in assessment.roster.aliases.items() if main == who)}
+    spellings = {who, *assessment.roster.aliases_of(who)}
     tables = {
         "Blocks": blocks.drop(columns="interviewer"),
         "Flags": pd.DataFrame(
@@ -107,6 +112,23 @@ def explain_interviewer(who: str, assessment: Assessment, log: Sequence[Decision
 
 def _explanation(title: str, summary: list[str], tables: dict[str, pd.DataFrame]) -> Explanation:
     return Explanation(title, summary, {name: rows for name, rows in tables.items() if len(rows)})
+
+
+def _tasks(fieldwork: Fieldwork, interview: str) -> pd.DataFrame:
+    own = fieldwork.tasks[fieldwork.tasks["interview"] == interview]
+    shown = [
+        "task",
+        "state",
+        "value",
+        "state_b",
+        "choice",
+        "seconds",
+        "moves",
+        "lead_time",
+        "feedback_marked",
+    ]
+    tasks = own[shown].assign(task=own["task"].map(_TASKS), value=own["value"] / FULL_HEALTH)
+    return tasks.dropna(axis=1, how="all")
 
 
 def _place(row: dict[Any, Any], blocks: pd.DataFrame) -> str:

@@ -85,11 +85,20 @@ def _places(said: pd.DataFrame) -> dict[str, Place]:
     return {interview: Place(interviewer, joined) for interview, interviewer, joined in rows}
 
 
-def store_stamp(connection: Connection) -> tuple[object, ...]:
+def store_stamp(connection: Connection) -> object:
     """Differs after any job that has changed the store."""
-    counted = (t.imports.c.id, t.imports.c.taken_back, t.decisions.c.number, t.reviews.c.id)
-    counts = [select(func.count(column)) for column in (*counted, t.forgotten.c.interview)]
-    return tuple(connection.scalar(count) for count in counts)
+    decisions = connection.scalar(select(func.count()).select_from(t.decisions))
+    return stamp_without_decisions(connection), decisions
+
+
+def stamp_without_decisions(connection: Connection) -> object:
+    imports = t.imports.c
+    queries = (
+        select(imports.id, imports.sha256, imports.imported, imports.taken_back),
+        select(t.reviews.c.token),
+        select(t.forgotten.c.interview),
+    )
+    return [set(connection.execute(query)) for query in queries]
 
 
 def save_decision(connection: Connection, decision: Decision) -> None:

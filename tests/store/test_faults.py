@@ -195,7 +195,7 @@ def test_rendering_holds_no_lock_and_a_review_that_is_overtaken_starts_again(
     write = reports.write_reports
 
     def decide_meanwhile(*arguments, **options):
-        any_study.decide("waive-flag", "A1", reason="Timer")
+        any_study.decide("waive-flag", "A1", rule="ctto_short", reason="Timer")
         return write(*arguments, **options)
 
     monkeypatch.setattr(reports, "write_reports", decide_meanwhile)
