@@ -144,20 +144,19 @@ class Columns:
 
     def _nines(self, field: str, columns: dict[str, pd.Series], texts: set[str]) -> set[str]:
         """One 999 may be a long task; several, with nothing near them, are a code."""
-        if HOLDS[field] is Holds.SECONDS:  # 99 seconds is an ordinary time.
-            texts = texts - {"99", "99.0"}
         if not any(text.startswith(("99", "888", "777")) for text in texts):
             return set()
         interview = self.layout.sheet.cells[self.layout.about["interview"][0]]
         every = pd.concat(columns.values())
         if field in self.layout.about:
             every = every[~pd.concat([interview, every], axis=1).duplicated()]
-        lone = missing.lone_nines(every[every.isin(texts)].value_counts(), cells.number_or_none)
+        least = 100 if HOLDS[field] is Holds.SECONDS else 0  # 99 seconds is an ordinary time.
+        lone = missing.lone_nines(every[every.isin(texts)].value_counts(), least)
         sure = {text for text in lone.index if lone[text] > 1 or text.startswith("9999")}
         for text in sorted(set(lone.index) - sure):
             self.warn(
                 f"{self.layout.sheet.label}: “{text}” was read as a real {field}. If it is a code "
-                f"for missing, set missing = [{text}] under [read] in a mapping."
+                f"for missing, set missing = [{cells.code(text)}] under [read] in a mapping."
             )
         return sure
 

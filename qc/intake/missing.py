@@ -1,16 +1,17 @@
 """The ways in which files say that a cell has no answer."""
 
 import re
-from collections.abc import Callable
 
 import pandas as pd
+
+from qc.intake.cells import code, number_or_none
 
 _WORDS = frozenset({"", "na", "n/a", "#n/a", ".", "nan", "nat", "null", "<na>", "#null!"})
 _STATA = re.compile(r"\.[a-z]")
 # Survey Solutions' two, and LimeSurvey's.
 _MARKER = re.compile(r"##N/A##|-999,?999,?999([.,]0+)?|\{question_not_shown\}", re.IGNORECASE)
 _SENTINEL = re.compile(r"(-[789]|-?(9+[6-9]|88+|77+|666+))([.,]0+)?")
-_NINES = re.compile(r"(9{2,}|99+[78]|888+|777+)([.,]0+)?")
+_NINES = re.compile(r"(9{2,12}|9{2,11}[78]|8{3,12}|7{3,12})([.,]0{1,6})?")
 _NO_ANSWER = re.compile(
     r"(system |user |is )?missing( value| data| answer)?|refus(ed|al|e|é)?( to answer)?|declined"
     r"|(do not|don.?t|does not|doesn.?t) know|dk|unknown|skipped|unanswered|n/a"
@@ -49,13 +50,15 @@ def is_placeholder(text: str) -> bool:
     return is_sentinel(text) or _PLACEHOLDER.fullmatch(text) is not None
 
 
-def lone_nines(counts: pd.Series, number: Callable[[str], float | None]) -> pd.Series:
+def lone_nines(counts: pd.Series, least: float) -> pd.Series:
     """Of a column's counts per text, those of numbers such as 999 that could be answers, but
     stand above the others and are more frequent than all their neighbours together."""
-    nines = [text for text in counts.index if _NINES.fullmatch(text)]
+    nines = [text for text in counts.index if _NINES.fullmatch(text) and int(code(text)) >= least]
     if not nines:
         return counts[:0]
-    sizes = pd.Series([number(text) for text in counts.index], index=counts.index, dtype=float)
+    sizes = pd.Series(
+        [number_or_none(text) for text in counts.index], index=counts.index, dtype=float
+    )
     others = sizes.drop(nines).dropna()
     lone = [
         text

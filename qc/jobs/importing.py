@@ -20,7 +20,7 @@ from qc.intake.update import ImportSummary, plan_update
 from qc.jobs.folder import Folder, now
 from qc.render.data_files import write_csv
 from qc.store.history import load_facts
-from qc.store.interviews import load_mappings, save_update
+from qc.store.imports import load_mappings, save_update
 
 MAPPING = "mapping.toml"
 PROBLEMS = "import-problems.csv"

@@ -16,9 +16,7 @@ from qc.domain.fieldwork import (
 from qc.domain.instrument import Instrument
 from qc.store import frames
 from qc.store import tables as t
-from qc.store.imports import load_mappings, save_update
 
-__all__ = ["load_mappings", "save_update"]
 ERASED = "(erased with the interview)"
 
 

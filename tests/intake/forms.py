@@ -187,7 +187,7 @@ def _save(tables, form, folder):
 
 def save_workbook(sheets, path):
     if path.suffix == ".ods":
-        with pd.ExcelWriter(path) as writer:
+        with pd.ExcelWriter(path, engine="odf") as writer:
             for name, table in sheets.items():
                 table.to_excel(writer, sheet_name=name, index=False)
         return path

@@ -254,3 +254,41 @@ def test_a_draft_says_what_it_could_not_settle_and_overwrites_nothing(study, tmp
     assert "To settle" in draft.text
     with pytest.raises(QcError, match="exists already"):
         study.draft_mapping(file)
+
+
+def unnumbered(**options):
+    return pd.DataFrame(interview(**options)).drop(columns="order")
+
+
+@pytest.mark.parametrize(
+    "states", [[*STATES[1:], "21111"], [state[::-1] for state in STATES[:9]] + ["45555"]]
+)
+def test_replace_without_an_order_leaves_exactly_the_new_set(study, states):
+    load(study, unnumbered())
+    with pytest.raises(QcError, match="--replace"):
+        load(study, unnumbered(states=states))
+    load(study, unnumbered(states=states), replace=True)
+    values = study.tables()["ctto"].set_index("state")["value"]
+    assert values.to_dict() == dict(zip(states, VALUES, strict=True))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        unnumbered(states=["21111"]),
+        unnumbered(states=[*STATES[2:], "21111"]),
+        interview(states=[state[::-1] for state in STATES[:6]]),
+    ],
+)
+def test_replace_that_would_mix_two_interviews_points_to_unimport(study, rows):
+    load(study, interview())
+    before = snapshot(study)
+    with pytest.raises(QcError, match=r"`qc imports`.*`qc unimport NUMBER`"):
+        load(study, rows, replace=True)
+    assert snapshot(study) == before
+
+
+def test_unnumbered_tasks_may_arrive_in_overlapping_parts(study):
+    load(study, unnumbered(states=STATES[:6]))
+    load(study, unnumbered(states=STATES[4:], values=VALUES[4:]))
+    assert study.tables()["ctto"]["value"].tolist() == VALUES

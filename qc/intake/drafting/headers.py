@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 
 from qc.domain.instrument import Instrument
 from qc.intake.mapping import NUMBER
@@ -71,7 +72,7 @@ KINDS = {
     "dce": r"dce|^dc$|discrete|^pair|^choices$",
     "ctto": r"^c?tto|tto$|tradeoff",
 }
-_KIND_WORDS = r"wheelchair|wc|example|practice|prac|dce|c?tto"
+_KIND_WORDS = r"wheelchair|wheel|wc|example|rolstoel|practice|prac|warmup|training|dce|pair|c?tto"
 _DIMENSION_WORDS = {
     "mo": "mo(b(ility)?)?",
     "sc": "sc|selfcare",
@@ -87,17 +88,24 @@ def words_in(text: str) -> list[str]:
     return [squash(word) for word in re.findall(r"[^\W\d_]+|\d+", spaced)]
 
 
+def without_kind(header: str) -> str:
+    """What “warmup{n}_time” and “ttotime” have in common."""
+    words = words_in(header)
+    own = "".join(word for word in words if not re.fullmatch(_KIND_WORDS, word))
+    return re.sub(rf"^({_KIND_WORDS})|(dce|tto)$", "", own)
+
+
+@lru_cache(maxsize=50_000)
 def name_rank(header: str, field: str) -> int | None:
     """0 for the field's own name, more for a less sure one, and None for another."""
     header = header.replace(NUMBER, "")
     # Platforms put a question's groups before its name, or a part's name in brackets after it.
     last = re.split(r"[/\[]|(?<=\w)[-.](?=[^\W\d])", header.removesuffix("[SQ]"))[-1]
-    kinds = rf"^({_KIND_WORDS})|({_KIND_WORDS})$"
-    whole = [squash(header), re.sub(kinds, "", squash(header))]
+    whole = [squash(header), without_kind(header)]
     if re.search(_WTD, whole[0]) and not re.search(_WTD, squash(last)):
         last = header  # “lead-time” is no time.
     patterns = (squash(field), *NAMES.get(field, ()))
-    for penalty, names in ((0, whole), (len(patterns), [re.sub(kinds, "", squash(last))])):
+    for penalty, names in ((0, whole), (len(patterns), [without_kind(last)])):
         for rank, pattern in enumerate(patterns):
             if any(re.fullmatch(pattern, name) for name in names):
                 return rank + penalty

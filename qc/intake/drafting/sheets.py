@@ -1,6 +1,7 @@
 """Drafts the part of a mapping that reads one sheet, long or wide."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -25,9 +26,9 @@ _KINDS = sorted(TASK_KINDS, key=lambda kind: kind != "ctto")
 
 
 def draft_sheet(
-    sheet: Sheet, key: Key, instrument: Instrument, kind: str | None, told: set[str]
+    sheet: Sheet, key: Key, instrument: Instrument, kind: str | None, earlier: Sequence[TableDraft]
 ) -> TableDraft:
-    """`kind` is what the sheet's name suggests, and `told` the fields that other sheets give."""
+    """`kind` is what the sheet's name suggests, and `earlier` the drafts of other sheets."""
     table = sheet.cells
     draft = TableDraft(sheet.label, list(table.columns))
     _take_key(key, table, draft)
@@ -36,12 +37,12 @@ def draft_sheet(
     details.find_interview_details(rows, draft)
     rows = rows.without(draft.columns())
     groups = numbered_groups(rows.table.columns) if ids.nunique() > len(ids) / 1.5 else {}
-    stacked = _wide(rows, groups, draft)
-    kinds = list(stacked) or _long(rows, kind, draft)
+    stacked = _wide(rows, groups, draft, earlier)
+    kinds = list(stacked) or _long(rows, kind, draft, earlier)
     if not kinds and key.to is None and not ids.is_unique:
         # A log of actions or comments has dates and names of its own.
-        for name in [name for name in draft.entries if name.removeprefix("columns.") in told]:
-            del draft.entries[name]
+        told = {name for table in earlier for name in table.entries} - {"columns.interview"}
+        draft.entries = {name: own for name, own in draft.entries.items() if name not in told}
     details.find_date_order(pd.concat([table, *stacked.values()]).fillna(""), draft)
 
     read = {*draft.columns(), *(h for p in draft.columns() for h in groups.get(p, {}).values())}
@@ -66,15 +67,19 @@ def _take_key(key: Key, table: pd.DataFrame, draft: TableDraft) -> None:
         draft.take("columns.interview", [key.header], why)
 
 
-def _long(rows: Rows, named: str | None, draft: TableDraft) -> list[str]:
+def _long(
+    rows: Rows, named: str | None, draft: TableDraft, earlier: Sequence[TableDraft]
+) -> list[str]:
     """Returns the kinds of task that it found."""
     kinds = find_kinds(rows, draft)
     if kinds is None:
         timed = rows.named("seconds") or rows.named("lead_time") or rows.named("task_ended")
+        # With one row for each interview, a state is the respondent's own.
+        has_states = bool(rows.states) and not rows.interview.is_unique
         if named and named != "ctto" and (rows.states or (timed and named == "wheelchair")):
             draft.put("constants.task", named, "by the name of the sheet or file")
             kinds = pd.Series(named, index=rows.table.index)
-        elif rows.states or rows.named("feedback_marked") or rows.named("value"):
+        elif has_states or rows.named("feedback_marked") or rows.named("value"):
             kinds = kinds_by_content(rows)
         else:
             if timed and not rows.interview.is_unique:
@@ -83,14 +88,14 @@ def _long(rows: Rows, named: str | None, draft: TableDraft) -> list[str]:
             return []
     found = [kind for kind in _KINDS if (kinds == kind).any()]
     for kind in found:
-        _find_tasks(rows.only(kinds == kind), rows, kind, draft)
+        _find_tasks(rows.only(kinds == kind), rows, kind, draft, earlier)
     if "practice" in found:
         draft.entries.pop("read.kinds_by_state", None)
     return found
 
 
 def _wide(
-    rows: Rows, groups: dict[str, dict[int, str]], draft: TableDraft
+    rows: Rows, groups: dict[str, dict[int, str]], draft: TableDraft, earlier: Sequence[TableDraft]
 ) -> dict[str, pd.DataFrame]:
     """Each kind's numbered columns are stacked, and then read as a long table's would be."""
     if not groups:
@@ -107,7 +112,7 @@ def _wide(
             continue
         stacked = _stacked(rows, own)
         if kind == "wheelchair" or stacked.states:
-            _find_tasks(stacked, stacked, kind, draft)
+            _find_tasks(stacked, stacked, kind, draft, earlier)
             found[kind] = stacked.table
     if "practice" in found:
         draft.entries.pop("read.kinds_by_state", None)
@@ -134,7 +139,9 @@ def _stacked(rows: Rows, groups: dict[str, dict[int, str]]) -> Rows:
     return replace(rows, table=table.reset_index(drop=True), interview=interview, titles=titles)
 
 
-def _find_tasks(rows: Rows, whole: Rows, kind: str, draft: TableDraft) -> None:
+def _find_tasks(
+    rows: Rows, whole: Rows, kind: str, draft: TableDraft, earlier: Sequence[TableDraft]
+) -> None:
     details.find_task_details(rows, whole, kind, draft)
     own = [name for name in draft.entries if name.startswith(f"columns.{kind}.")]
     rows = rows.without(draft.columns(*own) if own and kind != "dce" else ())
@@ -143,7 +150,7 @@ def _find_tasks(rows: Rows, whole: Rows, kind: str, draft: TableDraft) -> None:
     elif kind == "ctto":
         find_values(rows, draft)
     else:
-        find_practice_values(rows, kind, draft)
+        find_practice_values(rows, kind, draft, earlier)
 
 
 def _switch_off(table: pd.DataFrame, kinds: list[str], draft: TableDraft) -> None:

@@ -38,14 +38,17 @@ def draft_tables(files: Sequence[Path], instrument: Instrument) -> list[TableDra
             "again."
         )
     drafts: list[TableDraft] = []
-    # Parents first, so that a log of theirs does not speak for the interview.
-    for (_, key, kind), alike in sorted(layouts.items(), key=lambda each: len(each[1][0].cells)):
-        told = {name.removeprefix("columns.") for draft in drafts for name in draft.entries}
-        draft = draft_sheet(_together(alike), key, instrument, kind, told - {"interview"})
+
+    def turn(layout: tuple[frozenset[str], Key, str | None]) -> tuple[bool, int]:
+        """Parents before their logs, and the real tasks before the examples that follow them."""
+        return layout[2] in ("wheelchair", "practice"), len(layouts[layout][0].cells)
+
+    for layout in sorted(layouts, key=turn):
+        (_, key, kind), alike = layout, layouts[layout]
+        draft = draft_sheet(_together(alike), key, instrument, kind, drafts)
         if len(layouts) > 1:
             _aim(draft, alike, kind, sheets)
         drafts.append(draft)
-    _share_scale(drafts)
     return drafts
 
 
@@ -88,15 +91,3 @@ def _aim(draft: TableDraft, alike: list[Sheet], kind: str | None, sheets: list[S
 def _pattern(name: str) -> str:
     """Later exports will have other dates in their names."""
     return re.sub(r"\d{2,}", "*", glob.escape(name))
-
-
-def _share_scale(drafts: list[TableDraft]) -> None:
-    """Examples and practice tasks on sheets of their own are on the real tasks' scale."""
-    scales = [draft.entries["read.scale"] for draft in drafts if "read.scale" in draft.entries]
-    for draft in drafts:
-        valued = draft.columns("columns.wheelchair.value", "columns.practice.value")
-        if valued and "read.scale" not in draft.entries:
-            if scales:
-                draft.put("read.scale", scales[0].value, "as for the real tasks")
-            elif not draft.asks("columns.ctto.value"):
-                draft.ask("read.scale", "Set the scale of these values under [read].")

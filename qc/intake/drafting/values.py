@@ -1,6 +1,7 @@
 """Finds the cTTO states and values: every pairing of a state, a column and a scale is a reading,
 and the gate says which readings a real study could give."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -10,6 +11,7 @@ from qc.domain.scale import FULL_HEALTH
 from qc.intake import cells, plausibility
 from qc.intake.drafting.contents import MOSTLY, Headers, Rows
 from qc.intake.drafting.details import quoted
+from qc.intake.drafting.headers import without_kind
 from qc.intake.drafting.proposal import TableDraft
 from qc.intake.mapping import Read
 
@@ -72,19 +74,26 @@ def find_values(rows: Rows, draft: TableDraft) -> None:
         draft.ask("read.scale", "The values fit more than one scale. Set it under [read].", scales)
 
 
-def find_practice_values(rows: Rows, kind: str, draft: TableDraft) -> None:
-    """For examples and practice tasks, which are too few to show their own scale."""
+def find_practice_values(
+    rows: Rows, kind: str, draft: TableDraft, earlier: Sequence[TableDraft]
+) -> None:
+    """Examples and practice tasks cannot show their values, so they follow the real ones."""
     for state in list(rows.states)[:1] if kind == "practice" else ():
         draft.take(f"columns.{kind}.state", state, "the states on these rows")
-    real = draft.columns(_VALUE)
-    kin = [h for h in rows.headers if h in real or any(_same_ending(h, other) for other in real)]
-    for header in [*kin, *rows.named("value")][:1]:
-        draft.take(f"columns.{kind}.value", [header], "as for the real tasks")
-
-
-def _same_ending(header: str, other: str) -> bool:
-    """In a wide file, wc{n}_y goes with tto{n}_y."""
-    return "}" in header and header.partition("}")[2] == other.partition("}")[2] != ""
+    entry = f"columns.{kind}.value"
+    real = next((table for table in (draft, *earlier) if table.columns(_VALUE)), None)
+    kin = [without_kind(header) for header in real.columns(_VALUE)] if real else []
+    found = [h for h in rows.headers if without_kind(h) in kin] or rows.named("value")
+    if not found:
+        return
+    if any(table.asks(_VALUE) for table in (draft, *earlier)):
+        draft.ask(entry, f"Name the value under [columns.{kind}] too.", found)
+        return
+    draft.take(entry, found[:1], "as for the real tasks")
+    if real and "read.scale" in real.entries:
+        draft.entries.setdefault("read.scale", real.entries["read.scale"])
+    else:
+        draft.ask("read.scale", "Set the scale of the values under [read].", list(cells.SCALES))
 
 
 def _no_states(rows: Rows) -> str:
