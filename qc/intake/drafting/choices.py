@@ -200,14 +200,16 @@ def _find_direction(
         )
         del draft.entries[f"{_DCE}.state"], draft.entries[f"{_DCE}.state_b"]
         return None
-    if not in_words and abs(leaning) < _CLEAR:
+    # 1 for the first option and 2 for the second is so usual that a leaning suffices.
+    as_usual = sides_told and leaning >= 1 and [cells.code(c) for c in answers.codes] == ["1", "2"]
+    if not (in_words or as_usual) and abs(leaning) < _CLEAR:
         question = (
             f"Say under [codes.choice] which answer in “{answers.header}” is A and which is B."
         )
         draft.ask("codes.choice", question, answers.codes)
         return None
     reverse = not in_words and leaning < 0
-    why = "by the wording" if in_words else "the milder state is then chosen more, beyond chance"
+    why = "by the wording" if in_words else "the milder state is then chosen more often"
     for side, code in zip("BA" if reverse else "AB", answers.codes, strict=False):
         draft.put(f"codes.choice.{side}", code, why)
     return answers.sides.map(_OTHER_SIDE) if reverse else answers.sides

@@ -61,7 +61,7 @@ def save_tables(
         if not asked:
             _ask_about_concerns(batch, tables)
         fieldwork = _sound_part(batch, settings.instrument)
-        found = [*batch.warnings, *_problems(batch, fieldwork, settings)]
+        found = batch.warnings + ([] if asked else _problems(batch, fieldwork, settings))
         preview, rules = _preview(fieldwork), _rules(fieldwork, settings)
 
     def worded(*, blocking: bool) -> list[str]:
