@@ -157,6 +157,12 @@ class Assessment:
     def value_counts(self) -> pd.DataFrame:
         return value_counts(self.field)
 
+    def value_shares(self, interviewer: str) -> pd.DataFrame:
+        """Of the 41 values: the columns `own` and `team`."""
+        counts = self.value_counts
+        both = pd.DataFrame({"own": counts.reindex([interviewer]).sum(), "team": counts.sum()})
+        return both / both.sum()
+
     @cached_property
     def validity(self) -> Validity:
         return face_validity(self.field)

@@ -14,6 +14,7 @@ from qc.domain.progress import Progress, silent
 from qc.domain.roster import Member
 from qc.errors import QcError
 from qc.intake.drafting.draft import Draft, save_draft
+from qc.intake.questionnaire import Questionnaire, fill_in
 from qc.intake.update import ImportSummary
 from qc.jobs import configuring, issuing
 from qc.jobs.deciding import record_decision
@@ -46,9 +47,24 @@ class Study:
         self._open()
 
     @classmethod
-    def init(cls, folder: StrPath, *, instrument: str = EQ_5D_5L.name) -> Self:
+    def init(
+        cls,
+        folder: StrPath,
+        *,
+        instrument: str = EQ_5D_5L.name,
+        name: str | None = None,
+        target: int | None = None,
+    ) -> Self:
         """Make a study, with a commented study.toml."""
-        return cls(create(Path(folder), instrument=instrument_named(instrument)).path)
+        instrument_named(instrument)
+        chosen = {
+            "name": name,
+            "instrument": instrument if instrument != EQ_5D_5L.name else None,
+            "target": target,
+        }
+        return cls(
+            create(Path(folder), chosen={k: v for k, v in chosen.items() if v is not None}).path
+        )
 
     @classmethod
     def demo(
@@ -70,6 +86,13 @@ class Study:
         target = Path(out or self.folder / MAPPING)
         settings = self._open().settings
         return save_draft([Path(file) for file in files], target, settings, overwrite=overwrite)
+
+    def settle_mapping(
+        self, *files: StrPath, out: StrPath, answers: Mapping[str, str]
+    ) -> Questionnaire:
+        """Write a mapping from a draft and the answers so far, and return it as questions for the
+        browser app."""
+        return fill_in([Path(file) for file in files], Path(out), self._open().settings, answers)
 
     def import_files(
         self,

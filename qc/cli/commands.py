@@ -7,6 +7,7 @@ import typer
 from typer import Argument, Option
 
 from qc.cli import show
+from qc.cli.app import browsing
 from qc.cli.decide import decide
 from qc.cli.options import HERE, By, DryRun, MappingFile, Replace, SkipInvalid, StudyDir, opened
 from qc.cli.safekeeping import safekeeping
@@ -22,6 +23,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.add_typer(decide, name="decide")
+app.add_typer(browsing)
 app.add_typer(safekeeping)
 
 InstrumentName = Annotated[

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any, Literal, Self
@@ -203,8 +203,8 @@ class Settings(Section):
         return {f"{name}.{key}": value for name, keys in sections for key, value in keys.items()}
 
 
-def commented(defaults: Settings) -> str:
-    """The study.toml of a new study."""
+def commented(defaults: Settings, chosen: Collection[str] = ()) -> str:
+    """The study.toml of a new study, in which only the `chosen` keys of [study] are switched on."""
     document = tomlkit.document()
     advice = "Every key is optional. To change one, remove the # before it and edit the value."
     document.add(tomlkit.comment(advice))
@@ -217,7 +217,7 @@ def commented(defaults: Settings) -> str:
             table.add(tomlkit.nl())
             for line in textwrap.wrap(description, 90):
                 table.add(tomlkit.ws(f"## {line}\n"))
-            if key == "instrument" and shown != field.default:
+            if name == "study" and key in chosen:
                 table.add(key, shown)
             else:
                 table.add(tomlkit.comment(tomlkit.dumps({key: shown}).strip()))

@@ -29,6 +29,16 @@ class ImportSummary:
     """The problems of the interviews left out as invalid."""
     warnings: list[str]
 
+    @property
+    def others(self) -> dict[str, int]:
+        """The interviews that are not new, by what became of them."""
+        return {
+            "extended": self.extended,
+            "corrected": self.corrected,
+            "unchanged": self.unchanged,
+            "skipped as invalid": self.skipped["interview"].nunique(),
+        }
+
 
 def plan_update(
     batch: Batch, facts: Facts, *, min_tasks: int, replace: bool, skip_invalid: bool

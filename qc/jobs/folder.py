@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TypeVar
 
 import pandas as pd
+import tomlkit
 from sqlalchemy import Connection
 
 from qc.assessment import Assessment, assess
-from qc.domain.instrument import EQ_5D_5L, Instrument
 from qc.domain.records import Facts
 from qc.domain.roster import Roster
 from qc.domain.settings import Settings, commented
@@ -25,6 +25,7 @@ from qc.protocol.rules import RULES
 from qc.store import schema
 from qc.store.database import Database
 from qc.store.history import load_facts, load_log, stamp_without_decisions
+from qc.wording.formats import listed
 from qc.wording.languages import available_languages
 
 SETTINGS, ROSTER, POPULATION = "study.toml", "roster.csv", "population.csv"
@@ -123,22 +124,25 @@ def _content(file: Path) -> bytes | OSError | None:
         return error
 
 
-def create(path: Path, settings: str | None = None, instrument: Instrument = EQ_5D_5L) -> Folder:
-    """Makes what is missing and overwrites nothing, so that it can be run again after a fault."""
-    database_file = path / "study.db"
-    if (path / SETTINGS).exists() and database_file.exists():
+def create(
+    path: Path, settings: str | None = None, chosen: Mapping[str, object] | None = None
+) -> Folder:
+    """From the whole text of its settings, or else from the keys of [study] that were `chosen`.
+    Makes what is missing and overwrites nothing, so that it can be run again after a fault."""
+    has_settings = (path / SETTINGS).exists()
+    if has_settings and (path / "study.db").exists():
         raise QcError(f"{path} is a study already. Nothing was changed.")
-    if (path / SETTINGS).exists() and instrument not in (EQ_5D_5L, _settings(path).instrument):
-        raise QcError(f"{path / SETTINGS} exists, and names another instrument. Change it there.")
+    if has_settings and chosen:
+        raise QcError(f"{path / SETTINGS} exists already. Set {listed(chosen)} there.")
+    fresh = parse_toml(tomlkit.dumps({"study": chosen or {}}), Settings, SETTINGS)
     with writing(path):
         (path / "reports").mkdir(parents=True, exist_ok=True)
         _write_new(path / ROSTER, ",".join(ROSTER_COLUMNS) + "\n")
         if settings:
             _write_new(path / SETTINGS, settings)
-        chosen = _settings(path) if (path / SETTINGS).exists() else Settings()
-        schema.prepare(_database(path, chosen), path / "backups", create=True)
-        defaults = Settings.model_validate({"study": {"instrument": instrument.name}})
-        _write_new(path / SETTINGS, commented(defaults.with_rules(list(RULES))))
+        own = _settings(path) if (path / SETTINGS).exists() else fresh
+        schema.prepare(_database(path, own), path / "backups", create=True)
+        _write_new(path / SETTINGS, commented(fresh.with_rules(list(RULES)), chosen or ()))
     return Folder(path)
 
 

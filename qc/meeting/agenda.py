@@ -10,8 +10,8 @@ from qc.analysis.indicators import INDICATORS
 from qc.domain.decisions import Kind
 from qc.domain.verdicts import Gate, Outcome, Reason, Status, Verdict
 from qc.meeting import actions
-from qc.meeting.actions import Action, ActionKind, Alert, Failures, NotDue
-from qc.meeting.case import Case
+from qc.meeting.actions import Action, ActionKind, Failures, NotDue
+from qc.meeting.case import Case, alerts_in
 from qc.protocol.blocks import Block
 from qc.protocol.rules import count_by_rule
 
@@ -113,12 +113,7 @@ def _work_after_leaving(case: Case) -> Iterator[Action]:
 def _alerts(case: Case) -> Iterator[Action]:
     if case.alerts.empty:
         return
-    alerts = [
-        Alert(row["indicator"], row["latest_adjusted"], row["team"], row["latest"])
-        if row["latest"]
-        else Alert(row["indicator"], row["adjusted"], row["team"], None)
-        for row in case.alerts.to_dict("records")
-    ]
+    alerts = alerts_in(case.alerts)
     steering_first = sorted(alerts, key=lambda alert: not INDICATORS[alert.indicator].steering)
     confounded_with = next(iter(case.alerts["confounded_with"].dropna()), None)
     yield actions.Talk(case.who, steering_first, confounded_with)

@@ -10,6 +10,7 @@ from qc.assessment import Assessment
 from qc.domain.decisions import Kind, of_kind
 from qc.domain.records import Verdicts
 from qc.domain.verdicts import Verdict
+from qc.meeting.actions import Alert
 from qc.meeting.told import Told, recall
 from qc.protocol.blocks import Block, would_fail_if_closed
 from qc.protocol.compliance import Record
@@ -33,6 +34,12 @@ class Case:
         """Those that no decision has settled."""
         alerts = self.assessment.open_alerts
         return alerts[alerts["interviewer"] == self.who]
+
+    @property
+    def all_alerts(self) -> list[Alert]:
+        """Also those that have been checked."""
+        table = self.assessment.variation
+        return alerts_in(table[(table["interviewer"] == self.who) & (table["alert"] == "yes")])
 
     @cached_property
     def untold_failures(self) -> list[Block]:
@@ -68,6 +75,15 @@ class Case:
         if decision.last_import is None:  # Format 0001 kept only the time.
             return self.new[self.new["imported"] > decision.recorded]
         return self.new[self.new["first_import"] > decision.last_import]
+
+
+def alerts_in(rows: pd.DataFrame) -> list[Alert]:
+    return [
+        Alert(row["indicator"], row["latest_adjusted"], row["team"], row["latest"])
+        if row["latest"]
+        else Alert(row["indicator"], row["adjusted"], row["team"], None)
+        for row in rows.to_dict("records")
+    ]
 
 
 def open_cases(assessment: Assessment, new: pd.Index, said: Verdicts | None) -> list[Case]:

@@ -90,8 +90,7 @@ def _stands_anew(case: Case) -> bool:
 def _feedback(case: Case, revisions: list[Revision], *, rules_changed: bool) -> Feedback:
     assessment, new = case.assessment, _new(case)
     judged = new[new["complete"]]
-    member, counts = assessment.roster.member(case.who), assessment.value_counts
-    shares = pd.DataFrame({"own": counts.reindex([case.who]).sum(), "team": counts.sum()})
+    member = assessment.roster.member(case.who)
     own_times = assessment.times.reindex([case.who]).mean()
     standing, block = standing_of(case.record)
     return Feedback(
@@ -120,7 +119,7 @@ def _feedback(case: Case, revisions: list[Revision], *, rules_changed: bool) -> 
             MOST_BLOCKS
         ),
         times=pd.DataFrame({"own": own_times, "team": assessment.team_times}),
-        values=shares / shares.sum(),
+        values=assessment.value_shares(case.who),
         advice=_advice(case),
         notes=_notes(case),
     )

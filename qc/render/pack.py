@@ -1,6 +1,5 @@
 """Gathers what the meeting pack's templates show."""
 
-from itertools import groupby
 from typing import Any
 
 import pandas as pd
@@ -13,8 +12,8 @@ from qc.protocol.rules import RULES
 from qc.render import team_charts, value_charts
 from qc.render.flow import flow_diagram
 from qc.wording import findings
-from qc.wording.agenda import Item, pilot_record, word_agenda
-from qc.wording.changes import word_changes
+from qc.wording.agenda import Item, by_interviewer, pilot_record, word_agenda
+from qc.wording.changes import status_word, word_changes
 from qc.wording.commands import Offer, command
 from qc.wording.decisions import word_decision
 from qc.wording.headlines import headlines
@@ -51,6 +50,7 @@ def pack_context(round_: Round) -> dict[str, Any]:
         "check_command": lambda code: command(Offer(Kind.CHECK_FINDING, code, "Checked")),
         "per_kind": _MOST_FINDINGS // max(round_.to_check["kind"].nunique(), 1),
         "pilot_record": pilot_record,
+        "status_word": status_word,
         "word_decision": word_decision,
         "RULES": RULES,
         "INDICATORS": indicators_for(settings.instrument),
@@ -66,7 +66,7 @@ def _agenda(agenda: list[Item]) -> dict[str, Any]:
     single = [action for action in agenda if action.kind not in shared]
     inline = len(single) <= _MOST_WITH_COMMANDS
     return {
-        "agenda": [list(own) for _, own in groupby(single, lambda action: action.interviewer)],
+        "agenda": by_interviewer(single),
         "shared_actions": shared,
         "inline_commands": inline,
         "later_commands": [

@@ -1,8 +1,10 @@
 """The agenda in words: for each action its evidence, what to do, and the decisions on offer."""
 
 import datetime as dt
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import singledispatch
+from itertools import groupby
 
 import pandas as pd
 
@@ -12,6 +14,7 @@ from qc.domain.settings import Settings
 from qc.domain.verdicts import Flagged, Gate, Verdict
 from qc.meeting import actions
 from qc.meeting.actions import Action, ActionKind, Alert, Failures, NotDue
+from qc.meeting.round import Round
 from qc.protocol.pilots import Pilots
 from qc.wording.commands import Offer, command
 from qc.wording.formats import counted, day, decimal, listed, named, percent
@@ -85,6 +88,19 @@ class Item:
 
 def word_agenda(agenda: list[Action], settings: Settings) -> list[Item]:
     return [_word(action, settings) for action in agenda]
+
+
+def by_interviewer(items: Iterable[Item]) -> list[list[Item]]:
+    return [list(own) for _, own in groupby(items, lambda item: item.interviewer)]
+
+
+def issued_labels(round_: Round) -> list[tuple[str, str]]:
+    """Who was on the last review's agenda, and for what, where that needs no more deciding."""
+    if round_.facts.said is None:
+        return []
+    open_now = {(action.interviewer, action.kind) for action in round_.agenda}
+    asked = round_.facts.said.actions[["interviewer", "kind"]].to_numpy()
+    return [(who, LABELS[kind]) for who, kind in asked if (who, kind) not in open_now]
 
 
 def as_table(items: list[Item]) -> pd.DataFrame:
@@ -199,7 +215,7 @@ def _tell_of_failure(action: actions.TellOfFailure, settings: Settings) -> Item:
 
 @_word.register
 def _talk(action: actions.Talk, settings: Settings) -> Item:
-    sizes = (_size_of(alert, settings) for alert in action.alerts)
+    sizes = (alert_size(alert, settings) for alert in action.alerts)
     evidence = f"Differs by more than chance: {listed(sizes, most=2)}."
     if action.confounded_with:
         evidence += f" This cannot be told apart from the {action.confounded_with}."
@@ -258,7 +274,7 @@ def _evidence(failures: Failures, settings: Settings) -> str:
     return f"{text}."
 
 
-def _size_of(alert: Alert, settings: Settings) -> str:
+def alert_size(alert: Alert, settings: Settings) -> str:
     span = f" in the latest {alert.latest} interviews" if alert.latest else ""
     if alert.indicator == "mean_value":
         return f"a mean value of {decimal(alert.own, 2)}{span} (team {decimal(alert.team, 2)})"

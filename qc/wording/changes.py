@@ -7,6 +7,7 @@ from qc.domain.verdicts import Status, Verdict
 from qc.meeting.changes import Changes, SettingChange, Tally
 from qc.meeting.revisions import Cause, Revision
 from qc.meeting.round import Round
+from qc.protocol.compliance import Record
 from qc.wording.formats import counted, day, listed, percent
 
 STATUSES = {
@@ -53,6 +54,17 @@ def word_changes(round_: Round) -> list[str]:
         f"before, {_flagged(effect.since)} since."
         for effect in round_.retraining_effects
     ]
+
+
+def status_word(record: Record) -> str:
+    """For a table of the team."""
+    if record.status is Status.EXCLUDED:
+        return "Excluded, left" if record.left else "Excluded"
+    if record.status is Status.RETRAIN:
+        return "Paused" if record.beyond_retraining else "Retrain"
+    if record.left:
+        return "Left"
+    return "Piloting" if record.pilots.held and not record.interviews else "Active"
 
 
 def setting_change(change: SettingChange) -> str:

@@ -70,6 +70,24 @@ def lowered(title: str) -> str:
     return title[:1].lower() + title[1:]
 
 
+def raised(words: str) -> str:
+    """Words as they stand at the start of a sentence."""
+    return words[:1].upper() + words[1:]
+
+
+def heading(column: object) -> str:
+    return str(column).replace("_", " ").capitalize()
+
+
+def cell(value: object) -> str:
+    """Any value of a table, as text."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{round(value, 3):g}"
+    return printable(value) if isinstance(value, str) else str(value).removesuffix(" 00:00:00")
+
+
 def printable(text: str) -> str:
     """Control characters spelt out: XML forbids them, and a terminal would obey them."""
     return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)

@@ -13,9 +13,9 @@ from qc.wording.notes import gaps, loose_ends
 def headlines(round_: Round) -> dict[str, str]:
     assessment = round_.assessment
     found = {
-        "decisions": _decisions(round_),
-        "compliance": _compliance(round_),
-        "sample": _sample(round_),
+        "decisions": decisions_headline(round_),
+        "compliance": compliance_headline(round_),
+        "sample": sample_headline(round_),
         "impact": _impact(assessment),
         "checks": _checks(round_),
     }
@@ -30,7 +30,7 @@ def headlines(round_: Round) -> dict[str, str]:
     return found
 
 
-def _decisions(round_: Round) -> str:
+def decisions_headline(round_: Round) -> str:
     if round_.assessment.interviews.empty:
         return "There are no interviews to review yet."
     if round_.final:
@@ -46,7 +46,7 @@ def _decisions(round_: Round) -> str:
     return f"{waiting} of {team} {'needs' if waiting == 1 else 'need'} something today."
 
 
-def _compliance(round_: Round) -> str:
+def compliance_headline(round_: Round) -> str:
     tally, flags = round_.overall, round_.flags_by_rule["all"]
     if not tally.interviews:
         return "No complete field interview has been held yet."
@@ -128,7 +128,7 @@ def _validity(assessment: Assessment) -> str:
     return f"{text}."
 
 
-def _sample(round_: Round) -> str:
+def sample_headline(round_: Round) -> str:
     valid, pace = len(round_.assessment.sample.valid), round_.pace
     target = round_.assessment.settings.study.target
     text = f"{valid:,} of the {target:,} interviews wanted {'is' if valid == 1 else 'are'} valid"

@@ -46,6 +46,15 @@ class RuleWords:
                 return f"{decimal(measured, 2)} above the lowest"
         return f"{measured:g}"
 
+    def brief(self, measured: float) -> str:
+        """For a table, under the rule's heading."""
+        match self.measure:
+            case Measure.TIMES_SHOWN:
+                return "yes" if measured else "no"
+            case Measure.SECONDS:
+                return duration(measured)
+        return decimal(measured, 2)
+
     def limit(self, limit: float) -> str:
         match self.measure:
             case Measure.TIMES_SHOWN:

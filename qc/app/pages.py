@@ -1,0 +1,88 @@
+"""Fills the app's templates, with the reports' own filters."""
+
+import uuid
+from functools import cache
+from typing import Any
+
+import jinja2
+from flask import Flask, redirect, request, url_for
+from flask.typing import ResponseReturnValue
+from flask_wtf.csrf import generate_csrf
+from werkzeug.exceptions import HTTPException
+
+from qc.app.desk import NoStudyError, desk
+from qc.errors import QcError
+from qc.render.pages import environment
+from qc.wording.changes import VERDICTS, status_word
+from qc.wording.decisions import ASKS, word_decision
+from qc.wording.formats import cell, heading
+from qc.wording.reasons import REASONS
+
+REFUSED = 422
+
+
+def page(template: str, status: int = 200, /, **context: Any) -> ResponseReturnValue:
+    own = desk()
+    notices, own.notices = own.notices, []
+    if "overview" not in context:
+        context["overview"] = own.study.overview()
+    overview = context["overview"]
+    frame = {
+        "study": overview and overview.round.assessment.settings.study,
+        "section": request.blueprint,
+        "here": request.full_path.removesuffix("?"),
+        "notices": notices,
+        "running": [job for job in own.jobs.values() if not job.ended],
+        "showing_demo": own.showing_demo,
+        "typed": request.values,
+    }
+    return _templates().get_template(f"app/{template}.html").render(frame | context), status
+
+
+def done(lines: list[str], address: str) -> ResponseReturnValue:
+    """Goes to a page, which says what was done."""
+    desk().notices.append(lines)
+    return redirect(address, 303)
+
+
+def way_back(otherwise: str = "today.agenda") -> str:
+    """The page that a form was opened from. Never another site."""
+    back = request.values.get("back", "")
+    is_own = back.startswith("/") and back[1:2] not in ("/", "\\") and back.isprintable()
+    return back if is_own else url_for(otherwise)
+
+
+def install(app: Flask) -> None:
+    @app.errorhandler(NoStudyError)
+    def to_the_start(_: NoStudyError) -> ResponseReturnValue:
+        return redirect(url_for("start.choose"), 303)
+
+    @app.errorhandler(QcError)
+    def refused(error: QcError) -> ResponseReturnValue:
+        return page("refusal", REFUSED, overview=None, message=str(error))
+
+    @app.errorhandler(HTTPException)
+    def not_there(error: HTTPException) -> ResponseReturnValue:
+        message = "There is no such page."
+        if error.code == 500:
+            message = (
+                "eqvt-qc has met a fault of its own. The terminal that runs it has the details."
+            )
+        return page("refusal", error.code or 500, overview=None, message=message)
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    env = environment()
+    env.filters |= {"cell": cell, "heading": heading, "twice": lambda text: (text, text)}
+    env.globals |= {
+        "url_for": url_for,
+        "csrf_token": generate_csrf,
+        "form_number": lambda: uuid.uuid4().hex,
+        "word_decision": word_decision,
+        "status_word": status_word,
+        "ASKS": ASKS,
+        "REASONS": REASONS,
+        "VERDICTS": VERDICTS,
+    }
+    return env

@@ -1,0 +1,53 @@
+"""The sample as it stands, and the hand-over to the modeller."""
+
+import shutil
+from pathlib import Path
+
+from flask import Blueprint, Response, abort, request, send_file, url_for
+from flask.typing import ResponseReturnValue
+
+from qc.app import jobs
+from qc.app.desk import desk
+from qc.app.pages import page
+from qc.domain.progress import Progress
+from qc.render.flow import flow_diagram
+from qc.wording.headlines import sample_headline
+
+blueprint = Blueprint("results", __name__, url_prefix="/results")
+
+
+@blueprint.get("")
+def sample() -> ResponseReturnValue:
+    own = desk()
+    overview = own.study.overview()
+    assessment = overview.round.assessment
+    return page(
+        "results",
+        overview=overview,
+        assessment=assessment,
+        headline=sample_headline(overview.round),
+        flow=flow_diagram(assessment),
+        download=request.args.get("download"),
+        error=jobs.refusal(),
+    )
+
+
+@blueprint.post("/export")
+def export() -> ResponseReturnValue:
+    own, xlsx, stata = desk(), "xlsx" in request.form, "stata" in request.form
+
+    def work(progress: Progress) -> jobs.Finished:
+        folder = own.new_scratch_folder()
+        own.study_for_a_job(progress).export(folder / "export", xlsx=xlsx, stata=stata)
+        own.offer(
+            folder.name, Path(shutil.make_archive(str(folder / "export"), "zip", folder / "export"))
+        )
+        return jobs.Finished(url_for(".sample", download=folder.name, _anchor="export"))
+
+    form = url_for(".sample", form="export", xlsx=xlsx or None, stata=stata or None)
+    return jobs.start("Writing the export", work, form=form)
+
+
+@blueprint.get("/download/<key>/<name>")
+def download(key: str, name: str) -> Response:
+    return send_file(desk().downloads.get((key, name)) or abort(404), as_attachment=True)

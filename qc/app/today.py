@@ -1,0 +1,34 @@
+"""The agenda, from which a meeting is run."""
+
+from flask import Blueprint
+from flask.typing import ResponseReturnValue
+
+from qc.app.desk import desk
+from qc.app.pages import page
+from qc.wording import findings
+from qc.wording.agenda import by_interviewer, issued_labels, word_agenda
+from qc.wording.changes import word_changes
+from qc.wording.headlines import decisions_headline
+from qc.wording.notes import gaps, loose_ends, remarks
+
+blueprint = Blueprint("today", __name__)
+
+
+@blueprint.get("/")
+def agenda() -> ResponseReturnValue:
+    overview = desk().study.overview()
+    today, settings = overview.round, overview.round.assessment.settings
+    return page(
+        "today",
+        overview=overview,
+        round=today,
+        headline=decisions_headline(today),
+        agenda=by_interviewer(word_agenda(today.agenda, settings)),
+        issued=issued_labels(today),
+        gaps=[*gaps(today), *overview.warnings],
+        loose_ends=list(loose_ends(today)),
+        changes=word_changes(today),
+        remarks=list(remarks(today.assessment)),
+        to_check=findings.word_findings(today.to_check, settings),
+        FINDINGS=findings.TITLES,
+    )

@@ -1,0 +1,66 @@
+"""The questions of a mapping, in words."""
+
+from qc.wording.formats import heading
+
+GROUPS = {
+    "": "The interview",
+    "ctto": "The real cTTO tasks",
+    "wheelchair": "The wheelchair examples",
+    "practice": "The practice tasks",
+    "dce": "The DCE choices",
+    "read": "How cells are written",
+    "codes": "What codes mean",
+}
+_FIELDS = {
+    "interview": "Interview id",
+    "interviewer": "Interviewer id",
+    "started": "Date and time",
+    "phase": "Pilot or field",
+    "understood": "Task understood",
+    "task": "Kind of task",
+    "state_b": "State B",
+    "seconds": "Time",
+    "wtd_seconds": "Time on the lead-time screen",
+    "wtd_moves": "Moves on the lead-time screen",
+    "lead_time": "Lead-time screen entered",
+    "feedback_marked": "Marked in the feedback module",
+}
+_READ = {
+    "scale": "Values are",
+    "time": "Times are in",
+    "dates": "Dates have",
+    "choice_names": "A choice names the",
+}
+_KINDS = {"ctto": "cTTO", "wheelchair": "Example", "practice": "Practice", "dce": "DCE"}
+_ANSWERS = {
+    "value": "values, from −1 to 1",
+    "disutility": "disutilities, from 0 to 2",
+    "years": "years in full health",
+    "day-first": "the day first",
+    "month-first": "the month first",
+    "True": "The data is right as it is",
+    "ctto": "a real cTTO task",
+    "wheelchair": "a wheelchair example",
+    "practice": "a practice task",
+    "dce": "a DCE choice",
+    "ignore": "no task: leave it out",
+}
+
+
+def question_label(group: str, entry: str, code: str | None) -> str:
+    name = entry.rpartition(".")[2]
+    if group == "read":
+        return _READ.get(name, "This looks like no real study")
+    field = _FIELDS.get(name) or heading(name)
+    if code is not None:
+        return f"{field}: “{code}” means"
+    return f"{_KINDS[group]}: {field[:1].lower()}{field[1:]}" if group else field
+
+
+def answer_label(entry: str, answer: str, *, all_rows: str | None = None) -> str:
+    """A column's name stands as the file has it."""
+    if all_rows:
+        return f"Every row is {_ANSWERS[all_rows]}"
+    if entry.startswith("columns."):
+        return answer or "(no column)"
+    return _ANSWERS.get(answer, answer) or "(not said)"

@@ -1,0 +1,198 @@
+"""The app, used by the words on its pages."""
+
+import io
+import zipfile
+
+import pandas as pd
+import pytest
+
+from qc import Study
+from tests.builders import configure, day, export, interview, load, record
+
+MENU = ["/", "/import", "/team", "/review", "/results", "/study", "/study/settings"]
+
+
+def test_an_empty_folder_leads_to_making_a_study(newcomer, tmp_path):
+    newcomer.press("Make the study", name="Ours <b>", target="many")
+    assert "it should be a valid integer" in newcomer.text
+    assert not (tmp_path / "new").exists()
+    newcomer.press("Make the study", instrument="EQ-5D-Y-3L", target="")
+    assert "Import an export" in newcomer.text
+    status = Study(tmp_path / "new").status()
+    assert (status.name, status.target) == ("Ours <b>", 200)
+    assert [newcomer.go(page).response.status_code for page in MENU] == [200] * len(MENU)
+
+
+def test_a_decision_shows_its_consequence_and_asks_for_a_reason(manager, study):
+    load(study, record("FFFF...... ..."))
+    manager.go("/").follow("Record a retraining")
+    assert "A’s status goes from retrain to active." in manager.text
+    manager.press("Record", reason=" ", by="Me")
+    assert "Give a reason" in manager.text
+    assert study.decisions().empty
+    manager.press("Record", reason="Went through the examples")
+    assert "Recorded as decision 1." in manager.text
+    assert "No interviewer needs a decision" in manager.text
+    assert study.decisions()[["kind", "who"]].to_numpy().tolist() == [["retrained", "Me"]]
+
+    manager.go("/study").follow("Undo 1").press("Record", reason="Too soon")
+    assert study.status().actions["kind"].tolist() == ["retrain"]
+
+
+def test_a_refused_date_keeps_what_was_typed(manager, study):
+    load(study, record("FFFF......"))
+    manager.go("/").follow("Record a retraining").press(
+        "Record", on="2126-01-01", reason="Long text"
+    )
+    assert manager.response.status_code == 422
+    assert "is in the future" in manager.text
+    assert manager.filled("Show the consequence")[1]["reason"] == "Long text"
+
+
+def test_a_decision_on_a_stale_page_is_shown_again(manager, study):
+    load(study, record("..."))
+    manager.go("/team/interviewer?id=A").follow("Exclude the interviewer")
+    load(study, record("....."))  # On the command line, meanwhile.
+    manager.press("Record", reason="Because")
+    assert "The consequence has changed" in manager.text
+    assert "5 interviews leave the sample." in manager.text
+    assert study.decisions().empty
+    assert "Recorded as decision 1." in manager.press("Record").text
+
+
+def test_a_second_click_records_nothing_more(manager, study):
+    load(study, record("."))
+    form = manager.go("/study").filled("Make a backup")
+    manager.send(*form).send(*form)
+    assert len(list(study.folder.glob("backups/*"))) == 1
+
+
+def test_the_team_leads_to_one_interview_and_its_decisions(manager, study):
+    load(study, record("F..") + record(".", "B"))
+    assert "1 min 40 s ×" in manager.go("/team/block?id=A&number=1").text
+    manager.go("/team?find=A1")
+    assert "Interview A1" in manager.text
+    assert "55555 −0.5 10" in manager.text.replace("-", "−")
+    manager.follow("Reassign the interview").press("Show the consequence", to="B")
+    manager.press("Record", reason="Wrong login")
+    assert "Held by B" in manager.text
+    manager.follow("Erase it: consent was withdrawn").press("Erase A1 for good")
+    assert "Erased A1." in manager.text
+    assert "consent was withdrawn" in manager.go("/team/interview?id=A1").text
+
+
+def test_users_text_stays_text(manager, study):
+    nasty = "<i>x</i>&\"'/../?#"
+    load(study, record("FFFF", nasty))
+    study.note(nasty, nasty)
+    for page in MENU:
+        assert "<i>" not in manager.go(page).response.text
+    manager.go("/team").follow(nasty)
+    assert f"Interviewer {nasty}" in manager.text
+    assert "<i>" not in manager.follow("Record a retraining").response.text
+
+
+def test_an_import_is_shown_before_it_is_stored_and_can_be_taken_back(manager, study, tmp_path):
+    manager.upload(export(tmp_path, record("..")), "..\\..\\week 1.csv")
+    assert "An import would give: 2 new interviews." in manager.text
+    assert study.status().stored == 0
+    assert "Imported: 2 new interviews." in manager.press("Import").text
+    assert study.imports()["file"].tolist() == ["week 1.csv"]
+
+    manager.upload(export(tmp_path, interview("A1", started=str(day(3)))))
+    assert "row 2, column “started”, interview A1" in manager.text
+    assert "1 corrected" in manager.press("Read the files again", replace="yes").text
+    manager.press("Import").go("/import").follow("Take back 2").press("Take it back")
+    assert "1 interview goes back to what was stored before." in manager.text
+
+
+def test_an_unknown_layout_is_settled_in_the_form(manager, study, tmp_path):
+    rows = pd.DataFrame(record("...") + record("..", "B"))
+    rows["started"] = rows["started"].map(lambda date: f"{date[8:]}/{date[5:7]}/2026")
+    rows["stage"] = rows["interviewer"].map({"A": "x1", "B": "x2"})
+    rows = rows.rename(columns={"interview": "resp_id", "interviewer": "zz9"})
+    manager.upload(export(tmp_path, rows))
+    assert "To settle" in manager.text
+    assert "go on" not in manager.text
+
+    answers = {
+        "0.read.dates": "day-first",
+        "0.columns.interviewer": "zz9",
+        "0.columns.phase": "stage",
+    }
+    manager.press("Read it again", answers)
+    assert "“x1” means" in manager.text
+    manager.press("This is right", {"0.codes.phase.x1": "field", "0.codes.phase.x2": "pilot"})
+    assert "as it would be read" in manager.text  # What was changed is shown first.
+    manager.press("This is right").press("Import")
+    found = study.tables()["interviews"].set_index("interview")
+    assert found["pilot"].tolist() == ["no"] * 3 + ["yes"] * 2
+    assert found.loc["A2", "started"] == pd.Timestamp(day(2))
+    assert "5 unchanged" in manager.upload(export(tmp_path, rows)).text
+
+
+@pytest.mark.usefixtures("no_pages")
+def test_a_refused_review_comes_back_to_its_form(manager, study):
+    load(study, record(".."))
+    manager.go("/review").press("Issue the review", date="2026-01-14")
+    assert "Review 1 of 14 January 2026 is recorded." in manager.text
+    manager.go("/review").press("Issue the review", date="2026-01-02")
+    assert "cannot be dated 2026-01-02" in manager.text
+    manager.press("Issue the review", redo="yes")
+    assert "2026-01-14-superseded-1" in manager.go("/review").text
+
+
+def test_a_setting_shows_its_effect_and_keeps_the_files_comments(manager, study):
+    load(study, record("FFFF......"))
+    manager.go("/study/settings").press("Show", {"protocol.threshold": "forty"})
+    assert 'id="protocol.threshold-problem"' in manager.response.text
+    manager.press("Show", {"protocol.threshold": "0.5", "protocol.drop_flagged": "yes"})
+    assert "A’s block 1 goes from fail to pass." in manager.text
+    assert study.status().valid == 0
+    study.configure({"study.target": 77})  # Elsewhere, meanwhile.
+    manager.press("Save")
+    assert (study.status().valid, study.status().target) == (6, 77)
+    assert "## Share of flagged" in (study.folder / "study.toml").read_text("utf-8")
+
+
+def test_settings_that_are_sent_back_untouched_change_nothing(manager, study):
+    configure(
+        study,
+        'fieldwork_start = 2026-01-05\n[protocol]\nrules = ["ctto_short", "wheelchair_short"]',
+    )
+    assert "Nothing is changed." in manager.go("/study/settings").press("Show").text
+
+
+def test_the_roster_joins_two_logins_after_showing_what_that_does(manager, study):
+    load(study, record("FF...") + record("FF...", "a.login", first=6))
+    manager.go("/study").follow("A").press(
+        "Show", name="=1+1", aliases="a.login", email="a@example.org"
+    )
+    assert "A’s block 1 goes from open to fail." in manager.text
+    manager.press("Save").go("/study/roster").press("Show", id="B", aliases="a.login")
+    assert 'id="aliases-problem"' in manager.response.text
+    assert study.tables()["interviewers"][["name", "strikes"]].to_numpy().tolist() == [["=1+1", 1]]
+
+
+def test_a_population_table_is_checked_before_it_is_saved(manager, study):
+    load(study, record("..", region="North"))
+    for table, saved in (
+        (b"region,population\nNorth,x\n", False),
+        (b"region,population\nNorth,5\n", True),
+    ):
+        manager.go("/study/population").press("Show", files=(io.BytesIO(table), "any.csv"))
+        assert ("What this does" in manager.text) == saved
+    assert "North 2 100% 100%" in manager.press("Save").text
+
+
+def test_the_export_is_downloaded_as_the_command_line_writes_it(manager, study, tmp_path):
+    load(study, record("F.."))
+    manager.go("/results").press("Make the export").follow("Download the export")
+    with zipfile.ZipFile(io.BytesIO(manager.response.data)) as archive:
+        found = {name: archive.read(name) for name in archive.namelist()}
+    assert found == {file.name: file.read_bytes() for file in study.export(tmp_path / "out")}
+
+
+def test_a_study_that_cannot_be_opened_gets_its_message(manager, study):
+    (study.folder / "study.toml").write_text("[study]\ntarget = 0")
+    assert "study.target: 0 is not allowed" in manager.go("/").text
