@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qc.cli.terminal import say, table, warn
-from qc.wording.formats import counted, day
+from qc.wording.formats import day
+from qc.wording.outcomes import import_outcome, review_outcome
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,28 +22,14 @@ if TYPE_CHECKING:
 def imported(summary: "ImportSummary", *, stored: bool) -> None:
     from qc.intake.problems import LISTED_IN_FULL, sentences
 
-    skipped = summary.skipped["interview"].nunique()
-    counts = {
-        "extended": summary.extended,
-        "corrected": summary.corrected,
-        "unchanged": summary.unchanged,
-        "skipped as invalid": skipped,
-    }
-    others = "".join(f", {count:,} {what}" for what, count in counts.items() if count)
-    news = counted(summary.new, "new interview") + others
-    say(f"Imported: {news}." if stored else f"Nothing was stored. An import would give: {news}.")
+    say(import_outcome(summary.new, summary.others, stored=stored))
     warn(*sentences(summary.skipped.head(LISTED_IN_FULL)), *summary.warnings)
 
 
 def reviewed(summary: "ReviewSummary") -> None:
     if summary.imported:
         imported(summary.imported, stored=summary.outcome != "draft")
-    outcomes = {
-        "recorded": "is recorded",
-        "draft": "is a draft; nothing was recorded",
-        "unchanged": "was issued already, and nothing has changed",
-    }
-    say(f"Review {summary.number} of {day(summary.date)} {outcomes[summary.outcome]}.")
+    say(review_outcome(summary.number, summary.date, summary.outcome))
     _actions(summary.actions)
     if summary.unresolved:
         say("", "Unresolved at the close of fieldwork:", *(f"- {p}" for p in summary.unresolved))
@@ -98,9 +85,8 @@ def draft(found: "Draft", files: Sequence[Path]) -> None:
     say(found.text.partition("\n\n")[2])  # Its opening comments come last here.
     if len(found.preview):
         say("One interview, as it would be read:")
-        about = found.preview.loc[:, found.preview.nunique(dropna=False) == 1]
-        table(about.head(1))
-        table(found.preview.drop(columns=about.columns))
+        table(found.previewed_interview)
+        table(found.previewed_tasks)
         say("")
         table(found.rules)
     if found.doubts:

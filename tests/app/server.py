@@ -1,8 +1,11 @@
-"""`qc app` in a process of its own."""
+"""`qc app` in a process of its own, and someone who talks to it over HTTP."""
 
+import http.client
+import re
 import subprocess
 import sys
 from contextlib import contextmanager
+from urllib.parse import urlencode, urlsplit
 
 from tests.builders import ROOT
 
@@ -16,3 +19,30 @@ def serving(folder):
             yield next(line.strip() for line in process.stdout if line.startswith("http://"))
         finally:
             process.terminate()
+
+
+class Visitor:
+    def __init__(self, address):
+        self.address, self.cookies = urlsplit(address), {}
+
+    def ask(self, path, form=None, **headers):
+        connection = http.client.HTTPConnection(self.address.netloc, timeout=60)
+        headers = {"Cookie": "; ".join(self.cookies.values())} | headers
+        if form is not None:
+            headers["Content-Type"] = "application/x-www-form-urlencoded"
+        connection.request(
+            "GET" if form is None else "POST", path, form and urlencode(form), headers
+        )
+        response = connection.getresponse()
+        response.text = response.read().decode()
+        for cookie in response.headers.get_all("Set-Cookie", ()):
+            self.cookies[cookie.partition("=")[0]] = cookie.partition(";")[0]
+        connection.close()
+        return response
+
+    def enter(self):
+        return self.ask(f"/?{self.address.query}")
+
+    def form(self, path):
+        fields = re.findall(r'name="(\w+)" value="([^"]*)"', self.ask(path).text)
+        return dict(fields) | {"reason": "Because"}

@@ -1,8 +1,6 @@
 """Who gets in, on a real server."""
 
-import http.client
 import os
-import re
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlencode, urlsplit
@@ -10,37 +8,10 @@ from urllib.parse import urlencode, urlsplit
 import pytest
 
 from qc import Study
-from tests.app.server import serving
+from tests.app.server import Visitor, serving
 from tests.builders import load, qc, record
 
 pytestmark = pytest.mark.xdist_group("guard")
-
-
-class Visitor:
-    def __init__(self, address):
-        self.address, self.cookies = urlsplit(address), {}
-
-    def ask(self, path, form=None, **headers):
-        connection = http.client.HTTPConnection(self.address.netloc, timeout=60)
-        headers = {"Cookie": "; ".join(self.cookies.values())} | headers
-        if form is not None:
-            headers["Content-Type"] = "application/x-www-form-urlencoded"
-        connection.request(
-            "GET" if form is None else "POST", path, form and urlencode(form), headers
-        )
-        response = connection.getresponse()
-        response.text = response.read().decode()
-        for cookie in response.headers.get_all("Set-Cookie", ()):
-            self.cookies[cookie.partition("=")[0]] = cookie.partition(";")[0]
-        connection.close()
-        return response
-
-    def enter(self):
-        return self.ask(f"/?{self.address.query}")
-
-    def form(self, path):
-        fields = re.findall(r'name="(\w+)" value="([^"]*)"', self.ask(path).text)
-        return dict(fields) | {"reason": "Because"}
 
 
 @pytest.fixture(scope="module")

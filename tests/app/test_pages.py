@@ -93,7 +93,7 @@ def test_users_text_stays_text(manager, study):
 
 
 def test_an_import_is_shown_before_it_is_stored_and_can_be_taken_back(manager, study, tmp_path):
-    manager.upload(export(tmp_path, record("..")), "..\\..\\week 1.csv")
+    manager.upload(export(tmp_path, record("..")), "../../week 1.csv")
     assert "An import would give: 2 new interviews." in manager.text
     assert study.status().stored == 0
     assert "Imported: 2 new interviews." in manager.press("Import").text

@@ -34,6 +34,15 @@ class Draft:
     """The mapping as data: each table's headers, its entries with their reasons, and its doubts."""
 
     @property
+    def previewed_interview(self) -> pd.DataFrame:
+        """The one row of what all the previewed tasks share."""
+        return self.preview.loc[:, self.preview.nunique(dropna=False) == 1].head(1)
+
+    @property
+    def previewed_tasks(self) -> pd.DataFrame:
+        return self.preview.drop(columns=self.previewed_interview.columns)
+
+    @property
     def unsettled(self) -> list[Doubt]:
         """The doubts for which an import refuses this mapping."""
         return [doubt for table in self.tables for doubt in table.doubts if doubt.entry]

@@ -1,0 +1,123 @@
+"""Every page is accessible, and fits a phone and a desktop, whatever the size of the study.
+
+With QC_TEST_PICTURES set to a folder, a picture of each page is left there to look at.
+"""
+
+import os
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from qc import Study
+from qc.simulate.export import simulate
+from qc.simulate.interviewers import Interviewer
+from tests.app.server import serving
+from tests.builders import ROOT, export
+
+EVERY_STUDY = {
+    "today": "/",
+    "import": "/import",
+    "team": "/team",
+    "review": "/review",
+    "results": "/results",
+    "study": "/study",
+    "settings": "/study/settings",
+    "member": "/study/roster?id=I03",
+    "population": "/study/population",
+    "erase": "/study/erase?id=R0100",
+    "close": "/decide/close",
+    "missing": "/none",
+}
+WITH_INTERVIEWS = {
+    "interviewer": "/team/interviewer?id=I07",
+    "block": "/team/block?id=I07&number=1",
+    "interview": "/team/interview?id=R0100",
+    "found": "/team?find=R01",
+    "retrained": "/decide/retrained?subject=I07&on=2026-06-01",
+    "reassign": "/decide/reassign?subject=R0100&to=",
+    "take-back": "/import/{imports}/take-back",
+    "reports": "/review/{date}",
+    "send": "/review/{date}/send",
+}
+
+
+def sixty(folder):
+    habits = {3: "rushes", 7: "skips_lead_time", 11: "pushes_to_0"}
+    team = [
+        Interviewer(f"I{n:02}", 12 + n % 25, habit=habits.get(n % 20, "careful"), habit_share=0.5)
+        for n in range(60)
+    ]
+    study = Study.init(folder)
+    study.review(export(folder.parent, simulate(team, seed=1)), date="2026-06-01", pdf=False)
+    return study
+
+
+def faults_of(tab, name):
+    from axe_playwright_python.sync_playwright import Axe
+
+    faults = []
+    for width in (360, 1400):
+        tab.set_viewport_size({"width": width, "height": 900})
+        if folder := os.environ.get("QC_TEST_PICTURES"):
+            tab.screenshot(path=Path(folder) / f"{name}-{width}.png", full_page=True)
+        if tab.evaluate("document.documentElement.scrollWidth") > width:
+            faults.append(f"{name} is wider than {width}")
+        violations = Axe().run(tab).response["violations"]
+        faults += [
+            f"{name} at {width}: {found['id']} in {found['nodes'][0]['html']}"
+            for found in violations
+            if found["impact"] in ("serious", "critical")
+        ]
+    return faults
+
+
+@pytest.mark.parametrize("make", [Study.init, Study.demo, sixty], ids=lambda make: make.__name__)
+def test_the_pages_of_a_study(tab, tmp_path, make):
+    study, faults = make(tmp_path / "study"), []
+    pages = EVERY_STUDY | (WITH_INTERVIEWS if study.status().stored else {})
+    known = {"date": study.status().last_review, "imports": len(study.imports())}
+    with serving(study.folder) as address:
+        tab.goto(address)
+        for name, path in pages.items():
+            status = tab.goto(address.partition("/?")[0] + path.format(**known)).status
+            assert status == 200 or name in ("erase", "missing"), path
+            faults += faults_of(tab, f"{make.__name__}-{name}")
+    assert faults == []
+
+
+def test_the_pages_on_the_way_to_a_first_import(tab, tmp_path):
+    rows = pd.read_csv(ROOT / "docs" / "example" / "simulated-1.csv", dtype=str)
+    rows["started"] = "03/01/2026"
+    rows.loc[20, "value"] = "7"
+    file = export(tmp_path, rows.rename(columns={"interview": "resp_id", "value": "tto_value"}))
+
+    def press(label, until):
+        tab.get_by_role("button", name=label).first.click()
+        tab.get_by_role("heading", name=until).wait_for()
+
+    with serving(tmp_path / "study") as address:
+        tab.goto(address)
+        faults = faults_of(tab, "start")
+        press("Make the study", "Today’s decisions")
+        tab.get_by_role("link", name="Import an export").click()
+        tab.get_by_label("Drop files here").set_input_files(file)
+        tab.route(
+            "**/progress",
+            lambda route: route.fulfill(json={"step": "Reading", "done": 1, "total": 3}),
+        )
+        press("Read the files", "Reading the files")
+        faults += faults_of(tab, "job")
+        tab.unroute("**/progress")
+        tab.get_by_role("heading", name="To settle").wait_for()
+        faults += faults_of(tab, "mapping-in-doubt")
+        tab.get_by_label("Dates have").select_option("day-first")
+        press("Read it again", "One interview")
+        faults += faults_of(tab, "mapping")
+        press("This is right", "Read them otherwise")
+        faults += faults_of(tab, "preview-refused")
+        tab.get_by_label("Store the sound interviews").check()
+        tab.get_by_role("button", name="Read the files again").click()
+        tab.get_by_role("button", name="Import", exact=True).wait_for()
+        faults += faults_of(tab, "preview")
+    assert faults == []
