@@ -71,7 +71,11 @@ def mapping(key: str) -> ResponseReturnValue:
     if request.method == "GET":
         if not upload.questionnaire:
             return redirect(url_for(".preview", key=key), 303)
-        labels = {"question_label": questions.question_label, "answer_label": _answer_label}
+        labels = {
+            "question_label": questions.question_label,
+            "answer_label": _answer_label,
+            "without_toml": questions.without_toml,
+        }
         return page(
             "mapping", upload=upload, error=jobs.refusal(), GROUPS=questions.GROUPS, **labels
         )

@@ -59,7 +59,7 @@ def interviewer() -> ResponseReturnValue:
     study = desk().study
     overview = study.overview()
     case, assessment = _case(overview), overview.round.assessment
-    own = [action for action in overview.round.agenda if action.interviewer == case.who]
+    own = [action for action in overview.round.meeting_agenda if action.interviewer == case.who]
     return page(
         "interviewer",
         overview=overview,
@@ -86,7 +86,7 @@ def values_chart() -> ResponseReturnValue:
 
     assessment = desk().study.overview().round.assessment
     who = known(request.args.get("id", ""), assessment.value_counts.index, "interviewer")
-    chart = own_and_team(assessment.value_shares(who), Language.english())
+    chart = own_and_team(assessment.value_shares(who), Language.english(), who)
     return chart, {"Content-Type": "image/svg+xml", "Content-Security-Policy": REPORT_POLICY}
 
 

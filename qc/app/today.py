@@ -6,7 +6,7 @@ from flask.typing import ResponseReturnValue
 from qc.app.desk import desk
 from qc.app.pages import page
 from qc.wording import findings
-from qc.wording.agenda import by_interviewer, issued_labels, word_agenda
+from qc.wording.agenda import by_interviewer, word_agenda
 from qc.wording.changes import word_changes
 from qc.wording.headlines import decisions_headline
 from qc.wording.notes import gaps, loose_ends, remarks
@@ -22,9 +22,8 @@ def agenda() -> ResponseReturnValue:
         "today",
         overview=overview,
         round=today,
-        headline=decisions_headline(today),
-        agenda=by_interviewer(word_agenda(today.agenda, settings)),
-        issued=issued_labels(today),
+        headline=decisions_headline(today, today.meeting_agenda),
+        agenda=by_interviewer(word_agenda(today.meeting_agenda, settings)),
         gaps=[*gaps(today), *overview.warnings],
         loose_ends=list(loose_ends(today)),
         changes=word_changes(today),

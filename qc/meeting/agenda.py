@@ -1,7 +1,7 @@
 """Who needs something today, and on what evidence."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import pandas as pd
@@ -12,18 +12,40 @@ from qc.domain.verdicts import Gate, Outcome, Reason, Status, Verdict
 from qc.meeting import actions
 from qc.meeting.actions import Action, ActionKind, Failures, NotDue
 from qc.meeting.case import Case, alerts_in
+from qc.meeting.told import Told
 from qc.protocol.blocks import Block
 from qc.protocol.rules import count_by_rule
 
 
 def draw_up(cases: list[Case], today: dt.date) -> list[Action]:
+    return _by_urgency([_dated(case, _needs(case, today)) for case in cases])
+
+
+def draw_up_for_a_meeting(cases: list[Case], today: dt.date) -> list[Action]:
+    """A meeting follows its review, so it also has what that review said once and for all."""
+    each = []
+    for case in cases:
+        own = list(_needs(case, today))
+        asked = case.told.asked.keys() - {action.kind for action in own}
+        if told_once := asked & {ActionKind.EXCLUDE, ActionKind.STRIKE}:
+            afresh = _needs(replace(case, told=Told()), today)
+            own += [action for action in afresh if action.kind in told_once]
+        each.append(_dated(case, sorted(own, key=_urgency)))
+    return _by_urgency(each)
+
+
+def _dated(case: Case, needs: Iterable[Action]) -> list[Action]:
+    return [replace(action, since=case.told.asked.get(action.kind)) for action in needs]
+
+
+def _by_urgency(each: list[list[Action]]) -> list[Action]:
     """An interviewer's actions stand together, in the order of their most urgent one."""
-    each = [
-        [replace(action, since=case.told.asked.get(action.kind)) for action in _needs(case, today)]
-        for case in cases
-    ]
-    ranked = sorted(filter(None, each), key=lambda own: list(ActionKind).index(own[0].kind))
+    ranked = sorted(filter(None, each), key=lambda own: _urgency(own[0]))
     return [action for own in ranked for action in own]
+
+
+def _urgency(action: Action) -> int:
+    return list(ActionKind).index(action.kind)
 
 
 def _needs(case: Case, today: dt.date) -> Iterator[Action]:

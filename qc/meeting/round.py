@@ -12,7 +12,7 @@ from qc.domain.decisions import Decision, Kind, of_kind
 from qc.domain.records import Facts, Review
 from qc.domain.verdicts import Outcome
 from qc.meeting.actions import Action
-from qc.meeting.agenda import draw_up
+from qc.meeting.agenda import draw_up, draw_up_for_a_meeting
 from qc.meeting.case import Case, open_cases
 from qc.meeting.changes import (
     Changes,
@@ -99,6 +99,10 @@ class Round:
     @cached_property
     def agenda(self) -> list[Action]:
         return draw_up(self.cases, self.date)
+
+    @cached_property
+    def meeting_agenda(self) -> list[Action]:
+        return draw_up_for_a_meeting(self.cases, self.date)
 
     @cached_property
     def letters(self) -> list[Feedback]:

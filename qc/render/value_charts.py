@@ -73,11 +73,17 @@ def small_multiples(counts: pd.DataFrame, interviews: pd.Series) -> list[str]:
 
 
 @drawing.house_style()
-def own_and_team(shares: pd.DataFrame, language: Language) -> str:
+def own_and_team(shares: pd.DataFrame, language: Language, name: str = "") -> str:
     _ = language.translations.gettext
     (axes,) = drawing.panels(1, 42, across=1, width=100, top=5)
     axes.stairs(shares["team"], _EDGES, fill=True, color=LIGHT, linewidth=0, label=_("Team"))
-    _bars(axes, shares["own"].to_numpy(), ACCENT, 0.026, name=_("You"))
+    _bars(
+        axes,
+        shares["own"].to_numpy(),
+        ACCENT,
+        0.026,
+        name=drawing.short(name, 20, [name]) or _("You"),
+    )
     axes.set(xlim=(-1.05, 1.05), ylim=(0, None))
     axes.set_xticks(_SPIKES, [language.decimal(spike, int(spike % 1 > 0)) for spike in _SPIKES])
     drawing.label(axes, _("Value (below 0 is worse than dead)"), _("Share of answers (%)"))

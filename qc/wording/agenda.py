@@ -14,7 +14,6 @@ from qc.domain.settings import Settings
 from qc.domain.verdicts import Flagged, Gate, Verdict
 from qc.meeting import actions
 from qc.meeting.actions import Action, ActionKind, Alert, Failures, NotDue
-from qc.meeting.round import Round
 from qc.protocol.pilots import Pilots
 from qc.wording.commands import Offer, command
 from qc.wording.formats import counted, day, decimal, listed, named, percent
@@ -92,15 +91,6 @@ def word_agenda(agenda: list[Action], settings: Settings) -> list[Item]:
 
 def by_interviewer(items: Iterable[Item]) -> list[list[Item]]:
     return [list(own) for _, own in groupby(items, lambda item: item.interviewer)]
-
-
-def issued_labels(round_: Round) -> list[tuple[str, str]]:
-    """Who was on the last review's agenda, and for what, where that needs no more deciding."""
-    if round_.facts.said is None:
-        return []
-    open_now = {(action.interviewer, action.kind) for action in round_.agenda}
-    asked = round_.facts.said.actions[["interviewer", "kind"]].to_numpy()
-    return [(who, LABELS[kind]) for who, kind in asked if (who, kind) not in open_now]
 
 
 def as_table(items: list[Item]) -> pd.DataFrame:

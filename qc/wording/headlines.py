@@ -4,6 +4,7 @@ from qc.analysis.impact import MIN_INTERVIEWS
 from qc.assessment import Assessment
 from qc.domain.scale import FULL_HEALTH, SCALE
 from qc.domain.verdicts import Verdict
+from qc.meeting.actions import Action
 from qc.meeting.round import Round
 from qc.protocol.rules import RULES
 from qc.wording.formats import counted, day, decimal, duration, listed, lowered, named, percent
@@ -13,7 +14,7 @@ from qc.wording.notes import gaps, loose_ends
 def headlines(round_: Round) -> dict[str, str]:
     assessment = round_.assessment
     found = {
-        "decisions": decisions_headline(round_),
+        "decisions": decisions_headline(round_, round_.agenda),
         "compliance": compliance_headline(round_),
         "sample": sample_headline(round_),
         "impact": _impact(assessment),
@@ -30,7 +31,7 @@ def headlines(round_: Round) -> dict[str, str]:
     return found
 
 
-def decisions_headline(round_: Round) -> str:
+def decisions_headline(round_: Round, agenda: list[Action]) -> str:
     if round_.assessment.interviews.empty:
         return "There are no interviews to review yet."
     if round_.final:
@@ -38,7 +39,7 @@ def decisions_headline(round_: Round) -> str:
         loose = len(list(loose_ends(round_)))
         state = counted(loose, "point is", "points are") if loose else "Nothing is"
         return f"Fieldwork is closed, with {valid}. {state} unresolved."
-    waiting = len({action.interviewer for action in round_.agenda})
+    waiting = len({action.interviewer for action in agenda})
     if not waiting:
         caveat = ", as far as the data can tell" if any(gaps(round_)) else ""
         return f"No interviewer needs a decision today{caveat}."

@@ -1,5 +1,7 @@
 """The questions of a mapping, in words."""
 
+import re
+
 from qc.wording.formats import heading
 
 GROUPS = {
@@ -64,3 +66,9 @@ def answer_label(entry: str, answer: str, *, all_rows: str | None = None) -> str
     if entry.startswith("columns."):
         return answer or "(no column)"
     return _ANSWERS.get(answer, answer) or "(not said)"
+
+
+def without_toml(message: str) -> str:
+    """Less the sentences that say what to write in the file, for which a form has its fields."""
+    sentences = re.split(r"(?<=\.) (?=[A-Z])", message)
+    return " ".join(s for s in sentences if not re.search(r"\[(read|columns|codes|constants)", s))

@@ -39,6 +39,14 @@ def test_a_decision_shows_its_consequence_and_asks_for_a_reason(manager, study):
     assert study.status().actions["kind"].tolist() == ["retrain"]
 
 
+@pytest.mark.usefixtures("no_pages")
+def test_the_meeting_after_a_review_still_has_what_that_review_said_once(manager, study):
+    load(study, record("FFFF...... .......... FFFF......"))
+    study.review(date=day(40))
+    assert study.status().actions.empty
+    assert "Second strike: exclude" in manager.go("/").text
+
+
 def test_a_refused_date_keeps_what_was_typed(manager, study):
     load(study, record("FFFF......"))
     manager.go("/").follow("Record a retraining").press(

@@ -12,18 +12,18 @@ from tests.builders import ROOT, qc
 DROP = """([name, text]) => {
     const dataTransfer = new DataTransfer();
     dataTransfer.items.add(new File([text], name));
-    document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}));
+    document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
 }"""
 OUR_NAMES = {
     "interview": "resp_id",
     "interviewer": "interviewer_id",
     "value": "tto_value",
-    "region": "q17",
+    "age": "q17",
 }
 
 
 def in_our_layout(number, folder):
-    """Nothing in its name tells the draft that q17 is the region."""
+    """Nothing in its name tells the draft that q17 is the age."""
     rows = pd.read_csv(ROOT / "docs" / "example" / f"simulated-{number}.csv", dtype=str)
     rows.rename(columns=OUR_NAMES).to_csv(
         file := folder / f"week-{number}.csv", index=False, sep=";"
@@ -56,10 +56,10 @@ def in_the_browser(tab, exports, download):
     go("Import an export")
     tab.wait_for_load_state()
     tab.evaluate(DROP, [exports[0].name, exports[0].read_text()])
-    tab.get_by_label("Region", exact=True).select_option("q17")
-    expect(tab.get_by_role("main")).to_contain_text("North")
+    tab.get_by_label("Age", exact=True).select_option("q17")
+    expect(tab.get_by_role("main")).to_contain_text("29 · 45")
     tab.get_by_role("button", name="Read it again", exact=True).click()
-    expect(tab.get_by_role("columnheader", name="Region")).to_be_visible()
+    expect(tab.get_by_role("columnheader", name="Age")).to_be_visible()
     press("This is right: go on", "An import would give: 38 new interviews.")
     press("Import", "Imported: 38 new interviews.")
 
@@ -108,7 +108,7 @@ def on_the_command_line(folder, exports):
     run("map", exports[0])
     mapping = folder / "mapping.toml"
     mapping.write_text(
-        mapping.read_text("utf-8").replace("[columns]\n", '[columns]\nregion = "q17"\n'), "utf-8"
+        mapping.read_text("utf-8").replace("[columns]\n", '[columns]\nage = "q17"\n'), "utf-8"
     )
     by = ("--by", "manager")
     run("review", exports[0], "--date", "2026-01-19", "--no-pdf")
@@ -134,7 +134,7 @@ def test_two_meetings_in_the_browser_give_what_the_command_line_gives(tab, tmp_p
         in_the_browser(tab, exports, tmp_path / "export.zip")
     with zipfile.ZipFile(tmp_path / "export.zip") as archive:
         downloaded = {name: archive.read(name) for name in archive.namelist()}
-    assert b",North," in downloaded["interviews.csv"]
+    assert b",no,29.0," in downloaded["interviews.csv"]
     assert timeless(downloaded) == timeless(on_the_command_line(tmp_path / "terminal", exports))
 
     (draft,) = (tmp_path / "browser" / "outbox" / "2026-02-02").glob("*.eml")
