@@ -2,7 +2,7 @@
 
 import datetime as dt
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Literal, Self, overload
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from qc.domain.decisions import Decision, Kind
 from qc.domain.instrument import EQ_5D_5L, instrument_named
+from qc.domain.mail import Dispatch
 from qc.domain.progress import Progress, silent
 from qc.domain.roster import Member
 from qc.errors import QcError
@@ -28,7 +29,9 @@ from qc.jobs.memory import Memory
 from qc.jobs.naming import known
 from qc.jobs.restoring import restore
 from qc.jobs.reviewing import Request, ReviewSummary, hold_review
+from qc.jobs.sending import send
 from qc.jobs.status import Overview, Status, status_of
+from qc.jobs.translating import Translation, translate
 from qc.jobs.unimporting import unimport
 from qc.results.explain import Explanation
 from qc.results.tables import decision_log, result_tables
@@ -78,6 +81,11 @@ class Study:
     def restore(cls, folder: StrPath, backup: StrPath) -> list[str]:
         """Put a backup in the place of a study's SQLite file, even one that no longer opens."""
         return restore(Path(folder), Path(backup))
+
+    @classmethod
+    def translate(cls, folder: StrPath, language: str) -> Translation:
+        """Write the letters' sentences into a file to translate, or add those that it lacks."""
+        return translate(Path(folder), language)
 
     def draft_mapping(
         self, *files: StrPath, out: StrPath | None = None, overwrite: bool = False
@@ -167,6 +175,21 @@ class Study:
         delivery = _delivery(files, mapping, replace, skip_invalid)
         request = Request(delivery, _date(date), draft=draft, redo=redo, pdf=pdf)
         return hold_review(self._open(), request, self._progress)
+
+    def send(
+        self,
+        date: dt.date | str | None = None,
+        smtp: bool = False,
+        dry_run: bool = False,
+        *,
+        again: Collection[str] = (),
+        allow_shared: Collection[str] = (),
+    ) -> Dispatch:
+        """Write a review's letters as e-mail drafts, or send them. Returns the fate of each."""
+        options = {"again": _several(again), "allow_shared": _several(allow_shared)}
+        return send(
+            self._open(), _date(date), self._progress, smtp=smtp, dry_run=dry_run, **options
+        )
 
     def reviews(self) -> pd.DataFrame:
         """The recorded rounds."""
@@ -260,6 +283,10 @@ def _delivery(
 ) -> Delivery:
     paths = [Path(file) for file in files]
     return Delivery(paths, Path(mapping) if mapping else None, replace, skip_invalid)
+
+
+def _several(given: Collection[str]) -> Collection[str]:
+    return [given] if isinstance(given, str) else given
 
 
 def _date(given: dt.date | str | None) -> dt.date | None:

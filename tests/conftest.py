@@ -1,6 +1,6 @@
 import os
 import uuid
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import pytest
@@ -9,6 +9,9 @@ from sqlalchemy import create_engine, make_url
 
 from qc import Study
 from qc.jobs.folder import URL_VARIABLE, create
+from qc.jobs.mail_server import PASSWORD_VARIABLE
+from qc.render import engines
+from qc.render.printed import PrintingError
 from qc.wording.agenda import as_table, word_agenda
 from qc.wording.changes import word_changes
 from tests.history import History
@@ -22,6 +25,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 os.environ.pop(URL_VARIABLE, None)  # No test may reach a developer's own study.
+os.environ.pop(PASSWORD_VARIABLE, None)
 
 
 @pytest.fixture
@@ -29,15 +33,33 @@ def study(tmp_path):
     return Study.init(tmp_path / "study")
 
 
+@pytest.fixture(params=["weasyprint", "browser"])
+def engine(request, monkeypatch):
+    """Each way of making PDFs. Where QC_TEST_ENGINES is set, neither may be missing."""
+    monkeypatch.setenv(engines.VARIABLE, request.param)
+    if obstacle := _obstacle_to(request.param):
+        (pytest.fail if os.environ.get("QC_TEST_ENGINES") else pytest.skip)(obstacle)
+    return request.param
+
+
+@cache
+def _obstacle_to(_engine):
+    try:
+        engines.first_that_works()
+    except PrintingError as obstacle:
+        return str(obstacle)
+    return None
+
+
 @pytest.fixture
-def postgres_url():
+def postgres_url(request):
     """A new, empty database on the server that QC_TEST_POSTGRES names."""
     if not (server := os.environ.get("QC_TEST_POSTGRES")):
         pytest.skip("QC_TEST_POSTGRES is not set")
     url, name = make_url(server), f"qc_test_{uuid.uuid4().hex}"
     admin = create_engine(url.set(drivername="postgresql+psycopg"), isolation_level="AUTOCOMMIT")
     with admin.connect() as connection:
-        connection.exec_driver_sql(f"CREATE DATABASE {name}")
+        connection.exec_driver_sql(f"CREATE DATABASE {name} {getattr(request, 'param', '')}")
         yield url.set(database=name).render_as_string(hide_password=False)
         connection.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")
     admin.dispose()

@@ -1,4 +1,4 @@
-"""Blocks that stand, imports that can be taken back, and times that have lost precision
+"""Blocks that stand, imports that can be taken back, imprecise times, and letters that were sent
 
 Format 0001 recut every block each time, and kept only what each review said. From the last review
 this takes the closed blocks, which now stand, and whether each retraining was due.
@@ -39,7 +39,12 @@ def _add_columns() -> None:
         "interviews": {"erased_flagged": sa.Text},
         "imports": {"number": sa.Integer, "reversible": sa.Boolean, "taken_back": sa.DateTime},
         "decisions": {"last_import": sa.Integer},
-        "reviews": {"format": sa.Text, "interviews": sa.Integer, "valid": sa.Integer},
+        "reviews": {
+            "format": sa.Text,
+            "interviews": sa.Integer,
+            "valid": sa.Integer,
+            "forgotten": sa.Integer,
+        },
         "review_interviews": {"interviewer": sa.Text, "joined": sa.Integer},
         "review_blocks": {"strike": sa.Boolean},
         "review_interviewers": {"standing": sa.Text},
@@ -97,6 +102,16 @@ def _add_tables() -> None:
         needed("rows", sa.JSON),
         refers("before_import", "import_id", "imports.id"),
         key("before_import", "interview", "import_id"),
+    )
+    op.create_table(
+        "mailings",
+        needed("message", sa.Text),
+        needed("review", sa.Text),
+        needed("interviewer", sa.Text),
+        needed("address", sa.Text),
+        needed("begun", sa.DateTime),
+        needed("accepted", sa.Boolean),
+        key("mailings", "message"),
     )
 
 

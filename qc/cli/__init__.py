@@ -13,16 +13,23 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def main() -> None:
+    from typer.main import get_command
+
+    from qc.cli import windows
     from qc.cli.commands import app
 
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         # An old Windows console cannot show every letter, which is no reason to fail.
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+            encoding = "utf-8" if windows.is_git_bash(stream) else None
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+    command = get_command(app)
+    if sys.platform == "win32":
+        windows.expand_file_arguments(command)
     try:
         _refuse_undecoded(sys.argv[1:])
-        app(prog_name="qc")
+        command(prog_name="qc", windows_expand_args=False)
     except QcError as refusal:
         from qc.wording.formats import printable
 

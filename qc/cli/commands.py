@@ -9,6 +9,7 @@ from typer import Argument, Option
 from qc.cli import show
 from qc.cli.app import browsing
 from qc.cli.decide import decide
+from qc.cli.letters import letters
 from qc.cli.options import HERE, By, DryRun, MappingFile, Replace, SkipInvalid, StudyDir, opened
 from qc.cli.safekeeping import safekeeping
 from qc.cli.terminal import progress_bars, say, table
@@ -24,6 +25,7 @@ app = typer.Typer(
 )
 app.add_typer(decide, name="decide")
 app.add_typer(browsing)
+app.add_typer(letters)
 app.add_typer(safekeeping)
 
 InstrumentName = Annotated[
@@ -63,8 +65,7 @@ def demo(
             Study.demo(folder, instrument=instrument, progress=progress).reviews()["date"].max()
         )
     say(f"Made a simulated study in {folder}.")
-    show.reports(folder / "reports" / f"{latest:%Y-%m-%d}")
-    say(f"Try next: qc status --study {folder}")
+    show.demo(folder, folder / "reports" / f"{latest:%Y-%m-%d}")
 
 
 @app.command()

@@ -51,7 +51,7 @@ def forget(
     say(f"Erased {interview}. Later imports will leave it out.")
     if files:
         say("These files still mention it; remove or replace them:", *(f"  {f}" for f in files))
-    say("Your own export files, and what `qc export` wrote, were not searched.")
+    say("Your own export files, what `qc export` wrote, and mail that has gone were not searched.")
 
 
 @safekeeping.command()

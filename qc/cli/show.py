@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qc.cli.terminal import say, table, warn
+from qc.wording.commands import path_word
 from qc.wording.formats import day
 from qc.wording.outcomes import import_outcome, review_outcome
 
@@ -36,6 +37,15 @@ def reviewed(summary: "ReviewSummary") -> None:
     say("")
     reports(summary.folder)
     warn(*summary.gaps, *summary.warnings)
+
+
+def demo(study: Path, latest: Path) -> None:
+    from qc.render.engines import HOW_TO_GET_PDFS
+
+    reports(latest)
+    say(f"Try next: qc status --study {path_word(study)}")
+    if not (latest / "meeting.pdf").exists():
+        warn(f"The reports are HTML only. {HOW_TO_GET_PDFS}")
 
 
 def reports(folder: Path) -> None:
@@ -91,8 +101,8 @@ def draft(found: "Draft", files: Sequence[Path]) -> None:
         table(found.rules)
     if found.doubts:
         say("", "To settle:", *(f"- {doubt}" for doubt in found.doubts))
-    names = " ".join(str(file) for file in files)
-    say("", f"Wrote {found.path}. Check it, and then run: qc import {names} --mapping {found.path}")
+    arguments = " ".join([*map(path_word, files), "--mapping", path_word(found.path)])
+    say("", f"Wrote {found.path}. Check it, and then run: qc import {arguments}")
 
 
 def explanation(found: "Explanation") -> None:

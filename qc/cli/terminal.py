@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from qc.cli import windows
 from qc.domain.progress import Progress, silent
 from qc.wording.formats import printable
 
@@ -25,6 +26,10 @@ def warn(*lines: str) -> None:
 
 
 def can_ask() -> bool:
+    if sys.stdin is None:
+        return False
+    if sys.platform == "win32":
+        return windows.is_console(sys.stdin) or windows.is_git_bash(sys.stdin)
     return sys.stdin.isatty()
 
 

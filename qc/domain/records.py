@@ -55,6 +55,8 @@ class Review:
     """Names the folder in which its reports wait until the record is safe."""
     interviews: int
     valid: int
+    forgotten: int | None = None
+    """How many interviews had been erased by then; None where that was not recorded."""
     format: str = "0002"
     """The stored format under which it was held. Under 0001 no block stood."""
 

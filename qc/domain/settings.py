@@ -162,12 +162,22 @@ class Checks(Section):
     quick_dce_seconds: float = _key(5, "A median DCE choice quicker than this is speeding.", gt=0)
 
 
+class Mail(Section):
+    sender: str | None = _key(None, "The address that letters come from.", "office@example.org")
+    host: str | None = _key(None, "The mail server for qc send --smtp.", "smtp.example.org")
+    port: int = _key(587, "Its port, usually 587 or 465.", ge=1, le=65535)
+    user: str | None = _key(
+        None, "The login there; its password goes in the variable QC_SMTP_PASSWORD.", "office"
+    )
+
+
 class Settings(Section):
     study: General = General()
     protocol: Protocol = Protocol()
     sample: Sampling = Sampling()
     variation: Variation = Variation()
     checks: Checks = Checks()
+    mail: Mail = Field(default=Mail(), exclude=True)  # No review depends on it, or records it.
 
     @model_validator(mode="before")
     @classmethod

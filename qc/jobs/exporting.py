@@ -1,11 +1,9 @@
 """The hand-over to the modeller."""
 
-import tempfile
 from pathlib import Path
 
-from qc.errors import writing
 from qc.jobs.folder import Folder
-from qc.jobs.issuing import check_writable
+from qc.jobs.issuing import replacing
 from qc.render.data_files import write_csv, write_stata, write_workbook
 from qc.render.flow import flow_diagram
 from qc.results.codebook import codebook
@@ -22,19 +20,13 @@ def export_results(folder: Folder, out: Path, *, xlsx: bool, stata: bool) -> lis
         "methods.txt": methods_paragraph(assessment, facts),
         "flow.svg": flow_diagram(assessment),
     }
-    with writing(out):
-        out.mkdir(parents=True, exist_ok=True)
-        # All is written before any is put in place, so that a fault leaves no mixed set.
-        with tempfile.TemporaryDirectory(prefix=".partial-", dir=out) as name:
-            partial = Path(name)
-            for title, table in tables.items():
-                write_csv(table, partial / f"{title}.csv")
-                if stata:
-                    write_stata(table, partial / f"{title}.dta")
-            if xlsx:
-                write_workbook(tables, partial / "results.xlsx")
-            for title, text in texts.items():
-                (partial / title).write_text(text, encoding="utf-8", newline="\n")
-            files = sorted(partial.iterdir())
-            check_writable(out / file.name for file in files)
-            return [file.replace(out / file.name) for file in files]
+    with replacing(out) as partial:
+        for title, table in tables.items():
+            write_csv(table, partial / f"{title}.csv")
+            if stata:
+                write_stata(table, partial / f"{title}.dta")
+        if xlsx:
+            write_workbook(tables, partial / "results.xlsx")
+        for title, text in texts.items():
+            (partial / title).write_text(text, encoding="utf-8", newline="\n")
+        return [out / file.name for file in sorted(partial.iterdir())]

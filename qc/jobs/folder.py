@@ -26,7 +26,7 @@ from qc.store import schema
 from qc.store.database import Database
 from qc.store.history import load_facts, load_log, stamp_without_decisions
 from qc.wording.formats import listed
-from qc.wording.languages import available_languages
+from qc.wording.languages import available_languages, plain_code
 
 SETTINGS, ROSTER, POPULATION = "study.toml", "roster.csv", "population.csv"
 URL_VARIABLE = "QC_DATABASE_URL"
@@ -44,15 +44,15 @@ class Folder:
         self.path, self.memory = path, memory or Memory()
         self._instead = instead or {}
         self.reports, self.backups = path / "reports", path / "backups"
-        self.templates = path / "templates"
+        self.templates, self.outbox = path / "templates", path / "outbox"
         self.warnings: list[str] = []
         """About its own files, once they have been read."""
-        self.settings = _settings(self._file(SETTINGS).parent)
+        self.settings = read_settings(self._file(SETTINGS).parent)
         self.languages = available_languages(self.templates)
-        if self.settings.study.language not in self.languages:
+        if plain_code(self.settings.study.language) not in self.languages:
             raise QcError(
                 f"{SETTINGS}: study.language “{self.settings.study.language}” has no translation. "
-                f"Use {', '.join(self.languages)}, or add one."
+                f"Use {', '.join(self.languages)}, or add one with `qc translate`."
             )
         self.database = _database(path, self.settings)
         schema.prepare(self.database, self.backups, read_aliases=lambda: self.roster.aliases)
@@ -140,7 +140,7 @@ def create(
         _write_new(path / ROSTER, ",".join(ROSTER_COLUMNS) + "\n")
         if settings:
             _write_new(path / SETTINGS, settings)
-        own = _settings(path) if (path / SETTINGS).exists() else fresh
+        own = read_settings(path) if (path / SETTINGS).exists() else fresh
         schema.prepare(_database(path, own), path / "backups", create=True)
         _write_new(path / SETTINGS, commented(fresh.with_rules(list(RULES)), chosen or ()))
     return Folder(path)
@@ -152,10 +152,10 @@ def now() -> dt.datetime:
 
 def database_of(path: Path) -> Database:
     """Without opening it."""
-    return _database(path, _settings(path))
+    return _database(path, read_settings(path))
 
 
-def _settings(path: Path) -> Settings:
+def read_settings(path: Path) -> Settings:
     if not (path / SETTINGS).is_file():
         raise QcError(
             f"{path.resolve()} is not a study: it has no {SETTINGS}. Go to the study's folder, "

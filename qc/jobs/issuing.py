@@ -7,7 +7,9 @@ interrupted; a hidden folder with no record is swept away when the next is recor
 
 import itertools
 import shutil
-from collections.abc import Iterable
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from qc.domain.records import Review
@@ -69,3 +71,21 @@ def check_writable(files: Iterable[Path]) -> None:
         if file.is_file():
             with writing(file):
                 file.open("r+b").close()
+
+
+@contextmanager
+def replacing(out: Path) -> Iterator[Path]:
+    """A folder to write in. Its files move to `out` once all are whole, so that a fault leaves no
+    mixed set."""
+    # Not from tempfile: on Windows its folders are their owner's alone, and so stay their files.
+    partial = out / f".partial-{uuid.uuid4().hex[:8]}"
+    with writing(out):
+        partial.mkdir(parents=True)
+        try:
+            yield partial
+            files = sorted(partial.iterdir())
+            check_writable(out / file.name for file in files)
+            for file in files:
+                file.replace(out / file.name)
+        finally:
+            shutil.rmtree(partial, ignore_errors=True)

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable
 
 from qc.errors import QcError, nearest
+from qc.wording.commands import spelt_out
 
 
 def unknown(name: str, names: Iterable[str], what: str, forgotten: Collection[str] = ()) -> QcError:
@@ -12,6 +13,9 @@ def unknown(name: str, names: Iterable[str], what: str, forgotten: Collection[st
 
 
 def known(name: str, names: Iterable[str], what: str, forgotten: Collection[str] = ()) -> str:
-    if name not in (candidates := set(names)):
-        raise unknown(name, candidates, what, forgotten)
-    return name
+    """The name itself, which may have been given as an offered command spells it."""
+    if name in (candidates := set(names)):
+        return name
+    if meant := [candidate for candidate in candidates if spelt_out(candidate) == name]:
+        return min(meant)
+    raise unknown(name, candidates, what, forgotten)

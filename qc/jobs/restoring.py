@@ -9,6 +9,7 @@ from qc.jobs.forgetting import forget
 from qc.store import schema
 from qc.store.database import Database
 from qc.store.interviews import erase, load_forgotten
+from qc.store.mailings import load_mailings, save_mailing
 from qc.wording.formats import listed
 
 _BESIDE_IT = ("", "-journal", "-wal", "-shm")
@@ -24,11 +25,12 @@ def restore(path: Path, backup: Path) -> list[str]:
         )
     if not backup.is_file():
         raise QcError(f"There is no file {backup}. Name one from the study's backups folder.")
-    erased = None
+    erased, mailings = None, []
     with suppress(QcError):  # The database that is replaced may be damaged or missing.
         if database.file.is_file():
             with database.reading() as connection:
                 erased = load_forgotten(connection)
+                mailings = load_mailings(connection)
 
     replaced = _swap(database.file, Database.in_file(backup), path / "backups")
     lines = [f"The study is as it was in {backup}."]
@@ -37,6 +39,9 @@ def restore(path: Path, backup: Path) -> list[str]:
     if erased is None:
         return [*lines, "If anyone has withdrawn consent since that backup, run `qc forget` again."]
     folder = Folder(path)
+    with folder.database.writing() as connection:
+        for mailing in mailings:  # No backup takes back a letter that has gone.
+            save_mailing(connection, mailing)
     facts = folder.facts()
     again = [interview for interview in erased if interview not in facts.forgotten]
     stored = {*facts.fieldwork.interviews.index, *facts.rejections["interview"]}

@@ -9,7 +9,7 @@ import hashlib
 import shutil
 import uuid
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
@@ -20,14 +20,13 @@ from qc.domain.records import Review
 from qc.domain.release import __version__
 from qc.errors import QcError, writing
 from qc.intake.update import ImportSummary
-from qc.jobs import issuing
+from qc.jobs import issuing, outbox
 from qc.jobs.folder import Folder, now
 from qc.jobs.importing import Delivery, store_delivery
 from qc.meeting.changes import changed_settings
 from qc.meeting.minutes import fixed_at, said_at
 from qc.meeting.round import Round
-from qc.render.pdf import missing_libraries
-from qc.store.history import load_facts, load_reviews, save_review, store_stamp
+from qc.store.history import load_facts, load_reviews, save_review, store_stamp, was_redone
 from qc.wording.agenda import as_table, word_agenda
 from qc.wording.notes import gaps, loose_ends
 
@@ -64,6 +63,8 @@ class _Prepared:
     review: Review
     replaced: Review | None
     outcome: Outcome
+    redone: bool
+    """Whether its letters take the place of others that were issued."""
     imported: ImportSummary | None
     stamp: object
     """Of the store from which it was prepared."""
@@ -84,7 +85,6 @@ def hold_review(folder: Folder, request: Request, progress: Progress) -> ReviewS
 
 
 def _attempt(folder: Folder, request: Request, progress: Progress) -> ReviewSummary:
-    obstacle = missing_libraries() if request.pdf else None
     prepared = _prepare(folder, request, progress)
     round_, outcome, replaced = prepared.round, prepared.outcome, prepared.replaced
     target = folder.reports / (f"{round_.date}-draft" if request.draft else str(round_.date))
@@ -95,21 +95,23 @@ def _attempt(folder: Folder, request: Request, progress: Progress) -> ReviewSumm
         issuing.check_writable(target.rglob("*"))
     if redated:
         issuing.check_writable((folder.reports / str(redated.date)).rglob("*"))
+    outdated = outbox.drafts(folder, replaced.date) if replaced and outcome == "recorded" else []
+    issuing.check_writable(outdated)
 
     warnings = [*dict.fromkeys(folder.warnings), *_cautions(round_)]
     if (
         outcome != "unchanged"
         or not (target / f"meeting.{'pdf' if request.pdf else 'html'}").exists()
     ):
-        printable = replace(request, pdf=request.pdf and not obstacle)
-        warnings += _issue(folder, printable, prepared, target, progress)
+        warnings += _issue(folder, request, prepared, target, progress)
     warnings += issuing.settle(folder)
+    if outdated:
+        outbox.remove(outdated)
+        warnings.append("The earlier letters’ drafts are out of the outbox. Run `qc send` again.")
     if redated:
         with writing(folder.reports):
             warnings += map(issuing.kept_in, issuing.set_aside(folder.reports / str(redated.date)))
         warnings.append(f"It replaces the review of {redated.date}.")
-    if obstacle:
-        raise QcError(f"The reports are in {target}, as HTML only. {obstacle}")
     return ReviewSummary(
         number=round_.number,
         date=round_.date,
@@ -128,6 +130,7 @@ def _prepare(folder: Folder, request: Request, progress: Progress) -> _Prepared:
     with database.writing(commit=False) if delivery.files else database.reading() as connection:
         stamp, reviews = store_stamp(connection), load_reviews(connection)
         date, replaced = _place(reviews, request.date, redo=request.redo)
+        redone = bool(replaced and (request.redo or was_redone(connection, replaced.number)))
         imported = (
             store_delivery(connection, folder, delivery, progress) if delivery.files else None
         )
@@ -142,7 +145,7 @@ def _prepare(folder: Folder, request: Request, progress: Progress) -> _Prepared:
         )
     round_ = Round(folder.assess(facts, until=date), facts, date, request.draft)
     outcome = _outcome(round_, replaced, request)
-    return _Prepared(round_, _record_of(round_), replaced, outcome, imported, stamp)
+    return _Prepared(round_, _record_of(round_), replaced, outcome, redone, imported, stamp)
 
 
 def _issue(
@@ -156,7 +159,12 @@ def _issue(
     try:
         with writing(folder.reports):
             warnings = write_reports(
-                prepared.round, folder.path, pending, pdf=request.pdf, progress=progress
+                prepared.round,
+                folder.path,
+                pending,
+                pdf=request.pdf,
+                redone=prepared.redone,
+                progress=progress,
             )
         if prepared.outcome == "recorded":
             _record(folder, request.delivery, prepared)
@@ -218,6 +226,7 @@ def _record_of(round_: Round) -> Review:
         token=uuid.uuid4().hex,
         interviews=len(round_.assessment.interviews),
         valid=len(round_.assessment.sample.valid),
+        forgotten=len(round_.facts.forgotten),
     )
 
 

@@ -78,11 +78,12 @@ def panels(
     width: float = WIDTH,
     top: float = 6,
     bottom: float = 10,
+    left: float = 14,
     right: float = 3,
 ) -> list[Axes]:
     """One row of panels. Margins are fixed: an automatic layout would draw everything twice."""
     figure = Figure(figsize=(width * _MM, height * _MM))
-    step, left = width / across, 14
+    step = width / across
     box = (step - left - right) / width, (height - bottom - top) / height
     return [
         figure.add_axes(((place * step + left) / width, bottom / height, *box))

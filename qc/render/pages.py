@@ -1,16 +1,20 @@
 """Fills templates. A study's own templates come before the built-in ones."""
 
 import base64
+import re
+import unicodedata
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import pandas as pd
+from markupsafe import Markup
 
 from qc.domain import release
 from qc.errors import QcError
 from qc.wording import formats
+from qc.wording.catalogues import percent_escaped
 from qc.wording.languages import Language
 
 _PICTURES = {
@@ -36,8 +40,9 @@ def environment(
         finalize=lambda value: formats.printable(value) if type(value) is str else value,
     )
     env.policies["ext.i18n.trimmed"] = True
+    env.globals["language"] = language or Language.english()
     env.tests["known"] = pd.notna
-    words = (formats.counted, formats.listed, formats.lowered, formats.percent)
+    words = (formats.counted, formats.listed, formats.lowered, formats.percent, formats.printable)
     env.filters |= {
         f.__name__: f
         for f in (*words, formats.decimal, formats.duration, formats.clock, formats.day)
@@ -46,10 +51,20 @@ def environment(
         "rows": _rows,
         "svg": _svg,
         "along": _along,
+        "direction": _direction,
+        "css_string": _css_string,
         "step": "{0.dimension} {0.start} to {0.end}".format,
     }
     if language:
-        env.install_gettext_translations(language.translations, newstyle=True)  # type: ignore[attr-defined]
+        translations = language.translations
+        # Jinja fills in every sentence, also one that has no placeholder.
+        env.install_gettext_callables(  # type: ignore[attr-defined]
+            lambda sentence: percent_escaped(translations.gettext(sentence)),
+            lambda *forms: percent_escaped(translations.ngettext(*forms)),
+            newstyle=True,
+            pgettext=translations.pgettext,
+            npgettext=translations.npgettext,
+        )
         env.filters |= {
             "day": language.day,
             "decimal": language.decimal,
@@ -80,22 +95,22 @@ def logo_uri(folder: Path, name: str | None) -> str | None:
     inside = file.resolve().is_relative_to(folder.resolve())
     if not (inside and file.is_file() and file.suffix.lower() in _PICTURES):
         raise QcError(f"study.logo: “{name}” is not a PNG, JPEG or SVG file in the study folder.")
-    return _data_uri(file.read_bytes(), _PICTURES[file.suffix.lower()])
+    return data_uri(file.read_bytes(), _PICTURES[file.suffix.lower()])
 
 
 @cache
 def embedded_fonts() -> dict[int, str]:
     return {
-        weight: _data_uri(file.read_bytes(), "font/ttf") for weight, file in release.FONTS.items()
+        weight: data_uri(file.read_bytes(), "font/ttf") for weight, file in release.FONTS.items()
     }
 
 
-def _data_uri(data: bytes, kind: str) -> str:
+def data_uri(data: bytes, kind: str) -> str:
     return f"data:{kind};base64,{base64.b64encode(data).decode()}"
 
 
 def _svg(drawing: str) -> str:
-    return _data_uri(drawing.encode(), _PICTURES[".svg"])
+    return data_uri(drawing.encode(), _PICTURES[".svg"])
 
 
 def _rows(frame: pd.DataFrame) -> list[dict[Any, Any]]:
@@ -106,3 +121,15 @@ def _rows(frame: pd.DataFrame) -> list[dict[Any, Any]]:
 def _along(figure: float, end: float) -> str:
     """A length or a position on a bar that runs from 0 to `end`."""
     return f"{100 * min(max(figure / end, 0), 1):.1f}%"
+
+
+def _css_string(html: str) -> Markup:
+    """The words of a piece of a page, in a form that can end neither the string nor the sheet."""
+    words = re.sub(r"[^\w ]", lambda found: f"\\{ord(found[0]):06x} ", Markup(html).striptags())
+    return Markup(f'"{words}"')
+
+
+def _direction(text: str) -> str:
+    """By its first letter, as dir="auto" would have it if WeasyPrint knew that."""
+    kinds = (kind for kind in map(unicodedata.bidirectional, text) if kind in ("L", "R", "AL"))
+    return "ltr" if next(kinds, "L") == "L" else "rtl"

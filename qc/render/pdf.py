@@ -1,52 +1,56 @@
-"""HTML to PDF, with nothing fetched but the templates' own files.
+"""HTML to PDF with WeasyPrint, which fetches nothing but the templates' own files.
 
-WeasyPrint is imported inside functions, since the import fails without its system libraries.
+It is imported inside functions, since the import fails without its system libraries.
 """
 
 import atexit
 import io
 import logging
+import os
 import sys
 import threading
 import warnings
-from contextlib import redirect_stdout
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from functools import cache
 from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
-from urllib.request import url2pathname
 
 from qc.domain import release
+from qc.render.printed import ONLY_OWN_FILES, Printed, font_faces, kind_of, own_file
 
-_INSTALL = {
-    "darwin": "run: brew install pango",
-    "win32": "install MSYS2, and run in its UCRT64 shell: pacman -S mingw-w64-ucrt-x86_64-pango "
-    "(then set WEASYPRINT_DLL_DIRECTORIES to C:\\msys64\\ucrt64\\bin)",
-    "linux": "on Debian or Ubuntu run: sudo apt install libpango-1.0-0 libpangoft2-1.0-0 "
-    "libharfbuzz-subset0 (on Fedora: sudo dnf install pango)",
-}
+_SEARCHED = "DYLD_FALLBACK_LIBRARY_PATH"
+_ON_MACOS = ("/opt/homebrew/lib", "/usr/local/lib", "/opt/local/lib", "/usr/lib")
+"""Homebrew on Apple's processors and on Intel's, MacPorts, and the system."""
 _PRINTING = threading.Lock()
 """A process has one set of fonts and one log, so its threads take turns."""
 
 
-@dataclass(frozen=True)
-class Printed:
-    pdf: bytes
-    missing_letters: set[str]
-    complaints: list[str]
-
-
-def missing_libraries() -> str | None:
-    """What to install, if PDFs cannot be made on this machine."""
+def can_load() -> bool:
+    quiet = redirect_stdout(io.StringIO())
     try:
-        with redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+        with _PRINTING, _finding_homebrew(), quiet, warnings.catch_warnings(action="ignore"):
             import weasyprint  # noqa: F401
-    except (OSError, ImportError):
-        remedy = _INSTALL.get(sys.platform, _INSTALL["linux"])
-        return f"PDFs need the Pango library. To get it, {remedy}. Then run `qc review` again."
-    return None
+    except (OSError, ImportError, AttributeError):  # The last, from a Pango that is too old.
+        return False
+    return True
+
+
+@contextmanager
+def _finding_homebrew() -> Iterator[None]:
+    """macOS reads this variable only as a process starts, but ctypes, through which WeasyPrint
+    looks for Pango, reads it at each search."""
+    before = os.environ.get(_SEARCHED)
+    if sys.platform == "darwin":
+        os.environ[_SEARCHED] = ":".join([before, *_ON_MACOS] if before else _ON_MACOS)
+    try:
+        yield
+    finally:
+        if before is None:
+            os.environ.pop(_SEARCHED, None)
+        else:
+            os.environ[_SEARCHED] = before
 
 
 def print_page(html: str, own_templates: Path) -> Printed:
@@ -80,11 +84,7 @@ def _fonts() -> tuple[Any, Any]:
     from weasyprint import CSS
     from weasyprint.text.fonts import FontConfiguration
 
-    faces = "".join(
-        f'@font-face {{font-family: "{release.FONT_FAMILY}"; font-weight: {weight}; '
-        f'src: url("{file.as_uri()}")}}'
-        for weight, file in release.FONTS.items()
-    )
+    faces = font_faces({weight: file.as_uri() for weight, file in release.FONTS.items()})
 
     class TidiedAtExit(FontConfiguration):  # type: ignore[misc]
         def __del__(self) -> None:
@@ -96,15 +96,15 @@ def _fonts() -> tuple[Any, Any]:
 
 
 def _fetcher(folder: Path) -> Any:
-    from weasyprint.urls import URLFetcher
+    from weasyprint.urls import URLFetcher, URLFetcherResponse
 
     class WithinFolder(URLFetcher):  # type: ignore[misc]
         def fetch(self, url: str, headers: Any = None) -> Any:
-            parts = urlsplit(url)
-            local = parts.scheme == "file" and not parts.netloc
-            inside = local and Path(url2pathname(parts.path)).resolve().is_relative_to(folder)
-            if parts.scheme != "data" and not inside:
-                raise ValueError("only files in the study's templates folder are used")
-            return super().fetch(url, headers)
+            if url.startswith("data:"):
+                return super().fetch(url, headers)
+            if not (file := own_file(url, folder)):
+                raise ValueError(ONLY_OWN_FILES)
+            # Read here, since urllib refuses the address of a file on a shared drive.
+            return URLFetcherResponse(url, file.read_bytes(), {"Content-Type": kind_of(file)})
 
     return WithinFolder()

@@ -11,7 +11,9 @@ from pathlib import Path
 
 import loky
 
-from qc.render.pdf import Printed, missing_libraries, print_page
+from qc.render.engines import Engine
+from qc.render.pdf import can_load
+from qc.render.printed import Printed
 
 _MOST_HELPERS = 3
 _PAGES_PER_HELPER = 4
@@ -21,15 +23,15 @@ _PAGES_PER_HELPER = 4
 class Press:
     """Helpers start on pages as they are handed in; this process takes the rest from the end."""
 
-    def __init__(self, pages: int, own_templates: Path) -> None:
+    def __init__(self, pages: int, own_templates: Path, engine: Engine) -> None:
         helpers = min(loky.cpu_count() - 1, pages // _PAGES_PER_HELPER, _MOST_HELPERS)
-        self._templates = own_templates
+        self._templates, self._engine = own_templates, engine
         self._waiting: list[tuple[Path, str, Future[Printed | None] | None]] = []
         # Pages queue in threads, since loky fails to shut down once a job of its own is cancelled.
         self._queue = ThreadPoolExecutor(max(helpers, 1))
         self._pool = None
         self._tidying = ExitStack()
-        if helpers:
+        if helpers and not engine.browser:
             # loky starts fresh processes on every system, and needs no guard in the user's script.
             with suppress(OSError):
                 # Helpers end by being killed, so they cannot remove their own copies of the fonts.
@@ -47,7 +49,7 @@ class Press:
     def finish(self) -> Iterator[tuple[Path, Printed]]:
         for target, html, job in reversed(self._waiting):
             printed = None if job is None or job.cancel() else job.result()
-            yield target, printed or print_page(html, self._templates)
+            yield target, printed or self._engine.print_page(html, self._templates)
 
     def close(self) -> None:
         self._queue.shutdown(wait=False, cancel_futures=True)
@@ -58,10 +60,12 @@ class Press:
 
     def _by_helper(self, html: str) -> Printed | None:
         """None where there is no helper, or the system has refused or killed it."""
+        if self._engine.browser:  # It is a process of its own already.
+            return self._engine.print_page(html, self._templates)
         printed = None
         if self._pool:
             with suppress(BrokenExecutor, OSError):
-                printed = self._pool.submit(print_page, html, self._templates).result()
+                printed = self._pool.submit(self._engine.print_page, html, self._templates).result()
         return printed
 
 
@@ -73,4 +77,4 @@ def _start(parent: int, scratch: str) -> None:
 
     tempfile.tempdir = scratch
     threading.Thread(target=end_with_parent, daemon=True).start()
-    missing_libraries()
+    can_load()

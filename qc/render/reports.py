@@ -1,8 +1,9 @@
 """Writes a review's folder: the pack, the letters and the workbook."""
 
+import shutil
 import unicodedata
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, nullcontext
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,33 +17,56 @@ from qc.meeting.round import Round
 from qc.protocol.rules import rules_on
 from qc.render import value_charts
 from qc.render.data_files import write_workbook
+from qc.render.engines import Engine, first_that_works
 from qc.render.file_names import safe_names
 from qc.render.pack import pack_context
 from qc.render.pages import embedded_fonts, environment, fill, logo_uri
 from qc.render.press import Press
+from qc.render.printed import PrintingError
+from qc.render.sentences import lacking
 from qc.results.codebook import codebook
 from qc.results.tables import result_tables
-from qc.wording.formats import listed
-from qc.wording.languages import Language
+from qc.wording.formats import counted, listed
+from qc.wording.languages import Language, catalogues_in, plain_code
 from qc.wording.rules import rule_words
 
 
 def write_reports(
-    round_: Round, study_folder: Path, out: Path, *, pdf: bool, progress: Progress
+    round_: Round, study_folder: Path, out: Path, *, pdf: bool, redone: bool, progress: Progress
 ) -> list[str]:
-    """Without PDFs, the letters are written as HTML. Returns any warnings."""
+    """Where PDFs are not wanted or cannot be made, the letters are HTML. Returns any warnings."""
+    warnings = list(_untranslated(round_, study_folder / "templates"))
+    if pdf:
+        try:
+            engine = first_that_works()
+            return warnings + _write(round_, study_folder, out, engine, redone, progress)
+        except PrintingError as obstacle:
+            warnings.append(f"The reports are HTML only. {obstacle}")
+            shutil.rmtree(out, ignore_errors=True)
+    return warnings + _write(round_, study_folder, out, None, redone, progress)
+
+
+def _write(
+    round_: Round,
+    study_folder: Path,
+    out: Path,
+    engine: Engine | None,
+    redone: bool,
+    progress: Progress,
+) -> list[str]:
     progress("Assessing", 0, 1)
-    templates, common = study_folder / "templates", _common(round_, study_folder, screen=not pdf)
-    letters = round_.letters
+    templates, screen = study_folder / "templates", engine is None
+    common, letters = _common(round_, study_folder, screen=screen), round_.letters
     names = safe_names(round_.assessment.compliance.interviewers.index)
     (out / "feedback").mkdir(parents=True)
     progress("Assessing", 1, 1)
 
-    with closing(Press(len(letters) if pdf else 0, templates)) as press:
-        for done, (letter, html) in enumerate(letter_pages(round_, study_folder, screen=not pdf)):
+    with closing(Press(len(letters), templates, engine)) if engine else nullcontext() as press:
+        pages = letter_pages(round_, study_folder, screen=screen, redone=redone)
+        for done, (letter, html) in enumerate(pages):
             progress("Writing", done, len(letters) + 1)
             stem = names[letter.interviewer]
-            if pdf:
+            if press:
                 press.hand_in(out / "feedback" / f"{stem}.pdf", html)
             else:
                 (out / "feedback" / f"{stem}.html").write_text(html, encoding="utf-8")
@@ -53,7 +77,7 @@ def write_reports(
         (out / "meeting.html").write_text(on_screen, encoding="utf-8")
         _workbook(round_, out / "tables.xlsx")
         progress("Writing", len(letters) + 1, len(letters) + 1)
-        if not pdf:
+        if not press:
             return []
         press.hand_in(out / "meeting.pdf", fill(env, "meeting.html", **context), keep_here=True)
         return _save_pdfs(press, len(letters) + 1, progress)
@@ -74,7 +98,7 @@ def _common(round_: Round, study_folder: Path, *, screen: bool) -> dict[str, Any
 
 
 def letter_pages(
-    round_: Round, study_folder: Path, *, screen: bool
+    round_: Round, study_folder: Path, *, screen: bool, redone: bool = False
 ) -> Iterator[tuple[Feedback, str]]:
     templates, common = study_folder / "templates", _common(round_, study_folder, screen=screen)
 
@@ -86,9 +110,21 @@ def letter_pages(
     for letter in round_.letters:
         language, env = tools(letter.language)
         has_values = letter.values["own"].notna().all()
-        chart = value_charts.own_and_team(letter.values, language) if has_values else None
+        chart = value_charts.for_a_letter(letter.values, language) if has_values else None
         rules = rule_words(round_.assessment.settings, language)
-        yield letter, fill(env, "letter.html", letter=letter, chart=chart, rules=rules, **common)
+        own = {"letter": letter, "chart": chart, "rules": rules, "redone": redone}
+        yield letter, fill(env, "letter.html", **own, **common)
+
+
+def _untranslated(round_: Round, templates: Path) -> Iterator[str]:
+    used = {plain_code(letter.language) for letter in round_.letters}
+    for code, file in catalogues_in(templates).items():
+        if code in used and (sentences := lacking(code, templates)):
+            yield (
+                f"{file.name} lacks {counted(len(sentences), 'sentence')}, for which the letters "
+                f"use English: {listed(f'“{sentence}”' for sentence in sentences)}. "
+                f"`qc translate {file.stem}` gives each a place in that file."
+            )
 
 
 def _workbook(round_: Round, path: Path) -> None:

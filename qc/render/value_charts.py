@@ -73,23 +73,30 @@ def small_multiples(counts: pd.DataFrame, interviews: pd.Series) -> list[str]:
 
 
 @drawing.house_style()
-def own_and_team(shares: pd.DataFrame, language: Language, name: str = "") -> str:
-    _ = language.translations.gettext
+def own_and_team(shares: pd.DataFrame, language: Language, name: str) -> str:
     (axes,) = drawing.panels(1, 42, across=1, width=100, top=5)
-    axes.stairs(shares["team"], _EDGES, fill=True, color=LIGHT, linewidth=0, label=_("Team"))
-    _bars(
-        axes,
-        shares["own"].to_numpy(),
-        ACCENT,
-        0.026,
-        name=drawing.short(name, 20, [name]) or _("You"),
-    )
-    axes.set(xlim=(-1.05, 1.05), ylim=(0, None))
-    axes.set_xticks(_SPIKES, [language.decimal(spike, int(spike % 1 > 0)) for spike in _SPIKES])
-    drawing.label(axes, _("Value (below 0 is worse than dead)"), _("Share of answers (%)"))
-    axes.yaxis.set_major_formatter(drawing.ticks(lambda share: language.decimal(100 * share)))
+    _over_the_team(axes, shares, language, drawing.short(name, 20, [name]))
+    axes.set(xlabel="Value (below 0 is worse than dead)", ylabel="Share of answers (%)")
     axes.legend(loc="lower left", bbox_to_anchor=(0, 0.98), ncols=2, borderpad=0, borderaxespad=0.3)
     return drawing.as_svg(axes)
+
+
+@drawing.house_style()
+def for_a_letter(shares: pd.DataFrame, language: Language) -> str:
+    """The same, with its words left to the page: inside a drawing WeasyPrint sets text letter by
+    letter, which scrambles Arabic and every other script whose letters join."""
+    (axes,) = drawing.panels(1, 33, across=1, width=100, top=1.5, bottom=5, left=7)
+    _over_the_team(axes, shares, language)
+    return drawing.as_svg(axes)
+
+
+def _over_the_team(axes: Axes, shares: pd.DataFrame, language: Language, name: str = "") -> None:
+    axes.stairs(shares["team"], _EDGES, fill=True, color=LIGHT, linewidth=0, label="Team")
+    _bars(axes, shares["own"].to_numpy(), ACCENT, 0.026, name=name)
+    axes.set(xlim=(-1.05, 1.05), ylim=(0, None))
+    axes.set_xticks(_SPIKES, [language.decimal(spike, int(spike % 1 > 0)) for spike in _SPIKES])
+    drawing.label(axes, "", "")
+    axes.yaxis.set_major_formatter(drawing.ticks(lambda share: language.decimal(100 * share)))
 
 
 @drawing.house_style()

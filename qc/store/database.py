@@ -23,6 +23,11 @@ _READ_ONLY = "cannot be written: it or its folder is read-only. Allow writing, o
 DAMAGED = (
     "is damaged, or is not a study. Put back a copy from the backups folder with `qc restore FILE`"
 )
+_AS_UTF8 = "CREATE DATABASE name ENCODING 'UTF8' TEMPLATE template0"
+_NOT_UTF8 = (
+    "has an encoding that cannot hold every letter of this text. Have the study moved to a "
+    f"database made with: {_AS_UTF8}"
+)
 _FAILURES = {
     "SQLITE_BUSY": _BUSY,
     "SQLITE_LOCKED": _BUSY,
@@ -35,6 +40,8 @@ _FAILURES = {
     "SQLITE_ERROR": DAMAGED,
     LOCK_NOT_AVAILABLE: _BUSY,
     "53100": _FULL,
+    "22P05": _NOT_UTF8,
+    "22021": _NOT_UTF8,
 }
 
 
@@ -110,6 +117,18 @@ class Database:
                 connection.execution_options(isolation_level="AUTOCOMMIT")
             yield connection
 
+    def check_encoding(self) -> None:
+        """For a new study. One that is stored already opens whatever its encoding."""
+        if self.file:
+            return
+        with self.reading() as connection:
+            encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
+        if encoding != "UTF8":
+            raise QcError(
+                f"{self.name} has the encoding {encoding}, which is not safe for names in every "
+                f"language. Use a database made with: {_AS_UTF8}"
+            )
+
     def _take_turn(self, connection: Connection) -> None:
         if self.file:
             connection.exec_driver_sql("BEGIN IMMEDIATE")
@@ -155,7 +174,9 @@ def _sqlite_engine(url: URL) -> Engine:
 
 def _postgres_engine(url: URL) -> Engine:
     try:
-        return create_engine(url, poolclass=NullPool, connect_args={"connect_timeout": 10})
+        # Left to the database's own encoding, the driver fails in ways that cannot be explained.
+        options = {"connect_timeout": 10, "client_encoding": "utf8"}
+        return create_engine(url, poolclass=NullPool, connect_args=options)
     except ImportError:
         raise QcError(
             'PostgreSQL needs an extra. In the eqvt-qc folder run: pip install ".[postgres]"'

@@ -138,6 +138,11 @@ def load_reviews(connection: Connection) -> list[Review]:
     return [Review(*row) for row in connection.execute(query)]
 
 
+def was_redone(connection: Connection, number: int) -> bool:
+    query = select(t.reviews.c.id).where(~_STANDS, t.reviews.c.number == number)
+    return connection.execute(query).first() is not None
+
+
 def load_past(connection: Connection, interview: str) -> pd.DataFrame:
     """What each review said of one interview."""
     said = t.review_interviews

@@ -29,7 +29,9 @@ def prepare(
     found = check_readable(database, may_be_empty=create or not database.file)
     if found == _known_formats()[-1]:
         return
-    if found is not None and database.file:
+    if found is None:
+        database.check_encoding()
+    elif database.file:
         back_up(database, backup_name(backups, f"format-{found}"))
     with database.migrating() as connection:
         _upgrade(connection, read_aliases)

@@ -193,6 +193,7 @@ reviews = Table(
     _needed("format", Text),
     _needed("interviews", Integer),
     _needed("valid", Integer),
+    Column("forgotten", Integer),
     Index(
         "uq_reviews_number",
         "number",
@@ -272,4 +273,15 @@ reported_retrainings = Table(
     _refers("decision", "decisions.number", key=True),
     Column("interviewer", Text),
     Column("block", Integer),  # The one that it followed; none for a refresher.
+)
+
+mailings = Table(
+    "mailings",
+    metadata,
+    Column("message", Text, primary_key=True),  # Its Message-ID.
+    _needed("review", Text),  # By its token, which no restored backup gives to another review.
+    _needed("interviewer", Text),
+    _needed("address", Text),
+    _needed("begun", DateTime),
+    _needed("accepted", Boolean),  # Until the server says so, it may or may not have gone.
 )

@@ -1,25 +1,32 @@
-"""The letters' languages: gettext catalogues, and local dates and decimals."""
+"""The letters' languages: their translations and direction, and local dates and decimals."""
 
 import datetime as dt
 import gettext
-import io
 from dataclasses import dataclass
 from pathlib import Path
 
 from qc.domain import release
-from qc.errors import QcError
 from qc.wording import formats
 
 ENGLISH = "en"
 
 
+def plain_code(written: str) -> str:
+    """pt-BR, pt_BR and pt_br are one language."""
+    return written.strip().replace("-", "_").casefold()
+
+
 def available_languages(own_templates: Path) -> list[str]:
-    return [ENGLISH, *sorted(_catalogues(own_templates).keys() - {ENGLISH})]
+    codes = catalogues_in(release.TEMPLATES) | catalogues_in(own_templates)
+    return [ENGLISH, *sorted(codes.keys() - {ENGLISH})]
 
 
-def _catalogues(own_templates: Path) -> dict[str, Path]:
-    folders = (release.TEMPLATES, own_templates)
-    return {file.stem.casefold(): file for f in folders for file in f.glob("translations/*.po")}
+def catalogues_in(templates: Path) -> dict[str, Path]:
+    return {plain_code(file.stem): file for file in sorted(templates.glob("translations/*.po"))}
+
+
+def catalogue_for(code: str, own_templates: Path) -> Path | None:
+    return (catalogues_in(release.TEMPLATES) | catalogues_in(own_templates)).get(plain_code(code))
 
 
 @dataclass(frozen=True)
@@ -33,23 +40,25 @@ class Language:
 
     @classmethod
     def load(cls, code: str, own_templates: Path) -> "Language":
-        """Compiled in memory, so that an edited catalogue needs no build step."""
-        from babel import Locale, UnknownLocaleError
-        from babel.messages import mofile, pofile
+        from qc.wording.catalogues import compiled, read_catalogue
 
-        file = _catalogues(own_templates).get(code)
+        code, file = plain_code(code), catalogue_for(code, own_templates)
         if file is None:
             return cls(code, gettext.NullTranslations())
-        compiled = io.BytesIO()
-        try:
-            with file.open("rb") as stream:
-                catalogue = pofile.read_po(stream, Locale.parse(code), abort_invalid=True)
-            for message, faults in catalogue.check():
-                raise ValueError(f"in the translation of “{message.id}”, {faults[0]}")
-            mofile.write_mo(compiled, catalogue)
-        except (pofile.PoFileError, UnknownLocaleError, ValueError, OSError) as error:
-            raise QcError(f"{file} cannot be used: {error}. Mend it, or remove it.") from error
-        return cls(code, gettext.GNUTranslations(io.BytesIO(compiled.getvalue())))
+        return cls(code, compiled(read_catalogue(file, code)))
+
+    @property
+    def tag(self) -> str:
+        """As HTML writes it."""
+        from babel.core import get_locale_identifier, parse_locale
+
+        return get_locale_identifier(parse_locale(self.code), sep="-")
+
+    @property
+    def direction(self) -> str:
+        from babel import Locale
+
+        return Locale.parse(self._locale).text_direction
 
     def day(self, date: dt.date, form: str = "long") -> str:
         from babel.dates import format_date

@@ -16,7 +16,7 @@ import psutil
 
 from qc import Study
 from qc.domain import release
-from qc.render.pdf import Printed
+from qc.render.printed import Printed, font_faces
 from qc.simulate import story
 from qc.simulate.export import simulate
 from qc.simulate.interviewers import Interviewer
@@ -77,14 +77,10 @@ def keep_pages(scratch):
         (pages / f"{len(list(pages.iterdir()))}.html").write_text(html, "utf-8")
         return Printed(b"", set(), [])
 
-    with patch("qc.render.press.print_page", keep), patch("loky.cpu_count", lambda: 1):
+    with patch("qc.render.pdf.print_page", keep), patch("loky.cpu_count", lambda: 1):
         new_study(scratch).review(scratch / "export.csv", date=DATE)
-    faces = (
-        f'@font-face {{font-family: "{release.FONT_FAMILY}"; font-weight: {weight}; '
-        f'src: url("{file.as_uri()}")}}'
-        for weight, file in release.FONTS.items()
-    )
-    (pages / "fonts.css").write_text("".join(faces))
+    sources = {weight: file.as_uri() for weight, file in release.FONTS.items()}
+    (pages / "fonts.css").write_text(font_faces(sources))
 
 
 def medians(scratch, rounds, yardsticks=False):

@@ -3,6 +3,7 @@ from contextlib import closing
 import psutil
 import pytest
 
+from qc.render.engines import Engine
 from qc.render.press import Press
 from tests.builders import load, qc, record
 
@@ -25,14 +26,14 @@ def helpers():
 
 
 def test_giving_up_halfway_is_quiet_and_leaves_no_helper(tmp_path, caplog):
-    with closing(Press(PAGES, tmp_path)) as press:
+    with closing(Press(PAGES, tmp_path, Engine())) as press:
         hand_in_all(press, tmp_path)
         next(press.finish())
     assert (caplog.messages, helpers()) == ([], [])
 
 
 def test_the_pages_of_a_killed_helper_are_still_printed(tmp_path, caplog):
-    with closing(Press(PAGES, tmp_path)) as press:
+    with closing(Press(PAGES, tmp_path, Engine())) as press:
         hand_in_all(press, tmp_path)
         printing = press.finish()
         printed = dict([next(printing)])

@@ -1,7 +1,6 @@
 import datetime as dt
 import logging
 import re
-import sys
 
 import pytest
 from babel.messages import extract, pofile
@@ -183,17 +182,3 @@ def test_a_study_can_have_its_own_templates_language_and_logo(study):
     with pytest.raises(QcError, match=r"letter\.html, line 1"):
         study.review(redo=True)
     assert len(study.reviews()) == 1
-
-
-def test_without_pango_the_html_is_written_and_the_pdfs_follow_later(study, monkeypatch):
-    load(study, record("."))
-    issued = study.folder / "reports" / "2026-01-14"
-    with monkeypatch.context() as patch:
-        patch.setitem(sys.modules, "weasyprint", None)
-        patch.setattr("sys.platform", "darwin")
-        with pytest.raises(QcError, match=r"as HTML only.*brew install pango"):
-            study.review(date=day(14))
-    assert {file.name for file in issued.rglob("*.*")} == {"meeting.html", "tables.xlsx", "A.html"}
-    study.review(date=day(14))
-    assert (issued / "meeting.pdf").exists()
-    assert (issued / "feedback" / "A.pdf").exists()

@@ -75,7 +75,7 @@ def test_two_ids_never_share_a_file_name():
     )
 
 
-def test_the_renderer_fetches_nothing_but_the_templates_own_files(study, tmp_path):
+def test_the_renderer_fetches_nothing_but_the_templates_own_files(study, tmp_path, engine):
     asked = []
 
     class Recorder(http.server.BaseHTTPRequestHandler):
@@ -99,18 +99,16 @@ def test_the_renderer_fetches_nothing_but_the_templates_own_files(study, tmp_pat
     summary = study.review(date=day(14))
     server.shutdown()
     server.server_close()
-    assert (pages(summary.folder / "meeting.pdf"), asked, len(summary.warnings)) == (
-        ["inside"],
-        [],
-        2,
-    )
+    assert (pages(summary.folder / "meeting.pdf"), asked) == (["inside"], [])
+    for refused in sources[2:]:
+        assert refused[:60] in " ".join(summary.warnings)
 
     configure(study, 'logo = "../a.svg"')
     with pytest.raises(QcError, match="in the study folder"):
         study.review(redo=True)
 
 
-def test_a_script_that_no_font_has_gets_a_warning(study):
+def test_a_script_that_no_font_has_gets_a_warning(study, engine):
     load(study, record(".", "\U00016f00\U000f0001"))
     (warning,) = study.review(date=day(14)).warnings
     assert "Install the Noto fonts" in warning

@@ -1,0 +1,31 @@
+"""Writes the file in which a study translates its letters."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from qc.jobs.folder import read_settings
+from qc.jobs.issuing import replacing
+from qc.wording.languages import catalogues_in, plain_code
+
+
+@dataclass(frozen=True)
+class Translation:
+    path: Path
+    lacking: list[str]
+
+
+def translate(path: Path, language: str) -> Translation:
+    """Without opening the study, which is refused while its language has no translation."""
+    # Here, so that other jobs do not wait for Babel.
+    from qc.render.sentences import lacking, to_translate
+    from qc.wording.catalogues import locale_of
+
+    read_settings(path)
+    templates, code = path / "templates", plain_code(language)
+    locale_of(code)
+    name = language.strip().replace("-", "_")
+    file = catalogues_in(templates).get(code, templates / "translations" / f"{name}.po")
+    text = to_translate(code, templates)
+    with replacing(file.parent) as partial:
+        (partial / file.name).write_bytes(text)
+    return Translation(file, lacking(code, templates))

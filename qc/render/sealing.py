@@ -1,0 +1,43 @@
+"""Makes a page whole in itself, for a browser that is to fetch nothing and run nothing."""
+
+import base64
+import re
+from html import unescape
+from pathlib import Path
+
+from qc.render.pages import data_uri, embedded_fonts
+from qc.render.printed import ONLY_OWN_FILES, font_faces, kind_of, own_file
+
+_POLICY = "default-src 'none'; style-src 'unsafe-inline' data:; img-src data:; font-src data:"
+# Users' text is escaped before it reaches a page, so these match only what a template wrote.
+_DOCTYPE = re.compile(r"\s*<!doctype[^>]*>", re.IGNORECASE)
+_STYLES = re.compile(r"<style\b.*?</style>|\sstyle=\"[^\"<>]*\"", re.IGNORECASE | re.DOTALL)
+_IN_A_STYLE = re.compile(r"(url\(\s*[\"']?)([^\"')]+)", re.IGNORECASE)
+_IN_A_TAG = re.compile(r"(<(?:img|link)\b[^>]*?\s(?:src|href)=[\"'])([^\"']+)", re.IGNORECASE)
+_CHART = re.compile(r'<img class="chart" src="data:image/svg\+xml;base64,([^"]*)" alt="([^"]*)">')
+
+
+def sealed(html: str, own_templates: Path) -> tuple[str, list[str]]:
+    """The page with its fonts and pictures inside it, and a complaint about each one left out."""
+    complaints = []
+
+    def embed(found: re.Match[str]) -> str:
+        opening, reference = found[1], unescape(found[2]).strip()
+        if reference.startswith(("data:", "#")):
+            return found[0]
+        if file := own_file(reference, own_templates):
+            return opening + data_uri(file.read_bytes(), kind_of(file))
+        complaints.append(f"{reference[:100]} is left out: {ONLY_OWN_FILES}.")
+        return f"{opening}data:,"
+
+    html = _STYLES.sub(lambda style: _IN_A_STYLE.sub(embed, style[0]), html)
+    html = _CHART.sub(_inline, _IN_A_TAG.sub(embed, html))
+    faces = font_faces(embedded_fonts())
+    policy = f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+    return f"<!doctype html>{policy}<style>{faces}</style>{_DOCTYPE.sub('', html)}", complaints
+
+
+def _inline(chart: re.Match[str]) -> str:
+    """A browser lends the page's fonts to a drawing inside it, but not to a picture."""
+    drawing = base64.b64decode(chart[1]).decode().partition("<svg")[2]
+    return f'<svg class="chart" role="img" aria-label="{chart[2]}" style="height: auto"{drawing}'
