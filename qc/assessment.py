@@ -13,7 +13,7 @@ from qc.analysis.alerts import compare, settled
 from qc.analysis.impact import Impact, measure_impact
 from qc.analysis.indicators import Evidence, unadjusted
 from qc.analysis.integrity import check_integrity
-from qc.analysis.quotas import Quotas, post_stratify, strata_of
+from qc.analysis.quotas import Quotas, post_stratify, weights_of
 from qc.analysis.validity import Validity, face_validity, value_counts
 from qc.domain.decisions import Decision, Kind, in_force, of_kind, subjects
 from qc.domain.fieldwork import ERASED_FIELDS, Fieldwork, conform
@@ -199,18 +199,14 @@ class Assessment:
 
     @cached_property
     def quotas(self) -> Quotas | None:
-        return self._quotas_of(self.sample.valid)
+        if self.population is None:
+            return None
+        valid = self.fieldwork.interviews.loc[self.sample.valid]
+        return post_stratify(valid, self.population, self.settings.study.target)
 
     @cached_property
     def weights(self) -> pd.Series:
-        """Per respondent; all alike in a study without a population table. They sum to 1 over the
-        valid interviews. One of whom only the DCE is kept weighs as the others in their stratum."""
-        valid = self.sample.valid
-        respondents = valid.union(pd.Index(self.sample.dce["interview"].unique()))
-        if self.quotas is None or self.population is None:
-            return pd.Series(1 / max(len(valid), 1), respondents)
-        strata = strata_of(self.fieldwork.interviews.loc[respondents], self.population)
-        return strata.map(self.quotas.strata["weight"])
+        return weights_of(self.sample, self.population)
 
     @cached_property
     def marks(self) -> pd.DataFrame:
@@ -218,19 +214,12 @@ class Assessment:
 
     @cached_property
     def impact(self) -> Impact | None:
-        return measure_impact(self.grounds, self.sample, self._weights_in_fit)
+        return measure_impact(self.grounds, self.sample, self.weights_in_fit)
 
-    def _quotas_of(self, respondents: pd.Index) -> Quotas | None:
-        if self.population is None:
-            return None
-        own = self.fieldwork.interviews.loc[respondents]
-        return post_stratify(own, self.population, self.settings.study.target)
-
-    def _weights_in_fit(self, respondents: pd.Index) -> pd.Series:
-        """A respondent who fits no stratum stays in the fit, with the average weight."""
-        quotas = self._quotas_of(respondents)
-        relative = quotas.weights / quotas.weights.mean() if quotas else pd.Series(dtype=float)
-        return relative.reindex(respondents, fill_value=1.0)
+    def weights_in_fit(self, sample: Sample) -> pd.Series:
+        """With a mean of 1. A respondent who has no weight stays in, with the average one."""
+        weights = weights_of(sample, self.population)
+        return weights.div(weights.mean()).fillna(1.0)
 
     @cached_property
     def _evidence(self) -> Evidence:

@@ -4,13 +4,14 @@ import datetime as dt
 import os
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Literal, Self, overload
+from typing import TYPE_CHECKING, Literal, Self, overload
 
 import pandas as pd
 
 from qc.domain.decisions import Decision, Kind
 from qc.domain.instrument import EQ_5D_5L, instrument_named
 from qc.domain.mail import Dispatch
+from qc.domain.models import PRESETS
 from qc.domain.progress import Progress, silent
 from qc.domain.roster import Member
 from qc.errors import QcError
@@ -37,6 +38,9 @@ from qc.results.explain import Explanation
 from qc.results.tables import decision_log, result_tables
 from qc.store import history, schema
 from qc.store.imports import load_imports
+
+if TYPE_CHECKING:
+    from qc.jobs.fitting import FitSummary
 
 StrPath = str | os.PathLike[str]
 
@@ -254,6 +258,16 @@ class Study:
     def export(self, out: StrPath, *, xlsx: bool = False, stata: bool = False) -> list[Path]:
         """Write the result tables as CSV, with a codebook, the flow and a methods paragraph."""
         return export_results(self._open(), Path(out), xlsx=xlsx, stata=stata)
+
+    def models(self) -> list[str]:
+        """The names that `fit` takes: the published models, then the study's own."""
+        return [*PRESETS, *self._open().settings.models]
+
+    def fit(self, out: StrPath, *, model: str = "belgium", compare: bool = False) -> "FitSummary":
+        """Fit a value set to the modelling sample, and write it with its report."""
+        from qc.jobs.fitting import fit_value_set  # No other job should wait for the models.
+
+        return fit_value_set(self._open(), Path(out), model, self._progress, compare=compare)
 
     @overload
     def forget(self, interview: str, *, dry_run: Literal[False] = False) -> list[Path]: ...

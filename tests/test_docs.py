@@ -75,7 +75,7 @@ def test_every_name_is_documented(page, names):
 
 def test_every_setting_is_documented_as_it_is_declared():
     rows = (DOCS / "commands.md").read_text("utf-8")
-    for name, section in Settings():
+    for name, section in Settings().sections.items():
         for key, field in type(section).model_fields.items():
             assert re.search(rf"`{name}\.{key}` \|.*\| {re.escape(field.description)}", rows)
 

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from qc.protocol.sample import Sample
+from qc.valueset.draw import apportion
+
 KEYS = ("region", "sex", "age_group")
 
 
@@ -42,7 +45,7 @@ def post_stratify(respondents: pd.DataFrame, population: pd.DataFrame, target: i
     stratum = strata_of(respondents, population)
     strata = population[[*keys, "population"]].copy()
     strata["share"] = strata["population"] / strata["population"].sum()
-    strata["quota"] = _apportion(strata["share"], target)
+    strata["quota"] = apportion(strata["population"], target)
     strata["interviews"] = stratum.value_counts().reindex(strata.index, fill_value=0)
     strata["needed"] = (strata["quota"] - strata["interviews"]).clip(lower=0)
 
@@ -56,6 +59,16 @@ def post_stratify(respondents: pd.DataFrame, population: pd.DataFrame, target: i
     strata["weight"] = host.map(merged / merged.sum() / strata["interviews"])
     unfit = respondents.index.difference(stratum.index, sort=False)
     return Quotas(keys, strata, stratum.map(strata["weight"]), unfit)
+
+
+def weights_of(sample: Sample, population: pd.DataFrame | None) -> pd.Series:
+    """Per respondent, and missing for one who fits no stratum. They sum to 1 over the valid
+    interviews. One of whom only the DCE is kept weighs as the others in their stratum."""
+    respondents = sample.fieldwork.interviews.loc[sample.respondents]
+    if population is None:
+        return pd.Series(1 / max(len(sample.valid), 1), respondents.index)
+    strata = post_stratify(respondents.loc[sample.valid], population, target=0).strata
+    return strata_of(respondents, population).map(strata["weight"]).reindex(respondents.index)
 
 
 def _cells(rows: pd.DataFrame, keys: list[str]) -> pd.Series:
@@ -77,8 +90,10 @@ def strata_of(respondents: pd.DataFrame, population: pd.DataFrame) -> pd.Series:
     return fits.set_index("interview")["stratum"]
 
 
-def _apportion(shares: pd.Series, total: int) -> pd.Series:
-    """Whole quotas that sum to the target: the largest remainders are rounded up."""
-    exact = (shares * total).round(9)
-    whole = (exact // 1).astype(int)
-    return whole + ((exact - whole).rank(method="first", ascending=False) <= total - whole.sum())
+def cells_and_ages(respondents: pd.DataFrame, population: pd.DataFrame) -> pd.DataFrame:
+    """Each respondent's region and sex as one `cell`, and the `age_from` of their stratum. Both
+    are missing for one who fits none."""
+    cell = [key for key in KEYS if key in population and key != "age_group"]
+    strata = population.reindex(columns=["age_from"]).assign(cell=_cells(population, cell))
+    stratum = strata_of(respondents, population)
+    return strata.loc[stratum].set_axis(stratum.index).reindex(respondents.index)

@@ -13,6 +13,7 @@ from qc.cli.letters import letters
 from qc.cli.options import HERE, By, DryRun, MappingFile, Replace, SkipInvalid, StudyDir, opened
 from qc.cli.safekeeping import safekeeping
 from qc.cli.terminal import progress_bars, say, table
+from qc.cli.valuing import valuing
 from qc.domain.release import __version__
 
 # Plain help, since formatting it with Rich takes longer than all the rest.
@@ -26,6 +27,7 @@ app = typer.Typer(
 app.add_typer(decide, name="decide")
 app.add_typer(browsing)
 app.add_typer(letters)
+app.add_typer(valuing)
 app.add_typer(safekeeping)
 
 InstrumentName = Annotated[

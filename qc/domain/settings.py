@@ -12,6 +12,7 @@ import tomlkit
 from pydantic import Field, field_validator, model_validator
 
 from qc.domain.instrument import EQ_5D_5L, INSTRUMENTS, Instrument, numbered
+from qc.domain.models import PRESETS, Model
 from qc.domain.toml_files import Section
 from qc.errors import QcError, nearest
 
@@ -178,6 +179,15 @@ class Settings(Section):
     variation: Variation = Variation()
     checks: Checks = Checks()
     mail: Mail = Field(default=Mail(), exclude=True)  # No review depends on it, or records it.
+    # They have no bearing on a review, which therefore neither records nor compares them.
+    models: dict[str, Model] = Field(default={}, exclude=True)
+
+    @field_validator("models")
+    @classmethod
+    def _leave_the_presets(cls, models: dict[str, Model]) -> dict[str, Model]:
+        if taken := [name for name in models if name.casefold() in PRESETS]:
+            raise ValueError(f"{taken[0]} is a published model. Give your own another name")
+        return models
 
     @model_validator(mode="before")
     @classmethod
@@ -195,6 +205,11 @@ class Settings(Section):
     @property
     def instrument(self) -> Instrument:
         return self.study.valued
+
+    @property
+    def sections(self) -> dict[str, Section]:
+        """The tables that every study has."""
+        return {name: section for name, section in self if isinstance(section, Section)}
 
     def with_rules(self, declared: Sequence[str]) -> "Settings":
         """With the rules spelt out, as a review records them. Where none is named, all are on."""
@@ -218,11 +233,11 @@ def commented(defaults: Settings, chosen: Collection[str] = ()) -> str:
     document = tomlkit.document()
     advice = "Every key is optional. To change one, remove the # before it and edit the value."
     document.add(tomlkit.comment(advice))
-    for name, section in defaults:
+    for name, section in defaults.sections.items():
         table = tomlkit.table()
         for key, field in type(section).model_fields.items():
-            shown, description = getattr(section, key), field.description
-            if shown is None:
+            shown, description = getattr(section, key), field.description or ""
+            if shown is None and field.examples:
                 shown, description = field.examples[0], f"{description} Not set by default."
             table.add(tomlkit.nl())
             for line in textwrap.wrap(description, 90):

@@ -1,7 +1,7 @@
 """The modelling sample: each interview is counted once, under the first reason that applies."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
@@ -14,6 +14,7 @@ from qc.protocol.profiles import Profile
 
 QC_REASONS = (Reason.INTERVIEWER_EXCLUDED, Reason.BLOCK_FAILED, Reason.FLAGGED)
 NOT_ELIGIBLE = (Reason.PILOT, Reason.INCOMPLETE)
+QC_PUT_BACK = "QC’s removals put back"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +50,19 @@ class Sample:
         kept = self.excluded.index[self.excluded.isna() | self.excluded.isin(spared)]
         return self.fieldwork.dce[self.fieldwork.dce["interview"].isin(kept)]
 
+    @cached_property
+    def respondents(self) -> pd.Index:
+        """The valid interviews, and those of which only the DCE is kept."""
+        ids = self.excluded.index
+        return ids[self.excluded.isna() | ids.isin(self.dce["interview"].unique())]
+
     def _values_among(self, tasks: pd.DataFrame) -> pd.DataFrame:
         marked = is_yes(tasks["feedback_marked"]) & self.profile.removes_marked
         return tasks[tasks["interview"].isin(self.valid) & ~marked]
+
+
+Weigh = Callable[[Sample], pd.Series]
+"""Gives the weight of each of a sample's respondents."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +101,18 @@ class Grounds:
         for reason in profile.reasons:
             remove(reason, self.patterns[reason] & removable)
         return Sample(self.fieldwork, profile, tuple(steps), excluded)
+
+    def alternatives(self, sample: Sample) -> dict[str, Sample]:
+        """The samples that other choices of exclusions would give, by title."""
+        profile, dropped = sample.profile, Reason.FLAGGED in sample.steps
+        no_patterns, no_marks = replace(profile, reasons=()), replace(profile, removes_marked=True)
+        others = {"Implausible patterns kept": self.draw(no_patterns, drop_flagged=dropped)}
+        if self.fieldwork.ctto["feedback_marked"].count():  # Else "no change" would be a guess.
+            others["Feedback-marked values removed"] = self.draw(no_marks, drop_flagged=dropped)
+        return others | {
+            "Flagged interviews removed": self.draw(profile, drop_flagged=True),
+            QC_PUT_BACK: self.draw(profile, drop_flagged=False, apply_qc=False),
+        }
 
     def _rulings(self) -> pd.Series:
         """Where an interview was both excluded and kept, the later decision stands."""

@@ -3,10 +3,10 @@
 import pandas as pd
 
 from qc.analysis.indicators import INDICATORS, indicators_for
-from qc.analysis.models import Additive, Multiplicative
 from qc.domain.columns import INTERVIEW_COLUMNS
 from qc.domain.instrument import Instrument
 from qc.domain.settings import Settings
+from qc.valueset.forms import Additive, Multiplicative
 from qc.wording.formats import lowered, spelt
 from qc.wording.reasons import REASONS
 from qc.wording.rules import rule_words

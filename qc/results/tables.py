@@ -44,7 +44,7 @@ def result_tables(
 ) -> dict[str, pd.DataFrame]:
     built = {name: build(assessment) for name, build in TABLES.items() if name not in without}
     built["decisions"] = decision_log(log)
-    return {name: _plain(frame) for name, frame in built.items() if frame is not None}
+    return {name: plain(frame) for name, frame in built.items() if frame is not None}
 
 
 def decision_log(log: Sequence[Decision]) -> pd.DataFrame:
@@ -57,7 +57,7 @@ def decision_log(log: Sequence[Decision]) -> pd.DataFrame:
     return conform(pd.DataFrame(rows), _LOG)
 
 
-def _plain(frame: pd.DataFrame) -> pd.DataFrame:
+def plain(frame: pd.DataFrame) -> pd.DataFrame:
     frame = frame.reset_index(drop=True)
     for name in frame.select_dtypes(["bool", "boolean"]):
         frame[name] = frame[name].map({True: "yes", False: "no"}).astype("str")

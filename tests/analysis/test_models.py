@@ -2,14 +2,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from qc.analysis.models import Additive, Multiplicative, fit
 from qc.domain.instrument import EQ_5D_5L
 from qc.simulate import respondents
 from qc.simulate.export import simulate
 from qc.simulate.interviewers import Interviewer
+from qc.valueset.forms import Additive, Multiplicative
+from qc.valueset.least_squares import LeastSquares
 from tests.builders import assessed, record
 
-MULT8, ADD20 = Multiplicative(EQ_5D_5L), Additive(EQ_5D_5L)
+MULT8 = LeastSquares(Multiplicative(EQ_5D_5L), intercept=True)
+ADD20 = LeastSquares(Additive(EQ_5D_5L), intercept=False)
 TRUTH = np.array(
     [respondents.INTERCEPT, *respondents.DIMENSION_WEIGHTS, *respondents.LEVEL_WEIGHTS[1:4]]
 )
@@ -33,7 +35,7 @@ def test_mult8_recovers_known_coefficients_with_95_percent_intervals():
     errors, covered = [], []
     for _ in range(200):
         values = unbounded_answers(rng)
-        found = fit(MULT8, values)
+        found = MULT8.fit(values)
         errors.append(found - TRUTH)
         covered.append(np.abs(found - TRUTH) < 1.96 * MULT8.standard_errors(found, values))
     assert np.abs(np.mean(errors, axis=0)).max() < 0.005
@@ -42,10 +44,10 @@ def test_mult8_recovers_known_coefficients_with_95_percent_intervals():
 
 
 def test_a_step_that_is_out_of_logical_order_is_named():
-    assert MULT8.out_of_order(TRUTH) == []
+    assert MULT8.tariff(TRUTH).out_of_order == []
     coefficients = np.tile([0.1, 0.2, 0.3, 0.4], 5)
     coefficients[13] = 0.05
-    assert ADD20.out_of_order(coefficients) == [("pain", 2, 3)]
+    assert ADD20.tariff(coefficients).out_of_order == [("pain", 2, 3)]
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -1,0 +1,35 @@
+"""The commands at the two ends of a study: the sample draw, and the value set."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from qc.cli.options import HERE, StudyDir, opened
+from qc.cli.terminal import say, table, warn
+
+valuing = typer.Typer()
+
+
+@valuing.command()
+def fit(
+    out: Annotated[Path, Argument(metavar="OUT", help="The folder to write into.")],
+    model: Annotated[
+        str, Option(metavar="NAME", help="belgium, netherlands, england, or one in study.toml.")
+    ] = "belgium",
+    compare: Annotated[
+        bool, Option("--compare", help="Also rank Belgium's candidates, which takes minutes.")
+    ] = False,
+    study: StudyDir = HERE,
+) -> None:
+    """Fit a value set to the modelling sample, and write its report."""
+    with opened(study) as own:
+        summary = own.fit(out, model=model, compare=compare)
+    say(*summary.headlines, *summary.notes, "")
+    table(summary.coefficients[["term", "estimate", "se"]].rename(columns={"se": "standard_error"}))
+    say(
+        "",
+        f"Wrote {len(summary.files)} files to {out.resolve()}. Start with {summary.report.name}.",
+    )
+    warn(*summary.warnings)

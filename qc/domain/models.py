@@ -1,0 +1,77 @@
+"""Models of a value set. The published ones are declared as a study declares its own."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from qc.domain.toml_files import Section
+
+FormName = Literal["additive", "mult8", "mult9", "mult11"]
+
+
+class Model(Section):
+    data: Literal["ctto", "dce", "hybrid"] = Field(
+        default="ctto", description="What is fitted: ctto, dce, or both as a hybrid."
+    )
+    dce_constant: bool = Field(default=False, description="A constant for choosing A in the DCE.")
+    form: FormName = Field(default="additive", description="additive, mult8, mult9 or mult11.")
+    intercept: bool = Field(default=True, description="A loss for any departure from full health.")
+    random_intercept: bool = Field(default=False, description="An intercept for each respondent.")
+    unequal_variances: bool = Field(
+        default=False, description="The log of the error's SD follows the form too."
+    )
+    censored: bool = Field(default=False, description="A value of −1 means −1 or less.")
+    censored_at_0: bool = Field(
+        default=False, description="Values with England's mark at 0 mean 0 or less."
+    )
+    censored_at_1: bool = Field(default=False, description="A value of 1 means 1 or more.")
+    intervals: bool = Field(default=False, description="A value stands for all within 0.025 of it.")
+    groups: int = Field(
+        default=1, description="Latent groups, each with its own slope and variances.", ge=1, le=5
+    )
+    order: Literal["checked", "enforced"] = Field(
+        default="checked", description="Logical order is checked, or enforced."
+    )
+    weighted: bool = Field(default=True, description="Use the sample's weights.")
+    bootstrap: bool = Field(
+        default=False, description="Standard errors by the Rao-Wu bootstrap, given strata."
+    )
+
+    @model_validator(mode="after")
+    def _constant_has_choices(self) -> Self:
+        if self.dce_constant and self.data == "ctto":
+            raise ValueError('dce_constant needs data = "hybrid" or "dce"')
+        return self
+
+    @property
+    def uses_values(self) -> bool:
+        return self.data != "dce"
+
+    @property
+    def uses_choices(self) -> bool:
+        return self.data != "ctto"
+
+    def but(self, **choices: Any) -> Self:
+        changed = self.model_copy(update=choices)
+        return changed.model_copy(
+            update={"dce_constant": changed.dce_constant and changed.uses_choices}
+        )
+
+
+PRESETS = {
+    "belgium": Model(
+        data="hybrid", form="mult8", random_intercept=True, unequal_variances=True, bootstrap=True
+    ),
+    "netherlands": Model(random_intercept=True, censored=True, order="enforced", weighted=False),
+    "england": Model(
+        data="hybrid",
+        dce_constant=True,
+        intercept=False,
+        censored=True,
+        censored_at_0=True,
+        censored_at_1=True,
+        intervals=True,
+        groups=3,
+        order="enforced",
+    ),
+}

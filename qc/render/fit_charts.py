@@ -1,0 +1,63 @@
+"""Charts of a fitted value set."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from qc.domain.states import Array
+from qc.render import drawing
+from qc.render.drawing import ACCENT, GREY, INK, LIGHT
+from qc.valueset.tariff import Tariff
+from qc.wording.formats import decimal
+
+_BIN = 0.05
+
+
+@drawing.house_style()
+def against_each_other(across: Array, up: Array, across_title: str, up_title: str) -> str:
+    """Two values for each state, around the line on which they would be equal."""
+    (axes,) = drawing.panels(1, 74, across=1, width=83, top=2)
+    ends = (min(across.min(), up.min(), 0) - 0.08, max(across.max(), up.max(), 1) + 0.04)
+    axes.plot(ends, ends, color=GREY, linewidth=0.5)
+    axes.plot(across, up, "o", color=ACCENT, markersize=2.8, markeredgewidth=0, alpha=0.8)
+    axes.set(xlim=ends, ylim=ends)
+    drawing.label(axes, across_title, up_title)
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    return drawing.as_svg(axes)
+
+
+@drawing.house_style()
+def spread(values: pd.Series) -> str:
+    (axes,) = drawing.panels(1, 48, across=1, top=3)
+    edges = np.arange(np.floor(values.min() / _BIN), np.floor(values.max() / _BIN) + 2) * _BIN
+    shares = np.histogram(values, edges)[0] / len(values)
+    colours = np.where(edges[:-1] < -_BIN / 2, GREY, ACCENT)
+    axes.bar(edges[:-1] + _BIN / 2, shares, 0.86 * _BIN, color=colours, linewidth=0)
+    axes.axvline(0, color=INK, linewidth=0.5)
+    drawing.label(axes, "Value (below 0 is worse than dead)", "Share of states", shares=True)
+    return drawing.as_svg(axes)
+
+
+@drawing.house_style()
+def ladders(tariff: Tariff) -> str:
+    """Each dimension's decrements, level beside level."""
+    (axes,) = drawing.panels(1, 50, across=1, top=3, bottom=12)
+    dimensions, steps = tariff.instrument.dimensions, tariff.instrument.levels - 1
+    width = 0.8 / steps
+    for place, decrements in enumerate(tariff.table[:, 1:]):
+        middles = place + (np.arange(steps) - (steps - 1) / 2) * width
+        axes.bar(middles, decrements, 0.88 * width, color=[LIGHT] * (steps - 1) + [ACCENT])
+        _levels_below(axes, middles)
+    longest = 120 // len(dimensions)
+    names = [drawing.short(dimension.name, longest, ()) for dimension in dimensions]
+    axes.set_xticks(range(len(dimensions)), [name[:1].upper() + name[1:] for name in names])
+    axes.tick_params(axis="x", length=0, pad=13)
+    drawing.label(axes, "", "Decrement")
+    return drawing.as_svg(axes)
+
+
+def _levels_below(axes: Axes, middles: Array) -> None:
+    for level, middle in enumerate(middles, start=2):
+        below = axes.get_xaxis_transform()
+        axes.text(middle, -0.025, decimal(level), transform=below, ha="center", va="top", size=7)

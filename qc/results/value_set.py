@@ -1,0 +1,28 @@
+"""The tables of a fit. Outside scripts rely on their names and columns: add, and never rename."""
+
+import pandas as pd
+
+from qc.results.tables import plain
+from qc.valueset.valuation import Valuation
+from qc.wording.terms import meanings
+
+TABLES = ("coefficients", "values", "summary", "observed", "sensitivity", "comparison")
+_DECIMALS = 6
+"""The search stops short of the digits beyond."""
+
+
+def value_set_tables(valuation: Valuation, ranking: pd.DataFrame | None) -> dict[str, pd.DataFrame]:
+    coefficients, left_out = valuation.estimate.coefficients, valuation.left_out
+    titled = left_out.assign(fit=[f"Without {interviewer}" for interviewer in left_out["fit"]])
+    tables = {
+        "coefficients": coefficients.assign(
+            meaning=coefficients["term"].map(meanings(valuation.fit.parameters))
+        ),
+        "values": valuation.estimate.values,
+        "summary": pd.DataFrame([valuation.figures]),
+        "observed": valuation.observed,
+        "sensitivity": pd.concat([valuation.refits, *([titled] if len(titled) else [])]),
+    }
+    if ranking is not None:
+        tables["comparison"] = ranking
+    return {name: plain(table.round(_DECIMALS)) for name, table in tables.items()}

@@ -1,0 +1,151 @@
+"""Belgium's selection among the cTTO candidates (KCE 3.3). It ranks, and chooses nothing."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, as_completed
+from contextlib import suppress
+from functools import partial
+from itertools import product
+
+import loky
+import numpy as np
+import pandas as pd
+
+from qc.domain.instrument import Instrument
+from qc.domain.models import PRESETS, FormName, Model
+from qc.domain.progress import Progress
+from qc.domain.states import Array
+from qc.valueset.answers import Answers
+from qc.valueset.fitting import Fit, NoFitError, fit
+from qc.valueset.folds import SCHEMES, folds_of
+from qc.valueset.forms import forms_for
+from qc.valueset.tariff import Tariff
+from qc.valueset.valuation import Agreement
+
+OPTIONS = ("intercept", "random_intercept", "unequal_variances", "censored")
+MOST_FOLDS_AMISS = 0.05
+"""KCE 4.3.3 sets aside a candidate that is out of order in a larger share of its folds."""
+_ERRORS = [f"mae_{scheme}" for scheme in SCHEMES]
+_COLUMNS = [
+    *("model", "rank", "form", *OPTIONS, "order", "parameters", "log_likelihood", "bic", "mae"),
+    *("bic_rank", "mae_rank", "fit_rank", *_ERRORS, "mae_sum", "folds_out_of_order"),
+    *("folds_failed", "dce_fit", "worst", "below_0", "cause"),
+]
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_IDLE_SECONDS = 20
+"""After which a helper ends, as it must if the process that started it was killed."""
+
+Row = dict[str, object]
+
+
+def candidates(instrument: Instrument) -> list[Model]:
+    return [
+        Model(form=form).but(**dict(zip(OPTIONS, switches, strict=True)))
+        for form in forms_for(instrument)
+        for switches in product((True, False), repeat=len(OPTIONS))
+    ]
+
+
+def compare(answers: Answers, models: list[Model], progress: Progress) -> pd.DataFrame:
+    """A row for each candidate, the best at prediction first."""
+    progress("Comparing", 0, len(models))
+    by_dce = {form: _dce_tariff(form, answers) for form in {model.form for model in models}}
+    rows = {}
+    for model, row in _on_all_cores(partial(_judge, answers, folds_of(answers), by_dce), models):
+        rows[model] = row
+        progress("Comparing", len(rows), len(models))
+    return _ranked(pd.DataFrame([rows[model] for model in models], columns=_COLUMNS))
+
+
+def _on_all_cores(job: Callable[[Model], Row], models: list[Model]) -> Iterator[tuple[Model, Row]]:
+    """This process does whatever the system would not let helpers do."""
+    waiting = list(models)
+    if (cores := min(loky.cpu_count(), len(models))) > 1:
+        with suppress(BrokenExecutor, OSError):
+            pool = loky.ProcessPoolExecutor(cores, timeout=_IDLE_SECONDS, env=_ONE_THREAD)
+            try:
+                jobs = {pool.submit(job, model): model for model in models}
+                for done in as_completed(jobs):
+                    yield jobs[done], done.result()
+                    waiting.remove(jobs[done])
+            finally:
+                pool.shutdown(kill_workers=True)
+    for model in waiting:
+        yield model, job(model)
+
+
+def _dce_tariff(form: FormName, answers: Answers) -> Tariff | None:
+    """On the scale of Belgium's hybrid with the same form (KCE 3.3.4)."""
+    try:
+        return fit(PRESETS["belgium"].but(form=form, data="dce"), answers).tariff
+    except NoFitError:
+        return None
+
+
+def _judge(
+    answers: Answers,
+    folds: dict[str, list[Array]],
+    by_dce: dict[FormName, Tariff | None],
+    model: Model,
+) -> Row:
+    form, switches = forms_for(answers.instrument)[model.form].name, model.model_dump()
+    row: Row = {
+        "model": "+".join([form, *(option for option in OPTIONS if switches[option])]),
+        "form": form,
+        **{option: switches[option] for option in OPTIONS},
+    }
+    try:
+        found = fit(model, answers)
+        order = "in_order" if found.tariff.in_order else "out_of_order"
+        if model.form == "additive" and not found.tariff.in_order:
+            found, order = fit(model.but(order="enforced"), answers), "enforced"
+    except NoFitError as cause:
+        return row | {"cause": str(cause)}
+    dce = by_dce[model.form]
+    return row | {
+        "order": order,
+        "parameters": found.free_parameters,
+        "log_likelihood": found.log_likelihood,
+        "bic": found.bic,
+        "mae": answers.errors(found.tariff).mean(),
+        "dce_fit": Agreement(found.tariff, dce).mean_difference if dce else np.nan,
+        "worst": found.tariff.worst,
+        "below_0": (found.tariff.values() < 0).mean(),
+        **_cross_validated(found, folds),
+    }
+
+
+def _cross_validated(found: Fit, folds: dict[str, list[Array]]) -> Row:
+    answers, row, in_order = found.answers, Row(), []
+    for scheme, own in folds.items():
+        errors = []
+        for fold in own:
+            left_out = np.zeros(len(answers.values.owner), dtype=bool)
+            left_out[fold] = True
+            training = answers.without_values(left_out)
+            with suppress(NoFitError):
+                tariff = found.parameters.tariff(found.refit(training))
+                errors.append(answers.errors(tariff)[training.state_weights == 0].mean())
+                in_order.append(tariff.in_order)
+        row[f"mae_{scheme}"] = np.mean(errors) if errors else np.nan
+    count = sum(map(len, folds.values()))
+    return row | {
+        "mae_sum": np.sum(list(row.values())),
+        "folds_out_of_order": in_order.count(False) / count,
+        "folds_failed": 1 - len(in_order) / count,
+    }
+
+
+def _ranked(table: pd.DataFrame) -> pd.DataFrame:
+    """A censored likelihood holds a chance where the other holds a density, so goodness of fit is
+    ranked within each kind. Prediction is ranked over all that are in logical order."""
+    ordered = table[table["order"].isin(["in_order", "enforced"])]
+
+    def within_kind(figures: pd.Series) -> pd.Series:
+        return figures.groupby(ordered["censored"]).rank(method="min").astype("Int64")
+
+    ranks = {f"{name}_rank": within_kind(ordered[name]) for name in ("bic", "mae")}
+    ranks["fit_rank"] = within_kind(ranks["bic_rank"] + ranks["mae_rank"])
+    predicting = ordered.loc[ordered["folds_failed"] <= MOST_FOLDS_AMISS, "mae_sum"]
+    ranks["rank"] = predicting.rank(method="min").astype("Int64")
+    table = table.assign(**ranks, parameters=table["parameters"].astype("Int64"))
+    return table.sort_values(["rank", "mae_sum"], kind="stable", ignore_index=True)

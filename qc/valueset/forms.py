@@ -1,0 +1,205 @@
+"""How a few coefficients give a decrement to every level of every dimension (KCE 3.2.1).
+
+Decrements are listed by dimension, and within it from level 2 to the worst.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from qc.domain.instrument import EQ_5D_5L, Instrument
+from qc.domain.models import FormName
+from qc.domain.states import Array
+
+_UNABLE = 3
+"""EQ-5D-5L words the worst level of its first three dimensions “unable”, of the rest “extreme”."""
+
+
+class Order(NamedTuple):
+    """Coefficients are in logical order where `rows @ coefficients >= least`."""
+
+    rows: Array
+    least: Array
+
+
+def dummies(levels: Array, instrument: Instrument) -> Array:
+    """A row for each state, with a 1 under each decrement that applies to it."""
+    applies = levels[:, :, None] == np.arange(2, instrument.levels + 1)
+    return np.asarray(applies, float).reshape(-1, instrument.digits * (instrument.levels - 1))
+
+
+@dataclass(frozen=True)
+class Form(ABC):
+    instrument: Instrument
+
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def terms(self) -> list[str]: ...
+
+    @property
+    @abstractmethod
+    def order(self) -> Order: ...
+
+    @abstractmethod
+    def even(self, worst: float) -> Array:
+        """Coefficients by which equal dimensions and equal steps add up to `worst`."""
+
+    @abstractmethod
+    def scaled(self, coefficients: Array, factor: float) -> Array:
+        """Coefficients whose decrements are `factor` times as large."""
+
+    @abstractmethod
+    def decrements(self, coefficients: Array) -> Array: ...
+
+    @abstractmethod
+    def jacobian(self, coefficients: Array) -> Array:
+        """A row for each decrement, a column for each term."""
+
+    def pinned(self, free: Array) -> tuple[Array, Array]:
+        """Coefficients from coordinates that reach every shape, and their Jacobian."""
+        return free, np.eye(len(free))
+
+
+class Additive(Form):
+    """One coefficient per dimension and level above the first."""
+
+    @property
+    def name(self) -> str:
+        return f"ADD{len(self.terms)}"
+
+    @cached_property
+    def terms(self) -> list[str]:
+        levels = range(2, self.instrument.levels + 1)
+        return [f"{code}{level}" for code in self.instrument.codes for level in levels]
+
+    @property
+    def order(self) -> Order:
+        steps = self.instrument.levels - 1
+        rises = np.kron(np.eye(self.instrument.digits), np.eye(steps) - np.eye(steps, k=-1))
+        return Order(rises, np.zeros(len(rises)))
+
+    def even(self, worst: float) -> Array:
+        digits = self.instrument.digits
+        return np.tile(np.linspace(0, worst / digits, self.instrument.levels)[1:], digits)
+
+    def scaled(self, coefficients: Array, factor: float) -> Array:
+        return coefficients * factor
+
+    def decrements(self, coefficients: Array) -> Array:
+        return coefficients
+
+    def jacobian(self, coefficients: Array) -> Array:
+        return np.eye(len(coefficients))
+
+
+class Multiplicative(Form):
+    """MULT8: a weight per dimension, times a step per level that all dimensions share."""
+
+    def step_of(self, dimension: int, level: int) -> str | None:
+        """The term for this level's step; none where the step is 1."""
+        return f"level{level}" if level < self.instrument.levels else None
+
+    @property
+    def name(self) -> str:
+        return f"MULT{len(self.terms)}"
+
+    @cached_property
+    def terms(self) -> list[str]:
+        return [*self.instrument.codes, *dict.fromkeys(filter(None, self._steps))]
+
+    @property
+    def order(self) -> Order:
+        digits, count = self.instrument.digits, len(self.terms)
+        # A step as a row over the terms, with a last column for the constant 1.
+        steps = np.eye(count + 1)[self._step_places].reshape(digits, -1, count + 1)
+        rises = np.diff(steps, axis=1, prepend=0).reshape(-1, count + 1)
+        rows = np.vstack([np.eye(digits, count + 1), np.unique(rises, axis=0)])
+        rows = rows[rows[:, :-1].any(axis=1)]
+        return Order(rows[:, :-1], -rows[:, -1])
+
+    def even(self, worst: float) -> Array:
+        digits = self.instrument.digits
+        coefficients = np.full(len(self.terms) + 1, worst / digits)
+        coefficients[self._step_places] = Additive(self.instrument).even(digits)
+        return coefficients[:-1]
+
+    def scaled(self, coefficients: Array, factor: float) -> Array:
+        digits = self.instrument.digits
+        return np.concatenate([coefficients[:digits] * factor, coefficients[digits:]])
+
+    def decrements(self, coefficients: Array) -> Array:
+        steps = np.append(coefficients, 1)[self._step_places]
+        return np.asarray(coefficients[self._weight_places] * steps)
+
+    def jacobian(self, coefficients: Array) -> Array:
+        rows = np.arange(len(self._steps))
+        slopes = np.zeros((len(rows), len(coefficients) + 1))
+        slopes[rows, self._weight_places] = np.append(coefficients, 1)[self._step_places]
+        slopes[rows, self._step_places] = coefficients[self._weight_places]
+        return slopes[:, :-1]
+
+    def pinned(self, free: Array) -> tuple[Array, Array]:
+        """The worst level's step is 1, so a shape in which that level matters little needs steps
+        near infinity, and a search could not pass through it. A variance can have such a shape. In
+        the free coordinates that step is 1 less the squares of those below it, and may be 0."""
+        powers = np.where(np.arange(len(free)) < self.instrument.digits, 1, -1)
+        top = 1 - self._ladders @ free**2
+        coefficients = free * top**powers
+        through_top = (coefficients * powers / top)[:, None] * self._ladders * -2 * free
+        return coefficients, np.diag(top**powers) + through_top
+
+    @cached_property
+    def _ladders(self) -> Array:
+        """For each term, which terms are the steps below the worst level of its dimensions."""
+        steps = self._step_places.reshape(self.instrument.digits, -1)
+        ladders = np.zeros((len(self.terms) + 1, len(self.terms)))
+        for dimension, own in enumerate(steps):
+            ladders[np.append(dimension, own)[:, None], own[:-1]] = 1
+        return ladders[:-1]
+
+    @cached_property
+    def _steps(self) -> list[str | None]:
+        levels = range(2, self.instrument.levels + 1)
+        return [self.step_of(d, level) for d in range(self.instrument.digits) for level in levels]
+
+    @cached_property
+    def _step_places(self) -> Array:
+        """Each decrement's step among the terms; a step of 1 is just past their end."""
+        return np.array([[*self.terms, None].index(step) for step in self._steps])
+
+    @cached_property
+    def _weight_places(self) -> Array:
+        return np.repeat(np.arange(self.instrument.digits), self.instrument.levels - 1)
+
+
+class OwnExtreme(Multiplicative):
+    """MULT9: “extreme” may lie further from level 4 than “unable” does."""
+
+    def step_of(self, dimension: int, level: int) -> str | None:
+        shared = super().step_of(dimension, level)
+        return shared or (None if dimension < _UNABLE else f"level{level}_extreme")
+
+
+class TwoLadders(Multiplicative):
+    """MULT11: the dimensions that end in “unable” and in “extreme” have their own steps."""
+
+    def step_of(self, dimension: int, level: int) -> str | None:
+        shared = super().step_of(dimension, level)
+        return shared and f"{shared}_{'unable' if dimension < _UNABLE else 'extreme'}"
+
+
+def forms_for(instrument: Instrument) -> dict[FormName, Form]:
+    forms: dict[FormName, Form] = {
+        "additive": Additive(instrument),
+        "mult8": Multiplicative(instrument),
+    }
+    if instrument.worst == EQ_5D_5L.worst:
+        forms |= {"mult9": OwnExtreme(instrument), "mult11": TwoLadders(instrument)}
+    return forms

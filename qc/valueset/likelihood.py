@@ -1,0 +1,210 @@
+"""The one likelihood of every model, with its exact gradient (KCE Appendix 1; England 3.3, 3.4).
+
+A respondent's log-likelihood is that of their cTTO values, mixed over any latent groups, plus that
+of their DCE choices. The sample's is the weighted sum.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from qc.domain.models import Model
+from qc.domain.scale import FULL_HEALTH
+from qc.domain.states import Array
+from qc.valueset.answers import Answers
+from qc.valueset.normal import Observed, density, log_sum
+from qc.valueset.parameters import Parameters, Parts, shares, slopes
+
+NODES = 12
+_HALF_STEP = 0.5 / FULL_HEALTH
+_FULL_HEALTH, _DEAD, _LOWEST = 0, 1, 2
+"""The disutilities of the values 1, 0 and −1."""
+
+Tally = Callable[[Array, Array, Array, int], Array]
+"""Sums figures by their owners and their places among so many, into a row for each owner or one
+for all."""
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    parameters: Parameters
+    answers: Answers
+    nodes: int = NODES
+
+    @property
+    def needs_quadrature(self) -> bool:
+        return bool(self.parameters.names.respondent_sd and len(self._observed.low))
+
+    def __call__(self, vector: Array) -> tuple[float, Array]:
+        """The log-likelihood and its gradient."""
+        gradient, log = np.zeros((1, len(vector))), 0.0
+        parts, into = self.parameters.split(vector), self.parameters.split(gradient)
+        if self.parameters.model.uses_values:
+            log += self._add_values(self._sufficient, parts, into, _for_all)
+        if self.parameters.model.uses_choices:
+            counts = self._choice_counts
+            pair, chose_a = np.divmod(np.arange(len(counts)), 2)
+            log += self._add_choices(pair, pair, chose_a, counts, parts, into, _for_all)
+        return log, gradient[0]
+
+    def scores(self, vector: Array) -> Array:
+        """The gradient with a row for each respondent."""
+        answers = self.answers
+        scores = np.zeros((len(answers.weights), len(vector)))
+        parts, into = self.parameters.split(vector), self.parameters.split(scores)
+
+        def for_each(figures: Array, owner: Array, place: Array, places: int) -> Array:
+            return scipy.sparse.csr_array((figures, (owner, place)), (len(scores), places))  # type: ignore[return-value]
+
+        if self.parameters.model.uses_values:
+            self._add_values(self._observed, parts, into, for_each)
+        if self.parameters.model.uses_choices:
+            owner, pair, chose_a = answers.choices
+            self._add_choices(owner, pair, chose_a, answers.weights[owner], parts, into, for_each)
+        return scores
+
+    def _add_values(
+        self, seen: Observed, parts: Parts[Array], into: Parts[Array], tally: Tally
+    ) -> float:
+        form, design = self.parameters.form, self.answers.design
+        loss = (design @ form.decrements(parts.form))[seen.state]
+        log_sds = parts.log_sd.reshape(self.parameters.groups, -1)
+        bands = log_sds.shape[1]
+        owners = np.arange(len(seen.weights))
+        band = self._bands if bands > 1 else np.zeros_like(owners)
+        spread, spread_slopes = self._spread(parts.log_sd_form)
+        steep, large = slopes(parts), shares(parts)
+        densities = [
+            density(
+                seen,
+                parts.intercept.sum() + slope * loss,
+                spread[seen.state] + (log_sd[band[seen.owner]] if bands > 1 else log_sd),
+                parts.respondent_sd.sum(),
+                self.nodes,
+            )
+            for slope, log_sd in zip(steep, log_sds, strict=True)
+        ]
+        log, belongs = log_sum(np.log(large)[:, None] + [own.log for own in densities], axis=0)
+
+        def summed(figures: Array) -> Array:
+            """From a figure for each owner."""
+            return figures[:, None] if len(into.form) > 1 else figures.sum()
+
+        def by_decrement(figures: Array) -> Array:
+            """From a figure for each answer."""
+            return tally(figures, seen.owner, seen.state, len(design)) @ design
+
+        for group, own in enumerate(densities):
+            weight = seen.weights * belongs[group]
+            by_mean, by_log_sd = (weight[seen.owner] * d for d in (own.by_mean, own.by_log_sd))
+            into.form[:] += steep[group] * by_decrement(by_mean) @ form.jacobian(parts.form)
+            in_bands = into.log_sd[:, group * bands : (group + 1) * bands]
+            in_bands += tally(seen.by_owner(by_log_sd), owners, band, bands) @ np.eye(bands)
+            if len(parts.intercept):
+                into.intercept[:] += summed(seen.by_owner(by_mean))
+            if len(parts.respondent_sd):
+                into.respondent_sd[:] += summed(weight * own.by_respondent_sd)
+            if len(parts.log_sd_form):
+                into.log_sd_form[:] += by_decrement(by_log_sd) @ spread_slopes
+            if group:
+                later = slice(group - 1, group)
+                into.log_slopes[:, later] += steep[group] * summed(seen.by_owner(by_mean * loss))
+                into.log_odds[:, later] += summed(weight - seen.weights * large[group])
+        return float(seen.weights @ log)
+
+    def _spread(self, free: Array) -> tuple[Array, Array]:
+        """What each state adds to the log of the error's SD, and the Jacobian of its decrements."""
+        form, design = self.parameters.form, self.answers.design
+        if not len(free):
+            return np.zeros(len(design)), free
+        coefficients, by_free = form.pinned(free)
+        return design @ form.decrements(coefficients), form.jacobian(coefficients) @ by_free
+
+    def _add_choices(
+        self,
+        owner: Array,
+        pair: Array,
+        chose_a: Array,
+        weights: Array,
+        parts: Parts[Array],
+        into: Parts[Array],
+        tally: Tally,
+    ) -> float:
+        form, contrasts = self.parameters.form, self.answers.contrasts
+        advantage = contrasts @ form.decrements(parts.form)
+        scale = parts.dce_scale.prod()  # Of nothing, 1: the DCE alone keeps its own scale.
+        log_odds = (parts.dce_constant.sum() + scale * advantage)[pair]
+        surprise = weights * (chose_a - scipy.special.expit(log_odds))
+        by_pair = tally(surprise, owner, pair, len(contrasts))
+        into.form[:] += scale * (by_pair @ contrasts) @ form.jacobian(parts.form)
+        into.dce_scale[:] += (by_pair @ advantage)[:, None]
+        into.dce_constant[:] += (by_pair @ np.ones(len(contrasts)))[:, None]
+        return float(weights @ scipy.special.log_expit(np.where(chose_a, log_odds, -log_odds)))
+
+    @cached_property
+    def _bands(self) -> Array:
+        return self.parameters.bands.of(self.answers.ages)
+
+    @cached_property
+    def _observed(self) -> Observed:
+        values = self.answers.values
+        low, high = _bounds(self.parameters.model, values.disutility, values.at_floor)
+        counts = self.answers.weights[values.owner] > 0
+        exact, bounded = (np.flatnonzero(counts & kind) for kind in (low == high, low < high))
+        rows = np.concatenate([exact, bounded])
+        owner, state = values.owner[rows], values.state[rows]
+        return Observed(owner, state, low[exact], low[bounded], high[bounded], self.answers.weights)
+
+    @cached_property
+    def _sufficient(self) -> Observed:
+        """Where nothing ties a respondent's answers together, a few stand in for all."""
+        model = self.parameters.model
+        independent = model.groups == 1 and not model.random_intercept
+        return _pooled(self._observed) if independent else self._observed
+
+    @cached_property
+    def _choice_counts(self) -> Array:
+        """For each pair in turn, the weight of those who chose B and of those who chose A."""
+        owner, pair, chose_a = self.answers.choices
+        cells = 2 * len(self.answers.contrasts)
+        return np.bincount(2 * pair + chose_a, self.answers.weights[owner], cells)
+
+
+def _for_all(figures: Array, owner: Array, place: Array, places: int) -> Array:
+    return np.bincount(place, figures, places)[None]
+
+
+def _bounds(model: Model, disutility: Array, at_floor: Array) -> tuple[Array, Array]:
+    """Between which each true disutility lies. They are equal where it is taken as exact."""
+    margin = _HALF_STEP if model.intervals else 0
+    low, high = disutility - margin, disutility + margin
+    if model.censored:
+        high[disutility == _LOWEST] = np.inf
+    if model.censored_at_1:
+        low[disutility == _FULL_HEALTH] = -np.inf
+    if model.censored_at_0:
+        low[at_floor], high[at_floor] = _DEAD, np.inf
+    return low, high
+
+
+def _pooled(seen: Observed) -> Observed:
+    """Answers with the same likelihood, each its own owner: for a state's exact values, two with
+    their weight, mean and variance; for its bounded ones, one for each pair of bounds."""
+    count, weights = len(seen.exact), seen.weights[seen.owner]
+    total, first, second = (
+        np.bincount(seen.state[:count], weights[:count] * seen.exact**power) for power in range(3)
+    )
+    states = np.flatnonzero(total)
+    mean = first[states] / total[states]
+    sd = np.sqrt((second[states] / total[states] - mean**2).clip(min=0))
+    bounded = np.column_stack([seen.state[count:], seen.low, seen.high])
+    cells, cell = np.unique(bounded, axis=0, return_inverse=True)
+    pooled = np.concatenate(
+        [np.tile(total[states] / 2, 2), np.bincount(cell.ravel(), weights[count:])]
+    )
+    state = np.concatenate([states, states, cells[:, 0].astype(int)])
+    exact = np.concatenate([mean - sd, mean + sd])
+    return Observed(np.arange(len(state)), state, exact, cells[:, 1], cells[:, 2], pooled)

@@ -1,0 +1,143 @@
+"""A model's parameters: where each lies in the vector that is searched, and what is reported."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+import scipy
+
+from qc.domain.models import Model
+from qc.domain.states import Array
+from qc.valueset.age_bands import AgeBands
+from qc.valueset.forms import Form, Order
+from qc.valueset.tariff import Tariff
+
+T = TypeVar("T")
+
+
+class Parts(NamedTuple, Generic[T]):
+    """Something for each kind of parameter. A kind that the model lacks has an empty one."""
+
+    intercept: T
+    form: T
+    dce_scale: T
+    dce_constant: T
+    respondent_sd: T
+    """Of the random intercept. Its sign means nothing, which makes 0 an ordinary point."""
+    log_slopes: T
+    log_odds: T
+    """Both of the latent groups after the first, against the first."""
+    log_sd: T
+    """By group, and within it by age band."""
+    log_sd_form: T
+    """In the free coordinates of `Form.pinned`."""
+
+
+@dataclass(frozen=True)
+class Parameters:
+    model: Model
+    form: Form
+    bands: AgeBands
+    anchor: float = 1.0
+    """For the DCE alone: how many of its units make one of the cTTO's."""
+
+    @cached_property
+    def names(self) -> Parts[list[str]]:
+        model, values = self.model, self.model.uses_values
+        later = range(2, self.groups + 1)
+        groups = [f"_group{n}" for n in (1, *later)] if later else [""]
+        return Parts(
+            intercept=["intercept"] if values and model.intercept else [],
+            form=self.form.terms,
+            dce_scale=["dce_scale"] if model.data == "hybrid" else [],
+            dce_constant=["dce_constant"] if model.dce_constant else [],
+            respondent_sd=["respondent_sd"] if values and model.random_intercept else [],
+            log_slopes=[f"slope_group{n}" for n in later],
+            log_odds=[f"share_group{n}" for n in later],
+            log_sd=[f"log_sd{g}{band}" for g in groups for band in self.bands.names if values],
+            log_sd_form=[f"log_sd_{term}" for term in self.form.terms]
+            if values and model.unequal_variances
+            else [],
+        )
+
+    @cached_property
+    def terms(self) -> list[str]:
+        return [name for part in self.names for name in part]
+
+    @property
+    def groups(self) -> int:
+        return self.model.groups if self.model.uses_values else 1
+
+    def split(self, vector: Array) -> Parts[Array]:
+        """Views along the last axis, through which the vector can be filled."""
+        return Parts(*(vector[..., place] for place in self._places))
+
+    @cached_property
+    def order(self) -> Order:
+        """What the search may not leave: nothing, unless logical order is enforced."""
+        if self.model.order == "checked":
+            return Order(np.zeros((0, len(self.terms))), np.zeros(0))
+        own, unit = self.form.order, self.split(np.eye(len(self.terms)))
+        rows = np.vstack([unit.intercept.T, own.rows @ unit.form.T])
+        return Order(rows, np.append(np.zeros(len(self.names.intercept)), own.least))
+
+    def tariff(self, vector: Array) -> Tariff:
+        parts = self.split(vector)
+        mean_slope = slopes(parts) @ shares(parts)
+        decrements = mean_slope / self.anchor * self.form.decrements(parts.form)
+        return Tariff(self.form.instrument, float(parts.intercept.sum()), decrements)
+
+    def dce_scale(self, vector: Array) -> float:
+        """A hybrid's log odds of a choice, for a difference of 1 in value."""
+        parts = self.split(vector)
+        return float(parts.dce_scale[0] / (slopes(parts) @ shares(parts)))
+
+    def reported(self, vector: Array) -> dict[str, float]:
+        """Each term on the scale on which papers print it."""
+        parts = self.split(vector)
+        printed = parts._replace(
+            respondent_sd=np.abs(parts.respondent_sd),
+            log_slopes=slopes(parts)[1:],
+            log_odds=shares(parts)[1:],
+        )
+        if len(parts.log_sd_form):
+            printed = printed._replace(log_sd_form=self.form.pinned(parts.log_sd_form)[0])
+        figures = list(zip(self.terms, np.concatenate(printed).tolist(), strict=True))
+        if self.groups > 1:
+            place = self._places.log_odds
+            figures.insert(place.stop, ("mean_slope", slopes(parts) @ shares(parts)))
+            figures.insert(place.start, ("share_group1", shares(parts)[0]))
+        return dict(figures)
+
+    def by_rising_slope(self, vector: Array) -> Array:
+        """The same fit, with the groups renumbered so that the first is the least steep."""
+        if self.groups == 1:
+            return vector
+        parts = self.split(vector)
+        rising = np.argsort(slopes(parts))
+        steep, large = slopes(parts)[rising], shares(parts)[rising]
+        renumbered = parts._replace(
+            form=self.form.scaled(parts.form, steep[0]),
+            dce_scale=parts.dce_scale / steep[0],
+            log_slopes=np.log(steep[1:] / steep[0]),
+            log_odds=np.log(large[1:] / large[0]),
+            log_sd=parts.log_sd.reshape(self.groups, -1)[rising].ravel(),
+        )
+        return np.concatenate(renumbered)
+
+    @cached_property
+    def _places(self) -> Parts[slice]:
+        ends = accumulate(map(len, self.names))
+        return Parts(
+            *(slice(end - len(own), end) for own, end in zip(self.names, ends, strict=True))
+        )
+
+
+def slopes(parts: Parts[Array]) -> Array:
+    return np.asarray(np.exp(np.append(0, parts.log_slopes)))
+
+
+def shares(parts: Parts[Array]) -> Array:
+    return np.asarray(scipy.special.softmax(np.append(0, parts.log_odds)))

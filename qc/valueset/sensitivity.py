@@ -1,0 +1,85 @@
+"""The final model under other choices: of exclusions, of censoring and of interviewers."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from qc.domain.fieldwork import is_yes
+from qc.domain.models import Model
+from qc.domain.progress import Progress
+from qc.protocol.sample import Grounds, Sample, Weigh
+from qc.valueset.answers import Answers
+from qc.valueset.fitting import Fit, NoFitError, respondents_in
+
+FIGURES = ["fit", "respondents", "worst", "worst_shift", "mild", "below_0", "ranking", "mean_shift"]
+_CENSORING = {"censored": "−1", "censored_at_0": "0", "censored_at_1": "1"}
+
+
+class Variant(NamedTuple):
+    title: str
+    answers: Answers
+    model: Model | None = None
+
+
+def other_samples(grounds: Grounds, sample: Sample, weigh: Weigh) -> Iterator[Variant]:
+    """KCE 3.4 and England 3.7, and QC's own. Each sample is weighted anew."""
+    for title, other in grounds.alternatives(sample).items():
+        yield Variant(title, Answers.of(other, weigh(other)))
+
+
+def without_marked(found: Fit, marks: pd.DataFrame) -> Iterator[Variant]:
+    """The Dutch sensitivity analysis. `marks` has a row for each respondent."""
+    answers = found.answers
+    if found.model.uses_values:
+        marked = is_yes(marks["worst_inconsistent"]) | is_yes(marks["mild_inconsistent"])
+        dropped = marked.to_numpy()[answers.values.owner]
+        yield Variant("Inconsistent respondents’ cTTO removed", answers.without_values(dropped))
+    if found.model.uses_choices:
+        dropped = is_yes(marks["dce_pattern"]).to_numpy()[answers.choices.owner]
+        yield Variant("Patterned DCE choices removed", answers.without_choices(dropped))
+
+
+def other_readings(found: Fit) -> Iterator[Variant]:
+    """England 3.7 and KCE 4.3.4 on censoring, and the fit without weights."""
+    model, answers = found.model, found.answers
+    if model.uses_values:
+        censored = [choice for choice in _CENSORING if getattr(model, choice)]
+        for choice in censored:
+            title = f"Not censored at {_CENSORING[choice]}"
+            yield Variant(title, answers, model.but(**{choice: False}))
+        if len(censored) > 1:
+            yield Variant(
+                "Not censored at all", answers, model.but(**dict.fromkeys(censored, False))
+            )
+        if not model.censored:
+            yield Variant("Censored at −1", answers, model.but(censored=True))
+    if not np.allclose(answers.weights, 1):
+        yield Variant("Unweighted", answers.weighed(np.ones(len(answers.weights))))
+
+
+def without_each(found: Fit, interviewers: pd.Series) -> Iterator[Variant]:
+    """The others keep their weights."""
+    answers, team = found.answers, interviewers.unique()
+    for interviewer in team if len(team) > 1 else ():
+        others = (interviewers != interviewer).to_numpy()
+        yield Variant(interviewer, answers.weighed(answers.weights * others))
+
+
+def refits(found: Fit, variants: list[Variant], step: str, progress: Progress) -> pd.DataFrame:
+    """A row for each: its figures and coefficients, or the `cause` why it has none."""
+    rows = []
+    for done, (title, answers, model) in enumerate(variants):
+        progress(step, done, len(variants))
+        row: dict[str, object] = {"fit": title, "respondents": respondents_in(found.model, answers)}
+        try:
+            vector = found.refit(answers, model)
+        except NoFitError as cause:
+            row["cause"] = str(cause)
+        else:
+            row |= found.parameters.tariff(vector).against(found.tariff)
+            row |= found.parameters.reported(vector)
+        rows.append(row)
+        progress(step, done + 1, len(variants))
+    return pd.DataFrame(rows, columns=[*FIGURES, *found.parameters.reported(found.vector), "cause"])

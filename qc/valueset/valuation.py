@@ -1,0 +1,187 @@
+"""A study's value set, with all that its report shows."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from qc.domain.models import PRESETS, Model
+from qc.domain.progress import Progress
+from qc.domain.scale import FULL_HEALTH
+from qc.protocol.sample import Grounds, Sample, Weigh
+from qc.valueset import bootstrap, sensitivity
+from qc.valueset.answers import Answers
+from qc.valueset.estimate import Estimate
+from qc.valueset.fitting import Fit, NoFitError, fit, respondents_in
+from qc.valueset.presets import Dropped, fit_preset
+from qc.valueset.sensitivity import Variant
+from qc.valueset.tariff import Tariff
+
+_MOST_FAILED = 0.02
+"""With a larger share of its replicates lost, the bootstrap would understate the errors."""
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """What the assessment hands to a fit."""
+
+    grounds: Grounds
+    sample: Sample
+    weigh: Weigh
+    marks: pd.DataFrame
+    strata: pd.DataFrame | None
+    """By respondent, as the bootstrap takes them."""
+
+
+class Agreement(NamedTuple):
+    """The model fitted to each kind of answer alone (KCE 4.3.4)."""
+
+    ctto: Tariff
+    dce: Tariff
+
+    @property
+    def mean_difference(self) -> float:
+        """The papers' “DCE fit”."""
+        return float(np.abs(self.ctto.values() - self.dce.values()).mean())
+
+
+class Mean(NamedTuple):
+    value: float
+    se: float
+    respondents: int
+
+
+@dataclass(frozen=True, eq=False)
+class Valuation:
+    name: str
+    dropped: list[Dropped]
+    estimate: Estimate
+    bootstrap_failed: bool
+    observed: pd.DataFrame
+    """For each valued state: `n`, weighted `mean` and `sd`, and `predicted`."""
+    unconscious: Mean | None
+    agreement: Agreement | NoFitError | None
+    """Or why the two could not be fitted apart; nothing without a DCE."""
+    refits: pd.DataFrame
+    """The modelling sample first."""
+    left_out: pd.DataFrame
+    """Without each interviewer, the largest effect first."""
+
+    @property
+    def fit(self) -> Fit:
+        return self.estimate.fit
+
+    @property
+    def mean_error(self) -> float:
+        return float(self.fit.answers.errors(self.fit.tariff).mean())
+
+    @property
+    def figures(self) -> dict[str, object]:
+        found, unconscious, agreement = self.fit, self.unconscious, self.agreement
+        model, answers = found.model, found.answers
+        return {
+            "model": self.name,
+            "respondents": respondents_in(model, answers),
+            "ctto_values": len(answers.values.owner) if model.uses_values else 0,
+            "dce_choices": len(answers.choices.owner) if model.uses_choices else 0,
+            "parameters": found.free_parameters,
+            "log_likelihood": found.log_likelihood,
+            "bic": found.bic,
+            "mae": self.mean_error,
+            "dce_fit": agreement.mean_difference if isinstance(agreement, Agreement) else None,
+            "in_order": found.tariff.in_order,
+            "bootstrap_replicates": self.estimate.replicates,
+            "unconscious": unconscious and unconscious.value,
+            "unconscious_se": unconscious and unconscious.se,
+        }
+
+
+def fit_sample(name: str, model: Model, basis: Basis) -> tuple[Fit, list[Dropped]]:
+    """A preset yields to the study's design. A study's own model is fitted as it is declared."""
+    sample = basis.sample
+    if sample.valid.empty:
+        raise NoFitError("the modelling sample is empty")
+    answers = Answers.of(sample, _weigh(model, basis)(sample))
+    return fit_preset(model, answers) if name in PRESETS else (fit(model, answers), [])
+
+
+def value_sample(name: str, model: Model, basis: Basis, progress: Progress) -> Valuation:
+    progress("Fitting", 0, 2)
+    found, dropped = fit_sample(name, model, basis)
+    progress("Fitting", 1, 2)
+    agreement = _agreement(found)
+    progress("Fitting", 2, 2)
+
+    estimate, bootstrap_failed = Estimate.by_sandwich(found), False
+    if model.bootstrap and basis.strata is not None:
+        strata, wanted = bootstrap.merged_strata(basis.strata), bootstrap.REPLICATES
+        vectors = bootstrap.replicates(found, strata, progress, wanted)
+        bootstrap_failed = len(vectors) < (1 - _MOST_FAILED) * wanted
+        estimate = estimate if bootstrap_failed else Estimate.by_bootstrap(found, vectors)
+
+    sample, weigh = basis.sample, _weigh(model, basis)
+    variants = [
+        Variant("The modelling sample", found.answers),
+        *sensitivity.other_samples(basis.grounds, sample, weigh),
+        *sensitivity.without_marked(found, basis.marks.loc[sample.respondents]),
+        *sensitivity.other_readings(found),
+    ]
+    refits = sensitivity.refits(found, variants, "Refitting", progress)
+    interviewers = sample.fieldwork.interviews.loc[sample.respondents, "interviewer"]
+    variants = list(sensitivity.without_each(found, interviewers))
+    left_out = sensitivity.refits(found, variants, "Leaving out each interviewer", progress)
+    return Valuation(
+        name,
+        dropped,
+        estimate,
+        bootstrap_failed,
+        _observed(found),
+        _unconscious(sample, weigh(sample)),
+        agreement,
+        refits,
+        left_out.sort_values("mean_shift", ascending=False, kind="stable", ignore_index=True),
+    )
+
+
+def _weigh(model: Model, basis: Basis) -> Weigh:
+    return basis.weigh if model.weighted else lambda sample: pd.Series(1.0, sample.respondents)
+
+
+def _agreement(found: Fit) -> Agreement | NoFitError | None:
+    model, answers = found.model, found.answers
+    if not len(answers.choices.owner):
+        return None
+    try:
+        ctto = found if model.data == "ctto" else fit(model.but(data="ctto"), answers)
+        hybrid = found if model.data == "hybrid" else None
+        dce = found if model.data == "dce" else fit(model.but(data="dce"), answers, hybrid)
+    except NoFitError as cause:
+        return cause
+    return Agreement(ctto.tariff, dce.tariff)
+
+
+def _observed(found: Fit) -> pd.DataFrame:
+    answers = found.answers
+    deviations = answers.values.disutility - answers.state_means[answers.values.state]
+    count = np.bincount(answers.values.state)
+    unbiased = count / np.where(count > 1, count - 1, np.nan)
+    columns = {
+        "state": answers.states,
+        "n": count,
+        "mean": 1 - answers.state_means,
+        "sd": np.sqrt(unbiased * answers.mean_by_state(deviations**2)),
+        "predicted": found.tariff.of(answers.design),
+    }
+    return pd.DataFrame(columns)
+
+
+def _unconscious(sample: Sample, weights: pd.Series) -> Mean | None:
+    """The weighted mean of what was stated, outside any model (KCE 3.4)."""
+    if sample.unconscious.empty:
+        return None
+    values = sample.unconscious.groupby("interview")["value"].mean() / FULL_HEALTH
+    shares, count = weights[values.index] / weights[values.index].sum(), len(values)
+    mean = float(shares @ values)
+    variance = ((shares * (values - mean)) ** 2).sum() * count / (count - 1 or np.nan)
+    return Mean(mean, float(np.sqrt(variance)), count)

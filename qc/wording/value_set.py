@@ -1,0 +1,202 @@
+"""What a fit says: the finding that opens each section, and what its reader must know."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qc.assessment import Assessment
+from qc.domain.models import PRESETS
+from qc.protocol.profiles import PROFILES
+from qc.protocol.sample import QC_PUT_BACK
+from qc.valueset.comparison import MOST_FOLDS_AMISS
+from qc.valueset.fitting import NoFitError, respondents_in
+from qc.valueset.presets import Dropped
+from qc.valueset.tariff import Tariff
+from qc.valueset.valuation import Agreement, Valuation
+from qc.wording.formats import counted, decimal, listed, lowered, percent
+from qc.wording.terms import OPTIONS, short_name
+
+_DROPPED = {
+    Dropped.DCE: "The sample has no DCE choices, so the model is fitted to the cTTO values alone.",
+    Dropped.ADDITIVE_FORM: "All respondents valued one set, whose states cannot identify the "
+    "additive form, so the multiplicative form takes its place.",
+    Dropped.UNEQUAL_VARIANCES: "All respondents valued one set, whose states do not settle "
+    "unequal variances, so the model has one variance.",
+    Dropped.INTERCEPT: "All respondents valued one set, whose states cannot identify an intercept, "
+    "so the model has none.",
+}
+
+
+def refusal(name: str, cause: NoFitError, assessment: Assessment) -> str:
+    remedy = (
+        "Choose or declare another model, or fit again when there are more interviews."
+        if len(assessment.sample.valid)
+        else "`qc status` shows what has been imported, and what is valid."
+    )
+    return f"The model {name} gives no value set: {cause}. Nothing was written. {remedy}"
+
+
+def summary(valuation: Valuation, ranking: pd.DataFrame | None) -> list[str]:
+    found = headlines(valuation, ranking)
+    sections = ("model", "range", "unconscious", "qc", "interviewers", "comparison")
+    return [found[section] for section in sections if found[section]]
+
+
+def headlines(valuation: Valuation, ranking: pd.DataFrame | None) -> dict[str, str]:
+    found, worst = valuation.fit, valuation.estimate.worst
+    tariff, instrument = found.tariff, found.answers.instrument
+    respondents = counted(respondents_in(found.model, found.answers), "respondent")
+    first, *_, last = (instrument.dimensions[place].name for place in tariff.ranking)
+    values, observed = valuation.estimate.values["value"], valuation.observed
+    return {
+        "model": f"The model {valuation.name}, a {short_name(found.parameters)}, was fitted to "
+        f"{respondents}.",
+        "range": f"Values run from {decimal(tariff.mild.max(), 3)} for the mildest state to "
+        f"{decimal(tariff.worst, 3)} for {instrument.worst} (95% interval "
+        f"{decimal(worst['low'], 3)} to {decimal(worst['high'], 3)}).",
+        "unconscious": _unconscious(valuation),
+        "coefficients": f"At the worst level, {first} costs most "
+        f"({decimal(tariff.table[:, -1].max(), 3)}) and {last} least "
+        f"({decimal(tariff.table[:, -1].min(), 3)}).",
+        "observed": f"The model misses the mean of the {counted(len(observed), 'valued state')} by "
+        f"{decimal(valuation.mean_error, 3)} on average.",
+        "agreement": _agreement(valuation),
+        "spread": f"Of the {len(values):,} states, {(values < 0).sum():,} "
+        f"({percent((values < 0).mean(), 1)}) are worse than dead. The median value is "
+        f"{decimal(values.median(), 3)}.",
+        "qc": _qc(valuation),
+        "refits": _largest_refit(valuation),
+        "interviewers": _interviewers(valuation),
+        "comparison": "" if ranking is None else _comparison(ranking),
+    }
+
+
+def notes(valuation: Valuation, assessment: Assessment) -> Iterator[str]:
+    found, sample, target = valuation.fit, assessment.sample, assessment.settings.study.target
+    if len(sample.valid) < target and not assessment.closed:
+        yield (
+            f"Fieldwork is not closed, and has {len(sample.valid):,} of its {target:,} valid "
+            "interviews: these figures will change."
+        )
+    yield from (_DROPPED[part] for part in valuation.dropped)
+    if steps := [f"{s.dimension} {s.start} to {s.end}" for s in found.tariff.out_of_order]:
+        yield f"The values are out of logical order: they rise from {listed(steps, 4)}."
+    if found.tariff.negative_intercept:
+        above = ", which puts a mild state above full health" if found.tariff.mild.max() > 1 else ""
+        yield f"The intercept is below 0{above}. Belgium’s selection counts that as out of order."
+    if valuation.name in PRESETS and sample.profile != PROFILES[valuation.name]:
+        yield (
+            f"The sample follows the study’s exclusion profile ({sample.profile.title}), which is "
+            f'not that of this model’s paper. For that one, set profile = "{valuation.name}" under '
+            "[sample] in study.toml."
+        )
+    if found.model.weighted and (lacking := int(assessment.weights.isna().sum())):
+        yield f"For lack of their own, {counted(lacking, 'respondent')} got the average weight."
+    if valuation.bootstrap_failed:
+        yield (
+            "Too many replicates of the bootstrap did not converge, so the standard errors are the "
+            "sandwich estimator’s."
+        )
+
+
+def weighting(valuation: Valuation, assessment: Assessment) -> str:
+    if np.allclose(valuation.fit.answers.weights, 1):
+        return "All respondents weigh the same."
+    if quotas := assessment.quotas:
+        keys = listed(key.replace("_", " ") for key in quotas.keys)
+        return f"Respondents are weighted to the population by {keys}, with a mean weight of 1."
+    return "Respondents have the weights in the export, rescaled to a mean of 1."
+
+
+def worked_example(tariff: Tariff) -> str:
+    instrument = tariff.instrument
+    levels = np.resize(np.arange(instrument.levels, 0, -1), instrument.digits)
+    losses = [tariff.intercept, *tariff.table[np.arange(instrument.digits), levels - 1]]
+    parts = "".join(
+        f" {'−' if loss > 0 else '+'} {decimal(abs(loss), 3)}" for loss in losses if round(loss, 3)
+    )
+    return (
+        f"So {''.join(map(str, levels))} is 1{parts} = {decimal(1 - sum(losses), 3)}, but for "
+        "rounding."
+    )
+
+
+def candidate(row: dict[Any, Any]) -> str:
+    """One of the comparison's."""
+    options = [words for option, words in OPTIONS.items() if row[option]]
+    return f"{row['form']} ({', '.join(options) or 'no options'})"
+
+
+def _unconscious(valuation: Valuation) -> str:
+    if not (mean := valuation.unconscious):
+        return ""
+    error = f" (standard error {decimal(mean.se, 3)})" if mean.respondents > 1 else ""
+    return (
+        f"Being unconscious is valued at {decimal(mean.value, 3)}{error}, the mean of "
+        f"{counted(mean.respondents, 'respondent')}."
+    )
+
+
+def _agreement(valuation: Valuation) -> str:
+    if isinstance(agreement := valuation.agreement, Agreement):
+        same = (agreement.ctto.ranking == agreement.dce.ranking).all()
+        return (
+            f"Fitted apart, the DCE and the cTTO differ by {decimal(agreement.mean_difference, 3)} "
+            f"on average, and rank the dimensions {'alike' if same else 'differently'}."
+        )
+    if agreement:
+        return f"The DCE and the cTTO could not be fitted apart: {agreement}."
+    return ""
+
+
+def _qc(valuation: Valuation) -> str:
+    refits, worst = valuation.refits, valuation.fit.answers.instrument.worst
+    row = refits[refits["fit"] == QC_PUT_BACK].iloc[0]
+    returned = row["respondents"] - refits["respondents"].iloc[0]
+    if returned <= 0:
+        return "QC removed nobody whom the model would otherwise have used."
+    opening = f"With the {counted(returned, 'respondent')} whom QC removed put back"
+    if pd.notna(row["cause"]):
+        return f"{opening}, there is no fit: {row['cause']}."
+    return f"{opening}, {_moves(row, worst)}."
+
+
+def _largest_refit(valuation: Valuation) -> str:
+    others = valuation.refits[1:].dropna(subset="mean_shift")
+    if others.empty:
+        return ""
+    row = others.sort_values("mean_shift", ascending=False).iloc[0]
+    return (
+        f"No choice below moves the values by more than {decimal(row['mean_shift'], 3)} on average"
+        + (f" (“{lowered(row['fit'])}”)." if round(row["mean_shift"], 3) else ".")
+    )
+
+
+def _interviewers(valuation: Valuation) -> str:
+    fitted = valuation.left_out.dropna(subset="mean_shift")
+    if fitted.empty:
+        return ""
+    row, worst = fitted.iloc[0], valuation.fit.answers.instrument.worst
+    return f"Without interviewer {row['fit']}, whose absence changes most, {_moves(row, worst)}."
+
+
+def _moves(row: pd.Series, worst: str) -> str:
+    return (
+        f"values move by {decimal(row['mean_shift'], 3)} on average, and {worst} to "
+        f"{decimal(row['worst'], 3)}"
+    )
+
+
+def _comparison(ranking: pd.DataFrame) -> str:
+    steady = ranking[ranking["rank"].notna() & (ranking["folds_out_of_order"] <= MOST_FOLDS_AMISS)]
+    if steady.empty:
+        return (
+            f"None of the {len(ranking)} candidates both fits and keeps its logical order under "
+            "cross-validation."
+        )
+    return (
+        f"Of {len(ranking)} candidates, {candidate(steady.iloc[0].to_dict())} predicts best among "
+        "those that keep their logical order."
+    )
