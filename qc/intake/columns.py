@@ -36,6 +36,8 @@ class Columns:
     def text(self, field: str) -> pd.Series:
         """A field's cells, empty where they mean that it is missing."""
         parts = [self._own(self._whole(field)[h]) for h in self.sources.get(field, [])]
+        if len(parts) > 1:
+            parts = [part.astype(object) for part in parts]
         if len(parts) > 1 and HOLDS[field] is Holds.STATE:
             return cells.joined_levels(parts, self.spelling.instrument)
         if len(parts) == 2:
@@ -47,11 +49,10 @@ class Columns:
         if field not in self.sources:
             return pd.Series(index=self.rows, dtype=dtype_of(field))
         text, parse = self.text(field), parser_of(field, self.spelling)
-        # A column of 20,000 cells has a few dozen different ones.
         codes, distinct = pd.factorize(text)
         parsed: list[object] = []
         faults: dict[str, list[str]] = {}
-        for cell in distinct:
+        for cell in distinct.tolist():
             try:
                 parsed.append(parse(cell) if cell else None)
             except cells.BadCellError as error:
@@ -64,7 +65,7 @@ class Columns:
     def complain(self, where: pd.Series, field: str, problem: str) -> None:
         if where.any():
             found = {
-                "value": self.text(field),
+                "value": self.text(field).astype(object),
                 "interview": self.interview.where(self.interview != ""),
             }
             rows = pd.DataFrame(found)[where].rename_axis("row").reset_index()
@@ -82,7 +83,8 @@ class Columns:
 
     def _whole(self, field: str) -> dict[str, pd.Series]:
         if field not in self._cleaned:
-            columns = {h: self._as_written(h, field) for h in self.layout.headers(field)}
+            headers = self.layout.headers(field)
+            columns = {h: _as_categories(self._as_written(h, field)) for h in headers}
             if HOLDS[field] is not Holds.ID:
                 columns = self._without_missing(field, columns)
             self._cleaned[field] = columns
@@ -117,7 +119,7 @@ class Columns:
 
     def _without_missing(self, field: str, columns: dict[str, pd.Series]) -> dict[str, pd.Series]:
         read, label = self.layout.table.read, self.layout.sheet.label
-        texts = {text for column in columns.values() for text in column.unique()} - {""}
+        texts = {text for column in columns.values() for text in column.cat.categories} - {""}
         declared = {cells.code(str(spelling)) for spelling in read.missing}
         kept = {cells.code(str(spelling)) for spelling in read.not_missing}
         if kept:
@@ -144,13 +146,13 @@ class Columns:
 
     def _nines(self, field: str, columns: dict[str, pd.Series], texts: set[str]) -> set[str]:
         """One 999 may be a long task; several, with nothing near them, are a code."""
-        if not any(text.startswith(("99", "888", "777")) for text in texts):
+        least = 100 if HOLDS[field] is Holds.SECONDS else 0  # 99 seconds is an ordinary time.
+        if not any(missing.is_nines(text, least) for text in texts):
             return set()
         interview = self.layout.sheet.cells[self.layout.about["interview"][0]]
-        every = pd.concat(columns.values())
+        every = pd.concat(columns.values()).astype(object)
         if field in self.layout.about:
             every = every[~pd.concat([interview, every], axis=1).duplicated()]
-        least = 100 if HOLDS[field] is Holds.SECONDS else 0  # 99 seconds is an ordinary time.
         lone = missing.lone_nines(every[every.isin(texts)].value_counts(), least)
         sure = {text for text in lone.index if lone[text] > 1 or text.startswith("9999")}
         for text in sorted(set(lone.index) - sure):
@@ -159,6 +161,13 @@ class Columns:
                 f"for missing, set missing = [{cells.code(text)}] under [read] in a mapping."
             )
         return sure
+
+
+def _as_categories(column: pd.Series) -> pd.Series:
+    """A column of 20,000 cells has a few dozen different ones, and only those need a look."""
+    codes, distinct = pd.factorize(column.to_numpy())
+    texts = pd.Index(distinct if "" in distinct else [*distinct, ""], dtype=object)
+    return pd.Series(pd.Categorical.from_codes(codes, texts), index=column.index)
 
 
 def _no_answer(field: str, sentinel: str, parse: Callable[[str], object]) -> bool:

@@ -35,7 +35,7 @@ def match_tasks(stored: pd.DataFrame, arriving: pd.DataFrame, min_tasks: int) ->
     match = pairs(new, old, ["states", "copy"])
     placed = match.isna() & (arriving["order"].notna() | new["states"].isna())
     match = match.fillna(pairs(new[placed], old[~old["at"].isin(match)], ["place"]))
-    if match.notna().all():
+    if not (match.isna() & ~placed).any():
         return match
 
     # A file without an order that gives a whole set again: what is left over on each side pairs up.
@@ -62,6 +62,8 @@ def refuse_mixtures(
     """Absence deletes nothing, so a file that changes an interview's states must account for
     every stored task, or the interview would be part one thing and part another."""
     left = stored[~stored.index.isin(match) & (stored["state"] != UNCONSCIOUS)]
+    if left.empty and arriving.loc[arriving["task"] == "ctto", "value"].notna().all():
+        return
     before = stored.reindex(match.fillna(-1).astype(int)).set_axis(arriving.index)
     stated = arriving["state"].notna() & (arriving["state"] != UNCONSCIOUS)
     changed = stated & before["state"].notna() & is_yes(states_of(before) != states_of(arriving))

@@ -36,6 +36,8 @@ def is_blank(text: str) -> bool:
 
 def says_missing(label: str) -> bool:
     """Whether a value label, such as “-9. Don't know / refused”, declares its code missing."""
+    if not any(map(str.isalpha, label)):
+        return False
     parts = re.split(r"\s*[/,;]\s*(?=\w\w)| or ", re.sub(r"^[-\d.:=\s]+", "", label))
     return all(_NO_ANSWER.fullmatch(part.strip("()[]<>. ")) for part in parts)
 
@@ -50,10 +52,14 @@ def is_placeholder(text: str) -> bool:
     return is_sentinel(text) or _PLACEHOLDER.fullmatch(text) is not None
 
 
+def is_nines(text: str, least: float) -> bool:
+    return _NINES.fullmatch(text) is not None and int(code(text)) >= least
+
+
 def lone_nines(counts: pd.Series, least: float) -> pd.Series:
     """Of a column's counts per text, those of numbers such as 999 that could be answers, but
     stand above the others and are more frequent than all their neighbours together."""
-    nines = [text for text in counts.index if _NINES.fullmatch(text) and int(code(text)) >= least]
+    nines = [text for text in counts.index if is_nines(text, least)]
     if not nines:
         return counts[:0]
     sizes = pd.Series(

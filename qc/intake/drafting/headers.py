@@ -84,7 +84,7 @@ _SIDES = {"A": ("a", "1", "left", "l", "first"), "B": ("b", "2", "right", "r", "
 
 
 def words_in(text: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text.replace(NUMBER, " "))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text.replace(NUMBER, " ").replace("cTTO", "Ctto"))
     return [squash(word) for word in re.findall(r"[^\W\d_]+|\d+", spaced)]
 
 

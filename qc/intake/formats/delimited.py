@@ -18,16 +18,17 @@ _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*[\r\n]', re.IGNORECASE)
 
 
 def read_delimited(path: Path, opening: Opening) -> Sheet:
-    file, lines = opening.file, 0
+    file, lines, nulls = opening.file, 0, False
     for chunk in chunks(path):
         lines += max(chunk.count(b"\n"), chunk.count(b"\r"))
+        nulls = nulls or b"\0" in chunk
         check_size(file, rows=lines)
     encoding = encoding_of(path, opening)
     try:
         with path.open(encoding=encoding, newline="") as stream:
             delimiter = _delimiter(file, stream.read(CHUNK), opening.key)
             stream.seek(0)
-            text = (line.replace("\0", NULL) for line in stream)
+            text = (line.replace("\0", NULL) for line in stream) if nulls else stream
             found = split_header(_rows(file, text, delimiter), opening.key)
             if found is None:
                 raise not_a_table(file)

@@ -66,16 +66,30 @@ def text_table(header: Sequence[str], rows: Iterator[Row]) -> pd.DataFrame:
     named = [place for place, title in enumerate(header) if title]
     titles = np.array([header[place] for place in named], dtype=object)
     numbers, chunks = [np.empty(0, dtype=int)], [np.empty((0, len(named)), dtype=object)]
-    while chunk := list(islice(rows, _CELLS_AT_A_TIME // len(header))):
-        cells = np.array([cells for _, cells in chunk], dtype=object)[:, named]
+    for own, cells in _in_chunks(rows, _CELLS_AT_A_TIME // len(header)):
         # Equal cells share one string, which keeps a large file small in memory.
-        codes, distinct = pd.factorize(cells.ravel())
+        codes, distinct = pd.factorize(np.fromiter(cells, object, len(cells)))
         texts = np.array([tidy(cell) for cell in distinct], dtype=object)
-        grid = codes.reshape(cells.shape)
-        keep = (texts != "")[grid].any(axis=1) & (texts[grid] != titles).any(axis=1)
-        numbers.append(np.array([number for number, _ in chunk])[keep])
+        grid = codes.reshape(len(own), len(header))[:, named]
+        keep = (texts != "")[grid].any(axis=1)
+        like_header = np.flatnonzero((texts == titles[0])[grid[:, 0]])
+        keep[like_header] &= (texts[grid[like_header]] != titles).any(axis=1)
+        numbers.append(np.array(own)[keep])
         chunks.append(texts[grid[keep]])
     return pd.DataFrame(np.concatenate(chunks), np.concatenate(numbers), titles, dtype=object)
+
+
+def _in_chunks(rows: Iterator[Row], size: int) -> Iterator[tuple[list[int], list[str]]]:
+    """Row numbers, and their cells in one list: many small lists would keep the collector busy."""
+    while True:
+        numbers: list[int] = []
+        cells: list[str] = []
+        for number, own in islice(rows, size):
+            numbers.append(number)
+            cells += own
+        if not numbers:
+            return
+        yield numbers, cells
 
 
 def sheet_of_grid(

@@ -2,6 +2,7 @@
 
 import zipfile
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetVisibleEnum
@@ -79,7 +80,8 @@ def _survey(path: Path, opening: Opening) -> dict[int, Survey]:
 def _grid(page: CalamineSheet, survey: Survey, file: str) -> list[list[str]]:
     last_row, last_column = page.end or (0, 0)
     check_size(file, rows=last_row + 1, columns=last_column + 1)
-    grid = [[cell_text(cell) for cell in row] for row in page.to_python(skip_empty_area=False)]
+    text = lru_cache(maxsize=None, typed=True)(cell_text)  # Most cells come many times.
+    grid = [list(map(text, row)) for row in page.to_python(skip_empty_area=False)]
     if survey.errors:
         width = max(survey.columns, last_column + 1)
         grid += [[] for _ in range(survey.rows - len(grid))]

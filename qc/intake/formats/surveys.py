@@ -5,6 +5,7 @@ between the table and one stray cell.
 """
 
 import re
+import string
 import struct
 import zipfile
 from collections.abc import Iterator
@@ -36,8 +37,9 @@ class Survey:
         self.rows, self.columns = max(self.rows, row + 1), max(self.columns, column + 1)
 
 
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c (?:[^>]*? )?r="([A-Z]+)(\d+)"[^>/]*>')
-_ODD_CELL = re.compile(rb"""t=["']e["']|<(?:\w+:)?f[ >/]|<(?:\w+:)?c(?:>| (?!r="))""")
+_FILLED_CELL = re.compile(rb'<c r="([A-Z]+\d+)"[^>/]*>')
+_NOT_PLAIN = (b't="e"', b"'e'", b"<f>", b"<f ", b"<c>", b":c ", b":c>")
+"""An error value, a formula, or a cell that the pattern above would miss."""
 
 
 def survey_xlsx(archive: zipfile.ZipFile, file: str) -> list[Survey]:
@@ -64,15 +66,15 @@ def _skim(stream: IO[bytes], file: str) -> Survey | None:
     """The quick way, for a sheet of plain cells that each give their place; else None."""
     survey, tail = Survey(), b""
     while chunk := stream.read(1 << 20):
-        text = tail + chunk
-        if _ODD_CELL.search(text[:-20] if len(chunk) == 1 << 20 else text):
+        text, _, rest = (tail + chunk).rpartition(b"<")
+        if any(mark in text for mark in _NOT_PLAIN) or text.count(b"<c ") != text.count(b'<c r="'):
             return None
-        if cells := _FILLED_CELL.findall(text):
-            letters, rows = zip(*cells, strict=True)
-            column = max(_column(each.decode()) for each in set(letters))
-            survey.reach(max(map(int, set(rows))) - 1, column)
+        if places := b" ".join(_FILLED_CELL.findall(text)):
+            columns = set(places.translate(None, string.digits.encode()).split())
+            rows = set(places.translate(None, string.ascii_uppercase.encode()).split())
+            survey.reach(max(map(int, rows)) - 1, max(_column(each.decode()) for each in columns))
             check_size(file, rows=survey.rows, columns=survey.columns)
-        tail = chunk[-200:]
+        tail = b"<" + rest
     return survey
 
 
