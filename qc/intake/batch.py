@@ -90,6 +90,7 @@ def _tasks(sheet: Columns) -> pd.DataFrame:
     rows = pd.concat(list(task_rows(sheet)) or [conform(pd.DataFrame(), TASK_ROW)])
     rows = rows.sort_values("row", kind="stable", ignore_index=True)
     rows = with_errors(rows, sheet.layout.table.read)
+    sheet.warn_of_codes()
     for warning in lost_precision(rows, sheet.layout.sheet.label):
         sheet.warn(warning)
     return rows

@@ -29,6 +29,7 @@ class Columns:
     kind: str | None = None
     _cleaned: dict[str, dict[str, pd.Series]] = field(default_factory=dict)
     """Per field and header, the whole sheet's cells. Every narrowing shares it."""
+    _taken_for_missing: dict[str, set[str]] = field(default_factory=dict)
 
     def narrow(self, rows: pd.Index, sources: Sources, kind: str | None = None) -> "Columns":
         return replace(self, rows=rows, sources=sources, kind=kind)
@@ -72,6 +73,16 @@ class Columns:
             column = " + ".join(self.sources.get(field, [field]))
             self.problems.add(
                 rows, file=self.layout.sheet.label, column=column, problem=problem, task=self.kind
+            )
+
+    def warn_of_codes(self) -> None:
+        """Once all is read: the codes that were taken for missing on no word but their look."""
+        if found := self._taken_for_missing:
+            codes = listed(f"“{text}”" for text in sorted(set().union(*found.values())))
+            self.warn(
+                f"{self.layout.sheet.label}, {named('column', (f'“{h}”' for h in found))}: read as "
+                f"missing: {codes}. Under [read] in a mapping, missing confirms such a code and "
+                "not_missing keeps it."
             )
 
     @cached_property
@@ -118,7 +129,7 @@ class Columns:
         )
 
     def _without_missing(self, field: str, columns: dict[str, pd.Series]) -> dict[str, pd.Series]:
-        read, label = self.layout.table.read, self.layout.sheet.label
+        read = self.layout.table.read
         texts = {text for column in columns.values() for text in column.cat.categories} - {""}
         declared = {cells.code(str(spelling)) for spelling in read.missing}
         kept = {cells.code(str(spelling)) for spelling in read.not_missing}
@@ -134,12 +145,9 @@ class Columns:
         if HOLDS[field] in (Holds.SECONDS, Holds.COUNT, Holds.AGE) and field != "order":
             inferred |= self._nines(field, columns, texts - blank - inferred)
         if told := sorted(inferred | (blank & {"#N/A"})):
-            headers = [h for h, column in columns.items() if column.isin(told).any()]
-            self.warn(
-                f"{label}, {named('column', (f'“{h}”' for h in headers), most=3)}: read as "
-                f"missing: {listed(f'“{text}”' for text in told)}. Under [read] in a mapping, "
-                "missing confirms such a code and not_missing keeps it."
-            )
+            for header, column in columns.items():
+                if own := set(told).intersection(column.cat.categories):
+                    self._taken_for_missing.setdefault(header, set()).update(own)
         if not (gone := list(blank | inferred)):
             return columns
         return {header: column.mask(column.isin(gone), "") for header, column in columns.items()}

@@ -7,6 +7,7 @@ from qc.errors import QcError, nearest
 from qc.intake.fields import ABOUT_INTERVIEW, ABOUT_TASK, FIELDS
 from qc.intake.mapping import NUMBER, Mapping, Sources, Table
 from qc.intake.sheet import Sheet, squash
+from qc.wording.formats import listed
 
 MAP_HINT = "For a file in another layout, `qc map FILE` drafts a mapping."
 
@@ -51,12 +52,7 @@ def lay_out(sheet: Sheet, mapping: Mapping) -> Layout:
     missing = [_missing(sheet, table) for table in tables]
     fitting = [_layout(sheet, t) for t, absent in zip(tables, missing, strict=True) if not absent]
     if not fitting:
-        lines = (
-            f"{sheet.label} has no column “{name}”."
-            + nearest(name, sheet.cells.columns, likeness=0.6)
-            for name in min(missing, key=len)
-        )
-        raise MisfitError("\n".join([*lines, MAP_HINT]))
+        raise MisfitError(_why_not(sheet, min(missing, key=len)))
 
     def closeness(layout: Layout) -> tuple[bool, bool, int, int]:
         specific = layout.table.sheet != "*"
@@ -65,6 +61,22 @@ def lay_out(sheet: Sheet, mapping: Mapping) -> Layout:
         return by_sheet_name, specific, len(layout.headers()), entries
 
     return max(fitting, key=closeness)
+
+
+def _why_not(sheet: Sheet, absent: list[str]) -> str:
+    if sheet.header_rows > 1:
+        names = listed(f"“{name}”" for name in absent)
+        return (
+            f"{sheet.label} has {sheet.header_rows} header rows, as survey platforms write them, "
+            f"and the one with its columns' names lacks {names}.\n{MAP_HINT}"
+        )
+    # A column with another field's name is no slip for this one.
+    others = [header for header in sheet.cells.columns if header not in FIELDS]
+    lines = (
+        f"{sheet.label} has no column “{name}”.{nearest(name, others, likeness=0.6)}"
+        for name in absent
+    )
+    return "\n".join([*lines, MAP_HINT])
 
 
 def _missing(sheet: Sheet, table: Table) -> list[str]:

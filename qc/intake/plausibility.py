@@ -102,10 +102,10 @@ def _lifeless_values(reading: _Reading) -> Iterator[Concern]:
     if interviews < _SEVERAL:
         return
     whole_design = ctto["state"].nunique() >= _MANY
-    fixed = len(distinct) > 1 and follows(ctto["value"], ctto["state"]) >= _MANY
+    repeats = follows(ctto["value"], ctto["state"])
     remedy = "Check that the column named as value holds the respondents' answers"
     if len(distinct) <= HANDFUL and len(ctto) >= 5 * _SEVERAL:
-        dummy = fixed and distinct == [0, FULL_HEALTH]
+        dummy = distinct == [0, FULL_HEALTH] and repeats >= _MANY / 2
         yield Concern(
             "few_values",
             f"in {interviews:,} interviews the only cTTO values are "
@@ -113,7 +113,7 @@ def _lifeless_values(reading: _Reading) -> Iterator[Concern]:
             remedy,
             refuses=dummy or (whole_design and interviews >= _MANY and len(distinct) <= 3),
         )
-    if fixed:
+    if len(distinct) > 1 and repeats >= _MANY:
         yield Concern(
             "fixed_values",
             f"in {interviews:,} interviews each state always has the same value, as a model's "

@@ -24,6 +24,7 @@ class Sheet:
     cells: pd.DataFrame
     """Trimmed text, indexed by row number, under the file's own headers."""
     hidden: bool = False
+    header_rows: int = 1
     titles: dict[str, str] = field(default_factory=dict)
     """Per header, its longer wording: a second header row, or a variable's label."""
     codes: dict[str, pd.Series] = field(default_factory=dict)

@@ -133,3 +133,18 @@ def test_a_new_input_column_takes_only_its_declaration_and_a_migration(tmp_path)
     command = [sys.executable, "-c", _WITH_NEW_COLUMNS]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
     assert (result.stdout, result.stderr) == ("Ill True 24.0\n", "")
+
+
+def test_a_dummy_is_doubted_even_under_the_name_value(study, tmp_path):
+    rows = valued()[:60]
+    file = export(tmp_path, rows.assign(value=(rows["state"].str[0] > "3") * 1))
+    assert [doubt.options for doubt in study.draft_mapping(file).unsettled] == [("value",)]
+
+
+def test_states_under_names_that_say_nothing_are_not_left_out_silently(study, tmp_path):
+    rows = known_study(20).query("task == 'ctto'")
+    wide = rows.pivot(
+        index=["interview", "interviewer"], columns="order", values=["state", "value"]
+    )
+    file = export(tmp_path, wide.set_axis([f"Q{n}" for n in range(20)], axis=1).reset_index())
+    assert [doubt.entry for doubt in study.draft_mapping(file).unsettled] == ["columns.ctto.state"]

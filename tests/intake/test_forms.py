@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qc import QcError, Study
-from tests.builders import export, load, record, snapshot
+from tests.builders import export, load, record
 from tests.intake.forms import CHOICES, Form, clean_study, write
+from tests.intake.test_files import stored
 
 ONE_AT_A_TIME = [{key: choice} for key, choices in CHOICES.items() for choice in choices[1:]]
 forms = st.builds(Form, **{key: st.sampled_from(choices) for key, choices in CHOICES.items()})
@@ -20,7 +21,7 @@ def result_of(form, *, drafted=False, interviews=3):
         study = Study.init(Path(name) / "study")
         files, mapping = write(clean_study(interviews), form, Path(name))
         study.import_files(*files, mapping=study.draft_mapping(*files).path if drafted else mapping)
-        return snapshot(study)
+        return [table.to_csv() for table in stored(study)]
 
 
 @cache
@@ -28,7 +29,7 @@ def clean_result(interviews=3):
     with tempfile.TemporaryDirectory() as name:
         study = Study.init(Path(name) / "study")
         load(study, clean_study(interviews))
-        return snapshot(study)
+        return [table.to_csv() for table in stored(study)]
 
 
 @pytest.mark.parametrize("change", ONE_AT_A_TIME, ids=str)
@@ -67,7 +68,7 @@ def test_a_damaged_file_is_imported_whole_or_refused_with_the_store_unchanged(
     study.import_files(export(tmp_path, record("..")))
     (file,), _ = write(clean_study(1), Form(file=kind), tmp_path)
     sound, database = file.read_bytes(), study.folder / "study.db"
-    stored = database.read_bytes()
+    before = database.read_bytes()
 
     @settings(max_examples=25)
     @given(st.lists(damage, min_size=1, max_size=3))
@@ -77,11 +78,11 @@ def test_a_damaged_file_is_imported_whole_or_refused_with_the_store_unchanged(
             at = int(where * len(data))
             data = data[:at] + junk + data[at + length :]
         file.write_bytes(data)
-        database.write_bytes(stored)
+        database.write_bytes(before)
         try:
             summary = study.import_files(file)
         except QcError:
-            assert database.read_bytes() == stored
+            assert database.read_bytes() == before
         else:
             assert study.status().stored == 2 + summary.new
 

@@ -200,8 +200,8 @@ def _find_direction(
         )
         del draft.entries[f"{_DCE}.state"], draft.entries[f"{_DCE}.state_b"]
         return None
-    # 1 for the first option and 2 for the second is so usual that a leaning suffices.
-    as_usual = sides_told and leaning >= 1 and [cells.code(c) for c in answers.codes] == ["1", "2"]
+    # 1 for the first option and 2 for the second is so usual that any leaning suffices.
+    as_usual = sides_told and leaning > 0 and [cells.code(c) for c in answers.codes] == ["1", "2"]
     if not (in_words or as_usual) and abs(leaning) < _CLEAR:
         question = (
             f"Say under [codes.choice] which answer in “{answers.header}” is A and which is B."

@@ -14,6 +14,7 @@ _TIME = r"(time|duration|elapsed|duur|tijd|duree|temps|rt)(taken|spent)?"
 _UNIT = r"(in)?(s|secs?|seconds|ms|msec|millis(econds)?|mins?|minutes)"
 _DURATION = rf"(total|task|response)?({_TIME}({_UNIT})?|{_UNIT})"
 _MOVES = r"(n|num|numberof|total)?(moves|steps|iterations|clicks)"
+_STAMP = r"(task|at|date|time|stamp|ts?|ms|s|epoch|unix|utc){0,3}"
 _WTD = r"(wtd|leadtime|lt|worsethandead)"
 
 NAMES = {
@@ -55,8 +56,8 @@ NAMES = {
     "lead_time": (rf"(used|entered|shown)?{_WTD}(screen|task)?(used|entered|shown|explained)?",),
     "seconds": (rf"{_DURATION}|(timing)?pagesubmit",),
     "moves": (_MOVES,),
-    "task_started": (r"(task)?(start(ed)?|begin)(at|time|stamp|ts)?(ms)?",),
-    "task_ended": (r"(task)?(end(ed)?|finish(ed)?|stop)(at|time|stamp|ts)?(ms)?",),
+    "task_started": (rf"{_STAMP}(start(ed)?|begin){_STAMP}",),
+    "task_ended": (rf"{_STAMP}(end(ed)?|finish(ed)?|stop){_STAMP}",),
     "feedback_marked": (r"(feedback|fb|fm)(module)?(mark(ed)?|flag(ged)?)?", "marked|flagged"),
     "swapped": (r"(sides?)?(swap(ped)?|reversed?|flip(ped)?)(sides?)?",),
     "option": (r"alt(ernative)?|side",),
@@ -136,7 +137,7 @@ def time_unit_named(header: str) -> str | None:
 
 
 def side_named(text: str) -> str | None:
-    for word in reversed(words_in(text)):
+    for word in [*reversed(words_in(text)), without_kind(text).removesuffix("sq")]:
         for side, words in _SIDES.items():
             if re.fullmatch(rf"(state|hs|option|life)?({'|'.join(words)})", word):
                 return side

@@ -51,7 +51,22 @@ def draft_sheet(
         _share_entries(kinds, draft)
     if unread := [header for header in table.columns if header not in read]:
         draft.ask(None, f"Not read: {listed(unread, most=30)}.")
+        _ask_about_states(rows.without(read), kinds, draft)
     return draft
+
+
+def _ask_about_states(unread: Rows, kinds: list[str], draft: TableDraft) -> None:
+    """Several columns of states that nothing reads are tasks in a shape that was not made out."""
+    absent = [kind for kind in ("ctto", "dce") if kind not in kinds]
+    if absent and unread.interview.is_unique and len(unread.states) > 2:
+        names = [" + ".join(headers) for headers in unread.states]
+        draft.ask(
+            f"columns.{absent[0]}.state",
+            f"{details.quoted(names)} hold states, but their names do not show which answers go "
+            "with them. Rename each task's columns with its kind and number, as in tto1_state and "
+            "tto1_value, and draft again.",
+            names,
+        )
 
 
 def _take_key(key: Key, table: pd.DataFrame, draft: TableDraft) -> None:
@@ -120,9 +135,10 @@ def _wide(
 
 
 def _kind_of_group(pattern: str, rows: Rows, group: dict[int, str]) -> str:
-    title = rows.titles.get(next(iter(group.values())), "")
+    titled = {kind_named(rows.titles.get(header, "")) for header in group.values()}
+    by_title = titled.pop() if len(titled) == 1 else None
     of_a_pair = name_rank(pattern, "choice") == 0 or side_named(pattern) is not None
-    return kind_named(pattern) or kind_named(title) or ("dce" if of_a_pair else "ctto")
+    return kind_named(pattern) or by_title or ("dce" if of_a_pair else "ctto")
 
 
 def _stacked(rows: Rows, groups: dict[str, dict[int, str]]) -> Rows:

@@ -30,6 +30,9 @@ class _Reading:
     lifeless: bool
     """It has few values, or one for each state: possible, but likelier a dummy or a prediction."""
 
+    copied: bool
+    """Every interview has the same states and values, as a form's trial runs do."""
+
     @property
     def falls(self) -> bool:
         return plausibility.beyond_chance(-self.correlation, len(self.values))
@@ -43,7 +46,7 @@ def find_values(rows: Rows, draft: TableDraft) -> None:
         for r in _readings(rows, state, header)
     ]
     lively = [r for r in possible if not r.lifeless and (r.falls or r.rank is not None)]
-    readings = _distinct(lively or [r for r in possible if r.rank is not None])
+    readings = _distinct(lively or [r for r in possible if r.copied and r.rank is not None])
     if any(reading.falls for reading in readings):
         strongest = min(reading.correlation for reading in readings)
         readings = [r for r in readings if r.falls and not _is_outdone(r, strongest)]
@@ -67,7 +70,8 @@ def find_values(rows: Rows, draft: TableDraft) -> None:
         question = f"{quoted(headers)} could each be the cTTO value. Name one under [columns.ctto]."
         draft.ask(_VALUE, question, headers)
     elif not rows.named("feedback_marked") or rows.named("value"):
-        draft.ask(_VALUE, "No column holds cTTO values. Name it as value under [columns.ctto].")
+        question = "No column holds cTTO values such as people give. Name it as value under"
+        draft.ask(_VALUE, f"{question} [columns.ctto], and set its scale.", rows.named("value"))
     if len(scales) == 1:
         draft.put("read.scale", scales[0], f"the numbers fit {cells.SCALES[scales[0]][2]}")
     elif scales:
@@ -126,7 +130,11 @@ def _readings(rows: Rows, state: Headers, header: str) -> list[_Reading]:
             or plausibility.follows(tasks["value"], tasks["state"]) > 2
         )
         rank = rows.rank(header, "value")
-        found.append(_Reading(state, header, scale, tasks["value"], correlation, rank, lifeless))
+        longest = tasks["interview"].value_counts().max()
+        copied = tasks["state"].nunique() == longest and tasks["value"].nunique() > 2
+        found.append(
+            _Reading(state, header, scale, tasks["value"], correlation, rank, lifeless, copied)
+        )
     return found
 
 

@@ -40,6 +40,7 @@ def is_footer(cells: Sequence[str]) -> bool:
 def without_other_rows(sheet: Sheet, header_row: int, warn: Warn) -> Sheet:
     sheet = _without_headings(sheet, header_row, warn)
     table = sheet.cells
+    _warn_of_previews(sheet, warn)
     if skipped := sorted({*_totals(table), *_last_rows(table)}):
         example = next(cell for cell in table.loc[skipped].to_numpy()[0] if cell)
         warn(
@@ -48,6 +49,18 @@ def without_other_rows(sheet: Sheet, header_row: int, warn: Warn) -> Sheet:
         )
         return replace(sheet, cells=table.drop(index=skipped))
     return sheet
+
+
+def _warn_of_previews(sheet: Sheet, warn: Warn) -> None:
+    """Qualtrics exports a form's trial runs among its responses."""
+    if sheet.header_rows > 1 and list(sheet.cells.columns).count("Status") == 1:
+        trials = sheet.cells["Status"].isin(["Survey Preview", "Survey Test", "Spam"])
+        if trials.any():
+            warn(
+                f"{sheet.label}: “Status” marks a preview, a test or spam on "
+                f"{named('row', trials.index[trials])}. Such a row is read as an interview: remove "
+                "it, or use `qc decide void-interview`."
+            )
 
 
 def _without_headings(sheet: Sheet, header_row: int, warn: Warn) -> Sheet:
@@ -69,7 +82,8 @@ def _without_headings(sheet: Sheet, header_row: int, warn: Warn) -> Sheet:
         f"data: {named('row', headings)}."
     )
     titles = dict(zip(header, next(iter(headings.values())), strict=True))
-    return replace(sheet, cells=sheet.cells.iloc[count:].set_axis(header, axis=1), titles=titles)
+    table = sheet.cells.iloc[count:].set_axis(header, axis=1)
+    return replace(sheet, cells=table, header_rows=count + 1, titles=titles)
 
 
 def _is_heading(row: list[str], below: list[list[str]]) -> bool:
