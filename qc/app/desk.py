@@ -17,6 +17,7 @@ from qc.study import Study
 if TYPE_CHECKING:
     from qc.app.jobs import Job
     from qc.app.uploads import Upload
+    from qc.jobs.fitting import FitSummary
 
 _NEVER_WAIT = ("assets", "jobs")
 
@@ -35,6 +36,7 @@ class Desk:
     jobs: dict[str, "Job"] = field(default_factory=dict)
     uploads: dict[str, "Upload"] = field(default_factory=dict)
     downloads: dict[tuple[str, str], Path] = field(default_factory=dict)
+    fits: dict[str, "FitSummary"] = field(default_factory=dict)
     _studies: dict[Path, Study] = field(default_factory=dict)
 
     @property

@@ -2,6 +2,7 @@
 
 import shutil
 from pathlib import Path
+from typing import Any
 
 from flask import Blueprint, Response, abort, request, send_file, url_for
 from flask.typing import ResponseReturnValue
@@ -10,6 +11,7 @@ from qc.app import jobs
 from qc.app.desk import desk
 from qc.app.pages import page
 from qc.domain.progress import Progress
+from qc.errors import writing
 from qc.render.flow import flow_diagram
 from qc.wording.headlines import sample_headline
 
@@ -28,6 +30,8 @@ def sample() -> ResponseReturnValue:
         headline=sample_headline(overview.round),
         flow=flow_diagram(assessment),
         download=request.args.get("download"),
+        models=own.study.models(),
+        fit=own.fits.get(request.args.get("fit", "")),
         error=jobs.refusal(),
     )
 
@@ -39,15 +43,37 @@ def export() -> ResponseReturnValue:
     def work(progress: Progress) -> jobs.Finished:
         folder = own.new_scratch_folder()
         own.study_for_a_job(progress).export(folder / "export", xlsx=xlsx, stata=stata)
-        own.offer(
-            folder.name, Path(shutil.make_archive(str(folder / "export"), "zip", folder / "export"))
-        )
+        own.offer(folder.name, _zipped(folder / "export"))
         return jobs.Finished(url_for(".sample", download=folder.name, _anchor="export"))
 
     form = url_for(".sample", form="export", xlsx=xlsx or None, stata=stata or None)
     return jobs.start("Writing the export", work, form=form)
 
 
+@blueprint.post("/fit")
+def fit() -> ResponseReturnValue:
+    own, model, compare = desk(), request.form.get("model", ""), "compare" in request.form
+    typed: dict[str, Any] = {"model": model, "compare": compare or None}
+
+    def work(progress: Progress) -> jobs.Finished:
+        folder = own.new_scratch_folder()
+        found = own.study_for_a_job(progress).fit(
+            folder / "value-set", model=model, compare=compare
+        )
+        own.fits[folder.name] = found
+        own.offer(folder.name, found.report)
+        own.offer(folder.name, _zipped(folder / "value-set"))
+        address = url_for(".sample", fit=folder.name, _anchor="value-set", **typed)
+        return jobs.Finished(address, found.warnings)
+
+    return jobs.start("Fitting the value set", work, form=url_for(".sample", form="fit", **typed))
+
+
 @blueprint.get("/download/<key>/<name>")
 def download(key: str, name: str) -> Response:
     return send_file(desk().downloads.get((key, name)) or abort(404), as_attachment=True)
+
+
+def _zipped(folder: Path) -> Path:
+    with writing(f"{folder.name}.zip"):
+        return Path(shutil.make_archive(str(folder), "zip", folder))

@@ -12,7 +12,9 @@ from qc.app.desk import desk
 from qc.app.guard import REPORT_POLICY
 from qc.app.pages import page
 from qc.domain.fieldwork import natural_key
+from qc.domain.mail import Fate
 from qc.domain.progress import Progress
+from qc.wording.mail import word_dispatch, word_fate
 from qc.wording.outcomes import review_outcome
 
 blueprint = Blueprint("reviewing", __name__)
@@ -65,6 +67,30 @@ def reports(name: str) -> ResponseReturnValue:
         files={file.name for file in folder.iterdir()},
         letters=sorted(letters, key=lambda file: natural_key(file.stem)),
     )
+
+
+@blueprint.route("/review/<name>/send", methods=["GET", "POST"])
+def send(name: str) -> ResponseReturnValue:
+    own = desk()
+    if request.method == "GET":
+        plan, overview = own.study.send(name, dry_run=True), own.study.overview()
+        return page(
+            "send",
+            overview=overview,
+            plan=plan,
+            ready=sum(letter.fate is Fate.READY for letter in plan.letters),
+            word_fate=word_fate,
+            host=overview.round.assessment.settings.mail.host,
+            error=jobs.refusal(),
+        )
+    smtp, form = "smtp" in request.form, url_for(".send", name=name)
+    again, shared = request.form.getlist("again"), request.form.getlist("allow_shared")
+
+    def work(progress: Progress) -> jobs.Finished:
+        sent = own.study_for_a_job(progress).send(name, smtp=smtp, again=again, allow_shared=shared)
+        return jobs.Finished(url_for(".reports", name=name), list(word_dispatch(sent)))
+
+    return jobs.start("Sending the letters" if smtp else "Writing the drafts", work, form=form)
 
 
 @blueprint.get("/reports/<path:name>")

@@ -32,7 +32,7 @@ def fields_of(settings: Settings, languages: list[str]) -> Iterator[SettingField
         "study.language": {code: code for code in languages},
         "protocol.rules": {name: words.title for name, words in rule_words(settings).items()},
     }
-    for key, value in settings.flat().items():
+    for key, value in settings.editable().items():
         kinds = _kinds(_declaration(key).annotation)
         choices = named.get(key) or _choices(kinds)
         if list in kinds:

@@ -8,6 +8,7 @@ from typer import Argument
 
 from qc.cli.options import HERE, DryRun, StudyDir, Yes, opened
 from qc.cli.terminal import can_ask, say
+from qc.wording.outcomes import erasure_outcome
 
 safekeeping = typer.Typer()
 
@@ -48,10 +49,7 @@ def forget(
         typer.confirm(f"Erase interview {interview!r}? This cannot be undone.", abort=True)
     with opened(study) as own:
         files = own.forget(interview)
-    say(f"Erased {interview}. Later imports will leave it out.")
-    if files:
-        say("These files still mention it; remove or replace them:", *(f"  {f}" for f in files))
-    say("Your own export files, what `qc export` wrote, and mail that has gone were not searched.")
+    say(*erasure_outcome(interview, files))
 
 
 @safekeeping.command()

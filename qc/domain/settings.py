@@ -227,6 +227,10 @@ class Settings(Section):
         sections = self.model_dump(mode="json", warnings=False).items()
         return {f"{name}.{key}": value for name, keys in sections for key, value in keys.items()}
 
+    def editable(self) -> dict[str, Any]:
+        """Those that a form can change, which takes in the ones on mail."""
+        return self.flat() | {f"mail.{key}": value for key, value in self.mail}
+
 
 def commented(defaults: Settings, chosen: Collection[str] = ()) -> str:
     """The study.toml of a new study, in which only the `chosen` keys of [study] are switched on."""

@@ -79,7 +79,7 @@ def _replace(folder: Folder, trial: Path, *, dry_run: bool) -> list[str]:
     changed = Folder(folder.path, folder.memory, instead={trial.name: trial})
     logo_uri(folder.path, changed.settings.study.logo)  # Refused now, and not at the next review.
     after = changed.assess(changed.facts())
-    settings = changed_settings(folder.settings.flat(), changed.settings.flat())
+    settings = changed_settings(folder.settings.editable(), changed.settings.editable())
     effects = [
         *(f"Changed: {setting_change(change)}." for change in settings),
         *word_consequences(consequences(before, after)),

@@ -32,4 +32,5 @@ def erasure_outcome(interview: str, files: Sequence[Path]) -> list[str]:
             "These files still mention it; remove or replace them:",
             *(f"  {f}" for f in files),
         ]
-    return [*lines, "Your own export files, and what `qc export` wrote, were not searched."]
+    unsearched = "Your own export files, what `qc export` wrote, and mail that has gone"
+    return [*lines, f"{unsearched} were not searched."]

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 from qc import Study
+from qc.simulate.export import simulate
+from qc.simulate.interviewers import Interviewer
 from tests.builders import configure, day, export, interview, load, record
 
 MENU = ["/", "/import", "/team", "/review", "/results", "/study", "/study/settings"]
@@ -199,6 +201,30 @@ def test_the_export_is_downloaded_as_the_command_line_writes_it(manager, study, 
     with zipfile.ZipFile(io.BytesIO(manager.response.data)) as archive:
         found = {name: archive.read(name) for name in archive.namelist()}
     assert found == {file.name: file.read_bytes() for file in study.export(tmp_path / "out")}
+
+
+def test_the_results_page_fits_a_value_set_or_says_why_not(manager, study):
+    load(study, record(".."))
+    manager.go("/results").press("Fit the value set")
+    assert 'id="model-problem"' in manager.response.text
+    load(study, simulate([Interviewer(f"I{n}", 50) for n in range(3)], seed=1))
+    study.configure({"models.plain": {"data": "ctto"}})
+    manager.go("/results").press("Fit the value set", model="plain")
+    assert "55555" in manager.text
+    assert manager.follow("Download the report").response.data.startswith(b"%PDF")
+
+
+def test_the_mail_server_is_set_in_the_form_and_drafts_are_written(manager, study):
+    load(study, record(".") + record(".", "B"))
+    study.set_member("A", email="a@example.org")
+    study.review(date=day(14), pdf=False)
+    manager.go("/study/settings").press("Show", {"mail.sender": "office@example.org"}).press("Save")
+    manager.go("/review/2026-01-14").follow("Send the letters")
+    assert "1 of 2 letters can go" in manager.text
+    assert "B: has no address" in manager.press("Write drafts").text
+    assert "From: office@example.org" in (study.folder / "outbox/2026-01-14/A.eml").read_text(
+        "utf-8"
+    )
 
 
 def test_a_study_that_cannot_be_opened_gets_its_message(manager, study):
