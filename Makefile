@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Any Windows build of Python that has the test extra; by default, one under Wine beside the checkout.
+WINDOWS_PYTHON ?= ../shared/tools/windows-python
 
-.PHONY: demo test lint bench examples
+.PHONY: demo test lint lowest windows bench examples
 
 demo: .venv/installed
 	rm -rf demo
@@ -16,6 +18,12 @@ lint: .venv/installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lowest: .venv-lowest/installed
+	.venv-lowest/bin/pytest --numprocesses=auto
+
+windows:
+	$(WINDOWS_PYTHON) -m pytest tests/cli/test_windows.py tests/test_docs.py::test_the_guide_runs_as_written
 
 # One benchmark alone: make bench ONLY=speed
 bench: .venv/installed-test
@@ -33,4 +41,11 @@ $(BIN)/pip:
 
 .venv/installed-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@
+
+# Each "name>=version" of pyproject.toml is held to exactly that version.
+.venv-lowest/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(@D)
+	sed -nE '/^requires = /d; s/.*"([a-z0-9-]+)(\[[a-z]+\])?>=([0-9.]+)".*/\1==\3/p' $< >$(@D)/lowest.txt
+	$(@D)/bin/pip install --quiet --constraint $(@D)/lowest.txt --editable '.[test]'
 	touch $@

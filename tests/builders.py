@@ -1,20 +1,25 @@
 """Small constructed studies, written as a domain expert would describe them."""
 
 import datetime as dt
+import os
 import re
 import subprocess
 import sys
+from functools import cache
 from itertools import count
 from pathlib import Path
 
 import pandas as pd
 import pypdfium2
+import pytest
 
 from qc.assessment import assess
 from qc.domain.decisions import Decision, Kind
 from qc.domain.fieldwork import Fieldwork
 from qc.domain.instrument import EQ_5D_5L
 from qc.domain.settings import Settings
+from qc.render import engines
+from qc.render.printed import PrintingError
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
@@ -118,7 +123,23 @@ def snapshot(study):
     return {name: table.to_csv() for name, table in study.tables().items()}
 
 
+def need_pdfs():
+    """Skips a test on a computer that cannot print; fails it where QC_TEST_ENGINES is set."""
+    if obstacle := obstacle_to_pdfs(os.environ.get(engines.VARIABLE)):
+        (pytest.fail if os.environ.get("QC_TEST_ENGINES") else pytest.skip)(obstacle)
+
+
+@cache
+def obstacle_to_pdfs(_engine=None):
+    try:
+        engines.first_that_works()
+    except PrintingError as obstacle:
+        return str(obstacle)
+    return None
+
+
 def pages(pdf):
+    need_pdfs()
     with pypdfium2.PdfDocument(pdf.read_bytes()) as document:
         return [" ".join(page.get_textpage().get_text_range().split()) for page in document]
 
@@ -136,4 +157,7 @@ def documented(page, heading, language):
 
 def qc(*arguments, cwd=ROOT, **options):
     command = [sys.executable, "-m", "qc", *map(str, arguments)]
+    # Never the terminal that runs the tests; and on Windows, a pipe is not in UTF-8 by itself.
+    defaults = {"stdin": subprocess.DEVNULL, "env": os.environ | {"PYTHONIOENCODING": "utf-8"}}
+    options = defaults | options
     return subprocess.run(command, capture_output=True, encoding="utf-8", cwd=cwd, **options)

@@ -1,6 +1,6 @@
 import os
 import uuid
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -11,9 +11,9 @@ from qc import Study
 from qc.jobs.folder import URL_VARIABLE, create
 from qc.jobs.mail_server import PASSWORD_VARIABLE
 from qc.render import engines
-from qc.render.printed import PrintingError
 from qc.wording.agenda import as_table, word_agenda
 from qc.wording.changes import word_changes
+from tests.builders import need_pdfs
 from tests.history import History
 
 settings.register_profile(
@@ -35,20 +35,10 @@ def study(tmp_path):
 
 @pytest.fixture(params=["weasyprint", "browser"])
 def engine(request, monkeypatch):
-    """Each way of making PDFs. Where QC_TEST_ENGINES is set, neither may be missing."""
+    """Each way of making PDFs."""
     monkeypatch.setenv(engines.VARIABLE, request.param)
-    if obstacle := _obstacle_to(request.param):
-        (pytest.fail if os.environ.get("QC_TEST_ENGINES") else pytest.skip)(obstacle)
+    need_pdfs()
     return request.param
-
-
-@cache
-def _obstacle_to(_engine):
-    try:
-        engines.first_that_works()
-    except PrintingError as obstacle:
-        return str(obstacle)
-    return None
 
 
 @pytest.fixture

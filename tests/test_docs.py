@@ -1,5 +1,6 @@
 """The docs are run, and held to the code."""
 
+import os
 import re
 import shlex
 import shutil
@@ -16,7 +17,7 @@ from qc.intake.mapping import FIELDS, Read
 from qc.protocol.rules import RULES
 from qc.results.tables import TABLES
 from qc.wording.reasons import REASONS
-from tests.builders import ROOT, documented, pages, qc
+from tests.builders import ROOT, documented, obstacle_to_pdfs, pages, qc
 
 DOCS = ROOT / "docs"
 
@@ -27,17 +28,21 @@ def examples(tmp_path):
 
 
 def test_the_guide_runs_as_written(examples):
-    here, output = examples, ""
+    here, output, obstacle = examples, "", obstacle_to_pdfs()
+    pack = "meeting.html" if obstacle else "meeting.pdf"
     for line in "".join(documented("guide.md", "Make the study", "console")).splitlines():
         if line.startswith("$ cd "):
             here /= line.removeprefix("$ cd ")
         elif line.startswith("$ qc "):
             result = qc(*shlex.split(line)[2:], cwd=here)
-            assert (result.returncode, result.stderr) == (0, ""), line
-            output = result.stdout
+            html_only = obstacle and line.startswith("$ qc review")
+            warning = f"Warning: The reports are HTML only. {obstacle}\n" if html_only else ""
+            assert (result.returncode, result.stderr) == (0, warning), line
+            output = result.stdout.replace(os.sep, "/")
         else:
-            assert line in output
-    first_page = pages(here / "reports" / "2026-02-02" / "meeting.pdf")[0]
+            assert line.replace("meeting.pdf", pack) in output
+    file = here / "reports" / "2026-02-02" / pack
+    first_page = file.read_text("utf-8") if obstacle else pages(file)[0]
     assert "I03, retrained on 20 January 2026: flagged 5 of 10 (50%) before" in first_page
 
 

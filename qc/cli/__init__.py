@@ -13,8 +13,6 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def main() -> None:
-    from typer.main import get_command
-
     from qc.cli import windows
     from qc.cli.commands import app
 
@@ -24,12 +22,11 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             encoding = "utf-8" if windows.is_git_bash(stream) else None
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
-    command = get_command(app)
     if sys.platform == "win32":
-        windows.expand_file_arguments(command)
+        windows.expand_file_arguments(app)
     try:
         _refuse_undecoded(sys.argv[1:])
-        command(prog_name="qc", windows_expand_args=False)
+        app(prog_name="qc", windows_expand_args=False)
     except QcError as refusal:
         from qc.wording.formats import printable
 

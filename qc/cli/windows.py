@@ -6,38 +6,50 @@ import os
 import re
 import struct
 import sys
-from typing import Any, TextIO
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import TextIO
+
+from typer import Typer
 
 _FILE_NAME_INFO = 2
 _GIT_BASH_PIPE = re.compile(r"\\(msys|cygwin)-[0-9a-f]+-pty\d+-(from|to)-master")
 
 
-def expand_file_arguments(command: Any) -> None:
+def expand_file_arguments(app: Typer) -> None:
     """In these alone do ~, %VARIABLE% and * stand for anything. A reason or an id is as typed."""
-    for parameter in command.params:
-        if parameter.type.name == "path":
-            parameter.callback = _expanded
-    for part in getattr(command, "commands", {}).values():
-        expand_file_arguments(part)
+    for command in app.registered_commands:
+        if command.callback:
+            command.callback = _expanding(command.callback)
+    for group in app.registered_groups:
+        if group.typer_instance:
+            expand_file_arguments(group.typer_instance)
 
 
-def _expanded(_context: object, _parameter: object, value: Any) -> Any:
-    if value is None:
-        return None
-    if isinstance(value, tuple | list):
-        return tuple(name for pattern in value for name in _matches(str(pattern)))
-    names = _matches(str(value))
-    return names[0] if len(names) == 1 else value
+def _expanding(command: Callable[..., None]) -> Callable[..., None]:
+    @wraps(command)
+    def run(**arguments: object) -> None:
+        command(**{name: _expanded(value) for name, value in arguments.items()})
+
+    return run
 
 
-def _matches(pattern: str) -> list[str]:
-    if os.path.lexists(pattern):
-        return [pattern]
-    if re.match(r"~($|[\\/])", pattern):
-        pattern = os.path.expanduser(pattern)  # noqa: PTH111
-    pattern = os.path.expandvars(pattern)
+def _expanded(value: object) -> object:
+    if isinstance(value, list) and all(isinstance(item, Path) for item in value):
+        return [file for pattern in value for file in _matches(pattern)]
+    if isinstance(value, Path) and len(files := _matches(value)) == 1:
+        return files[0]
+    return value
+
+
+def _matches(given: Path) -> list[Path]:
+    if os.path.lexists(given):
+        return [given]
+    pattern = os.path.expandvars(given.expanduser() if given.parts[:1] == ("~",) else given)
     # Brackets are ordinary letters in a Windows file name.
-    return sorted(glob.glob(pattern.replace("[", "[[]"), recursive=True)) or [pattern]  # noqa: PTH207
+    found = glob.glob(pattern.replace("[", "[[]"), recursive=True)  # noqa: PTH207
+    return [Path(name) for name in sorted(found) or [pattern]]
 
 
 def is_console(stream: TextIO) -> bool:
