@@ -1,9 +1,10 @@
 PYTHON ?= python3
+CHROMIUM ?= /usr/bin/chromium
 BIN := .venv/bin
 # Any Windows build of Python that has the test extra; by default, one under Wine beside the checkout.
 WINDOWS_PYTHON ?= ../shared/tools/windows-python
 
-.PHONY: demo test lint lowest windows bench examples
+.PHONY: demo test test-browser lint lowest windows bench examples
 
 demo: .venv/installed
 	rm -rf demo
@@ -12,6 +13,9 @@ demo: .venv/installed
 
 test: .venv/installed-test
 	$(BIN)/pytest --numprocesses=auto
+
+test-browser: .venv/installed-browser
+	QC_TEST_BROWSER=$(CHROMIUM) $(BIN)/pytest --numprocesses=auto tests/browser
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

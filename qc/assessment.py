@@ -8,11 +8,12 @@ from functools import cached_property
 import pandas as pd
 
 from qc.analysis import timing, variance
-from qc.analysis.adjustment import adjusted_scores
-from qc.analysis.alerts import compare, settled
+from qc.analysis.adjustment import Scores, score
+from qc.analysis.alerts import compare
 from qc.analysis.impact import Impact, measure_impact
 from qc.analysis.indicators import Evidence, unadjusted
 from qc.analysis.integrity import check_integrity
+from qc.analysis.modes import by_mode_and_language
 from qc.analysis.quotas import Quotas, post_stratify, weights_of
 from qc.analysis.validity import Validity, face_validity, value_counts
 from qc.domain.decisions import Decision, Kind, in_force, of_kind, subjects
@@ -82,10 +83,17 @@ class Assessment:
     @cached_property
     def variation(self) -> pd.DataFrame:
         """Per interviewer and indicator. An alert is `checked` while a decision settles it."""
-        scores = adjusted_scores(self._evidence)
-        table = compare(self._evidence, scores)
-        checks = of_kind(self.decisions, Kind.CHECK_ALERT)
-        return table.assign(checked=settled(table, checks, scores, self._evidence))
+        return compare(self._evidence, self._scores, of_kind(self.decisions, Kind.CHECK_ALERT))
+
+    @cached_property
+    def by_mode(self) -> pd.DataFrame:
+        least = self.settings.variation.min_interviews
+        return by_mode_and_language(self.field.interviews, self._scores.adjusted, least)
+
+    @cached_property
+    def team_figures(self) -> pd.Series:
+        """Each indicator, unadjusted, over the whole team."""
+        return unadjusted(self._evidence, pd.Series(0, self.field.interviews.index)).mean()
 
     @cached_property
     def open_alerts(self) -> pd.DataFrame:
@@ -225,7 +233,20 @@ class Assessment:
     def _evidence(self) -> Evidence:
         patterns = self.grounds.patterns.loc[self.field.interviews.index]
         implausible = patterns[list(self.sample.profile.reasons)].any(axis=1)
-        return Evidence(self.field, implausible, self.settings.variation)
+        judged = self.compliance.interviews.loc[self.field.interviews.index]
+        # Hurrying past a limit is the rules' matter, and a retraining has answered it.
+        effort = pd.concat(
+            [
+                self.effort.filter(like=kind).loc[judged.index[judged[rule] != Outcome.FLAG]]
+                for kind, rule in timing.TIMED_RULES.items()
+            ],
+            axis=1,
+        )
+        return Evidence(self.field, implausible, effort, self.settings.variation)
+
+    @cached_property
+    def _scores(self) -> Scores:
+        return score(self._evidence)
 
 
 def assess(

@@ -118,7 +118,7 @@ class Study:
         folder = self._open()
         with folder.database.writing(commit=not dry_run) as connection:
             delivery = _delivery(files, mapping, replace, skip_invalid)
-            return store_delivery(connection, folder, delivery, self._progress)
+            return store_delivery(connection, folder, delivery, self._progress)[1]
 
     def imports(self) -> pd.DataFrame:
         """The imports, numbered from 1."""

@@ -1,11 +1,14 @@
 """One score per interview and indicator, adjusted for the states valued, and for age and sex.
 
 One respondent's answers move together, so an interview counts once however many values it has.
-The adjustment never looks at who the interviewer was, which is what keeps shuffling them valid.
+No adjustment looks at an interviewer's answers, which is what keeps shuffling them valid.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from qc.analysis.indicators import INDICATORS, Evidence
 from qc.domain.states import Array
@@ -13,10 +16,22 @@ from qc.domain.states import Array
 _STATE_PRIOR = 20
 """Values of a state at which its own mean counts as much as the mean of its severity."""
 _INTERVIEWS_PER_TERM = 10
+_RANK_POWER = 4
+"""Conover and Salsburg's, for an effect that shows in only some of a group."""
+_UNEVEN = 0.05
 
 
-def adjusted_scores(evidence: Evidence) -> pd.DataFrame:
-    """On each indicator's own scale; missing where an interview has nothing that it applies to."""
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """A row per interview; missing where it has nothing that an indicator applies to."""
+
+    adjusted: pd.DataFrame
+    """A column per indicator, on its own scale; effort, as its logarithm."""
+    ranked: pd.DataFrame
+    """A column per indicator on values, which is high only for the interviews that show most."""
+
+
+def score(evidence: Evidence) -> Scores:
     interviews, tasks = evidence.fieldwork.interviews, evidence.fieldwork.ctto
     keys = pd.DataFrame(
         {
@@ -25,29 +40,56 @@ def adjusted_scores(evidence: Evidence) -> pd.DataFrame:
             "severity": tasks["severity"],
         }
     )
-    respondent = _respondent_terms(interviews)
+    respondent, team = _respondent_terms(interviews), pd.factorize(interviews["interviewer"])[0]
     # A set with more comparable pairs, or more values, gives more chances to be inconsistent.
     chances = np.column_stack([evidence.dominance["pairs"], evidence.fieldwork.answers["values"]])
-    scores = {}
+    adjusted, ranked = {}, {}
     for name, seen in evidence.observed.items():
         if INDICATORS[name].per_interview:
-            score = seen.reindex(interviews.index).to_numpy()
-            scores[name] = _without(np.column_stack([respondent, chances]), score)
+            own = seen.reindex(interviews.index).to_numpy()
+            adjusted[name] = _without(np.column_stack([respondent, chances]), own)
+        elif seen.empty:
+            adjusted[name] = np.full(len(interviews), np.nan)
         else:
-            score = _per_interview(seen, keys.loc[seen.index], len(interviews))
-            scores[name] = _without(respondent, score)
-    return pd.DataFrame(scores, index=interviews.index)
+            own, expected = _per_interview(seen, keys.loc[seen.index], len(interviews))
+            adjusted[name] = _without(respondent, own - expected + np.nanmean(expected))
+            # Any adjustment blurs a heap of equal scores, so ranks get only those that can matter.
+            terms = np.column_stack([respondent, np.nan_to_num(expected)])
+            known = ~np.isnan(own)
+            ranked[name] = _without(terms[:, _uneven(terms[known], team[known])], _rank_scores(own))
+    return Scores(*(pd.DataFrame(each, index=interviews.index) for each in (adjusted, ranked)))
 
 
-def _per_interview(seen: pd.Series, keys: pd.DataFrame, interviews: int) -> Array:
-    if seen.empty:
-        return np.full(interviews, np.nan)
-    by_state = seen.groupby(keys["state"])
-    prior = seen.groupby(keys["severity"]).transform("mean") * _STATE_PRIOR
-    expected = (by_state.transform("sum") + prior) / (by_state.transform("size") + _STATE_PRIOR)
-    means = pd.DataFrame({"seen": seen, "expected": expected}).groupby(keys["owner"]).mean()
-    score = means["seen"] - means["expected"] + means["expected"].mean()
-    return np.asarray(score.reindex(range(interviews)))
+def _per_interview(seen: pd.Series, keys: pd.DataFrame, interviews: int) -> tuple[Array, Array]:
+    """Each interview's mean, and the mean to be expected of its states."""
+    values, (owner, state, severity) = seen.to_numpy(), keys.to_numpy().T
+    prior = np.bincount(severity, values)[severity] / np.bincount(severity)[severity]
+    total, size = np.bincount(state, values)[state], np.bincount(state)[state]
+    expected = (total + prior * _STATE_PRIOR) / (size + _STATE_PRIOR)
+    counts = np.bincount(owner, minlength=interviews).astype(float)
+    counts[counts == 0] = np.nan
+    return np.bincount(owner, values, interviews) / counts, np.bincount(
+        owner, expected, interviews
+    ) / counts
+
+
+def _rank_scores(own: Array) -> Array:
+    """Ties share the mean of their scores."""
+    known = ~np.isnan(own)
+    _, tie, sizes = np.unique(own[known], return_inverse=True, return_counts=True)
+    by_rank = (np.arange(1, known.sum() + 1) / (known.sum() + 1)) ** _RANK_POWER
+    scores = np.full(len(own), np.nan)
+    scores[known] = (np.add.reduceat(by_rank, sizes.cumsum() - sizes) / sizes)[tie]
+    return scores
+
+
+def _uneven(terms: Array, team: Array) -> Array:
+    """Per term, whether interviewers differ in it beyond chance. Only then can it confound."""
+    _, team, sizes = np.unique(team, return_inverse=True, return_counts=True)
+    centred = terms - terms.mean(axis=0)
+    sums = np.array([np.bincount(team, term) for term in centred.T])
+    between = (sums**2 / sizes).sum(axis=1) / np.maximum(centred.var(axis=0), 1e-12)
+    return np.asarray(scipy.special.chdtrc(max(len(sizes) - 1, 1), between) < _UNEVEN)
 
 
 def _respondent_terms(interviews: pd.DataFrame) -> Array:
@@ -61,7 +103,7 @@ def _respondent_terms(interviews: pd.DataFrame) -> Array:
 def _without(terms: Array, score: Array) -> Array:
     """The score less what the terms explain of it, keeping its mean."""
     known = ~np.isnan(score)
-    if known.sum() < _INTERVIEWS_PER_TERM * terms.shape[1]:
+    if not terms.shape[1] or known.sum() < _INTERVIEWS_PER_TERM * terms.shape[1]:
         return score
     centred = terms - terms[known].mean(axis=0)
     slopes = np.linalg.lstsq(centred[known], score[known] - score[known].mean())[0]

@@ -1,73 +1,65 @@
 """Which interviewers differ from their team by more than chance, and by enough to matter."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from qc.analysis.chance import Pool, Tests, chance_bar, totals
-from qc.analysis.comparison import Comparison
+from qc.analysis.adjustment import Scores
+from qc.analysis.chance import Pool
+from qc.analysis.drift import find_drift
 from qc.analysis.indicators import INDICATORS, Evidence, unadjusted
+from qc.analysis.screening import RECENT, groups_of, screen
 from qc.domain.decisions import Decision
-from qc.domain.fieldwork import conform, in_natural_order
+from qc.domain.fieldwork import Fieldwork, conform, in_natural_order
+from qc.domain.scale import FULL_HEALTH, SCALE
 from qc.domain.settings import Variation
-from qc.domain.states import Array
 
-RECENT = (10, 20)
-"""The latest interviews that are also tested on their own, so that no long record hides them."""
-MIN_SCORES = 3
-"""Interviews to which an indicator must apply, for instance those with a negative value."""
-
-# The false-alert rate is a budget. A handicap of log k gives a test a k-th of the usual share.
-_RECENT_HANDICAP = math.log(4)
-_MINOR_HANDICAP = math.log(8)
-_RESOLUTION = 0.002
+_SHARE_FOR_DRIFT = 1 / 16
+_RELAPSE = 2.7
+"""The surprise that chance gives once in a hundred, on an indicator named beforehand."""
 
 _KEY = ["interviewer", "indicator"]
+_FIGURES = ["adjusted", "low", "high", "team", "lower_limit", "upper_limit"]
 _COLUMNS = {
     "interviewer": "str",
     "indicator": "str",
     "value": "float64",
     "alert": "str",
     "interviews": "Int64",
-    **dict.fromkeys(("adjusted", "low", "high", "team", "lower_limit", "upper_limit"), "float64"),
+    **dict.fromkeys(_FIGURES, "float64"),
     "latest": "Int64",
     "latest_adjusted": "float64",
     "confounded_with": "str",
+    "checked": "bool",
+    "established": "str",
+    "by_rank": "boolean",
+    "drift": "float64",
+    "shift": "float64",
 }
+_YES_NO = {True: "yes", False: "no"}
 
 
-def compare(evidence: Evidence, scores: pd.DataFrame) -> pd.DataFrame:
+def compare(evidence: Evidence, scores: Scores, checks: Sequence[Decision]) -> pd.DataFrame:
     """One row per interviewer and indicator. `latest` is set where only a recent change alerts."""
-    interviews = evidence.fieldwork.interviews
+    interviews = _as_reviewed(evidence.fieldwork.interviews).sort_values(
+        "interviewer", kind="stable"
+    )
     team = in_natural_order(interviews["interviewer"])
     table = pd.DataFrame(index=pd.MultiIndex.from_product([team, INDICATORS], names=_KEY))
     if team:
+        scores = Scores(scores.adjusted.loc[interviews.index], scores.ranked.loc[interviews.index])
         table["value"] = unadjusted(evidence, interviews["interviewer"]).stack()
-        ordered = _as_reviewed(interviews).sort_values("interviewer", kind="stable")
-        table = table.join(_test(ordered, scores.loc[ordered.index], evidence.settings))
-    table = table.reset_index()
-    table["confounded_with"] = table["interviewer"].map(_confounding(interviews))
-    return conform(table, _COLUMNS)
-
-
-def settled(
-    table: pd.DataFrame, checks: Sequence[Decision], scores: pd.DataFrame, evidence: Evidence
-) -> pd.Series:
-    """The alerts that were checked, and that enough later interviews have not shown again."""
-    owners = _as_reviewed(evidence.fieldwork.interviews)["interviewer"]
-    seen = {(check.subject, check.detail): check.interviews for check in checks}
-    quiet = []
-    for row, alert in table[table["alert"] == "yes"].to_dict("index").items():
-        if (key := (alert["interviewer"], alert["indicator"])) in seen:
-            since = scores.loc[owners.index[owners == key[0]][seen[key] :], key[1]]
-            gap = alert["latest_adjusted" if alert["latest"] else "adjusted"] - alert["team"]
-            # Half the gap, so that an interviewer who has mostly changed is left in peace.
-            again = (since.mean() - alert["team"]) * np.sign(gap) > abs(gap) / 2
-            if not (again and len(since) >= evidence.settings.min_interviews):
-                quiet.append(row)
-    return pd.Series(table.index.isin(quiet), index=table.index)
+        table = table.join(_test(interviews, scores, evidence.settings))
+    table = conform(table.reset_index().assign(checked=False), _COLUMNS)
+    table["confounded_with"] = table["interviewer"].map(_confounding(interviews)).astype("str")
+    alerts = table[table["alert"] == "yes"]
+    settled = _settled(
+        alerts, checks, interviews["interviewer"], scores.adjusted, evidence.settings
+    )
+    table["checked"] = table.index.isin(settled)
+    table["shift"] = _shifts(alerts, interviews["interviewer"], evidence.fieldwork)
+    return _on_own_scales(table)
 
 
 def _as_reviewed(interviews: pd.DataFrame) -> pd.DataFrame:
@@ -75,70 +67,91 @@ def _as_reviewed(interviews: pd.DataFrame) -> pd.DataFrame:
     return interviews.sort_values(["first_review", "started"], kind="stable", na_position="last")
 
 
-def _test(interviews: pd.DataFrame, scores: pd.DataFrame, settings: Variation) -> pd.DataFrame:
-    groups = _groups(interviews, settings)
-    whole = (groups["latest"] == 0).to_numpy()
-    values = np.round(scores.to_numpy() / _RESOLUTION) * _RESOLUTION
-    spans = groups[["first", "start", "end"]].to_numpy()
-    _, starts, ends = spans.T
-    sizes = totals((~np.isnan(values)).astype(int), starts, ends)
-    testable = sizes >= MIN_SCORES
-    testable &= testable[whole].sum(axis=0) >= settings.min_interviewers
-    columns = np.flatnonzero(testable.any(axis=0))
-    if not len(columns):
+def _test(interviews: pd.DataFrame, scores: Scores, settings: Variation) -> pd.DataFrame:
+    groups, rate = groups_of(interviews, settings), settings.false_alert_rate
+    team = interviews["interviewer"].nunique()
+    if not (
+        screened := list(screen(scores, groups, team, settings, rate * (1 - _SHARE_FOR_DRIFT)))
+    ):
         return pd.DataFrame(index=pd.MultiIndex.from_arrays([[], []], names=_KEY))
+    tested = pd.concat(screened).set_index(_KEY)
+    records = groups[(groups["latest"] == 0) & groups["dated"]]
+    drifts = find_drift(scores.adjusted, records, settings, rate * _SHARE_FOR_DRIFT).set_index(_KEY)
 
-    handicaps = _handicaps(whole, testable)
-    pools = [Pool(column[~np.isnan(column)]) for column in values[:, columns].T]
-    tests = Tests(starts, ends, handicaps[:, columns])
-    bar = chance_bar(values[:, columns], pools, tests, settings.false_alert_rate)
-    results = []
-    for column in columns:
-        own, name = testable[:, column], scores.columns[int(column)]
-        bars, least = bar + handicaps[own, column], settings.min_difference
-        comparison = Comparison(values[:, column], spans[own], bars, least)
-        about = {key: groups[key].to_numpy()[own] for key in ("interviewer", "latest")}
-        figures = comparison.figures(lowest=-1 if name == "mean_value" else 0)
-        results.append(pd.DataFrame({**about, "indicator": name, **figures}))
-    return _per_interviewer(pd.concat(results).set_index(_KEY))
-
-
-def _groups(interviews: pd.DataFrame, settings: Variation) -> pd.DataFrame:
-    """The spans of rows that are tested: each interviewer's all, and their latest."""
-    dated = interviews["started"].notna().to_numpy()
-    groups = []
-    for interviewer, rows in interviews.groupby("interviewer").indices.items():
-        start, end = int(rows[0]), int(rows[-1]) + 1
-        if end - start >= settings.min_interviews:
-            groups.append((interviewer, start, start, end, 0))
-            groups += [
-                (interviewer, start, end - latest, end, latest)
-                for latest in RECENT
-                if end - start >= latest + RECENT[0] and dated[end - latest : end].all()
-            ]
-    columns = {"interviewer": "str"} | dict.fromkeys(("first", "start", "end", "latest"), "int64")
-    return conform(pd.DataFrame(groups, columns=list(columns)), columns)
-
-
-def _handicaps(whole: Array, testable: Array) -> Array:
-    by_indicator = np.array(
-        [
-            np.array([0 if i.low_matters else np.inf, 0]) + (0 if i.steering else _MINOR_HANDICAP)
-            for i in INDICATORS.values()
-        ]
+    # The whole record's figures, and a later part's where that alone gives an alert.
+    whole = tested[tested["latest"] == 0].drop(columns="latest")
+    recent = tested[(tested["latest"] > 0) & (tested["excess"] > 0)].sort_values("excess")
+    parts = pd.concat([drifts, recent.assign(latest_adjusted=recent["adjusted"])])
+    parts = parts.groupby(level=_KEY).agg(
+        {"latest": "last", "latest_adjusted": "last", "established": "any"}
     )
-    handicaps = by_indicator + np.where(whole, 0, _RECENT_HANDICAP)[:, None, None]
-    return np.where(testable[..., None], handicaps, np.inf)
-
-
-def _per_interviewer(groups: pd.DataFrame) -> pd.DataFrame:
-    """The whole record's figures, and the latest interviews' where they alone give an alert."""
-    whole = groups[groups["latest"] == 0].drop(columns="latest")
-    recent = groups[(groups["latest"] > 0) & (groups["excess"] > 0)].sort_values("excess")
-    recent = recent.groupby(level=_KEY).last().reindex(whole.index[whole["excess"] <= 0])
-    whole = whole.assign(latest=recent["latest"], latest_adjusted=recent["adjusted"])
+    alone = parts.reindex(whole.index[whole["excess"] <= 0])
+    whole = whole.assign(
+        latest=alone["latest"], latest_adjusted=alone["latest_adjusted"], drift=drifts.get("drift")
+    )
+    established = whole["established"] | parts["established"].reindex(whole.index, fill_value=False)
     alert = (whole["excess"] > 0) | whole["latest"].notna()
-    return whole.assign(alert=alert.map({True: "yes", False: "no"}))
+    return whole.assign(alert=alert.map(_YES_NO), established=established.map(_YES_NO))
+
+
+def _settled(
+    alerts: pd.DataFrame,
+    checks: Sequence[Decision],
+    owners: pd.Series,
+    scores: pd.DataFrame,
+    settings: Variation,
+) -> list[Hashable]:
+    """The alerts that were checked, and that later interviews have not shown again."""
+    seen = {(check.subject, check.detail): check.interviews or 0 for check in checks}
+    quiet = []
+    for row, alert in alerts.to_dict("index").items():
+        if (key := (alert["interviewer"], alert["indicator"])) not in seen:
+            continue
+        column = scores[alert["indicator"]]
+        since = column[owners == alert["interviewer"]].iloc[seen[key] :]
+        gap = alert["latest_adjusted" if alert["latest"] else "adjusted"] - alert["team"]
+        # Half the gap, so that an interviewer who has mostly changed is left in peace.
+        goes_on = (since.mean() - alert["team"]) * np.sign(gap) > abs(gap) / 2
+        rest = column[owners != alert["interviewer"]]
+        relapsed = any(_stands_out(since.tail(latest), rest, gap) for latest in RECENT)
+        if len(since) < settings.min_interviews or not (goes_on or relapsed):
+            quiet.append(row)
+    return quiet
+
+
+def _stands_out(latest: pd.Series, rest: pd.Series, gap: float) -> bool:
+    if not latest.count() or (latest.mean() - rest.mean()) * gap <= 0:
+        return False
+    pool = Pool(pd.concat([latest, rest]).dropna().to_numpy())
+    return bool(pool.surprise(np.array(latest.mean()), np.array(latest.count())) > _RELAPSE)
+
+
+def _shifts(alerts: pd.DataFrame, owners: pd.Series, fieldwork: Fieldwork) -> pd.Series:
+    """How far the values behind each alert would have to move, on average, to be distributed as
+    the others' are: the earth mover's distance."""
+    tasks, shifts = fieldwork.ctto, {}
+    place = owners.index.get_indexer(pd.Index(tasks["interview"]))
+    steps = tasks["value"].to_numpy().astype(int) + FULL_HEALTH
+    everyone = np.bincount(steps, minlength=len(SCALE))
+    for row, alert in alerts.to_dict("index").items():
+        own = np.flatnonzero(owners == alert["interviewer"])
+        first = own[-alert["latest"]] if alert["latest"] else own[0]
+        counts = np.bincount(steps[(place >= first) & (place <= own[-1])], minlength=len(SCALE))
+        rest = everyone - counts
+        shifts[row] = (
+            np.abs(np.cumsum(counts / counts.sum() - rest / rest.sum())).sum() / FULL_HEALTH
+        )
+    return pd.Series(shifts, dtype=float)
+
+
+def _on_own_scales(table: pd.DataFrame) -> pd.DataFrame:
+    columns = [*_FIGURES, "latest_adjusted"]
+    figures = table[columns].to_numpy(copy=True)
+    for name, indicator in INDICATORS.items():
+        own = (table["indicator"] == name).to_numpy()
+        figures[own] = indicator.on_own_scale(figures[own])
+    table[columns] = figures
+    return table
 
 
 def _confounding(interviews: pd.DataFrame) -> pd.Series:

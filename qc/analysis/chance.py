@@ -7,16 +7,17 @@ the number that chance exceeds, anywhere in the team, only at the agreed rate.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from qc.domain.states import Array
 
 SHUFFLES = 1999
+RESOLUTION = 0.002
 _SEED = 5555
-_SCORES_AT_A_TIME = 4_000_000
+_SCORES_AT_A_TIME = 1_000_000
+_LONGEST = 100
 _TILTS = np.sinh(np.linspace(-5, 5, 201)) / 2
 
 
@@ -39,8 +40,13 @@ class Pool:
         """The log likelihood ratio of a group having its own mean against sharing the pool's."""
         rest = np.maximum(self.size - size, 1)
         shift = mean - self.mean
-        own = size * np.interp(shift, self._shifts, self._rates)
-        return np.asarray(own + rest * np.interp(-shift * size / rest, self._shifts, self._rates))
+        return np.asarray(size * self._rate(shift) + rest * self._rate(-shift * size / rest))
+
+    def contrast(self, means: Array, sizes: Array) -> Array:
+        """The same for parts of a group, along the first axis, against their sharing one mean."""
+        shifts, size = means - self.mean, sizes.sum(axis=0)
+        together = size * self._rate((shifts * sizes).sum(axis=0) / size)
+        return np.asarray((sizes * self._rate(shifts)).sum(axis=0) - together)
 
     def limit(self, size: Array, bar: Array, side: int) -> Array:
         """The mean beyond which groups of these sizes are more surprising than the bar."""
@@ -53,15 +59,8 @@ class Pool:
             near, far = np.where(beyond, near, middle), np.where(beyond, middle, far)
         return np.where(reachable, near, np.nan)
 
-
-@dataclass(frozen=True, eq=False)
-class Tests:
-    """Groups of adjacent rows, and what each group and indicator must overcome."""
-
-    starts: Array
-    ends: Array
-    handicaps: Array
-    """By group, indicator and side (below, above); infinite where there is no test."""
+    def _rate(self, shift: Array) -> Array:
+        return np.asarray(np.interp(shift, self._shifts, self._rates))
 
 
 def totals(scores: Array, starts: Array, ends: Array) -> Array:
@@ -73,26 +72,57 @@ def totals(scores: Array, starts: Array, ends: Array) -> Array:
     return np.asarray(running[last] - running[first])
 
 
-def chance_bar(scores: Array, pools: Sequence[Pool], tests: Tests, rate: float) -> float:
-    """The surprise, less its handicap, that some test exceeds in `rate` of shuffled teams."""
-    rng = np.random.default_rng(_SEED)
+def chance_bar(scores: Array, spans: Array, handicaps: Array, rate: float) -> float:
+    """The surprise, less its handicap, that some test exceeds in `rate` of shuffled teams.
+
+    `scores` are multiples of `RESOLUTION`, with a column per test. Per group, `spans` has its
+    interviewer's first row and its own start and end. `handicaps` is by group, column and side
+    (below, above), and is infinite where there is no test.
+    """
     known = ~np.isnan(scores)
     patchy = np.flatnonzero(~known.all(axis=0))
-    table = np.column_stack([np.nan_to_num(scores), known[:, patchy]])
-    batch = max(_SCORES_AT_A_TIME // table.size, 1)
-    sums = []
-    for done in range(0, SHUFFLES, batch):
-        orders = [rng.permutation(len(table)) for _ in range(min(batch, SHUFFLES - done))]
-        sums.append(totals(table.take(np.transpose(orders), axis=0), tests.starts, tests.ends))
-    shuffled = np.concatenate(sums, axis=1)
+    steps = np.round(np.nan_to_num(scores) / RESOLUTION)
+    starts, ends = _shortened(spans)
+    sums = _shuffled_totals(
+        np.column_stack([steps, known[:, patchy]]).astype(np.int32), starts, ends
+    )
 
-    counts = dict(zip(patchy, np.moveaxis(shuffled[..., len(pools) :], -1, 0), strict=True))
+    counts = dict(zip(patchy, sums[scores.shape[1] :], strict=True))
     largest = np.full(SHUFFLES, -np.inf)
-    for column, pool in enumerate(pools):
-        size = counts.get(column, (tests.ends - tests.starts)[:, None])
-        mean = shuffled[..., column] / np.maximum(size, 1)
-        below, above = tests.handicaps[:, column, :1], tests.handicaps[:, column, 1:]
+    for column in range(scores.shape[1]):
+        pool = Pool(scores[known[:, column], column])
+        tested = np.isfinite(handicaps[:, column]).any(axis=1)
+        size = counts.get(column, (ends - starts)[:, None])[tested]
+        mean = sums[column][tested] * RESOLUTION / np.maximum(size, 1)
+        below, above = handicaps[tested, column, :1], handicaps[tested, column, 1:]
         excess = pool.surprise(mean, size) - np.where(mean > pool.mean, above, below)
         largest = np.maximum(largest, excess.max(axis=0))
     # A shade higher, so that a tie with the shuffles is never an alert.
     return float(np.sort(largest)[-math.floor(rate * (SHUFFLES + 1))]) + 1e-6
+
+
+def _shortened(spans: Array) -> tuple[Array, Array]:
+    """Beyond a size, how far chance puts a group no longer depends on it; the work still does."""
+    firsts, starts, ends = spans.T
+    _, one_each, interviewer = np.unique(firsts, return_index=True, return_inverse=True)
+    short_ends = np.minimum(ends - firsts, _LONGEST)[one_each].cumsum()[interviewer]
+    return short_ends - np.minimum(ends - starts, _LONGEST), short_ends
+
+
+def _shuffled_totals(table: Array, starts: Array, ends: Array) -> Array:
+    """By column, group and shuffle."""
+    rng, rows = np.random.default_rng(_SEED), int(ends.max())
+    cuts, places = np.unique([starts, ends], return_inverse=True)
+    batch = max(_SCORES_AT_A_TIME // (rows * table.shape[1]), 1)
+    sums = []
+    for done in range(0, SHUFFLES, batch):
+        draws = [
+            rng.choice(len(table), rows, replace=False) for _ in range(min(batch, SHUFFLES - done))
+        ]
+        drawn = table.take(np.transpose(draws), axis=0)
+        parts = [
+            drawn[start:end].sum(axis=0, dtype=np.int32) for start, end in pairwise([0, *cuts])
+        ]
+        first, last = np.cumsum(parts, axis=0, dtype=np.int32)[places.reshape(2, -1)]
+        sums.append(last - first)
+    return np.moveaxis(np.concatenate(sums, axis=1), -1, 0)

@@ -4,6 +4,8 @@ Those who stand out leave the reference team one at a time, the most extreme fir
 neither hide another nor make the rest look odd.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from qc.analysis.chance import Pool, totals
@@ -11,37 +13,38 @@ from qc.domain.states import Array
 
 
 class Comparison:
-    def __init__(self, scores: Array, spans: Array, bars: Array, least: float) -> None:
+    def __init__(
+        self, scores: Array, spans: Array, bars: Array, least: float, allowance: float = 0
+    ) -> None:
         """Per group, `spans` has its interviewer's first row and its own start and end, and `bars`
-        the surprise to exceed below and above the team. A difference under `least` is none."""
-        self._scores, self._bars, self._least = scores, bars, least
+        the surprise to exceed below and above the team. A difference under `least` is none, and
+        chance must fail to explain what is left of a difference after the `allowance`."""
+        self._scores, self._bars, self._least, self._allowance = scores, bars, least, allowance
         self._known = ~np.isnan(scores)
         first, self._starts, self._ends = spans.T
         self._size = self._total(self._known.astype(int))
         self._mean = self._total(np.nan_to_num(scores)) / self._size
         self._reference = self._known.copy()
         self._inside = np.ones(len(spans), dtype=bool)
+        # Also on a side that gives no alert: one who never gets a value makes the rest look high.
+        either_side = np.repeat(bars.min(axis=1, keepdims=True), 2, axis=1)
         for _ in range(len(set(first)) // 2):
-            excess = self._excess(Pool(scores[self._reference]), self._inside)
+            excess = self._excess(Pool(scores[self._reference]), self._inside, either_side)
             if excess.max() <= 0:
                 break
             leaver = np.flatnonzero(self._inside)[excess.argmax()]
             self._reference[first[leaver] : self._ends[leaver]] = False
             self._inside &= first != first[leaver]
 
-    def figures(self, lowest: float) -> dict[str, Array]:
-        """Per group, on a scale from `lowest` to 1. An `excess` above 0 is an alert."""
-        judged = np.empty((4, len(self._size)))
-        judged[:, self._inside] = self._judge(self._reference, self._inside)
-        for group in np.flatnonzero(~self._inside):
-            members, alone = self._reference.copy(), np.arange(len(self._size)) == group
-            members[self._starts[group] : self._ends[group]] = True
-            judged[:, alone] = self._judge(members & self._known, alone)
-        excess, team, lower_limit, upper_limit = judged
+    def figures(self) -> dict[str, Array]:
+        """Per group. An `excess` above 0 is an alert."""
+        excess, team, lower_limit, upper_limit = self._against_the_reference(self._judge)
         # The team's spread where the interviewer's own is narrower: ten zeros are no certainty.
         own = self._total(np.nan_to_num(self._scores) ** 2) / self._size - self._mean**2
         margin = 1.96 * np.sqrt(np.maximum(own, np.nanvar(self._scores)) / (self._size - 1))
-        on_scale = {
+        return {
+            "interviews": self._size,
+            "excess": excess,
             "adjusted": self._mean,
             "low": self._mean - margin,
             "high": self._mean + margin,
@@ -49,26 +52,46 @@ class Comparison:
             "lower_limit": lower_limit,
             "upper_limit": upper_limit,
         }
-        clipped = {name: figure.clip(lowest, 1) for name, figure in on_scale.items()}
-        return {"interviews": self._size, "excess": excess, **clipped}
+
+    def excess(self) -> Array:
+        (found,) = self._against_the_reference(
+            lambda pool, chosen: [self._excess(pool, chosen, self._bars)]
+        )
+        return np.asarray(found)
+
+    def _against_the_reference(self, judge: Callable[[Pool, Array], list[Array]]) -> Array:
+        """One who has left the reference team is judged as if they alone were back in it."""
+        of_the_rest = judge(Pool(self._scores[self._reference]), self._inside)
+        judged = np.empty((len(of_the_rest), len(self._size)))
+        judged[:, self._inside] = of_the_rest
+        for group in np.flatnonzero(~self._inside):
+            members, alone = self._reference.copy(), np.arange(len(self._size)) == group
+            members[self._starts[group] : self._ends[group]] = True
+            judged[:, alone] = judge(Pool(self._scores[members & self._known]), alone)
+        return judged
 
     def _total(self, scores: Array) -> Array:
         return totals(scores, self._starts, self._ends)
 
-    def _excess(self, pool: Pool, chosen: Array) -> Array:
+    def _excess(self, pool: Pool, chosen: Array, bars: Array) -> Array:
         """How far groups pass their bar; not at all where the difference is too small to matter."""
         mean, size = self._mean[chosen], self._size[chosen]
-        bar = np.where(mean > pool.mean, self._bars[chosen, 1], self._bars[chosen, 0])
+        bar = np.where(mean > pool.mean, bars[chosen, 1], bars[chosen, 0])
         matters = np.abs(mean - pool.mean) >= self._least * (1 - size / pool.size)
-        return np.where(matters, pool.surprise(mean, size) - bar, -np.inf)
+        allowed = np.clip(mean - pool.mean, -self._allowance, self._allowance)
+        return np.where(matters, pool.surprise(mean - allowed, size) - bar, -np.inf)
 
-    def _judge(self, members: Array, chosen: Array) -> list[Array]:
+    def _judge(self, pool: Pool, chosen: Array) -> list[Array]:
         """The groups' excess, the mean of the rest, and the limits below and above."""
-        pool, mean, size = Pool(self._scores[members]), self._mean[chosen], self._size[chosen]
+        mean, size = self._mean[chosen], self._size[chosen]
         least = self._least * (1 - size / pool.size)
         return [
-            self._excess(pool, chosen),
+            self._excess(pool, chosen, self._bars),
             (pool.mean * pool.size - mean * size) / np.maximum(pool.size - size, 1),
-            np.minimum(pool.limit(size, self._bars[chosen, 0], -1), pool.mean - least),
-            np.maximum(pool.limit(size, self._bars[chosen, 1], 1), pool.mean + least),
+            np.minimum(
+                pool.limit(size, self._bars[chosen, 0], -1) - self._allowance, pool.mean - least
+            ),
+            np.maximum(
+                pool.limit(size, self._bars[chosen, 1], 1) + self._allowance, pool.mean + least
+            ),
         ]

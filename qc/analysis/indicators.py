@@ -1,15 +1,19 @@
 """What is counted to compare interviewers. Each indicator is declared once."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from qc.domain.fieldwork import Fieldwork, is_yes
 from qc.domain.instrument import Instrument
 from qc.domain.scale import FULL_HEALTH, twentieths
 from qc.domain.settings import Variation
+from qc.domain.states import Array
 from qc.protocol import marks
 
 
@@ -19,6 +23,8 @@ class Evidence:
 
     fieldwork: Fieldwork
     implausible: pd.Series
+    effort: pd.DataFrame
+    """Time and moves, of the interviews that keep to the time limits."""
     settings: Variation
 
     @property
@@ -35,17 +41,43 @@ class Evidence:
         return {name: i.observe(self).dropna().astype(float) for name, i in INDICATORS.items()}
 
 
+class Unit(StrEnum):
+    SHARE = "share"
+    VALUE = "value"
+    SECONDS = "seconds"
+    MOVES = "moves"
+
+
 @dataclass(frozen=True)
 class Indicator:
     title: str
-    """Follows a percentage in a sentence. Here and in the heading, {worst} is the worst state."""
+    """Follows the figure in a sentence. Here and in the heading, {worst} is the worst state."""
     heading: str
     observe: Callable[[Evidence], pd.Series]
     per_interview: bool = False
     low_matters: bool = False
-    """Whether too few is a sign of trouble, as too many always is."""
+    """Whether too few is a sign of trouble, as too many is of all but effort."""
     steering: bool = False
     """Whether it is a known way of steering answers, which gets more of the error budget."""
+    unit: Unit = Unit.SHARE
+
+    @property
+    def is_effort(self) -> bool:
+        """Time and moves are skewed, so they are observed and compared as logarithms."""
+        return self.unit in (Unit.SECONDS, Unit.MOVES)
+
+    @property
+    def sides(self) -> tuple[bool, bool]:
+        """Whether it can alert below the team, and above it."""
+        return self.low_matters, not self.is_effort
+
+    def least_difference(self, settings: Variation) -> float:
+        return -math.log(1 - settings.min_hurry) if self.is_effort else settings.min_difference
+
+    def on_own_scale(self, scores: Array) -> Array:
+        if self.is_effort:
+            return np.asarray(np.exp(scores))
+        return scores.clip(-1 if self.unit is Unit.VALUE else 0, 1)
 
 
 def _at(twentieths: int) -> Callable[[Evidence], pd.Series]:
@@ -62,6 +94,20 @@ def _marked(evidence: Evidence) -> pd.Series:
     marked = evidence.fieldwork.ctto["feedback_marked"]
     # An export that only ever says yes lists the marked values and leaves the rest blank.
     return is_yes(marked) if marked.any() and marked.all() else marked
+
+
+def _inconsistent_after(evidence: Evidence) -> pd.Series:
+    fieldwork, marked = evidence.fieldwork, _marked(evidence)
+    had_the_module = fieldwork.count(marked.notna()) > 0
+    unmarked = replace(fieldwork, tasks=fieldwork.ctto[~is_yes(marked)])
+    return marks.dominance(unmarked).loc[had_the_module, "inconsistent"]
+
+
+def _effort(column: str, title: str, heading: str, unit: Unit) -> Indicator:
+    def observe(evidence: Evidence) -> pd.Series:
+        return evidence.effort[column].clip(lower=1).transform(np.log)
+
+    return Indicator(title, heading, observe, per_interview=True, low_matters=True, unit=unit)
 
 
 def _worst_not_lowest(evidence: Evidence) -> pd.Series:
@@ -104,6 +150,12 @@ INDICATORS = {
         lambda e: e.dominance["inconsistent"],
         per_interview=True,
     ),
+    "inconsistent_after": Indicator(
+        "of interviews still inconsistent after the feedback module",
+        "Still so after feedback",
+        _inconsistent_after,
+        per_interview=True,
+    ),
     "few_values": Indicator(
         "of interviews with few distinct values",
         "Few values",
@@ -129,8 +181,20 @@ INDICATORS = {
         per_interview=True,
     ),
     "mean_value": Indicator(
-        "as the mean value", "Mean value", lambda e: e.value / FULL_HEALTH, low_matters=True
+        "as the mean value",
+        "Mean value",
+        lambda e: e.value / FULL_HEALTH,
+        low_matters=True,
+        unit=Unit.VALUE,
     ),
+    "example_time": _effort(
+        "wheelchair_seconds", "for the examples", "Time for examples", Unit.SECONDS
+    ),
+    "example_moves": _effort(
+        "wheelchair_moves", "in the examples", "Moves in examples", Unit.MOVES
+    ),
+    "task_time": _effort("ctto_seconds", "a task", "Time per task", Unit.SECONDS),
+    "task_moves": _effort("ctto_moves", "a task", "Moves per task", Unit.MOVES),
 }
 
 
@@ -144,7 +208,7 @@ def indicators_for(instrument: Instrument) -> dict[str, Indicator]:
 
 
 def unadjusted(evidence: Evidence, groups: pd.Series) -> pd.DataFrame:
-    """Each indicator for each group of interviews, as plain shares."""
+    """Each indicator's plain mean for each group of interviews; for effort, the geometric one."""
     groups = groups.astype("category")
     codes = {
         True: groups,
@@ -155,5 +219,8 @@ def unadjusted(evidence: Evidence, groups: pd.Series) -> pd.DataFrame:
             codes[INDICATORS[name].per_interview].loc[seen.index], observed=False
         ).mean()
         for name, seen in evidence.observed.items()
+    }
+    shares |= {
+        name: shares[name].transform(np.exp) for name, i in INDICATORS.items() if i.is_effort
     }
     return pd.DataFrame(shares).set_axis(groups.cat.categories)

@@ -9,7 +9,7 @@ from qc.analysis import timing
 from qc.analysis.finding_codes import finding_codes
 from qc.analysis.repeats import find_repeats
 from qc.domain.columns import MOMENT
-from qc.domain.fieldwork import Fieldwork, conform
+from qc.domain.fieldwork import Fieldwork, conform, with_a_person
 from qc.domain.settings import Settings
 from qc.protocol import marks
 
@@ -70,7 +70,7 @@ def _same_answers(fieldwork: Fieldwork) -> pd.DataFrame:
 
 
 def _same_person(interviews: pd.DataFrame) -> pd.DataFrame:
-    named = interviews.dropna(subset="person_id").sort_values("started", kind="stable")
+    named = with_a_person(interviews).sort_values("started", kind="stable")
     named = named.reset_index()
     first = named.groupby("person_id")["interview"].transform("first")
     pairs = pd.DataFrame({"interview": first, "other_interview": named["interview"]})

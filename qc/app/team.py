@@ -17,10 +17,10 @@ from qc.jobs.naming import known
 from qc.jobs.status import Overview
 from qc.meeting.case import Case
 from qc.protocol.rules import RULES, rules_on
-from qc.wording.agenda import alert_size, word_agenda
+from qc.wording.agenda import word_agenda
+from qc.wording.alerts import alert_size
 from qc.wording.formats import raised
 from qc.wording.headlines import compliance_headline
-from qc.wording.languages import Language
 from qc.wording.rules import rule_words
 
 blueprint = Blueprint("team", __name__, url_prefix="/team")
@@ -86,7 +86,7 @@ def values_chart() -> ResponseReturnValue:
 
     assessment = desk().study.overview().round.assessment
     who = known(request.args.get("id", ""), assessment.value_counts.index, "interviewer")
-    chart = own_and_team(assessment.value_shares(who), Language.english(), who)
+    chart = own_and_team(assessment.value_shares(who), who)
     return chart, {"Content-Type": "image/svg+xml", "Content-Security-Policy": REPORT_POLICY}
 
 

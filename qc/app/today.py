@@ -6,7 +6,7 @@ from flask.typing import ResponseReturnValue
 from qc.app.desk import desk
 from qc.app.pages import page
 from qc.wording import findings
-from qc.wording.agenda import by_interviewer, word_agenda
+from qc.wording.agenda import by_interviewer, lesser_alerts, word_agenda
 from qc.wording.changes import word_changes
 from qc.wording.headlines import decisions_headline
 from qc.wording.notes import gaps, loose_ends, remarks
@@ -18,12 +18,15 @@ blueprint = Blueprint("today", __name__)
 def agenda() -> ResponseReturnValue:
     overview = desk().study.overview()
     today, settings = overview.round, overview.round.assessment.settings
+    items = word_agenda(today.meeting_agenda, settings)
+    lesser = lesser_alerts(items)
     return page(
         "today",
         overview=overview,
         round=today,
         headline=decisions_headline(today, today.meeting_agenda),
-        agenda=by_interviewer(word_agenda(today.meeting_agenda, settings)),
+        agenda=by_interviewer(item for item in items if item not in lesser),
+        lesser=lesser,
         gaps=[*gaps(today), *overview.warnings],
         loose_ends=list(loose_ends(today)),
         changes=word_changes(today),

@@ -23,6 +23,8 @@ INTERVIEW_HISTORY = {
 # All that is kept of an erased interview, besides its id and its place in a block.
 ERASED_FIELDS = {"interviewer": "str", "started": MOMENT, "phase": "str", "flagged": "str"}
 
+MANY_RESPONDENTS = 4
+
 TASK_KINDS = ("wheelchair", "practice", "ctto", "dce")
 # A slot numbers an interview's tasks of one kind as they arrived, and never changes.
 TASK_KEY = {"interview": "str", "task": "str", "slot": "int64"}
@@ -54,6 +56,12 @@ def in_natural_order(names: Iterable[str]) -> list[str]:
 def is_yes(answers: pd.Series) -> pd.Series:
     """True where a yes-or-no column says yes; not where it says no or nothing."""
     return answers.fillna(False).astype(bool)
+
+
+def with_a_person(interviews: pd.DataFrame) -> pd.DataFrame:
+    """Those whose person id names someone. One that many respondents share is only a marker."""
+    uses = interviews["person_id"].map(interviews["person_id"].value_counts())
+    return interviews[uses < MANY_RESPONDENTS]
 
 
 @dataclass(frozen=True, eq=False)

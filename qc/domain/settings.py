@@ -152,6 +152,12 @@ class Variation(Section):
     min_interviewers: int = _key(3, "Such interviewers before anyone is compared.", ge=3)
     false_alert_rate: float = _key(0.05, "Chance of any false alert in a review.", ge=0.01, le=0.2)
     min_difference: float = _key(0.05, "Smallest difference from the team that matters.", ge=0)
+    min_hurry: float = _key(
+        0.25,
+        "Smallest shortfall in time or moves that matters, as a share of the team's.",
+        ge=0,
+        lt=1,
+    )
     low_mild: float = _key(
         0.5, "A mild state valued this or less counts as low.", ge=-1, le=1, multiple_of=0.05
     )

@@ -6,9 +6,8 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
+from qc.domain.fieldwork import MANY_RESPONDENTS
 from qc.intake.missing import is_blank, is_placeholder
-
-_MANY_RESPONDENTS = 4
 
 
 def person_markers(stored: pd.Series, arriving: pd.Series) -> pd.Series:
@@ -21,7 +20,7 @@ def person_markers(stored: pd.Series, arriving: pd.Series) -> pd.Series:
     evident = pd.Series(stands_in, shared.index, bool) & ~pd.Series(
         counted_through, shared.index, bool
     )
-    return shared[evident | (shared >= _MANY_RESPONDENTS)]
+    return shared[evident | (shared >= MANY_RESPONDENTS)]
 
 
 def look_alikes(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from qc.domain.fieldwork import MANY_RESPONDENTS
 from qc.domain.records import Facts, Update
 from qc.intake.batch import Batch
 from qc.intake.copies import KIND
@@ -101,6 +102,8 @@ def _without_person_markers(batch: Batch, facts: Facts) -> tuple[Batch, pd.DataF
         "missing, and none of them is dropped as a repeated person."
         for marker, count in markers.head(5).items()
     ]
+    # One that many share is stored: the assessment counts it, and no later export can hide that.
+    markers = markers[markers < MANY_RESPONDENTS]
     people = arriving["person_id"].mask(arriving["person_id"].isin(markers.index))
     arriving = arriving.assign(person_id=people)
     return (

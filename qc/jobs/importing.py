@@ -9,6 +9,7 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from qc.domain.progress import Progress
+from qc.domain.records import Update
 from qc.domain.toml_files import read_text
 from qc.errors import QcError
 from qc.intake.batch import read_batch
@@ -38,7 +39,8 @@ class Delivery:
 
 def store_delivery(
     connection: Connection, folder: Folder, delivery: Delivery, progress: Progress
-) -> ImportSummary:
+) -> tuple[Update, ImportSummary]:
+    """Also returns what it stored, so that the same can be stored again after a rollback."""
     if not delivery.files:
         raise QcError("Name at least one file to import.")
     mappings, warnings = _mappings(connection, folder, delivery.mapping)
@@ -63,7 +65,7 @@ def store_delivery(
     save_update(connection, update, now())
     progress("Storing", 1, 1)
     summary.warnings.extend([*warnings, *_list_in_file(folder, summary.skipped)])
-    return summary
+    return update, summary
 
 
 def _mappings(

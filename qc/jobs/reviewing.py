@@ -15,8 +15,8 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from qc.domain.progress import Progress, silent
-from qc.domain.records import Review
+from qc.domain.progress import Progress
+from qc.domain.records import Review, Update
 from qc.domain.release import __version__
 from qc.errors import QcError, writing
 from qc.intake.update import ImportSummary
@@ -27,6 +27,7 @@ from qc.meeting.changes import changed_settings
 from qc.meeting.minutes import fixed_at, said_at
 from qc.meeting.round import Round
 from qc.store.history import load_facts, load_reviews, save_review, store_stamp, was_redone
+from qc.store.imports import save_update
 from qc.wording.agenda import as_table, word_agenda
 from qc.wording.notes import gaps, loose_ends
 
@@ -65,6 +66,7 @@ class _Prepared:
     outcome: Outcome
     redone: bool
     """Whether its letters take the place of others that were issued."""
+    update: Update | None
     imported: ImportSummary | None
     stamp: object
     """Of the store from which it was prepared."""
@@ -131,8 +133,10 @@ def _prepare(folder: Folder, request: Request, progress: Progress) -> _Prepared:
         stamp, reviews = store_stamp(connection), load_reviews(connection)
         date, replaced = _place(reviews, request.date, redo=request.redo)
         redone = bool(replaced and (request.redo or was_redone(connection, replaced.number)))
-        imported = (
-            store_delivery(connection, folder, delivery, progress) if delivery.files else None
+        update, imported = (
+            store_delivery(connection, folder, delivery, progress)
+            if delivery.files
+            else (None, None)
         )
         facts = load_facts(
             connection, folder.settings.instrument, reviews[:-1] if replaced else reviews
@@ -145,7 +149,7 @@ def _prepare(folder: Folder, request: Request, progress: Progress) -> _Prepared:
         )
     round_ = Round(folder.assess(facts, until=date), facts, date, request.draft)
     outcome = _outcome(round_, replaced, request)
-    return _Prepared(round_, _record_of(round_), replaced, outcome, redone, imported, stamp)
+    return _Prepared(round_, _record_of(round_), replaced, outcome, redone, update, imported, stamp)
 
 
 def _issue(
@@ -167,7 +171,7 @@ def _issue(
                 progress=progress,
             )
         if prepared.outcome == "recorded":
-            _record(folder, request.delivery, prepared)
+            _record(folder, prepared)
         else:
             _put_unrecorded(pending, target, anew=request.draft)
     except BaseException as error:
@@ -182,15 +186,15 @@ def _issue(
     return warnings
 
 
-def _record(folder: Folder, delivery: Delivery, prepared: _Prepared) -> None:
+def _record(folder: Folder, prepared: _Prepared) -> None:
     round_ = prepared.round
     said = said_at(round_.number, round_.date, round_.assessment, round_.agenda)
     fixed = fixed_at(round_.number, round_.assessment)
     with folder.database.writing() as connection:
         if store_stamp(connection) != prepared.stamp:
             raise _OvertakenError
-        if delivery.files:
-            store_delivery(connection, folder, delivery, silent)
+        if prepared.update:
+            save_update(connection, prepared.update, now())
         save_review(connection, prepared.review, said, fixed, now())
         issuing.sweep(folder, load_reviews(connection))
 

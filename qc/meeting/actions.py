@@ -47,6 +47,10 @@ class Alert:
     team: float
     latest: int | None
     """Where only a recent change alerts, the number of interviews that show it."""
+    established: bool
+    drift: float | None
+    shift: float
+    """How far it moves their values."""
 
 
 @dataclass(frozen=True)
@@ -136,6 +140,14 @@ class Talk(Action):
     kind = ActionKind.ALERT
     alerts: list[Alert]
     confounded_with: str | None
+
+    @property
+    def established(self) -> bool:
+        return any(alert.established for alert in self.alerts)
+
+    @property
+    def shift(self) -> float:
+        return max(alert.shift for alert in self.alerts)
 
 
 @dataclass(frozen=True)

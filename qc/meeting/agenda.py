@@ -44,8 +44,14 @@ def _by_urgency(each: list[list[Action]]) -> list[Action]:
     return [action for own in ranked for action in own]
 
 
-def _urgency(action: Action) -> int:
-    return list(ActionKind).index(action.kind)
+def _urgency(action: Action) -> tuple[float, ...]:
+    """Among alerts the established come first, and then those that move the values most."""
+    kind = list(ActionKind).index(action.kind)
+    return (
+        (kind, not action.established, -action.shift)
+        if isinstance(action, actions.Talk)
+        else (kind,)
+    )
 
 
 def _needs(case: Case, today: dt.date) -> Iterator[Action]:
@@ -136,9 +142,11 @@ def _alerts(case: Case) -> Iterator[Action]:
     if case.alerts.empty:
         return
     alerts = alerts_in(case.alerts)
-    steering_first = sorted(alerts, key=lambda alert: not INDICATORS[alert.indicator].steering)
+    surest_first = sorted(
+        alerts, key=lambda a: (not a.established, not INDICATORS[a.indicator].steering)
+    )
     confounded_with = next(iter(case.alerts["confounded_with"].dropna()), None)
-    yield actions.Talk(case.who, steering_first, confounded_with)
+    yield actions.Talk(case.who, surest_first, confounded_with)
 
 
 def _pilot_gate(case: Case) -> Iterator[Action]:

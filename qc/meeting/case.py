@@ -9,11 +9,12 @@ import pandas as pd
 from qc.assessment import Assessment
 from qc.domain.decisions import Kind, of_kind
 from qc.domain.records import Verdicts
-from qc.domain.verdicts import Verdict
+from qc.domain.verdicts import Outcome, Verdict
 from qc.meeting.actions import Alert
 from qc.meeting.told import Told, recall
 from qc.protocol.blocks import Block, would_fail_if_closed
 from qc.protocol.compliance import Record
+from qc.protocol.rules import RULES
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,13 @@ class Case:
         protocol = self.assessment.settings.protocol
         return next((b for b in self.record.blocks if would_fail_if_closed(b, protocol)), None)
 
+    @property
+    def flags_by_block(self) -> pd.DataFrame:
+        """A row for each rule, and a column for each block."""
+        flagged = self.interviews[list(RULES)] == Outcome.FLAG
+        counts = flagged.groupby(self.interviews["block"]).sum()
+        return counts.reindex([block.number for block in self.record.blocks], fill_value=0).T
+
     def told_verdict(self, block: Block) -> Verdict:
         told = self.told.of(block)
         return told.verdict if told else Verdict.OPEN
@@ -79,9 +87,15 @@ class Case:
 
 def alerts_in(rows: pd.DataFrame) -> list[Alert]:
     return [
-        Alert(row["indicator"], row["latest_adjusted"], row["team"], row["latest"])
-        if row["latest"]
-        else Alert(row["indicator"], row["adjusted"], row["team"], None)
+        Alert(
+            indicator=row["indicator"],
+            own=row["latest_adjusted" if row["latest"] else "adjusted"],
+            team=row["team"],
+            latest=row["latest"],
+            established=row["established"] == "yes",
+            drift=row["drift"] if pd.notna(row["drift"]) else None,
+            shift=row["shift"],
+        )
         for row in rows.to_dict("records")
     ]
 

@@ -27,7 +27,8 @@ _PROCEDURE = {
     "let_them_finish": ("at_minus_1", "minus_1_of_wtd", "at_minus_0_5", "at_0_5", "whole_years"),
     "stay_neutral": ("at_1", "at_0_95_or_1", "non_trader", "few_values", "mean_value"),
     "read_each_state": ("low_mild", "worst_not_lowest", "inconsistent", "implausible"),
-    "feedback_module": ("feedback_marked",),
+    "take_time": ("example_time", "example_moves", "task_time", "task_moves"),
+    "feedback_module": ("feedback_marked", "inconsistent_after"),
     "read_both_options": ("dce_pattern",),
 }
 _ADVICE_FOR = {indicator: advice for advice, group in _PROCEDURE.items() for indicator in group}

@@ -3,6 +3,7 @@
 import datetime as dt
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
@@ -91,6 +92,15 @@ class Round:
         table = pd.DataFrame({name: found.sum() for name, found in counts.items()})
         shares = {f"{name}_share": counts[name].mean() for name in ("new", "all")}
         return table.assign(**shares).loc[rules_on(self.assessment.settings.protocol)]
+
+    @cached_property
+    def flags_by_interviewer(self) -> dict[Any, dict[Any, int]]:
+        """By rule, over their field interviews."""
+        flagged = self._field[list(RULES)] == Outcome.FLAG
+        counts = flagged.groupby(self._field["interviewer"]).sum()
+        return counts.reindex(list(self.assessment.compliance.records), fill_value=0).to_dict(
+            "index"
+        )
 
     @cached_property
     def cases(self) -> list[Case]:

@@ -135,6 +135,3 @@ def count_by_rule(interviews: pd.DataFrame, outcome: Outcome) -> dict[str, int]:
     """For each rule that has this outcome in some of the interviews, in how many."""
     counts = (interviews[list(RULES)] == outcome).sum()
     return {str(name): int(count) for name, count in counts.items() if count}
-
-
-UNKNOWN = Outcome.UNKNOWN

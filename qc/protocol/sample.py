@@ -7,7 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from qc.domain.decisions import Decision, Kind, of_kind
-from qc.domain.fieldwork import Fieldwork, is_yes
+from qc.domain.fieldwork import Fieldwork, is_yes, with_a_person
 from qc.domain.verdicts import Flagged, Reason, Status, Verdict
 from qc.protocol.compliance import Compliance
 from qc.protocol.profiles import Profile
@@ -122,6 +122,7 @@ class Grounds:
 
 
 def _seen_earlier(interviews: pd.DataFrame, in_sample: pd.Series) -> pd.Series:
-    named = interviews.loc[in_sample & interviews["person_id"].notna(), ["person_id", "started"]]
+    named = with_a_person(interviews[["person_id", "started"]])
+    named = named[in_sample.loc[named.index]]
     repeats = named.sort_values("started", kind="stable")["person_id"].duplicated()
     return repeats.reindex(interviews.index, fill_value=False)

@@ -33,6 +33,7 @@ _ON_THE_PATH = ("chromium", "chromium-browser", "google-chrome", "microsoft-edge
 _FLAGS = (
     "--headless",
     "--no-pdf-header-footer",
+    "--export-tagged-pdf",
     "--generate-pdf-document-outline",
     "--disable-gpu",
     "--font-render-hinting=none",

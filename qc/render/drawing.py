@@ -1,6 +1,7 @@
 """The look that all charts share. Sizes are in millimetres on the page."""
 
 import io
+import math
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -81,13 +82,16 @@ def panels(
     left: float = 14,
     right: float = 3,
 ) -> list[Axes]:
-    """One row of panels. Margins are fixed: an automatic layout would draw everything twice."""
-    figure = Figure(figsize=(width * _MM, height * _MM))
-    step = width / across
-    box = (step - left - right) / width, (height - bottom - top) / height
+    """Rows of panels, each of this height. Margins are fixed: an automatic layout would draw
+    everything twice."""
+    whole, step = height * math.ceil(count / across), width / across
+    figure = Figure(figsize=(width * _MM, whole * _MM))
+    box = (step - left - right) / width, (height - bottom - top) / whole
     return [
-        figure.add_axes(((place * step + left) / width, bottom / height, *box))
-        for place in range(count)
+        figure.add_axes(
+            ((column * step + left) / width, 1 - ((row + 1) * height - bottom) / whole, *box)
+        )
+        for row, column in (divmod(place, across) for place in range(count))
     ]
 
 

@@ -9,10 +9,18 @@ from qc.assessment import Assessment
 from qc.domain.decisions import Kind
 from qc.meeting.round import Round
 from qc.protocol.rules import RULES
-from qc.render import team_charts, value_charts
+from qc.render import person_charts, team_charts, value_charts
 from qc.render.flow import flow_diagram
 from qc.wording import findings
-from qc.wording.agenda import Item, by_interviewer, pilot_record, word_agenda
+from qc.wording.agenda import (
+    Item,
+    by_interviewer,
+    in_one_line,
+    lesser_alerts,
+    pilot_record,
+    word_agenda,
+)
+from qc.wording.alerts import alert_size, difference, figure
 from qc.wording.changes import status_word, word_changes
 from qc.wording.commands import Offer, command
 from qc.wording.decisions import word_decision
@@ -21,17 +29,19 @@ from qc.wording.methods import rules_in_force
 from qc.wording.notes import gaps, loose_ends, remarks
 
 _SPIKES = ("wtd", "at_minus_1", "at_minus_0_5", "at_0", "at_0_5", "at_1")
+_EFFORT = [name for name, indicator in INDICATORS.items() if indicator.is_effort]
 _MOST_FINDINGS = 24
 _ROUTINE = ("uncleared", "undetermined")
 _MOST_ROUTINE = 3
 """More interviewers than this with the same routine action share one line of page one."""
 _MOST_WITH_COMMANDS = 7
-"""A longer agenda has its commands on the last page, so that it still fits on the first."""
+"""A longer agenda has its commands on each person's page, so that it still fits on the first."""
 
 
 def pack_context(round_: Round) -> dict[str, Any]:
     assessment = round_.assessment
     settings = assessment.settings
+    agenda = word_agenda(round_.agenda, settings)
     return {
         "assessment": assessment,
         "headlines": headlines(round_),
@@ -55,7 +65,10 @@ def pack_context(round_: Round) -> dict[str, Any]:
         "RULES": RULES,
         "INDICATORS": indicators_for(settings.instrument),
         "FINDINGS": findings.TITLES,
-        **_agenda(word_agenda(round_.agenda, settings)),
+        "people": _people(round_, agenda),
+        "figure": figure,
+        "difference": difference,
+        **_agenda(agenda),
         **(_comparisons(assessment) if round_.overall.interviews else {}),
     }
 
@@ -63,16 +76,44 @@ def pack_context(round_: Round) -> dict[str, Any]:
 def _agenda(agenda: list[Item]) -> dict[str, Any]:
     by_kind = {kind: [action for action in agenda if action.kind == kind] for kind in _ROUTINE}
     shared = {kind: own for kind, own in by_kind.items() if len(own) > _MOST_ROUTINE}
-    single = [action for action in agenda if action.kind not in shared]
-    inline = len(single) <= _MOST_WITH_COMMANDS
+    lesser = lesser_alerts(agenda)
+    single = [item for item in agenda if item.kind not in shared and item not in lesser]
+    inline = sum(max(len(item.offers), 1) for item in single) <= _MOST_WITH_COMMANDS
     return {
         "agenda": by_interviewer(single),
         "shared_actions": shared,
+        "lesser_alerts": lesser,
+        "in_one_line": in_one_line,
         "inline_commands": inline,
-        "later_commands": [
-            line for item in agenda if item.kind in shared or not inline for line in item.commands
-        ],
+        "later_commands": any(item.offers for item in agenda if item not in single or not inline),
     }
+
+
+def _people(round_: Round, agenda: list[Item]) -> list[dict[str, Any]]:
+    """A page for each interviewer on the agenda."""
+    assessment, cases = round_.assessment, {case.who: case for case in round_.cases}
+    pages = []
+    for items in by_interviewer(agenda):
+        case = cases[items[0].interviewer]
+        judged = case.interviews[case.interviews["complete"] & ~case.interviews["void"]]
+        has_values = case.who in assessment.value_counts.index
+        shares = assessment.value_shares(case.who) if has_values else None
+        pages.append(
+            {
+                "record": case.record,
+                "items": items,
+                "alerts": [alert_size(alert, assessment.settings) for alert in case.all_alerts],
+                "flags": case.flags_by_block,
+                "charts": person_charts.course_and_values(
+                    case.who,
+                    assessment.effort.loc[judged.index].join(judged),
+                    shares,
+                    assessment.team_times,
+                    assessment.time_limits,
+                ),
+            }
+        )
+    return pages
 
 
 def _comparisons(assessment: Assessment) -> dict[str, Any]:
@@ -97,7 +138,12 @@ def _comparisons(assessment: Assessment) -> dict[str, Any]:
             variation, assessment.by_block, assessment.learning, instrument
         ),
         "spikes": _SPIKES,
-        "others": [name for name in INDICATORS if name not in _SPIKES and name in known],
+        "others": [
+            name
+            for name in INDICATORS
+            if name not in _SPIKES and name in known and name not in _EFFORT
+        ],
+        "hurried": variation[variation["indicator"].isin(_EFFORT) & (variation["alert"] == "yes")],
         "cells": {
             who: own.set_index("indicator").to_dict("index")
             for who, own in variation.groupby("interviewer", sort=False)

@@ -69,7 +69,7 @@ def _print(html: str, own_templates: Path) -> Printed:
     try:
         base, fetcher = f"{own_templates.as_uri()}/", _fetcher(own_templates)
         page = weasyprint.HTML(string=html, base_url=base, url_fetcher=fetcher)
-        pdf = page.write_pdf(font_config=fonts, stylesheets=[faces])
+        pdf = page.write_pdf(font_config=fonts, stylesheets=[faces], pdf_tags=True)
     finally:
         logger.removeHandler(log)
     messages = [record.getMessage() for record in log.buffer]

@@ -15,7 +15,11 @@ from qc.render.drawing import ACCENT, GREY, INK, LIGHT
 _ACROSS = 3
 _MOST_TRENDS = 6
 _TEAM = {"flagged": "Team: flagged", "ctto_seconds": "Team: time per task", "wtd": "Team: below 0"}
-_NOT_SHARES = {"mean_value": "mean", "ctto_seconds": "median seconds"}
+_NOT_SHARES = {
+    **{name: indicator.unit.value for name, indicator in INDICATORS.items() if indicator.is_effort},
+    "mean_value": "mean",
+    "ctto_seconds": "median seconds",
+}
 
 
 @drawing.house_style()
@@ -53,7 +57,8 @@ def _funnel(axes: Axes, rows: pd.DataFrame) -> None:
         # One who stands out is judged against the rest, and so has a limit of their own.
         axes.plot(odd["interviews"], odd[limit], "_", color=ACCENT, markersize=7)
     axes.plot(usual["interviews"], usual["adjusted"], "o", color=GREY, markersize=2.6)
-    for own, fill in ((odd[odd["latest"].isna()], ACCENT), (odd.dropna(subset="latest"), "white")):
+    inside = odd["latest"].notna() | odd["by_rank"]
+    for own, fill in ((odd[~inside], ACCENT), (odd[inside], "white")):
         axes.plot(own["interviews"], own["adjusted"], "D", color=ACCENT, ms=3.5, mfc=fill, zorder=4)
     axes.margins(0.08)
     _name_points(axes, odd, rows["interviewer"])

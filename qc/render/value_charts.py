@@ -14,7 +14,7 @@ from qc.wording.languages import Language
 
 _SPIKES = [-1, -0.5, 0, 0.5, 1]
 _EDGES = np.append(VALUES, VALUES[-1] + 0.05) - 0.025
-_ACROSS, _PITCH = 6, 2.45
+_ACROSS, _PITCH = 4, 2.35
 
 
 def _bars(
@@ -47,8 +47,8 @@ def small_multiples(counts: pd.DataFrame, interviews: pd.Series) -> list[str]:
     )
     pictures = []
     for start in range(0, len(shares), _ACROSS):
-        row, last = shares[start : start + _ACROSS], start + _ACROSS >= len(shares)
-        (axes,) = drawing.panels(1, 30 if last else 25, across=1, top=5, bottom=10 if last else 5)
+        row = shares[start : start + _ACROSS]
+        (axes,) = drawing.panels(1, 39, across=1, top=6, bottom=9)
         for place, (name, own) in enumerate(row.iterrows()):
             shift = place * _PITCH
             axes.stairs(team, _EDGES + shift, fill=True, color=LIGHT, linewidth=0)
@@ -56,26 +56,26 @@ def small_multiples(counts: pd.DataFrame, interviews: pd.Series) -> list[str]:
             axes.plot(
                 [shift - 1.03, shift + 1.03], [0, 0], color=GREY, linewidth=0.5, clip_on=False
             )
-            title = drawing.short(str(name), 12, shares.index)
+            title = drawing.short(str(name), 18, shares.index)
             axes.text(
-                shift - 1.03, ceiling * 1.12, f"{title} ({interviews[str(name)]:,})", weight=600
+                shift - 1.03, ceiling * 1.07, f"{title} ({interviews[str(name)]:,})", weight=600
             )
             for spike in (-1, 0, 1):
                 axes.text(
-                    shift + spike, -0.08 * ceiling, decimal(spike), ha="center", va="top", size=7
+                    shift + spike, -0.05 * ceiling, decimal(spike), ha="center", va="top", size=7
                 )
         axes.set(xlim=(-1.15, (_ACROSS - 1) * _PITCH + 1.05), ylim=(0, ceiling * 1.03), xticks=[])
         axes.spines["bottom"].set_visible(False)
-        drawing.label(axes, "Value" if last else "", "Share", shares=True, steps=2)
-        axes.xaxis.set_label_coords(len(row) / _ACROSS / 2, -0.36)
+        drawing.label(axes, "Value", "Share", shares=True, steps=3)
+        axes.xaxis.set_label_coords(len(row) / _ACROSS / 2, -0.2)
         pictures.append(drawing.as_svg(axes))
     return pictures
 
 
 @drawing.house_style()
-def own_and_team(shares: pd.DataFrame, language: Language, name: str) -> str:
-    (axes,) = drawing.panels(1, 42, across=1, width=100, top=5)
-    _over_the_team(axes, shares, language, drawing.short(name, 20, [name]))
+def own_and_team(shares: pd.DataFrame, name: str, *, width: float = 100, height: float = 42) -> str:
+    (axes,) = drawing.panels(1, height, across=1, width=width, top=5)
+    _over_the_team(axes, shares, Language.english(), drawing.short(name, 20, [name]))
     axes.set(xlabel="Value (below 0 is worse than dead)", ylabel="Share of answers (%)")
     axes.legend(loc="lower left", bbox_to_anchor=(0, 0.98), ncols=2, borderpad=0, borderaxespad=0.3)
     return drawing.as_svg(axes)

@@ -55,7 +55,7 @@ _MEANINGS = {
     "name": "Name in the roster.",
     "interviewers.team": "Team in the roster.",
     "indicator": f"One of {', '.join(INDICATORS)}.",
-    "variation.value": "Unadjusted share from 0 to 1, or the mean value.",
+    "variation.value": "Unadjusted share from 0 to 1, mean value, or geometric mean of effort.",
     "alert": "yes or no; blank if there are too few interviews or peers.",
     "adjusted": "The same, adjusted for states, age and sex, with each interview counting once.",
     "low": "Lower end of the 95% interval of adjusted.",
@@ -65,6 +65,19 @@ _MEANINGS = {
     "upper_limit": "An adjusted figure above this is an alert; blank if none can be.",
     "latest": "Where only a recent change alerts, the number of latest interviews.",
     "latest_adjusted": "Adjusted figure of those latest interviews.",
+    "established": "Whether the alert holds over all the study's reviews; blank as for alert.",
+    "by_rank": "Whether only the interviews that show it most give the alert, inside the limits.",
+    "drift": "The later half of their interviews less the earlier; blank unless beyond chance.",
+    "shift": "For an alert, the mean distance that their values lie from the others' distribution.",
+    "by": "mode or language.",
+    "variation_by_mode.group": "The mode or language, as exported.",
+    "variation_by_mode.adjusted": "The indicator, adjusted for states, age and sex.",
+    "variation_by_mode.difference": (
+        "From the other groups, within interviewers; for time, as the logarithm of a ratio. Blank "
+        "where too few interviewers work in both."
+    ),
+    "variation_by_mode.low": "Lower end of the 95% interval of difference.",
+    "variation_by_mode.high": "Upper end of the 95% interval of difference.",
     "confounded_with": "Region, language or mode that the interviewer cannot be told apart from.",
     "checked": "Whether a decision has marked it as checked.",
     "kind": "Kind of finding or decision.",
@@ -162,7 +175,8 @@ def _of_instrument(instrument: Instrument) -> dict[str, str]:
         "below_0": f"Share of the {instrument.state_count:,} states fitted below 0.",
     }
     for name, indicator in indicators_for(instrument).items():
-        meanings[f"variation_by_block.{name}"] = f"Share {indicator.title}."
+        what = f"Geometric mean of {indicator.unit}" if indicator.is_effort else "Share"
+        meanings[f"variation_by_block.{name}"] = f"{what} {indicator.title}."
     meanings["variation_by_block.mean_value"] = "Mean value."
     for dimension in instrument.dimensions:
         for table in ("ctto", "dce"):

@@ -104,7 +104,9 @@ def explain_interviewer(who: str, assessment: Assessment, log: Sequence[Decision
             columns=["interview", "block", "rule", "outcome", "measured", "limit"],
             dtype=object,
         ),
-        "Alerts": alerts[["indicator", "adjusted", "team", "latest", "latest_adjusted", "checked"]],
+        "Alerts": alerts[
+            ["indicator", "adjusted", "team", "latest", "latest_adjusted", "established", "checked"]
+        ],
         "Decisions": _decisions(log, [d for d in log if d.about_an_interviewer], spellings),
     }
     return _explanation(f"Interviewer {who}", summary, tables)

@@ -111,6 +111,12 @@ def variation_by_block(assessment: Assessment) -> pd.DataFrame:
 
 
 @table
+def variation_by_mode(assessment: Assessment) -> pd.DataFrame | None:
+    """The team's indicators by mode and by language, where the study has more than one."""
+    return assessment.by_mode if len(assessment.by_mode) else None
+
+
+@table
 def timing(assessment: Assessment) -> pd.DataFrame:
     """Each interviewer's median time and moves."""
     return assessment.times.rename_axis("interviewer").reset_index()

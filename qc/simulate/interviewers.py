@@ -28,6 +28,8 @@ class Interviewer:
     retrained: dt.date = dt.date.max
     """The habit ends on this day."""
     mean_age: float = 49
+    pace: float | None = None
+    """Their times as a multiple of the usual. By default it is drawn, as people differ."""
 
 
 def draw_interviews(rng: np.random.Generator, interviewer: Interviewer) -> pd.DataFrame:
@@ -40,7 +42,7 @@ def draw_interviews(rng: np.random.Generator, interviewer: Interviewer) -> pd.Da
     # A steady rhythm, so that a scenario's blocks fail whatever the seed.
     shows = np.diff(np.ceil(np.arange(count + 1) * interviewer.habit_share)) > 0
     shows &= (started.date >= interviewer.habit_from) & (started.date < interviewer.retrained)
-    return pd.DataFrame(
+    interviews = pd.DataFrame(
         {
             "interviewer": interviewer.id,
             "started": started,
@@ -49,9 +51,10 @@ def draw_interviews(rng: np.random.Generator, interviewer: Interviewer) -> pd.Da
             "sex": rng.choice(["female", "male"], count),
             "region": rng.choice(list(REGIONS), count, p=list(REGIONS.values())),
             "habit": np.where(shows, interviewer.habit, "careful"),
-            "pace": rng.lognormal(0, 0.12) * rng.lognormal(0, 0.22, count),
         }
     )
+    own_pace = rng.lognormal(0, 0.12)
+    return interviews.assign(pace=(interviewer.pace or own_pace) * rng.lognormal(0, 0.22, count))
 
 
 def _age_share(rng: np.random.Generator, mean_age: float, count: int) -> np.ndarray:

@@ -8,15 +8,16 @@ from itertools import groupby
 
 import pandas as pd
 
-from qc.analysis.indicators import indicators_for
+from qc.analysis.indicators import INDICATORS
 from qc.domain.decisions import Kind
 from qc.domain.settings import Settings
 from qc.domain.verdicts import Flagged, Gate, Verdict
 from qc.meeting import actions
-from qc.meeting.actions import Action, ActionKind, Alert, Failures, NotDue
+from qc.meeting.actions import Action, ActionKind, Failures, NotDue
 from qc.protocol.pilots import Pilots
+from qc.wording.alerts import alert_size
 from qc.wording.commands import Offer, command
-from qc.wording.formats import counted, day, decimal, listed, named, percent
+from qc.wording.formats import counted, day, decimal, listed, named, raised
 from qc.wording.rules import rule_words
 
 LABELS = {
@@ -39,6 +40,7 @@ _COLUMNS = [
     "since",
     "alternative",
 ]
+_MOST_ALERTS = 3
 _NOT_DUE = {
     NotDue.LATER_PASS: "A later block passed, so no retraining is due.",
     NotDue.LATE_UPLOAD: "It was held before their retraining, and uploaded after it was reported.",
@@ -87,6 +89,21 @@ class Item:
 
 def word_agenda(agenda: list[Action], settings: Settings) -> list[Item]:
     return [_word(action, settings) for action in agenda]
+
+
+def lesser_alerts(items: list[Item]) -> list[Item]:
+    """Those that share one line: all but the first few of the people who have only an alert."""
+    alone = [own[0] for own in by_interviewer(items) if len(own) == 1]
+    alerts = [item for item in alone if item.action.kind is ActionKind.ALERT]
+    return alerts[_MOST_ALERTS:] if len(alerts) > _MOST_ALERTS + 1 else []
+
+
+def in_one_line(alerts: list[Item]) -> str:
+    groups = groupby(alerts, lambda item: item.label)
+    parts = [
+        f"{label.lower()}: {listed((i.interviewer for i in own), most=60)}" for label, own in groups
+    ]
+    return f"Lesser alerts, the largest first. {raised('; '.join(parts))}."
 
 
 def by_interviewer(items: Iterable[Item]) -> list[list[Item]]:
@@ -206,9 +223,16 @@ def _tell_of_failure(action: actions.TellOfFailure, settings: Settings) -> Item:
 @_word.register
 def _talk(action: actions.Talk, settings: Settings) -> Item:
     sizes = (alert_size(alert, settings) for alert in action.alerts)
-    evidence = f"Differs by more than chance: {listed(sizes, most=2)}."
+    opening = "Differs by more than chance" if action.established else "May differ from the team"
+    evidence = f"{opening}: {listed(sizes, most=2)}."
     if action.confounded_with:
         evidence += f" This cannot be told apart from the {action.confounded_with}."
+    if not action.established:
+        offer = Offer(Kind.CHECK_ALERT, action.interviewer, "Looked into")
+        proposal = "Watch it: over a whole study, chance could still give this."
+        return Item(action, evidence, proposal, (offer,), "Watch")
+    if not all(INDICATORS[alert.indicator].is_effort for alert in action.alerts):
+        evidence += f" Their values lie {decimal(action.shift, 2)} from the team’s, on average."
     offer = Offer(Kind.CHECK_ALERT, action.interviewer, "Talked through")
     return Item(action, evidence, "Sit in on an interview and talk it through.", (offer,))
 
@@ -262,11 +286,3 @@ def _evidence(failures: Failures, settings: Settings) -> str:
     if earlier:
         text += f"; {named('block', (block.number for block in earlier))} failed earlier"
     return f"{text}."
-
-
-def alert_size(alert: Alert, settings: Settings) -> str:
-    span = f" in the latest {alert.latest} interviews" if alert.latest else ""
-    if alert.indicator == "mean_value":
-        return f"a mean value of {decimal(alert.own, 2)}{span} (team {decimal(alert.team, 2)})"
-    title = indicators_for(settings.instrument)[alert.indicator].title
-    return f"{percent(alert.own)} {title}{span} (team {percent(alert.team)})"

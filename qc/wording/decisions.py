@@ -33,7 +33,7 @@ ASKS = {
         "Mark as having left", "Their interviews stay, and no retraining is asked of them."
     ),
     Kind.CHECK_ALERT: Ask(
-        "Mark as talked through", "The alert returns if later interviews show it again."
+        "Mark the alert as checked", "The alert returns if later interviews show it again."
     ),
     Kind.CHECK_FINDING: Ask("Mark as checked", "It leaves the list of things to check."),
     Kind.REASSIGN: Ask(

@@ -1,5 +1,7 @@
 """The sentence with which each section of the pack opens."""
 
+import pandas as pd
+
 from qc.analysis.impact import MIN_INTERVIEWS
 from qc.assessment import Assessment
 from qc.domain.scale import FULL_HEALTH, SCALE
@@ -106,6 +108,10 @@ def _variation(assessment: Assessment) -> str:
     who = f"{len(odd) or 'none'} {'differs' if len(odd) < 2 else 'differ'}"
     text = f"Of {compared} interviewers compared, {who} from the team by more than chance"
     text += f" ({listed(odd)})." if len(odd) else "."
+    if len(odd):
+        sure = table.loc[table["established"] == "yes", "interviewer"].unique()
+        whom = "each" if len(sure) == len(odd) > 1 else listed(sure) or "nobody yet"
+        text += f" That is established over the whole study for {whom}."
     if (share := assessment.variance_share) is not None:
         size = percent(share, 1) if share >= 0.001 else "under 0.1%"
         text += f" Interviewers account for {size} of the variance in values."
@@ -126,6 +132,12 @@ def _validity(assessment: Assessment) -> str:
         text += f", but not for {named('interviewer', flat)}"
     if "milder_chosen" in team:
         text += f". The milder state is chosen in {percent(team['milder_chosen'])} of DCE pairs"
+    before, after = assessment.team_figures[["inconsistent", "inconsistent_after"]]
+    if pd.notna(after):
+        text += (
+            f". A worse state is valued higher in {percent(before)} of interviews, and after the "
+            f"feedback module in {percent(after)}"
+        )
     return f"{text}."
 
 

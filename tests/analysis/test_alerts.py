@@ -1,9 +1,11 @@
 import datetime as dt
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
+from qc.analysis import sequential
 from qc.domain.decisions import Decision, Kind
 from qc.simulate.export import simulate
 from qc.simulate.interviewers import Interviewer
@@ -30,6 +32,7 @@ def test_indicators_are_plain_shares_of_values_or_interviews():
     expected |= {"at_0_95_or_1": 12 / 20, "whole_years": 18 / 20, "mean_value": 10.2 / 20}
     halves = ["worst_not_lowest", "inconsistent", "few_values", "non_trader", "implausible"]
     expected |= dict.fromkeys([*halves, "dce_pattern"], 1 / 2)
+    expected |= {"example_time": 200, "task_time": 40}
     assert found["value"].dropna().to_dict() == pytest.approx(expected)
     assert found["alert"].isna().all()
 
@@ -141,3 +144,96 @@ def test_an_interviewer_who_drew_harder_states_is_not_alerted_for_them():
     assert wtd["value"] == 1
     assert wtd["adjusted"] == pytest.approx(wtd["team"], abs=0.01)
     assert wtd["alert"] == "no"
+
+
+def rows_of(result, who):
+    return result.variation.set_index(["interviewer", "indicator"]).loc[who]
+
+
+def test_an_alert_is_established_only_on_more_evidence():
+    early, later = (
+        rows_of(assessed(team(Interviewer("X", count, habit="pushes_to_0", habit_share=0.6))), "X")
+        for count in (20, 80)
+    )
+    assert early.loc["at_0", ["alert", "established"]].tolist() == ["yes", "no"]
+    assert later.loc["at_0", ["alert", "established"]].tolist() == ["yes", "yes"]
+    assert later["established"].isna().equals(later["alert"].isna())
+    assert (later.loc[later["established"] == "yes", "alert"] == "yes").all()
+
+
+def test_the_boundary_holds_however_often_a_record_is_looked_at():
+    counts = np.arange(1, 501)
+    sums = np.random.default_rng(0).normal(size=(4000, len(counts))).cumsum(axis=1)
+    surprise = np.maximum(sums, 0) ** 2 / (2 * counts)
+    assert 0.02 < (surprise > sequential.for_a_whole_record(counts, 0.05)).any(axis=1).mean() < 0.05
+    assert (surprise > 1.645**2 / 2).any(axis=1).mean() > 0.3  # The bar of a single look.
+
+
+def test_hurrying_inside_the_limits_is_an_alert_and_taking_longer_is_not():
+    result = assessed(team(Interviewer("X", 40, pace=0.62), Interviewer("Y", 40, pace=1.8)))
+    assert alerted(result).keys() == {"X"}
+    quick = rows_of(result, "X").loc["task_time"]
+    assert 30 < quick["adjusted"] < quick["lower_limit"] <= 0.77 * quick["team"]
+
+
+def test_hurrying_that_the_rules_have_flagged_is_no_alert_as_well():
+    rushed = Interviewer("X", 40, habit="rushes", retrained=dt.date(2026, 3, 1), pace=1)
+    assert not {"example_time", "task_time"} & alerted(assessed(team(rushed))).get("X", set())
+
+
+def test_a_drift_within_one_interviewer_is_measured_and_a_mending_is_not():
+    midway = dt.date(2026, 3, 18)
+    drifts = Interviewer("X", 80, habit="pushes_to_0", habit_from=midway)
+    mends = Interviewer("Y", 80, habit="pushes_to_0", retrained=midway)
+    found = assessed(team(drifts, mends)).variation.dropna(subset="drift")
+    assert set(found["interviewer"]) == {"X"}
+    assert found.set_index("indicator")["drift"]["at_0"] == pytest.approx(0.27, abs=0.1)
+
+
+def test_a_habit_in_some_interviews_shows_by_rank_before_it_does_in_the_mean():
+    rows = team(Interviewer("X", 20), interviews=20)
+    some = rows["interview"].isin(rows.loc[rows["interviewer"] == "X", "interview"].unique()[::2])
+    rows.loc[some, "value"] = (rows["value"] * 10).round() / 10
+    found = rows_of(assessed(rows), "X").loc["whole_years"]
+    assert (found["alert"], found["by_rank"]) == ("yes", True)
+
+
+def test_an_interviewer_who_mends_and_later_relapses_comes_back():
+    spells = [
+        Interviewer("X", 20, dt.date(2026, 1, 5), dt.date(2026, 1, 30), habit="pushes_to_0"),
+        Interviewer("X", 50, dt.date(2026, 2, 1), dt.date(2026, 4, 30)),
+        Interviewer("X", 20, dt.date(2026, 5, 1), dt.date(2026, 5, 29), habit="pushes_to_0"),
+    ]
+    check = Decision(Kind.CHECK_ALERT, "X", detail="at_0", interviews=20)
+    assert assessed(team(*spells[:2]), check).open_alerts.query("indicator == 'at_0'").empty
+    assert "at_0" in set(assessed(team(*spells), check).open_alerts["indicator"])
+
+
+def test_inconsistencies_are_counted_before_and_after_the_feedback_module():
+    odd = [0.2, *VALUES[1:]]  # The mild state lies below states that it dominates.
+    rows = interview("R1", values=odd) + interview("R2", values=odd) + interview("R3")
+    for row in rows:
+        row["feedback_marked"] = (
+            "yes" if (row["interview"], row.get("state")) == ("R1", "11112") else "no"
+        )
+    figures = assessed(rows).team_figures
+    assert figures[["inconsistent", "inconsistent_after"]].tolist() == pytest.approx([2 / 3, 1 / 3])
+
+
+def test_modes_are_compared_within_interviewers_or_not_at_all():
+    rows = team(interviews=60)
+    rows["mode"] = np.where(rows["interview"].str[-1].astype(int) % 2, "remote", "in person")
+    rows["language"] = np.where(rows["interviewer"] < "I5", "nl", "fr")
+    rows.loc[rows["mode"] == "remote", "value"] = (rows["value"] - 0.2).clip(lower=-1)
+    found = assessed(rows).by_mode.set_index(["group", "indicator"])
+    assert (
+        found.loc["remote", "mean_value"]["low"]
+        < -0.19
+        < found.loc["remote", "mean_value"]["high"]
+        < 0
+    )
+    assert found.loc["nl", "mean_value"][["interviews", "difference"]].fillna("").tolist() == [
+        300,
+        "",
+    ]
+    assert assessed(team()).by_mode.empty

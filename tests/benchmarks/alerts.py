@@ -1,10 +1,13 @@
 """How often alerts accuse an innocent team, and how often they catch a planted habit."""
 
 import datetime as dt
+import os
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from qc.analysis.indicators import INDICATORS
 from qc.assessment import assess
 from qc.domain.fieldwork import Fieldwork
 from qc.domain.settings import Settings
@@ -20,80 +23,139 @@ from tests.benchmarks.measuring import (
     rate,
     row,
 )
-from tests.builders import fieldwork_of
+from tests.builders import day, fieldwork_of
 
-NULL_DRAWS, STUDIES, POWER_DRAWS = 500, 200, 200
-TEAM = 12
+DRAWS = int(os.environ.get("QC_BENCH_DRAWS", "200"))
+TEAM, BLOCK = 12, 10
 # Values are in twentieths.
 ALTERATIONS = {
     "negative values become 0": lambda value: value.mask(value < 0, 0),
     "0.3 to 0.7 becomes 0.5": lambda value: value.mask(value.between(6, 14), 10),
     "negative values become −1": lambda value: value.mask(value < 0, -20),
+    "negative values become −0.5": lambda value: value.mask(value < 0, -10),
+    "values are rounded to whole years": lambda value: (value / 2).round() * 2,
+    "0.75 and above becomes 1": lambda value: value.mask(value >= 15, 20),
 }
-DESIGNS = {"20 interviews": (20, 20), "20, half altered": (20, 10), "10 interviews": (10, 10)}
+ON_ANSWERS = [name for name, indicator in INDICATORS.items() if not indicator.is_effort]
 
 
-def alerted(fieldwork, settings, until=None):
-    variation = assess(fieldwork, [], settings, until=until).variation
-    return set(variation.loc[variation["alert"] == "yes", "interviewer"])
+def variation(fieldwork, settings, until=None):
+    return assess(fieldwork, [], settings, until=until).variation
+
+
+def whose(table, column="alert"):
+    return set(table.loc[table[column] == "yes", "interviewer"])
 
 
 def shuffled_norway(seed):
     interviews = norway().interviews
     labels = np.random.default_rng(seed).permutation(interviews["interviewer"].to_numpy())
-    shuffled = Fieldwork(interviews.assign(interviewer=labels), norway().tasks)
-    return bool(alerted(shuffled, NORWAY_SETTINGS))
+    shuffled = replace(norway(), interviews=interviews.assign(interviewer=labels))
+    return bool(whose(variation(shuffled, NORWAY_SETTINGS)))
 
 
-def careful_team(size, workloads, seed):
+def careful_team(size, workloads, seed, pace=1):
     rng = np.random.default_rng([size, seed])
     team = [
-        Interviewer(f"I{n}", int(rng.integers(*workloads)), mean_age=rng.uniform(32, 68))
+        Interviewer(f"I{n}", int(rng.integers(*workloads)), mean_age=rng.uniform(32, 68), pace=pace)
         for n in range(size)
     ]
     return fieldwork_of(simulate(team, int(rng.integers(2**32))))
 
 
 def one_review(size, seed):
-    return bool(alerted(careful_team(size, (10, 101), seed), Settings()))
+    return bool(whose(variation(careful_team(size, (10, 101), seed), Settings())))
 
 
-def ten_reviews(seed):
+def own_paces(seed):
+    table = variation(careful_team(TEAM, (10, 101), seed, pace=None), Settings())
+    return bool(whose(table[~table["indicator"].isin(ON_ANSWERS)]))
+
+
+def ever(tables):
+    return any(whose(table) for table in tables), any(
+        whose(table, "established") for table in tables
+    )
+
+
+def simulated_study(seed):
     fieldwork = careful_team(TEAM, (50, 121), seed)
     dates = (Interviewer.last_day - dt.timedelta(weeks=2 * back) for back in range(10))
-    return any(alerted(fieldwork, Settings(), until) for until in dates)
+    return ever([variation(fieldwork, Settings(), until) for until in dates])
 
 
-def planted(alteration, each, altered, seed):
-    """Whether the altered interviewer gets an alert, and whether anybody else does."""
+def norwegian_team(seed, each, alteration=None, every=1):
+    """Each holds an interview a day. Of I0's, one in `every` is altered."""
     source = norway()
     chosen = np.random.default_rng(seed).choice(source.interviews.index, TEAM * each, replace=False)
-    owners = np.repeat([f"I{n}" for n in range(TEAM)], each)
-    tasks = source.tasks[source.tasks["interview"].isin(chosen)]
-    changed = ALTERATIONS[alteration](tasks["value"])
-    values = tasks["value"].mask(tasks["interview"].isin(chosen[:altered]), changed)
-    team = Fieldwork.of(
-        source.interviews.loc[chosen].assign(interviewer=owners), tasks.assign(value=values)
+    interviews = source.interviews.loc[chosen].assign(
+        interviewer=np.repeat([f"I{n}" for n in range(TEAM)], each),
+        started=np.tile([np.datetime64(day(n)) for n in range(1, each + 1)], TEAM),
     )
-    found = alerted(team, NORWAY_SETTINGS)
-    return "I0" in found, bool(found - {"I0"})
+    tasks = source.tasks[source.tasks["interview"].isin(chosen)]
+    if alteration:
+        altered = tasks["interview"].isin(chosen[:each:every])
+        tasks = tasks.assign(
+            value=tasks["value"].mask(altered, ALTERATIONS[alteration](tasks["value"]))
+        )
+    return Fieldwork.of(interviews, tasks, source.instrument)
+
+
+def norwegian_study(seed):
+    team = norwegian_team(seed, 10 * BLOCK)
+    return ever([variation(team, NORWAY_SETTINGS, day(n * BLOCK)) for n in range(1, 11)])
+
+
+def planted(alteration, seed):
+    """At the one review named, and not at any before it."""
+    always, half = (
+        norwegian_team(seed, 30, alteration),
+        norwegian_team(seed, 40, alteration, every=2),
+    )
+    first = whose(variation(always, NORWAY_SETTINGS, day(10)))
+    third = whose(variation(always, NORWAY_SETTINGS), "established")
+    return (
+        "I0" in first,
+        "I0" in third,
+        "I0" in whose(variation(half, NORWAY_SETTINGS)),
+        bool(first - {"I0"}),
+    )
+
+
+def hurrying(seed):
+    team = [Interviewer(f"I{n}", 30, pace=None if n else 0.65) for n in range(TEAM)]
+    return "I0" in whose(variation(fieldwork_of(simulate(team, seed)), Settings()))
+
+
+def aimed(outcomes, aim):
+    return rate(outcomes) + (", **missed**" if np.mean(outcomes) < aim else "")
 
 
 def run():
-    header("Team without any real effect", "Draws", "Any false alert")
+    header("One review of a team without any real effect", "Any false alert")
     if NORWAY:
-        row("Norway, interviewers shuffled", NULL_DRAWS, rate(draws(shuffled_norway, NULL_DRAWS)))
+        row("Norway, interviewers shuffled", rate(draws(shuffled_norway, DRAWS)))
     for size in (4, 12, 30):
-        outcomes = draws(partial(one_review, size), NULL_DRAWS)
-        row(f"Simulated, {size} interviewers", NULL_DRAWS, rate(outcomes))
-    row(f"Simulated, {TEAM} interviewers, ten reviews", STUDIES, rate(draws(ten_reviews, STUDIES)))
+        row(f"Simulated, {size} interviewers", rate(draws(partial(one_review, size), DRAWS)))
+    header(
+        f"Ten reviews of such a team of {TEAM}", "Any false alert", "Any false established alert"
+    )
+    studies = {"Simulated": simulated_study} | (
+        {"Norway’s answers": norwegian_study} if NORWAY else {}
+    )
+    for name, study in studies.items():
+        row(name, *map(rate, zip(*draws(study, DRAWS), strict=True)))
+    print(f"\nA third quicker than usual, after 30 interviews: {rate(draws(hurrying, DRAWS))}.")
+    print(
+        f"Careful teams whose paces differ, any alert on effort: {rate(draws(own_paces, DRAWS))}."
+    )
     if not NORWAY:
         print(WITHOUT_NORWAY)
         return
-    header("Alteration", *DESIGNS)
+    header("Alteration", "Alerted at 10", "Established at 30", "Alerted at 40, half altered")
     bystanders = []
     for alteration in ALTERATIONS:
-        cells = [draws(partial(planted, alteration, *d), POWER_DRAWS) for d in DESIGNS.values()]
-        row(alteration, *(rate([caught for caught, _ in cell]) for cell in cells))
-        bystanders += [other for cell in cells for _, other in cell]
-    print(f"\nAn unaltered colleague got an alert in {rate(bystanders)} of these teams.")
+        *cells, others = zip(*draws(partial(planted, alteration), DRAWS), strict=True)
+        row(alteration, *map(aimed, cells, (0.7, 0.9, 0.7)))
+        bystanders += others
+    print(f"\nAt 10 interviews, an unaltered colleague got an alert in {rate(bystanders)}.")

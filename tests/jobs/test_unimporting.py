@@ -78,3 +78,9 @@ def test_dry_runs_on_the_command_line_say_the_same_and_change_nothing(study):
     for job, effect in jobs.items():
         assert effect in qc(*job, "--dry-run", "--study", study.folder).stdout
     assert snapshot(study) == before
+
+
+def test_a_person_id_that_many_share_stays_a_marker_in_later_partial_exports(study):
+    load(study, record("....", person_id="P-0"))
+    load(study, record("..", first=5, person_id="P-0"))
+    assert study.status().valid == 6

@@ -1,7 +1,11 @@
 """What the agenda and the letters say when things have gone wrong."""
 
+import re
+
 import pytest
 
+from qc.simulate.export import simulate
+from qc.simulate.interviewers import Interviewer
 from tests.builders import configure, day, export, interview, load, record
 
 RETRAINED_AND_FAILED_AGAIN = "FFFF...... FFFF......"
@@ -201,3 +205,16 @@ def test_explain_credits_a_correction_to_the_file_that_made_it(study, tmp_path):
     ]
     study.import_files(*files, replace=True)
     assert study.explain("A1")[0].tables["Corrections"]["file"].tolist() == ["mended.csv"]
+
+
+def test_alerts_are_ranked_by_what_they_do_and_the_lesser_share_a_line(study):
+    rows = simulate([Interviewer(f"I{n:02}", 60, pace=1) for n in range(16)], seed=1)
+    for number in range(5):
+        own = rows["interviewer"] == f"I{number:02}"
+        rows.loc[own, "value"] = (rows["value"] - 0.25 - 0.1 * number).clip(lower=-1).round(2)
+    load(study, rows)
+    actions = study.status().actions.query("kind == 'alert'")
+    assert actions["interviewer"].tolist() == ["I04", "I03", "I02", "I01", "I00"]
+    assert actions["label"].iloc[0] == "Talk"
+    pack = (study.review(date=day(200), pdf=False).folder / "meeting.html").read_text("utf-8")
+    assert re.search(r"Lesser alerts, the largest first\. \w+: I01.* I00", pack)

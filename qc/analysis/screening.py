@@ -1,0 +1,101 @@
+"""Runs every test of interviewers against their team, within one budget for false alerts."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from qc.analysis import sequential
+from qc.analysis.adjustment import Scores
+from qc.analysis.chance import RESOLUTION, chance_bar, totals
+from qc.analysis.comparison import Comparison
+from qc.analysis.indicators import INDICATORS, Indicator
+from qc.domain.fieldwork import conform
+from qc.domain.settings import Variation
+from qc.domain.states import Array
+
+RECENT = (10, 20)
+"""The latest interviews that are also tested on their own, so that no long record hides them."""
+MIN_SCORES = 3
+"""Interviews to which an indicator must apply, for instance those with a negative value."""
+
+# The false-alert rate is a budget. A handicap of log k gives a test a k-th of the usual share.
+_RECENT_HANDICAP = math.log(4)
+_MINOR_HANDICAP = math.log(8)
+
+
+def groups_of(interviews: pd.DataFrame, settings: Variation) -> pd.DataFrame:
+    """The spans of rows that are tested: each interviewer's all, and their latest."""
+    dated = interviews["started"].notna().to_numpy()
+    groups = []
+    for interviewer, rows in interviews.groupby("interviewer").indices.items():
+        start, end = int(rows[0]), int(rows[-1]) + 1
+        if end - start >= settings.min_interviews:
+            groups.append((interviewer, start, start, end, 0, bool(dated[start:end].all())))
+            groups += [
+                (interviewer, start, end - latest, end, latest, True)
+                for latest in RECENT
+                if end - start >= latest + RECENT[0] and dated[end - latest : end].all()
+            ]
+    columns = {"interviewer": "str"} | dict.fromkeys(("first", "start", "end", "latest"), "int64")
+    columns["dated"] = "bool"
+    return conform(pd.DataFrame(groups, columns=list(columns)), columns)
+
+
+def screen(
+    scores: Scores, groups: pd.DataFrame, team: int, settings: Variation, rate: float
+) -> Iterator[pd.DataFrame]:
+    """For each indicator that can be tested, a row per group, on the scale of its scores."""
+    names, ranked = list(scores.adjusted.columns), list(scores.ranked.columns)
+    values = np.round(np.column_stack([scores.adjusted, scores.ranked]) / RESOLUTION) * RESOLUTION
+    spans, whole = groups[["first", "start", "end"]].to_numpy(), (groups["latest"] == 0).to_numpy()
+    testable = totals((~np.isnan(values)).astype(int), spans[:, 1], spans[:, 2]) >= MIN_SCORES
+    testable &= testable[whole].sum(axis=0) >= settings.min_interviewers
+    testable[~whole, len(names) :] = False
+    if not (used := testable.any(axis=0)).any():
+        return
+
+    by_test = np.array([_handicaps(INDICATORS[name]) for name in names + ranked])
+    by_test[len(names) :, 0] = np.inf  # A rank score tells only of the top.
+    handicaps = by_test + np.where(whole, 0, _RECENT_HANDICAP)[:, None, None]
+    handicaps = np.where(testable[..., None], handicaps, np.inf)
+    bar = chance_bar(values[:, used], spans, handicaps[:, used], rate)
+    # Over a whole study, the budget is shared among all the tests that may yet be made.
+    shares = np.exp(-by_test[used]).sum() * (1 + len(RECENT) * math.exp(-_RECENT_HANDICAP))
+    rate_of_each = rate / (team * shares)
+
+    def compared(column: int, least: float, allowance: float = 0) -> Comparison:
+        own = testable[:, column]
+        return Comparison(
+            values[:, column], spans[own], bar + handicaps[own, column], least, allowance
+        )
+
+    for column, name in enumerate(names):
+        if not (own := testable[:, column]).any():
+            continue
+        least = INDICATORS[name].least_difference(settings)
+        # Careful people differ in pace, so a part of such a difference is nobody's fault.
+        figures = compared(column, least, least / 2 if INDICATORS[name].is_effort else 0).figures()
+        by_mean, by_rank = figures["excess"], np.full(own.sum(), -np.inf)
+        if name in ranked:
+            by_rank[whole[own]] = compared(len(names) + ranked.index(name), 0).excess()
+            by_rank[figures["adjusted"] - figures["team"] < least] = -np.inf
+        boundary = np.where(
+            whole[own],
+            sequential.for_a_whole_record(figures["interviews"], rate_of_each),
+            sequential.for_a_part(spans[own, 2] - spans[own, 0], rate_of_each),
+        )
+        excess = np.maximum(by_mean, by_rank)
+        about = {key: groups[key].to_numpy()[own] for key in ("interviewer", "latest")}
+        verdicts = {
+            "excess": excess,
+            "by_rank": (by_rank > 0) & (by_mean <= 0),
+            "established": (excess > 0) & (excess + bar > boundary),
+        }
+        yield pd.DataFrame({**about, "indicator": name, **figures, **verdicts})
+
+
+def _handicaps(indicator: Indicator) -> Array:
+    """Below and above the team."""
+    return np.where(indicator.sides, 0 if indicator.steering else _MINOR_HANDICAP, np.inf)
