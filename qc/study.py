@@ -1,4 +1,9 @@
-"""The public interface: one method per job."""
+"""The public interface: one method per job.
+
+Most jobs are imported when they are asked for, so that none waits for the libraries of another.
+"""
+
+from __future__ import annotations
 
 import datetime as dt
 import os
@@ -15,32 +20,24 @@ from qc.domain.models import PRESETS
 from qc.domain.progress import Progress, silent
 from qc.domain.roster import Member
 from qc.errors import QcError
-from qc.intake.drafting.draft import Draft, save_draft
-from qc.intake.questionnaire import Questionnaire, fill_in
 from qc.intake.update import ImportSummary
-from qc.jobs import configuring, issuing
+from qc.jobs import issuing
 from qc.jobs.deciding import record_decision
-from qc.jobs.demo import build_demo
-from qc.jobs.explaining import explain
-from qc.jobs.exporting import export_results
 from qc.jobs.folder import Folder, create
-from qc.jobs.forgetting import foretell_forgetting, forget
 from qc.jobs.importing import MAPPING, Delivery, store_delivery
 from qc.jobs.memory import Memory
 from qc.jobs.naming import known
-from qc.jobs.restoring import restore
-from qc.jobs.reviewing import Request, ReviewSummary, hold_review
-from qc.jobs.sending import send
 from qc.jobs.status import Overview, Status, status_of
-from qc.jobs.translating import Translation, translate
-from qc.jobs.unimporting import unimport
-from qc.results.explain import Explanation
-from qc.results.tables import decision_log, result_tables
 from qc.store import history, schema
 from qc.store.imports import load_imports
 
 if TYPE_CHECKING:
+    from qc.intake.drafting.draft import Draft
+    from qc.intake.questionnaire import Questionnaire
     from qc.jobs.fitting import FitSummary
+    from qc.jobs.reviewing import ReviewSummary
+    from qc.jobs.translating import Translation
+    from qc.results.explain import Explanation
 
 StrPath = str | os.PathLike[str]
 
@@ -78,23 +75,31 @@ class Study:
         cls, folder: StrPath, *, instrument: str = EQ_5D_5L.name, progress: Progress = silent
     ) -> Self:
         """Make a simulated study that is several reviews into its fieldwork."""
+        from qc.jobs.demo import build_demo
+
         build_demo(Path(folder), instrument_named(instrument), progress)
         return cls(folder, progress=progress)
 
     @classmethod
     def restore(cls, folder: StrPath, backup: StrPath) -> list[str]:
         """Put a backup in the place of a study's SQLite file, even one that no longer opens."""
+        from qc.jobs.restoring import restore
+
         return restore(Path(folder), Path(backup))
 
     @classmethod
     def translate(cls, folder: StrPath, language: str) -> Translation:
         """Write the letters' sentences into a file to translate, or add those that it lacks."""
+        from qc.jobs.translating import translate
+
         return translate(Path(folder), language)
 
     def draft_mapping(
         self, *files: StrPath, out: StrPath | None = None, overwrite: bool = False
     ) -> Draft:
         """Write a commented mapping for unfamiliar files; by default, as the study's own."""
+        from qc.intake.drafting.draft import save_draft
+
         target = Path(out or self.folder / MAPPING)
         settings = self._open().settings
         return save_draft([Path(file) for file in files], target, settings, overwrite=overwrite)
@@ -104,6 +109,8 @@ class Study:
     ) -> Questionnaire:
         """Write a mapping from a draft and the answers so far, and return it as questions for the
         browser app."""
+        from qc.intake.questionnaire import fill_in
+
         return fill_in([Path(file) for file in files], Path(out), self._open().settings, answers)
 
     def import_files(
@@ -127,6 +134,8 @@ class Study:
 
     def unimport(self, number: int, *, dry_run: bool = False) -> list[str]:
         """Take an import back, for good. Returns the consequences."""
+        from qc.jobs.unimporting import unimport
+
         return unimport(self._open(), number, dry_run=dry_run)
 
     def status(self) -> Status:
@@ -142,6 +151,8 @@ class Study:
 
     def configure(self, values: Mapping[str, object], *, dry_run: bool = False) -> list[str]:
         """Change settings, by their dotted keys; None restores a default. Returns the effect."""
+        from qc.jobs import configuring
+
         return configuring.configure(self._open(), values, dry_run=dry_run)
 
     def set_member(
@@ -156,11 +167,15 @@ class Study:
         dry_run: bool = False,
     ) -> list[str]:
         """Add or replace an interviewer's row in the roster. Returns the effect."""
+        from qc.jobs import configuring
+
         member = Member(name, language, team, email)
         return configuring.set_member(self._open(), interviewer, member, aliases, dry_run=dry_run)
 
     def set_population(self, file: StrPath, *, dry_run: bool = False) -> list[str]:
         """Take a CSV file as the study's population table. Returns the effect."""
+        from qc.jobs import configuring
+
         return configuring.set_population(self._open(), Path(file), dry_run=dry_run)
 
     def review(
@@ -176,6 +191,8 @@ class Study:
     ) -> ReviewSummary:
         """Import any files, assess the interviews up to the date, record the round, and write
         its reports."""
+        from qc.jobs.reviewing import Request, hold_review
+
         delivery = _delivery(files, mapping, replace, skip_invalid)
         request = Request(delivery, _date(date), draft=draft, redo=redo, pdf=pdf)
         return hold_review(self._open(), request, self._progress)
@@ -190,6 +207,8 @@ class Study:
         allow_shared: Collection[str] = (),
     ) -> Dispatch:
         """Write a review's letters as e-mail drafts, or send them. Returns the fate of each."""
+        from qc.jobs.sending import send
+
         options = {"again": _several(again), "allow_shared": _several(allow_shared)}
         return send(
             self._open(), _date(date), self._progress, smtp=smtp, dry_run=dry_run, **options
@@ -243,29 +262,37 @@ class Study:
 
     def decisions(self) -> pd.DataFrame:
         """The decision log."""
+        from qc.results.tables import decision_log
+
         with self._open().database.reading() as connection:
             return decision_log(history.load_log(connection, history.load_reviews(connection)))
 
     def explain(self, name: str) -> list[Explanation]:
         """Explain the interview or the interviewer with this id; both, if they share it."""
+        from qc.jobs.explaining import explain
+
         return explain(self._open(), name)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The result tables, for all that is stored."""
+        from qc.results.tables import result_tables
+
         today = self._open().today()
         return result_tables(today.assessment, today.facts.log)
 
     def export(self, out: StrPath, *, xlsx: bool = False, stata: bool = False) -> list[Path]:
         """Write the result tables as CSV, with a codebook, the flow and a methods paragraph."""
+        from qc.jobs.exporting import export_results
+
         return export_results(self._open(), Path(out), xlsx=xlsx, stata=stata)
 
     def models(self) -> list[str]:
         """The names that `fit` takes: the published models, then the study's own."""
         return [*PRESETS, *self._open().settings.models]
 
-    def fit(self, out: StrPath, *, model: str = "belgium", compare: bool = False) -> "FitSummary":
+    def fit(self, out: StrPath, *, model: str = "belgium", compare: bool = False) -> FitSummary:
         """Fit a value set to the modelling sample, and write it with its report."""
-        from qc.jobs.fitting import fit_value_set  # No other job should wait for the models.
+        from qc.jobs.fitting import fit_value_set
 
         return fit_value_set(self._open(), Path(out), model, self._progress, compare=compare)
 
@@ -276,6 +303,8 @@ class Study:
     def forget(self, interview: str, *, dry_run: bool = False) -> list[Path] | list[str]:
         """Erase an interview for good. Returns the study's files that still mention it; a dry
         run returns the consequences."""
+        from qc.jobs.forgetting import foretell_forgetting, forget
+
         return (foretell_forgetting if dry_run else forget)(self._open(), interview)
 
     def backup(self, target: StrPath | None = None) -> Path:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from qc.analysis.indicators import INDICATORS, Evidence
 from qc.domain.states import Array
@@ -18,7 +17,6 @@ _STATE_PRIOR = 20
 _INTERVIEWS_PER_TERM = 10
 _RANK_POWER = 4
 """Conover and Salsburg's, for an effect that shows in only some of a group."""
-_UNEVEN = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +87,11 @@ def _uneven(terms: Array, team: Array) -> Array:
     centred = terms - terms.mean(axis=0)
     sums = np.array([np.bincount(team, term) for term in centred.T])
     between = (sums**2 / sizes).sum(axis=1) / np.maximum(centred.var(axis=0), 1e-12)
-    return np.asarray(scipy.special.chdtrc(max(len(sizes) - 1, 1), between) < _UNEVEN)
+    freedom = max(len(sizes) - 1, 1)
+    # Chi-squared's 95th percentile by Wilson and Hilferty, since SciPy takes long to load.
+    return np.asarray(
+        between > freedom * (1 - 2 / (9 * freedom) + 1.645 * np.sqrt(2 / (9 * freedom))) ** 3
+    )
 
 
 def _respondent_terms(interviews: pd.DataFrame) -> Array:

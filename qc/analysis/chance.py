@@ -18,6 +18,8 @@ RESOLUTION = 0.002
 _SEED = 5555
 _SCORES_AT_A_TIME = 1_000_000
 _LONGEST = 100
+_NEAR = 1.3
+"""In standard errors."""
 _TILTS = np.sinh(np.linspace(-5, 5, 201)) / 2
 
 
@@ -26,10 +28,10 @@ class Pool:
 
     def __init__(self, scores: Array) -> None:
         self.size = len(scores)
-        self.mean = float(scores.mean())
+        self.mean, self.variance = float(scores.mean()), float(scores.var())
         values, counts = np.unique(scores - self.mean, return_counts=True)
         # Tilting the distribution until it has a given mean says how unlikely that mean is.
-        tilts = _TILTS / max(float(scores.std()), 1e-3)
+        tilts = _TILTS / max(math.sqrt(self.variance), 1e-3)
         exponents = np.outer(tilts, values)
         top = exponents.max(axis=1)
         weights = np.exp(exponents - top[:, None]) * counts / self.size
@@ -50,14 +52,17 @@ class Pool:
 
     def limit(self, size: Array, bar: Array, side: int) -> Array:
         """The mean beyond which groups of these sizes are more surprising than the bar."""
-        near = np.full(len(size), self.mean)
-        far = near + self._shifts[-1 if side > 0 else 0]
-        reachable = self.surprise(far, size) > bar
-        for _ in range(30):
-            middle = (near + far) / 2
-            beyond = self.surprise(middle, size) > bar
-            near, far = np.where(beyond, near, middle), np.where(beyond, middle, far)
-        return np.where(reachable, near, np.nan)
+        shifts = self._shifts[self._shifts * side > 0][::side]
+        if not len(shifts):
+            return np.full(len(size), np.nan)
+        # Between two tilts the surprise is straight, or as good as.
+        shifts = np.concatenate([[0], shifts])
+        curves = self.surprise(self.mean + shifts, size[:, None])
+        found = [
+            np.interp(own, curve, shifts, right=np.nan)
+            for own, curve in zip(bar, curves, strict=True)
+        ]
+        return np.asarray(self.mean + np.array(found))
 
     def _rate(self, shift: Array) -> Array:
         return np.asarray(np.interp(shift, self._shifts, self._rates))
@@ -88,15 +93,17 @@ def chance_bar(scores: Array, spans: Array, handicaps: Array, rate: float) -> fl
     )
 
     counts = dict(zip(patchy, sums[scores.shape[1] :], strict=True))
-    largest = np.full(SHUFFLES, -np.inf)
+    largest = np.zeros(SHUFFLES)
     for column in range(scores.shape[1]):
         pool = Pool(scores[known[:, column], column])
         tested = np.isfinite(handicaps[:, column]).any(axis=1)
         size = counts.get(column, (ends - starts)[:, None])[tested]
         mean = sums[column][tested] * RESOLUTION / np.maximum(size, 1)
-        below, above = handicaps[tested, column, :1], handicaps[tested, column, 1:]
-        excess = pool.surprise(mean, size) - np.where(mean > pool.mean, above, below)
-        largest = np.maximum(largest, excess.max(axis=0))
+        # Most shuffled groups lie too near the middle to set the bar, and are not worked out.
+        far = np.nonzero((mean - pool.mean) ** 2 * size > _NEAR**2 * pool.variance)
+        handicap = handicaps[tested, column][far[0], (mean[far] > pool.mean).astype(int)]
+        surprise = pool.surprise(mean[far], np.broadcast_to(size, mean.shape)[far])
+        np.maximum.at(largest, far[1], surprise - handicap)
     # A shade higher, so that a tie with the shuffles is never an alert.
     return float(np.sort(largest)[-math.floor(rate * (SHUFFLES + 1))]) + 1e-6
 

@@ -1,8 +1,9 @@
 """A change within one interviewer: the later half of their interviews against the earlier."""
 
+from statistics import NormalDist
+
 import numpy as np
 import pandas as pd
-import scipy
 
 from qc.analysis import sequential
 from qc.analysis.chance import Pool, totals
@@ -23,7 +24,7 @@ def find_drift(
     starts, ends = records["start"].to_numpy(), records["end"].to_numpy()
     halves = [(starts, (starts + ends) // 2), ((starts + ends) // 2, ends)]
     tests = max(len(records), 1) * sum(sum(INDICATORS[name].sides) for name in _WATCHED)
-    bar = scipy.special.ndtri(rate / tests) ** 2 / 2
+    bar = NormalDist().inv_cdf(rate / tests) ** 2 / 2
     found = []
     for name in _WATCHED if len(records) else ():
         own = scores[name].to_numpy()

@@ -2,8 +2,8 @@
 
 from enum import StrEnum
 
+import numpy as np
 import pandas as pd
-import scipy
 
 from qc.analysis import timing
 from qc.analysis.finding_codes import finding_codes
@@ -139,6 +139,15 @@ def _bunching(judged: pd.DataFrame) -> pd.DataFrame:
 
 def _beyond_chance(hits: pd.Series, owners: pd.Series, chance: float) -> pd.DataFrame:
     tally = hits.dropna().astype(int).groupby(owners).agg(count="sum", of="size")
-    tail = scipy.special.bdtrc(tally["count"] - 1, tally["of"], chance)
+    tail = np.array([_at_least(count, of, chance) for count, of in tally.to_numpy()])
     found = tally[tail * len(tally) < _FALSE_FINDING_RATE]
     return pd.DataFrame(found).assign(chance=chance).rename_axis("interviewer").reset_index()
+
+
+def _at_least(count: int, of: int, chance: float) -> float:
+    """The binomial tail. SciPy has it, but takes longer to load than all these checks do to run."""
+    hits = np.arange(of + 1)
+    log_ways = np.concatenate([[0], np.cumsum(np.log((of - hits[:-1]) / hits[1:]))])
+    return float(
+        np.exp(log_ways + hits * np.log(chance) + (of - hits) * np.log1p(-chance))[count:].sum()
+    )

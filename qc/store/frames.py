@@ -3,7 +3,7 @@
 from typing import Any
 
 import pandas as pd
-from sqlalchemy import Connection, Integer, Select, Table, bindparam, func, select
+from sqlalchemy import Connection, Date, DateTime, Integer, Select, Table, bindparam, func, select
 
 from qc.domain.fieldwork import conform
 
@@ -14,7 +14,10 @@ def fetch(connection: Connection, query: Select[Any], dtypes: dict[str, str]) ->
     result = connection.execute(query)
     names = list(result.keys())
     parts = [
-        conform(pd.DataFrame(rows, columns=names, dtype=object), dtypes)
+        conform(
+            pd.DataFrame(dict(zip(names, zip(*rows, strict=True), strict=True)), dtype=object),
+            dtypes,
+        )
         for rows in result.partitions(_ROWS_AT_A_TIME)
     ]
     return pd.concat(parts or [conform(pd.DataFrame(), dtypes)], ignore_index=True)
@@ -22,7 +25,15 @@ def fetch(connection: Connection, query: Select[Any], dtypes: dict[str, str]) ->
 
 def insert(connection: Connection, table: Table, frame: pd.DataFrame) -> None:
     for start in range(0, len(frame), _ROWS_AT_A_TIME):
-        connection.execute(table.insert(), _records(table, frame[start : start + _ROWS_AT_A_TIME]))
+        part = frame[start : start + _ROWS_AT_A_TIME]
+        if connection.dialect.positional and not any(
+            isinstance(c.type, DateTime | Date) for c in table.columns
+        ):
+            # Plain values need none of SQLAlchemy's work on each row, which is most of the time.
+            statement = str(table.insert().compile(connection))
+            connection.exec_driver_sql(statement, list(zip(*_columns(table, part), strict=True)))
+        else:
+            connection.execute(table.insert(), _records(table, part))
 
 
 def update(connection: Connection, table: Table, frame: pd.DataFrame) -> None:
@@ -44,10 +55,14 @@ def next_number(connection: Connection, table: Table) -> int:
 
 
 def _records(table: Table, frame: pd.DataFrame) -> list[dict[str, Any]]:
+    names = table.columns.keys()
+    return [dict(zip(names, row, strict=True)) for row in zip(*_columns(table, frame), strict=True)]
+
+
+def _columns(table: Table, frame: pd.DataFrame) -> list[list[Any]]:
     columns = []
     for column in table.columns:
         values = frame[column.name]
         values = values.astype("Int64") if isinstance(column.type, Integer) else values
         columns.append(values.astype(object).where(values.notna(), None).tolist())
-    names = table.columns.keys()
-    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+    return columns
