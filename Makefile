@@ -34,7 +34,7 @@ bench: .venv/installed-test
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
 examples: demo
-	$(BIN)/python reports/refresh.py demo
+	$(BIN)/python -m reports.refresh demo
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

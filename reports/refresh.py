@@ -1,13 +1,18 @@
-"""Copies the example pack and letter from a demo study, and takes the README's picture."""
+"""Copies the example pack and letter from a demo study, and takes the README's pictures."""
 
 import shutil
+import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pypdfium2
 from PIL import Image, ImageOps
 
-HERE = Path(__file__).parent
+from qc.render.browser import installed
+from tests.app.server import serving
+
+HERE = Path(__file__).resolve().parent
 GAP = 16
 
 
@@ -21,9 +26,14 @@ def picture(pdf: Path, showing: str) -> Image.Image:
 latest = max((Path(sys.argv[1]) / "reports").iterdir())
 pack = shutil.copyfile(latest / "meeting.pdf", HERE / "meeting.pdf")
 letter = shutil.copyfile(latest / "feedback" / "I05.pdf", HERE / "letter.pdf")
-shown = [picture(pack, "decisions"), picture(pack, "Against chance"), picture(letter, "Feedback")]
+shown = [picture(pack, "decisions"), picture(pack, "Interviewer I05"), picture(letter, "Feedback")]
 width, height = shown[0].size
 sheet = Image.new("RGB", (len(shown) * (width + GAP) - GAP, height), "white")
 for place, page in enumerate(shown):
     sheet.paste(page, (place * (width + GAP), 0))
 sheet.save(HERE / "pages.png", optimize=True)
+
+with serving(Path(sys.argv[1]).resolve()) as address, tempfile.TemporaryDirectory() as profile:
+    flags = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1300,800"]
+    files = [f"--user-data-dir={profile}", f"--screenshot={HERE / 'app.png'}"]
+    subprocess.run([installed()[0], *flags, *files, address], check=True, capture_output=True)

@@ -26,9 +26,9 @@ from tests.builders import ROOT
 DATE = "2026-06-01"
 HABITS = {3: "rushes", 7: "skips_lead_time", 11: "pushes_to_0", 15: "pushes_to_minus_1"}
 TARGETS = {
-    "qc import": ("pandas reads the export", 5),
-    "qc status": ("pandas reads the export", 5),
-    "qc review": ("WeasyPrint alone", 1.5),
+    "qc import": ("pandas reads the export", 3.5),
+    "qc status": ("pandas reads the export", 3.5),
+    "qc review": ("WeasyPrint alone", 0.8),
     "qc --help": ("import pandas", 0.5),
 }
 

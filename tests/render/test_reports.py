@@ -2,6 +2,7 @@ import datetime as dt
 import logging
 import re
 
+import pypdfium2
 import pytest
 from babel.messages import extract, pofile
 
@@ -51,6 +52,16 @@ def test_every_page_is_marked_numbered_and_free_of_codes(demo):
             assert re.search("Simulated data|Gesimuleerde gegevens|Données simulées", page)
             assert f"{number} / {len(document)}" in page
             assert not CODES.search(page.replace("none ", ""))
+
+
+def test_the_pdfs_are_tagged_and_the_pack_has_bookmarks(demo):
+    for file in (demo / "meeting.pdf", demo / "feedback" / "I05.pdf"):
+        with pypdfium2.PdfDocument(file.read_bytes()) as document:
+            assert document.is_tagged()
+    with pypdfium2.PdfDocument((demo / "meeting.pdf").read_bytes()) as document:
+        assert {"Compliance", "Interviewer I07"} <= {
+            mark.get_title() for mark in document.get_toc()
+        }
 
 
 def test_a_letter_is_short_and_about_its_reader_alone(demo):
@@ -107,8 +118,13 @@ def test_the_pack_has_at_most_twelve_pages_for_22_interviewers(study, caplog):
     with caplog.at_level(logging.WARNING):
         summary = study.review(date=day(150))
     pack = pages(summary.folder / "meeting.pdf")
-    assert len(pack) <= 12
-    assert "Compliance" in pack[1][:80]
+    people = [
+        page for page in pack if re.search(r"Interviewer I\d\d (Active|Retrain|Excluded)", page)
+    ]
+    assert len(pack) - len(people) <= 12
+    assert len(people) == summary.actions["interviewer"].nunique()
+    assert all("Values, beside the team’s" in page for page in people)
+    assert "Compliance" in pack[0] + pack[1][:80]  # The agenda fits on the first page.
     assert (summary.warnings, caplog.records) == ([], [])
     assert max(map(len, letters(summary.folder).values())) <= 2
 
