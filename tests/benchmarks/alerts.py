@@ -25,7 +25,7 @@ from tests.benchmarks.measuring import (
 )
 from tests.builders import day, fieldwork_of
 
-DRAWS = int(os.environ.get("QC_BENCH_DRAWS", "200"))
+DRAWS = int(os.environ.get("QC_BENCH_DRAWS", "100"))
 TEAM, BLOCK = 12, 10
 # Values are in twentieths.
 ALTERATIONS = {
@@ -134,9 +134,9 @@ def aimed(outcomes, aim):
 def run():
     header("One review of a team without any real effect", "Any false alert")
     if NORWAY:
-        row("Norway, interviewers shuffled", rate(draws(shuffled_norway, DRAWS)))
+        row("Norway, interviewers shuffled", rate(draws(shuffled_norway, 3 * DRAWS)))
     for size in (4, 12, 30):
-        row(f"Simulated, {size} interviewers", rate(draws(partial(one_review, size), DRAWS)))
+        row(f"Simulated, {size} interviewers", rate(draws(partial(one_review, size), 3 * DRAWS)))
     header(
         f"Ten reviews of such a team of {TEAM}", "Any false alert", "Any false established alert"
     )
