@@ -67,6 +67,17 @@ class Desk:
         self.uploads.pop(upload.key, None)
         shutil.rmtree(upload.folder, ignore_errors=True)
 
+    def discard_copies(self) -> None:
+        """After an erasure: they may hold the interview."""
+        for upload in list(self.uploads.values()):
+            self.discard(upload)
+        for file in self.downloads.values():
+            shutil.rmtree(
+                self.scratch / file.relative_to(self.scratch).parts[0], ignore_errors=True
+            )
+        self.downloads.clear()
+        self.fits.clear()
+
     def offer(self, key: str, file: Path) -> None:
         self.downloads[key, file.name] = file
 

@@ -135,6 +135,7 @@ def erase() -> ResponseReturnValue:
             lambda: own.forget(name, dry_run=True), lambda: erasure_outcome(name, own.forget(name))
         )
         if found.done:
+            desk().discard_copies()
             return done(found.effects, url_for(".study"))
     return page("erase", REFUSED if found.error else 200, name=name, attempt=found)
 

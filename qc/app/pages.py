@@ -23,7 +23,9 @@ REFUSED = 422
 
 def page(template: str, status: int = 200, /, **context: Any) -> ResponseReturnValue:
     own = desk()
-    notices, own.notices = own.notices, []
+    notices: list[list[str]] = []
+    if request.blueprint != "jobs":  # That page goes away by itself.
+        notices, own.notices = own.notices, []
     if "overview" not in context:
         context["overview"] = own.study.overview()
     overview = context["overview"]

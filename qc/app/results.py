@@ -22,14 +22,14 @@ blueprint = Blueprint("results", __name__, url_prefix="/results")
 def sample() -> ResponseReturnValue:
     own = desk()
     overview = own.study.overview()
-    assessment = overview.round.assessment
+    assessment, key = overview.round.assessment, request.args.get("download", "")
     return page(
         "results",
         overview=overview,
         assessment=assessment,
         headline=sample_headline(overview.round),
         flow=flow_diagram(assessment),
-        download=request.args.get("download"),
+        download=key if (key, "export.zip") in own.downloads else None,
         models=own.study.models(),
         fit=own.fits.get(request.args.get("fit", "")),
         error=jobs.refusal(),

@@ -39,8 +39,12 @@ def cut_blocks(
     ended: bool,
 ) -> Cut:
     """`members` are in block order. Each retraining that was due gets its `after`."""
-    standing = [_as_it_stands(block, members) for block in reported]
-    placed = {interview for block in reported for interview in block.members}
+    # Two reports can have one interview, if it was reassigned between logins that are now joined.
+    placed = {interview: block for block in reported for interview in block.members}
+    standing = [
+        _as_it_stands(block, [m for m in members if placed.get(m.interview) is block])
+        for block in reported
+    ]
     unplaced = [member for member in members if member.interview not in placed]
     uploaded_late = [member for member in unplaced if _came_too_late(member, retrainings)]
     waiting = [member for member in unplaced if member not in uploaded_late]
@@ -60,9 +64,8 @@ def cut_blocks(
     return Cut(sorted(blocks, key=lambda block: block.number), course.strikes_if_retrained)
 
 
-def _as_it_stands(block: ReportedBlock, members: Sequence[Member]) -> Block:
+def _as_it_stands(block: ReportedBlock, present: list[Member]) -> Block:
     """With those of its members that are still eligible. It is never refilled."""
-    present = [member for member in members if member.interview in block.members]
     return Block(present, block.full_size, block.closed_at, block.late, reported_as=block.key)
 
 

@@ -203,6 +203,13 @@ def test_the_export_is_downloaded_as_the_command_line_writes_it(manager, study, 
     assert found == {file.name: file.read_bytes() for file in study.export(tmp_path / "out")}
 
 
+def test_an_erasure_clears_the_copies_that_the_app_has_made(manager, study, tmp_path):
+    load(study, record(".."))
+    manager.upload(export(tmp_path, record("..."))).go("/results").press("Make the export")
+    manager.go("/study/erase?id=A1").press("Erase A1")
+    assert list((tmp_path / "scratch").iterdir()) == []
+
+
 def test_the_results_page_fits_a_value_set_or_says_why_not(manager, study):
     load(study, record(".."))
     manager.go("/results").press("Fit the value set")

@@ -147,3 +147,10 @@ def test_an_undated_interview_that_is_new_since_the_review_follows_the_retrainin
 def test_a_reassignment_outlasts_the_next_cumulative_export(history):
     study = history("F..").holds(".", from_day=1, who="B").reassign(day=1, to="B")
     assert study.holds("F...", from_day=1).blocks == ["open 0/3"]
+
+
+def test_an_interview_reported_under_two_logins_counts_once_when_they_are_joined(history):
+    study = history("F.........").holds(".........", from_day=11, who="B").review()
+    study.reassign(day=1, to="B").review()
+    (study.study.folder / "roster.csv").write_text("interviewer,aliases\nA,B\n")
+    assert study.blocks == ["pass 0/9", "pass 1/10"]
