@@ -225,9 +225,9 @@ class Assessment:
         return measure_impact(self.grounds, self.sample, self.weights_in_fit)
 
     def weights_in_fit(self, sample: Sample) -> pd.Series:
-        """With a mean of 1. A respondent who has no weight stays in, with the average one."""
+        """With a mean of 1 over the valid interviews. One that has no weight stays in, with 1."""
         weights = weights_of(sample, self.population)
-        return weights.div(weights.mean()).fillna(1.0)
+        return weights.div(weights[sample.valid].mean()).fillna(1.0)
 
     @cached_property
     def _evidence(self) -> Evidence:

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from qc.intake.drafting.draft import Draft
     from qc.intake.questionnaire import Questionnaire
     from qc.jobs.fitting import FitSummary
+    from qc.jobs.planning import PlanSummary
     from qc.jobs.reviewing import ReviewSummary
     from qc.jobs.translating import Translation
     from qc.results.explain import Explanation
@@ -285,6 +286,12 @@ class Study:
         from qc.jobs.exporting import export_results
 
         return export_results(self._open(), Path(out), xlsx=xlsx, stata=stata)
+
+    def plan(self, *, seed: int | None = None) -> PlanSummary:
+        """Draw the sample into plan.csv. An earlier plan is kept aside."""
+        from qc.jobs.planning import draw_sample
+
+        return draw_sample(self._open(), seed)
 
     def models(self) -> list[str]:
         """The names that `fit` takes: the published models, then the study's own."""

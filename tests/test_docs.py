@@ -1,5 +1,6 @@
 """The docs are run, and held to the code."""
 
+import json
 import os
 import re
 import shlex
@@ -12,6 +13,7 @@ from typer.main import get_command
 
 from qc import Study
 from qc.cli.commands import app
+from qc.domain.models import Model
 from qc.domain.settings import Settings
 from qc.intake.mapping import FIELDS, Read
 from qc.protocol.rules import RULES
@@ -83,6 +85,12 @@ def test_every_setting_is_documented_as_it_is_declared():
     for name, section in Settings().sections.items():
         for key, field in type(section).model_fields.items():
             assert re.search(rf"`{name}\.{key}` \|.*\| {re.escape(field.description)}", rows)
+
+
+def test_every_choice_of_a_model_is_documented_as_it_is_declared():
+    rows = (DOCS / "valueset.md").read_text("utf-8")
+    for key, field in Model.model_fields.items():
+        assert f"| `{key}` | `{json.dumps(field.default)}` | {field.description} |" in rows
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *DOCS.glob("*.md")], ids=lambda p: p.name)

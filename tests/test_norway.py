@@ -1,10 +1,16 @@
 """Real data: the Norwegian valuation study of Garratt et al., which is not part of the project."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
 
 from qc import Study
+from qc.domain.models import PRESETS
+from qc.jobs.fitting import basis_of
+from qc.jobs.folder import Folder
+from qc.valueset.valuation import fit_sample
 from tests.builders import configure, documented, pages
 
 
@@ -87,3 +93,21 @@ def test_the_pack_says_once_that_three_rules_could_not_be_checked(study, norway)
     assert " ".join(text).count("rules could not be checked") == 1
     assert len(text) <= 12
     assert max(len(pages(letter)) for letter in (summary.folder / "feedback").iterdir()) <= 2
+
+
+@pytest.mark.parametrize("study", ["documented"], indirect=True)
+def test_belgiums_model_gives_the_figures_of_an_independent_fit(study):
+    configure(study, '[protocol]\nmin_tasks = 4\n[sample]\nprofile = "eqvt"')
+    basis = basis_of(Folder(study.folder).today().assessment)
+    configure(study, "[protocol]\nmin_tasks = 4")
+    found, _ = fit_sample("belgium", PRESETS["belgium"], basis)
+    *terms, scale = list(found.parameters.reported(found.vector).values())[:10]
+    # The intercept, the five dimensions, and levels 2 to 4.
+    expected = [0.0114, 0.1944, 0.1909, 0.1706, 0.3661, 0.4384, 0.1557, 0.3379, 0.7948]
+    assert [round(term, 4) for term in terms] == expected
+    assert (round(scale, 3), round(found.log_likelihood, 2)) == (6.334, -9334.50)
+    assert round(found.tariff.worst, 4) == -0.3717
+
+    censored, _ = fit_sample("netherlands", PRESETS["netherlands"], basis)
+    finest = replace(censored, likelihood=replace(censored.likelihood, nodes=96))
+    assert finest.refit(censored.answers) == pytest.approx(censored.vector, abs=1e-5)

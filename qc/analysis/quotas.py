@@ -19,6 +19,8 @@ class Quotas:
     """Per respondent who fits a stratum. They sum to 1."""
     unfit: pd.Index
     """Respondents who fit none, and so have no weight."""
+    planned: bool
+    """Whether the quotas are those of the sample draw, and not shares of the target."""
 
     @property
     def effective_size(self) -> float:
@@ -45,20 +47,21 @@ def post_stratify(respondents: pd.DataFrame, population: pd.DataFrame, target: i
     stratum = strata_of(respondents, population)
     strata = population[[*keys, "population"]].copy()
     strata["share"] = strata["population"] / strata["population"].sum()
-    strata["quota"] = apportion(strata["population"], target)
+    planned = "planned" in population
+    strata["quota"] = population["planned"] if planned else apportion(strata["population"], target)
     strata["interviews"] = stratum.value_counts().reindex(strata.index, fill_value=0)
     strata["needed"] = (strata["quota"] - strata["interviews"]).clip(lower=0)
 
     host = strata.index.to_series().where(strata["interviews"] > 0)
     if "age_group" in keys:
         rising = population.sort_values("age_from")
-        same_cell = _cells(rising, cell)
+        same_cell = cells(rising, cell)
         host = host[rising.index].groupby(same_cell).ffill().groupby(same_cell).bfill()
         strata["merged_into"] = host.map(strata["age_group"]).where(strata["interviews"] == 0)
     merged = strata["population"].groupby(host).sum()
     strata["weight"] = host.map(merged / merged.sum() / strata["interviews"])
     unfit = respondents.index.difference(stratum.index, sort=False)
-    return Quotas(keys, strata, stratum.map(strata["weight"]), unfit)
+    return Quotas(keys, strata, stratum.map(strata["weight"]), unfit, planned)
 
 
 def weights_of(sample: Sample, population: pd.DataFrame | None) -> pd.Series:
@@ -71,19 +74,20 @@ def weights_of(sample: Sample, population: pd.DataFrame | None) -> pd.Series:
     return strata_of(respondents, population).map(strata["weight"]).reindex(respondents.index)
 
 
-def _cells(rows: pd.DataFrame, keys: list[str]) -> pd.Series:
-    cells = pd.Series("", index=rows.index, dtype="str", name="cell")
+def cells(rows: pd.DataFrame, keys: list[str]) -> pd.Series:
+    """Each row's keys as one text, in which capitals do not count."""
+    joined = pd.Series("", index=rows.index, dtype="str", name="cell")
     for key in keys:
-        cells += rows[key].str.casefold() + "\n"
-    return cells
+        joined += rows[key].str.casefold() + "\n"
+    return joined
 
 
 def strata_of(respondents: pd.DataFrame, population: pd.DataFrame) -> pd.Series:
     """The row of the population table for each respondent who fits one."""
     cell = [key for key in KEYS if key in population and key != "age_group"]
     respondents = respondents.rename_axis("interview")
-    people = respondents[["age"]].assign(cell=_cells(respondents, cell)).reset_index()
-    strata = population.assign(cell=_cells(population, cell), stratum=population.index)
+    people = respondents[["age"]].assign(cell=cells(respondents, cell)).reset_index()
+    strata = population.assign(cell=cells(population, cell), stratum=population.index)
     fits = people.merge(strata, on="cell")
     if "age_group" in population:
         fits = fits[(fits["age"] // 1).between(fits["age_from"], fits["age_to"])]
@@ -94,6 +98,6 @@ def cells_and_ages(respondents: pd.DataFrame, population: pd.DataFrame) -> pd.Da
     """Each respondent's region and sex as one `cell`, and the `age_from` of their stratum. Both
     are missing for one who fits none."""
     cell = [key for key in KEYS if key in population and key != "age_group"]
-    strata = population.reindex(columns=["age_from"]).assign(cell=_cells(population, cell))
+    strata = population.reindex(columns=["age_from"]).assign(cell=cells(population, cell))
     stratum = strata_of(respondents, population)
     return strata.loc[stratum].set_axis(stratum.index).reindex(respondents.index)

@@ -13,6 +13,22 @@ valuing = typer.Typer()
 
 
 @valuing.command()
+def plan(
+    seed: Annotated[
+        int | None, Option(metavar="N", help="Repeats a draw. By default, a new one is chosen.")
+    ] = None,
+    study: StudyDir = HERE,
+) -> None:
+    """Draw the sample: municipalities, and quotas by age and sex."""
+    with opened(study) as own:
+        summary = own.plan(seed=seed)
+    say(*summary.headlines, "")
+    table(summary.regions)
+    say("", f"Wrote {summary.files[0].resolve()}. The meeting pack tracks its quotas.")
+    warn(*summary.warnings)
+
+
+@valuing.command()
 def fit(
     out: Annotated[Path, Argument(metavar="OUT", help="The folder to write into.")],
     model: Annotated[

@@ -4,7 +4,7 @@ import codecs
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -56,7 +56,10 @@ def parse_toml(text: str, model: type[Model], source: str) -> Model:
 def _explain(problem: Any, model: type[Section]) -> tuple[str, str]:
     key = ".".join(part for part in problem["loc"] if isinstance(part, str) and part != "[key]")
     if problem["type"] == "extra_forbidden":
-        ending = "." + key.rpartition(".")[2]
+        table, _, name = key.rpartition(".")
+        if siblings := _keys_under(model, table):
+            return key, "unknown key." + nearest(key, siblings)
+        ending = "." + name
         if homes := [f"[{k.removesuffix(ending)}]" for k in _keys(model) if k.endswith(ending)]:
             return key, f"unknown here. Move it under {' or '.join(homes)}."
         return key, "unknown key." + nearest(key, _keys(model))
@@ -65,6 +68,14 @@ def _explain(problem: Any, model: type[Section]) -> tuple[str, str]:
     if "database" in key or isinstance(problem["input"], dict):
         return key, f"{message}."
     return key, f"{problem['input']!r} is not allowed; {message}."
+
+
+def _keys_under(model: type[BaseModel], table: str) -> list[str]:
+    """The keys of a table that its writer names, such as [models.NAME]."""
+    field = model.model_fields.get(table.partition(".")[0])
+    kinds = get_args(field.annotation) if field else ()
+    sections = (own for own in kinds[1:] if isinstance(own, type) and issubclass(own, Section))
+    return [key for section in sections for key in _keys(section, f"{table}.")]
 
 
 def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:

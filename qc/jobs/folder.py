@@ -20,6 +20,7 @@ from qc.domain.toml_files import parse_toml, read_text
 from qc.errors import QcError, writing
 from qc.intake.side_tables import ROSTER_COLUMNS, read_population, read_roster
 from qc.jobs.memory import Memory
+from qc.jobs.plan_files import PLAN, read_plan, with_plan
 from qc.meeting.round import Round
 from qc.protocol.rules import RULES
 from qc.store import schema
@@ -95,8 +96,15 @@ class Folder:
         )
 
     @cached_property
-    def _population(self) -> pd.DataFrame | None:
+    def population(self) -> pd.DataFrame | None:
         return self._side_table(POPULATION, read_population)
+
+    @cached_property
+    def _population(self) -> pd.DataFrame | None:
+        """With the quotas of the sample draw, where there was one."""
+        if self.population is None or (plan := self._side_table(PLAN, read_plan)) is None:
+            return self.population
+        return with_plan(self.population, plan, self.warnings.append)
 
     def _side_table(
         self, name: str, read: Callable[[Path, Callable[[str], None]], Table]

@@ -29,7 +29,7 @@ def against_each_other(across: Array, up: Array, across_title: str, up_title: st
 
 @drawing.house_style()
 def spread(values: pd.Series) -> str:
-    (axes,) = drawing.panels(1, 48, across=1, top=3)
+    (axes,) = drawing.panels(1, 60, across=1, top=3)
     edges = np.arange(np.floor(values.min() / _BIN), np.floor(values.max() / _BIN) + 2) * _BIN
     shares = np.histogram(values, edges)[0] / len(values)
     colours = np.where(edges[:-1] < -_BIN / 2, GREY, ACCENT)
@@ -42,7 +42,7 @@ def spread(values: pd.Series) -> str:
 @drawing.house_style()
 def ladders(tariff: Tariff) -> str:
     """Each dimension's decrements, level beside level."""
-    (axes,) = drawing.panels(1, 50, across=1, top=3, bottom=12)
+    (axes,) = drawing.panels(1, 58, across=1, top=3, bottom=10)
     dimensions, steps = tariff.instrument.dimensions, tariff.instrument.levels - 1
     width = 0.8 / steps
     for place, decrements in enumerate(tariff.table[:, 1:]):
@@ -52,6 +52,7 @@ def ladders(tariff: Tariff) -> str:
     longest = 120 // len(dimensions)
     names = [drawing.short(dimension.name, longest, ()) for dimension in dimensions]
     axes.set_xticks(range(len(dimensions)), [name[:1].upper() + name[1:] for name in names])
+    axes.set_xlim(-0.5, len(dimensions) - 0.5)
     axes.tick_params(axis="x", length=0, pad=13)
     drawing.label(axes, "", "Decrement")
     return drawing.as_svg(axes)

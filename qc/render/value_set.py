@@ -24,6 +24,8 @@ _MOST_STATES = 150
 _MOST_INTERVIEWERS = 40
 _MOST_CANDIDATES = 15
 """Longer listings are left to the CSV files."""
+_LOOSE = 3
+"""A standard error this large, among the terms of the error's SD, calls for a word of comfort."""
 
 
 def write_report(
@@ -56,7 +58,7 @@ def _context(
 ) -> dict[str, Any]:
     found, observed, agreement = valuation.fit, valuation.observed, valuation.agreement
     names, design = found.parameters.names, found.answers.design
-    coefficients = valuation.estimate.coefficients
+    coefficients, refits = valuation.estimate.coefficients, valuation.refits
     of_values = coefficients["term"].isin([*names.intercept, *names.form])
     by_severity = observed.iloc[np.argsort(-observed["predicted"].to_numpy(), kind="stable")]
     return {
@@ -74,9 +76,10 @@ def _context(
         "weighting": words.weighting(valuation, assessment),
         "source": terms.SOURCES.get(valuation.name, "The model is the study’s own."),
         "figures": valuation.figures,
-        "base": valuation.refits.iloc[0],
+        "base": refits.iloc[0],
         "main_terms": coefficients[of_values],
         "other_terms": coefficients[~of_values],
+        "loose_steps": (coefficients.set_index("term").loc[names.log_sd_form, "se"] > _LOOSE).any(),
         "ladders_chart": fit_charts.ladders(found.tariff),
         "spread_chart": fit_charts.spread(valuation.estimate.values["value"]),
         "observed_chart": fit_charts.against_each_other(
@@ -88,10 +91,22 @@ def _context(
         if isinstance(agreement, Agreement)
         else None,
         "states": by_severity if len(observed) <= _MOST_STATES else None,
-        "left_out": valuation.left_out[:_MOST_INTERVIEWERS],
+        "refits": refits.assign(answers=refits["ctto_values"] + refits["dce_choices"]),
+        "left_out": _with_bars(
+            valuation.left_out[:_MOST_INTERVIEWERS], valuation.estimate.worst["se"]
+        ),
         "ranking": ranking,
         "shown": _MOST_CANDIDATES,
         "candidate": words.candidate,
         "most_amiss": MOST_FOLDS_AMISS,
         "settled": SETTLED,
     }
+
+
+def _with_bars(left_out: pd.DataFrame, error: float) -> pd.DataFrame:
+    """Where each change, and a standard error to either side, lie on a bar from 0 to 1."""
+    shifts = left_out["worst_shift"].astype(float)
+    width = 2.2 * max(error, shifts.abs().max())
+    return left_out.assign(
+        dot=0.5 + shifts / width, low=0.5 - error / width, high=0.5 + error / width
+    )

@@ -108,7 +108,7 @@ _MEANINGS = {
     "age_group": "Age group in the population table.",
     "population": "Size in the population table.",
     "share": "Share of the population.",
-    "quota": "That share of the target.",
+    "quota": "That share of the target, or the interviews in plan.csv where there is one.",
     "needed": "Interviews still needed.",
     "merged_into": "For an empty stratum, the age group that carries its population.",
     "term": "Intercept, dimension or level.",

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qc.domain.instrument import Instrument
+from qc.domain.models import Model
 from qc.domain.scale import FULL_HEALTH
 from qc.domain.states import Array
 from qc.protocol.marks import censoring
@@ -32,6 +33,12 @@ class Choices(NamedTuple):
     owner: Array
     pair: Array
     chose_a: Array
+
+
+class Size(NamedTuple):
+    respondents: int
+    ctto_values: int
+    dce_choices: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +86,18 @@ class Answers:
             dummies_of(states.to_series()),
             dummies_of(pairs["state_b"]) - dummies_of(pairs["state"]),
         )
+
+    def size(self, model: Model) -> Size:
+        """Of what this model reads."""
+        values, choices = (
+            owner[(self.weights[owner] > 0) & used]
+            for owner, used in (
+                (self.values.owner, model.uses_values),
+                (self.choices.owner, model.uses_choices),
+            )
+        )
+        respondents = np.count_nonzero(np.bincount(np.concatenate([values, choices])))
+        return Size(int(respondents), len(values), len(choices))
 
     def weighed(self, weights: Array) -> Self:
         return replace(self, weights=weights)

@@ -127,7 +127,8 @@ def _cross_validated(found: Fit, folds: dict[str, list[Array]]) -> Row:
                 errors.append(answers.errors(tariff)[training.state_weights == 0].mean())
                 in_order.append(tariff.in_order)
         row[f"mae_{scheme}"] = np.mean(errors) if errors else np.nan
-    count = sum(map(len, folds.values()))
+    if not (count := sum(map(len, folds.values()))):
+        return row
     return row | {
         "mae_sum": np.sum(list(row.values())),
         "folds_out_of_order": in_order.count(False) / count,

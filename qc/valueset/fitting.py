@@ -10,7 +10,7 @@ from qc.domain.models import Model
 from qc.domain.states import Array
 from qc.errors import QcError
 from qc.valueset.age_bands import AgeBands
-from qc.valueset.answers import Answers
+from qc.valueset.answers import Answers, Size
 from qc.valueset.climbing import Point, along, at_the_top, axes_of, binding, climb, information
 from qc.valueset.forms import forms_for
 from qc.valueset.likelihood import Likelihood
@@ -22,6 +22,8 @@ SETTLED = 1e-4
 """The quadrature has settled when twice the nodes move no state's value by more than this."""
 _MOST_NODES = 96
 _ROUNDS = 4
+_NEARBY = 10
+"""Standard errors within which a refit may rely on the curvature of the full fit."""
 _WIDEST = 30
 """A parameter with a larger standard error than this could be anything."""
 
@@ -49,6 +51,10 @@ class Fit:
     def answers(self) -> Answers:
         return self.likelihood.answers
 
+    @property
+    def size(self) -> Size:
+        return self.answers.size(self.model)
+
     @cached_property
     def tariff(self) -> Tariff:
         return self.parameters.tariff(self.vector)
@@ -61,8 +67,7 @@ class Fit:
     @property
     def bic(self) -> float:
         """KCE 3.3.2, with the number of answers as n."""
-        values = len(self.answers.values.owner) if self.model.uses_values else 0
-        choices = len(self.answers.choices.owner) if self.model.uses_choices else 0
+        _, values, choices = self.size
         return float(-2 * self.log_likelihood + self.free_parameters * np.log(values + choices))
 
     def covariance(self) -> Array:
@@ -72,7 +77,7 @@ class Fit:
         free = along(walls[np.count_nonzero(walls, axis=1) > 1])
         bread = free @ np.linalg.inv(free.T @ self.information @ free) @ free.T
         influence = self.likelihood.scores(self.vector) @ bread
-        count = respondents_in(self.model, self.answers)
+        count = self.size.respondents
         return np.asarray(count / (count - 1) * influence.T @ influence)
 
     def refit(self, answers: Answers, model: Model | None = None) -> Array:
@@ -82,7 +87,8 @@ class Fit:
         likelihood = Likelihood(parameters, answers, self.likelihood.nodes)
         _check_identified(likelihood)
         point = climb(likelihood, self.vector, self._axes)
-        if at_the_top(likelihood, point, self._axes):
+        nearby = np.abs(np.linalg.solve(self._axes, point.vector - self.vector)).max() < _NEARBY
+        if nearby and at_the_top(likelihood, point, self._axes):
             return point.vector
         return _summit(likelihood, point.vector, self._axes).vector
 
@@ -150,18 +156,11 @@ def _undetermined(slopes: Array, terms: list[str]) -> list[str]:
     return [term for term, is_loose in zip(terms, loose, strict=True) if is_loose]
 
 
-def respondents_in(model: Model, answers: Answers) -> int:
-    answered = np.zeros(len(answers.weights), dtype=bool)
-    answered[answers.values.owner] |= model.uses_values
-    answered[answers.choices.owner] |= model.uses_choices
-    return int(np.count_nonzero(answers.weights[answered]))
-
-
 def _check_identified(likelihood: Likelihood) -> None:
     parameters, answers = likelihood.parameters, likelihood.answers
     if parameters.model.uses_choices and not answers.pair_weights.any():
         raise NoFitError("the sample has no DCE choices")
-    respondents, terms = respondents_in(parameters.model, answers), len(parameters.terms)
+    respondents, terms = answers.size(parameters.model).respondents, len(parameters.terms)
     if respondents <= terms:
         raise NoFitError(
             f"the sample is too small: its {terms} parameters need more respondents than that, "

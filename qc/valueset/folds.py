@@ -5,8 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from qc.domain.models import Model
 from qc.domain.states import Array
 from qc.valueset.answers import Answers
+from qc.valueset.fitting import open_terms, parameters_of
 from qc.valueset.sets import Sets, sets_of
 
 SCHEMES = ("state_out", "set_out", "random_out")
@@ -26,12 +28,16 @@ def folds_of(answers: Answers) -> dict[str, list[Array]]:
             fold for _ in range(_LATIN_SQUARES) for fold in _random_sets(answers, sets, rng)
         ]
     telling = {
-        scheme: [
-            np.flatnonzero(fold) for fold in own if np.setdiff1d(state[fold], state[~fold]).size
-        ]
+        scheme: [np.flatnonzero(fold) for fold in own if _can_tell(answers.without_values(fold))]
         for scheme, own in schemes.items()
     }
     return {scheme: own for scheme, own in telling.items() if own}
+
+
+def _can_tell(training: Answers) -> bool:
+    """A fold must hide a state, and not one without which no candidate is identified."""
+    smallest = parameters_of(Model(form="mult8", intercept=False), training)
+    return not training.state_weights.all() and not open_terms(smallest, training)
 
 
 def _random_sets(answers: Answers, sets: Sets, rng: np.random.Generator) -> Iterator[Array]:

@@ -10,10 +10,10 @@ from qc.domain.fieldwork import is_yes
 from qc.domain.models import Model
 from qc.domain.progress import Progress
 from qc.protocol.sample import Grounds, Sample, Weigh
-from qc.valueset.answers import Answers
-from qc.valueset.fitting import Fit, NoFitError, respondents_in
+from qc.valueset.answers import Answers, Size
+from qc.valueset.fitting import Fit, NoFitError
 
-FIGURES = ["fit", "respondents", "worst", "worst_shift", "mild", "below_0", "ranking", "mean_shift"]
+_FIGURES = ["worst", "worst_shift", "mild", "below_0", "ranking", "mean_shift"]
 _CENSORING = {"censored": "−1", "censored_at_0": "0", "censored_at_1": "1"}
 
 
@@ -30,12 +30,13 @@ def other_samples(grounds: Grounds, sample: Sample, weigh: Weigh) -> Iterator[Va
 
 
 def without_marked(found: Fit, marks: pd.DataFrame) -> Iterator[Variant]:
-    """The Dutch sensitivity analysis. `marks` has a row for each respondent."""
+    """The Dutch sensitivity analysis: each kind of mark removes that kind of answer. `marks` has a
+    row for each respondent."""
     answers = found.answers
     if found.model.uses_values:
         marked = is_yes(marks["worst_inconsistent"]) | is_yes(marks["mild_inconsistent"])
         dropped = marked.to_numpy()[answers.values.owner]
-        yield Variant("Inconsistent respondents’ cTTO removed", answers.without_values(dropped))
+        yield Variant("Inconsistent respondents removed", answers.without_values(dropped))
     if found.model.uses_choices:
         dropped = is_yes(marks["dce_pattern"]).to_numpy()[answers.choices.owner]
         yield Variant("Patterned DCE choices removed", answers.without_choices(dropped))
@@ -72,7 +73,7 @@ def refits(found: Fit, variants: list[Variant], step: str, progress: Progress) -
     rows = []
     for done, (title, answers, model) in enumerate(variants):
         progress(step, done, len(variants))
-        row: dict[str, object] = {"fit": title, "respondents": respondents_in(found.model, answers)}
+        row: dict[str, object] = {"fit": title, **answers.size(found.model)._asdict()}
         try:
             vector = found.refit(answers, model)
         except NoFitError as cause:
@@ -82,4 +83,5 @@ def refits(found: Fit, variants: list[Variant], step: str, progress: Progress) -
             row |= found.parameters.reported(vector)
         rows.append(row)
         progress(step, done + 1, len(variants))
-    return pd.DataFrame(rows, columns=[*FIGURES, *found.parameters.reported(found.vector), "cause"])
+    terms = found.parameters.reported(found.vector)
+    return pd.DataFrame(rows, columns=["fit", *Size._fields, *_FIGURES, *terms, "cause"])

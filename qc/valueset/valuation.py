@@ -13,7 +13,7 @@ from qc.protocol.sample import Grounds, Sample, Weigh
 from qc.valueset import bootstrap, sensitivity
 from qc.valueset.answers import Answers
 from qc.valueset.estimate import Estimate
-from qc.valueset.fitting import Fit, NoFitError, fit, respondents_in
+from qc.valueset.fitting import Fit, NoFitError, fit
 from qc.valueset.presets import Dropped, fit_preset
 from qc.valueset.sensitivity import Variant
 from qc.valueset.tariff import Tariff
@@ -79,12 +79,9 @@ class Valuation:
     @property
     def figures(self) -> dict[str, object]:
         found, unconscious, agreement = self.fit, self.unconscious, self.agreement
-        model, answers = found.model, found.answers
         return {
             "model": self.name,
-            "respondents": respondents_in(model, answers),
-            "ctto_values": len(answers.values.owner) if model.uses_values else 0,
-            "dce_choices": len(answers.choices.owner) if model.uses_choices else 0,
+            **found.size._asdict(),
             "parameters": found.free_parameters,
             "log_likelihood": found.log_likelihood,
             "bic": found.bic,

@@ -95,12 +95,14 @@ def meanings(parameters: Parameters) -> dict[str, str]:
         "mean_slope": "Mean slope",
         **{f"log_sd_{term}": f"Log SD: {lowered(own)}" for term, own in of_form.items()},
     }
-    for group in range(1, parameters.groups + 1):
-        words[f"slope_group{group}"] = f"Slope of group {group}"
-        words[f"share_group{group}"] = f"Share of group {group}"
+    for number in range(1, parameters.groups + 1):
+        words[f"slope_group{number}"] = f"Slope of group {number}"
+        words[f"share_group{number}"] = f"Share of group {number}"
     for term in parameters.names.log_sd:
-        where = term.removeprefix("log_sd").replace("group", "group ").replace("_", " ")
-        words[term] = f"Log SD:{where}" if where else "Log SD of the error"
+        group, _, band = term.removeprefix("log_sd").removeprefix("_group").partition("_")
+        ages = band.replace("_", " ").removeprefix("age ")
+        whose = f"group {group}" if group else "the error"
+        words[term] = f"Log SD of {whose}, age {ages}" if ages else f"Log SD of {whose}"
     return words
 
 

@@ -11,7 +11,7 @@ from qc.domain.models import PRESETS
 from qc.protocol.profiles import PROFILES
 from qc.protocol.sample import QC_PUT_BACK
 from qc.valueset.comparison import MOST_FOLDS_AMISS
-from qc.valueset.fitting import NoFitError, respondents_in
+from qc.valueset.fitting import NoFitError
 from qc.valueset.presets import Dropped
 from qc.valueset.tariff import Tariff
 from qc.valueset.valuation import Agreement, Valuation
@@ -47,11 +47,11 @@ def summary(valuation: Valuation, ranking: pd.DataFrame | None) -> list[str]:
 def headlines(valuation: Valuation, ranking: pd.DataFrame | None) -> dict[str, str]:
     found, worst = valuation.fit, valuation.estimate.worst
     tariff, instrument = found.tariff, found.answers.instrument
-    respondents = counted(respondents_in(found.model, found.answers), "respondent")
+    respondents = counted(found.size.respondents, "respondent")
     first, *_, last = (instrument.dimensions[place].name for place in tariff.ranking)
     values, observed = valuation.estimate.values["value"], valuation.observed
     return {
-        "model": f"The model {valuation.name}, a {short_name(found.parameters)}, was fitted to "
+        "model": f"The model “{valuation.name}”, a {short_name(found.parameters)}, was fitted to "
         f"{respondents}.",
         "range": f"Values run from {decimal(tariff.mild.max(), 3)} for the mildest state to "
         f"{decimal(tariff.worst, 3)} for {instrument.worst} (95% interval "
@@ -62,6 +62,8 @@ def headlines(valuation: Valuation, ranking: pd.DataFrame | None) -> dict[str, s
         f"({decimal(tariff.table[:, -1].min(), 3)}).",
         "observed": f"The model misses the mean of the {counted(len(observed), 'valued state')} by "
         f"{decimal(valuation.mean_error, 3)} on average.",
+        "states": f"Their means run from {decimal(observed['mean'].max(), 3)} to "
+        f"{decimal(observed['mean'].min(), 3)}.",
         "agreement": _agreement(valuation),
         "spread": f"Of the {len(values):,} states, {(values < 0).sum():,} "
         f"({percent((values < 0).mean(), 1)}) are worse than dead. The median value is "
@@ -86,6 +88,8 @@ def notes(valuation: Valuation, assessment: Assessment) -> Iterator[str]:
     if found.tariff.negative_intercept:
         above = ", which puts a mild state above full health" if found.tariff.mild.max() > 1 else ""
         yield f"The intercept is below 0{above}. Belgium’s selection counts that as out of order."
+    if found.model.order == "enforced" and round(found.tariff.mild.max(), 6) == 1:
+        yield "The enforced order stops a mild state at 1, the value of full health."
     if valuation.name in PRESETS and sample.profile != PROFILES[valuation.name]:
         yield (
             f"The sample follows the study’s exclusion profile ({sample.profile.title}), which is "

@@ -2,9 +2,16 @@
 
 import sys
 
-from tests.benchmarks import alerts, app, drafts, repeats, speed
+from tests.benchmarks import alerts, app, drafts, fits, repeats, speed
 
-BENCHMARKS = {"speed": speed, "app": app, "alerts": alerts, "repeats": repeats, "drafts": drafts}
+BENCHMARKS = {
+    "speed": speed,
+    "app": app,
+    "alerts": alerts,
+    "repeats": repeats,
+    "fits": fits,
+    "drafts": drafts,
+}
 
 if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
     sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(BENCHMARKS)}.")
