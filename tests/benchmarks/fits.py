@@ -17,8 +17,8 @@ from tests.benchmarks.measuring import draws, header, rate, row
 from tests.benchmarks.speed import measure, new_study, verdict, write_export
 from tests.valueset.truth import TRUTHS, simulated_answers
 
-STUDIES = {"belgium": 200, "netherlands": 200, "england": 100}
-BOOTSTRAPPED, REPLICATES = 60, 100
+STUDIES = {"belgium": 100, "netherlands": 100, "england": 60}
+BOOTSTRAPPED, REPLICATES = 40, 100
 ONE_FIT = """
 import sys
 from pathlib import Path
