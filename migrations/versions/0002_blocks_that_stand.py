@@ -36,7 +36,7 @@ def _add_columns() -> None:
     added: dict[str, dict[str, Any]] = {
         "ctto_tasks": {"seconds_error": sa.Double},
         "dce_tasks": {"seconds_error": sa.Double},
-        "interviews": {"erased_flagged": sa.Text},
+        "interviews": {"erased_flagged": sa.Text, "sample_weight": sa.Double},
         "imports": {"number": sa.Integer, "reversible": sa.Boolean, "taken_back": sa.DateTime},
         "decisions": {"last_import": sa.Integer},
         "reviews": {

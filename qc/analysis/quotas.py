@@ -65,11 +65,15 @@ def post_stratify(respondents: pd.DataFrame, population: pd.DataFrame, target: i
 
 
 def weights_of(sample: Sample, population: pd.DataFrame | None) -> pd.Series:
-    """Per respondent, and missing for one who fits no stratum. They sum to 1 over the valid
-    interviews. One of whom only the DCE is kept weighs as the others in their stratum."""
+    """By the population table, or else as exported, or else all alike. They sum to 1 over the
+    valid interviews, and are missing for a respondent who fits no stratum or was exported without
+    one. One of whom only the DCE is kept weighs as the others in their stratum."""
     respondents = sample.fieldwork.interviews.loc[sample.respondents]
     if population is None:
-        return pd.Series(1 / max(len(sample.valid), 1), respondents.index)
+        exported = respondents["sample_weight"]
+        if exported.isna().all():
+            return pd.Series(1 / max(len(sample.valid), 1), respondents.index)
+        return exported.div(exported[sample.valid].sum() or np.nan)
     strata = post_stratify(respondents.loc[sample.valid], population, target=0).strata
     return strata_of(respondents, population).map(strata["weight"]).reindex(respondents.index)
 

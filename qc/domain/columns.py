@@ -16,6 +16,7 @@ class Holds(Enum):
     MOMENT = auto()
     """Midnight stands for a date without a time."""
     AGE = auto()
+    WEIGHT = auto()
     COUNT = auto()
     SECONDS = auto()
     STATE = auto()
@@ -27,6 +28,7 @@ class Holds(Enum):
 _DTYPES = {
     **dict.fromkeys((Holds.ID, Holds.TEXT, Holds.CODE, Holds.STATE), "str"),
     **dict.fromkeys((Holds.AGE, Holds.COUNT, Holds.SECONDS, Holds.VALUE), "float64"),
+    Holds.WEIGHT: "float64",
     Holds.YES_NO: "boolean",
     Holds.MOMENT: MOMENT,
 }
@@ -62,6 +64,7 @@ INTERVIEW_COLUMNS = (
     Column(
         "understood", Holds.YES_NO, "Whether the interviewer recorded that the task was understood."
     ),
+    Column("sample_weight", Holds.WEIGHT, "The respondent's weight, as exported."),
 )
 
 TASK_COLUMNS = (

@@ -134,7 +134,7 @@ def _with_spellings(
     sheets = []
     for layout in layouts:
         read = layout.table.read
-        numbers = texts(layout, Holds.VALUE, Holds.SECONDS, Holds.AGE)
+        numbers = texts(layout, Holds.VALUE, Holds.SECONDS, Holds.AGE, Holds.WEIGHT)
         decimal = read.decimal or cells.decimal_mark(numbers)
         spelling = Spelling(
             instrument, read.scale, read.time, read.dates or order, decimal, layout.table.codes

@@ -136,6 +136,13 @@ def age(text: str, decimal: str | None = None) -> float:
     return round(years, 2)
 
 
+def weight(text: str, decimal: str | None = None) -> float:
+    found = number(text, decimal)
+    if not 0 <= found < 1e15:
+        raise BadCellError("is not a weight of 0 or more. Correct it, or leave the cell empty")
+    return float(f"{found:.12g}")  # Programs differ in how many more digits they write.
+
+
 def value(text: str, scale: str, decimal: str | None = None) -> int:
     per_unit, at_zero, allowed = SCALES[scale]
     found = number(text, decimal) * per_unit + at_zero

@@ -84,6 +84,7 @@ def _parser(name: str, spelling: Spelling) -> Callable[[str], object]:
         Holds.VALUE: partial(cells.value, scale=spelling.scale, decimal=decimal),
         Holds.SECONDS: partial(cells.duration, unit=spelling.time, decimal=decimal),
         Holds.AGE: partial(cells.age, decimal=decimal),
+        Holds.WEIGHT: partial(cells.weight, decimal=decimal),
         Holds.COUNT: partial(cells.whole, decimal=decimal),
     }
     return parsers[holds]

@@ -95,7 +95,7 @@ _MEANINGS = {
     "order": "Position among the interview's tasks of this kind.",
     "seconds": "Time for the task.",
     "moves": "Moves in the task.",
-    "weight": "One respondent's weight; they sum to 1 over valid interviews. Blank: no stratum.",
+    "weight": "One respondent's weight; they sum to 1 over valid interviews. Blank: unknown.",
     "feedback_marked": "Whether the respondent marked the value in the feedback module.",
     "censored": "England's censoring: left, right or blank.",
     "censored_at": "The value at which it is censored.",

@@ -50,7 +50,7 @@ def _counter(name: str) -> Column[int]:
 
 _SQL_TYPES: dict[Holds, Any] = {
     **dict.fromkeys((Holds.ID, Holds.TEXT, Holds.CODE, Holds.STATE), Text),
-    **dict.fromkeys((Holds.AGE, Holds.SECONDS), Double),
+    **dict.fromkeys((Holds.AGE, Holds.WEIGHT, Holds.SECONDS), Double),
     Holds.YES_NO: Boolean,
     Holds.MOMENT: DateTime,
     Holds.COUNT: Integer,

@@ -15,7 +15,7 @@ from qc.valueset.fitting import NoFitError
 from qc.valueset.presets import Dropped
 from qc.valueset.tariff import Tariff
 from qc.valueset.valuation import Agreement, Valuation
-from qc.wording.formats import counted, decimal, listed, lowered, percent
+from qc.wording.formats import counted, decimal, listed, lowered, percent, spelt
 from qc.wording.terms import OPTIONS, short_name
 
 _DROPPED = {
@@ -82,6 +82,9 @@ def notes(valuation: Valuation, assessment: Assessment) -> Iterator[str]:
             f"Fieldwork is not closed, and has {len(sample.valid):,} of its {target:,} valid "
             "interviews: these figures will change."
         )
+    if unchecked := len(assessment.unchecked_rules):
+        rules = "rule" if unchecked == 1 else "rules"
+        yield f"The exports lack the data for {spelt(unchecked)} QC {rules}, which removed nobody."
     yield from (_DROPPED[part] for part in valuation.dropped)
     if steps := [f"{s.dimension} {s.start} to {s.end}" for s in found.tariff.out_of_order]:
         yield f"The values are out of logical order: they rise from {listed(steps, 4)}."
@@ -98,6 +101,9 @@ def notes(valuation: Valuation, assessment: Assessment) -> Iterator[str]:
         )
     if found.model.weighted and (lacking := int(assessment.weights.isna().sum())):
         yield f"For lack of their own, {counted(lacking, 'respondent')} got the average weight."
+    exported = sample.fieldwork.interviews["sample_weight"].notna().any()
+    if found.model.weighted and exported and assessment.population is not None:
+        yield "The weights follow the population table, and not the export’s sample_weight."
     if valuation.bootstrap_failed:
         yield (
             "Too many replicates of the bootstrap did not converge, so the standard errors are the "

@@ -110,6 +110,27 @@ def test_a_preset_drops_what_one_set_and_no_dce_cannot_carry(tmp_path, monkeypat
         study.fit(tmp_path / "out", model="own")
 
 
+@pytest.mark.usefixtures("no_pdf")
+def test_an_export_may_bring_its_own_weights(study, rows, tmp_path):
+    configure(study, OWN)
+    weights = rows["interviewer"].map({"A": "300,5", "<b>B": "601", "C": "0", "X": "1"})
+    first = rows.loc[rows["interviewer"] == "A", "interview"].iloc[0]
+    with pytest.raises(QcError, match="“-2” is not a weight"):
+        load(study, record(".", sample_weight=-2))
+    load(study, rows.assign(sample_weight=weights.mask(rows["interview"] == first)))
+    exported = study.tables()["ctto"].drop_duplicates("interview")
+    by_interviewer = exported.groupby("interviewer")["weight"].max()
+    assert exported["weight"].sum() == pytest.approx(1)
+    assert (by_interviewer / by_interviewer["A"])[["<b>B", "C"]].tolist() == pytest.approx([2, 0])
+
+    summary = study.fit(tmp_path / "out", model="plain")
+    shifts = pd.read_csv(tmp_path / "out" / "sensitivity.csv").set_index("fit")["mean_shift"]
+    assert shifts["Without C"] == 0 < shifts["Unweighted"]
+    assert "1 respondent got the average weight" in " ".join(summary.notes)
+    story.population().to_csv(study.folder / "population.csv", index=False)
+    assert (study.tables()["ctto"]["weight"] > 0).all()
+
+
 def test_a_fit_that_is_refused_writes_nothing(study, tmp_path):
     result = qc("fit", tmp_path / "out", "--study", study.folder)
     assert (result.returncode, result.stdout) == (1, "")
