@@ -1,5 +1,7 @@
 """Charts of a fitted value set."""
 
+import textwrap
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -9,7 +11,7 @@ from qc.domain.states import Array
 from qc.render import drawing
 from qc.render.drawing import ACCENT, GREY, INK, LIGHT
 from qc.valueset.tariff import Tariff
-from qc.wording.formats import decimal
+from qc.wording.formats import decimal, printable
 
 _BIN = 0.05
 
@@ -22,15 +24,15 @@ def against_each_other(across: Array, up: Array, across_title: str, up_title: st
     axes.plot(ends, ends, color=GREY, linewidth=0.5)
     axes.plot(across, up, "o", color=ACCENT, markersize=2.8, markeredgewidth=0, alpha=0.8)
     axes.set(xlim=ends, ylim=ends)
-    drawing.label(axes, across_title, up_title)
-    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    drawing.label(axes, across_title, up_title, steps=5)
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     return drawing.as_svg(axes)
 
 
 @drawing.house_style()
 def spread(values: pd.Series) -> str:
     (axes,) = drawing.panels(1, 60, across=1, top=3)
-    edges = np.arange(np.floor(values.min() / _BIN), np.floor(values.max() / _BIN) + 2) * _BIN
+    edges = np.arange(np.floor(values.min() / _BIN), np.ceil(values.max() / _BIN) + 1) * _BIN
     shares = np.histogram(values, edges)[0] / len(values)
     colours = np.where(edges[:-1] < -_BIN / 2, GREY, ACCENT)
     axes.bar(edges[:-1] + _BIN / 2, shares, 0.86 * _BIN, color=colours, linewidth=0)
@@ -42,15 +44,18 @@ def spread(values: pd.Series) -> str:
 @drawing.house_style()
 def ladders(tariff: Tariff) -> str:
     """Each dimension's decrements, level beside level."""
-    (axes,) = drawing.panels(1, 58, across=1, top=3, bottom=10)
+    (axes,) = drawing.panels(1, 58, across=1, top=3, bottom=12)
     dimensions, steps = tariff.instrument.dimensions, tariff.instrument.levels - 1
     width = 0.8 / steps
     for place, decrements in enumerate(tariff.table[:, 1:]):
         middles = place + (np.arange(steps) - (steps - 1) / 2) * width
         axes.bar(middles, decrements, 0.88 * width, color=[LIGHT] * (steps - 1) + [ACCENT])
         _levels_below(axes, middles)
-    longest = 120 // len(dimensions)
-    names = [drawing.short(dimension.name, longest, ()) for dimension in dimensions]
+    letters = 110 // len(dimensions)
+    names = [
+        textwrap.fill(printable(dimension.name), letters, max_lines=2, placeholder="…")
+        for dimension in dimensions
+    ]
     axes.set_xticks(range(len(dimensions)), [name[:1].upper() + name[1:] for name in names])
     axes.set_xlim(-0.5, len(dimensions) - 0.5)
     axes.tick_params(axis="x", length=0, pad=13)

@@ -83,8 +83,7 @@ def notes(valuation: Valuation, assessment: Assessment) -> Iterator[str]:
             "interviews: these figures will change."
         )
     if unchecked := len(assessment.unchecked_rules):
-        rules = "rule" if unchecked == 1 else "rules"
-        yield f"The exports lack the data for {spelt(unchecked)} QC {rules}, which removed nobody."
+        yield f"For lack of data, {spelt(unchecked)} of QC’s rules could not be checked."
     yield from (_DROPPED[part] for part in valuation.dropped)
     if steps := [f"{s.dimension} {s.start} to {s.end}" for s in found.tariff.out_of_order]:
         yield f"The values are out of logical order: they rise from {listed(steps, 4)}."
