@@ -29,7 +29,7 @@ def read_roster(path: Path, languages: Collection[str], warn: Warn) -> Roster:
     members: dict[str, Member] = {}
     aliases: dict[str, str] = {}
     owners: dict[str, object] = {}
-    table = _read(path, ROSTER_COLUMNS, "interviewer", warn).reindex(
+    table = read_side_table(path, ROSTER_COLUMNS, "interviewer", warn).reindex(
         columns=ROSTER_COLUMNS, fill_value=""
     )
     for row, entry in table.to_dict("index").items():
@@ -63,13 +63,13 @@ def _language(written: str, languages: Collection[str]) -> str:
 
 def read_population(path: Path, warn: Warn) -> pd.DataFrame:
     """One row per stratum: any of region, sex and age_group (with its bounds), and population."""
-    table = _read(path, ("region", "sex", "age_group", "population"), "population", warn)
+    table = read_side_table(path, ("region", "sex", "age_group", "population"), "population", warn)
     keys = [key for key in table.columns if key != "population"]
-    table = _without_totals(path, table, keys, warn)
+    table = without_totals(path, table, keys, warn)
     if not keys or table.empty:
         raise QcError(f"{path.name} needs rows with a region, sex or age_group, and a population.")
     for key in keys:
-        _refuse_first(path, table, table[key] == "", key, "is empty. Fill it in")
+        refuse_first(path, table, table[key] == "", key, "is empty. Fill it in")
     decimal = cells.decimal_mark(table["population"]) or ","
     sizes = []
     for row, text in table["population"].items():
@@ -80,20 +80,20 @@ def read_population(path: Path, warn: Warn) -> pd.DataFrame:
         except cells.BadCellError:
             raise _bad(path, row, "population", text, "is not a number. Correct it") from None
     strata = table.assign(population=sizes)
-    _refuse_first(
+    refuse_first(
         path, table, strata["population"] <= 0, "population", "is not above 0. Remove the row"
     )
     if "sex" in keys:
         meanings = cells.vocabulary("sex", {})
         strata["sex"] = [meanings.get(cells.code(sex), sex.casefold()) for sex in table["sex"]]
     twice = strata[keys].map(str.casefold).duplicated()
-    _refuse_first(path, table, twice, keys[-1], "repeats an earlier stratum. Keep one row")
+    refuse_first(path, table, twice, keys[-1], "repeats an earlier stratum. Keep one row")
     return (_with_age_bounds(path, strata) if "age_group" in keys else strata).reset_index(
         drop=True
     )
 
 
-def _without_totals(path: Path, table: pd.DataFrame, keys: list[str], warn: Warn) -> pd.DataFrame:
+def without_totals(path: Path, table: pd.DataFrame, keys: list[str], warn: Warn) -> pd.DataFrame:
     """Statistical offices list the sums among the strata, which would count people twice."""
     total = pd.Series(False, index=table.index)
     for key in keys:
@@ -111,15 +111,15 @@ def _with_age_bounds(path: Path, strata: pd.DataFrame) -> pd.DataFrame:
     bounds = strata["age_group"].str.extract(f"^{_AGE_GROUP.pattern}$").astype(float)
     strata = strata.assign(age_from=bounds[0], age_to=bounds[1].fillna(float("inf")))
     unreadable = ~(strata["age_from"] <= strata["age_to"])
-    _refuse_first(path, strata, unreadable, "age_group", "is not an age group. Write 18-29 or 70+")
+    refuse_first(path, strata, unreadable, "age_group", "is not an age group. Write 18-29 or 70+")
     rising = strata.sort_values("age_from")
     cell = rising.reindex(columns=["region", "sex"], fill_value="").agg("\n".join, axis=1)
     overlaps = rising["age_from"] <= rising.groupby(cell)["age_to"].shift()
-    _refuse_first(path, strata, overlaps, "age_group", "overlaps another age group. Correct it")
+    refuse_first(path, strata, overlaps, "age_group", "overlaps another age group. Correct it")
     return strata
 
 
-def _read(path: Path, columns: tuple[str, ...], needed: str, warn: Warn) -> pd.DataFrame:
+def read_side_table(path: Path, columns: tuple[str, ...], needed: str, warn: Warn) -> pd.DataFrame:
     sheet = _sheet_with(needed, read_sheets(path, warn, key=needed), warn)
     found = {name: header for name in columns if (header := sheet.find(name))}
     if needed not in found:
@@ -156,7 +156,7 @@ def _checked(path: Path, name: str, column: pd.Series) -> pd.Series:
     return column
 
 
-def _refuse_first(
+def refuse_first(
     path: Path, table: pd.DataFrame, bad: pd.Series, column: str, problem: str
 ) -> None:
     if bad.any():

@@ -18,9 +18,9 @@ from qc.domain.roster import Roster
 from qc.domain.settings import Settings, commented
 from qc.domain.toml_files import parse_toml, read_text
 from qc.errors import QcError, writing
+from qc.intake.plan_tables import PLAN, read_plan, with_plan
 from qc.intake.side_tables import ROSTER_COLUMNS, read_population, read_roster
 from qc.jobs.memory import Memory
-from qc.jobs.plan_files import PLAN, read_plan, with_plan
 from qc.meeting.round import Round
 from qc.protocol.rules import RULES
 from qc.store import schema

@@ -9,9 +9,9 @@ from pathlib import Path
 import pandas as pd
 
 from qc.errors import QcError, nearest
+from qc.intake.plan_tables import MUNICIPALITIES, PLAN, read_municipalities
 from qc.jobs.folder import POPULATION, Folder
 from qc.jobs.issuing import replacing
-from qc.jobs.plan_files import MUNICIPALITIES, PLAN, read_municipalities
 from qc.render.data_files import write_csv
 from qc.valueset.draw import CLUSTER, draw_plan
 from qc.wording.formats import counted, named

@@ -172,3 +172,5 @@ def _sample(assessment: Assessment) -> Iterator[str]:
         yield f"Post-stratification weights by {keys} give an effective sample size of {size}."
         if len(quotas.unfit):
             yield f"{counted(len(quotas.unfit), 'respondent')} fitted no stratum."
+    elif fieldwork.interviews.loc[sample.valid, "sample_weight"].notna().any():
+        yield "Respondents carry the weights that came with the data."

@@ -8,7 +8,7 @@ import sqlite3
 connection = sqlite3.connect("study.db", isolation_level=None)
 connection.execute("PRAGMA cache_size = 1")
 connection.execute("BEGIN")
-connection.execute("UPDATE ctto_tasks SET seconds = 1")
+connection.execute("DELETE FROM ctto_tasks WHERE seconds > 0")
 os.kill(os.getpid(), 9)
 """
 

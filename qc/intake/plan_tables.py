@@ -8,7 +8,7 @@ import pandas as pd
 from qc.analysis.quotas import KEYS, cells
 from qc.errors import QcError
 from qc.intake.formats.opening import Warn
-from qc.intake.side_tables import _read, _refuse_first, _without_totals
+from qc.intake.side_tables import read_side_table, refuse_first, without_totals
 
 MUNICIPALITIES, PLAN = "municipalities.csv", "plan.csv"
 _WHOLE = r"[0-9]{1,12}(\.0)?|[1-9][0-9]{0,2}([.,'\s][0-9]{3}){1,3}"
@@ -16,21 +16,21 @@ _WHOLE = r"[0-9]{1,12}(\.0)?|[1-9][0-9]{0,2}([.,'\s][0-9]{3}){1,3}"
 
 def read_municipalities(path: Path, warn: Warn) -> pd.DataFrame:
     columns = ("municipality", "region", "population")
-    table = _read(path, columns, "population", warn)
+    table = read_side_table(path, columns, "population", warn)
     if len(table.columns) < len(columns) or table.empty:
         raise QcError(f"{path.name} needs rows with a municipality, a region and a population.")
-    table = _without_totals(path, table, ["municipality", "region"], warn)
+    table = without_totals(path, table, ["municipality", "region"], warn)
     for column in columns:
-        _refuse_first(path, table, table[column] == "", column, "is empty. Fill it in")
+        refuse_first(path, table, table[column] == "", column, "is empty. Fill it in")
     sizes = _whole_numbers(path, table, "population")
-    _refuse_first(path, table, sizes == 0, "population", "is not above 0. Remove the row")
+    refuse_first(path, table, sizes == 0, "population", "is not above 0. Remove the row")
     twice = cells(table, ["region", "municipality"]).duplicated()
-    _refuse_first(path, table, twice, "municipality", "is in its region twice. Keep one row")
+    refuse_first(path, table, twice, "municipality", "is in its region twice. Keep one row")
     return table.assign(population=sizes)
 
 
 def read_plan(path: Path, warn: Warn) -> pd.DataFrame:
-    table = _read(path, (*KEYS, "interviews"), "interviews", warn)
+    table = read_side_table(path, (*KEYS, "interviews"), "interviews", warn)
     # The ' is what `write_csv` puts before a name that a spreadsheet would run.
     names = table.replace(r"^'(?=\s*[=+@-])", "", regex=True)
     return names.assign(interviews=_whole_numbers(path, table, "interviews"))
@@ -55,5 +55,5 @@ def with_plan(population: pd.DataFrame, plan: pd.DataFrame, warn: Warn) -> pd.Da
 
 def _whole_numbers(path: Path, table: pd.DataFrame, column: str) -> pd.Series:
     texts = table[column]
-    _refuse_first(path, table, ~texts.str.fullmatch(_WHOLE), column, "is not a count. Correct it")
+    refuse_first(path, table, ~texts.str.fullmatch(_WHOLE), column, "is not a count. Correct it")
     return texts.map(lambda text: int(re.sub(r"\.0$|\D", "", text))).astype("int64")
