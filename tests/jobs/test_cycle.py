@@ -81,12 +81,18 @@ class Cycle(RuleBasedStateMachine):
         files = [file.read_bytes() for file in sorted(summary.folder.glob("*.*"))]
         return [table.to_csv() for table in (said.blocks, said.interviewers, said.actions)], files
 
-    @initialize(numbers=st.sets(st.integers(0, 3), min_size=2), reviewed=st.booleans())
-    def begin(self, numbers, reviewed):
-        for number in sorted(numbers):
+    @initialize(
+        numbers=st.sets(st.integers(2, 3)),
+        reviewed=st.sampled_from([True, True, False]),
+        mishap=decision(["void-interview", "relabel-pilot"], INTERVIEWS),
+    )
+    def begin(self, numbers, reviewed, mishap):
+        """Every run starts with blocks that have something to lose."""
+        for number in (0, 1, *sorted(numbers)):
             self.import_(number)
         if reviewed:
             self.review()
+        self.decide(mishap, undo=False)
 
     @rule(number=st.integers(0, len(EXPORTS) - 1))
     def import_(self, number):
