@@ -13,6 +13,7 @@ import pandas as pd
 import pypdfium2
 import pytest
 
+from qc import Study
 from qc.assessment import assess
 from qc.domain.decisions import Decision, Kind
 from qc.domain.fieldwork import Fieldwork
@@ -120,7 +121,8 @@ def configure(study, text):
 
 
 def snapshot(study):
-    return {name: table.to_csv() for name, table in study.tables().items()}
+    """Read anew, and not from what the study has kept in memory."""
+    return {name: table.to_csv() for name, table in Study(study.folder).tables().items()}
 
 
 def need_pdfs():
