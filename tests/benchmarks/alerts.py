@@ -131,31 +131,54 @@ def aimed(outcomes, aim):
     return rate(outcomes) + (", **missed**" if np.mean(outcomes) < aim else "")
 
 
-def run():
-    header("One review of a team without any real effect", "Any false alert")
+def false_alerts():
+    header("One review of a team without any real effect", "Draws", "Any false alert")
+    teams = {
+        f"Simulated, {size} interviewers": (partial(one_review, size), DRAWS)
+        for size in (4, 12, 30)
+    }
     if NORWAY:
-        row("Norway, interviewers shuffled", rate(draws(shuffled_norway, 3 * DRAWS)))
-    for size in (4, 12, 30):
-        row(f"Simulated, {size} interviewers", rate(draws(partial(one_review, size), 3 * DRAWS)))
+        teams["Norway, interviewers shuffled"] = (shuffled_norway, 3 * DRAWS)
+    for name, (trial, count) in teams.items():
+        row(name, count, rate(draws(trial, count)))
+
+
+def over_a_study():
     header(
-        f"Ten reviews of such a team of {TEAM}", "Any false alert", "Any false established alert"
+        f"Ten reviews of such a team of {TEAM}", "Draws", "Any false alert", "Any false established"
     )
-    studies = {"Simulated": simulated_study} | (
-        {"Norway’s answers": norwegian_study} if NORWAY else {}
-    )
-    for name, study in studies.items():
-        row(name, *map(rate, zip(*draws(study, DRAWS), strict=True)))
-    print(f"\nA third quicker than usual, after 30 interviews: {rate(draws(hurrying, DRAWS))}.")
+    studies = {"Simulated": (simulated_study, DRAWS // 2)}
+    if NORWAY:
+        studies["Norway’s answers"] = (norwegian_study, DRAWS)
+    for name, (trial, count) in studies.items():
+        row(name, count, *map(rate, zip(*draws(trial, count), strict=True)))
+
+
+def effort():
+    print(f"\nA third quicker than usual, at 30 interviews: {rate(draws(hurrying, DRAWS // 2))}.")
     print(
-        f"Careful teams whose paces differ, any alert on effort: {rate(draws(own_paces, DRAWS))}."
+        f"Paces that differ naturally, any alert on effort: {rate(draws(own_paces, DRAWS // 2))}."
     )
-    if not NORWAY:
-        print(WITHOUT_NORWAY)
-        return
-    header("Alteration", "Alerted at 10", "Established at 30", "Alerted at 40, half altered")
+
+
+def power():
+    header(
+        "Alteration", "Draws", "Alerted at 10", "Established at 30", "Alerted at 40, half altered"
+    )
     bystanders = []
-    for alteration in ALTERATIONS:
-        *cells, others = zip(*draws(partial(planted, alteration), DRAWS), strict=True)
-        row(alteration, *map(aimed, cells, (0.7, 0.9, 0.7)))
+    for place, alteration in enumerate(ALTERATIONS):
+        count = DRAWS if place < 3 else DRAWS // 2
+        *cells, others = zip(*draws(partial(planted, alteration), count), strict=True)
+        row(alteration, count, *map(aimed, cells, (0.7, 0.9, 0.7)))
         bystanders += others
     print(f"\nAt 10 interviews, an unaltered colleague got an alert in {rate(bystanders)}.")
+
+
+def run():
+    false_alerts()
+    over_a_study()
+    effort()
+    if NORWAY:
+        power()
+    else:
+        print(WITHOUT_NORWAY)
