@@ -26,7 +26,8 @@ class Scores:
     adjusted: pd.DataFrame
     """A column per indicator, on its own scale; effort, as its logarithm."""
     ranked: pd.DataFrame
-    """A column per indicator on values, which is high only for the interviews that show most."""
+    """A column per indicator on values and side (−1 below, 1 above), which is high only for the
+    interviews that lie furthest to that side."""
 
 
 def score(evidence: Evidence) -> Scores:
@@ -54,7 +55,9 @@ def score(evidence: Evidence) -> Scores:
             # Any adjustment blurs a heap of equal scores, so ranks get only those that can matter.
             terms = np.column_stack([respondent, np.nan_to_num(expected)])
             known = ~np.isnan(own)
-            ranked[name] = _without(terms[:, _uneven(terms[known], team[known])], _rank_scores(own))
+            terms = terms[:, _uneven(terms[known], team[known])]
+            for side in (-1, 1) if INDICATORS[name].low_matters else (1,):
+                ranked[name, side] = _without(terms, _rank_scores(side * own))
     return Scores(*(pd.DataFrame(each, index=interviews.index) for each in (adjusted, ranked)))
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -47,7 +48,8 @@ def screen(
     scores: Scores, groups: pd.DataFrame, team: int, settings: Variation, rate: float
 ) -> Iterator[pd.DataFrame]:
     """For each indicator that can be tested, a row per group, on the scale of its scores."""
-    names, ranked = list(scores.adjusted.columns), list(scores.ranked.columns)
+    names = list(scores.adjusted.columns)
+    ranked: list[Any] = list(scores.ranked.columns)
     values = np.round(np.column_stack([scores.adjusted, scores.ranked]) / RESOLUTION) * RESOLUTION
     spans, whole = groups[["first", "start", "end"]].to_numpy(), (groups["latest"] == 0).to_numpy()
     testable = totals((~np.isnan(values)).astype(int), spans[:, 1], spans[:, 2]) >= MIN_SCORES
@@ -56,8 +58,11 @@ def screen(
     if not (used := testable.any(axis=0)).any():
         return
 
-    by_test = np.array([_handicaps(INDICATORS[name]) for name in names + ranked])
-    by_test[len(names) :, 0] = np.inf  # A rank score tells only of the top.
+    by_test = np.array(
+        [_handicaps(INDICATORS[name]) for name in names]
+        # A rank score is high on the side that it stands for, and tells nothing by being low.
+        + [[np.inf, _handicaps(INDICATORS[name]).min()] for name, _ in ranked]
+    )
     handicaps = by_test + np.where(whole, 0, _RECENT_HANDICAP)[:, None, None]
     handicaps = np.where(testable[..., None], handicaps, np.inf)
     bar = chance_bar(values[:, used], spans, handicaps[:, used], rate)
@@ -78,9 +83,11 @@ def screen(
         # Careful people differ in pace, so a part of such a difference is nobody's fault.
         figures = compared(column, least, least / 2 if INDICATORS[name].is_effort else 0).figures()
         by_mean, by_rank = figures["excess"], np.full(own.sum(), -np.inf)
-        if name in ranked:
-            by_rank[whole[own]] = compared(len(names) + ranked.index(name), 0).excess()
-            by_rank[figures["adjusted"] - figures["team"] < least] = -np.inf
+        for side in (side for side in (-1, 1) if (name, side) in ranked):
+            on_ranks = np.full(own.sum(), -np.inf)
+            on_ranks[whole[own]] = compared(len(names) + ranked.index((name, side)), 0).excess()
+            matters = side * (figures["adjusted"] - figures["team"]) >= least
+            by_rank = np.where(matters, on_ranks, by_rank)
         boundary = np.where(
             whole[own],
             sequential.for_a_whole_record(figures["interviews"], rate_of_each),
