@@ -37,7 +37,7 @@ def test_the_guide_runs_as_written(examples):
             here /= line.removeprefix("$ cd ")
         elif line.startswith("$ qc "):
             result = qc(*shlex.split(line)[2:], cwd=here)
-            html_only = obstacle and line.startswith("$ qc review")
+            html_only = obstacle and line.startswith("$ qc review") and "--no-pdf" not in line
             warning = f"Warning: The reports are HTML only. {obstacle}\n" if html_only else ""
             assert (result.returncode, result.stderr) == (0, warning), line
             output = result.stdout.replace(os.sep, "/")

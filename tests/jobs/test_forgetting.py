@@ -3,7 +3,7 @@ from sqlalchemy import NullPool, create_engine, make_url
 
 from qc import QcError, Study
 from qc.jobs.folder import create
-from tests.builders import day, interview, load, record
+from tests.builders import day, interview, load, need_pdfs, record
 
 SECRETS = {"person_id": "person-secret", "region": "region-secret"}
 
@@ -23,6 +23,7 @@ def test_a_forgotten_interview_leaves_nothing_of_its_respondent_and_does_not_ret
 
 
 def test_forgetting_lists_the_files_that_still_mention_it(study):
+    need_pdfs()
     load(study, interview("R-7") + interview("R-77", "B", values=[1] * 10))
     issued = study.review(date=day(14)).folder
     backup = study.backup()

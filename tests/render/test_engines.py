@@ -1,3 +1,4 @@
+import ctypes
 import os
 import re
 import sys
@@ -16,11 +17,13 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs a program that is a
 
 
 def fonts_of(file):
+    name, found = ctypes.create_string_buffer(200), set()
     with pypdfium2.PdfDocument(file.read_bytes()) as document:
-        texts = [
-            t for page in document for t in page.get_objects([pypdfium2.raw.FPDF_PAGEOBJ_TEXT])
-        ]
-        return {re.sub(r"^\w+\+|-", "", text.get_font().get_base_name())[:13] for text in texts}
+        for text in [page.get_textpage() for page in document]:
+            for letter in range(text.count_chars()):
+                if pypdfium2.raw.FPDFText_GetFontInfo(text, letter, name, len(name), None):
+                    found.add(re.sub(r"^\w+\+|-", "", name.value.decode())[:13])
+    return found
 
 
 def test_each_engine_prints_headers_page_numbers_and_charts_in_one_type(study, engine):

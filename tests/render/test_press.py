@@ -3,9 +3,9 @@ from contextlib import closing
 import psutil
 import pytest
 
-from qc.render.engines import Engine
+from qc.render.engines import VARIABLE, Engine
 from qc.render.press import Press
-from tests.builders import load, qc, record
+from tests.builders import load, need_pdfs, qc, record
 
 PAGES = 12
 LONG_ENOUGH_TO_INTERRUPT = "<p>x</p>" * 500
@@ -13,6 +13,8 @@ LONG_ENOUGH_TO_INTERRUPT = "<p>x</p>" * 500
 
 @pytest.fixture(autouse=True)
 def one_helper(monkeypatch):
+    monkeypatch.setenv(VARIABLE, "weasyprint")
+    need_pdfs()
     monkeypatch.setattr("loky.cpu_count", lambda: 2)
 
 
