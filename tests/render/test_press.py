@@ -8,7 +8,7 @@ from qc.render.press import Press
 from tests.builders import load, need_pdfs, qc, record
 
 PAGES = 12
-LONG_ENOUGH_TO_INTERRUPT = "<p>x</p>" * 500
+LONG_ENOUGH_TO_INTERRUPT = '<html lang="en">' + "<p>x</p>" * 500
 
 
 @pytest.fixture(autouse=True)
