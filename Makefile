@@ -24,7 +24,7 @@ lint: .venv/installed-lint
 	$(BIN)/lint-imports
 
 lowest: .venv-lowest/installed
-	.venv-lowest/bin/pytest --numprocesses=auto
+	QC_TEST_SLOW=1 .venv-lowest/bin/pytest --numprocesses=auto
 
 windows:
 	$(WINDOWS_PYTHON) -m pytest tests/cli/test_windows.py tests/test_docs.py::test_the_guide_runs_as_written

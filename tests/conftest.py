@@ -28,6 +28,11 @@ os.environ.pop(URL_VARIABLE, None)  # No test may reach a developer's own study.
 os.environ.pop(PASSWORD_VARIABLE, None)
 
 
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not os.environ.get("QC_TEST_SLOW"):
+        pytest.skip("slow; set QC_TEST_SLOW")
+
+
 @pytest.fixture
 def study(tmp_path):
     return Study.init(tmp_path / "study")

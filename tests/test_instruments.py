@@ -41,6 +41,7 @@ def test_one_study_recoded_into_each_instrument_gets_the_same_verdicts(study, tm
         pd.read_csv(CASES / "export.csv", dtype=str), Folder(study.folder).settings.instrument
     )
     study.import_files(export(tmp_path, rows))
+    study.decide("retrained", "retrained-late", on="2026-01-19", reason="Due")
     tables = study.tables()
     for table, left_aside in (("blocks", []), ("interviewers", []), ("interviews", ["excluded"])):
         expected = pd.read_csv(CASES / f"expected-{table}.csv", dtype=str).drop(columns=left_aside)

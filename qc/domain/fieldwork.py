@@ -23,7 +23,7 @@ INTERVIEW_HISTORY = {
 # All that is kept of an erased interview, besides its id and its place in a block.
 ERASED_FIELDS = {"interviewer": "str", "started": MOMENT, "phase": "str", "flagged": "str"}
 
-MANY_RESPONDENTS = 4
+MANY_RESPONDENTS = 5
 
 TASK_KINDS = ("wheelchair", "practice", "ctto", "dce")
 # A slot numbers an interview's tasks of one kind as they arrived, and never changes.

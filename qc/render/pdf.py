@@ -72,7 +72,8 @@ def _print(html: str, own_templates: Path) -> Printed:
         pdf = page.write_pdf(font_config=fonts, stylesheets=[faces], pdf_tags=True)
     finally:
         logger.removeHandler(log)
-    messages = [record.getMessage() for record in log.buffer]
+    # A picture in a study's own template need not have a description, as tagging would like.
+    messages = [record.getMessage() for record in log.buffer if record.module != "tags"]
     missing = [message for message in messages if message.startswith(".notdef glyph")]
     letters = {message.partition('"')[2][0] for message in missing}
     return Printed(pdf, letters, [message[:200] for message in messages if message not in missing])

@@ -56,7 +56,7 @@ def small_multiples(counts: pd.DataFrame, interviews: pd.Series) -> list[str]:
             axes.plot(
                 [shift - 1.03, shift + 1.03], [0, 0], color=GREY, linewidth=0.5, clip_on=False
             )
-            title = drawing.short(str(name), 18, shares.index)
+            title = drawing.short(str(name), 12, shares.index)
             axes.text(
                 shift - 1.03, ceiling * 1.07, f"{title} ({interviews[str(name)]:,})", weight=600
             )

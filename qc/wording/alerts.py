@@ -38,6 +38,11 @@ def alert_size(alert: Alert, settings: Settings) -> str:
         text = f"{own}{' moves' if indicator.unit is Unit.MOVES else ''} {indicator.title}"
     if alert.latest:
         text += f" in the latest {alert.latest} interviews"
-    if alert.drift:
-        text += ", and rising" if alert.drift > 0 else ", and falling"
-    return f"{text} (team {team})"
+    course = (
+        ""
+        if not alert.drift
+        else "; theirs is rising"
+        if alert.drift > 0
+        else "; theirs is falling"
+    )
+    return f"{text} (team {team}{course})"

@@ -7,6 +7,8 @@ import pytest
 
 from tests.builders import CASES, ROOT, export, load, qc, record
 
+pytestmark = pytest.mark.slow
+
 
 def test_help_waits_for_no_heavy_library():
     command = [sys.executable, "-X", "importtime", "-m", "qc", "--help"]

@@ -16,6 +16,8 @@ from tests.intake.layouts import known_study, verdict
 from tests.intake.test_files import stored
 from tests.intake.test_formats import zipped
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("seed", range(16))
 def test_a_draft_of_a_generated_layout_is_never_wrong(seed):

@@ -12,6 +12,8 @@ from tests.builders import export, load, record
 from tests.intake.forms import CHOICES, Form, clean_study, write
 from tests.intake.test_files import stored
 
+pytestmark = pytest.mark.slow
+
 ONE_AT_A_TIME = [{key: choice} for key, choices in CHOICES.items() for choice in choices[1:]]
 forms = st.builds(Form, **{key: st.sampled_from(choices) for key, choices in CHOICES.items()})
 

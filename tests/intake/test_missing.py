@@ -61,7 +61,7 @@ def test_a_declared_code_stays_an_id_where_the_ids_count_through_it(study):
 
 @pytest.mark.parametrize(
     ("people", "dropped"),
-    [("P1 P1 P2", 1), ("P1 P1 P1", 2), ("Z7 Z7 Z7 Z7", 0), ("0 0", 0), ("98 99 99", 1)],
+    [("P1 P1 P2", 1), ("P1 P1 P1 P1", 3), ("Z7 Z7 Z7 Z7 Z7", 0), ("0 0", 0), ("98 99 99", 1)],
 )
 def test_a_person_id_shared_by_many_is_a_marker(study, people, dropped):
     for n, person in enumerate(people.split()):  # In separate exports, so the store must count.

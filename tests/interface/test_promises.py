@@ -5,6 +5,8 @@ import pytest
 from qc import Study
 from tests.interface.surface import surface
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.usefixtures("no_pages")
 def test_no_name_of_a_release_has_gone(tmp_path):

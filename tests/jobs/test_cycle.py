@@ -23,6 +23,8 @@ from qc.store.history import load_verdicts
 from qc.store.tables import metadata
 from tests.builders import configure, day, load, record
 
+pytestmark = pytest.mark.slow
+
 EXPORTS = [
     record("F.F."),
     record("..F.F", first=5),

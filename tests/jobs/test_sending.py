@@ -15,7 +15,7 @@ from qc.wording.mail import word_dispatch
 from tests.builders import ROOT, configure, day, load, qc, record
 from tests.jobs.mail import ROSTER, Server, drop, fates, parsed, refuse, roster
 
-pytestmark = pytest.mark.xdist_group("sending")
+pytestmark = [pytest.mark.xdist_group("sending"), pytest.mark.slow]
 EVERYONE = ["ann@example.org", "b@example.org", "c@example.org"]
 PASSWORD = "s3cret-word"
 

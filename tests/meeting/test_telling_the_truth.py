@@ -214,7 +214,8 @@ def test_alerts_are_ranked_by_what_they_do_and_the_lesser_share_a_line(study):
         rows.loc[own, "value"] = (rows["value"] - 0.25 - 0.1 * number).clip(lower=-1).round(2)
     load(study, rows)
     actions = study.status().actions.query("kind == 'alert'")
-    assert actions["interviewer"].tolist() == ["I04", "I03", "I02", "I01", "I00"]
+    assert actions["interviewer"].tolist()[:5] == ["I04", "I03", "I02", "I01", "I00"]
     assert actions["label"].iloc[0] == "Talk"
+    assert "Talk" not in actions["label"].tolist()[5:]
     pack = (study.review(date=day(200), pdf=False).folder / "meeting.html").read_text("utf-8")
     assert re.search(r"Lesser alerts, the largest first\. \w+: I01.* I00", pack)

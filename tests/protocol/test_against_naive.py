@@ -1,12 +1,15 @@
 """The whole-column rules and blocks, against the protocol read one interview at a time."""
 
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qc.domain.decisions import Decision, Kind
 from qc.protocol.rules import RULES
 from tests.builders import VALUES, assessed, day, interview, record, retrained
+
+pytestmark = pytest.mark.slow
 
 yes_no = st.sampled_from(["yes", "yes", "no", None])
 interviews = st.fixed_dictionaries(

@@ -12,6 +12,8 @@ from qc.render import browser, engines, pdf
 from qc.render.printed import PrintingError, own_file
 from tests.builders import configure, day, load, pages, qc, record
 
+pytestmark = pytest.mark.slow
+
 NAME = 'Ours </style> "&amp;" \\41 é'
 posix = pytest.mark.skipif(os.name != "posix", reason="needs a program that is a script")
 

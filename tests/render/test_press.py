@@ -7,6 +7,8 @@ from qc.render.engines import VARIABLE, Engine
 from qc.render.press import Press
 from tests.builders import load, need_pdfs, qc, record
 
+pytestmark = pytest.mark.slow
+
 PAGES = 12
 LONG_ENOUGH_TO_INTERRUPT = '<html lang="en">' + "<p>x</p>" * 500
 

@@ -15,7 +15,7 @@ from qc.simulate.export import simulate
 from qc.simulate.interviewers import Interviewer
 from tests.builders import ROOT, configure, day, interview, load, pages, picture, record
 
-pytestmark = pytest.mark.xdist_group("demo")
+pytestmark = [pytest.mark.xdist_group("demo"), pytest.mark.slow]
 CODES = re.compile(
     "|".join([*RULES, *PATTERNS, r"\bnan\b", r"\bNone\b", r"<NA>", r"\bNaT\b", r"\binf\b"]), re.I
 )

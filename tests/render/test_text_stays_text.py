@@ -10,6 +10,8 @@ from qc import QcError
 from qc.render.file_names import safe_names
 from tests.builders import configure, day, load, pages, picture, qc, record
 
+pytestmark = pytest.mark.slow
+
 MARKUP = ["<b>&amp;</b>", "{{ 7*7 }}", "[red]x[/]", r"$\a{$", "../../up", "=1+1", "'; DROP--"]
 
 

@@ -11,7 +11,11 @@ import pytest
 from qc import QcError, Study
 from qc.jobs.folder import Folder
 from qc.render import reports
+from qc.simulate.export import simulate
+from qc.simulate.interviewers import Interviewer
 from tests.builders import day, export, load, qc, record, snapshot
+
+pytestmark = pytest.mark.slow
 
 KILL_AFTER = """
 import {module} as module
@@ -123,7 +127,10 @@ def test_a_full_disk_leaves_the_state_before_and_the_command_can_be_run_again(
 
 
 def test_writers_at_the_same_time_take_turns(any_study, tmp_path):
-    files = [export(tmp_path, record("." * 150) + record("..", who)) for who in "BCD"]
+    shared = simulate([Interviewer("A", 150)], seed=1).to_dict("records")
+    files = [
+        export(tmp_path, shared + record("..", who, started="2026-01-01 09:00:00")) for who in "BCD"
+    ]
     with ThreadPoolExecutor() as pool:
         results = list(
             pool.map(lambda file: qc("import", file, "--study", any_study.folder), files)

@@ -16,6 +16,8 @@ from qc.simulate.export import simulate
 from qc.simulate.interviewers import Interviewer
 from tests.builders import configure, day, documented, load, pages, qc, record
 
+pytestmark = pytest.mark.slow
+
 TEAM = [Interviewer(name, 50) for name in ("A", "<b>B", "C")] + [
     Interviewer("X", 20, habit="rushes")
 ]
