@@ -25,12 +25,12 @@ def course_and_values(
     limits: dict[str, float],
 ) -> dict[str, str | None]:
     """`interviews` has each one's effort and outcomes, and `team` the medians of effort."""
-    return {
-        "course": _course(interviews.sort_values("started", kind="stable"), team, limits),
-        "values": None
-        if shares is None
-        else value_charts.own_and_team(shares, who, width=drawing.WIDTH, height=58),
-    }
+    course = _course(interviews.sort_values("started", kind="stable"), team, limits)
+    if shares is None:
+        return {"course": course, "values": None}
+    height = 46 if course else 130  # It takes what room the page has.
+    values = value_charts.own_and_team(shares, who, width=drawing.WIDTH, height=height)
+    return {"course": course, "values": values}
 
 
 @drawing.house_style()
@@ -38,7 +38,7 @@ def _course(interviews: pd.DataFrame, team: pd.Series, limits: dict[str, float])
     known = [name for name in _COURSES if interviews[name].notna().any()]
     if not known:
         return None
-    panels = drawing.panels(len(known), 40, across=2)
+    panels = drawing.panels(len(known), 33, across=2)
     for axes, name in zip(panels, known, strict=True):
         _panel(axes, interviews, name, team[name], limits[name.partition("_")[0]])
     return drawing.as_svg(panels[0])
