@@ -26,7 +26,7 @@ class Press:
     def __init__(self, pages: int, own_templates: Path, engine: Engine) -> None:
         helpers = min(loky.cpu_count() - 1, pages // _PAGES_PER_HELPER, _MOST_HELPERS)
         self._templates, self._engine = own_templates, engine
-        self._waiting: list[tuple[Path, str, Future[Printed | None] | None]] = []
+        self._waiting: list[tuple[Path, str, Future[Printed | None]]] = []
         # Pages queue in threads, since loky fails to shut down once a job of its own is cancelled.
         self._queue = ThreadPoolExecutor(max(helpers, 1))
         self._pool = None
@@ -41,14 +41,14 @@ class Press:
                 self._pool = loky.ProcessPoolExecutor(
                     helpers, initializer=_start, initargs=(os.getpid(), scratch)
                 )
+                self._pool.submit(int)  # So that they start now, while the first page is drawn.
 
-    def hand_in(self, target: Path, html: str, *, keep_here: bool = False) -> None:
-        job = None if keep_here else self._queue.submit(self._by_helper, html)
-        self._waiting.append((target, html, job))
+    def hand_in(self, target: Path, html: str) -> None:
+        self._waiting.append((target, html, self._queue.submit(self._by_helper, html)))
 
     def finish(self) -> Iterator[tuple[Path, Printed]]:
         for target, html, job in reversed(self._waiting):
-            printed = None if job is None or job.cancel() else job.result()
+            printed = None if job.cancel() else job.result()
             yield target, printed or self._engine.print_page(html, self._templates)
 
     def close(self) -> None:

@@ -2,9 +2,10 @@
 
 import shutil
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, nullcontext
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,8 @@ from qc.results.tables import result_tables
 from qc.wording.formats import counted, listed
 from qc.wording.languages import Language, catalogues_in, plain_code
 from qc.wording.rules import rule_words
+
+_LETTERS_FIRST = 6
 
 
 def write_reports(
@@ -56,31 +59,35 @@ def _write(
 ) -> list[str]:
     progress("Assessing", 0, 1)
     templates, screen = study_folder / "templates", engine is None
-    common, letters = _common(round_, study_folder, screen=screen), round_.letters
     names = safe_names(round_.assessment.compliance.interviewers.index)
     (out / "feedback").mkdir(parents=True)
-    progress("Assessing", 1, 1)
 
-    with closing(Press(len(letters), templates, engine)) if engine else nullcontext() as press:
-        pages = letter_pages(round_, study_folder, screen=screen, redone=redone)
-        for done, (letter, html) in enumerate(pages):
-            progress("Writing", done, len(letters) + 1)
-            stem = names[letter.interviewer]
-            if press:
-                press.hand_in(out / "feedback" / f"{stem}.pdf", html)
-            else:
-                (out / "feedback" / f"{stem}.html").write_text(html, encoding="utf-8")
-        env, context = environment(templates), common | pack_context(round_)
-        on_screen = fill(
-            env, "meeting.html", **context | {"screen": True, "fonts": embedded_fonts()}
-        )
-        (out / "meeting.html").write_text(on_screen, encoding="utf-8")
+    with closing(Press(len(names), templates, engine)) if engine else nullcontext() as press:
+        steps = len(round_.letters) + 1
+        progress("Assessing", 1, 1)
+        pages = enumerate(letter_pages(round_, study_folder, screen=screen, redone=redone))
+
+        def write_letters(some: Iterable[tuple[int, tuple[Feedback, str]]]) -> None:
+            for done, (letter, html) in some:
+                progress("Writing", done, steps)
+                stem = names[letter.interviewer]
+                if press:
+                    press.hand_in(out / "feedback" / f"{stem}.pdf", html)
+                else:
+                    (out / "feedback" / f"{stem}.html").write_text(html, encoding="utf-8")
+
+        # The pack takes longest to print, so it goes early; these keep the press busy until then.
+        write_letters(islice(pages, _LETTERS_FIRST))
+        env = environment(templates)
+        context = _common(round_, study_folder, screen=screen) | pack_context(round_)
+        if press:
+            press.hand_in(out / "meeting.pdf", fill(env, "meeting.html", **context))
+        write_letters(pages)
+        on_screen = context | {"screen": True, "fonts": embedded_fonts()}
+        (out / "meeting.html").write_text(fill(env, "meeting.html", **on_screen), encoding="utf-8")
         _workbook(round_, out / "tables.xlsx")
-        progress("Writing", len(letters) + 1, len(letters) + 1)
-        if not press:
-            return []
-        press.hand_in(out / "meeting.pdf", fill(env, "meeting.html", **context), keep_here=True)
-        return _save_pdfs(press, len(letters) + 1, progress)
+        progress("Writing", steps, steps)
+        return _save_pdfs(press, steps, progress) if press else []
 
 
 def _common(round_: Round, study_folder: Path, *, screen: bool) -> dict[str, Any]:

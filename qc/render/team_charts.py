@@ -131,7 +131,7 @@ def _own_course(axes: Axes, blocks: pd.DataFrame, name: str) -> None:
 
 @drawing.house_style()
 def progress(pace: Pace, target: int, today: dt.date) -> str:
-    (axes,) = drawing.panels(1, 44, across=1, top=2, right=8)
+    (axes,) = drawing.panels(1, 47, across=1, top=6, right=8)
     # Days from today, and a line that starts from nothing on the day before the first interview.
     days = (pd.DatetimeIndex(pace.cumulative.index) - pd.Timestamp(today)).days
     counts = pace.cumulative.set_axis(days).reindex([days[0] - 1, *days], fill_value=0)
@@ -148,5 +148,5 @@ def progress(pace: Pace, target: int, today: dt.date) -> str:
         drawing.ticks(lambda day: f"{today + dt.timedelta(days=day):%d %b %Y}".lstrip("0"))
     )
     axes.yaxis.set_major_formatter(drawing.ticks(lambda count: f"{count:,.0f}"))
-    axes.legend(loc="upper left", bbox_to_anchor=(0, 0.92), ncols=2)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderpad=0)
     return drawing.as_svg(axes)
