@@ -144,7 +144,7 @@ def _exclude_or_retrain(action: actions.ExcludeOrRetrain, settings: Settings) ->
             f" {counted(action.held_meanwhile, 'new interview')} since they were told to pause."
         )
     proposal = (
-        f"{strike}: exclude; {_cost(action.strikes.lost)} Or retrain, which removes that strike; "
+        f"{strike}: exclude; {_cost(action.strikes.lost)} Or retrain, which lifts the exclusion; "
         f"then {action.lost_if_retrained:,} leave it. They pause until you choose."
     )
     offers = (
