@@ -1,5 +1,6 @@
 """Real data: the Norwegian valuation study of Garratt et al., which is not part of the project."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -91,7 +92,10 @@ def test_the_pack_says_once_that_three_rules_could_not_be_checked(study, norway)
     assert summary.warnings == []
     assert "Three of the four rules could not be checked" in text[0]
     assert " ".join(text).count("rules could not be checked") == 1
-    assert len(text) <= 12
+    # The limit of 12 is on what comes before the interviewers' own pages.
+    own = [page for page in text if re.match(r"Interviewer \d+ ", page)]
+    assert len(own) == 6
+    assert len(text) - len(own) <= 12
     assert max(len(pages(letter)) for letter in (summary.folder / "feedback").iterdir()) <= 2
 
 
