@@ -7,26 +7,24 @@ from functools import cached_property
 
 import pandas as pd
 
-from qc.analysis import timing, variance
+from qc.analysis import effort, team_figures
 from qc.analysis.adjustment import Scores, score
 from qc.analysis.alerts import compare
+from qc.analysis.findings import find_things_to_check
 from qc.analysis.impact import Impact, measure_impact
 from qc.analysis.indicators import Evidence, unadjusted
-from qc.analysis.integrity import check_integrity
-from qc.analysis.modes import by_mode_and_language
-from qc.analysis.quotas import Quotas, post_stratify, weights_of
-from qc.analysis.validity import Validity, face_validity, value_counts
+from qc.analysis.team_figures import Validity, by_mode_and_language, face_validity, value_counts
 from qc.domain.decisions import Decision, Kind, in_force, of_kind, subjects
 from qc.domain.fieldwork import ERASED_FIELDS, Fieldwork, conform
-from qc.domain.reported import Reported
+from qc.domain.records import Reported
 from qc.domain.roster import Roster
 from qc.domain.settings import Settings
 from qc.domain.verdicts import Flagged, Outcome
 from qc.protocol.compliance import Compliance, judge
 from qc.protocol.marks import dutch_marks
-from qc.protocol.profiles import PROFILES, find_patterns, profile_in_force
 from qc.protocol.rules import count_by_rule
-from qc.protocol.sample import Grounds, Sample
+from qc.protocol.sample import PROFILES, Exclusions, Sample, find_patterns, profile_in_force
+from qc.sampling.quotas import Quotas, post_stratify, weights_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,14 +59,14 @@ class Assessment:
         return [name for name, count in unknown.items() if count == len(complete)]
 
     @cached_property
-    def grounds(self) -> Grounds:
+    def exclusions(self) -> Exclusions:
         patterns = find_patterns(self.fieldwork)
-        return Grounds(self.fieldwork, self.compliance, patterns, self.decisions)
+        return Exclusions(self.fieldwork, self.compliance, patterns, self.decisions)
 
     @cached_property
     def sample(self) -> Sample:
         profile = profile_in_force(self.settings.sample)
-        return self.grounds.draw(profile, drop_flagged=self.settings.protocol.drop_flagged)
+        return self.exclusions.draw(profile, drop_flagged=self.settings.protocol.drop_flagged)
 
     @cached_property
     def interviews(self) -> pd.DataFrame:
@@ -125,7 +123,7 @@ class Assessment:
 
     @cached_property
     def effort(self) -> pd.DataFrame:
-        return timing.effort(self.fieldwork)
+        return effort.effort(self.fieldwork)
 
     @cached_property
     def team_times(self) -> pd.Series:
@@ -143,7 +141,7 @@ class Assessment:
     @cached_property
     def times(self) -> pd.DataFrame:
         field = self.field.interviews.index
-        table = timing.by_interviewer(self.effort.loc[field], self.interviews.loc[field])
+        table = effort.by_interviewer(self.effort.loc[field], self.interviews.loc[field])
         return table.reindex(self.compliance.interviewers.index.intersection(table.index))
 
     @cached_property
@@ -155,11 +153,11 @@ class Assessment:
             flagged=(field["flagged"] == Flagged.YES).groupby(block).mean(),
             ctto_seconds=self.effort["ctto_seconds"].groupby(block).median(),
         )
-        return table[field["interviewer"].groupby(block).nunique() >= variance.MIN_INTERVIEWERS]
+        return table[field["interviewer"].groupby(block).nunique() >= team_figures.MIN_INTERVIEWERS]
 
     @cached_property
     def variance_share(self) -> float | None:
-        return variance.interviewer_share(self.field)
+        return team_figures.interviewer_share(self.field)
 
     @cached_property
     def value_counts(self) -> pd.DataFrame:
@@ -178,7 +176,9 @@ class Assessment:
     @cached_property
     def findings(self) -> pd.DataFrame:
         later = self.later[~self.later.index.isin(subjects(self.decisions, Kind.VOID_INTERVIEW))]
-        found = check_integrity(self.fieldwork, self.compliance.interviews, later, self.settings)
+        found = find_things_to_check(
+            self.fieldwork, self.compliance.interviews, later, self.settings
+        )
         checked = subjects(self.decisions, Kind.CHECK_FINDING)
         return found.assign(checked=found["code"].isin(checked))
 
@@ -192,7 +192,7 @@ class Assessment:
         """What each profile would leave of this study."""
         rows = []
         for profile in dict.fromkeys([*PROFILES.values(), self.sample.profile]):
-            drawn = self.grounds.draw(profile, drop_flagged=self.settings.protocol.drop_flagged)
+            drawn = self.exclusions.draw(profile, drop_flagged=self.settings.protocol.drop_flagged)
             rows.append(
                 {
                     "profile": profile.title,
@@ -222,7 +222,7 @@ class Assessment:
 
     @cached_property
     def impact(self) -> Impact | None:
-        return measure_impact(self.grounds, self.sample, self.weights_in_fit)
+        return measure_impact(self.exclusions, self.sample, self.weights_in_fit)
 
     def weights_in_fit(self, sample: Sample) -> pd.Series:
         """With a mean of 1 over the valid interviews. One that has no weight stays in, with 1."""
@@ -231,18 +231,18 @@ class Assessment:
 
     @cached_property
     def _evidence(self) -> Evidence:
-        patterns = self.grounds.patterns.loc[self.field.interviews.index]
+        patterns = self.exclusions.patterns.loc[self.field.interviews.index]
         implausible = patterns[list(self.sample.profile.reasons)].any(axis=1)
         judged = self.compliance.interviews.loc[self.field.interviews.index]
-        # Hurrying past a limit is the rules' matter, and a retraining has answered it.
-        effort = pd.concat(
+        # Leave out interviews that a time rule flagged, so that nobody is penalised twice for them.
+        unflagged = pd.concat(
             [
                 self.effort.filter(like=kind).loc[judged.index[judged[rule] != Outcome.FLAG]]
-                for kind, rule in timing.TIMED_RULES.items()
+                for kind, rule in effort.TIMED_RULES.items()
             ],
             axis=1,
         )
-        return Evidence(self.field, implausible, effort, self.settings.variation)
+        return Evidence(self.field, implausible, unflagged, self.settings.variation)
 
     @cached_property
     def _scores(self) -> Scores:

@@ -20,24 +20,24 @@ from qc.domain.models import PRESETS
 from qc.domain.progress import Progress, silent
 from qc.domain.roster import Member
 from qc.errors import QcError
-from qc.intake.update import ImportSummary
-from qc.jobs import issuing
-from qc.jobs.deciding import record_decision
-from qc.jobs.folder import Folder, create
-from qc.jobs.importing import MAPPING, Delivery, store_delivery
-from qc.jobs.memory import Memory
-from qc.jobs.naming import known
-from qc.jobs.status import Overview, Status, status_of
+from qc.intake.merging.update import ImportSummary
+from qc.jobs import review
+from qc.jobs.decide import record_decision
+from qc.jobs.import_ import MAPPING, Delivery, store_delivery
+from qc.jobs.init import create
+from qc.jobs.status import Overview, StatusSummary, status_of
 from qc.store import history, schema
 from qc.store.imports import load_imports
+from qc.wording.commands import known
+from qc.workspace import Cache, Workspace
 
 if TYPE_CHECKING:
-    from qc.intake.drafting.draft import Draft
-    from qc.intake.questionnaire import Questionnaire
-    from qc.jobs.fitting import FitSummary
-    from qc.jobs.planning import PlanSummary
-    from qc.jobs.reviewing import ReviewSummary
-    from qc.jobs.translating import Translation
+    from qc.intake.mapping.draft.save import Draft
+    from qc.intake.mapping.questionnaire import Questionnaire
+    from qc.jobs.fit import FitSummary
+    from qc.jobs.plan import PlanSummary
+    from qc.jobs.review import ReviewSummary
+    from qc.jobs.translate import Translation
     from qc.results.explain import Explanation
 
 StrPath = str | os.PathLike[str]
@@ -48,7 +48,7 @@ class Study:
 
     def __init__(self, folder: StrPath = ".", *, progress: Progress = silent) -> None:
         self.folder = Path(folder)
-        self._progress, self._memory = progress, Memory()
+        self._progress, self._cache = progress, Cache()
         self._open()
 
     @classmethod
@@ -84,14 +84,14 @@ class Study:
     @classmethod
     def restore(cls, folder: StrPath, backup: StrPath) -> list[str]:
         """Put a backup in the place of a study's SQLite file, even one that no longer opens."""
-        from qc.jobs.restoring import restore
+        from qc.jobs.restore import restore
 
         return restore(Path(folder), Path(backup))
 
     @classmethod
     def translate(cls, folder: StrPath, language: str) -> Translation:
         """Write the letters' sentences into a file to translate, or add those that it lacks."""
-        from qc.jobs.translating import translate
+        from qc.jobs.translate import translate
 
         return translate(Path(folder), language)
 
@@ -99,7 +99,7 @@ class Study:
         self, *files: StrPath, out: StrPath | None = None, overwrite: bool = False
     ) -> Draft:
         """Write a commented mapping for unfamiliar files; by default, as the study's own."""
-        from qc.intake.drafting.draft import save_draft
+        from qc.intake.mapping.draft.save import save_draft
 
         target = Path(out or self.folder / MAPPING)
         settings = self._open().settings
@@ -110,7 +110,7 @@ class Study:
     ) -> Questionnaire:
         """Write a mapping from a draft and the answers so far, and return it as questions for the
         browser app."""
-        from qc.intake.questionnaire import fill_in
+        from qc.intake.mapping.questionnaire import fill_in
 
         return fill_in([Path(file) for file in files], Path(out), self._open().settings, answers)
 
@@ -135,11 +135,11 @@ class Study:
 
     def unimport(self, number: int, *, dry_run: bool = False) -> list[str]:
         """Take an import back, for good. Returns the consequences."""
-        from qc.jobs.unimporting import unimport
+        from qc.jobs.unimport import unimport
 
         return unimport(self._open(), number, dry_run=dry_run)
 
-    def status(self) -> Status:
+    def status(self) -> StatusSummary:
         """Who needs attention now. Records nothing."""
         folder = self._open()
         return status_of(folder.today(), folder.warnings)
@@ -152,9 +152,9 @@ class Study:
 
     def configure(self, values: Mapping[str, object], *, dry_run: bool = False) -> list[str]:
         """Change settings, by their dotted keys; None restores a default. Returns the effect."""
-        from qc.jobs import configuring
+        from qc.jobs import configure
 
-        return configuring.configure(self._open(), values, dry_run=dry_run)
+        return configure.configure(self._open(), values, dry_run=dry_run)
 
     def set_member(
         self,
@@ -168,16 +168,16 @@ class Study:
         dry_run: bool = False,
     ) -> list[str]:
         """Add or replace an interviewer's row in the roster. Returns the effect."""
-        from qc.jobs import configuring
+        from qc.jobs import configure
 
         member = Member(name, language, team, email)
-        return configuring.set_member(self._open(), interviewer, member, aliases, dry_run=dry_run)
+        return configure.set_member(self._open(), interviewer, member, aliases, dry_run=dry_run)
 
     def set_population(self, file: StrPath, *, dry_run: bool = False) -> list[str]:
         """Take a CSV file as the study's population table. Returns the effect."""
-        from qc.jobs import configuring
+        from qc.jobs import configure
 
-        return configuring.set_population(self._open(), Path(file), dry_run=dry_run)
+        return configure.set_population(self._open(), Path(file), dry_run=dry_run)
 
     def review(
         self,
@@ -192,7 +192,7 @@ class Study:
     ) -> ReviewSummary:
         """Import any files, assess the interviews up to the date, record the round, and write
         its reports."""
-        from qc.jobs.reviewing import Request, hold_review
+        from qc.jobs.review import Request, hold_review
 
         delivery = _delivery(files, mapping, replace, skip_invalid)
         request = Request(delivery, _date(date), draft=draft, redo=redo, pdf=pdf)
@@ -208,7 +208,7 @@ class Study:
         allow_shared: Collection[str] = (),
     ) -> Dispatch:
         """Write a review's letters as e-mail drafts, or send them. Returns the fate of each."""
-        from qc.jobs.sending import send
+        from qc.jobs.send import send
 
         options = {"again": _several(again), "allow_shared": _several(allow_shared)}
         return send(
@@ -270,7 +270,7 @@ class Study:
 
     def explain(self, name: str) -> list[Explanation]:
         """Explain the interview or the interviewer with this id; both, if they share it."""
-        from qc.jobs.explaining import explain
+        from qc.jobs.explain import explain
 
         return explain(self._open(), name)
 
@@ -283,13 +283,13 @@ class Study:
 
     def export(self, out: StrPath, *, xlsx: bool = False, stata: bool = False) -> list[Path]:
         """Write the result tables as CSV, with a codebook, the flow and a methods paragraph."""
-        from qc.jobs.exporting import export_results
+        from qc.jobs.export import export_results
 
         return export_results(self._open(), Path(out), xlsx=xlsx, stata=stata)
 
     def plan(self, *, seed: int | None = None) -> PlanSummary:
         """Draw the sample into plan.csv. An earlier plan is kept aside."""
-        from qc.jobs.planning import draw_sample
+        from qc.jobs.plan import draw_sample
 
         return draw_sample(self._open(), seed)
 
@@ -299,7 +299,7 @@ class Study:
 
     def fit(self, out: StrPath, *, model: str = "belgium", compare: bool = False) -> FitSummary:
         """Fit a value set to the modelling sample, and write it with its report."""
-        from qc.jobs.fitting import fit_value_set
+        from qc.jobs.fit import fit_value_set
 
         return fit_value_set(self._open(), Path(out), model, self._progress, compare=compare)
 
@@ -310,7 +310,7 @@ class Study:
     def forget(self, interview: str, *, dry_run: bool = False) -> list[Path] | list[str]:
         """Erase an interview for good. Returns the study's files that still mention it; a dry
         run returns the consequences."""
-        from qc.jobs.forgetting import foretell_forgetting, forget
+        from qc.jobs.forget import foretell_forgetting, forget
 
         return (foretell_forgetting if dry_run else forget)(self._open(), interview)
 
@@ -322,9 +322,9 @@ class Study:
         schema.back_up(folder.database, path)
         return path
 
-    def _open(self) -> Folder:
-        folder = Folder(self.folder, self._memory)
-        folder.warnings += issuing.settle(folder)
+    def _open(self) -> Workspace:
+        folder = Workspace(self.folder, self._cache)
+        folder.warnings += review.settle(folder)
         return folder
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pypdfium2
 from PIL import Image, ImageOps
 
-from qc.render.browser import installed
+from qc.render.pdf_browser import installed
 from tests.app.server import serving
 
 HERE = Path(__file__).resolve().parent

@@ -19,8 +19,8 @@ from qc.domain.decisions import Decision, Kind
 from qc.domain.fieldwork import Fieldwork
 from qc.domain.instrument import EQ_5D_5L
 from qc.domain.settings import Settings
-from qc.render import engines
-from qc.render.printed import PrintingError
+from qc.render import pdf_engines
+from qc.render.pages import PrintingError
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
@@ -127,14 +127,14 @@ def snapshot(study):
 
 def need_pdfs():
     """Skips a test on a computer that cannot print; fails it where QC_TEST_ENGINES is set."""
-    if obstacle := obstacle_to_pdfs(os.environ.get(engines.VARIABLE)):
+    if obstacle := obstacle_to_pdfs(os.environ.get(pdf_engines.VARIABLE)):
         (pytest.fail if os.environ.get("QC_TEST_ENGINES") else pytest.skip)(obstacle)
 
 
 @cache
 def obstacle_to_pdfs(_engine=None):
     try:
-        engines.first_that_works()
+        pdf_engines.first_that_works()
     except PrintingError as obstacle:
         return str(obstacle)
     return None

@@ -8,11 +8,12 @@ from hypothesis import HealthCheck, settings
 from sqlalchemy import create_engine, make_url
 
 from qc import Study
-from qc.jobs.folder import URL_VARIABLE, create
-from qc.jobs.mail_server import PASSWORD_VARIABLE
-from qc.render import engines
+from qc.jobs.init import create
+from qc.mail.server import PASSWORD_VARIABLE
+from qc.render import pdf_engines
 from qc.wording.agenda import as_table, word_agenda
 from qc.wording.changes import word_changes
+from qc.workspace import URL_VARIABLE
 from tests.builders import need_pdfs
 from tests.history import History
 
@@ -41,7 +42,7 @@ def study(tmp_path):
 @pytest.fixture(params=["weasyprint", "browser"])
 def engine(request, monkeypatch):
     """Each way of making PDFs."""
-    monkeypatch.setenv(engines.VARIABLE, request.param)
+    monkeypatch.setenv(pdf_engines.VARIABLE, request.param)
     need_pdfs()
     return request.param
 

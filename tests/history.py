@@ -2,9 +2,9 @@
 
 import re
 
-from qc.jobs.folder import Folder
 from qc.meeting.round import Round
 from qc.render.reports import letter_pages
+from qc.workspace import Workspace
 from tests.builders import day, load, record
 
 
@@ -56,7 +56,7 @@ class History:
     @property
     def round(self):
         """As the next review would have it."""
-        folder = Folder(self.study.folder)
+        folder = Workspace(self.study.folder)
         facts = folder.facts()
         return Round(folder.assess(facts), facts, day(self.today + 1))
 

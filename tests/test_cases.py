@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from qc import Study
-from qc.jobs.folder import create
+from qc.jobs.init import create
 from tests.builders import CASES
 
 

@@ -15,10 +15,10 @@ from qc import Study
 from qc.cli.commands import app
 from qc.domain.models import Model
 from qc.domain.settings import Settings
-from qc.intake.mapping import FIELDS, Read
+from qc.intake.mapping.mapping_file import FIELDS, Read
 from qc.protocol.rules import RULES
 from qc.results.tables import TABLES
-from qc.wording.reasons import REASONS
+from qc.wording.rules import REASONS
 from tests.builders import ROOT, documented, obstacle_to_pdfs, pages, qc
 
 DOCS = ROOT / "docs"

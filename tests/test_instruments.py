@@ -8,10 +8,10 @@ import pytest
 
 from qc import QcError, Study
 from qc.domain.instrument import INSTRUMENTS
-from qc.jobs.folder import Folder
 from qc.simulate.designs import Design, design_for
 from qc.simulate.export import simulate
-from qc.simulate.interviewers import Interviewer
+from qc.simulate.people import Interviewer
+from qc.workspace import Workspace
 from tests.builders import CASES, STATES, VALUES, assessed, configure, day, export, interview, load
 
 OWN = 'dimensions = ["walking", "sleep", "mood", "sight", "hearing", "pain"]\nlevels = 4'
@@ -38,7 +38,7 @@ def recoded(export, instrument):
 def test_one_study_recoded_into_each_instrument_gets_the_same_verdicts(study, tmp_path, name):
     configure(study, SETTINGS[name])
     rows = recoded(
-        pd.read_csv(CASES / "export.csv", dtype=str), Folder(study.folder).settings.instrument
+        pd.read_csv(CASES / "export.csv", dtype=str), Workspace(study.folder).settings.instrument
     )
     study.import_files(export(tmp_path, rows))
     study.decide("retrained", "retrained-late", on="2026-01-19", reason="Due")

@@ -9,9 +9,9 @@ import statsmodels.api as sm
 
 from qc import Study
 from qc.domain.models import PRESETS
-from qc.jobs.fitting import basis_of
-from qc.jobs.folder import Folder
+from qc.jobs.fit import basis_of
 from qc.valueset.valuation import fit_sample
+from qc.workspace import Workspace
 from tests.builders import configure, documented, pages
 
 
@@ -102,7 +102,7 @@ def test_the_pack_says_once_that_three_rules_could_not_be_checked(study, norway)
 @pytest.mark.parametrize("study", ["documented"], indirect=True)
 def test_belgiums_model_gives_the_figures_of_an_independent_fit(study):
     configure(study, '[protocol]\nmin_tasks = 4\n[sample]\nprofile = "eqvt"')
-    basis = basis_of(Folder(study.folder).today().assessment)
+    basis = basis_of(Workspace(study.folder).today().assessment)
     configure(study, "[protocol]\nmin_tasks = 4")
     found, _ = fit_sample("belgium", PRESETS["belgium"], basis)
     *terms, scale = list(found.parameters.reported(found.vector).values())[:10]

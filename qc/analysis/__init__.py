@@ -1,1 +1,1 @@
-"""Beyond the four rules: interviewer effects, integrity, quotas, and effects on the value set."""
+"""Beyond the four rules: indicators, alerts, findings, and effects on the value set."""

@@ -22,6 +22,10 @@ _NEAR = 1.3
 """In standard errors."""
 _TILTS = np.sinh(np.linspace(-5, 5, 201)) / 2
 
+_PRIOR_INTERVIEWS = 3
+"""Sets where the boundary is lowest, which is then at some 30 to 80 interviews."""
+_BLOCK = 10
+
 
 class Pool:
     """The scores, on one indicator, of the interviews that a group is taken from."""
@@ -133,3 +137,17 @@ def _shuffled_totals(table: Array, starts: Array, ends: Array) -> Array:
         first, last = np.cumsum(parts, axis=0, dtype=np.int32)[places.reshape(2, -1)]
         sums.append(last - first)
     return np.moveaxis(np.concatenate(sums, axis=1), -1, 0)
+
+
+def for_a_whole_record(interviews: Array, rate: float) -> Array:
+    """Robbins's (1970) normal-mixture boundary, one-sided. The likelihood ratio, averaged over
+    sizes of effect, is a martingale, so it ever reaches 1/rate with chance at most `rate`."""
+    growth = 1 + interviews / _PRIOR_INTERVIEWS
+    return np.asarray(growth / (growth - 1) * np.log(np.sqrt(growth) / (2 * rate)))
+
+
+def for_a_part(interviews: Array, rate: float) -> Array:
+    """The latest interviews are new ones each time, so the rate is spent: the j-th block of the
+    record's `interviews` gets 1/(j(j+1)) of it, and those shares add up to 1."""
+    block = np.maximum(interviews // _BLOCK - 1, 1)
+    return np.asarray(np.log(block * (block + 1) / rate))

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from qc.domain.scale import FULL_HEALTH
-from qc.domain.states import Array
-from qc.protocol.sample import Grounds, Sample, Weigh
+from qc.domain.states import FULL_HEALTH, Array
+from qc.protocol.sample import Exclusions, Sample, Weigh
 from qc.valueset.forms import Additive, Multiplicative
 from qc.valueset.least_squares import LeastSquares
 from qc.valueset.tariff import Step
@@ -26,7 +25,7 @@ class Impact:
     """The same without each interviewer, the largest effect first."""
 
 
-def measure_impact(grounds: Grounds, sample: Sample, weigh: Weigh) -> Impact | None:
+def measure_impact(exclusions: Exclusions, sample: Sample, weigh: Weigh) -> Impact | None:
     """None where the data is too thin."""
     if len(sample.valid) < MIN_INTERVIEWS:
         return None
@@ -44,7 +43,7 @@ def measure_impact(grounds: Grounds, sample: Sample, weigh: Weigh) -> Impact | N
     ]
     base = fitted[main]
     refits = [_row(main, "The modelling sample", len(sample.valid), base, base)]
-    for title, other in grounds.alternatives(sample).items():
+    for title, other in exclusions.alternatives(sample).items():
         refits.append(_row(main, title, len(other.valid), main.fit(_values(other, weigh)), base))
     left_out = pd.DataFrame(_without_each(main, values, sample, base), columns=list(refits[0]))
     return Impact(

@@ -11,9 +11,8 @@ import pandas as pd
 
 from qc.domain.fieldwork import Fieldwork, is_yes
 from qc.domain.instrument import Instrument
-from qc.domain.scale import FULL_HEALTH, twentieths
 from qc.domain.settings import Variation
-from qc.domain.states import Array
+from qc.domain.states import FULL_HEALTH, Array, twentieths
 from qc.protocol import marks
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from flask import request
 
 from qc.errors import QcError
-from qc.jobs.deciding import DRY_RUN
+from qc.jobs.decide import DRY_RUN
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,13 @@ from flask import Flask, Response, current_app, g, redirect, request
 from flask.typing import ResponseReturnValue
 
 from qc.domain.progress import Progress
-from qc.jobs.folder import SETTINGS
 from qc.study import Study
+from qc.workspace import SETTINGS
 
 if TYPE_CHECKING:
     from qc.app.jobs import Job
     from qc.app.uploads import Upload
-    from qc.jobs.fitting import FitSummary
+    from qc.jobs.fit import FitSummary
 
 _NEVER_WAIT = ("assets", "jobs")
 

@@ -12,11 +12,11 @@ from qc.app.pages import REFUSED, done, page
 from qc.app.uploads import Upload, save_uploads
 from qc.domain.progress import Progress
 from qc.errors import QcError
-from qc.intake.drafting.draft import Draft
-from qc.intake.layout import MisfitError
+from qc.intake.mapping.draft.save import Draft
+from qc.intake.mapping.layout import MisfitError
+from qc.intake.mapping.questionnaire import ALL_ROWS, Question
+from qc.intake.merging.update import ImportSummary
 from qc.intake.problems import LISTED_IN_FULL, sentences
-from qc.intake.questionnaire import ALL_ROWS, Question
-from qc.intake.update import ImportSummary
 from qc.study import Study
 from qc.wording import questions
 from qc.wording.outcomes import import_outcome

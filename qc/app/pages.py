@@ -16,7 +16,7 @@ from qc.render.pages import environment
 from qc.wording.changes import VERDICTS, status_word
 from qc.wording.decisions import ASKS, word_decision
 from qc.wording.formats import cell, heading
-from qc.wording.reasons import REASONS
+from qc.wording.rules import REASONS
 
 REFUSED = 422
 

@@ -10,8 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from qc.domain.instrument import INSTRUMENTS
 from qc.domain.settings import Settings
-from qc.wording.reasons import REASONS
-from qc.wording.rules import rule_words
+from qc.wording.rules import REASONS, rule_words
 
 Control = Literal["text", "date", "lines", "one", "several"]
 

@@ -10,8 +10,8 @@ from qc.app.setting_fields import typed_value
 from qc.domain.instrument import INSTRUMENTS
 from qc.domain.progress import Progress
 from qc.domain.toml_files import BadKeysError
-from qc.jobs.folder import SETTINGS
 from qc.study import Study
+from qc.workspace import SETTINGS
 
 blueprint = Blueprint("start", __name__, url_prefix="/start")
 

@@ -13,13 +13,13 @@ from qc.app.pages import page
 from qc.assessment import Assessment
 from qc.domain.decisions import Decision, in_force
 from qc.domain.verdicts import Outcome
-from qc.jobs.naming import known
 from qc.jobs.status import Overview
 from qc.meeting.case import Case
 from qc.protocol.rules import RULES, rules_on
 from qc.wording.agenda import word_agenda
-from qc.wording.alerts import alert_size
-from qc.wording.formats import raised
+from qc.wording.analysis import alert_size
+from qc.wording.commands import known
+from qc.wording.formats import capitalised
 from qc.wording.headlines import compliance_headline
 from qc.wording.rules import rule_words
 
@@ -67,7 +67,9 @@ def interviewer() -> ResponseReturnValue:
         member=assessment.roster.member(case.who),
         explanation=study.explain(case.who)[-1],
         items=word_agenda(own, assessment.settings),
-        alerts=[f"{raised(alert_size(alert, assessment.settings))}." for alert in case.all_alerts],
+        alerts=[
+            f"{capitalised(alert_size(alert, assessment.settings))}." for alert in case.all_alerts
+        ],
         has_values=case.who in assessment.value_counts.index,
         **_log(
             overview,

@@ -5,11 +5,10 @@ from flask.typing import ResponseReturnValue
 
 from qc.app.desk import desk
 from qc.app.pages import page
-from qc.wording import findings
+from qc.wording import analysis
 from qc.wording.agenda import by_interviewer, lesser_alerts, word_agenda
 from qc.wording.changes import word_changes
-from qc.wording.headlines import decisions_headline
-from qc.wording.notes import gaps, loose_ends, remarks
+from qc.wording.headlines import decisions_headline, gaps, loose_ends, remarks
 
 blueprint = Blueprint("today", __name__)
 
@@ -31,6 +30,6 @@ def agenda() -> ResponseReturnValue:
         loose_ends=list(loose_ends(today)),
         changes=word_changes(today),
         remarks=list(remarks(today.assessment)),
-        to_check=findings.word_findings(today.to_check, settings),
-        FINDINGS=findings.TITLES,
+        to_check=analysis.word_findings(today.to_check, settings),
+        FINDINGS=analysis.TITLES,
     )

@@ -8,9 +8,9 @@ from flask import request
 
 from qc.app.desk import desk
 from qc.errors import QcError, writing
-from qc.intake.questionnaire import Questionnaire
-from qc.intake.update import ImportSummary
-from qc.render.file_names import safe_names
+from qc.intake.mapping.questionnaire import Questionnaire
+from qc.intake.merging.update import ImportSummary
+from qc.render.files import safe_names
 
 
 @dataclass

@@ -9,11 +9,11 @@ from typer import Argument, Option
 from qc.cli import show
 from qc.cli.app import browsing
 from qc.cli.decide import decide
+from qc.cli.fit import valuing
 from qc.cli.letters import letters
 from qc.cli.options import HERE, By, DryRun, MappingFile, Replace, SkipInvalid, StudyDir, opened
-from qc.cli.safekeeping import safekeeping
+from qc.cli.storage import safekeeping
 from qc.cli.terminal import progress_bars, say, table
-from qc.cli.valuing import valuing
 from qc.domain.release import __version__
 
 # Plain help, since formatting it with Rich takes longer than all the rest.

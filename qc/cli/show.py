@@ -13,10 +13,10 @@ from qc.wording.outcomes import import_outcome, review_outcome
 if TYPE_CHECKING:
     import pandas as pd
 
-    from qc.intake.drafting.draft import Draft
-    from qc.intake.update import ImportSummary
-    from qc.jobs.reviewing import ReviewSummary
-    from qc.jobs.status import Status
+    from qc.intake.mapping.draft.save import Draft
+    from qc.intake.merging.update import ImportSummary
+    from qc.jobs.review import ReviewSummary
+    from qc.jobs.status import StatusSummary
     from qc.results.explain import Explanation
 
 
@@ -40,7 +40,7 @@ def reviewed(summary: "ReviewSummary") -> None:
 
 
 def demo(study: Path, latest: Path) -> None:
-    from qc.render.engines import HOW_TO_GET_PDFS
+    from qc.render.pdf_engines import HOW_TO_GET_PDFS
 
     reports(latest)
     say(f"Try next: qc status --study {path_word(study)}")
@@ -57,7 +57,7 @@ def reports(folder: Path) -> None:
     )
 
 
-def status(found: "Status") -> None:
+def status(found: "StatusSummary") -> None:
     say(found.name)
     say(
         f"{found.valid:,} valid of {found.target:,} wanted; {found.stored:,} stored, "
@@ -81,7 +81,7 @@ def status(found: "Status") -> None:
         say("", *notes)
 
 
-def status_as_json(found: "Status") -> None:
+def status_as_json(found: "StatusSummary") -> None:
     parts = {
         name: part.astype(object).where(part.notna(), None).to_dict("records")
         if hasattr(part, "to_dict")

@@ -1,14 +1,60 @@
-"""What passes to and from the store besides fieldwork: imports, and what each review said."""
+"""What the store keeps besides fieldwork: imports, reviews, and the blocks that they reported.
+
+People are retrained and dismissed on a reported block, so later data never recuts it.
+"""
 
 import datetime as dt
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from qc.domain.decisions import Decision
 from qc.domain.fieldwork import Fieldwork
-from qc.domain.reported import Reported
+
+
+class BlockKey(NamedTuple):
+    """As the review that reported the block named it."""
+
+    interviewer: str
+    number: int
+
+
+@dataclass(frozen=True)
+class ReportedBlock:
+    """A block that a review reported closed."""
+
+    key: BlockKey
+    review: int
+    members: frozenset[str]
+    """Also those that have left it since, and would come back to it."""
+    closed_at: int
+    """Its size when it closed."""
+    full_size: int
+    """The size of a full block at that time."""
+    late: bool
+
+
+@dataclass(frozen=True)
+class ReportedRetraining:
+    decision: int
+    review: int
+    after: BlockKey | None
+    """The block that it followed, if it was due. None for a refresher."""
+
+
+class Place(NamedTuple):
+    """In whose blocks the last review had an interview, and since which review."""
+
+    interviewer: str
+    joined: int
+
+
+@dataclass(frozen=True)
+class Reported:
+    blocks: list[ReportedBlock] = field(default_factory=list)
+    retrainings: list[ReportedRetraining] = field(default_factory=list)
+    places: dict[str, Place] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -62,7 +108,7 @@ class Review:
 
 
 @dataclass(frozen=True, eq=False)
-class Verdicts:
+class ReviewVerdicts:
     """What a review said."""
 
     interviews: pd.DataFrame
@@ -81,7 +127,7 @@ class Facts:
     reported: Reported
     log: list[Decision]
     reviews: list[Review]
-    said: Verdicts | None
+    last_verdicts: ReviewVerdicts | None
     """The verdicts of the last of `reviews`."""
     corrections: pd.DataFrame
     rejections: pd.DataFrame

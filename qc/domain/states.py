@@ -1,4 +1,8 @@
-"""Health states of any instrument: a digit for each dimension, where 1 is no problems."""
+"""Health states, and the cTTO scale on which they are valued.
+
+A state has a digit for each dimension, where 1 is no problems. Values are held as whole twentieths,
+from −20 to 20, so that no comparison depends on floating point.
+"""
 
 from typing import Any
 
@@ -9,6 +13,9 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 UNCONSCIOUS = "unconscious"
+
+FULL_HEALTH = 20
+SCALE = np.arange(-FULL_HEALTH, FULL_HEALTH + 1)
 
 
 def levels_of(states: pd.Series, dimensions: int) -> Array:
@@ -36,3 +43,7 @@ def dominates(better: Array, worse: Array) -> Array:
 
 def _places(dimensions: int) -> Array:
     return np.asarray(10 ** np.arange(dimensions, dtype=np.int64)[::-1])
+
+
+def twentieths(value: float) -> int:
+    return round(value * FULL_HEALTH)

@@ -25,7 +25,7 @@ class BadKeysError(QcError):
         """By dotted key, so that a form can show each beside its field."""
 
 
-Model = TypeVar("Model", bound=Section)
+Parsed = TypeVar("Parsed", bound=Section)
 
 
 def read_text(path: Path) -> str:
@@ -40,7 +40,7 @@ def read_text(path: Path) -> str:
         raise QcError(f"{path} is not UTF-8 text. Save it with the encoding UTF-8.") from error
 
 
-def parse_toml(text: str, model: type[Model], source: str) -> Model:
+def parse_toml(text: str, model: type[Parsed], source: str) -> Parsed:
     try:
         return model.model_validate(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:

@@ -1,1 +1,1 @@
-"""Files to fieldwork: reading, mapping, parsing, checking, and merging with what is stored."""
+"""Files to fieldwork, in four steps: formats/, mapping/, parsing/ and merging/."""

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import pandas as pd
 
 from qc.domain.fieldwork import conform
-from qc.domain.scale import FULL_HEALTH
+from qc.domain.states import FULL_HEALTH
 from qc.errors import QcError
 from qc.wording.formats import counted
 

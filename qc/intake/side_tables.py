@@ -1,4 +1,4 @@
-"""The two small tables that managers keep themselves: the roster and the population."""
+"""The small tables in a study's folder: the roster, the population, and the sample draw's two."""
 
 import re
 from collections.abc import Collection
@@ -8,11 +8,12 @@ import pandas as pd
 
 from qc.domain.roster import Member, Roster
 from qc.errors import QcError, nearest
-from qc.intake import cells
 from qc.intake.formats.files import read_sheets
-from qc.intake.formats.opening import Warn
-from qc.intake.missing import is_blank, is_marker
-from qc.intake.sheet import Sheet, squash
+from qc.intake.formats.input_file import Warn
+from qc.intake.formats.sheet import Sheet, squash
+from qc.intake.parsing import cells
+from qc.intake.parsing.missing_values import is_blank, is_marker
+from qc.sampling.quotas import KEYS, cell_names
 from qc.wording.formats import named
 
 ROSTER_COLUMNS = ("interviewer", "name", "language", "team", "aliases", "email")
@@ -23,6 +24,9 @@ _LANGUAGE_NAMES = {
 }
 _TOTAL = r"(grand |sub)?tota(a?l|ls)|sum|all( ages| regions)?|both( sexes)?|ensemble"
 _AGE_GROUP = re.compile(r"(\d+)\s*(?:(?:[-–]|to)\s*(\d+)|\+)")
+
+MUNICIPALITIES, PLAN = "municipalities.csv", "plan.csv"
+_WHOLE = r"[0-9]{1,12}(\.0)?|[1-9][0-9]{0,2}([.,'\s][0-9]{3}){1,3}"
 
 
 def read_roster(path: Path, languages: Collection[str], warn: Warn) -> Roster:
@@ -166,3 +170,48 @@ def refuse_first(
 
 def _bad(path: Path, row: object, column: str, value: str, problem: str) -> QcError:
     return QcError(f"{path.name}, row {row}, column “{column}”: “{value}” {problem}.")
+
+
+def read_municipalities(path: Path, warn: Warn) -> pd.DataFrame:
+    columns = ("municipality", "region", "population")
+    table = read_side_table(path, columns, "population", warn)
+    if len(table.columns) < len(columns) or table.empty:
+        raise QcError(f"{path.name} needs rows with a municipality, a region and a population.")
+    table = without_totals(path, table, ["municipality", "region"], warn)
+    for column in columns:
+        refuse_first(path, table, table[column] == "", column, "is empty. Fill it in")
+    sizes = _whole_numbers(path, table, "population")
+    refuse_first(path, table, sizes == 0, "population", "is not above 0. Remove the row")
+    twice = cell_names(table, ["region", "municipality"]).duplicated()
+    refuse_first(path, table, twice, "municipality", "is in its region twice. Keep one row")
+    return table.assign(population=sizes)
+
+
+def read_plan(path: Path, warn: Warn) -> pd.DataFrame:
+    table = read_side_table(path, (*KEYS, "interviews"), "interviews", warn)
+    # The ' is what `write_csv` puts before a name that a spreadsheet would run.
+    names = table.replace(r"^'(?=\s*[=+@-])", "", regex=True)
+    return names.assign(interviews=_whole_numbers(path, table, "interviews"))
+
+
+def with_plan(population: pd.DataFrame, plan: pd.DataFrame, warn: Warn) -> pd.DataFrame:
+    """With the interviews `planned` for each stratum, if the plan is for these strata."""
+    keys = [key for key in KEYS if key in population]
+    if set(keys) <= set(plan.columns) and len(plan):
+        strata, planned = (
+            cell_names(population, keys),
+            plan["interviews"].groupby(cell_names(plan, keys)).sum(),
+        )
+        if planned.index.isin(strata).all():
+            return population.assign(planned=planned.reindex(strata, fill_value=0).to_numpy())
+    warn(
+        f"{PLAN} does not fit the strata of population.csv, so the quotas follow the population. "
+        "Draw again with `qc plan`, or remove the plan."
+    )
+    return population
+
+
+def _whole_numbers(path: Path, table: pd.DataFrame, column: str) -> pd.Series:
+    texts = table[column]
+    refuse_first(path, table, ~texts.str.fullmatch(_WHOLE), column, "is not a count. Correct it")
+    return texts.map(lambda text: int(re.sub(r"\.0$|\D", "", text))).astype("int64")

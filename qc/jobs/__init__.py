@@ -1,1 +1,1 @@
-"""The jobs on a study. One that writes does so in a single transaction."""
+"""One module for each command, named after it. Each write is one short transaction."""

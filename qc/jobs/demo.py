@@ -7,11 +7,11 @@ from qc.domain.decisions import Decision, Kind
 from qc.domain.instrument import Instrument
 from qc.domain.progress import Progress, silent
 from qc.errors import QcError, writing
-from qc.jobs.deciding import record_decision
-from qc.jobs.folder import create
-from qc.jobs.importing import Delivery
-from qc.jobs.reviewing import Request, hold_review
-from qc.simulate import story
+from qc.jobs.decide import record_decision
+from qc.jobs.import_ import Delivery
+from qc.jobs.init import create
+from qc.jobs.review import Request, hold_review
+from qc.simulate import demo_team
 
 _SETTINGS = """\
 [study]
@@ -28,11 +28,11 @@ def build_demo(path: Path, instrument: Instrument, progress: Progress) -> None:
         if path.exists() and any(path.iterdir()):
             raise QcError(f"{path} is not empty. Remove it, or name another folder.")
         folder = create(path, _SETTINGS.format(instrument=instrument.name))
-        (path / "roster.csv").write_text(story.ROSTER, encoding="utf-8")
-        story.population().to_csv(path / "population.csv", index=False)
+        (path / "roster.csv").write_text(demo_team.ROSTER, encoding="utf-8")
+        demo_team.population().to_csv(path / "population.csv", index=False)
         (path / "exports").mkdir()
-    dates = story.review_dates(dt.date.today())
-    export = story.export(dates, instrument)
+    dates = demo_team.review_dates(dt.date.today())
+    export = demo_team.export(dates, instrument)
     for number, date in enumerate(dates, start=1):
         last = date == dates[-1]
         progress("Earlier reviews", number - 1, len(dates) - 1)

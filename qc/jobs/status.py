@@ -7,11 +7,11 @@ import pandas as pd
 
 from qc.meeting.round import Round
 from qc.wording.agenda import as_table, word_agenda
-from qc.wording.notes import gaps, loose_ends, remarks
+from qc.wording.headlines import gaps, loose_ends, remarks
 
 
 @dataclass(frozen=True, eq=False)
-class Status:
+class StatusSummary:
     name: str
     stored: int
     valid: int
@@ -34,13 +34,13 @@ class Overview:
     warnings: list[str]
 
 
-def status_of(round_: Round, warnings: list[str]) -> Status:
+def status_of(round_: Round, warnings: list[str]) -> StatusSummary:
     assessment, study = round_.assessment, round_.assessment.settings.study
     last = round_.previous.date if round_.previous else None
     team = assessment.compliance.interviewers
     latest = assessment.compliance.blocks.groupby("interviewer")[["block", "verdict"]].last()
     team = team[["status", "strikes", "left", "interviews", "flagged", "unknown"]].join(latest)
-    return Status(
+    return StatusSummary(
         name=study.name,
         stored=len(assessment.interviews),
         valid=len(assessment.sample.valid),

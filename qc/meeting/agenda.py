@@ -12,30 +12,30 @@ from qc.domain.verdicts import Gate, Outcome, Reason, Status, Verdict
 from qc.meeting import actions
 from qc.meeting.actions import Action, ActionKind, Failures, NotDue
 from qc.meeting.case import Case, alerts_in
-from qc.meeting.told import Told
+from qc.meeting.previous_review import PreviousRecord
 from qc.protocol.blocks import Block
 from qc.protocol.rules import count_by_rule
 
 
-def draw_up(cases: list[Case], today: dt.date) -> list[Action]:
+def agenda_of(cases: list[Case], today: dt.date) -> list[Action]:
     return _by_urgency([_dated(case, _needs(case, today)) for case in cases])
 
 
-def draw_up_for_a_meeting(cases: list[Case], today: dt.date) -> list[Action]:
+def meeting_agenda_of(cases: list[Case], today: dt.date) -> list[Action]:
     """A meeting follows its review, so it also has what that review said once and for all."""
     each = []
     for case in cases:
         own = list(_needs(case, today))
-        asked = case.told.asked.keys() - {action.kind for action in own}
-        if told_once := asked & {ActionKind.EXCLUDE, ActionKind.STRIKE}:
-            afresh = _needs(replace(case, told=Told()), today)
-            own += [action for action in afresh if action.kind in told_once]
+        asked = case.previous.asked.keys() - {action.kind for action in own}
+        if announced := asked & {ActionKind.EXCLUDE, ActionKind.STRIKE}:
+            afresh = _needs(replace(case, previous=PreviousRecord()), today)
+            own += [action for action in afresh if action.kind in announced]
         each.append(_dated(case, sorted(own, key=_urgency)))
     return _by_urgency(each)
 
 
 def _dated(case: Case, needs: Iterable[Action]) -> list[Action]:
-    return [replace(action, since=case.told.asked.get(action.kind)) for action in needs]
+    return [replace(action, since=case.previous.asked.get(action.kind)) for action in needs]
 
 
 def _by_urgency(each: list[list[Action]]) -> list[Action]:
@@ -59,7 +59,7 @@ def _needs(case: Case, today: dt.date) -> Iterator[Action]:
         yield from _exclusion(case, today)
         return
     yield from _retraining(case, today)
-    yield from _untold_failures(case)
+    yield from _new_failures(case)
     if case.record.left:
         yield from _work_after_leaving(case)
     if not case.record.ended:  # There is no next interview to improve; a final report lists these.
@@ -70,7 +70,7 @@ def _needs(case: Case, today: dt.date) -> Iterator[Action]:
 
 def _exclusion(case: Case, today: dt.date) -> Iterator[Action]:
     record = case.record
-    was_told = case.told.status is Status.EXCLUDED
+    was_excluded = case.previous.status is Status.EXCLUDED
     lost = _removed(case.interviews, Reason.INTERVIEWER_EXCLUDED)
     strikes = replace(_failures(case, [b for b in record.blocks if b.strike]), lost=lost)
     if record.retraining_would_lift_exclusion:
@@ -82,9 +82,9 @@ def _exclusion(case: Case, today: dt.date) -> Iterator[Action]:
             strikes,
             _retrain_on(case, today),
             lost_if_retrained=_removed(case.members(failed), Reason.INTERVIEWER_EXCLUDED),
-            held_meanwhile=len(case.new) if was_told else 0,
+            held_meanwhile=len(case.new) if was_excluded else 0,
         )
-    elif was_told:
+    elif was_excluded:
         if len(case.new):
             yield actions.WorksThoughExcluded(case.who, len(case.new))
     elif record.excluded_by_decision:
@@ -114,20 +114,20 @@ def _retrain_on(case: Case, today: dt.date) -> dt.date:
     return today + dt.timedelta(days=1) if worked_today else today
 
 
-def _untold_failures(case: Case) -> Iterator[Action]:
+def _new_failures(case: Case) -> Iterator[Action]:
     record = case.record
     # The manager who recorded a retraining knew of the failures that it answered.
     answered_until = max((block.number for block in record.blocks if block.retrained), default=0)
-    untold = [b for b in case.untold_failures if b.late or b.number > answered_until]
-    if not untold:
+    new_failures = [b for b in case.new_failures if b.late or b.number > answered_until]
+    if not new_failures:
         return
-    if untold[-1].late:
+    if new_failures[-1].late:
         why = NotDue.LATE_UPLOAD
     elif record.ended:
         why = NotDue.LEFT if record.left else NotDue.CLOSED
     else:
         why = NotDue.LATER_PASS
-    yield actions.TellOfFailure(case.who, _failures(case, untold), why)
+    yield actions.TellOfFailure(case.who, _failures(case, new_failures), why)
 
 
 def _work_after_leaving(case: Case) -> Iterator[Action]:

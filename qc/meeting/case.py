@@ -8,10 +8,10 @@ import pandas as pd
 
 from qc.assessment import Assessment
 from qc.domain.decisions import Kind, of_kind
-from qc.domain.records import Verdicts
+from qc.domain.records import ReviewVerdicts
 from qc.domain.verdicts import Outcome, Verdict
 from qc.meeting.actions import Alert
-from qc.meeting.told import Told, recall
+from qc.meeting.previous_review import PreviousRecord, previous_records
 from qc.protocol.blocks import Block, would_fail_if_closed
 from qc.protocol.compliance import Record
 from qc.protocol.rules import RULES
@@ -20,7 +20,7 @@ from qc.protocol.rules import RULES
 @dataclass(frozen=True, eq=False)
 class Case:
     record: Record
-    told: Told
+    previous: PreviousRecord
     interviews: pd.DataFrame
     new: pd.DataFrame
     """Those of the interviews, voided ones aside, that no review has seen as this person's."""
@@ -43,14 +43,14 @@ class Case:
         return alerts_in(table[(table["interviewer"] == self.who) & (table["alert"] == "yes")])
 
     @cached_property
-    def untold_failures(self) -> list[Block]:
+    def new_failures(self) -> list[Block]:
         """Failed blocks that are news, and for which no retraining is due."""
         return [
             block
             for block in self.record.blocks
             if block.verdict is Verdict.FAIL
             and not block.due
-            and self.told_verdict(block) is not Verdict.FAIL
+            and self.previous_verdict(block) is not Verdict.FAIL
         ]
 
     @property
@@ -66,9 +66,9 @@ class Case:
         counts = flagged.groupby(self.interviews["block"]).sum()
         return counts.reindex([block.number for block in self.record.blocks], fill_value=0).T
 
-    def told_verdict(self, block: Block) -> Verdict:
-        told = self.told.of(block)
-        return told.verdict if told else Verdict.OPEN
+    def previous_verdict(self, block: Block) -> Verdict:
+        previous = self.previous.of(block)
+        return previous.verdict if previous else Verdict.OPEN
 
     def members(self, blocks: Iterable[Block]) -> pd.DataFrame:
         return self.interviews[self.interviews["block"].isin([block.number for block in blocks])]
@@ -100,8 +100,8 @@ def alerts_in(rows: pd.DataFrame) -> list[Alert]:
     ]
 
 
-def open_cases(assessment: Assessment, new: pd.Index, said: Verdicts | None) -> list[Case]:
-    told = recall(said, assessment.roster) if said else {}
+def cases_of(assessment: Assessment, new: pd.Index, said: ReviewVerdicts | None) -> list[Case]:
+    previous = previous_records(said, assessment.roster) if said else {}
     interviews = assessment.interviews
     if said:
         new = new.union(_moved(assessment, said))
@@ -110,11 +110,11 @@ def open_cases(assessment: Assessment, new: pd.Index, said: Verdicts | None) -> 
     for who, record in assessment.compliance.records.items():
         own = groups.get(who, interviews[:0])
         fresh = own[own.index.isin(new) & ~own["void"]]
-        cases.append(Case(record, told.get(who, Told()), own, fresh, assessment))
+        cases.append(Case(record, previous.get(who, PreviousRecord()), own, fresh, assessment))
     return cases
 
 
-def _moved(assessment: Assessment, said: Verdicts) -> pd.Index:
+def _moved(assessment: Assessment, said: ReviewVerdicts) -> pd.Index:
     """Interviews that the last review had under someone else, or under a second login."""
     was = said.interviews.set_index("interview")["interviewer"].dropna()
     now = assessment.interviews["interviewer"].reindex(was.index)

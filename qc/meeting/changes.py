@@ -1,19 +1,20 @@
-"""What changed since the last review."""
+"""What changed since the last review, with the cause of each verdict that no longer holds."""
 
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import Any
 
 import pandas as pd
 
-from qc.domain.decisions import Kind, in_force, subjects
+from qc.domain.decisions import Decision, Kind, in_force, subjects
 from qc.domain.records import Facts
 from qc.domain.settings import Settings
 from qc.domain.verdicts import Flagged, Status, Verdict
 from qc.meeting.case import Case
-from qc.meeting.revisions import Meanwhile, Revision, revisions_for
+from qc.meeting.previous_review import PreviousBlock
 from qc.protocol.blocks import Block
 
 _NO_PART_IN_VERDICTS = {
@@ -26,6 +27,98 @@ _NO_PART_IN_VERDICTS = {
     "max_interviewers",
     "max_interviews",
 }
+
+
+class Cause(StrEnum):
+    WAIVER = "waiver"
+    WAIVER_UNDONE = "waiver_undone"
+    DATA = "data"
+    MEMBER_LEFT = "member_left"
+    MEMBER_BACK = "member_back"
+    SETTINGS = "settings"
+    RETRAINING = "retraining"
+    RESUMED = "resumed"
+    """Leaving, or the close of fieldwork, was undone."""
+    OTHER_BLOCK = "other_block"
+    RELEASE = "release"
+    """The last review was held by a release that read the protocol differently."""
+
+
+@dataclass(frozen=True)
+class Revision:
+    interviewer: str
+    block: int
+    was: Verdict
+    now: Verdict | None
+    """None if the block has gone. The same as `was` if only its being a strike has changed."""
+    strike: bool
+    causes: list[Cause]
+
+
+@dataclass(frozen=True)
+class SinceLastReview:
+    """What has happened since the last review that can turn a verdict."""
+
+    decided: list[Decision]
+    undone: list[Decision]
+    corrected: set[str]
+    """Interviews in which a stored value was replaced."""
+    rules_changed: bool
+    release_changed: bool
+
+
+def revisions_for(case: Case, events: SinceLastReview) -> Iterator[Revision]:
+    pairs = [(case.previous.of(block), block) for block in case.record.blocks]
+    for previous, block in pairs:
+        if previous and _is_revised(previous, block):
+            causes = _causes(case, previous, block, events)
+            yield Revision(
+                case.who, block.number, previous.verdict, block.verdict, block.strike, causes
+            )
+    still_there = [previous for previous, _ in pairs]
+    for previous in case.previous.blocks:
+        if previous not in still_there and previous.verdict is not Verdict.OPEN:
+            yield Revision(
+                case.who, previous.number, previous.verdict, None, False, [Cause.MEMBER_LEFT]
+            )
+
+
+def _is_revised(previous: PreviousBlock, block: Block) -> bool:
+    if previous.verdict is Verdict.OPEN:
+        return False
+    if previous.verdict is Verdict.FAILING:
+        return block.verdict not in (Verdict.FAILING, Verdict.FAIL)
+    return block.verdict is not previous.verdict or previous.strike not in (None, block.strike)
+
+
+def _causes(
+    case: Case, previous: PreviousBlock, block: Block, events: SinceLastReview
+) -> list[Cause]:
+    now = {member.interview: member.flagged for member in block.members}
+    stayed = now.keys() & previous.members.keys()
+    turned = {
+        interview for interview in stayed if now[interview] is not previous.members[interview]
+    }
+    waived = turned & subjects(events.decided, Kind.WAIVE_FLAG)
+    unwaived = turned & subjects(events.undone, Kind.WAIVE_FLAG)
+    by_data = turned - waived - unwaived
+    if events.rules_changed:
+        by_data &= events.corrected
+    only_strike = block.verdict is previous.verdict
+    retrainings = subjects([*events.decided, *events.undone], Kind.RETRAINED)
+    retrained = case.who in map(case.assessment.roster.resolve, retrainings)
+    found = {
+        Cause.WAIVER: bool(waived),
+        Cause.WAIVER_UNDONE: bool(unwaived),
+        Cause.DATA: bool(by_data),
+        Cause.MEMBER_LEFT: len(stayed) < previous.interviews,
+        Cause.MEMBER_BACK: block.reported_as is not None and len(stayed) < len(now),
+        Cause.SETTINGS: events.rules_changed,
+        Cause.RETRAINING: retrained and only_strike,
+        Cause.RESUMED: previous.verdict is Verdict.FAIL and block.verdict is Verdict.FAILING,
+    }
+    otherwise = Cause.RELEASE if events.release_changed else Cause.OTHER_BLOCK
+    return [cause for cause, holds in found.items() if holds] or [otherwise]
 
 
 @dataclass(frozen=True)
@@ -101,14 +194,14 @@ def since_last_review(
     previous = facts.reviews[-1]
     changed = changed_settings(previous.settings, settings.flat())
     corrected = facts.corrections[facts.corrections["import_id"] > previous.last_import]
-    meanwhile = _meanwhile(facts, set(corrected["interview"]), changed)
+    events = _events(facts, set(corrected["interview"]), changed)
     new_verdicts, new_statuses = defaultdict(list), defaultdict(list)
     paused = []
     for case in cases:
         for block in case.record.blocks:
-            if _is_first_verdict(case.told_verdict(block), block.verdict):
+            if _is_first_verdict(case.previous_verdict(block), block.verdict):
                 new_verdicts[block.verdict].append(case.who)
-        if case.record.status is (case.told.status or Status.ACTIVE):
+        if case.record.status is (case.previous.status or Status.ACTIVE):
             continue
         if case.record.status is Status.RETRAIN and case.record.beyond_retraining:
             paused.append(case.who)
@@ -120,10 +213,10 @@ def since_last_review(
     )
     return Changes(
         new_verdicts=dict(new_verdicts),
-        revisions=[revision for case in cases for revision in revisions_for(case, meanwhile)],
+        revisions=[revision for case in cases for revision in revisions_for(case, events)],
         new_statuses=dict(new_statuses),
         paused=paused,
-        newcomers=[case.who for case in cases if case.told.status is None],
+        newcomers=[case.who for case in cases if case.previous.status is None],
         late_uploads=list(late.loc[~apart, "interviewer"]),
         late_blocks=list(late.loc[apart, "interviewer"]),
         corrections=list(corrected["interview"]),
@@ -137,10 +230,10 @@ def _is_first_verdict(was: Verdict, now: Verdict) -> bool:
     return was is Verdict.OPEN and now is not Verdict.OPEN
 
 
-def _meanwhile(facts: Facts, corrected: set[str], settings: list[SettingChange]) -> Meanwhile:
+def _events(facts: Facts, corrected: set[str], settings: list[SettingChange]) -> SinceLastReview:
     recent = [entry for entry in facts.log if entry.first_review is None]
     undone = subjects(recent, Kind.UNDO)
-    return Meanwhile(
+    return SinceLastReview(
         decided=in_force(recent),
         undone=[entry for entry in facts.log if entry.first_review and str(entry.number) in undone],
         corrected=corrected,

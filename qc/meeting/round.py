@@ -7,14 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from qc.analysis.pace import Pace, measure_pace
 from qc.assessment import Assessment
 from qc.domain.decisions import Decision, Kind, of_kind
 from qc.domain.records import Facts, Review
-from qc.domain.verdicts import Outcome
+from qc.domain.verdicts import Outcome, Status, Verdict
 from qc.meeting.actions import Action
-from qc.meeting.agenda import draw_up, draw_up_for_a_meeting
-from qc.meeting.case import Case, open_cases
+from qc.meeting.agenda import agenda_of, meeting_agenda_of
+from qc.meeting.case import Case, cases_of
 from qc.meeting.changes import (
     Changes,
     RetrainingEffect,
@@ -22,9 +21,37 @@ from qc.meeting.changes import (
     retraining_effects,
     since_last_review,
 )
-from qc.meeting.feedback import Feedback, prepare_feedback
-from qc.meeting.unresolved import Unresolved, unresolved
+from qc.meeting.letters import Feedback, prepare_feedback
+from qc.protocol.blocks import Block
 from qc.protocol.rules import RULES, rules_on
+from qc.sampling.quotas import Pace, measure_pace
+
+
+@dataclass(frozen=True)
+class Unresolved:
+    unfinished: list[tuple[str, Block]]
+    """Open blocks that hold the threshold's share of flags, but not the limit."""
+    undetermined: list[tuple[str, Block]]
+    alerted: list[str]
+    early: list[str]
+    """Interviewers whose fieldwork before clearance is neither accepted nor relabelled."""
+    findings: int
+    skipped: int
+
+
+def unresolved(cases: list[Case], *, findings: int, skipped: int) -> Unresolved:
+    kept = [case for case in cases if case.record.status is not Status.EXCLUDED]
+    blocks = [(case, block) for case in kept for block in case.record.blocks]
+    return Unresolved(
+        unfinished=[(case.who, case.on_course_to_fail) for case in kept if case.on_course_to_fail],
+        undetermined=[
+            (c.who, block) for c, block in blocks if block.verdict is Verdict.UNDETERMINED
+        ],
+        alerted=[case.who for case in kept if len(case.alerts)],
+        early=[c.who for c in kept if c.record.pilots.early and not c.record.pilots.early_accepted],
+        findings=findings,
+        skipped=skipped,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +85,7 @@ class Round:
     def new(self) -> pd.Index:
         """The interviews that no review has seen, or has seen complete."""
         interviews = self.assessment.interviews
-        seen = self.facts.said.interviews["interview"] if self.facts.said else ()
+        seen = self.facts.last_verdicts.interviews["interview"] if self.facts.last_verdicts else ()
         completed = interviews["complete"] & interviews["first_review"].isna()
         return interviews.index[completed | ~interviews.index.isin(seen)]
 
@@ -70,9 +97,9 @@ class Round:
     @cached_property
     def last_period(self) -> Tally | None:
         """As the last review told it."""
-        if self.facts.said is None:
+        if self.facts.last_verdicts is None:
             return None
-        said = self.facts.said.interviews.dropna(subset="block")
+        said = self.facts.last_verdicts.interviews.dropna(subset="block")
         first = said["interview"].map(self.facts.fieldwork.interviews["first_review"])
         return Tally.of(said.loc[first == self.number - 1, "flagged"])
 
@@ -104,15 +131,15 @@ class Round:
 
     @cached_property
     def cases(self) -> list[Case]:
-        return open_cases(self.assessment, self.new, self.facts.said)
+        return cases_of(self.assessment, self.new, self.facts.last_verdicts)
 
     @cached_property
     def agenda(self) -> list[Action]:
-        return draw_up(self.cases, self.date)
+        return agenda_of(self.cases, self.date)
 
     @cached_property
     def meeting_agenda(self) -> list[Action]:
-        return draw_up_for_a_meeting(self.cases, self.date)
+        return meeting_agenda_of(self.cases, self.date)
 
     @cached_property
     def letters(self) -> list[Feedback]:

@@ -9,12 +9,12 @@ import pandas as pd
 from qc.domain.columns import MOMENT
 from qc.domain.decisions import Decision, Kind, of_kind, subjects
 from qc.domain.fieldwork import Fieldwork, conform, in_natural_order
-from qc.domain.reported import Reported
+from qc.domain.records import Reported
 from qc.domain.roster import Roster
 from qc.domain.settings import Protocol
 from qc.domain.verdicts import Flagged, Status
-from qc.protocol.blocks import Block, Member
-from qc.protocol.cutting import Retraining, cut_blocks
+from qc.protocol.blocks import Block, BlockMember
+from qc.protocol.cut import Retraining, cut_blocks
 from qc.protocol.pilots import Pilots, are_pilots, before_clearance, pilot_gate
 from qc.protocol.rules import apply_rules
 
@@ -133,7 +133,7 @@ def judge(
 
 def _members(
     interviews: pd.DataFrame, reported: Reported, roster: Roster
-) -> dict[str, list[Member]]:
+) -> dict[str, list[BlockMember]]:
     """Each interviewer's, in block order: by the review at which they joined, so that a late
     upload joins the open block; then by start; then, as the sort is stable, by id."""
     joined = {}
@@ -144,17 +144,17 @@ def _members(
     ordered = interviews.assign(joined=pd.Series(joined, dtype=float).reindex(interviews.index))
     ordered = ordered.sort_values(["joined", "started"], kind="stable", na_position="last")
     days = ordered["started"].dt.date.astype(object).where(ordered["started"].notna(), None)
-    members: dict[str, list[Member]] = {}
+    members: dict[str, list[BlockMember]] = {}
     columns = (ordered["interviewer"], ordered["flagged"], days, ordered["erased"])
     for interview, who, flagged, day, erased in zip(ordered.index, *columns, strict=True):
-        member = Member(interview, Flagged(flagged), day, joined.get(interview), erased)
+        member = BlockMember(interview, Flagged(flagged), day, joined.get(interview), erased)
         members.setdefault(who, []).append(member)
     return members
 
 
 def _record(
     who: str,
-    members: list[Member],
+    members: list[BlockMember],
     pilots: Pilots,
     decisions: Sequence[Decision],
     reported: Reported,

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from qc.domain.fieldwork import Fieldwork
-from qc.domain.scale import FULL_HEALTH, twentieths
-from qc.domain.states import dominates
+from qc.domain.states import FULL_HEALTH, dominates, twentieths
 
 _FEWEST_PAIRS = 3
 """Any two choices are a pattern."""

@@ -12,8 +12,8 @@ import pandas as pd
 
 from qc.domain.decisions import Decision, Kind, of_kind
 from qc.domain.fieldwork import Fieldwork
-from qc.domain.scale import FULL_HEALTH, twentieths
 from qc.domain.settings import Protocol
+from qc.domain.states import FULL_HEALTH, twentieths
 from qc.domain.verdicts import Flagged, Outcome
 
 Outcomes = pd.DataFrame

@@ -2,10 +2,9 @@
 
 from qc.assessment import Assessment
 from qc.domain.verdicts import Reason
-from qc.protocol.profiles import PATTERNS
-from qc.protocol.sample import NOT_ELIGIBLE, QC_REASONS
+from qc.protocol.sample import NOT_ELIGIBLE, PATTERNS, QC_REASONS
 from qc.render.pages import environment, fill
-from qc.wording.reasons import REASONS
+from qc.wording.rules import REASONS
 
 _STAGES = {
     "Complete field interviews": NOT_ELIGIBLE,

@@ -9,9 +9,9 @@ from qc.assessment import Assessment
 from qc.domain.decisions import Kind
 from qc.meeting.round import Round
 from qc.protocol.rules import RULES
-from qc.render import person_charts, team_charts, value_charts
+from qc.render import interviewer_charts, value_charts
 from qc.render.flow import flow_diagram
-from qc.wording import findings
+from qc.wording import analysis
 from qc.wording.agenda import (
     Item,
     by_interviewer,
@@ -20,13 +20,12 @@ from qc.wording.agenda import (
     pilot_record,
     word_agenda,
 )
-from qc.wording.alerts import alert_size, difference, figure
+from qc.wording.analysis import alert_size, difference, figure
 from qc.wording.changes import status_word, word_changes
 from qc.wording.commands import Offer, command
 from qc.wording.decisions import word_decision
-from qc.wording.headlines import headlines
+from qc.wording.headlines import gaps, headlines, loose_ends, remarks
 from qc.wording.methods import rules_in_force
-from qc.wording.notes import gaps, loose_ends, remarks
 
 _SPIKES = ("wtd", "at_minus_1", "at_minus_0_5", "at_0", "at_0_5", "at_1")
 _EFFORT = [name for name, indicator in INDICATORS.items() if indicator.is_effort]
@@ -51,12 +50,14 @@ def pack_context(round_: Round) -> dict[str, Any]:
         "loose_ends": list(loose_ends(round_)),
         "remarks": list(remarks(assessment)),
         "changes": word_changes(round_),
-        "to_check": findings.word_findings(round_.to_check, settings),
+        "to_check": analysis.word_findings(round_.to_check, settings),
         "rules_in_force": rules_in_force(settings),
         "flow": flow_diagram(assessment),
         "progress_chart": None
         if round_.pace.cumulative.empty
-        else team_charts.progress(round_.pace, assessment.settings.study.target, round_.date),
+        else interviewer_charts.progress(
+            round_.pace, assessment.settings.study.target, round_.date
+        ),
         "check_command": lambda code: command(Offer(Kind.CHECK_FINDING, code, "Checked")),
         "per_kind": _MOST_FINDINGS // max(round_.to_check["kind"].nunique(), 1),
         "pilot_record": pilot_record,
@@ -64,7 +65,7 @@ def pack_context(round_: Round) -> dict[str, Any]:
         "word_decision": word_decision,
         "RULES": RULES,
         "INDICATORS": indicators_for(settings.instrument),
-        "FINDINGS": findings.TITLES,
+        "FINDINGS": analysis.TITLES,
         "people": _people(round_, agenda),
         "figure": figure,
         "difference": difference,
@@ -104,7 +105,7 @@ def _people(round_: Round, agenda: list[Item]) -> list[dict[str, Any]]:
                 "items": items,
                 "alerts": [alert_size(alert, assessment.settings) for alert in case.all_alerts],
                 "flags": case.flags_by_block,
-                "charts": person_charts.course_and_values(
+                "charts": interviewer_charts.course_and_values(
                     case.who,
                     assessment.effort.loc[judged.index].join(judged),
                     shares,
@@ -133,8 +134,8 @@ def _comparisons(assessment: Assessment) -> dict[str, Any]:
         if len(assessment.value_counts) > 1
         else [],
         "validity_chart": value_charts.face_validity(assessment.validity, instrument),
-        "funnels": team_charts.funnels(variation, instrument),
-        "trends": team_charts.trends(
+        "funnels": interviewer_charts.funnels(variation, instrument),
+        "trends": interviewer_charts.trends(
             variation, assessment.by_block, assessment.learning, instrument
         ),
         "spikes": _SPIKES,

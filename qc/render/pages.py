@@ -3,6 +3,7 @@
 import base64
 import re
 import unicodedata
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -133,3 +134,14 @@ def _direction(text: str) -> str:
     """By its first letter, as dir="auto" would have it if WeasyPrint knew that."""
     kinds = (kind for kind in map(unicodedata.bidirectional, text) if kind in ("L", "R", "AL"))
     return "ltr" if next(kinds, "L") == "L" else "rtl"
+
+
+@dataclass(frozen=True)
+class Printed:
+    pdf: bytes
+    missing_letters: set[str]
+    complaints: list[str]
+
+
+class PrintingError(Exception):
+    """No PDF can be made here. The message says why."""

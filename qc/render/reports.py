@@ -13,20 +13,18 @@ import jinja2
 
 from qc.domain.progress import Progress
 from qc.domain.release import __version__
-from qc.meeting.feedback import Feedback
+from qc.meeting.letters import Feedback
 from qc.meeting.round import Round
 from qc.protocol.rules import rules_on
 from qc.render import value_charts
-from qc.render.data_files import write_workbook
-from qc.render.engines import Engine, first_that_works
-from qc.render.file_names import safe_names
+from qc.render.files import safe_names, write_workbook
 from qc.render.pack import pack_context
-from qc.render.pages import embedded_fonts, environment, fill, logo_uri
-from qc.render.press import Press
-from qc.render.printed import PrintingError
-from qc.render.sentences import lacking
+from qc.render.pages import PrintingError, embedded_fonts, environment, fill, logo_uri
+from qc.render.pdf_engines import Engine, first_that_works
+from qc.render.pdf_pool import PdfPool
 from qc.results.codebook import codebook
 from qc.results.tables import result_tables
+from qc.wording.catalogues import lacking
 from qc.wording.formats import counted, listed
 from qc.wording.languages import Language, catalogues_in, plain_code
 from qc.wording.rules import rule_words
@@ -62,7 +60,7 @@ def _write(
     names = safe_names(round_.assessment.compliance.interviewers.index)
     (out / "feedback").mkdir(parents=True)
 
-    with closing(Press(len(names), templates, engine)) if engine else nullcontext() as press:
+    with closing(PdfPool(len(names), templates, engine)) if engine else nullcontext() as pool:
         steps = len(round_.letters) + 1
         progress("Assessing", 1, 1)
         pages = enumerate(letter_pages(round_, study_folder, screen=screen, redone=redone))
@@ -71,8 +69,8 @@ def _write(
             for done, (letter, html) in some:
                 progress("Writing", done, steps)
                 stem = names[letter.interviewer]
-                if press:
-                    press.hand_in(out / "feedback" / f"{stem}.pdf", html)
+                if pool:
+                    pool.submit(out / "feedback" / f"{stem}.pdf", html)
                 else:
                     (out / "feedback" / f"{stem}.html").write_text(html, encoding="utf-8")
 
@@ -80,14 +78,14 @@ def _write(
         write_letters(islice(pages, _LETTERS_FIRST))
         env = environment(templates)
         context = _common(round_, study_folder, screen=screen) | pack_context(round_)
-        if press:
-            press.hand_in(out / "meeting.pdf", fill(env, "meeting.html", **context))
+        if pool:
+            pool.submit(out / "meeting.pdf", fill(env, "meeting.html", **context))
         write_letters(pages)
         on_screen = context | {"screen": True, "fonts": embedded_fonts()}
         (out / "meeting.html").write_text(fill(env, "meeting.html", **on_screen), encoding="utf-8")
         _workbook(round_, out / "tables.xlsx")
         progress("Writing", steps, steps)
-        return _save_pdfs(press, steps, progress) if press else []
+        return _save_pdfs(pool, steps, progress) if pool else []
 
 
 def _common(round_: Round, study_folder: Path, *, screen: bool) -> dict[str, Any]:
@@ -146,11 +144,11 @@ def _workbook(round_: Round, path: Path) -> None:
     write_workbook(tables | {"codebook": book}, path, mark)
 
 
-def _save_pdfs(press: Press, pages: int, progress: Progress) -> list[str]:
+def _save_pdfs(pool: PdfPool, pages: int, progress: Progress) -> list[str]:
     missing: set[str] = set()
     warnings = []
     progress("Making PDFs", 0, pages)
-    for done, (target, printed) in enumerate(press.finish(), start=1):
+    for done, (target, printed) in enumerate(pool.finish(), start=1):
         target.write_bytes(printed.pdf)
         missing |= printed.missing_letters
         warnings += [f"While making the PDFs: {complaint}" for complaint in printed.complaints]

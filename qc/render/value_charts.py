@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from qc.analysis.validity import Validity
+from qc.analysis.team_figures import Validity
 from qc.domain.instrument import Instrument
 from qc.domain.states import Array
-from qc.render import drawing
-from qc.render.drawing import ACCENT, GREY, LIGHT, VALUES
+from qc.render import chart_style
+from qc.render.chart_style import ACCENT, GREY, LIGHT, VALUES
 from qc.wording.formats import decimal, spelt
 from qc.wording.languages import Language
 
@@ -26,17 +26,17 @@ def _bars(
     axes.fill(x, y, color=colour, linewidth=0, label=name)
 
 
-@drawing.house_style()
+@chart_style.shared_style()
 def pooled(counts: pd.DataFrame) -> str:
-    (axes,) = drawing.panels(1, 46, across=1, top=2)
+    (axes,) = chart_style.panels(1, 46, across=1, top=2)
     _bars(axes, np.asarray(counts.sum() / counts.to_numpy().sum()), ACCENT, 0.038)
     axes.set(xlim=(-1.05, 1.05), ylim=(0, None))
     axes.set_xticks(_SPIKES, [f"{spike:g}".replace("-", "−") for spike in _SPIKES])
-    drawing.label(axes, "Value (below 0 is worse than dead)", "Share of values", shares=True)
-    return drawing.as_svg(axes)
+    chart_style.label(axes, "Value (below 0 is worse than dead)", "Share of values", shares=True)
+    return chart_style.as_svg(axes)
 
 
-@drawing.house_style()
+@chart_style.shared_style()
 def small_multiples(counts: pd.DataFrame, interviews: pd.Series) -> list[str]:
     """A picture per row, so that a page can end between rows. All share one scale."""
     shares = counts.div(counts.sum(axis=1), axis=0)
@@ -48,7 +48,7 @@ def small_multiples(counts: pd.DataFrame, interviews: pd.Series) -> list[str]:
     pictures = []
     for start in range(0, len(shares), _ACROSS):
         row = shares[start : start + _ACROSS]
-        (axes,) = drawing.panels(1, 39, across=1, top=6, bottom=9)
+        (axes,) = chart_style.panels(1, 39, across=1, top=6, bottom=9)
         for place, (name, own) in enumerate(row.iterrows()):
             shift = place * _PITCH
             axes.stairs(team, _EDGES + shift, fill=True, color=LIGHT, linewidth=0)
@@ -56,7 +56,7 @@ def small_multiples(counts: pd.DataFrame, interviews: pd.Series) -> list[str]:
             axes.plot(
                 [shift - 1.03, shift + 1.03], [0, 0], color=GREY, linewidth=0.5, clip_on=False
             )
-            title = drawing.short(str(name), 12, shares.index)
+            title = chart_style.short(str(name), 12, shares.index)
             axes.text(
                 shift - 1.03, ceiling * 1.07, f"{title} ({interviews[str(name)]:,})", weight=600
             )
@@ -66,28 +66,28 @@ def small_multiples(counts: pd.DataFrame, interviews: pd.Series) -> list[str]:
                 )
         axes.set(xlim=(-1.15, (_ACROSS - 1) * _PITCH + 1.05), ylim=(0, ceiling * 1.03), xticks=[])
         axes.spines["bottom"].set_visible(False)
-        drawing.label(axes, "Value", "Share", shares=True, steps=3)
+        chart_style.label(axes, "Value", "Share", shares=True, steps=3)
         axes.xaxis.set_label_coords(len(row) / _ACROSS / 2, -0.2)
-        pictures.append(drawing.as_svg(axes))
+        pictures.append(chart_style.as_svg(axes))
     return pictures
 
 
-@drawing.house_style()
+@chart_style.shared_style()
 def own_and_team(shares: pd.DataFrame, name: str, *, width: float = 100, height: float = 42) -> str:
-    (axes,) = drawing.panels(1, height, across=1, width=width, top=5)
-    _over_the_team(axes, shares, Language.english(), drawing.short(name, 20, [name]))
+    (axes,) = chart_style.panels(1, height, across=1, width=width, top=5)
+    _over_the_team(axes, shares, Language.english(), chart_style.short(name, 20, [name]))
     axes.set(xlabel="Value (below 0 is worse than dead)", ylabel="Share of answers (%)")
     axes.legend(loc="lower left", bbox_to_anchor=(0, 0.98), ncols=2, borderpad=0, borderaxespad=0.3)
-    return drawing.as_svg(axes)
+    return chart_style.as_svg(axes)
 
 
-@drawing.house_style()
+@chart_style.shared_style()
 def for_a_letter(shares: pd.DataFrame, language: Language) -> str:
     """The same, with its words left to the page: inside a drawing WeasyPrint sets text letter by
     letter, which scrambles Arabic and every other script whose letters join."""
-    (axes,) = drawing.panels(1, 33, across=1, width=100, top=1.5, bottom=5, left=7)
+    (axes,) = chart_style.panels(1, 33, across=1, width=100, top=1.5, bottom=5, left=7)
     _over_the_team(axes, shares, language)
-    return drawing.as_svg(axes)
+    return chart_style.as_svg(axes)
 
 
 def _over_the_team(axes: Axes, shares: pd.DataFrame, language: Language, name: str = "") -> None:
@@ -95,23 +95,23 @@ def _over_the_team(axes: Axes, shares: pd.DataFrame, language: Language, name: s
     _bars(axes, shares["own"].to_numpy(), ACCENT, 0.026, name=name)
     axes.set(xlim=(-1.05, 1.05), ylim=(0, None))
     axes.set_xticks(_SPIKES, [language.decimal(spike, int(spike % 1 > 0)) for spike in _SPIKES])
-    drawing.label(axes, "", "")
-    axes.yaxis.set_major_formatter(drawing.ticks(lambda share: language.decimal(100 * share)))
+    chart_style.label(axes, "", "")
+    axes.yaxis.set_major_formatter(chart_style.ticks(lambda share: language.decimal(100 * share)))
 
 
-@drawing.house_style()
+@chart_style.shared_style()
 def face_validity(validity: Validity, instrument: Instrument) -> str:
     values, choices = validity.by_severity, validity.by_gap
-    left, *right = drawing.panels(2 if len(choices) else 1, 52, across=2)
+    left, *right = chart_style.panels(2 if len(choices) else 1, 52, across=2)
     left.vlines(values.index, values["q1"], values["q3"], color=LIGHT, linewidth=4)
     left.plot(values.index, values["mean"], "o-", color=ACCENT, markersize=3, linewidth=1)
     left.axhline(0, color=GREY, linewidth=0.4)
     severities = (instrument.digits, instrument.digits * instrument.levels + 1)
     left.set(title="Value by severity", ylim=(-1.05, 1.05), xlim=severities)
-    drawing.label(
+    chart_style.label(
         left, f"Severity (sum of the {spelt(instrument.digits)} levels)", "Value", steps=5
     )
-    drawing.whole_numbers(left)
+    chart_style.whole_numbers(left)
     for axes in right:
         axes.axhline(0.5, color=GREY, linewidth=0.4)
         axes.plot(
@@ -124,8 +124,8 @@ def face_validity(validity: Validity, instrument: Instrument) -> str:
             clip_on=False,
         )
         axes.set(title="DCE choice by difference in severity", ylim=(0, 1))
-        drawing.label(
+        chart_style.label(
             axes, "Severity of A less that of B (ends pooled)", "A chosen", shares=True, steps=5
         )
-        drawing.whole_numbers(axes)
-    return drawing.as_svg(left)
+        chart_style.whole_numbers(axes)
+    return chart_style.as_svg(left)

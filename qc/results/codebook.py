@@ -8,8 +8,7 @@ from qc.domain.instrument import Instrument
 from qc.domain.settings import Settings
 from qc.valueset.forms import Additive, Multiplicative
 from qc.wording.formats import lowered, spelt
-from qc.wording.reasons import REASONS
-from qc.wording.rules import rule_words
+from qc.wording.rules import REASONS, rule_words
 
 _REASONS = "; ".join(f"{code}: {lowered(title)}" for code, title in REASONS.items())
 _OUTCOMES = "pass, flag, unknown, waived or off; blank if the interview is incomplete"

@@ -9,13 +9,12 @@ import pandas as pd
 from qc.assessment import Assessment
 from qc.domain.decisions import Decision, Kind, subjects
 from qc.domain.fieldwork import Fieldwork
-from qc.domain.scale import FULL_HEALTH
+from qc.domain.states import FULL_HEALTH
 from qc.domain.verdicts import Flagged, Outcome
 from qc.results.tables import decision_log
-from qc.wording.findings import word_findings
+from qc.wording.analysis import word_findings
 from qc.wording.formats import counted, day, listed, lowered
-from qc.wording.reasons import REASONS
-from qc.wording.rules import rule_words
+from qc.wording.rules import REASONS, rule_words
 
 _TASKS = {"wheelchair": "Example", "practice": "Practice", "ctto": "cTTO", "dce": "DCE"}
 

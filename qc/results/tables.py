@@ -9,11 +9,10 @@ from qc.assessment import Assessment
 from qc.domain.columns import INTERVIEW_COLUMNS
 from qc.domain.decisions import Decision, in_force
 from qc.domain.fieldwork import conform
-from qc.domain.scale import FULL_HEALTH
-from qc.domain.states import Array, severity_of
+from qc.domain.states import FULL_HEALTH, Array, severity_of
 from qc.protocol import marks
 from qc.protocol.rules import RULES
-from qc.wording.findings import word_findings
+from qc.wording.analysis import word_findings
 
 _PERCENTILES = {"p10": 0.1, "p25": 0.25, "median": 0.5, "p75": 0.75, "p90": 0.9}
 _DECIMALS = 9

@@ -4,7 +4,7 @@ import pandas as pd
 
 from qc.results.tables import plain
 from qc.valueset.valuation import Valuation
-from qc.wording.terms import meanings
+from qc.wording.models import meanings
 
 TABLES = ("coefficients", "values", "summary", "observed", "sensitivity", "comparison")
 _DECIMALS = 6

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from qc.domain.instrument import Instrument
-from qc.domain.scale import FULL_HEALTH
-from qc.domain.states import Array
-from qc.simulate import respondents
+from qc.domain.states import FULL_HEALTH, Array
+from qc.simulate import people
 from qc.simulate.designs import STANDARD, Design
-from qc.simulate.interviewers import Interviewer, draw_interviews
+from qc.simulate.people import Interviewer, draw_interviews
 
 _WHOLE_NUMBERS = dict.fromkeys(("seconds", "moves", "wtd_seconds", "wtd_moves"), "Int64")
 
@@ -28,7 +27,7 @@ def simulate(team: Sequence[Interviewer], seed: int, design: Design = STANDARD) 
     if instrument.practice_states:
         practice = np.tile(instrument.practice_states, (count, 1))
         parts.append(_valuations(rng, interviews, "practice", practice, instrument))
-    sets = respondents.draw_sets(rng, count, design)
+    sets = people.draw_sets(rng, count, design)
     parts.append(_valuations(rng, interviews, "ctto", sets, instrument))
     if design.dce_pairs:
         parts.append(_choices(rng, interviews, design))
@@ -61,24 +60,24 @@ def _valuations(
     states: Array,
     instrument: Instrument,
 ) -> pd.DataFrame:
-    values = respondents.draw_values(rng, states, interviews["age"].to_numpy(), instrument)
+    values = people.draw_values(rng, states, interviews["age"].to_numpy(), instrument)
     entered = (values < 0) & ~_has(interviews, "skips_lead_time")
     to_zero = _has(interviews, "pushes_to_0") | _has(interviews, "skips_lead_time")
     values = np.where((values < 0) & to_zero, 0, values)
     values = np.where((values < 0) & _has(interviews, "pushes_to_minus_1"), -20, values)
     detours = rng.poisson(np.where(_has(interviews, "rushes"), 0.2, 1.3), states.shape)
-    typical = 30 + 5.5 * (respondents.fewest_moves(values) + detours)
+    typical = 30 + 5.5 * (people.fewest_moves(values) + detours)
     seconds = typical * rng.lognormal(0, 0.4, states.shape) * _pace(interviews)
     rows = _ctto_rows(task, values, entered, seconds, detours).assign(state=states.ravel())
     if task == "ctto":
-        rows["feedback_marked"] = _yes_no(respondents.draw_marks(rng, states.shape)).ravel()
+        rows["feedback_marked"] = _yes_no(people.draw_marks(rng, states.shape)).ravel()
     return rows
 
 
 def _ctto_rows(
     task: str, values: Array, entered: Array, seconds: Array, detours: Array
 ) -> pd.DataFrame:
-    moves = respondents.fewest_moves(values) + detours + (entered & (values == 0))
+    moves = people.fewest_moves(values) + detours + (entered & (values == 0))
     wtd_moves = np.where(entered, moves - 2, 0)
     return _rows(
         task,
@@ -92,7 +91,7 @@ def _ctto_rows(
 
 
 def _choices(rng: np.random.Generator, interviews: pd.DataFrame, design: Design) -> pd.DataFrame:
-    left, right, chose_a = respondents.draw_choices(rng, len(interviews), design)
+    left, right, chose_a = people.draw_choices(rng, len(interviews), design)
     seconds = np.ceil(rng.lognormal(np.log(28), 0.45, left.shape) * _pace(interviews))
     return _rows(
         "dce", state=left, state_b=right, choice=np.where(chose_a, "A", "B"), seconds=seconds

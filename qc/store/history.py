@@ -1,4 +1,4 @@
-"""The decision log and the recorded reviews."""
+"""The study's history: the decision log, the recorded reviews, and the letters that were sent."""
 
 import datetime as dt
 from dataclasses import asdict, fields, replace
@@ -9,8 +9,8 @@ from sqlalchemy import Connection, Table, func, select
 from qc.domain.columns import MOMENT
 from qc.domain.decisions import Decision, Kind
 from qc.domain.instrument import Instrument
-from qc.domain.records import Facts, Review, Verdicts
-from qc.domain.reported import Place, Reported
+from qc.domain.mail import Mailing
+from qc.domain.records import Facts, Place, Reported, Review, ReviewVerdicts
 from qc.store import frames, reported
 from qc.store import tables as t
 from qc.store.interviews import (
@@ -71,7 +71,7 @@ def load_facts(
         ),
         log=load_log(connection, reviews),
         reviews=reviews,
-        said=said,
+        last_verdicts=said,
         corrections=load_corrections(connection),
         rejections=load_rejections(connection),
         forgotten=load_forgotten(connection),
@@ -120,7 +120,7 @@ def load_log(connection: Connection, reviews: list[Review]) -> list[Decision]:
 
 
 def save_review(
-    connection: Connection, review: Review, said: Verdicts, fixed: Reported, now: dt.datetime
+    connection: Connection, review: Review, said: ReviewVerdicts, fixed: Reported, now: dt.datetime
 ) -> None:
     """Record a round. One that it redoes stays in the store, marked as superseded."""
     redone = t.reviews.update().where(_STANDS, t.reviews.c.number == review.number)
@@ -165,11 +165,29 @@ def load_rounds(connection: Connection) -> pd.DataFrame:
     return frames.fetch(connection, select(t.reviews).order_by(t.reviews.c.id), dtypes)
 
 
-def load_verdicts(connection: Connection, number: int) -> Verdicts:
+def load_verdicts(connection: Connection, number: int) -> ReviewVerdicts:
     def said(table: Table, dtypes: dict[str, str]) -> pd.DataFrame:
         query = select(table).join(t.reviews).where(_STANDS, t.reviews.c.number == number)
         # Sorted here, since each database has its own idea of alphabetical order.
         found = frames.fetch(connection, query, dtypes)
         return found.sort_values(list(dtypes)[:2], ignore_index=True)
 
-    return Verdicts(**{name: said(*stored) for name, stored in _VERDICTS.items()})
+    return ReviewVerdicts(**{name: said(*stored) for name, stored in _VERDICTS.items()})
+
+
+def load_mailings(connection: Connection, number: int | None = None) -> list[Mailing]:
+    """All, or those of one round, however often it was redone."""
+    query = select(t.mailings).order_by(t.mailings.c.begun)
+    if number is not None:
+        tokens = select(t.reviews.c.token).where(t.reviews.c.number == number)
+        query = query.where(t.mailings.c.review.in_(tokens))
+    return [Mailing(**row) for row in connection.execute(query).mappings()]
+
+
+def save_mailing(connection: Connection, mailing: Mailing) -> None:
+    remove_mailing(connection, mailing)
+    connection.execute(t.mailings.insert().values(asdict(mailing)))
+
+
+def remove_mailing(connection: Connection, mailing: Mailing) -> None:
+    connection.execute(t.mailings.delete().where(t.mailings.c.message == mailing.message))

@@ -1,7 +1,10 @@
-"""Imported fieldwork: loaded, traced to its files, and erased."""
+"""Imported fieldwork: loaded, traced to its files, and erased, from the disk too."""
+
+import time
 
 import pandas as pd
 from sqlalchemy import Connection, func, literal, select
+from sqlalchemy.exc import OperationalError
 
 from qc.domain.columns import MOMENT
 from qc.domain.decisions import ABOUT_AN_INTERVIEW, Kind
@@ -14,10 +17,22 @@ from qc.domain.fieldwork import (
     Fieldwork,
 )
 from qc.domain.instrument import Instrument
+from qc.errors import QcError
 from qc.store import frames
 from qc.store import tables as t
+from qc.store.database import LOCK_NOT_AVAILABLE, Database
 
 ERASED = "(erased with the interview)"
+
+PATIENCE_SECONDS = 10
+"""How long to wait for other people's transactions to end."""
+
+_OWN_TABLES = "FROM pg_class WHERE relkind = 'r' AND relnamespace = current_schema()::regnamespace"
+# A rewrite sets relfrozenxid to the oldest transaction whose view of the table it had to keep.
+_KEPT_THE_ERASED = (
+    f"SELECT count(*) {_OWN_TABLES} AND age(relfrozenxid) >= (SELECT min(age(xmin)) FROM forgotten)"
+)
+_STILL_THERE = "The interview is erased from the study, but its data is still in PostgreSQL's files"
 
 
 def load_fieldwork(
@@ -121,3 +136,45 @@ def erase(
     numbers = [str(number) for number in connection.scalars(select(log.number).where(about_it))]
     about_it |= (log.kind == Kind.UNDO) & log.subject.in_(numbers)
     connection.execute(t.decisions.update().where(about_it).values(reason=ERASED))
+
+
+def compact(database: Database) -> None:
+    with database.maintaining() as connection:
+        if database.file:
+            connection.exec_driver_sql("VACUUM")
+        else:
+            _rewrite_postgres(connection)
+
+
+def _rewrite_postgres(connection: Connection) -> None:
+    """VACUUM says nothing when it skips a table or keeps old rows, so its work is checked."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while time.monotonic() < deadline:
+        if _vacuum(connection) and not connection.exec_driver_sql(_KEPT_THE_ERASED).scalar():
+            return
+        time.sleep(0.5)
+    raise QcError(
+        f"{_STILL_THERE}, because another transaction is open on the server. Close other programs "
+        "that use it, and run `qc forget` again."
+    )
+
+
+def _vacuum(connection: Connection) -> bool:
+    """False if someone else's transaction holds a table."""
+    files = f"SELECT oid::regclass::text, relfilenode {_OWN_TABLES}"
+    before = set(connection.exec_driver_sql(files))
+    connection.exec_driver_sql("SET lock_timeout = '1s'")
+    try:
+        connection.exec_driver_sql(
+            f"VACUUM (FULL, ANALYZE) {', '.join(name for name, _ in before)}"
+        )
+    except OperationalError as error:
+        if getattr(error.orig, "sqlstate", None) == LOCK_NOT_AVAILABLE:
+            return False
+        raise
+    if before & set(connection.exec_driver_sql(files)):
+        raise QcError(
+            f"{_STILL_THERE}, because this database user does not own the tables. Have their owner "
+            "run `qc forget` on it again."
+        )
+    return True

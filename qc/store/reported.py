@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, Table, and_, exists, func, select
 
-from qc.domain.reported import BlockKey, ReportedBlock, ReportedRetraining
+from qc.domain.records import BlockKey, ReportedBlock, ReportedRetraining
 from qc.store import tables as t
 
 

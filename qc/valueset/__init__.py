@@ -1,1 +1,1 @@
-"""From the sample draw to the value set: models, their one likelihood, and their comparison."""
+"""From the modelling sample to the value set: models, their likelihood, and their comparison."""

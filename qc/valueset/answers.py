@@ -1,5 +1,6 @@
-"""A sample's answers as the arrays that a likelihood reads."""
+"""A sample's answers as the arrays that a likelihood reads, and the sets of states they show."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -9,12 +10,14 @@ import pandas as pd
 
 from qc.domain.instrument import Instrument
 from qc.domain.models import Model
-from qc.domain.scale import FULL_HEALTH
-from qc.domain.states import Array
+from qc.domain.states import FULL_HEALTH, Array
 from qc.protocol.marks import censoring
 from qc.protocol.sample import Sample
 from qc.valueset.forms import dummies
 from qc.valueset.tariff import Tariff
+
+_MOST_SETS = 50
+"""With more, each respondent was given states of their own."""
 
 
 class Values(NamedTuple):
@@ -132,3 +135,25 @@ class Answers:
     def _by_state(self, figures: Array) -> Array:
         weighted = self.weights[self.values.owner] * figures
         return np.bincount(self.values.state, weighted, len(self.states))
+
+
+class Sets(NamedTuple):
+    states: list[frozenset[int]]
+    of_value: Array
+    """For each cTTO value, the set of its respondent."""
+
+
+def sets_of(answers: Answers) -> Sets | None:
+    """Someone who valued only part of a set counts for the commonest set that holds that part."""
+    _, starts, counts = np.unique(answers.values.owner, return_index=True, return_counts=True)
+    valued = [frozenset(own.tolist()) for own in np.split(answers.values.state, starts[1:])]
+    commonest = [states for states, _ in Counter(valued).most_common()]
+    sets: list[frozenset[int]] = []
+    home = {}
+    for states in sorted(commonest, key=len, reverse=True):
+        if not any(states <= whole for whole in sets):
+            sets.append(states)
+        if len(sets) > _MOST_SETS:
+            return None
+        home[states] = next(n for n, whole in enumerate(sets) if states <= whole)
+    return Sets(sets, np.repeat([home[states] for states in valued], counts))

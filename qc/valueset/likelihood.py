@@ -12,8 +12,7 @@ import numpy as np
 import scipy
 
 from qc.domain.models import Model
-from qc.domain.scale import FULL_HEALTH
-from qc.domain.states import Array
+from qc.domain.states import FULL_HEALTH, Array
 from qc.valueset.answers import Answers
 from qc.valueset.normal import Observed, density, log_sum
 from qc.valueset.parameters import Parameters, Parts, shares, slopes

@@ -2,19 +2,57 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate
-from typing import Generic, NamedTuple, TypeVar
+from itertools import accumulate, pairwise
+from typing import Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 import scipy
 
 from qc.domain.models import Model
 from qc.domain.states import Array
-from qc.valueset.age_bands import AgeBands
 from qc.valueset.forms import Form, Order
 from qc.valueset.tariff import Tariff
 
+_ENGLISH_CUTS = (30, 40, 50, 60, 70, 80, 90)
+_FEWEST = 60
+"""Respondents in a band. With fewer, some group may have nobody to give it a variance."""
+
 T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class AgeBands:
+    cuts: tuple[int, ...] = ()
+    """The age at which each band but the first begins."""
+    unknown: int = 0
+    """The band of those whose age is unknown: their own, or else the largest."""
+
+    @classmethod
+    def among(cls, ages: Array) -> Self:
+        """England's bands. One that is too thin joins the next, and the last the one before."""
+        known = ages[~np.isnan(ages)]
+        cuts = [0]
+        for cut in _ENGLISH_CUTS:
+            below, above = ((known >= cuts[-1]) & (known < cut)).sum(), (known >= cut).sum()
+            if min(below, above) >= _FEWEST:
+                cuts.append(cut)
+        if min(len(known), len(ages) - len(known)) >= _FEWEST:
+            return cls(tuple(cuts[1:]), len(cuts))
+        sizes = np.bincount(np.digitize(known, cuts[1:]), minlength=1)
+        return cls(tuple(cuts[1:]), int(sizes.argmax()))
+
+    @property
+    def names(self) -> list[str]:
+        """The endings of their terms."""
+        if self.cuts:
+            between = [f"_{start}_to_{end - 1}" for start, end in pairwise(self.cuts)]
+            known = [f"_under_{self.cuts[0]}", *between, f"_from_{self.cuts[-1]}"]
+        else:
+            known = [""]
+        return [*known, "_age_unknown"] if self.unknown == len(known) else known
+
+    def of(self, ages: Array) -> Array:
+        return np.where(np.isnan(ages), self.unknown, np.digitize(ages, self.cuts))
 
 
 class Parts(NamedTuple, Generic[T]):

@@ -9,9 +9,9 @@ import pandas as pd
 from qc.domain.fieldwork import is_yes
 from qc.domain.models import Model
 from qc.domain.progress import Progress
-from qc.protocol.sample import Grounds, Sample, Weigh
+from qc.protocol.sample import Exclusions, Sample, Weigh
 from qc.valueset.answers import Answers, Size
-from qc.valueset.fitting import Fit, NoFitError
+from qc.valueset.fit import Fit, NoFitError
 
 _FIGURES = ["worst", "worst_shift", "mild", "below_0", "ranking", "mean_shift"]
 _CENSORING = {"censored": "−1", "censored_at_0": "0", "censored_at_1": "1"}
@@ -23,9 +23,9 @@ class Variant(NamedTuple):
     model: Model | None = None
 
 
-def other_samples(grounds: Grounds, sample: Sample, weigh: Weigh) -> Iterator[Variant]:
+def other_samples(exclusions: Exclusions, sample: Sample, weigh: Weigh) -> Iterator[Variant]:
     """KCE 3.4 and England 3.7, and QC's own. Each sample is weighted anew."""
-    for title, other in grounds.alternatives(sample).items():
+    for title, other in exclusions.alternatives(sample).items():
         yield Variant(title, Answers.of(other, weigh(other)))
 
 

@@ -1,6 +1,8 @@
 """A study's value set, with all that its report shows."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -8,15 +10,14 @@ import pandas as pd
 
 from qc.domain.models import PRESETS, Model
 from qc.domain.progress import Progress
-from qc.domain.scale import FULL_HEALTH
-from qc.protocol.sample import Grounds, Sample, Weigh
-from qc.valueset import bootstrap, sensitivity
-from qc.valueset.answers import Answers
-from qc.valueset.estimate import Estimate
-from qc.valueset.fitting import Fit, NoFitError, fit
-from qc.valueset.presets import Dropped, fit_preset
+from qc.domain.states import FULL_HEALTH
+from qc.protocol.sample import Exclusions, Sample, Weigh
+from qc.valueset import sensitivity, uncertainty
+from qc.valueset.answers import Answers, sets_of
+from qc.valueset.fit import Fit, NoFitError, fit, open_terms, parameters_of
 from qc.valueset.sensitivity import Variant
 from qc.valueset.tariff import Tariff
+from qc.valueset.uncertainty import Estimate
 
 _MOST_FAILED = 0.02
 """With a larger share of its replicates lost, the bootstrap would understate the errors."""
@@ -26,12 +27,19 @@ _MOST_FAILED = 0.02
 class Basis:
     """What the assessment hands to a fit."""
 
-    grounds: Grounds
+    exclusions: Exclusions
     sample: Sample
     weigh: Weigh
     marks: pd.DataFrame
     strata: pd.DataFrame | None
     """By respondent, as the bootstrap takes them."""
+
+
+class Dropped(Enum):
+    DCE = auto()
+    ADDITIVE_FORM = auto()
+    INTERCEPT = auto()
+    UNEQUAL_VARIANCES = auto()
 
 
 class Agreement(NamedTuple):
@@ -112,15 +120,15 @@ def value_sample(name: str, model: Model, basis: Basis, progress: Progress) -> V
 
     estimate, bootstrap_failed = Estimate.by_sandwich(found), False
     if model.bootstrap and basis.strata is not None:
-        strata, wanted = bootstrap.merged_strata(basis.strata), bootstrap.REPLICATES
-        vectors = bootstrap.replicates(found, strata, progress, wanted)
+        strata, wanted = uncertainty.merged_strata(basis.strata), uncertainty.REPLICATES
+        vectors = uncertainty.replicates(found, strata, progress, wanted)
         bootstrap_failed = len(vectors) < (1 - _MOST_FAILED) * wanted
         estimate = estimate if bootstrap_failed else Estimate.by_bootstrap(found, vectors)
 
     sample, weigh = basis.sample, _weigh(model, basis)
     variants = [
         Variant("The modelling sample", found.answers),
-        *sensitivity.other_samples(basis.grounds, sample, weigh),
+        *sensitivity.other_samples(basis.exclusions, sample, weigh),
         *sensitivity.without_marked(found, basis.marks.loc[sample.respondents]),
         *sensitivity.other_readings(found),
     ]
@@ -182,3 +190,31 @@ def _unconscious(sample: Sample, weights: pd.Series) -> Mean | None:
     mean = float(shares @ values)
     variance = ((shares * (values - mean)) ** 2).sum() * count / (count - 1 or np.nan)
     return Mean(mean, float(np.sqrt(variance)), count)
+
+
+def fit_preset(model: Model, answers: Answers) -> tuple[Fit, list[Dropped]]:
+    """Without the parts that need a DCE, or more states than one set has."""
+    dropped = []
+    if model.uses_choices and not len(answers.choices.owner):
+        model = model.but(data="ctto")
+        dropped.append(Dropped.DCE)
+    sets = sets_of(answers)
+    if sets is None or len(sets.states) > 1:
+        return fit(model, answers), dropped
+    if model.form == "additive" and _leaves_values_open(model, answers):
+        model = model.but(form="mult8")
+        dropped.append(Dropped.ADDITIVE_FORM)
+    if model.intercept and _leaves_values_open(model, answers):
+        model = model.but(intercept=False)
+        dropped.append(Dropped.INTERCEPT)
+    if model.unequal_variances:
+        # Whether one set can settle a variance for each dimension depends on the answers to it.
+        with suppress(NoFitError):
+            return fit(model, answers), dropped
+        model = model.but(unequal_variances=False)
+        dropped.append(Dropped.UNEQUAL_VARIANCES)
+    return fit(model, answers), dropped
+
+
+def _leaves_values_open(model: Model, answers: Answers) -> bool:
+    return bool(open_terms(parameters_of(model.but(unequal_variances=False), answers), answers))

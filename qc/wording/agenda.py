@@ -15,9 +15,9 @@ from qc.domain.verdicts import Flagged, Gate, Verdict
 from qc.meeting import actions
 from qc.meeting.actions import Action, ActionKind, Failures, NotDue
 from qc.protocol.pilots import Pilots
-from qc.wording.alerts import alert_size
+from qc.wording.analysis import alert_size
 from qc.wording.commands import Offer, command
-from qc.wording.formats import counted, day, decimal, listed, named, raised
+from qc.wording.formats import capitalised, counted, day, decimal, listed, named
 from qc.wording.rules import rule_words
 
 LABELS = {
@@ -103,7 +103,7 @@ def in_one_line(alerts: list[Item]) -> str:
     parts = [
         f"{label.lower()}: {listed((i.interviewer for i in own), most=60)}" for label, own in groups
     ]
-    return f"Lesser alerts, the largest first. {raised('; '.join(parts))}."
+    return f"Lesser alerts, the largest first. {capitalised('; '.join(parts))}."
 
 
 def by_interviewer(items: Iterable[Item]) -> list[list[Item]]:

@@ -1,21 +1,31 @@
-"""Gettext catalogues, as translators and their editors save them."""
+"""Gettext catalogues: reading them as translators save them, and writing one to translate."""
 
 import codecs
 import gettext
 import io
 import re
+from functools import cache
 from pathlib import Path
 
 from babel import Locale, UnknownLocaleError
-from babel.messages import Catalog, Message, mofile, pofile
+from babel.messages import Catalog, Message, extract, mofile, pofile
 
+from qc.domain import release
 from qc.domain.toml_files import read_text
 from qc.errors import QcError
+from qc.wording.languages import ENGLISH, catalogue_for, plain_code
 
 _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _PLACEHOLDER = re.compile(r"%\(\w+\)s")
 _ATTEMPTED = re.compile(r"%\(\w+\)\w?")
 _PERCENT = re.compile(rf"({_PLACEHOLDER.pattern})|%%?")
+
+Sentence = str | tuple[str, ...]
+"""With a singular and a plural, where it holds a count."""
+
+_WORDING = Path(__file__).parent.parent / "wording"
+_SOURCES = [("**.py", "python"), ("**.html", "jinja2")]
+_OPTIONS = {"**.html": {"trimmed": "true", "encoding": "utf-8-sig"}}
 
 
 def locale_of(code: str) -> Locale:
@@ -76,3 +86,52 @@ def percent_escaped(text: str) -> str:
 def forms(text: str | tuple[str, ...] | list[str] | None) -> list[str]:
     """A sentence's one form, or its singular and plurals."""
     return [text or ""] if isinstance(text, str | None) else list(text)
+
+
+def sentences(own_templates: Path) -> list[Sentence]:
+    return list(dict.fromkeys([*_built_in(), *_found_in(own_templates)]))
+
+
+@cache
+def _built_in() -> list[Sentence]:
+    return [*_found_in(release.TEMPLATES), *_found_in(_WORDING)]
+
+
+def _found_in(folder: Path) -> list[Sentence]:
+    return [found[2] for found in extract.extract_from_dir(folder, _SOURCES, _OPTIONS)]
+
+
+def lacking(code: str, own_templates: Path) -> list[str]:
+    """The sentences that would appear in English."""
+    if plain_code(code) == ENGLISH:  # Its catalogue only rewords.
+        return []
+    catalogue = _catalogue(code, own_templates)
+    return [forms(s)[0] for s in sentences(own_templates) if not _translated(catalogue.get(s))]
+
+
+def _translated(message: Message | None) -> bool:
+    return message is not None and not message.fuzzy and all(forms(message.string))
+
+
+def to_translate(code: str, own_templates: Path) -> bytes:
+    """Every sentence, with all that has been translated already."""
+    catalogue = _catalogue(code, own_templates)
+    for sentence in sentences(own_templates):
+        if catalogue.get(sentence) is None:
+            message = catalogue.add(sentence)
+            # Babel takes the “%)” of a chart's label for a placeholder; Poedit would insist on it.
+            if "%(" not in forms(sentence)[0]:
+                message.flags.discard("python-format")
+    stream = io.BytesIO()
+    pofile.write_po(stream, catalogue, width=100)
+    return stream.getvalue()
+
+
+def _catalogue(code: str, own_templates: Path) -> Catalog:
+    if file := catalogue_for(code, own_templates):
+        return read_catalogue(file, plain_code(code))
+    locale = locale_of(plain_code(code))
+    about = f"# The letters in {locale.english_name}."
+    return Catalog(
+        locale, header_comment=about, project="eqvt-qc", version=release.__version__, fuzzy=False
+    )

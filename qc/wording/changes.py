@@ -4,8 +4,7 @@ import json
 from collections.abc import Iterator
 
 from qc.domain.verdicts import Status, Verdict
-from qc.meeting.changes import Changes, SettingChange, Tally
-from qc.meeting.revisions import Cause, Revision
+from qc.meeting.changes import Cause, Changes, Revision, SettingChange, Tally
 from qc.meeting.round import Round
 from qc.protocol.compliance import Record
 from qc.wording.formats import counted, day, listed, percent

@@ -1,13 +1,15 @@
-"""Decisions that a report offers, and the commands that record them, ready to paste."""
+"""The commands that a report offers, ready to paste, and the ids that come back through them."""
 
 import datetime as dt
 import os
 import re
 import shlex
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import PurePath
 
 from qc.domain.decisions import Kind
+from qc.errors import QcError, nearest
 
 _BARE = re.compile(r"\w[\w.@-]*")
 _UNQUOTABLE = re.compile(
@@ -58,3 +60,18 @@ def path_word(path: PurePath) -> str:
     if os.name != "nt":
         return shlex.quote(text)
     return text if re.fullmatch(r"[\w./:][\w./:-]*", text) else f'"{text}"'
+
+
+def unknown(name: str, names: Iterable[str], what: str, forgotten: Collection[str] = ()) -> QcError:
+    if name in forgotten:
+        return QcError(f"Interview “{name}” was erased because consent was withdrawn.")
+    return QcError(f"The study has no {what} “{name}”.{nearest(name, sorted(set(names)))}")
+
+
+def known(name: str, names: Iterable[str], what: str, forgotten: Collection[str] = ()) -> str:
+    """The name itself, which may have been given as an offered command spells it."""
+    if name in (candidates := set(names)):
+        return name
+    if meant := [candidate for candidate in candidates if spelt_out(candidate) == name]:
+        return min(meant)
+    raise unknown(name, candidates, what, forgotten)

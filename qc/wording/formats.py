@@ -70,7 +70,7 @@ def lowered(title: str) -> str:
     return title[:1].lower() + title[1:]
 
 
-def raised(words: str) -> str:
+def capitalised(words: str) -> str:
     """Words as they stand at the start of a sentence."""
     return words[:1].upper() + words[1:]
 

@@ -19,8 +19,7 @@ from qc.meeting.changes import changed_settings
 from qc.protocol.rules import RULES, rules_on
 from qc.wording.changes import setting_change
 from qc.wording.formats import counted, listed, lowered, percent
-from qc.wording.reasons import REASONS
-from qc.wording.rules import rule_words
+from qc.wording.rules import REASONS, rule_words
 
 _JUDGED = {
     "every_block": "Every block is judged",

@@ -1,4 +1,4 @@
-"""Each rule in words: for the pack, the codebook and, translated, the letters."""
+"""Rules and reasons for exclusion in words: for the pack, the codebook and the letters."""
 
 import math
 from collections.abc import Callable
@@ -6,9 +6,25 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from qc.domain.settings import Settings
+from qc.domain.verdicts import Reason
 from qc.protocol.rules import RULES, Rule
 from qc.wording.formats import NOTHING, counted, decimal, duration, lowered
 from qc.wording.languages import Language
+
+REASONS: dict[str, str] = {
+    Reason.PILOT: "Pilot interview",
+    Reason.INCOMPLETE: "Incomplete",
+    Reason.DECISION: "Removed by a decision",
+    Reason.INTERVIEWER_EXCLUDED: "Interviewer excluded",
+    Reason.BLOCK_FAILED: "Block failed",
+    Reason.FLAGGED: "Flagged",
+    Reason.PERSON_ID: "Same person interviewed earlier",
+    Reason.POSITIVE_SLOPE: "Values rise with severity",
+    Reason.ALL_SAME: "Same value for every state",
+    Reason.MILD_EQUALS_WORST: "Mildest and worst state valued alike",
+    Reason.NOT_UNDERSTOOD: "Task not understood",
+    Reason.WORST_NOT_BELOW_MILD: "Worst state not below the mildest",
+}
 
 
 class Measure(StrEnum):

@@ -8,15 +8,13 @@ import pandas as pd
 
 from qc.assessment import Assessment
 from qc.domain.models import PRESETS
-from qc.protocol.profiles import PROFILES
-from qc.protocol.sample import QC_PUT_BACK
+from qc.protocol.sample import PROFILES, QC_PUT_BACK
 from qc.valueset.comparison import MOST_FOLDS_AMISS
-from qc.valueset.fitting import NoFitError
-from qc.valueset.presets import Dropped
+from qc.valueset.fit import NoFitError
 from qc.valueset.tariff import Tariff
-from qc.valueset.valuation import Agreement, Valuation
+from qc.valueset.valuation import Agreement, Dropped, Valuation
 from qc.wording.formats import counted, decimal, listed, lowered, percent, spelt
-from qc.wording.terms import OPTIONS, short_name
+from qc.wording.models import OPTIONS, short_name
 
 _DROPPED = {
     Dropped.DCE: "The sample has no DCE choices, so the model is fitted to the cTTO values alone.",

@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from qc.analysis import sequential
+from qc.analysis import chance
 from qc.domain.decisions import Decision, Kind
 from qc.simulate.export import simulate
-from qc.simulate.interviewers import Interviewer
+from qc.simulate.people import Interviewer
 from tests.builders import STATES, VALUES, assessed, interview
 
 
@@ -165,7 +165,7 @@ def test_the_boundary_holds_however_often_a_record_is_looked_at():
     counts = np.arange(1, 501)
     sums = np.random.default_rng(0).normal(size=(4000, len(counts))).cumsum(axis=1)
     surprise = np.maximum(sums, 0) ** 2 / (2 * counts)
-    assert 0.02 < (surprise > sequential.for_a_whole_record(counts, 0.05)).any(axis=1).mean() < 0.05
+    assert 0.02 < (surprise > chance.for_a_whole_record(counts, 0.05)).any(axis=1).mean() < 0.05
     assert (surprise > 1.645**2 / 2).any(axis=1).mean() > 0.3  # The bar of a single look.
 
 

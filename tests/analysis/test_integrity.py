@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from qc.simulate.export import simulate
-from qc.simulate.interviewers import Interviewer
-from qc.wording.findings import word_findings
+from qc.simulate.people import Interviewer
+from qc.wording.analysis import word_findings
 from tests.builders import assessed, interview, record
 
 

@@ -3,28 +3,26 @@ import pandas as pd
 import pytest
 
 from qc.domain.instrument import EQ_5D_5L
-from qc.simulate import respondents
+from qc.simulate import people
 from qc.simulate.export import simulate
-from qc.simulate.interviewers import Interviewer
+from qc.simulate.people import Interviewer
 from qc.valueset.forms import Additive, Multiplicative
 from qc.valueset.least_squares import LeastSquares
 from tests.builders import assessed, record
 
 MULT8 = LeastSquares(Multiplicative(EQ_5D_5L), intercept=True)
 ADD20 = LeastSquares(Additive(EQ_5D_5L), intercept=False)
-TRUTH = np.array(
-    [respondents.INTERCEPT, *respondents.DIMENSION_WEIGHTS, *respondents.LEVEL_WEIGHTS[1:4]]
-)
+TRUTH = np.array([people.INTERCEPT, *people.DIMENSION_WEIGHTS, *people.LEVEL_WEIGHTS[1:4]])
 
 
 def unbounded_answers(rng, people=300):
-    states = respondents.draw_sets(rng, people)
+    states = people.draw_sets(rng, people)
     noise = rng.normal(0, 0.2, (people, 1)) + rng.normal(0, 0.25, states.shape)
     return pd.DataFrame(
         {
             "interview": np.repeat(np.arange(people), 10),
             "state": states.ravel(),
-            "disutility": (respondents.disutility(respondents.levels_of(states)) + noise).ravel(),
+            "disutility": (people.disutility(people.levels_of(states)) + noise).ravel(),
             "weight": np.repeat(rng.uniform(0.5, 2, people), 10),
         }
     )

@@ -3,10 +3,10 @@ import datetime as dt
 import pandas as pd
 import pytest
 
-from qc.analysis.pace import measure_pace
 from qc.domain.settings import General
 from qc.intake.side_tables import read_population
 from qc.results.tables import dce
+from qc.sampling.quotas import measure_pace
 from tests.builders import assessed, day, interview
 
 POPULATION = """\

@@ -3,7 +3,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 from qc.simulate.export import simulate
-from qc.simulate.interviewers import Interviewer
+from qc.simulate.people import Interviewer
 from tests.builders import assessed, record
 
 

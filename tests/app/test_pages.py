@@ -8,7 +8,7 @@ import pytest
 
 from qc import Study
 from qc.simulate.export import simulate
-from qc.simulate.interviewers import Interviewer
+from qc.simulate.people import Interviewer
 from tests.builders import configure, day, export, interview, load, record
 
 MENU = ["/", "/import", "/team", "/review", "/results", "/study", "/study/settings"]

@@ -12,7 +12,7 @@ from qc.assessment import assess
 from qc.domain.fieldwork import Fieldwork
 from qc.domain.settings import Settings
 from qc.simulate.export import simulate
-from qc.simulate.interviewers import Interviewer
+from qc.simulate.people import Interviewer
 from tests.benchmarks.measuring import (
     NORWAY,
     NORWAY_SETTINGS,

@@ -10,9 +10,9 @@ import pandas as pd
 
 from qc.domain.models import PRESETS
 from qc.domain.progress import silent
-from qc.valueset import bootstrap
-from qc.valueset.estimate import Estimate
-from qc.valueset.fitting import NoFitError, fit
+from qc.valueset import uncertainty
+from qc.valueset.fit import NoFitError, fit
+from qc.valueset.uncertainty import Estimate
 from tests.benchmarks.measuring import draws, header, rate, row
 from tests.benchmarks.speed import measure, new_study, verdict, write_export
 from tests.valueset.truth import TRUTHS, simulated_answers
@@ -43,7 +43,7 @@ def trial(name, replicates, seed):
         return None
     estimate = Estimate.by_sandwich(found)
     if replicates:
-        vectors = bootstrap.replicates(found, np.arange(1000) % 50, silent, replicates)
+        vectors = uncertainty.replicates(found, np.arange(1000) % 50, silent, replicates)
         estimate = Estimate.by_bootstrap(found, vectors)
     names = found.parameters.names
     terms = estimate.coefficients.set_index("term").loc[names.intercept + names.form]

@@ -9,7 +9,7 @@ import loky
 from scipy.stats import binomtest
 
 from qc.domain.settings import Settings
-from qc.jobs.folder import create
+from qc.jobs.init import create
 from tests.builders import documented
 
 NORWAY = os.environ.get("QC_NORWAY_CSV")

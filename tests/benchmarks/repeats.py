@@ -2,7 +2,7 @@
 
 from qc.analysis.repeats import find_repeats
 from qc.simulate.export import simulate
-from qc.simulate.interviewers import Interviewer
+from qc.simulate.people import Interviewer
 from tests.benchmarks.measuring import NORWAY, WITHOUT_NORWAY, draws, header, norway, rate, row
 from tests.builders import fieldwork_of
 

@@ -16,10 +16,11 @@ import psutil
 
 from qc import Study
 from qc.domain import release
-from qc.render.printed import Printed, font_faces
-from qc.simulate import story
+from qc.render.inline_assets import font_faces
+from qc.render.pages import Printed
+from qc.simulate import demo_team
 from qc.simulate.export import simulate
-from qc.simulate.interviewers import Interviewer
+from qc.simulate.people import Interviewer
 from tests.benchmarks.measuring import header, row
 from tests.builders import ROOT
 
@@ -64,7 +65,7 @@ def write_export(scratch, interviews, interviewers):
 def new_study(scratch):
     shutil.rmtree(scratch / "study", ignore_errors=True)
     study = Study.init(scratch / "study")
-    story.population().to_csv(study.folder / "population.csv", index=False)
+    demo_team.population().to_csv(study.folder / "population.csv", index=False)
     return study
 
 
@@ -77,7 +78,7 @@ def keep_pages(scratch):
         (pages / f"{len(list(pages.iterdir()))}.html").write_text(html, "utf-8")
         return Printed(b"", set(), [])
 
-    with patch("qc.render.pdf.print_page", keep), patch("loky.cpu_count", lambda: 1):
+    with patch("qc.render.pdf_weasyprint.print_page", keep), patch("loky.cpu_count", lambda: 1):
         new_study(scratch).review(scratch / "export.csv", date=DATE)
     sources = {weight: file.as_uri() for weight, file in release.FONTS.items()}
     (pages / "fonts.css").write_text(font_faces(sources))

@@ -11,7 +11,7 @@ import pytest
 
 from qc import Study
 from qc.simulate.export import simulate
-from qc.simulate.interviewers import Interviewer
+from qc.simulate.people import Interviewer
 from tests.app.server import serving
 from tests.builders import ROOT, export
 

@@ -11,7 +11,7 @@ import pytest
 
 from qc import Study
 from qc.domain.decisions import Kind
-from qc.render.printed import own_file
+from qc.render.inline_assets import own_file
 from qc.wording.commands import Offer, command, path_word, spelt_out
 from tests.builders import ROOT, day, export, load, qc, record
 

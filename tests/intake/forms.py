@@ -10,7 +10,7 @@ import xlwt
 
 from qc.domain.instrument import EQ_5D_5L
 from qc.simulate.export import simulate
-from qc.simulate.interviewers import Interviewer
+from qc.simulate.people import Interviewer
 
 ABOUT = ["interview", "interviewer", "started", "phase", "age", "sex", "region"]
 TASK = ["order", "state", "value", "seconds", "lead_time", "feedback_marked", "state_b", "choice"]

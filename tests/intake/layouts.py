@@ -12,9 +12,9 @@ import pandas as pd
 from qc.domain.instrument import EQ_5D_5L
 from qc.domain.settings import Settings
 from qc.domain.states import severity_of
-from qc.intake.batch import read_batch
-from qc.intake.drafting.draft import save_draft
-from qc.intake.mapping import STANDARD, load_mapping
+from qc.intake.mapping.draft.save import save_draft
+from qc.intake.mapping.mapping_file import STANDARD, load_mapping
+from qc.intake.parsing.batch import read_batch
 from tests.intake.forms import clean_study, save_workbook
 
 ABOUT = ["interview", "interviewer", "started", "age", "sex"]

@@ -4,8 +4,8 @@ import pytest
 
 from qc import QcError
 from qc.domain.instrument import EQ_5D_5L
-from qc.intake import cells, dates
 from qc.intake.formats.grid import cell_text
+from qc.intake.parsing import cells, dates
 
 STATE_WORDS = cells.vocabulary("state", {})
 

@@ -9,7 +9,7 @@ import pytest
 
 from qc import QcError
 from qc.domain.settings import Settings
-from qc.intake.drafting.draft import save_tables
+from qc.intake.mapping.draft.save import save_tables
 from tests.builders import ROOT, export, interview
 from tests.intake.forms import save_workbook
 from tests.intake.layouts import known_study, verdict

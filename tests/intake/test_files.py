@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from qc import QcError, Study
-from qc.jobs.folder import Folder
+from qc.workspace import Workspace
 from tests.builders import CASES
 
 FILES = CASES / "files"
@@ -18,7 +18,7 @@ def export_of(case):
 
 
 def stored(study):
-    fieldwork = Folder(study.folder).facts().fieldwork
+    fieldwork = Workspace(study.folder).facts().fieldwork
     interviews = fieldwork.interviews.drop(columns="imported")
     tasks = fieldwork.tasks.assign(order=fieldwork.tasks["order"].fillna(fieldwork.tasks["slot"]))
     return interviews.assign(phase=interviews["phase"].fillna("field")), tasks

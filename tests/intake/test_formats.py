@@ -14,9 +14,9 @@ import xlwt
 
 from qc import QcError
 from qc.domain.instrument import EQ_5D_5L
-from qc.intake.batch import read_batch
 from qc.intake.formats.files import read_sheets
-from qc.intake.mapping import STANDARD
+from qc.intake.mapping.mapping_file import STANDARD
+from qc.intake.parsing.batch import read_batch
 from qc.intake.side_tables import read_population, read_roster
 from tests.builders import interview, load
 from tests.intake.forms import Form, clean_study, save_workbook, write
@@ -221,7 +221,9 @@ def test_each_limit_holds_before_a_file_is_loaded(tmp_path, monkeypatch, kind, l
 
     # A zip's limit is on what it unpacks to.
     size = file.stat().st_size + (1 if zipfile.is_zipfile(file) else -1)
-    monkeypatch.setattr(f"qc.intake.formats.opening.{limit}", size if limit == "MAX_BYTES" else 12)
+    monkeypatch.setattr(
+        f"qc.intake.formats.input_file.{limit}", size if limit == "MAX_BYTES" else 12
+    )
     for loader in ("delimited.text_table", "grid.text_table", "spreadsheets.CalamineWorkbook"):
         monkeypatch.setattr(f"qc.intake.formats.{loader}", loaded)
     monkeypatch.setattr("pandas.io.stata.StataReader.read", loaded)

@@ -6,9 +6,9 @@ from qc import QcError
 from qc.domain.instrument import EQ_5D_5L, Dimension, Instrument
 from qc.domain.settings import Settings
 from qc.domain.states import severity_of
-from qc.intake.batch import read_batch
-from qc.intake.drafting.draft import save_draft
-from qc.intake.mapping import STANDARD, load_mapping
+from qc.intake.mapping.draft.save import save_draft
+from qc.intake.mapping.mapping_file import STANDARD, load_mapping
+from qc.intake.parsing.batch import read_batch
 from tests.builders import export, load, record
 from tests.intake.layouts import known_study
 from tests.intake.test_importing import mapping

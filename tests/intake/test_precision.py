@@ -5,7 +5,7 @@ import datetime as dt
 import pytest
 
 from qc import QcError
-from qc.intake import dates
+from qc.intake.parsing import dates
 from tests.builders import interview, load
 from tests.intake.test_importing import mapping
 

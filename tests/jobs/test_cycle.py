@@ -17,10 +17,10 @@ from hypothesis.stateful import (
 )
 
 from qc import QcError
-from qc.jobs.folder import Folder
 from qc.protocol.compliance import Record
 from qc.store.history import load_verdicts
 from qc.store.tables import metadata
+from qc.workspace import Workspace
 from tests.builders import configure, day, load, record
 
 pytestmark = pytest.mark.slow
@@ -63,13 +63,13 @@ class Cycle(RuleBasedStateMachine):
         configure(study, "[protocol]\nblock_size = 4\nthreshold = 0.5")
 
     def teardown(self):
-        with Folder(self.study.folder).database.writing() as connection:
+        with Workspace(self.study.folder).database.writing() as connection:
             for table in reversed(metadata.sorted_tables):
                 connection.execute(table.delete())
         shutil.rmtree(self.study.folder / "reports", ignore_errors=True)
 
     def assess(self, until=None):
-        folder = Folder(self.study.folder)
+        folder = Workspace(self.study.folder)
         return folder.assess(folder.facts(), until)
 
     def verdicts(self):
@@ -78,7 +78,7 @@ class Cycle(RuleBasedStateMachine):
         return found.blocks.drop(columns="erased").to_csv(), team.to_csv()
 
     def on_record(self, summary):
-        with Folder(self.study.folder).database.reading() as connection:
+        with Workspace(self.study.folder).database.reading() as connection:
             said = load_verdicts(connection, summary.number)
         files = [file.read_bytes() for file in sorted(summary.folder.glob("*.*"))]
         return [table.to_csv() for table in (said.blocks, said.interviewers, said.actions)], files

@@ -2,16 +2,16 @@ import pandas as pd
 import pytest
 from python_calamine import CalamineWorkbook
 
-from qc.simulate import story
+from qc.simulate import demo_team
 from qc.simulate.export import simulate
-from qc.simulate.interviewers import Interviewer
+from qc.simulate.people import Interviewer
 from tests.builders import STATES, VALUES, interview, load
 
 
 def test_the_hand_over_is_documented_weighted_and_without_person_ids(study, tmp_path):
     rows = simulate([Interviewer(f"I{n}", 40) for n in range(4)], seed=1)
     load(study, rows.assign(person_id="secret-" + rows["person_id"]))
-    story.population().to_csv(study.folder / "population.csv", index=False)
+    demo_team.population().to_csv(study.folder / "population.csv", index=False)
     out = tmp_path / "out"
     files = study.export(out, xlsx=True, stata=True)
     assert not any(b"secret" in file.read_bytes() for file in files)

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from qc.simulate.export import simulate
-from qc.simulate.interviewers import Interviewer
+from qc.simulate.people import Interviewer
 from tests.builders import configure, day, export, interview, load, record
 
 RETRAINED_AND_FAILED_AGAIN = "FFFF...... FFFF......"

@@ -8,8 +8,9 @@ import pypdfium2
 import pytest
 
 from qc import QcError
-from qc.render import browser, engines, pdf
-from qc.render.printed import PrintingError, own_file
+from qc.render import pdf_browser, pdf_engines, pdf_weasyprint
+from qc.render.inline_assets import own_file
+from qc.render.pages import PrintingError
 from tests.builders import configure, day, load, pages, qc, record
 
 pytestmark = pytest.mark.slow
@@ -51,7 +52,7 @@ def test_each_engine_prints_headers_page_numbers_and_charts_in_one_type(study, e
 
 @pytest.fixture
 def no_pango(monkeypatch):
-    monkeypatch.delenv(engines.VARIABLE, raising=False)
+    monkeypatch.delenv(pdf_engines.VARIABLE, raising=False)
     monkeypatch.setitem(sys.modules, "weasyprint", None)
 
 
@@ -67,7 +68,7 @@ def browsers(no_pango, monkeypatch, tmp_path):
                 f"out = pathlib.Path(sys.argv[-2].partition('=')[2])\n{code}"
             )
             program.chmod(0o755)
-        monkeypatch.setattr(browser, "installed", lambda: programs)
+        monkeypatch.setattr(pdf_browser, "installed", lambda: programs)
         return programs
 
     return install
@@ -80,12 +81,12 @@ def files_in(folder):
 def test_with_no_engine_the_review_ends_well_and_the_pdfs_follow_later(study, engine, monkeypatch):
     load(study, record("FFFF"))
     with monkeypatch.context() as patch:
-        patch.delenv(engines.VARIABLE)
+        patch.delenv(pdf_engines.VARIABLE)
         patch.setitem(sys.modules, "weasyprint", None)
-        patch.setattr(browser, "installed", list)
+        patch.setattr(pdf_browser, "installed", list)
         summary = study.review(date=day(14))
     assert (summary.outcome, summary.actions["kind"][0]) == ("recorded", "pause")
-    assert summary.warnings == [f"The reports are HTML only. {engines.HOW_TO_GET_PDFS}"]
+    assert summary.warnings == [f"The reports are HTML only. {pdf_engines.HOW_TO_GET_PDFS}"]
     assert files_in(summary.folder) == {"meeting.html", "tables.xlsx", "A.html"}
     assert study.review(date=day(14)).outcome == "unchanged"
     assert files_in(summary.folder) >= {"meeting.pdf", "A.pdf"}
@@ -94,21 +95,21 @@ def test_with_no_engine_the_review_ends_well_and_the_pdfs_follow_later(study, en
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, browsers are not found by PATH")
 def test_with_no_engine_the_command_prints_its_summary_and_one_line(study):
     load(study, record("FFFF"))
-    bare = os.environ | {"PATH": "", engines.VARIABLE: "browser"}
+    bare = os.environ | {"PATH": "", pdf_engines.VARIABLE: "browser"}
     result = qc("review", cwd=study.folder, env=bare)
     assert result.returncode == 0
     assert "A: Block 1 is already failing" in result.stdout
     assert "meeting.html" in result.stdout
-    assert result.stderr == f"Warning: The reports are HTML only. {engines.HOW_TO_GET_PDFS}\n"
+    assert result.stderr == f"Warning: The reports are HTML only. {pdf_engines.HOW_TO_GET_PDFS}\n"
 
 
 @posix
 def test_a_browser_that_refuses_or_hangs_gives_way_to_the_next(browsers, monkeypatch):
-    monkeypatch.setattr(browser, "LIMIT_SECONDS", 2)
-    monkeypatch.setattr(browser, "_SECONDS_TO_CLOSE", 0.1)
+    monkeypatch.setattr(pdf_browser, "LIMIT_SECONDS", 2)
+    monkeypatch.setattr(pdf_browser, "_SECONDS_TO_CLOSE", 0.1)
     lingers = "out.write_text('%%EOF'); time.sleep(600)"
     *_, working = browsers("sys.exit(1)", "out.write_text('half'); time.sleep(600)", lingers)
-    assert engines.first_that_works().browser == working
+    assert pdf_engines.first_that_works().browser == working
     assert not [p for p in psutil.Process().children() if "browser-" in " ".join(p.cmdline())]
 
 
@@ -126,16 +127,16 @@ def test_a_browser_that_fails_halfway_leaves_no_mixed_set(study, browsers):
 @posix
 def test_a_browser_too_old_for_headers_is_named(browsers, tmp_path):
     (old,) = browsers("out.write_text('/Producer (Skia/PDF m130) %%EOF')")
-    assert "too old" in browser.print_page(old, "", tmp_path).complaints[0]
+    assert "too old" in pdf_browser.print_page(old, "", tmp_path).complaints[0]
 
 
 def test_the_engine_that_is_asked_for_is_the_only_one_tried(no_pango, monkeypatch):
-    monkeypatch.setenv(engines.VARIABLE, "weasyprint")
+    monkeypatch.setenv(pdf_engines.VARIABLE, "weasyprint")
     with pytest.raises(PrintingError, match="install Pango"):
-        engines.first_that_works()
-    monkeypatch.setenv(engines.VARIABLE, "firefox")
+        pdf_engines.first_that_works()
+    monkeypatch.setenv(pdf_engines.VARIABLE, "firefox")
     with pytest.raises(QcError, match="Set it to weasyprint or browser"):
-        engines.first_that_works()
+        pdf_engines.first_that_works()
 
 
 @pytest.mark.parametrize(
@@ -151,7 +152,7 @@ def test_a_browser_installed_for_one_user_is_found(system, place, tmp_path, monk
     for variable in ("LOCALAPPDATA", "HOME", "USERPROFILE"):
         monkeypatch.setenv(variable, str(tmp_path))
     monkeypatch.setattr("sys.platform", system)
-    assert tmp_path / place in browser.installed()
+    assert tmp_path / place in pdf_browser.installed()
 
 
 @posix
@@ -164,10 +165,10 @@ def test_on_macos_the_search_for_pango_goes_through_homebrew(tmp_path, monkeypat
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setitem(sys.modules, "weasyprint", None)
     monkeypatch.delitem(sys.modules, "weasyprint")
-    monkeypatch.setattr(pdf, "_ON_MACOS", (str(tmp_path),))
+    monkeypatch.setattr(pdf_weasyprint, "_ON_MACOS", (str(tmp_path),))
     monkeypatch.setattr("sys.platform", "darwin")
     before = dict(os.environ)
-    assert pdf.can_load()
+    assert pdf_weasyprint.can_load()
     assert sys.modules["weasyprint"].found == str(tmp_path / "libpango-1.0.dylib")
     assert os.environ == before
 

@@ -6,9 +6,9 @@ import pytest
 from babel.messages import pofile
 
 from qc import QcError, Study
-from qc.jobs.mentions import mentions
+from qc.render.mentions import mentions
 from qc.render.pages import environment
-from qc.render.sentences import sentences
+from qc.wording.catalogues import sentences
 from qc.wording.languages import Language
 from tests.builders import ROOT, configure, day, interview, load, qc, record
 from tests.jobs.mail import parsed, roster

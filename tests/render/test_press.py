@@ -3,8 +3,8 @@ from contextlib import closing
 import psutil
 import pytest
 
-from qc.render.engines import VARIABLE, Engine
-from qc.render.press import Press
+from qc.render.pdf_engines import VARIABLE, Engine
+from qc.render.pdf_pool import PdfPool
 from tests.builders import load, need_pdfs, qc, record
 
 pytestmark = pytest.mark.slow
@@ -22,7 +22,7 @@ def one_helper(monkeypatch):
 
 def hand_in_all(press, folder):
     for page in range(PAGES):
-        press.hand_in(folder / str(page), LONG_ENOUGH_TO_INTERRUPT)
+        press.submit(folder / str(page), LONG_ENOUGH_TO_INTERRUPT)
 
 
 def helpers():
@@ -30,14 +30,14 @@ def helpers():
 
 
 def test_giving_up_halfway_is_quiet_and_leaves_no_helper(tmp_path, caplog):
-    with closing(Press(PAGES, tmp_path, Engine())) as press:
+    with closing(PdfPool(PAGES, tmp_path, Engine())) as press:
         hand_in_all(press, tmp_path)
         next(press.finish())
     assert (caplog.messages, helpers()) == ([], [])
 
 
 def test_the_pages_of_a_killed_helper_are_still_printed(tmp_path, caplog):
-    with closing(Press(PAGES, tmp_path, Engine())) as press:
+    with closing(PdfPool(PAGES, tmp_path, Engine())) as press:
         hand_in_all(press, tmp_path)
         printing = press.finish()
         printed = dict([next(printing)])

@@ -8,11 +8,11 @@ from babel.messages import extract, pofile
 
 from qc import QcError, Study
 from qc.domain import release
-from qc.protocol.profiles import PATTERNS
 from qc.protocol.rules import RULES
-from qc.simulate import story
+from qc.protocol.sample import PATTERNS
+from qc.simulate import demo_team
 from qc.simulate.export import simulate
-from qc.simulate.interviewers import Interviewer
+from qc.simulate.people import Interviewer
 from tests.builders import ROOT, configure, day, interview, load, pages, picture, record
 
 pytestmark = [pytest.mark.xdist_group("demo"), pytest.mark.slow]
@@ -114,7 +114,7 @@ def test_the_pack_has_at_most_twelve_pages_for_22_interviewers(study, caplog):
         for n, h in enumerate(habits)
     ]
     load(study, simulate(team, seed=1))
-    story.population().to_csv(study.folder / "population.csv", index=False)
+    demo_team.population().to_csv(study.folder / "population.csv", index=False)
     with caplog.at_level(logging.WARNING):
         summary = study.review(date=day(150))
     pack = pages(summary.folder / "meeting.pdf")

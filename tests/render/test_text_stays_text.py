@@ -7,7 +7,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from qc import QcError
-from qc.render.file_names import safe_names
+from qc.render.files import safe_names
 from tests.builders import configure, day, load, pages, picture, qc, record
 
 pytestmark = pytest.mark.slow

@@ -3,7 +3,7 @@ import datetime as dt
 import pytest
 
 from qc.simulate.export import simulate
-from qc.simulate.interviewers import Interviewer
+from qc.simulate.people import Interviewer
 from tests.builders import assessed
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from qc import QcError, Study
-from qc.jobs.folder import create
+from qc.jobs.init import create
 from tests.builders import load, record
 
 

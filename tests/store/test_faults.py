@@ -9,10 +9,10 @@ from pathlib import Path
 import pytest
 
 from qc import QcError, Study
-from qc.jobs.folder import Folder
 from qc.render import reports
 from qc.simulate.export import simulate
-from qc.simulate.interviewers import Interviewer
+from qc.simulate.people import Interviewer
+from qc.workspace import Workspace
 from tests.builders import day, export, load, qc, record, snapshot
 
 pytestmark = pytest.mark.slow
@@ -58,7 +58,7 @@ def issued(study):
 def test_a_kill_during_an_import_stores_nothing(any_study, tmp_path, killed):
     load(any_study, record(".."))
     before, file = snapshot(any_study), export(tmp_path, record("." * 30))
-    killed(die("qc.jobs.importing.save_update") + f"Study().import_files({str(file)!r})", any_study)
+    killed(die("qc.jobs.import_.save_update") + f"Study().import_files({str(file)!r})", any_study)
     assert snapshot(any_study) == before
     assert any_study.import_files(file).new == 28
 
@@ -66,7 +66,7 @@ def test_a_kill_during_an_import_stores_nothing(any_study, tmp_path, killed):
 def test_a_kill_between_the_parts_of_a_decision_records_none(any_study, killed):
     load(any_study, record(".."))
     killed(
-        die("qc.jobs.deciding.save_decision")
+        die("qc.jobs.decide.save_decision")
         + "Study().decide('void-interview', 'A1', 'A2', reason='x')",
         any_study,
     )
@@ -78,7 +78,7 @@ def test_a_kill_before_a_review_is_recorded_leaves_no_record_and_no_folder(
 ):
     file = export(tmp_path, record(".."))
     review = f"Study().review({str(file)!r}, date='2026-01-14', pdf=False)"
-    killed(die("qc.jobs.reviewing.save_review") + review, any_study)
+    killed(die("qc.jobs.review.save_review") + review, any_study)
     assert (len(any_study.reviews()), any_study.status().stored) == (0, 0)
     assert "2026-01-14" not in issued(any_study)
     any_study.review(file, date=day(14), pdf=False)
@@ -88,7 +88,7 @@ def test_a_kill_before_a_review_is_recorded_leaves_no_record_and_no_folder(
 def test_a_kill_after_a_review_is_recorded_still_gives_its_folder(any_study, killed):
     load(any_study, record(".."))
     review = "Study.review(study, date='2026-01-14', pdf=False)"
-    killed("study = Study()\n" + die("qc.jobs.issuing.set_aside", after=False) + review, any_study)
+    killed("study = Study()\n" + die("qc.jobs.review.set_aside", after=False) + review, any_study)
     assert len(any_study.reviews()) == 1
     assert issued(any_study) == ["2026-01-14"]
     assert (any_study.folder / "reports" / "2026-01-14" / "meeting.html").exists()
@@ -152,7 +152,7 @@ def test_a_writer_that_cannot_get_its_turn_is_told(any_study, run_in):
     impatient = (
         "import qc.store.database as d; d.WAIT_SECONDS = 1; Study().decide('left', 'A', reason='x')"
     )
-    with Folder(any_study.folder).database.writing():
+    with Workspace(any_study.folder).database.writing():
         assert "is busy with another qc command" in run_in(impatient, any_study).stderr
 
 
@@ -219,7 +219,7 @@ def test_a_report_that_cannot_be_moved_aside_holds_up_no_other_command(study, mo
         raise PermissionError(errno.EACCES, "The file is being used by another process")
 
     with monkeypatch.context() as patch:
-        patch.setattr("qc.jobs.issuing.set_aside", as_windows_does)
+        patch.setattr("qc.jobs.review.set_aside", as_windows_does)
         assert "open in another program" in study.review(redo=True).warnings[-1]
         assert study.decide("left", "A", reason="Moved")[0] == "Recorded as decision 1."
     study.status()

@@ -10,8 +10,8 @@ from alembic.config import Config
 
 from qc import QcError, Study
 from qc.domain import release
-from qc.jobs.folder import URL_VARIABLE, Folder
 from qc.store import tables
+from qc.workspace import URL_VARIABLE, Workspace
 from tests.builders import ROOT, configure, day, load, qc, record, snapshot
 
 STORED = sorted((Path(__file__).parent / "formats").iterdir())
@@ -26,7 +26,7 @@ def upgrade():
 
 
 def format_of(study):
-    with Folder(study.folder).database.reading() as connection:
+    with Workspace(study.folder).database.reading() as connection:
         return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
 
 
@@ -53,7 +53,7 @@ def test_the_migrations_give_the_schema_of_the_models(database, tmp_path, reques
 
 def test_the_schema_itself_refuses_an_impossible_value(any_study):
     load(any_study, record("."))
-    with pytest.raises(QcError), Folder(any_study.folder).database.writing() as connection:
+    with pytest.raises(QcError), Workspace(any_study.folder).database.writing() as connection:
         connection.execute(tables.ctto_tasks.update().values(value=21))
 
 

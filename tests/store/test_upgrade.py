@@ -14,9 +14,9 @@ from alembic.config import Config
 from sqlalchemy import MetaData, create_engine
 
 from qc import QcError, Study
-from qc.jobs.folder import Folder
 from qc.meeting.round import Round
 from qc.wording.changes import word_changes
+from qc.workspace import Workspace
 from tests.builders import ROOT, day
 from tests.history import blocks_of, letter_text
 
@@ -60,7 +60,7 @@ def upgraded(request, tmp_path):
 
 
 def next_round(study):
-    folder = Folder(study.folder)
+    folder = Workspace(study.folder)
     facts = folder.facts()
     return Round(folder.assess(facts), facts, day(90))
 

@@ -6,8 +6,7 @@ import pytest
 from qc.domain.instrument import EQ_5D_5L, EQ_5D_Y_3L
 from qc.domain.models import Model
 from qc.domain.progress import silent
-from qc.valueset.comparison import candidates, compare
-from qc.valueset.folds import folds_of
+from qc.valueset.comparison import candidates, compare, folds_of
 from tests.valueset.truth import simulated_answers
 
 
@@ -38,7 +37,7 @@ def test_the_folds_are_those_of_the_report_even_where_values_are_missing(answers
 
 
 def test_candidates_are_judged_and_ranked_as_in_the_report(answers, monkeypatch):
-    monkeypatch.setattr("qc.valueset.folds._LATIN_SQUARES", 1)
+    monkeypatch.setattr("qc.valueset.comparison._LATIN_SQUARES", 1)
     monkeypatch.setattr("loky.cpu_count", lambda: 1)
     plain = Model(form="mult8", intercept=False)
     models = [plain, plain.but(censored=True), Model(intercept=False)]

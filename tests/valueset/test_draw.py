@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from qc import QcError
-from qc.valueset.draw import clusters_by_region, systematic
+from qc.sampling.draw import clusters_by_region, systematic
 from tests.builders import configure, day, load, qc, record
 
 PROVINCES = {

@@ -9,13 +9,12 @@ import statsmodels.api as sm
 
 from qc.domain.instrument import EQ_5D_5L, INSTRUMENTS
 from qc.domain.models import PRESETS, Model
-from qc.valueset import bootstrap
-from qc.valueset.age_bands import AgeBands
-from qc.valueset.estimate import Estimate
-from qc.valueset.fitting import NoFitError, fit
+from qc.valueset import uncertainty
+from qc.valueset.fit import NoFitError, fit
 from qc.valueset.forms import dummies, forms_for
-from qc.valueset.parameters import Parameters
+from qc.valueset.parameters import AgeBands, Parameters
 from qc.valueset.tariff import Tariff, all_states, standard_errors
+from qc.valueset.uncertainty import Estimate
 from tests.valueset.truth import TRUTHS, simulated_answers
 
 FORMS = forms_for(EQ_5D_5L)
@@ -165,7 +164,7 @@ def test_what_cannot_be_fitted_is_refused_with_the_cause(answers, monkeypatch):
     alike = answers.values._replace(disutility=np.full(2500, 0.5))
     with pytest.raises(NoFitError, match="did not converge"):
         fit(Model(form="mult8"), replace(answers, values=alike))
-    monkeypatch.setattr("qc.valueset.climbing._MOST_STEPS", 1)
+    monkeypatch.setattr("qc.valueset.optimise._MOST_STEPS", 1)
     with pytest.raises(NoFitError, match="did not converge"):
         fit(PRESETS["england"], answers)
 
@@ -182,13 +181,13 @@ def test_thin_age_bands_merge_and_unknown_ages_get_their_own():
 def test_bootstrap_strata_merge_until_each_has_fifteen():
     cells = {("a", 18): 9, ("a", 40): 9, ("a", 60): 16, ("a", 80): 2, ("b", 18): 8, ("c", 18): 7}
     strata = pd.DataFrame(list(cells), columns=["cell", "age_from"])
-    merged = bootstrap.merged_strata(strata.loc[strata.index.repeat(list(cells.values()))])
+    merged = uncertainty.merged_strata(strata.loc[strata.index.repeat(list(cells.values()))])
     assert merged.tolist() == [0] * 18 + [1] * 18 + [2] * 15
 
 
 def test_the_rao_wu_bootstrap_gives_the_variance_of_a_stratified_total():
     rng, strata = np.random.default_rng(0), np.tile([0, 1, 1, 2, 2, 2], 2)
     figures = pd.Series(rng.normal(10 * strata))
-    totals = [figures @ bootstrap.rao_wu_factors(strata, rng) for _ in range(4000)]
+    totals = [figures @ uncertainty.rao_wu_factors(strata, rng) for _ in range(4000)]
     within = figures.groupby(strata)
     assert np.var(totals) == pytest.approx((within.size() * within.var()).sum(), rel=0.08)

@@ -9,11 +9,11 @@ import pytest
 from qc import QcError, Study
 from qc.domain.instrument import INSTRUMENTS
 from qc.domain.models import Model
-from qc.render.printed import PrintingError
-from qc.simulate import story
+from qc.render.pages import PrintingError
+from qc.simulate import demo_team
 from qc.simulate.designs import design_for
 from qc.simulate.export import simulate
-from qc.simulate.interviewers import Interviewer
+from qc.simulate.people import Interviewer
 from tests.builders import configure, day, documented, load, pages, qc, record
 
 pytestmark = pytest.mark.slow
@@ -29,7 +29,7 @@ def no_pdf(monkeypatch):
     def no_engine():
         raise PrintingError("There is no engine.")
 
-    monkeypatch.setattr("qc.render.value_set.first_that_works", no_engine)
+    monkeypatch.setattr("qc.render.fit_report.first_that_works", no_engine)
 
 
 @pytest.fixture(scope="module")
@@ -40,9 +40,9 @@ def rows():
 
 
 def test_the_report_and_the_files_tell_one_story(study, rows, tmp_path, monkeypatch):
-    monkeypatch.setattr("qc.valueset.bootstrap.REPLICATES", 30)
+    monkeypatch.setattr("qc.valueset.uncertainty.REPLICATES", 30)
     configure(study, "simulated = true")
-    story.population().to_csv(study.folder / "population.csv", index=False)
+    demo_team.population().to_csv(study.folder / "population.csv", index=False)
     load(study, rows)
     steps = []
     watched = Study(study.folder, progress=lambda *step: steps.append(step))
@@ -129,7 +129,7 @@ def test_an_export_may_bring_its_own_weights(study, rows, tmp_path):
     shifts = pd.read_csv(tmp_path / "out" / "sensitivity.csv").set_index("fit")["mean_shift"]
     assert shifts["Without C"] == 0 < shifts["Unweighted"]
     assert "1 respondent got the average weight" in " ".join(summary.notes)
-    story.population().to_csv(study.folder / "population.csv", index=False)
+    demo_team.population().to_csv(study.folder / "population.csv", index=False)
     assert (study.tables()["ctto"]["weight"] > 0).all()
 
 

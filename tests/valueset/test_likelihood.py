@@ -7,11 +7,9 @@ import pytest
 from scipy import integrate, special, stats
 
 from qc.domain.models import PRESETS, Model
-from qc.valueset import fitting
-from qc.valueset.climbing import derivatives
-from qc.valueset.fitting import fit, parameters_of
+from qc.valueset.fit import _settled, fit, parameters_of
 from qc.valueset.likelihood import Likelihood
-from qc.valueset.starts import starts
+from qc.valueset.optimise import derivatives, starts
 from tests.valueset.truth import simulated_answers
 
 EVERYTHING = PRESETS["england"].but(
@@ -103,6 +101,6 @@ def test_too_few_nodes_are_doubled_until_they_settle():
     answers = simulated_answers("netherlands", seed=2, people=300)
     found = fit(PRESETS["netherlands"], answers)
     coarse = replace(found.likelihood, nodes=1)
-    settled = fitting._settled(replace(found, likelihood=coarse, vector=found.vector * 1.01))
+    settled = _settled(replace(found, likelihood=coarse, vector=found.vector * 1.01))
     assert settled.likelihood.nodes > 1
     assert settled.tariff.values() == pytest.approx(found.tariff.values(), abs=2e-4)

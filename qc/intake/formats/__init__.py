@@ -1,1 +1,1 @@
-"""Each kind of file, opened as sheets of text."""
+"""Step 1: opens each kind of file as sheets of text."""

@@ -8,36 +8,50 @@ from itertools import islice
 from pathlib import Path
 
 from qc.errors import QcError
-from qc.intake.formats.encodings import CHUNK, chunks, encoding_of, undecodable
-from qc.intake.formats.grid import HEADER_WITHIN, Row, find_header, split_header, text_table
-from qc.intake.formats.opening import Opening, check_size, not_a_table
-from qc.intake.formats.other_rows import is_footer, without_other_rows
-from qc.intake.sheet import NULL, Sheet
+from qc.intake.formats.grid import (
+    HEADER_WITHIN,
+    Row,
+    find_header,
+    is_footer,
+    split_header,
+    text_table,
+    without_other_rows,
+)
+from qc.intake.formats.input_file import (
+    CHUNK,
+    InputFile,
+    check_size,
+    chunks,
+    encoding_of,
+    not_a_table,
+    undecodable,
+)
+from qc.intake.formats.sheet import NULL, Sheet
 
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*[\r\n]', re.IGNORECASE)
 
 
-def read_delimited(path: Path, opening: Opening) -> Sheet:
-    file, lines, nulls = opening.file, 0, False
+def read_delimited(path: Path, input_file: InputFile) -> Sheet:
+    file, lines, nulls = input_file.name, 0, False
     for chunk in chunks(path):
         lines += max(chunk.count(b"\n"), chunk.count(b"\r"))
         nulls = nulls or b"\0" in chunk
         check_size(file, rows=lines)
-    encoding = encoding_of(path, opening)
+    encoding = encoding_of(path, input_file)
     try:
         with path.open(encoding=encoding, newline="") as stream:
-            delimiter = _delimiter(file, stream.read(CHUNK), opening.key)
+            delimiter = _delimiter(file, stream.read(CHUNK), input_file.key)
             stream.seek(0)
             text = (line.replace("\0", NULL) for line in stream) if nulls else stream
-            found = split_header(_rows(file, text, delimiter), opening.key)
+            found = split_header(_rows(file, text, delimiter), input_file.key)
             if found is None:
                 raise not_a_table(file)
             (number, header), rows = found
             check_size(file, rows=lines, columns=len(header))
             table = text_table(header, _evened(file, header, rows))
     except UnicodeError as error:
-        raise undecodable(opening, encoding) from error
-    return without_other_rows(Sheet(file, None, table), number, opening.warn)
+        raise undecodable(input_file, encoding) from error
+    return without_other_rows(Sheet(file, None, table), number, input_file.warn)
 
 
 def _delimiter(file: str, start: str, key: str | None) -> str:

@@ -8,11 +8,11 @@ from pathlib import Path, PurePosixPath
 
 from qc.errors import QcError
 from qc.intake.formats.delimited import read_delimited
-from qc.intake.formats.opening import Opening, Warn, check_size, damage_refused, locked
+from qc.intake.formats.input_file import InputFile, Warn, check_size, damage_refused, locked
+from qc.intake.formats.sheet import Sheet
 from qc.intake.formats.spreadsheets import is_workbook, read_workbook, unpacked_size
 from qc.intake.formats.statistical import read_spss, read_stata
 from qc.intake.formats.web_pages import is_web_page, read_web_page
-from qc.intake.sheet import Sheet
 from qc.wording.formats import listed
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -25,10 +25,14 @@ def read_sheets(
 ) -> list[Sheet]:
     if path.is_dir():
         raise QcError(f"{path} is a folder. Name the files in it.")
-    opening = Opening(path.name, warn, encoding, key)
+    input_file = InputFile(path.name, warn, encoding, key)
     try:
         check_size(path.name, size=path.stat().st_size)
-        return _read_zip(path, opening) if _is_archive(path, opening) else _read(path, opening)
+        return (
+            _read_zip(path, input_file)
+            if _is_archive(path, input_file)
+            else _read(path, input_file)
+        )
     except FileNotFoundError as error:
         raise QcError(f"There is no file {path}. Check its name and folder.") from error
     except OSError as error:
@@ -43,47 +47,51 @@ def _start(path: Path) -> bytes:
         return stream.read(4096)
 
 
-def _read(path: Path, opening: Opening) -> list[Sheet]:
+def _read(path: Path, input_file: InputFile) -> list[Sheet]:
     start = _start(path)
     if not start:
-        raise QcError(f"{opening.file} is empty. Export it again.")
+        raise QcError(f"{input_file.name} is empty. Export it again.")
     if start.startswith((_ZIP, _OLD_OFFICE)):
-        return read_workbook(path, opening)
+        return read_workbook(path, input_file)
     if start.startswith((b"$FL2", b"$FL3")):
-        return [read_spss(path, opening.file)]
+        return [read_spss(path, input_file.name)]
     if start.startswith(b"<stata_dta>") or path.suffix.lower() == ".dta":
-        return [read_stata(path, opening.file)]
+        return [read_stata(path, input_file.name)]
     if start.startswith((b"%PDF", b"\x89PNG", b"\x1f\x8b", b"SQLite format")):
-        raise QcError(f"{opening.file} is not a table. Use CSV, xlsx, xls, ods, Stata or SPSS.")
-    return read_web_page(path, opening) if is_web_page(start) else [read_delimited(path, opening)]
+        raise QcError(f"{input_file.name} is not a table. Use CSV, xlsx, xls, ods, Stata or SPSS.")
+    return (
+        read_web_page(path, input_file)
+        if is_web_page(start)
+        else [read_delimited(path, input_file)]
+    )
 
 
-def _is_archive(path: Path, opening: Opening) -> bool:
+def _is_archive(path: Path, input_file: InputFile) -> bool:
     if not _start(path).startswith(_ZIP):
         return False
-    with damage_refused(opening.file, "a workbook or a zip"), zipfile.ZipFile(path) as archive:
+    with damage_refused(input_file.name, "a workbook or a zip"), zipfile.ZipFile(path) as archive:
         if any(part.flag_bits & 1 for part in archive.infolist()):
-            raise locked(opening.file)
+            raise locked(input_file.name)
         return not is_workbook(archive)
 
 
-def _read_zip(path: Path, opening: Opening) -> list[Sheet]:
+def _read_zip(path: Path, input_file: InputFile) -> list[Sheet]:
     """Each table in it is a sheet, named as its file."""
     sheets: list[Sheet] = []
     with tempfile.TemporaryDirectory() as folder:
-        for name, copy in _unpack(path, Path(folder), opening):
-            for sheet in _read(copy, replace(opening, file=f"{name.name} in {opening.file}")):
+        for name, copy in _unpack(path, Path(folder), input_file):
+            for sheet in _read(copy, replace(input_file, name=f"{name.name} in {input_file.name}")):
                 title = f"{name.stem} {sheet.name}" if sheet.name else name.stem
-                sheets.append(replace(sheet, file=opening.file, name=title))
-            check_size(opening.file, cells=sum(sheet.cells.size for sheet in sheets))
+                sheets.append(replace(sheet, file=input_file.name, name=title))
+            check_size(input_file.name, cells=sum(sheet.cells.size for sheet in sheets))
     return sheets
 
 
-def _unpack(path: Path, folder: Path, opening: Opening) -> list[tuple[PurePosixPath, Path]]:
+def _unpack(path: Path, folder: Path, input_file: InputFile) -> list[tuple[PurePosixPath, Path]]:
     copies: list[tuple[PurePosixPath, Path]] = []
     others, size = [], 0
-    with damage_refused(opening.file, "a zip"), zipfile.ZipFile(path) as archive:
-        check_size(opening.file, size=sum(part.file_size for part in archive.infolist()))
+    with damage_refused(input_file.name, "a zip"), zipfile.ZipFile(path) as archive:
+        check_size(input_file.name, size=sum(part.file_size for part in archive.infolist()))
         for number, part in enumerate(archive.infolist()):
             name = PurePosixPath(part.filename.replace("\\", "/"))
             if part.is_dir() or name.name.startswith((".", "~$")):
@@ -92,16 +100,18 @@ def _unpack(path: Path, folder: Path, opening: Opening) -> list[tuple[PurePosixP
                 others.append(name.name)
                 continue
             if len(copies) == _MOST_TABLES:
-                raise QcError(f"{opening.file} holds over {_MOST_TABLES:,} tables. Split it.")
+                raise QcError(f"{input_file.name} holds over {_MOST_TABLES:,} tables. Split it.")
             # Under a name of our own, since the zip's could lead out of the folder.
             copy = folder / f"{number}{name.suffix}"
             with archive.open(part) as source, copy.open("wb") as target:
                 shutil.copyfileobj(source, target)
             size += unpacked_size(copy)
-            check_size(opening.file, size=size)
+            check_size(input_file.name, size=size)
             copies.append((name, copy))
     if not copies:
-        raise QcError(f"{opening.file} is a zip that holds no table ({', '.join(_TABLES)}).")
+        raise QcError(f"{input_file.name} is a zip that holds no table ({', '.join(_TABLES)}).")
     if others:
-        opening.warn(f"{opening.file}: not read, as they are no tables: {listed(others, most=5)}.")
+        input_file.warn(
+            f"{input_file.name}: not read, as they are no tables: {listed(others, most=5)}."
+        )
     return copies

@@ -7,10 +7,16 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 from qc.errors import QcError
-from qc.intake.formats.encodings import chunks, encoding_of, undecodable
 from qc.intake.formats.grid import Span, cell_text, sheet_of_grid
-from qc.intake.formats.opening import Opening, check_size, damage_refused
-from qc.intake.sheet import Sheet
+from qc.intake.formats.input_file import (
+    InputFile,
+    check_size,
+    chunks,
+    damage_refused,
+    encoding_of,
+    undecodable,
+)
+from qc.intake.formats.sheet import Sheet
 
 _MARKUP = re.compile(rb"\s*(<[!?a-z]|mime-version:)", re.IGNORECASE)
 _CHARSET = re.compile(rb"""charset=["']?([\w-]+)""", re.IGNORECASE)
@@ -20,33 +26,35 @@ def is_web_page(start: bytes) -> bool:
     return _MARKUP.match(start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")) is not None
 
 
-def read_web_page(path: Path, opening: Opening) -> list[Sheet]:
-    _check_before_loading(path, opening.file)
-    encoding = encoding_of(path, replace(opening, encoding=opening.encoding or _declared(path)))
+def read_web_page(path: Path, input_file: InputFile) -> list[Sheet]:
+    _check_before_loading(path, input_file.name)
+    encoding = encoding_of(
+        path, replace(input_file, encoding=input_file.encoding or _declared(path))
+    )
     try:
         text = path.read_text(encoding)
     except UnicodeError as error:
-        raise undecodable(opening, encoding) from error
+        raise undecodable(input_file, encoding) from error
     if text.lstrip()[:12].lower() == "mime-version" or "<Workbook" in text[:2000]:
         raise QcError(
-            f"{opening.file} is a web archive or an XML spreadsheet. Open it in a spreadsheet "
+            f"{input_file.name} is a web archive or an XML spreadsheet. Open it in a spreadsheet "
             "program, and save it as xlsx."
         )
-    parser = _Tables(opening.file)
-    with damage_refused(opening.file, "a web page"):
+    parser = _TableParser(input_file.name)
+    with damage_refused(input_file.name, "a web page"):
         parser.feed(text)
         parser.close()
     if parser.open:
-        raise QcError(f"{opening.file} is cut off in the middle of a table. Export it again.")
+        raise QcError(f"{input_file.name} is cut off in the middle of a table. Export it again.")
     tables = [table for table in parser.done if len(table.rows) > 1]
     found = (
-        sheet_of_grid(opening, f"table {n}" if len(tables) > 1 else None, t.grid(), t.spans)
+        sheet_of_grid(input_file, f"table {n}" if len(tables) > 1 else None, t.grid(), t.spans)
         for n, t in enumerate(tables, start=1)
     )
     if sheets := [sheet for sheet in found if sheet]:
         return sheets
     raise QcError(
-        f"{opening.file} is not a table with a header row, but a web page or XML without one. "
+        f"{input_file.name} is not a table with a header row, but a web page or XML without one. "
         "Export the data again, as CSV or xlsx."
     )
 
@@ -70,7 +78,7 @@ def _declared(path: Path) -> str | None:
     return "cp1252" if name in ("iso8859-1", "ascii") else name
 
 
-class _Table:
+class _HtmlTable:
     def __init__(self) -> None:
         self.rows: list[list[str]] = []
         self.spans: list[Span] = []
@@ -103,16 +111,16 @@ class _Table:
         return [row + [""] * (self.width - len(row)) for row in self.rows]
 
 
-class _Tables(HTMLParser):
+class _TableParser(HTMLParser):
     def __init__(self, file: str) -> None:
         super().__init__()
         self._file = file
-        self.open: list[_Table] = []
-        self.done: list[_Table] = []
+        self.open: list[_HtmlTable] = []
+        self.done: list[_HtmlTable] = []
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         if tag == "table":
-            self.open.append(_Table())
+            self.open.append(_HtmlTable())
         elif tag == "br":
             self.handle_data(" ")
         elif self.open and tag == "tr":

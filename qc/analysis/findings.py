@@ -1,0 +1,181 @@
+"""Things for the manager to check. Each has innocent explanations, and none removes anything."""
+
+import hashlib
+import math
+from enum import StrEnum
+
+import numpy as np
+import pandas as pd
+
+from qc.analysis import effort
+from qc.analysis.repeats import find_repeats
+from qc.domain.columns import MOMENT
+from qc.domain.fieldwork import Fieldwork, conform, with_a_person
+from qc.domain.settings import Settings
+from qc.protocol import marks
+
+_SEEDS = {
+    "dce_patterns": "interviews have patterned DCE choices; chance gives 3%",
+    "speeding": "interviews have DCE choices typically made in under {least}",
+    "bunching": "times near the limit for {tasks} lie just above it",
+}
+_TASK_SEEDS = {"wheelchair": "the wheelchair examples", "ctto": "the real tasks"}
+
+
+class Finding(StrEnum):
+    SAME_ANSWERS = "same_answers"
+    SAME_PERSON = "same_person"
+    OVERLAP = "overlap"
+    FUTURE_DATE = "future_date"
+    BEFORE_FIELDWORK = "before_fieldwork"
+    TIMER_RUNNING = "timer_running"
+    DCE_PATTERNS = "dce_patterns"
+    SPEEDING = "speeding"
+    BUNCHING = "bunching"
+
+
+# Whom a finding is about, and then the figures, of which each kind has its own few.
+_COLUMNS = {
+    **dict.fromkeys(("kind", "interview", "other_interview", "interviewer", "task"), "str"),
+    **dict.fromkeys(("count", "of", "chance", "seconds"), "float64"),
+    **dict.fromkeys(("started", "began"), MOMENT),
+    "same_order": "boolean",
+}
+_FALSE_FINDING_RATE = 0.01
+"""For each kind of finding that rests on a count, over the whole team."""
+_CLOCK_SLACK = pd.Timedelta(minutes=1)
+_BUNCHING_CHANCE = 0.45
+"""Of three adjacent bands the middle one holds a third, or somewhat more at a peak."""
+
+
+def find_things_to_check(
+    fieldwork: Fieldwork, judged: pd.DataFrame, later: pd.DataFrame, settings: Settings
+) -> pd.DataFrame:
+    """`later` holds the interviews dated after the review, in which a wrong date would hide."""
+    fieldwork, judged = fieldwork.only(~judged["void"]), judged[~judged["void"]]
+    field = fieldwork.only(judged["in_block"])
+    found = {
+        Finding.SAME_ANSWERS: _same_answers(fieldwork),
+        Finding.SAME_PERSON: _same_person(judged),
+        Finding.OVERLAP: _overlaps(fieldwork, settings.checks.long_task_seconds),
+        Finding.FUTURE_DATE: _future_dates(pd.concat([fieldwork.interviews, later])),
+        Finding.BEFORE_FIELDWORK: _early_dates(judged, settings),
+        Finding.TIMER_RUNNING: _timers(fieldwork, settings.checks.long_task_seconds),
+        Finding.DCE_PATTERNS: _patterns(field),
+        Finding.SPEEDING: _speeding(field, settings.checks.quick_dce_seconds),
+        Finding.BUNCHING: _bunching(judged[judged["in_block"]]),
+    }
+    parts = [conform(rows.assign(kind=kind.value), _COLUMNS) for kind, rows in found.items()]
+    findings = pd.concat(parts, ignore_index=True)
+    owners = pd.concat([judged["interviewer"], later["interviewer"]])
+    findings["interviewer"] = findings["interviewer"].fillna(findings["interview"].map(owners))
+    codes = finding_codes(findings, settings.checks.quick_dce_seconds)
+    return findings.assign(code=pd.Series(codes, dtype="str"))
+
+
+def _same_answers(fieldwork: Fieldwork) -> pd.DataFrame:
+    return find_repeats(fieldwork).rename(columns={"matching": "count", "tasks": "of"})
+
+
+def _same_person(interviews: pd.DataFrame) -> pd.DataFrame:
+    named = with_a_person(interviews).sort_values("started", kind="stable")
+    named = named.reset_index()
+    first = named.groupby("person_id")["interview"].transform("first")
+    pairs = pd.DataFrame({"interview": first, "other_interview": named["interview"]})
+    return pairs[first != named["interview"]]
+
+
+def _overlaps(fieldwork: Fieldwork, longest: float) -> pd.DataFrame:
+    """The task times add up to the least that an interview can have lasted."""
+    tasks, started = fieldwork.tasks, fieldwork.interviews["started"]
+    seconds = tasks["seconds"].where(tasks["seconds"] <= longest).groupby(tasks["interview"]).sum()
+    lasted = pd.to_timedelta(seconds.reindex(started.index, fill_value=0), unit="s")
+    timed = fieldwork.interviews.assign(ended=started + lasted)[started > started.dt.normalize()]
+    timed = timed.sort_values("started", kind="stable").reset_index()
+    own = timed["interviewer"]
+    busy_until = timed["ended"].groupby(own).cummax()
+    busy_with = timed["interview"].where(timed["ended"] == busy_until).groupby(own).ffill()
+    overlap = busy_until.groupby(own).shift() - timed["started"]
+    found = (overlap > _CLOCK_SLACK) | timed.duplicated(["interviewer", "started"])
+    pairs = {"interview": busy_with.groupby(own).shift(), "other_interview": timed["interview"]}
+    return pd.DataFrame(pairs, index=timed.index[found]).assign(
+        seconds=overlap[found].dt.total_seconds()
+    )
+
+
+def _future_dates(interviews: pd.DataFrame) -> pd.DataFrame:
+    # A day's grace, for an interviewer's clock in another time zone.
+    ahead = interviews["started"] - interviews["imported"] > pd.Timedelta(days=1)
+    return interviews.loc[ahead, ["started"]].reset_index()
+
+
+def _early_dates(judged: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    start = settings.study.fieldwork_start
+    if start is None:
+        return pd.DataFrame()
+    early = ~judged["pilot"] & (judged["started"] < pd.Timestamp(start))
+    return judged.loc[early, ["started"]].assign(began=pd.Timestamp(start)).reset_index()
+
+
+def _timers(fieldwork: Fieldwork, longest: float) -> pd.DataFrame:
+    long = fieldwork.tasks[fieldwork.tasks["seconds"] > longest]
+    return long.groupby("interview", sort=False)["seconds"].max().reset_index()
+
+
+def _patterns(field: Fieldwork) -> pd.DataFrame:
+    owners = field.interviews["interviewer"]
+    return _beyond_chance(marks.dce_pattern(field), owners, marks.dce_pattern_chance(field))
+
+
+def _speeding(field: Fieldwork, least: float) -> pd.DataFrame:
+    quick = field.dce.groupby("interview")["seconds"].median().dropna() < least
+    owners = field.interviews["interviewer"]
+    # The typical interviewer's share, within bounds that let a whole team's speeding show too.
+    usual = quick.groupby(owners).mean().clip(0.02, 0.2).median()
+    return _beyond_chance(quick, owners, usual)
+
+
+def _bunching(judged: pd.DataFrame) -> pd.DataFrame:
+    found = []
+    for task in effort.TIMED_RULES:
+        band = effort.band(judged, task)
+        just_above = band[band.abs() <= 1] == 0
+        bunched = _beyond_chance(just_above, judged["interviewer"], _BUNCHING_CHANCE)
+        found.append(bunched.assign(task=task))
+    return pd.concat(found)
+
+
+def _beyond_chance(hits: pd.Series, owners: pd.Series, chance: float) -> pd.DataFrame:
+    tally = hits.dropna().astype(int).groupby(owners).agg(count="sum", of="size")
+    tail = np.array([_at_least(count, of, chance) for count, of in tally.to_numpy()])
+    found = tally[tail * len(tally) < _FALSE_FINDING_RATE]
+    return pd.DataFrame(found).assign(chance=chance).rename_axis("interviewer").reset_index()
+
+
+def _at_least(count: int, of: int, chance: float) -> float:
+    """The binomial tail. SciPy has it, but takes longer to load than all these checks do to run."""
+    hits = np.arange(of + 1)
+    log_ways = np.concatenate([[0], np.cumsum(np.log((of - hits[:-1]) / hits[1:]))])
+    return float(
+        np.exp(log_ways + hits * np.log(chance) + (of - hits) * np.log1p(-chance))[count:].sum()
+    )
+
+
+def finding_codes(findings: pd.DataFrame, quick_dce_seconds: float) -> list[str]:
+    codes = []
+    for found in findings.fillna({"other_interview": ""}).to_dict("records"):
+        about = found["interview"]
+        if seed := _SEEDS.get(found["kind"]):
+            seed = seed.format(least=_time(quick_dce_seconds), tasks=_TASK_SEEDS.get(found["task"]))
+            # With the count, so that a checked finding returns when it grows.
+            about = f"{found['interviewer']} {seed} {found['count']:.0f}"
+        key = f"{found['kind']}\n{about}\n{found['other_interview']}"
+        codes.append(f"F{hashlib.sha256(key.encode()).hexdigest()[:7]}")
+    return codes
+
+
+def _time(seconds: float) -> str:
+    minutes, rest = divmod(math.floor(seconds), 60)
+    if not minutes:
+        return f"{rest} s"
+    return f"{minutes} min {rest} s" if rest else f"{minutes} min"

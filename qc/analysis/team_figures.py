@@ -1,0 +1,144 @@
+"""Figures that describe the team's answers and raise no alert: face validity, results by mode and
+language, and the interviewers' share of the variance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from qc.analysis.indicators import INDICATORS
+from qc.domain.fieldwork import Fieldwork, conform, in_natural_order
+from qc.domain.states import FULL_HEALTH, SCALE, Array, severity_of
+
+_WIDEST_GAP = 6
+
+COMPARED = ("mean_value", "wtd", "at_minus_1", "at_0", "inconsistent", "task_time")
+_COLUMNS = {
+    **dict.fromkeys(("by", "group", "indicator"), "str"),
+    "interviews": "int64",
+    **dict.fromkeys(("adjusted", "difference", "low", "high"), "float64"),
+}
+
+MIN_INTERVIEWERS = 3
+MIN_INTERVIEWS = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Validity:
+    by_severity: pd.DataFrame
+    """The team's mean value and its quartiles."""
+    by_gap: pd.DataFrame
+    """How often A is chosen, by how much more severe it is than B."""
+    interviewers: pd.DataFrame
+    team: pd.Series
+
+
+def face_validity(fieldwork: Fieldwork) -> Validity:
+    ctto, dce = fieldwork.ctto, fieldwork.dce
+    values = ctto["value"] / FULL_HEALTH
+    groups = values.groupby(ctto["severity"])
+    quartiles = {"q1": groups.quantile(0.25), "q3": groups.quantile(0.75)}
+    gap = severity_of(dce["state"]) - severity_of(dce["state_b"])
+    chose_a = dce["choice"] == "A"
+    is_mild = ctto["severity"] == fieldwork.instrument.mild_severity
+    is_worst = ctto["state"] == fieldwork.instrument.worst
+
+    def summary(valuers: pd.Series, choosers: pd.Series) -> pd.DataFrame:
+        centred = ctto["severity"] - ctto["severity"].groupby(valuers).transform("mean")
+        spread = (centred**2).groupby(valuers).sum()
+        figures = {
+            "mild": values.where(is_mild).groupby(valuers).mean(),
+            "worst": values.where(is_worst).groupby(valuers).mean(),
+            "slope": (centred * values).groupby(valuers).sum() / spread.replace(0, np.nan),
+            "milder_chosen": ((gap < 0) == chose_a)[gap != 0].groupby(choosers).mean(),
+        }
+        return pd.DataFrame(figures, dtype=float)
+
+    each = summary(fieldwork.interviewer_of(ctto), fieldwork.interviewer_of(dce))
+    team = summary(pd.Series(0, index=ctto.index), pd.Series(0, index=dce.index))
+    return Validity(
+        pd.DataFrame({"mean": groups.mean(), **quartiles}),
+        chose_a.groupby(gap.clip(-_WIDEST_GAP, _WIDEST_GAP)).agg(["mean", "size"]),
+        each.reindex(in_natural_order(each.index)),
+        team.mean(),
+    )
+
+
+def value_counts(fieldwork: Fieldwork) -> pd.DataFrame:
+    """How often each interviewer got each of the 41 values."""
+    tasks = fieldwork.ctto
+    counts = tasks.groupby([fieldwork.interviewer_of(tasks), "value"]).size().unstack(fill_value=0)
+    return counts.reindex(index=in_natural_order(counts.index), columns=SCALE, fill_value=0)
+
+
+def by_mode_and_language(
+    interviews: pd.DataFrame, scores: pd.DataFrame, least: int
+) -> pd.DataFrame:
+    """For each that has two groups or more of at least `least` interviews."""
+    rows = []
+    for field in ("mode", "language"):
+        sizes = interviews[field].value_counts()
+        groups = in_natural_order(sizes.index[sizes >= least])
+        for name in COMPARED if len(groups) > 1 else ():
+            known = interviews[field].notna() & scores[name].notna()
+            own, team = scores.loc[known, name], interviews.loc[known, "interviewer"]
+            for group in groups:
+                if (inside := interviews.loc[known, field] == group).any():
+                    mean = INDICATORS[name].on_own_scale(np.array(own[inside].mean()))
+                    difference = _within_interviewers(own, inside.astype(float), team, least)
+                    rows.append((field, group, name, inside.sum(), float(mean), *difference))
+    return conform(pd.DataFrame(rows, columns=list(_COLUMNS)), _COLUMNS)
+
+
+def _within_interviewers(
+    scores: pd.Series, inside: pd.Series, team: pd.Series, least: int
+) -> tuple[float, ...]:
+    """The difference from the other groups, with its 95% interval, among the interviews of the
+    same interviewer. Missing where too few work in both, and the two cannot be told apart."""
+    x, y = (each - each.groupby(team).transform("mean") for each in (inside, scores))
+    spread = (x**2).sum()
+    if spread < least / 2:  # Which is what `least` interviews on each side give.
+        return np.nan, np.nan, np.nan
+    difference = (x * y).sum() / spread
+    correction = len(x) / (len(x) - team.nunique() - 1)
+    margin = 1.96 * np.sqrt(correction * ((x * (y - difference * x)) ** 2).sum()) / spread
+    return difference, difference - margin, difference + margin
+
+
+def interviewer_share(fieldwork: Fieldwork) -> float | None:
+    """Of the variance that the states leave unexplained. None where it is too early to say."""
+    interviews, tasks = fieldwork.interviews, fieldwork.ctto
+    if len(interviews) < MIN_INTERVIEWS or interviews["interviewer"].nunique() < MIN_INTERVIEWERS:
+        return None
+    residuals = tasks["value"] - tasks.groupby("state")["value"].transform("mean")
+    by_respondent = residuals.groupby(tasks["interview"])
+    within = float(((residuals - by_respondent.transform("mean")) ** 2).sum())
+    if within < 1e-9:
+        return None
+    means, sizes = by_respondent.mean(), by_respondent.size().to_numpy()
+    owners = pd.factorize(interviews.loc[means.index, "interviewer"])[0]
+    fit = scipy.optimize.minimize(
+        _deviance,
+        np.array([0.2, 0.8]),
+        args=(means.to_numpy(), sizes, owners, within),
+        method="Nelder-Mead",
+        options={"xatol": 1e-6, "fatol": 1e-6},
+    )
+    interviewer, respondent = fit.x**2
+    return float(interviewer / (interviewer + respondent + 1))
+
+
+def _deviance(spreads: Array, means: Array, sizes: Array, owners: Array, within: float) -> float:
+    """REML, for standard deviations relative to the residual one. Nesting lets each level be
+    pooled into the next by weighted means, so no matrix is needed at any size of study."""
+    interviewer, respondent = spreads**2
+    weights = 1 / (respondent + 1 / sizes)
+    totals = np.bincount(owners, weights)
+    own_means = np.bincount(owners, weights * means) / totals
+    own_weights = 1 / (interviewer + 1 / totals)
+    grand_mean = np.average(own_means, weights=own_weights)
+    squares = within + weights @ (means - own_means[owners]) ** 2
+    squares += own_weights @ (own_means - grand_mean) ** 2
+    determinant = np.log1p(sizes * respondent).sum() + np.log1p(totals * interviewer).sum()
+    return float((sizes.sum() - 1) * np.log(squares) + determinant + np.log(own_weights.sum()))

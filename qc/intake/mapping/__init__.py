@@ -1,0 +1,1 @@
+"""Step 2: finds which column of a sheet holds which field."""

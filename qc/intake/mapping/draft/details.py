@@ -1,0 +1,192 @@
+"""Finds the columns that only their names can point to: about the interview, and about a task
+apart from its states and its answer."""
+
+import re
+
+import pandas as pd
+
+from qc.domain.columns import Holds
+from qc.errors import QcError
+from qc.intake.formats.sheet import squash
+from qc.intake.mapping.draft.contents import MOSTLY, Rows, answered, filled, is_constant
+from qc.intake.mapping.draft.headers import time_unit_named
+from qc.intake.mapping.draft.proposal import TableDraft
+from qc.intake.mapping.fields import ABOUT_INTERVIEW, HOLDS, STAMPS, details_of, holding
+from qc.intake.parsing import cells, dates
+from qc.intake.parsing.plausibility import MEDIAN_SECONDS
+from qc.wording.formats import listed
+
+_TIME_OF_DAY = r"(1899-12-3. )?([01]?\d|2[0-3])[:hu]\d\d(:\d\d(\.\d+)?)?( ?[aApP][mM])?"
+_USUAL_SECONDS = {"ctto": (8, 400), "practice": (8, 400), "wheelchair": (15, 800), "dce": (3, 200)}
+"""The median task of a real study lies well within these. Each spans less than the factor of 60
+between two units, so that at most one unit fits."""
+
+
+def quoted(headers: list[str]) -> str:
+    return listed(f"“{header}”" for header in headers)
+
+
+def find_interview_details(rows: Rows, draft: TableDraft) -> None:
+    for field in ABOUT_INTERVIEW[1:]:
+        free = [header for header in rows.named(field) if header not in draft.columns()]
+        fitting = [h for h in free if is_constant(filled(rows.table[h]), rows.interview)]
+        if header := _choose(rows, fitting, field, f"columns.{field}", draft):
+            column = rows.table[header]
+            headers = [header]
+            if (
+                field == "started"
+                and not column.str.contains(r"\d:[1-9]|[1-9]\d?:\d|^\d{10}").any()
+            ):
+                headers += _time_of_day(rows)
+            draft.take(f"columns.{field}", headers, "by its name; the same on an interview's rows")
+            _find_codes(field, header, column, draft)
+
+
+def find_task_details(rows: Rows, whole: Rows, kind: str, draft: TableDraft) -> None:
+    """`whole` holds these rows among those of the other kinds of task."""
+    taken: list[str] = []
+    for field in (*details_of(kind), *STAMPS):
+        if field in ("value", "choice"):
+            continue
+        entry = f"columns.{kind}.{field}"
+        named = [header for header in rows.named(field) if header not in taken]
+        if field == "order":
+            # Survey Solutions numbers a roster's rows under the roster's name.
+            named += [h for h in rows.headers if h.endswith("__id") and h not in named]
+            named = [header for header in named if _numbers_tasks(rows, header, kind)]
+        elif HOLDS[field] in (Holds.SECONDS, Holds.MOMENT):
+            named = [h for h in named if _is_the_tasks(whole, h, field)]
+        if header := _choose(rows, named, field, entry, draft):
+            draft.take(entry, [header], "by its name and contents")
+            taken.append(header)
+            if field == "seconds":
+                _find_time_unit(rows, header, kind, draft)
+
+
+def find_date_order(table: pd.DataFrame, draft: TableDraft) -> None:
+    moments = [name for name in draft.entries if name.rpartition(".")[2] in holding(Holds.MOMENT)]
+    headers = [h for h in (draft.columns(*moments) if moments else ()) if h in table]
+    texts = [text for header in headers for text in table[header].unique()]
+    try:
+        if order := dates.day_month_order(texts, draft.label):
+            draft.put("read.dates", order, "some dates can be read in no other order")
+    except QcError as doubt:
+        question = str(doubt).replace(" in a mapping (`qc map` drafts one)", "")
+        draft.ask("read.dates", question, ("day-first", "month-first"))
+
+
+def _choose(rows: Rows, named: list[str], field: str, entry: str, draft: TableDraft) -> str | None:
+    """The best-named column that can hold the field, unless another has as good a claim."""
+    readings = {header: rows.read(header, field) for header in named}
+    fitting = [header for header in named if len(readings[header])]
+    if not fitting:
+        for header in named[:1]:
+            texts = sorted(answered(rows.table[header]).unique())
+            if field == "phase" or (HOLDS[field] is Holds.YES_NO and len(texts) == 2):
+                if field != "phase":
+                    draft.ask(f"codes.{field}", _which_codes(field, header, texts), texts)
+                return header
+        return None
+    best, *others = fitting
+    rivals = [
+        header
+        for header in others
+        if rows.rank(header, field) == rows.rank(best, field)
+        and not readings[header].equals(readings[best])
+    ]
+    if rivals:
+        draft.ask(
+            entry, f"{quoted([best, *rivals])} could each be {field}. Name one.", [best, *rivals]
+        )
+        return None
+    return best
+
+
+def _is_the_tasks(whole: Rows, header: str, field: str) -> bool:
+    """The interview's own duration, on each of its rows, is no task's time."""
+    column = filled(whole.table[header])
+    return header == field or field == "wtd_seconds" or whole.varies(column)
+
+
+def _numbers_tasks(rows: Rows, header: str, kind: str) -> bool:
+    """Each task has its own number, which starts again in each interview."""
+    order = rows.read(header, "order")
+    owners = rows.interview[order.index]
+    if order.empty or (
+        owners.nunique() > 1 and order.nunique() > len(order) / 1.5 and header != "order"
+    ):
+        return False
+    sizes = order.groupby([owners, order]).size()
+    in_two_rows = kind == "dce" and len(rows.states) == 1
+    return bool((sizes == (2 if in_two_rows else 1)).mean() > MOSTLY)
+
+
+def _time_of_day(rows: Rows) -> list[str]:
+    return [
+        header
+        for header in rows.headers
+        if re.search("time|tijd|heure|hour|uur|start", squash(header))
+        and not re.search(r"end|duration|taken|spent|\d", squash(header))
+        and (texts := filled(rows.table[header])).str.fullmatch(_TIME_OF_DAY).all()
+        and is_constant(texts, rows.interview)
+    ][:1]
+
+
+def _which_codes(field: str, header: str, texts: list[str]) -> str:
+    meanings = " and ".join(list(cells.words_of(field))[:2])
+    held = listed(texts, most=6)
+    return f"“{header}” holds {held}. Say under [codes.{field}] which mean {meanings}."
+
+
+def _find_codes(field: str, header: str, column: pd.Series, draft: TableDraft) -> None:
+    if field not in cells.WORDS:
+        return
+    texts = sorted(answered(column).unique())
+    odd = [text for text in texts if cells.code(text) not in cells.vocabulary(field, {})]
+    answers = cells.vocabulary("understood", {})
+    if (
+        field == "phase"
+        and "pilot" in squash(header)
+        and all(cells.code(t) in answers for t in odd)
+    ):
+        for phase, answer in (("pilot", "yes"), ("field", "no")):
+            if own := [text for text in odd if answers[cells.code(text)] == answer]:
+                draft.put(f"codes.phase.{phase}", own, f"“{header}” says {answer}")
+    elif odd:
+        # An unknown sex is stored as it is written; an unknown phase cannot be.
+        draft.ask(
+            None if field == "sex" else f"codes.{field}", _which_codes(field, header, odd), odd
+        )
+
+
+def _find_time_unit(rows: Rows, header: str, kind: str, draft: TableDraft) -> None:
+    if draft.asks("read.time"):
+        return
+    median = rows.read(header, "seconds").astype(float).median()
+    if rows.table[header].str.contains(":|PT").any():
+        # The unit does not bear on a time such as 1:30, unless a spreadsheet made hours of it.
+        sizes, named = {"seconds": median, "m:ss": median / 60}, None
+    else:
+        sizes = {u: median * per for u, per in cells.SECONDS_PER.items() if u != "m:ss"}
+        named = time_unit_named(header)
+    least, most = MEDIAN_SECONDS.get(kind, MEDIAN_SECONDS["ctto"])
+    possible = [unit for unit, seconds in sizes.items() if least <= seconds <= most]
+    least, most = _USUAL_SECONDS[kind]
+    usual = [unit for unit in possible if least <= sizes[unit] <= most]
+    # Hurried interviews in seconds look like careful ones in minutes, so both stay open.
+    units = [unit for unit in possible if unit in usual or (unit == "seconds" and median < most)]
+    units = [named] if named in possible else units
+    earlier = draft.entries.get("read.time")
+    if earlier and (earlier.value in units or not units):
+        return
+    if len(units) == 1 and not earlier:
+        why = f"the median {kind} task then takes {sizes[units[0]]:,.0f} seconds"
+        draft.put("read.time", units[0], why)
+        return
+    draft.entries.pop("read.time", None)
+    draft.ask(
+        "read.time",
+        f"The median of “{header}” is {median:,.10g}. Set its unit as time under [read]; all the "
+        "times in a table need the same one.",
+        possible or list(sizes),
+    )

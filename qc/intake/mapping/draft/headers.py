@@ -1,0 +1,177 @@
+"""What a header's words suggest that it holds."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from functools import lru_cache
+
+from qc.domain.instrument import Instrument
+from qc.intake.formats.sheet import squash
+from qc.intake.mapping.mapping_file import NUMBER
+
+_ID = r"(id|no|nr|number|code|name)?"
+_TIME = r"(time|duration|elapsed|duur|tijd|duree|temps|rt)(taken|spent)?"
+_UNIT = r"(in)?(s|secs?|seconds|ms|msec|millis(econds)?|mins?|minutes)"
+_DURATION = rf"(total|task|response)?({_TIME}({_UNIT})?|{_UNIT})"
+_MOVES = r"(n|num|numberof|total)?(moves|steps|iterations|clicks)"
+_STAMP = r"(task|at|date|time|stamp|ts?|ms|s|epoch|unix|utc){0,3}"
+_WTD = r"(wtd|leadtime|lt|worsethandead)"
+
+NAMES = {
+    "interviewer": (
+        r"(interviewer|enumerator|enqueteur|fieldworker|intvw?r|ivr|iwer)(id|no|nr|number|code)?",
+        rf"(interviewer|enumerator|enqueteur|fieldworker|surveyor){_ID}|intv|iv|whoisinterviewing",
+        rf"(user|staff){_ID}|login",
+    ),
+    "interview": (
+        "interviewkey",
+        r"interview(id|no|nr|number|code)|responseid",
+        rf"(resp(ondent)?|participant|subject|case|record){_ID}",
+        rf"session{_ID}|id|pid",
+        "parentkey",
+        "key|uuid|instanceid",
+    ),
+    "person_id": (r"(person|panel(l?ist)?|external|household)(id|no|nr|code)",),
+    "age": (r"(respondent)?(age|leeftijd)(in)?(years)?|howoldareyou",),
+    "sex": (r"(respondent|whatisyour)?(sex|gender|geslacht|sexe)",),
+    "region": (r"region|regio", "province|provincie|area"),
+    "language": (r"(interview|start|user)?(language|lang|taal|langue)",),
+    "mode": (r"(interview)?mode",),
+    "phase": (r"phase|fase|(is)?pilot",),
+    "understood": (r"(task)?underst(ood|anding)",),
+    "started": (
+        r"(interview)?start(ed)?(at|on)?(date)?(time)?|datestarted",
+        r"(interview)?(date(time)?|datum)",
+        "(interview)?day|today|timestamp",
+    ),
+    "task": (
+        r"(task|question|exercise)?(type|kind)|taak|tache|method|module|section|.*repeatinstrument",
+    ),
+    "order": (
+        r"(task|question)?(order|seq(uence)?|position)|trial|volgorde|.*repeatinstance",
+        r"(task|question)?(no|nr|number|index)|task|(pair|choiceset)(id|no|nr)?",
+    ),
+    "wtd_seconds": (rf"{_WTD}{_DURATION}|{_DURATION}{_WTD}",),
+    "wtd_moves": (rf"{_WTD}{_MOVES}|{_MOVES}{_WTD}",),
+    "lead_time": (rf"(used|entered|shown)?{_WTD}(screen|task)?(used|entered|shown|explained)?",),
+    "seconds": (rf"{_DURATION}|(timing)?pagesubmit",),
+    "moves": (_MOVES,),
+    "task_started": (rf"{_STAMP}(start(ed)?|begin){_STAMP}",),
+    "task_ended": (rf"{_STAMP}(end(ed)?|finish(ed)?|stop){_STAMP}",),
+    "feedback_marked": (r"(feedback|fb|fm)(module)?(mark(ed)?|flag(ged)?)?", "marked|flagged"),
+    "swapped": (r"(sides?)?(swap(ped)?|reversed?|flip(ped)?)(sides?)?",),
+    "option": (r"alt(ernative)?|side",),
+    "value": (r"(tto|ctto)?(value|val|utility|disutility|score|years|waarde|valeur)",),
+    "choice": (r"chosen|answer|response|prefer(red|ence)|selected|keuze|choix",),
+}
+"""Per field, patterns for a header without its case, spaces and punctuation; the surest first.
+Every field is also known by its own name."""
+
+KINDS = {
+    "wheelchair": r"wheel|^wc|example|rolstoel",
+    "practice": r"^prac|pract|warm|training|oefen",
+    "dce": r"dce|^dc$|discrete|^pair|^choices$",
+    "ctto": r"^c?tto|tto$|tradeoff",
+}
+_KIND_WORDS = r"wheelchair|wheel|wc|example|rolstoel|practice|prac|warmup|training|dce|pair|c?tto"
+_DIMENSION_WORDS = {
+    "mo": "mo(b(ility)?)?",
+    "sc": "sc|selfcare",
+    "ua": "ua|usualactivit(y|ies)",
+    "pd": "pd|pain(discomfort)?",
+    "ad": "ad|anxiety(depression)?",
+}
+_SIDES = {"A": ("a", "1", "left", "l", "first"), "B": ("b", "2", "right", "r", "second")}
+
+
+def words_in(text: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text.replace(NUMBER, " ").replace("cTTO", "Ctto"))
+    return [squash(word) for word in re.findall(r"[^\W\d_]+|\d+", spaced)]
+
+
+def without_kind(header: str) -> str:
+    """What “warmup{n}_time” and “ttotime” have in common."""
+    words = words_in(header)
+    own = "".join(word for word in words if not re.fullmatch(_KIND_WORDS, word))
+    return re.sub(rf"^({_KIND_WORDS})|(dce|tto)$", "", own)
+
+
+@lru_cache(maxsize=50_000)
+def name_rank(header: str, field: str) -> int | None:
+    """0 for the field's own name, more for a less sure one, and None for another."""
+    header = header.replace(NUMBER, "")
+    # Platforms put a question's groups before its name, or a part's name in brackets after it.
+    last = re.split(r"[/\[]|(?<=\w)[-.](?=[^\W\d])", header.removesuffix("[SQ]"))[-1]
+    whole = [squash(header), without_kind(header)]
+    if re.search(_WTD, whole[0]) and not re.search(_WTD, squash(last)):
+        last = header  # “lead-time” is no time.
+    patterns = (squash(field), *NAMES.get(field, ()))
+    for penalty, names in ((0, whole), (len(patterns), [without_kind(last)])):
+        for rank, pattern in enumerate(patterns):
+            if any(re.fullmatch(pattern, name) for name in names):
+                return rank + penalty
+    return None
+
+
+def kind_named(text: str) -> str | None:
+    """By the last word that names one, since a table's name begins with its form's."""
+    words = words_in(text)
+    for word in [*reversed(words), "".join(words)]:
+        for kind, pattern in KINDS.items():
+            if re.search(pattern, word):
+                qualifier = (
+                    k for k in ("wheelchair", "practice") if re.search(KINDS[k], "".join(words))
+                )
+                return next(qualifier, kind) if kind == "ctto" else kind
+    return None
+
+
+def time_unit_named(header: str) -> str | None:
+    units = {
+        "milliseconds": r"ms|msec|millis(econds)?",
+        "minutes": r"mins?|minutes",
+        "seconds": r"s|secs?|seconds",
+    }
+    words = words_in(header)
+    return next((u for u, form in units.items() for w in words if re.fullmatch(form, w)), None)
+
+
+def side_named(text: str) -> str | None:
+    for word in [*reversed(words_in(text)), without_kind(text).removesuffix("sq")]:
+        for side, words in _SIDES.items():
+            if re.fullmatch(rf"(state|hs|option|life)?({'|'.join(words)})", word):
+                return side
+    return None
+
+
+def numbered_groups(headers: Iterable[str]) -> dict[str, dict[int, str]]:
+    """Headers that differ only in one number, under their shared pattern."""
+    patterns = {
+        header: [
+            (header[: found.start()] + NUMBER + header[found.end() :], int(found[0]))
+            for found in re.finditer(r"\d{1,18}", header)
+        ]
+        for header in headers
+    }
+    sizes = Counter(pattern for own in patterns.values() for pattern, _ in own)
+    groups: dict[str, dict[int, str]] = defaultdict(dict)
+    for header, own in patterns.items():
+        if own:
+            pattern, number = max(own, key=lambda each: sizes[each[0]])
+            groups[pattern][number] = header
+    # Two columns such as state1 and state2 alone are the options of a choice.
+    return dict(groups) if any(len(group) > 2 for group in groups.values()) else {}
+
+
+def dimension_sets(headers: Iterable[str], instrument: Instrument) -> list[list[str]]:
+    """Headers that name each of the instrument's dimensions, and are otherwise alike."""
+    sets: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
+    for header in headers:
+        name = squash(header)
+        for dimension in instrument.dimensions:
+            own = [squash(dimension.name), squash(dimension.code)]
+            for words in filter(None, [_DIMENSION_WORDS.get(dimension.code), *own]):
+                for found in re.finditer(rf"(?=({words}))", name):
+                    sets[name[: found.start()], name[found.end(1) :]][dimension.code] = header
+    whole = (own for own in sets.values() if len(own) == instrument.digits)
+    return [[own[code] for code in instrument.codes] for own in whole]

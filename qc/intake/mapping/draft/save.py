@@ -1,0 +1,155 @@
+"""Writes the drafted mapping, and tries it out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from qc.domain.fieldwork import Fieldwork
+from qc.domain.instrument import Instrument
+from qc.domain.settings import Settings
+from qc.domain.states import FULL_HEALTH
+from qc.domain.verdicts import Outcome
+from qc.errors import QcError, writing
+from qc.intake.mapping.draft.proposal import Doubt, TableDraft, mapping_text
+from qc.intake.mapping.draft.tables import draft_tables
+from qc.intake.mapping.mapping_file import parse_mapping
+from qc.intake.parsing.batch import Batch, read_batch
+from qc.intake.problems import sentences
+from qc.protocol.rules import RULES
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    path: Path
+    text: str
+    doubts: list[str]
+    """What the files could not settle, and what stops them from being read as drafted."""
+    preview: pd.DataFrame
+    """One interview's tasks, as read."""
+    rules: pd.DataFrame
+    """For each rule, how many interviews have the data for it."""
+    tables: list[TableDraft] = field(default_factory=list)
+    """The mapping as data: each table's headers, its entries with their reasons, and its doubts."""
+
+    @property
+    def previewed_interview(self) -> pd.DataFrame:
+        """The one row of what all the previewed tasks share."""
+        return self.preview.loc[:, self.preview.nunique(dropna=False) == 1].head(1)
+
+    @property
+    def previewed_tasks(self) -> pd.DataFrame:
+        return self.preview.drop(columns=self.previewed_interview.columns)
+
+    @property
+    def unsettled(self) -> list[Doubt]:
+        """The doubts for which an import refuses this mapping."""
+        return [doubt for table in self.tables for doubt in table.doubts if doubt.entry]
+
+
+def save_draft(files: Sequence[Path], path: Path, settings: Settings, *, overwrite: bool) -> Draft:
+    if path.exists() and not overwrite:
+        raise QcError(f"{path} exists already. Add --overwrite, or name another file with --out.")
+    return save_tables(draft_tables(files, settings.instrument), files, path, settings)
+
+
+def save_tables(
+    tables: list[TableDraft], files: Sequence[Path], path: Path, settings: Settings
+) -> Draft:
+    """Tries the tables out on the files and writes them; also after a user has made entries."""
+    preview = rules = pd.DataFrame()
+    # With a question open, whatever else goes wrong may only follow from it.
+    asked = any(doubt.entry for table in tables for doubt in table.doubts)
+    try:
+        mapping = parse_mapping(mapping_text(tables), path.name)
+        batch = read_batch(files, [mapping], settings.instrument)
+    except QcError as refusal:
+        found = [] if asked else [f"As drafted: {refusal}"]
+    else:
+        if not asked:
+            _ask_about_concerns(batch, tables)
+        fieldwork = _sound_part(batch, settings.instrument)
+        found = batch.warnings + ([] if asked else _problems(batch, fieldwork, settings))
+        preview, rules = _preview(fieldwork), _rules(fieldwork, settings)
+
+    def worded(*, blocking: bool) -> list[str]:
+        return [
+            f"{table.label}: {doubt.question}" if len(tables) > 1 else doubt.question
+            for table in tables
+            for doubt in table.doubts
+            if bool(doubt.entry) == blocking
+        ]
+
+    doubts = [*worded(blocking=True), *_absent(tables), *worded(blocking=False)]
+    opening = [f"Drafted from {', '.join(file.name for file in files)}. Check each line."]
+    text = mapping_text(tables, opening + [f"To settle: {doubt}" for doubt in doubts])
+    with writing(path):
+        path.write_text(text, encoding="utf-8")
+    return Draft(path, text, doubts + found, preview, rules, tables)
+
+
+def _absent(tables: list[TableDraft]) -> list[str]:
+    advice = {
+        "columns.interviewer": "No column names the interviewer. Name it as interviewer under "
+        "[columns].",
+        "columns.phase": "No column was found that marks pilots, so every interview counts as "
+        "fieldwork. If there is one, name it as phase under [columns].",
+    }
+    return [
+        text
+        for entry, text in advice.items()
+        if not any(table.columns(entry) or table.asks(entry) for table in tables)
+    ]
+
+
+def _ask_about_concerns(batch: Batch, tables: list[TableDraft]) -> None:
+    """The whole reading goes through the gate, as it will at the import."""
+    for label, concern in batch.concerns:
+        table = next((table for table in tables if table.label == label), tables[0])
+        # A drafted A and B are a guess until the choices bear them out.
+        blocks = concern.refuses or concern.key == "severe_choices"
+        table.ask(f"read.{concern.key}" if blocks else None, concern.told(label))
+
+
+def _sound_part(batch: Batch, instrument: Instrument) -> Fieldwork:
+    tasks = batch.tasks[~batch.tasks["interview"].isin(batch.problems.table()["interview"])]
+    tasks = tasks[tasks["state"].notna() | (tasks["task"] != "ctto")]
+    slots = tasks.groupby(["interview", "task"]).cumcount() + 1
+    return Fieldwork.of(batch.interviews, tasks.assign(slot=slots), instrument)
+
+
+def _problems(batch: Batch, fieldwork: Fieldwork, settings: Settings) -> list[str]:
+    first = batch.problems.table().drop_duplicates(["column", "problem"]).head(5)
+    found = [f"As drafted: {problem}" for problem in sentences(first)]
+    sizes, least = fieldwork.answers["values"], settings.protocol.min_tasks
+    if (short := int((sizes < least).sum())) > len(sizes) / 5:
+        found.append(
+            f"{short:,} of {len(sizes):,} interviews have fewer than {least} cTTO values (the "
+            f"fewest is {sizes.min():.0f}), and would count as incomplete. If that is by design, "
+            "lower min_tasks in study.toml."
+        )
+    return found
+
+
+def _preview(fieldwork: Fieldwork) -> pd.DataFrame:
+    tasks = fieldwork.tasks
+    fullest = tasks["interview"].value_counts(sort=False).nlargest(1).index
+    own = tasks[tasks["interview"].isin(fullest)].drop(columns=["slot", "seconds_error"])
+    own = own.assign(value=own["value"] / FULL_HEALTH)
+    about = fieldwork.interviews.drop(columns="person_id")
+    return own.join(about, on="interview").dropna(axis=1, how="all").reset_index(drop=True)
+
+
+def _rules(fieldwork: Fieldwork, settings: Settings) -> pd.DataFrame:
+    rows = [
+        (
+            rule.title,
+            (rule.check(fieldwork, settings.protocol)["outcome"] != Outcome.UNKNOWN).sum(),
+            rule.needs.format(worst=settings.instrument.worst),
+        )
+        for rule in RULES.values()
+    ]
+    table = pd.DataFrame(rows, columns=["rule", "can be checked in", "needs"])
+    table.insert(2, "of", len(fieldwork.interviews))
+    return table

@@ -1,0 +1,162 @@
+"""Finds the cTTO states and values: every pairing of a state, a column and a scale is a reading,
+and the gate says which readings a real study could give."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from qc.domain.fieldwork import TASK_FIELDS, conform
+from qc.domain.states import FULL_HEALTH
+from qc.intake.mapping.draft.contents import MOSTLY, Headers, Rows
+from qc.intake.mapping.draft.details import quoted
+from qc.intake.mapping.draft.headers import without_kind
+from qc.intake.mapping.draft.proposal import TableDraft
+from qc.intake.mapping.mapping_file import Read
+from qc.intake.parsing import cells, plausibility
+
+_STATE, _VALUE = "columns.ctto.state", "columns.ctto.value"
+
+
+@dataclass(frozen=True, eq=False)
+class _Reading:
+    state: Headers
+    header: str
+    scale: str
+    values: pd.Series
+    correlation: float
+    rank: int | None
+    """Of the header, as a name for the value."""
+    lifeless: bool
+    """It has few values, or one for each state: possible, but likelier a dummy or a prediction."""
+
+    copied: bool
+    """Every interview has the same states and values, as a form's trial runs do."""
+
+    @property
+    def falls(self) -> bool:
+        return plausibility.beyond_chance(-self.correlation, len(self.values))
+
+
+def find_values(rows: Rows, draft: TableDraft) -> None:
+    possible = [
+        r
+        for state in rows.states
+        for header in rows.headers
+        for r in _readings(rows, state, header)
+    ]
+    lively = [r for r in possible if not r.lifeless and (r.falls or r.rank is not None)]
+    readings = _distinct(lively or [r for r in possible if r.copied and r.rank is not None])
+    if any(reading.falls for reading in readings):
+        strongest = min(reading.correlation for reading in readings)
+        readings = [r for r in readings if r.falls and not _is_outdone(r, strongest)]
+    readings = [reading for reading in readings if reading.rank == 0] or readings
+
+    states = list(dict.fromkeys(reading.state for reading in readings)) or list(rows.states)
+    if len(states) == 1:
+        _take_state(rows, states[0], draft)
+    else:
+        names = [" + ".join(state) for state in states]
+        found = f"{quoted(names)} could each be the valued state." if names else _no_states(rows)
+        draft.ask(_STATE, f"{found} Name its column as state under [columns.ctto].", names)
+
+    headers = list(dict.fromkeys(reading.header for reading in readings))
+    scales = list(dict.fromkeys(reading.scale for reading in readings))
+    if len(headers) == 1:
+        best = readings[0]
+        why = f"read so, the values fall with severity (r = {best.correlation:.2f})"
+        draft.take(_VALUE, headers, why if best.falls else "by its name")
+    elif headers:
+        question = f"{quoted(headers)} could each be the cTTO value. Name one under [columns.ctto]."
+        draft.ask(_VALUE, question, headers)
+    elif not rows.named("feedback_marked") or rows.named("value"):
+        question = "No column holds cTTO values such as people give. Name it as value under"
+        draft.ask(_VALUE, f"{question} [columns.ctto], and set its scale.", rows.named("value"))
+    if len(scales) == 1:
+        draft.put("read.scale", scales[0], f"the numbers fit {cells.SCALES[scales[0]][2]}")
+    elif scales:
+        draft.ask("read.scale", "The values fit more than one scale. Set it under [read].", scales)
+
+
+def find_practice_values(
+    rows: Rows, kind: str, draft: TableDraft, earlier: Sequence[TableDraft]
+) -> None:
+    """Examples and practice tasks cannot show their values, so they follow the real ones."""
+    for state in list(rows.states)[:1] if kind == "practice" else ():
+        draft.take(f"columns.{kind}.state", state, "the states on these rows")
+    entry = f"columns.{kind}.value"
+    real = next((table for table in (draft, *earlier) if table.columns(_VALUE)), None)
+    kin = [without_kind(header) for header in real.columns(_VALUE)] if real else []
+    found = [h for h in rows.headers if without_kind(h) in kin] or rows.named("value")
+    if not found:
+        return
+    if any(table.asks(_VALUE) for table in (draft, *earlier)):
+        draft.ask(entry, f"Name the value under [columns.{kind}] too.", found)
+        return
+    draft.take(entry, found[:1], "as for the real tasks")
+    if real and "read.scale" in real.entries:
+        draft.entries.setdefault("read.scale", real.entries["read.scale"])
+    else:
+        draft.ask("read.scale", "Set the scale of the values under [read].", list(cells.SCALES))
+
+
+def _no_states(rows: Rows) -> str:
+    own = rows.instrument
+    return f"No column holds states of {own.name} ({own.digits} digits from 1 to {own.levels})."
+
+
+def _readings(rows: Rows, state: Headers, header: str) -> list[_Reading]:
+    states, found = rows.states[state], []
+    for scale in cells.SCALES if header not in state else ():
+        values = rows.read(header, "value", scale).astype(float)
+        tasks = pd.DataFrame(
+            {"interview": rows.interview, "state": states, "value": values}
+        ).dropna()
+        tasks = tasks[tasks["state"].str.isdigit()]
+        # Somebody values some state as good: years that never pass 10 are on another scale.
+        if tasks.empty or tasks["value"].max() <= FULL_HEALTH / 4:
+            continue
+        repeats = tasks.drop_duplicates().duplicated(["interview", "state"]).mean()
+        whole = conform(
+            tasks.assign(task="ctto"), {"interview": "str", "task": "str"} | TASK_FIELDS
+        )
+        concerns = plausibility.concerns(whole, Read(fewer_levels=True), rows.instrument)
+        correlation = plausibility.severity_correlation(tasks["state"], tasks["value"])
+        if any(c.refuses for c in concerns) or correlation > 0.2 or repeats > 1 - MOSTLY:
+            continue
+        lifeless = (
+            bool(concerns)
+            or tasks["value"].nunique() <= plausibility.HANDFUL
+            or plausibility.follows(tasks["value"], tasks["state"]) > 2
+        )
+        rank = rows.rank(header, "value")
+        longest = tasks["interview"].value_counts().max()
+        copied = tasks["state"].nunique() == longest and tasks["value"].nunique() > 2
+        found.append(
+            _Reading(state, header, scale, tasks["value"], correlation, rank, lifeless, copied)
+        )
+    return found
+
+
+def _distinct(readings: list[_Reading]) -> list[_Reading]:
+    """A value beside its disutility is one reading."""
+    kept: list[_Reading] = []
+    for reading in sorted(readings, key=lambda r: (r.rank is None, r.rank)):
+        if not any(reading.state == k.state and reading.values.equals(k.values) for k in kept):
+            kept.append(reading)
+    return kept
+
+
+def _is_outdone(reading: _Reading, strongest: float) -> bool:
+    """An unnamed column that follows severity far less than another is a count or a time."""
+    return reading.rank is None and reading.correlation > strongest / 2
+
+
+def _take_state(rows: Rows, headers: Headers, draft: TableDraft) -> None:
+    states = rows.states[headers]
+    draft.take(_STATE, headers, f"{states.nunique():,} different states")
+    practice = [*rows.instrument.practice_states, "wheelchair"]
+    if states.isin(practice).any() and not draft.columns("columns.practice.state"):
+        draft.put(
+            "read.kinds_by_state", True, "practice states or examples are among the cTTO rows"
+        )

@@ -1,0 +1,90 @@
+"""The fields that a file can give, and how each is parsed. Both follow the declared columns."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+from qc.domain.columns import INTERVIEW_COLUMNS, TASK_COLUMNS, Column, Holds
+from qc.domain.instrument import Instrument
+from qc.intake.parsing import cells, dates
+
+STAMPS = ("task_started", "task_ended")
+# What the reader turns into stored columns.
+_HELPERS = (
+    *(Column(name, Holds.MOMENT, dce=True) for name in STAMPS),
+    Column("option", Holds.CODE, ctto=False, dce=True),
+    Column("chosen", Holds.YES_NO, ctto=False, dce=True),
+    Column("swapped", Holds.YES_NO, ctto=False, dce=True),
+)
+_INTERVIEW = (Column("interview", Holds.ID), *(c for c in INTERVIEW_COLUMNS if c.given))
+_TASK = (Column("task", Holds.CODE), *(c for c in TASK_COLUMNS if c.given), *_HELPERS)
+_COLUMNS = {column.name: column for column in (*_INTERVIEW, *_TASK)}
+
+ABOUT_INTERVIEW = tuple(column.name for column in _INTERVIEW)
+ABOUT_TASK = tuple(column.name for column in _TASK)
+FIELDS = (*ABOUT_INTERVIEW, *ABOUT_TASK)
+HOLDS = {name: column.holds for name, column in _COLUMNS.items()}
+MEANINGS = {
+    name: tuple(cells.words_of(name))
+    for name, holds in HOLDS.items()
+    if holds is Holds.YES_NO or name in cells.WORDS
+}
+"""The fields whose codes a mapping can give, and what a code can mean."""
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """How one sheet writes its cells."""
+
+    instrument: Instrument
+    scale: str = "value"
+    time: str = "seconds"
+    dates: str | None = None
+    decimal: str | None = None
+    codes: Mapping[str, Mapping[str, Iterable[object]]] = field(default_factory=dict)
+
+
+def holding(*kinds: Holds) -> tuple[str, ...]:
+    return tuple(name for name, holds in HOLDS.items() if holds in kinds)
+
+
+def details_of(kind: str) -> tuple[str, ...]:
+    """The stored fields of this kind of task, apart from its states."""
+    own = (c for c in TASK_COLUMNS if c.given and (c.dce if kind == "dce" else c.ctto))
+    return tuple(column.name for column in own if column.holds is not Holds.STATE)
+
+
+def dtype_of(name: str) -> str:
+    # A stamp's milliseconds count towards the task's time.
+    return "datetime64[us]" if HOLDS[name] is Holds.MOMENT else _COLUMNS[name].dtype
+
+
+def parser_of(name: str, spelling: Spelling) -> Callable[[str], object]:
+    parse = _parser(name, spelling)
+    return lambda text: parse(cells.sound(text))
+
+
+def _parser(name: str, spelling: Spelling) -> Callable[[str], object]:
+    holds, decimal = HOLDS[name], spelling.decimal
+    if holds is Holds.STATE:
+        meanings = cells.vocabulary("state", spelling.codes.get("state", {}))
+        return partial(cells.state, meanings=meanings, instrument=spelling.instrument)
+    if name in MEANINGS:
+        meanings = cells.vocabulary(name, spelling.codes.get(name, {}))
+        if name == "sex":  # Any other answer is the respondent's to give.
+            return lambda text: meanings.get(cells.code(text)) or cells.identifier(text).casefold()
+        if holds is Holds.YES_NO:
+            return lambda text: cells.coded(text, name, meanings) == "yes"
+        return partial(cells.coded, field=name, meanings=meanings)
+    parsers: dict[Holds, Callable[[str], object]] = {
+        **dict.fromkeys((Holds.ID, Holds.TEXT, Holds.CODE), cells.identifier),
+        Holds.MOMENT: partial(
+            dates.stamp if name in STAMPS else dates.moment, order=spelling.dates
+        ),
+        Holds.VALUE: partial(cells.value, scale=spelling.scale, decimal=decimal),
+        Holds.SECONDS: partial(cells.duration, unit=spelling.time, decimal=decimal),
+        Holds.AGE: partial(cells.age, decimal=decimal),
+        Holds.WEIGHT: partial(cells.weight, decimal=decimal),
+        Holds.COUNT: partial(cells.whole, decimal=decimal),
+    }
+    return parsers[holds]

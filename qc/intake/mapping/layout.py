@@ -1,0 +1,147 @@
+"""Lays a mapping over a sheet: which of its headers hold which field."""
+
+import re
+from dataclasses import dataclass
+
+from qc.errors import QcError, nearest
+from qc.intake.formats.sheet import Sheet, squash
+from qc.intake.mapping.fields import ABOUT_INTERVIEW, ABOUT_TASK, FIELDS
+from qc.intake.mapping.mapping_file import NUMBER, Mapping, Sources, Table
+from qc.wording.formats import listed
+
+MAP_HINT = "For a file in another layout, `qc map FILE` drafts a mapping."
+
+
+class MisfitError(QcError):
+    """The sheet lacks columns that the mapping names."""
+
+
+@dataclass(frozen=True)
+class Group:
+    """The columns of one task per row. A long sheet has one group; a wide one, many."""
+
+    sources: Sources
+    by_kind: dict[str, Sources]
+    kind: str | None = None
+    number: int | None = None
+    named_by_state: bool = False
+    """Whether the number in its headers is the state, and not the task's place."""
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    sheet: Sheet
+    table: Table
+    about: Sources
+    groups: list[Group]
+
+    def headers(self, *fields: str) -> list[str]:
+        """The headers that hold these fields, or any field."""
+        every = [self.about, *(s for g in self.groups for s in (g.sources, *g.by_kind.values()))]
+        found = (h for s in every for f, hs in s.items() if f in (fields or FIELDS) for h in hs)
+        return list(dict.fromkeys(found))
+
+
+def lay_out(sheet: Sheet, mapping: Mapping) -> Layout:
+    """By the mapping's table that reads the most of this sheet."""
+    tables = [
+        t for t in mapping.tables if not t.skip and (t.names(sheet.name) or t.names(sheet.file))
+    ]
+    if not tables:
+        raise MisfitError(f"No table of the mapping has a sheet key that matches {sheet.label}.")
+    missing = [_missing(sheet, table) for table in tables]
+    fitting = [_layout(sheet, t) for t, absent in zip(tables, missing, strict=True) if not absent]
+    if not fitting:
+        raise MisfitError(_why_not(sheet, min(missing, key=len)))
+
+    def closeness(layout: Layout) -> tuple[bool, bool, int, int]:
+        specific = layout.table.sheet != "*"
+        by_sheet_name = specific and layout.table.names(sheet.name)
+        entries = sum(map(len, layout.table.columns.values()))
+        return by_sheet_name, specific, len(layout.headers()), entries
+
+    return max(fitting, key=closeness)
+
+
+def _why_not(sheet: Sheet, absent: list[str]) -> str:
+    if sheet.header_rows > 1:
+        names = listed(f"“{name}”" for name in absent)
+        return (
+            f"{sheet.label} has {sheet.header_rows} header rows, as survey platforms write them, "
+            f"and the one with its columns' names lacks {names}.\n{MAP_HINT}"
+        )
+    # A column with another field's name is no slip for this one.
+    others = [header for header in sheet.cells.columns if header not in FIELDS]
+    lines = (
+        f"{sheet.label} has no column “{name}”.{nearest(name, others, likeness=0.6)}"
+        for name in absent
+    )
+    return "\n".join([*lines, MAP_HINT])
+
+
+def _missing(sheet: Sheet, table: Table) -> list[str]:
+    named = [name for own in table.columns.values() for names in own.values() for name in names]
+    return [
+        name
+        for name in dict.fromkeys([table.id_column, *named])
+        if name != NUMBER and not (_numbered(sheet, name) if NUMBER in name else sheet.find(name))
+    ]
+
+
+def _numbered(sheet: Sheet, pattern: str) -> dict[int, str]:
+    """Headers are taken as written if any fits so: without its punctuation, Q1_12 is Q11_2."""
+    before, _, after = pattern.partition(NUMBER)
+    for spelt in (str, squash):
+        form = re.compile(rf"{re.escape(spelt(before))}(\d{{1,18}}){re.escape(spelt(after))}")
+        matches = ((form.fullmatch(spelt(header)), header) for header in sheet.cells.columns)
+        if found := {int(m[1]): header for m, header in matches if m and sheet.find(header)}:
+            return found
+    return {}
+
+
+def _layout(sheet: Sheet, table: Table) -> Layout:
+    claimed = {squash(name) for names in table.columns["all"].values() for name in names}
+    shared = {f: [f] for f in FIELDS if squash(f) not in claimed and sheet.find(f)}
+    shared |= table.columns["all"]
+    if table.link:
+        shared.pop("interview", None)
+    for field, constant in table.constants.items():
+        shared[field] = [header := f"constants.{field}"]
+        sheet = sheet.with_column(header, constant)
+    about = _resolve(sheet, {f: names for f, names in shared.items() if f in ABOUT_INTERVIEW})
+    tasks = {field: names for field, names in shared.items() if field in ABOUT_TASK}
+    own = {kind: sources for kind, sources in table.columns.items() if kind != "all"}
+
+    if any(_numbers(sheet, sources) for sources in (tasks, *own.values())):
+        sections: dict[str | None, Sources] = {None: tasks} if _numbers(sheet, tasks) else {}
+        groups = []
+        for kind, sources in [*sections.items(), *own.items()]:
+            for number in _numbers(sheet, sources) or [1]:
+                found = _resolve(sheet, sources, number)
+                if named_by_state := sources.get("state") == [NUMBER]:
+                    found["state"] = [header := f"state {number}"]
+                    sheet = sheet.with_column(header, str(number))
+                groups.append(Group(found, {}, kind, number, named_by_state))
+    elif own or tasks.keys() & {"task", "state", "value", "choice", "feedback_marked"}:
+        by_kind = {kind: _resolve(sheet, tasks | sources) for kind, sources in own.items()}
+        only = next(iter(own)) if len(own) == 1 and not tasks.keys() & {"task", "state"} else None
+        groups = [Group(_resolve(sheet, tasks), by_kind, only)]
+    else:
+        groups = []
+    return Layout(sheet, table, about, groups)
+
+
+def _numbers(sheet: Sheet, sources: Sources) -> list[int]:
+    patterns = (
+        name for names in sources.values() for name in names if NUMBER in name and name != NUMBER
+    )
+    return sorted({number for pattern in patterns for number in _numbered(sheet, pattern)})
+
+
+def _resolve(sheet: Sheet, sources: Sources, number: int = 0) -> Sources:
+    resolved = {}
+    for field, names in sources.items():
+        found = [_numbered(sheet, n).get(number) if NUMBER in n else sheet.find(n) for n in names]
+        if found and all(found):
+            resolved[field] = [header for header in found if header]
+    return resolved

@@ -1,0 +1,190 @@
+"""The mapping file: where an export keeps each field, and how it writes it."""
+
+import codecs
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator
+
+from qc.domain.columns import Holds
+from qc.domain.fieldwork import TASK_KINDS
+from qc.domain.toml_files import Section, parse_toml, read_text
+from qc.errors import QcError, nearest
+from qc.intake.mapping.fields import ABOUT_TASK, FIELDS, HOLDS, MEANINGS
+from qc.intake.parsing.cells import code
+
+NUMBER = "{n}"
+
+Sources = dict[str, list[str]]
+"""Per field, the columns that hold it: mostly one, and none where it is switched off."""
+
+
+def _known(name: str, known: tuple[str, ...], what: str) -> None:
+    if name not in known:
+        raise ValueError(f"“{name}” is not {what}{nearest(name, known).replace(' ', '. ', 1)}")
+
+
+def _sources(table: Any, allowed: tuple[str, ...]) -> Sources:
+    if not isinstance(table, dict):
+        raise ValueError('it should be a table of field = "column"')
+    sources = {}
+    for field, named in table.items():
+        _known(field, allowed, "a field that belongs here")
+        columns = named if isinstance(named, list) else [named] if named != "" else []
+        # A state takes a column for each dimension, and its parser counts the digits.
+        most = {Holds.STATE: len(columns), Holds.MOMENT: 2}.get(HOLDS[field], 1)
+        if len(columns) > most:
+            raise ValueError(f"{field} cannot be read from {len(columns)} columns")
+        sources[field] = columns
+    return sources
+
+
+def _by_kind(columns: Any) -> dict[str, Sources]:
+    """[columns] and its subtables such as [columns.dce], the former under the key `all`."""
+    if not isinstance(columns, dict):
+        return {"all": _sources(columns, FIELDS)}
+    shared = {key: named for key, named in columns.items() if key not in TASK_KINDS}
+    own = {kind: _sources(columns[kind], ABOUT_TASK) for kind in TASK_KINDS if kind in columns}
+    return {"all": _sources(shared, FIELDS), **own}
+
+
+def _check_codes(codes: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    for field, meanings in codes.items():
+        _known(field, tuple(MEANINGS), "a field with codes")
+        for meaning in meanings:
+            _known(meaning, MEANINGS[field], f"one of {', '.join(MEANINGS[field])}")
+    return codes
+
+
+def _check_constants(constants: dict[str, str]) -> dict[str, str]:
+    for field in constants:
+        _known(field, FIELDS, "a field")
+    return constants
+
+
+def _check_encoding(name: str) -> str:
+    try:
+        codecs.lookup(name)
+        b"a".decode(name, "ignore")
+    except LookupError:
+        raise ValueError("it should be an encoding such as cp1252") from None
+    return name
+
+
+Spellings = Annotated[list[str | int], BeforeValidator(lambda v: v if isinstance(v, list) else [v])]
+
+
+class Read(Section):
+    scale: Literal["value", "disutility", "years"] = "value"
+    time: Literal["seconds", "milliseconds", "minutes", "days", "m:ss"] = "seconds"
+    dates: Literal["day-first", "month-first"] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: Annotated[str, AfterValidator(_check_encoding)] | None = None
+    missing: Spellings = []  # noqa: RUF012 (pydantic copies defaults)
+    not_missing: Spellings = []  # noqa: RUF012
+    exact_times: bool = False
+    kinds_by_state: bool = False
+    choice_names: Literal["side", "state"] | None = None
+    rising_values: bool = False
+    unusual_times: bool = False
+    few_values: bool = False
+    fixed_values: bool = False
+    same_states: bool = False
+    severe_choices: bool = False
+    fewer_levels: bool = False
+
+
+class Link(Section):
+    """For a child table without interview ids: its key, and the parent's column that it meets."""
+
+    column: str
+    to: str
+
+
+class Table(Section):
+    sheet: str = "*"
+    columns: Annotated[dict[str, Sources], BeforeValidator(_by_kind)] = {"all": {}}  # noqa: RUF012
+    constants: Annotated[dict[str, str], AfterValidator(_check_constants)] = {}  # noqa: RUF012
+    codes: Annotated[dict[str, dict[str, Spellings]], AfterValidator(_check_codes)] = {}  # noqa: RUF012
+    read: Read = Read()
+    link: Link | None = None
+    skip: bool = False
+    unsettled: dict[str, str] = {}  # noqa: RUF012
+    """A draft's open questions, each under the entry that answers it, such as `read.dates`."""
+
+    @property
+    def id_column(self) -> str:
+        named = self.columns["all"].get("interview") or ["interview"]
+        return self.link.column if self.link else named[0]
+
+    def names(self, sheet: str | None) -> bool:
+        wanted = self.sheet.casefold()
+        return sheet is not None and (
+            sheet.casefold() == wanted or fnmatchcase(sheet.casefold(), wanted)
+        )
+
+    def has(self, entry: str) -> bool:
+        match entry.split(".", 2):
+            case ["columns", field]:
+                return field in self.columns["all"] or field in self.constants
+            case ["columns", kind, field]:
+                return field in self.columns.get(kind, {})
+            case ["codes", field]:
+                return field in self.codes
+            case ["codes", field, text]:
+                listed = (each for own in self.codes.get(field, {}).values() for each in own)
+                return code(text) in (code(str(each)) for each in listed)
+            case ["read", key]:
+                return key in self.read.model_fields_set
+        return False
+
+    def under(self, shared: "Table") -> "Table":
+        """This table's entries, and the mapping's shared ones where it has none."""
+        kinds = shared.columns | self.columns
+        return self.model_copy(
+            update={
+                "columns": {k: shared.columns.get(k, {}) | self.columns.get(k, {}) for k in kinds},
+                "constants": shared.constants | self.constants,
+                "unsettled": shared.unsettled | self.unsettled,
+                "codes": shared.codes | self.codes,
+                "read": shared.read.model_copy(update=self.read.model_dump(exclude_unset=True)),
+            }
+        )
+
+
+class _File(Table):
+    tables: list[Table] = []  # noqa: RUF012
+
+
+@dataclass(frozen=True)
+class Mapping:
+    text: str | None
+    """None for the standard layout."""
+    tables: tuple[Table, ...]
+    encoding: str | None = None
+
+
+STANDARD = Mapping(None, (Table(),))
+
+
+def parse_mapping(text: str, source: str) -> Mapping:
+    file = parse_toml(text, _File, source)
+    return Mapping(text, tuple(t.under(file) for t in file.tables) or (file,), file.read.encoding)
+
+
+def load_mapping(path: Path) -> Mapping:
+    """A mapping to import with, which a draft is not until its questions are answered."""
+    mapping = parse_mapping(read_text(path), path.name)
+    questions = {
+        f"  {entry}: {question}": None
+        for table in mapping.tables
+        for entry, question in table.unsettled.items()
+        if not table.has(entry)
+    }
+    if questions:
+        advice = "Make each entry in the mapping, or else remove its line under [unsettled]."
+        heading = f"Nothing was imported: {path.name} has doubts still to settle."
+        raise QcError("\n".join([heading, *questions, advice]))
+    return mapping

@@ -1,0 +1,1 @@
+"""Step 3: turns the text into typed interviews and tasks, and checks them."""

@@ -1,0 +1,225 @@
+"""Reads the files of one import into one row per interview and one per task.
+
+Rows that describe the same interview or task become one, where they agree.
+"""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from qc.domain.columns import Holds
+from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, conform
+from qc.domain.instrument import Instrument
+from qc.domain.progress import Progress, silent
+from qc.domain.records import SourceFile
+from qc.intake.formats.files import read_sheets
+from qc.intake.formats.input_file import Warn
+from qc.intake.mapping.choose import choose_mapping
+from qc.intake.mapping.fields import Spelling, holding
+from qc.intake.mapping.layout import Layout
+from qc.intake.mapping.mapping_file import Mapping
+from qc.intake.parsing import cells, dates
+from qc.intake.parsing.columns import Columns
+from qc.intake.parsing.dates import is_coarser
+from qc.intake.parsing.ids import Known, linked, with_ids
+from qc.intake.parsing.plausibility import Concern, concerns
+from qc.intake.parsing.precision import lost_precision, with_errors
+from qc.intake.parsing.rows import TASK_ROW, about_rows, task_rows
+from qc.intake.problems import Problems, shown
+
+KIND = ["interview", "task"]
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    files: list[SourceFile]
+    interviews: pd.DataFrame
+    tasks: pd.DataFrame
+    sources: pd.DataFrame
+    """Each interview's first row in each file."""
+    problems: Problems
+    concerns: list[tuple[str, Concern]]
+    """What the gate says, each with the sheet or file that it is about."""
+    warnings: list[str]
+
+
+def read_batch(
+    paths: Sequence[Path],
+    mappings: Sequence[Mapping],
+    instrument: Instrument,
+    known: Known | None = None,
+    progress: Progress = silent,
+) -> Batch:
+    """Each file is read with the first of the mappings that fits it."""
+    problems = Problems()
+    warnings: list[str] = []
+    warn = warnings.append
+    files, laid_out = [], []
+    for number, path in enumerate(paths):
+        progress("Reading", number, len(paths))
+        mapping, layouts = choose_mapping(
+            read_sheets(path, warn, mappings[0].encoding), mappings, warn
+        )
+        laid_out.append([with_ids(layout, known or Known(), warn) for layout in layouts])
+        with path.open("rb") as stream:
+            digest = hashlib.file_digest(stream, "sha256").hexdigest()
+        files.append(SourceFile(path.name.encode(errors="replace").decode(), digest, mapping.text))
+
+    every = [layout for layouts in laid_out for layout in layouts]
+    about, tasks, raised = [], [], []
+    for number, layouts in enumerate(laid_out):
+        layouts = [linked(layout, layouts, every, problems) for layout in layouts]
+        sheets = _with_spellings(layouts, instrument, problems, warn)
+        about += [about_rows(sheet).assign(source=number) for sheet in sheets]
+        own = [_tasks(sheet).assign(source=number) for sheet in sheets]
+        raised += _check_plausibility(layouts, own, instrument)
+        tasks += own
+    progress("Reading", len(paths), len(paths))
+
+    all_about, all_tasks = (pd.concat(frames, ignore_index=True) for frames in (about, tasks))
+    sources = all_about.groupby(["interview", "source"], as_index=False)["row"].first()
+    return Batch(
+        files,
+        one_per_interview(all_about, all_tasks, problems),
+        one_per_task(all_tasks, problems),
+        pd.DataFrame(sources).rename(columns={"source": "file"}),
+        problems,
+        raised,
+        list(dict.fromkeys(warnings)),
+    )
+
+
+def _tasks(sheet: Columns) -> pd.DataFrame:
+    rows = pd.concat(list(task_rows(sheet)) or [conform(pd.DataFrame(), TASK_ROW)])
+    rows = rows.sort_values("row", kind="stable", ignore_index=True)
+    rows = with_errors(rows, sheet.layout.table.read)
+    sheet.warn_of_codes()
+    for warning in lost_precision(rows, sheet.layout.sheet.label):
+        sheet.warn(warning)
+    return rows
+
+
+def _check_plausibility(
+    layouts: list[Layout], tasks: list[pd.DataFrame], instrument: Instrument
+) -> list[tuple[str, Concern]]:
+    """About each sheet; and about the file, whose sheets may each be too small to tell."""
+    with_tasks = [(each, rows) for each, rows in zip(layouts, tasks, strict=True) if len(rows)]
+    raised = [
+        (layout.sheet.label, concern)
+        for layout, rows in with_tasks
+        for concern in concerns(rows, layout.table.read, instrument)
+    ]
+    if len(with_tasks) > 1:
+        first, reads = with_tasks[0][0], [layout.table.read for layout, _ in with_tasks]
+        said = {(concern.key, concern.refuses) for _, concern in raised}
+        raised += [
+            (first.sheet.file, concern)
+            for concern in concerns(pd.concat(tasks, ignore_index=True), reads[0], instrument)
+            if (concern.key, concern.refuses) not in said
+            and not any(getattr(read, concern.key) for read in reads)
+        ]
+    return raised
+
+
+def _with_spellings(
+    layouts: list[Layout], instrument: Instrument, problems: Problems, warn: Warn
+) -> list[Columns]:
+    """Day and month order is settled for the whole file; the decimal mark, for each sheet."""
+
+    def texts(layout: Layout, *kinds: Holds) -> list[str]:
+        headers = layout.headers(*holding(*kinds))
+        return [text for header in headers for text in layout.sheet.cells[header].unique()]
+
+    unstated = [
+        t for each in layouts if not each.table.read.dates for t in texts(each, Holds.MOMENT)
+    ]
+    order = dates.day_month_order(unstated, layouts[0].sheet.file)
+    sheets = []
+    for layout in layouts:
+        read = layout.table.read
+        numbers = texts(layout, Holds.VALUE, Holds.SECONDS, Holds.AGE, Holds.WEIGHT)
+        decimal = read.decimal or cells.decimal_mark(numbers)
+        spelling = Spelling(
+            instrument, read.scale, read.time, read.dates or order, decimal, layout.table.codes
+        )
+        rows = layout.sheet.cells.index
+        sheets.append(Columns(layout, layout.about, rows, spelling, problems, warn))
+    return sheets
+
+
+def one_per_interview(rows: pd.DataFrame, tasks: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+    latest = rows.groupby("interview")["started"].transform("max")
+    rows = rows.assign(started=rows["started"].mask(is_coarser(rows["started"], latest), latest))
+    _report_conflicts(
+        rows[rows["interview"].duplicated(keep=False)],
+        ["interview"],
+        INTERVIEW_FIELDS,
+        "conflicts with another row of this interview. Keep one, or give each interview its own id",
+        problems,
+    )
+    interviews = rows.groupby("interview", sort=False).first()
+    first_task = tasks.groupby("interview")["task_started"].min()
+    return interviews.assign(first_task=first_task.reindex(interviews.index))
+
+
+def one_per_task(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+    """A task is known by its order; without one by its states; without those, by its place."""
+    rows = _without_repeated_examples(rows.assign(states=states_of(rows)))
+    if rows["order"].isna().any():
+        twins = rows.groupby([*KIND, "states"])["order"].transform("first")
+        rows["order"] = rows["order"].fillna(twins)
+    place = rows.groupby(["file", *KIND]).cumcount() + 1
+    rows["number"] = rows["order"].fillna(place.where(rows["states"].isna())).fillna(-1)
+    rows["known_as"] = rows["states"].where(rows["number"] < 0, "")
+    key = [*KIND, "number", "known_as"]
+
+    repeated = rows.duplicated(key, keep=False)
+    if repeated.any():
+        copies = _with_finest_times(rows[repeated], key)
+        problem = "conflicts with another copy of this task. Keep the right copy"
+        _report_conflicts(copies, key, TASK_FIELDS, problem, problems)
+        merged = copies.groupby(key)[[*TASK_FIELDS]].transform("first")
+        rows.loc[repeated, merged.columns] = merged
+        rows = rows.drop_duplicates(key)
+    return rows.drop(columns=["states", "number", "known_as"])
+
+
+def states_of(tasks: pd.DataFrame) -> pd.Series:
+    return tasks["state"] + tasks["state_b"].fillna("")
+
+
+def _with_finest_times(copies: pd.DataFrame, key: list[str]) -> pd.DataFrame:
+    """A time that has lost its seconds is no conflict with the one that it was rounded from."""
+    by_error = copies.sort_values("seconds_error", kind="stable").groupby(key)
+    finest = by_error[["seconds", "seconds_error"]].transform("first").loc[copies.index]
+    agrees = (copies["seconds"] - finest["seconds"]).abs() <= copies["seconds_error"]
+    return copies.assign(
+        seconds=copies["seconds"].mask(agrees, finest["seconds"]),
+        seconds_error=finest["seconds_error"],
+    )
+
+
+def _without_repeated_examples(rows: pd.DataFrame) -> pd.DataFrame:
+    """Unnumbered wheelchair rows may be alike by right, so the real tasks tell how many copies
+    of the interview a file holds. Counting an example twice would let a short one pass."""
+    examples = rows[(rows["task"] == "wheelchair") & rows["order"].isna()]
+    if examples.empty:
+        return rows
+    real = rows[rows["task"] == "ctto"].groupby(["file", "interview", "state"]).size()
+    copies = real.groupby(["file", "interview"]).min().rename("copies")
+    alike = examples.groupby(["file", "interview", *TASK_FIELDS], dropna=False).cumcount()
+    surplus = alike % examples.join(copies, on=["file", "interview"])["copies"].fillna(1) != 0
+    return rows.drop(examples.index[surplus])
+
+
+def _report_conflicts(
+    rows: pd.DataFrame, key: list[str], fields: Iterable[str], problem: str, problems: Problems
+) -> None:
+    groups = rows.groupby(key)
+    for field in fields:
+        differing = rows[(groups[field].transform("nunique") > 1) & rows[field].notna()]
+        values = [shown(field, value) for value in differing[field]]
+        problems.add(differing, column=field, value=values, problem=problem)

@@ -1,0 +1,231 @@
+"""One cell's text as a value. Each parser raises `BadCellError` with what is allowed."""
+
+import operator
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
+
+import pandas as pd
+
+from qc.domain.instrument import Instrument
+from qc.domain.states import FULL_HEALTH, UNCONSCIOUS
+from qc.intake.formats.sheet import NULL, squash
+
+MAX_ID_LENGTH = 500
+
+SCALES = {
+    "value": (20, 0, "−1 to 1 in steps of 0.05"),
+    "disutility": (-20, 20, "0 to 2 in steps of 0.05"),
+    "years": (2, -20, "0 to 20 in steps of 0.5"),
+}
+"""Twentieths per unit, twentieths at 0, and the range in words."""
+SECONDS_PER = {"seconds": 1, "milliseconds": 0.001, "minutes": 60, "days": 86_400, "m:ss": 1}
+
+_YES_NO = {
+    "yes": "yes y true t 1 x ja j waar oui o vrai checked",
+    "no": "no n false f 0 nee neen onwaar non faux unchecked",
+}
+_SIDES = {"A": "a left links gauche", "B": "b right rechts droite"}
+WORDS = {
+    "task": {
+        "wheelchair": "wheelchair wc example rolstoel fauteuilroulant",
+        "practice": "practice",
+        "ctto": "ctto tto",
+        "dce": "dce dc",
+        "ignore": "",
+    },
+    "state": {
+        "wheelchair": "0 wheelchair wc example rolstoel fauteuil fauteuilroulant",
+        UNCONSCIOUS: "unconscious bewusteloos inconscient",
+    },
+    "choice": _SIDES,
+    "option": _SIDES,
+    "phase": {"pilot": "pilot piloot pilote", "field": "field main veld terrain"},
+    "sex": {"female": "female f woman v vrouw femme", "male": "male m man h homme", "other": ""},
+}
+"""Per coded field, each meaning and the spellings that need no mapping."""
+
+_LEVEL_WORDS = {
+    3: ("no not", "some moderate bit", "extreme unable confined lot very"),
+    5: ("no not", "slight", "moderate", "severe", "extreme unable"),
+}
+"""By the instrument's number of levels, the words that name each."""
+_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", re.ASCII)
+_ONE_GROUP = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' \xa0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_CLOCK = re.compile(
+    r"(?:(?:1899-12-3[01]|0 days)[ T])?(?:(\d{1,9}):)?(\d{1,9}):([0-5]\d(?:[.,]\d+)?)"
+)
+_DIGITS = re.compile(r"\d+|\d{1,3}([,. \xa0\u202f]\d{3})+|\d([ -]\d)+")
+_ISO_DURATION = re.compile(r"PT(?:(\d{1,4})H)?(?:(\d{1,6})M)?(?:(\d{1,8}(?:\.\d+)?)S)?")
+# In any language: #DIV/0!, #NAME?, #WAARDE!, #N/B; and a column too narrow for its number.
+_ERROR_VALUE = re.compile(r"#[¡¿]?[^\W\d_][\w/ .]*[!?]|#N/[ABDV]|#NV|#{3,}|Err:\d{3}")
+_LOST_DIGITS = re.compile(r"\d(?:[.,]\d+)?[eE]\+\d+")
+
+
+class BadCellError(ValueError):
+    """The message continues a sentence that starts with the cell's value."""
+
+
+def sound(text: str) -> str:
+    """Refuses what no column can hold."""
+    if NULL in text:
+        raise BadCellError("holds a null character. Export the file again")
+    if _ERROR_VALUE.fullmatch(text):
+        raise BadCellError("is a spreadsheet's error value. Mend its formula, or empty the cell")
+    return text
+
+
+def identifier(text: str) -> str:
+    if _LOST_DIGITS.fullmatch(text):
+        raise BadCellError("has lost digits in a spreadsheet. Export the ids as text")
+    if len(text) > MAX_ID_LENGTH:
+        raise BadCellError(f"is longer than {MAX_ID_LENGTH} characters. Shorten it")
+    return text
+
+
+def decimal_mark(texts: Iterable[str]) -> str | None:
+    """The mark that a table's numbers show to be decimal, where they agree on one."""
+    marks = {
+        found[1]
+        for text in texts
+        if (found := re.fullmatch(r"[-−+]?\d*([.,])\d+", text)) and not _ONE_GROUP.fullmatch(text)
+    }
+    return marks.pop() if len(marks) == 1 else None
+
+
+def number(text: str, decimal: str | None = None) -> float:
+    text = text.replace("−", "-").replace("–", "-")
+    one_group = _ONE_GROUP.fullmatch(text)
+    if one_group and decimal is None and one_group[1] == ",":
+        raise BadCellError(
+            'could have a decimal or a thousands comma. Set decimal = "," or "." under [read] in '
+            "a mapping"
+        )
+    grouped = _GROUPED.fullmatch(text)
+    if grouped and not (one_group and one_group[1] == (decimal or ".")):
+        text = text.replace(grouped[1], "")
+    text = text.replace(",", ".")
+    if not _PLAIN.fullmatch(text) or len(text) > 100:
+        raise BadCellError("is not a number. Correct it, or leave the cell empty")
+    return float(text)
+
+
+def number_or_none(text: str) -> float | None:
+    try:
+        return number(text, ".")
+    except BadCellError:
+        return None
+
+
+def whole(text: str, decimal: str | None = None) -> int:
+    found = number(text, decimal)
+    if not 0 <= found <= 1e9 or abs(found - round(found)) > 1e-4:
+        raise BadCellError(
+            "is not a whole number of 0 or more. Correct it, or leave the cell empty"
+        )
+    return round(found)
+
+
+def age(text: str, decimal: str | None = None) -> float:
+    years = number(text, decimal)
+    if not 0 <= years <= 120:
+        raise BadCellError("is not an age from 0 to 120. Correct it, or leave the cell empty")
+    return round(years, 2)
+
+
+def weight(text: str, decimal: str | None = None) -> float:
+    found = number(text, decimal)
+    if not 0 <= found < 1e15:
+        raise BadCellError("is not a weight of 0 or more. Correct it, or leave the cell empty")
+    return float(f"{found:.12g}")  # Programs differ in how many more digits they write.
+
+
+def value(text: str, scale: str, decimal: str | None = None) -> int:
+    per_unit, at_zero, allowed = SCALES[scale]
+    found = number(text, decimal) * per_unit + at_zero
+    if abs(found) > FULL_HEALTH + 1e-3:
+        raise BadCellError(
+            f"is off the scale ({allowed}). Correct it, or set scale under [read] in a mapping to "
+            "value, disutility or years"
+        )
+    if abs(found - round(found)) > 1e-3:  # Wide enough for single-precision noise.
+        raise BadCellError(f"is between the steps of the scale ({allowed}). Correct it")
+    return round(found)
+
+
+def duration(text: str, unit: str, decimal: str | None = None) -> float:
+    if text.startswith(("-", "−")) and text.strip("-−0.,:"):
+        raise BadCellError("is a negative time. Correct it, or leave the cell empty")
+    if clock := _CLOCK.fullmatch(text):
+        seconds = int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
+        # A spreadsheet takes a typed 1:30 for an hour and a half, and saves it as 1:30:00.
+        return round(seconds / 60 if unit == "m:ss" and clock[1] else seconds, 3)
+    if (iso := _ISO_DURATION.fullmatch(text)) and any(iso.groups()):
+        hours, minutes, rest = (float(part or 0) for part in iso.groups())
+        return round(hours * 3600 + minutes * 60 + rest, 3)
+    if ":" in text:
+        raise BadCellError("is not a time. Write m:ss, h:mm:ss or a number")
+    return round(abs(number(text, decimal)) * SECONDS_PER[unit], 3)
+
+
+def code(text: str) -> str:
+    """A code as it is compared: without case or spacing, and 1.0 as 1."""
+    numeric = re.fullmatch(r"(-?\d+)(?:[.,]0*)?", text)
+    return str(int(numeric[1])) if numeric and len(text) < 20 else squash(text) or text
+
+
+def words_of(field: str) -> Mapping[str, str]:
+    """A field without words of its own is a question of yes or no."""
+    return WORDS.get(field, _YES_NO)
+
+
+def vocabulary(field: str, own: Mapping[str, Iterable[object]]) -> dict[str, str]:
+    """Each spelling's meaning; a mapping's own codes come before the built-in ones."""
+    built_in = {w: meaning for meaning, words in words_of(field).items() for w in words.split()}
+    return built_in | {code(str(w)): meaning for meaning, words in own.items() for w in words}
+
+
+def coded(text: str, field: str, meanings: Mapping[str, str]) -> str:
+    if code(text) not in meanings:
+        allowed = " or ".join(meaning for meaning, words in words_of(field).items() if words)
+        raise BadCellError(
+            f"is not {allowed}. Correct it, or list it under [codes.{field}] in a mapping"
+        )
+    return meanings[code(text)]
+
+
+def state(text: str, meanings: Mapping[str, str], instrument: Instrument) -> str:
+    """The instrument's digits, `unconscious` or `wheelchair`."""
+    if instrument.has(text) and text not in meanings:
+        return text
+    if named := meanings.get(code(text)):
+        return named
+    written = re.sub(r"[.,]0+$", "", text)
+    digits = re.sub(r"\D", "", written)
+    if not _DIGITS.fullmatch(written) or not instrument.has(digits):
+        raise BadCellError(
+            f"is not a state of {instrument.name} ({instrument.digits} digits from 1 to "
+            f"{instrument.levels}, or unconscious). Correct it, or the instrument in study.toml"
+        )
+    return digits
+
+
+def level(text: str, instrument: Instrument) -> str:
+    """One dimension of a state, as its digit where it is a number or a label such as “slight”."""
+    words = re.findall(r"[a-z]+", unicodedata.normalize("NFKD", text).casefold())
+    stems = {word.removesuffix("ly") for word in words}
+    named = enumerate(_LEVEL_WORDS.get(instrument.levels, ()), start=1)
+    levels = [digit for digit, own in named if stems.intersection(own.split())]
+    if len(levels) == 1:
+        return str(levels[0])
+    # Anything but one digit is kept apart, so that 11 and an empty cell make no two levels.
+    spelt = code(text)
+    return spelt if len(spelt) <= 1 or not spelt.isdigit() else f"({spelt})"
+
+
+def joined_levels(columns: Sequence[pd.Series], instrument: Instrument) -> pd.Series:
+    """States from a column for each dimension."""
+    levels = (c.map({t: level(t, instrument) for t in c.unique()}).astype(object) for c in columns)
+    return reduce(operator.add, levels)

@@ -1,0 +1,156 @@
+"""Each row's ids: as its file means them, as the study knows them already, and, in a child
+table, as its parent row gives them."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from qc.domain.columns import INTERVIEW_COLUMNS, Holds
+from qc.errors import QcError
+from qc.intake.formats.input_file import Warn
+from qc.intake.formats.sheet import tidy
+from qc.intake.mapping.layout import Layout
+from qc.intake.mapping.mapping_file import Link
+from qc.intake.parsing import cells
+from qc.intake.parsing.missing_values import is_marker
+from qc.intake.problems import Problems
+from qc.wording.formats import listed
+
+IDS = ("interview", *(column.name for column in INTERVIEW_COLUMNS if column.holds is Holds.ID))
+_NAMING = (*IDS, "person_id")
+
+_PARENT_SHEET = "_parent_table_name"
+
+
+@dataclass(frozen=True, eq=False)
+class Known:
+    """What a study holds. Its ids stay as they were stored, even from a file's value labels or
+    with an exporter's marks: another spelling would double an interview, or undo an erasure."""
+
+    interviews: pd.DataFrame = field(default_factory=pd.DataFrame)
+    erased: Collection[str] = ()
+    replace: bool = False
+
+    def ids(self, name: str) -> set[str]:
+        if name == "interview":
+            return {*self.interviews.index, *self.erased}
+        return set(self.interviews[name].dropna()) if name in self.interviews else set()
+
+
+def with_ids(layout: Layout, known: Known, warn: Warn) -> Layout:
+    """Each id in a column of its own, as it will be stored, and empty where it is missing."""
+    for name in _NAMING:
+        for header in layout.about.get(name, []):
+            stored = known.ids(name)
+            column = _unlabelled(layout, name, header, known, warn)
+            if name in IDS:
+                column = _without_missing(layout, column, header, stored, warn)
+            if spelt := {tidy(each): each for each in stored if tidy(each) not in stored}:
+                column = column.map(spelt).fillna(column)
+            sheet = layout.sheet.with_column(header, column)
+            layout = replace(layout, sheet=sheet)
+    return layout
+
+
+def _unlabelled(layout: Layout, name: str, header: str, known: Known, warn: Warn) -> pd.Series:
+    sheet = layout.sheet
+    labels = sheet.cells[header]
+    if header not in sheet.codes:
+        return labels
+    codes, stored = sheet.codes[header].loc[labels.index], known.ids(name)
+    pairs = pd.DataFrame({"code": codes, "label": labels})[codes != ""].drop_duplicates()
+    shared = pairs["label"].duplicated(keep=False)
+    place = f"{sheet.label}, column “{header}”"
+    if pairs["label"].isin(stored).sum() <= pairs["code"].isin(stored).sum():
+        if len(pairs) and name in IDS:
+            code, label = pairs.iloc[0]
+            warn(f"{place}: the ids are its numbers, not their labels ({code}, not “{label}”).")
+        return pd.Series(
+            codes.mask(labels.isin(known.erased), labels) if name == "interview" else codes
+        )
+    warn(f"{place}: the study knows these ids by their value labels, and keeps to those.")
+    merging = labels.isin(pairs.loc[shared, "label"])
+    if name == "interview":
+        return labels.mask(merging & ~labels.isin(stored), codes)
+    if merging.any() and not known.replace:
+        warn(
+            f"{place}: several ids share the label {listed(labels[merging].unique(), most=3)}. New "
+            "interviews get the number behind it; add --replace to give stored ones theirs too."
+        )
+        interview = sheet.cells[layout.about["interview"][0]]
+        merging &= interview.map(known.interviews[name]) != labels
+    return labels.mask(merging, codes)
+
+
+def _without_missing(
+    layout: Layout, column: pd.Series, header: str, stored: set[str], warn: Warn
+) -> pd.Series:
+    if (declared := layout.sheet.declared_missing.get(header)) is not None:
+        column = declared[declared.isin(stored)].reindex(column.index).fillna(column)
+    own = {cells.code(str(spelling)) for spelling in layout.table.read.missing}
+    present = set(column.unique())
+    missing = []
+    for text in sorted(t for t in present if is_marker(t) or (own and cells.code(t) in own)):
+        in_a_run = text.isdecimal() and not present.isdisjoint(
+            str(int(text) + step) for step in (-1, 1)
+        )
+        is_interview = header in layout.about["interview"]
+        if in_a_run or (text in stored and (is_interview or not is_marker(text))):
+            warn(
+                f"{layout.sheet.label}, column “{header}”: “{text}” is a code for missing, but is "
+                "kept as an id, since the study has it or the ids count through it."
+            )
+        else:
+            missing.append(text)
+    return column.mask(column.isin(missing), "") if missing else column
+
+
+def linked(
+    child: Layout, same_file: Sequence[Layout], every: Sequence[Layout], problems: Problems
+) -> Layout:
+    if not (link := child.table.link):
+        return child
+    sheet = child.sheet
+    header = sheet.find(link.column) or link.column
+    _refuse_nesting(child, same_file)
+    # Keys such as row numbers start again in each export, so a file's own parents come first.
+    parents = _parents(same_file, link) or _parents(every, link)
+    if not parents:
+        raise QcError(
+            f"{sheet.label} names its interviews by “{header}”, which needs the table that has "
+            f"“{link.to}” and the interview ids. Import the two together."
+        )
+    keys = pd.concat(parents).drop_duplicates().query("key != ''")
+    if (twice := keys["key"].duplicated()).any():
+        raise QcError(
+            f"{sheet.label}: its key “{keys['key'][twice].iloc[0]}” leads to more than one "
+            f"interview under “{link.to}”. Import one export at a time."
+        )
+    own = sheet.cells[header]
+    interview = own.map(keys.set_index("key")["interview"])
+    orphans = own[interview.isna()].rename("value").rename_axis("row").reset_index()
+    problem = f"is under “{link.to}” in no parent table. Export the tables together"
+    problems.add(orphans, file=sheet.label, column=header, problem=problem)
+    sheet = sheet.with_column(header, interview)
+    sheet = replace(sheet, cells=sheet.cells[interview.notna()])
+    return replace(child, sheet=sheet, about=child.about | {"interview": [header]})
+
+
+def _parents(layouts: Sequence[Layout], link: Link) -> list[pd.DataFrame]:
+    return [
+        each.sheet.cells[[key, each.about["interview"][0]]].set_axis(["key", "interview"], axis=1)
+        for each in layouts
+        if not each.table.link and (key := each.sheet.find(link.to))
+    ]
+
+
+def _refuse_nesting(child: Layout, same_file: Sequence[Layout]) -> None:
+    """KoboToolbox numbers each sheet's rows from 1, so a grandchild's keys would seem to fit."""
+    if header := child.sheet.find(_PARENT_SHEET):
+        children = {each.sheet.name for each in same_file if each.table.link}
+        for name in children.intersection(child.sheet.cells[header]):
+            raise QcError(
+                f"{child.sheet.label} repeats within “{name}”, which is itself a repeat. Give it "
+                "a column with the interview's id."
+            )

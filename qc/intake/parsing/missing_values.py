@@ -1,0 +1,74 @@
+"""The ways in which files say that a cell has no answer."""
+
+import re
+
+import pandas as pd
+
+from qc.intake.parsing.cells import code, number_or_none
+
+_WORDS = frozenset({"", "na", "n/a", "#n/a", ".", "nan", "nat", "null", "<na>", "#null!"})
+_STATA = re.compile(r"\.[a-z]")
+# Survey Solutions' two, and LimeSurvey's.
+_MARKER = re.compile(r"##N/A##|-999,?999,?999([.,]0+)?|\{question_not_shown\}", re.IGNORECASE)
+_SENTINEL = re.compile(r"(-[789]|-?(9+[6-9]|88+|77+|666+))([.,]0+)?")
+_NINES = re.compile(r"(9{2,12}|9{2,11}[78]|8{3,12}|7{3,12})([.,]0{1,6})?")
+_NO_ANSWER = re.compile(
+    r"(system |user |is )?missing( value| data| answer)?|refus(ed|al|e|é)?( to answer)?|declined"
+    r"|(do not|don.?t|does not|doesn.?t) know|dk|unknown|skipped|unanswered|n/a"
+    r"|no (answer|response|data|information)|non-?response|prefer not to (say|answer)"
+    r"|not (answered|asked|applicable|available|recorded|known|stated|shown|reached|assigned)"
+    r"|unk|nask|asku|navu|onbekend|weet niet|geen antwoord|ontbre(ekt|kend)|geweigerd"
+    r"|manquante?|inconnue?|ne sait pas|nsp|(sans|pas de) réponse|keine angabe|no sabe",
+    re.IGNORECASE,
+)
+_PLACEHOLDER = re.compile(r"[\W_]+|0+|-\d|x+|none|anonym(ous|e)?|tbd", re.IGNORECASE)
+
+
+def is_marker(text: str) -> bool:
+    """A platform's own word for missing, which is nobody's id."""
+    return _MARKER.fullmatch(text) is not None
+
+
+def is_blank(text: str) -> bool:
+    """Missing in any column but an id's: NA is somebody's initials."""
+    return text.casefold() in _WORDS or is_marker(text) or _STATA.fullmatch(text) is not None
+
+
+def says_missing(label: str) -> bool:
+    """Whether a value label, such as “-9. Don't know / refused”, declares its code missing."""
+    if not any(map(str.isalpha, label)):
+        return False
+    parts = re.split(r"\s*[/,;]\s*(?=\w\w)| or ", re.sub(r"^[-\d.:=\s]+", "", label))
+    return all(_NO_ANSWER.fullmatch(part.strip("()[]<>. ")) for part in parts)
+
+
+def is_sentinel(text: str) -> bool:
+    """A code such as -99, 999 or “refused”. It means missing only where it can be no answer."""
+    return _SENTINEL.fullmatch(text) is not None or says_missing(text)
+
+
+def is_placeholder(text: str) -> bool:
+    """What people type where they have no id to give."""
+    return is_sentinel(text) or _PLACEHOLDER.fullmatch(text) is not None
+
+
+def is_nines(text: str, least: float) -> bool:
+    return _NINES.fullmatch(text) is not None and int(code(text)) >= least
+
+
+def lone_nines(counts: pd.Series, least: float) -> pd.Series:
+    """Of a column's counts per text, those of numbers such as 999 that could be answers, but
+    stand above the others and are more frequent than all their neighbours together."""
+    nines = [text for text in counts.index if is_nines(text, least)]
+    if not nines:
+        return counts[:0]
+    sizes = pd.Series(
+        [number_or_none(text) for text in counts.index], index=counts.index, dtype=float
+    )
+    others = sizes.drop(nines).dropna()
+    lone = [
+        text
+        for text in nines
+        if len(others) and counts[others.index[others > 0.9 * sizes[text]]].sum() < counts[text]
+    ]
+    return counts[lone]

@@ -1,0 +1,192 @@
+"""The gate: what no real study looks like. `qc map` and `qc import` both ask it.
+
+A check speaks only with enough interviews to rule out chance. It refuses where the data must be
+wrong, and warns where it may be right: copied interviews or a team of non-traders are for the
+review to show, not for the import to hide.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from qc.domain.instrument import Instrument
+from qc.domain.states import FULL_HEALTH, severity_of
+from qc.intake.mapping.mapping_file import Read
+from qc.wording.formats import listed
+
+HANDFUL = 5
+MEDIAN_SECONDS = {"wheelchair": (3, 1800), "ctto": (3, 1800), "dce": (1, 900)}
+_ENOUGH_TASKS = 10
+_A_FEW, _SEVERAL, _MANY = 3, 8, 20
+"""Interviews; `_MANY` also counts the states or pairs that no one respondent's habits explain."""
+
+
+@dataclass(frozen=True)
+class Concern:
+    key: str
+    """The key under [read] that overrules it."""
+    seen: str
+    remedy: str
+    refuses: bool
+
+    def told(self, label: str) -> str:
+        return (
+            f"{label}: {self.seen}. {self.remedy}, or set {self.key} = true under [read] in a "
+            "mapping if that is really so."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _ParsedTasks:
+    tasks: pd.DataFrame
+    ctto: pd.DataFrame
+    dce: pd.DataFrame
+    read: Read
+    instrument: Instrument
+
+
+def concerns(tasks: pd.DataFrame, read: Read, instrument: Instrument) -> list[Concern]:
+    """From tasks with their interview, kind, states, value, choice and time."""
+    real = tasks["state"].isin(
+        [state for state in tasks["state"].dropna().unique() if state.isdigit()]
+    )
+    ctto = tasks.loc[real & (tasks["task"] == "ctto"), ["interview", "state", "value"]].dropna()
+    dce = tasks.loc[real & (tasks["task"] == "dce"), ["interview", "state", "state_b", "choice"]]
+    reading = _ParsedTasks(tasks, ctto, dce[dce["state_b"].str.isdigit()], read, instrument)
+    return [each for check in _CHECKS for each in check(reading) if not getattr(read, each.key)]
+
+
+def severity_correlation(states: pd.Series, values: pd.Series) -> float:
+    known = states.str.isdigit().fillna(False).astype(bool) & values.notna()
+    severity, values = severity_of(states[known]), values[known]
+    return severity.corr(values) if min(severity.nunique(), values.nunique()) > 1 else 0.0
+
+
+def beyond_chance(correlation: float, values: int) -> bool:
+    return bool(correlation > max(0.2, 3.5 / np.sqrt(max(values, 1))))
+
+
+def follows(answers: pd.Series, question: pd.Series) -> int:
+    """How often a question came again, if it always had the same answer; else 0."""
+    alike = answers.groupby(question).nunique().max() == 1
+    return int(question.duplicated().sum()) if alike else 0
+
+
+def leaning_to_milder(dce: pd.DataFrame) -> float:
+    """By how many standard errors the milder state is chosen more often than the other; a pair
+    weighs as much as its states differ."""
+    gap = severity_of(dce["state_b"]) - severity_of(dce["state"])
+    spread = np.sqrt((gap**2).sum())
+    return float(gap.where(dce["choice"] == "A", -gap).sum() / spread) if spread else 0.0
+
+
+def _rising_values(reading: _ParsedTasks) -> Iterator[Concern]:
+    ctto, scale = reading.ctto, reading.read.scale
+    rising = beyond_chance(severity_correlation(ctto["state"], ctto["value"]), len(ctto))
+    if rising and ctto["interview"].nunique() >= _A_FEW:
+        yield Concern(
+            "rising_values",
+            f"read on the scale “{scale}”, the values rise with severity, so that worse states "
+            "seem better",
+            f'Set scale = "{"value" if scale == "disutility" else "disutility"}"',
+            refuses=True,
+        )
+
+
+def _lifeless_values(reading: _ParsedTasks) -> Iterator[Concern]:
+    ctto = reading.ctto
+    interviews, distinct = ctto["interview"].nunique(), sorted(ctto["value"].unique())
+    if interviews < _SEVERAL:
+        return
+    whole_design = ctto["state"].nunique() >= _MANY
+    repeats = follows(ctto["value"], ctto["state"])
+    remedy = "Check that the column named as value holds the respondents' answers"
+    if len(distinct) <= HANDFUL and len(ctto) >= 5 * _SEVERAL:
+        dummy = distinct == [0, FULL_HEALTH] and repeats >= _MANY / 2
+        yield Concern(
+            "few_values",
+            f"in {interviews:,} interviews the only cTTO values are "
+            + listed(f"{value / FULL_HEALTH:g}" for value in distinct),
+            remedy,
+            refuses=dummy or (whole_design and interviews >= _MANY and len(distinct) <= 3),
+        )
+    if len(distinct) > 1 and repeats >= _MANY:
+        yield Concern(
+            "fixed_values",
+            f"in {interviews:,} interviews each state always has the same value, as a model's "
+            "prediction or a dummy has",
+            remedy,
+            refuses=whole_design,
+        )
+
+
+def _same_states(reading: _ParsedTasks) -> Iterator[Concern]:
+    dce = reading.dce
+    same = dce["state"] == dce["state_b"]
+    if dce.loc[same, "interview"].nunique() >= _A_FEW:
+        yield Concern(
+            "same_states",
+            f"{same.sum():,} of {len(dce):,} DCE tasks set a state against itself",
+            "Check that state and state_b name the two options",
+            refuses=bool(same.mean() > 0.5),
+        )
+
+
+def _severe_choices(reading: _ParsedTasks) -> Iterator[Concern]:
+    dce = reading.dce.dropna()
+    gap = severity_of(dce["state_b"]) - severity_of(dce["state"])
+    milder = ((gap > 0) == (dce["choice"] == "A"))[gap != 0]
+    # The interview is the unit of evidence: one respondent may have misunderstood throughout.
+    own = milder.groupby(dce["interview"]).mean()
+    against, towards = (own < 0.5).sum(), (own > 0.5).sum()
+    evidence = (against - towards) / np.sqrt(max(against + towards, 1))
+    if evidence > 2.8 and milder.mean() < 0.45:
+        pairs = (dce["state"] + dce["state_b"]).nunique()
+        yield Concern(
+            "severe_choices",
+            f"the milder state was chosen in only {milder.mean():.0%} of DCE tasks",
+            "Check that A and B are not reversed under [codes.choice]",
+            refuses=bool(evidence > 4 and pairs >= _MANY),
+        )
+
+
+def _fewer_levels(reading: _ParsedTasks) -> Iterator[Concern]:
+    ctto, dce, instrument = reading.ctto, reading.dce, reading.instrument
+    states = {*ctto["state"].unique(), *dce["state"].unique(), *dce["state_b"].unique()}
+    if instrument.levels <= 3 or len(states) < _SEVERAL or max(map(max, states)) > "3":
+        return
+    if len({*ctto["interview"].unique(), *dce["interview"].unique()}) >= _A_FEW:
+        yield Concern(
+            "fewer_levels",
+            f"no state has a level above 3, but {instrument.name} has {instrument.levels} levels",
+            "Name the right instrument in study.toml",
+            refuses="3" * instrument.digits in states or len(states) >= _MANY,
+        )
+
+
+def _unusual_times(reading: _ParsedTasks) -> Iterator[Concern]:
+    timed = reading.tasks[["task", "seconds", "seconds_error"]].dropna(subset="seconds")
+    for kind, (least, most) in MEDIAN_SECONDS.items():
+        own = timed[timed["task"] == kind]
+        median = own["seconds"].median()
+        at_most = (own["seconds"] + own["seconds_error"].fillna(0)).median()
+        if len(own) >= _ENOUGH_TASKS and (at_most < least or median > most):
+            yield Concern(
+                "unusual_times",
+                f"read as {reading.read.time}, the median {kind} task took {median:,.10g} seconds",
+                'Set time = "seconds", "milliseconds", "minutes", "days" or "m:ss"',
+                refuses=True,
+            )
+            return
+
+
+_CHECKS: tuple[Callable[[_ParsedTasks], Iterator[Concern]], ...] = (
+    _lifeless_values,
+    _rising_values,
+    _same_states,
+    _severe_choices,
+    _fewer_levels,
+    _unusual_times,
+)

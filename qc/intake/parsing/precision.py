@@ -1,0 +1,78 @@
+"""How far a task's time may be off, where a file has kept it only to the minute or so."""
+
+import numpy as np
+import pandas as pd
+
+from qc.domain.fieldwork import is_yes
+from qc.intake.mapping.mapping_file import Read
+from qc.wording.formats import counted
+
+_SECOND, _MINUTE = 1_000, 60_000
+"""Times are compared in whole milliseconds."""
+_ENOUGH_TIMES, _ENOUGH_DIFFERENT = 10, 3
+
+
+def with_errors(tasks: pd.DataFrame, read: Read) -> pd.DataFrame:
+    """Fills `seconds_error`. Nothing tells whether a time was rounded or cut, so it may be off
+    by all but the whole step, either way."""
+    timed = tasks[tasks["seconds"].notna()]
+    step = pd.Series(0.0, index=timed.index)
+    if not read.exact_times:
+        stamped = timed["on_the_minute"].notna()
+        for rows, steps in ((timed[stamped], _stamp_steps), (timed[~stamped], _duration_steps)):
+            if len(rows):
+                step[rows.index] = steps(rows, read)
+    error = ((step - 1) / _SECOND).where(step > _SECOND, 0.0).reindex(tasks.index)
+    # A moment on the lead-time screen rounds to 0, which would say that it was never entered.
+    rounded = (error > 0) & tasks["on_the_minute"].isna()
+    if not read.exact_times and read.time == "minutes":
+        lead = _milliseconds(tasks["wtd_seconds"].dropna())
+        rounded |= bool(np.gcd.reduce(lead.to_numpy(), initial=_MINUTE) > _SECOND)
+    lead_time = tasks["wtd_seconds"].mask(rounded & (tasks["wtd_seconds"] == 0))
+    return tasks.assign(seconds_error=error, wtd_seconds=lead_time)
+
+
+def lost_precision(tasks: pd.DataFrame, label: str) -> list[str]:
+    rough = tasks[tasks["seconds_error"] > 0]
+    if rough.empty:
+        return []
+    return [
+        f"{label}: in {counted(rough['interview'].nunique(), 'interview')} the times have lost "
+        f"their seconds, so each may be off by up to {rough['seconds_error'].max():.0f} s. A time "
+        "rule is unknown wherever that could turn it. Export the times with their seconds, or "
+        "set exact_times = true under [read] in a mapping if they are exact."
+    ]
+
+
+def _milliseconds(seconds: pd.Series) -> pd.Series:
+    return (seconds.clip(upper=1e12) * _SECOND).round().astype("int64")
+
+
+def _stamp_steps(rows: pd.DataFrame, read: Read) -> pd.Series:
+    """One stamp in sixty falls on the minute by chance, but not all of an interview's."""
+    on_the_minute = is_yes(rows["on_the_minute"]).groupby(rows["interview"]).transform("all")
+    cut = on_the_minute | is_yes(rows["without_seconds"])
+    steps = pd.Series(np.where(cut, _MINUTE, 0), index=rows.index)
+    # Stamps that were kept as single-precision numbers advance by about two minutes at a time.
+    common = int(np.gcd.reduce(_milliseconds(rows["seconds"]).to_numpy()))
+    return steps.clip(lower=common) if common > _MINUTE and len(rows) >= _ENOUGH_TIMES else steps
+
+
+def _duration_steps(rows: pd.DataFrame, read: Read) -> pd.Series:
+    times = _milliseconds(rows["seconds"])
+    steps = pd.Series(0, index=rows.index)
+    if read.time in ("minutes", "days"):
+        unit = _MINUTE if read.time == "minutes" else 86_400
+        steps += int(np.gcd.reduce(times.to_numpy(), initial=unit))
+    whole = times % _MINUTE == 0
+    if whole.sum() >= _ENOUGH_TIMES:
+        # In seconds, only many different times that are all whole minutes show a rounding.
+        for group in (rows["task"], rows["interview"]):
+            own = times.groupby(group)
+            evident = (own.transform("size") >= _ENOUGH_TIMES) & (
+                own.transform("nunique") >= _ENOUGH_DIFFERENT
+            )
+            steps = steps.mask(evident & whole.groupby(group).transform("all"), _MINUTE)
+        if whole.all() and times.nunique() >= _ENOUGH_DIFFERENT:
+            steps[:] = _MINUTE
+    return steps

@@ -1,0 +1,222 @@
+"""A laid-out sheet as typed rows: those about interviews, and one for each task."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from qc.domain.columns import MOMENT
+from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, TASK_KINDS, conform, is_yes
+from qc.domain.states import UNCONSCIOUS
+from qc.errors import QcError
+from qc.intake.mapping.fields import ABOUT_INTERVIEW, STAMPS, details_of
+from qc.intake.mapping.layout import MAP_HINT, Group
+from qc.intake.mapping.mapping_file import Sources
+from qc.intake.parsing import dates
+from qc.intake.parsing.columns import Columns
+
+_PLACE = {"file": "str", "row": "int64", "interview": "str"}
+ABOUT_ROW = _PLACE | INTERVIEW_FIELDS
+# Where a task's time comes from stamps: whether both fall on the minute, and whether one was
+# written without seconds.
+_STAMPED = {"task_started": MOMENT, "on_the_minute": "boolean", "without_seconds": "boolean"}
+TASK_ROW = _PLACE | {"task": "str"} | TASK_FIELDS | _STAMPED
+
+_OTHER_SIDE = {"A": "B", "B": "A"}
+
+
+def about_rows(sheet: Columns) -> pd.DataFrame:
+    sheet.complain(
+        sheet.interview == "",
+        "interview",
+        "is empty, or a code for missing. Every row needs its interview id; remove a row that is "
+        "a total or a note",
+    )
+    rows = pd.DataFrame({field: sheet.read(field) for field in ABOUT_INTERVIEW})
+    rows["started"] = rows["started"].dt.round("s")
+    return _placed(rows.drop_duplicates(), sheet, ABOUT_ROW)
+
+
+def task_rows(sheet: Columns) -> Iterator[pd.DataFrame]:
+    for group in sheet.layout.groups:
+        columns = sheet.narrow(sheet.rows, group.sources)
+        if group.number is not None:  # A wide file leaves a task that was not reached empty.
+            fields = group.sources.keys() - {"task", "order"}
+            if group.named_by_state:
+                fields.remove("state")
+            filled = pd.DataFrame({f: columns.text(f) != "" for f in fields}, index=sheet.rows)
+            columns = sheet.narrow(sheet.rows[filled.any(axis=1)], group.sources)
+        stated = _stated_kinds(columns, group)
+        for kind in TASK_KINDS:
+            rows = columns.rows[stated.isin([kind])]
+            if len(rows):
+                own = sheet.narrow(rows, group.by_kind.get(kind, group.sources), kind)
+                own = _reached(own)
+                tasks = _dce(own) if kind == "dce" else _ctto(own, _by_state(columns, group))
+                if group.number is not None and not (
+                    group.named_by_state or "order" in own.sources
+                ):
+                    tasks["order"] = group.number
+                yield _placed(tasks.assign(interview=own.interview), sheet, TASK_ROW)
+
+
+def _placed(rows: pd.DataFrame, sheet: Columns, dtypes: dict[str, str]) -> pd.DataFrame:
+    rows = rows[rows["interview"].notna() & (rows["interview"] != "")]
+    return conform(rows.assign(file=sheet.layout.sheet.label, row=rows.index), dtypes)
+
+
+def _reached(columns: Columns) -> Columns:
+    """Platforms write a row for a task that was never shown, with nothing in it but its place."""
+    if columns.kind == "wheelchair" or "state" not in columns.sources:
+        return columns
+    empty = columns.text("state") == ""
+    for field in columns.sources.keys() - {"task", "order", "option"} if empty.any() else ():
+        empty &= columns.text(field) == ""
+    return (
+        columns.narrow(columns.rows[~empty], columns.sources, columns.kind)
+        if empty.any()
+        else columns
+    )
+
+
+def _by_state(columns: Columns, group: Group) -> bool:
+    untold = "task" not in group.sources and group.kind is None
+    return untold or columns.layout.table.read.kinds_by_state
+
+
+def _stated_kinds(columns: Columns, group: Group) -> pd.Series:
+    if group.kind:
+        return pd.Series(group.kind, index=columns.rows)
+    if "task" in group.sources:
+        untold = columns.text("task") == ""
+        for_a_task = (columns.text("state") != "") | (columns.text("value") != "")
+        for_a_task |= columns.text("seconds") != ""
+        columns.complain(untold & for_a_task, "task", "is empty. Say which kind of task this is")
+        return columns.read("task")
+    if not _marks_choice(group.by_kind.get("dce", group.sources)):
+        return pd.Series("ctto", index=columns.rows)
+    choices = columns.narrow(columns.rows, group.by_kind.get("dce", group.sources))
+    is_dce = pd.concat([choices.text(f) != "" for f in ("state_b", "chosen", "option")], axis=1)
+    return is_dce.any(axis=1).map({True: "dce", False: "ctto"})
+
+
+def _marks_choice(sources: Sources) -> bool:
+    return bool(sources.keys() & {"state_b", "chosen", "option"})
+
+
+def _require(columns: Columns, *fields: str) -> None:
+    for field in fields:
+        if field not in columns.sources:
+            raise QcError(
+                f"{columns.layout.sheet.label} has {columns.kind} rows but no column “{field}”. "
+                + MAP_HINT
+            )
+
+
+def _details(columns: Columns) -> pd.DataFrame:
+    fields = details_of(columns.kind or "ctto")
+    tasks = pd.DataFrame({field: columns.read(field) for field in fields}, index=columns.rows)
+    tasks["task"] = columns.kind
+    return tasks if columns.sources.keys().isdisjoint(STAMPS) else _stamped(columns, tasks)
+
+
+def _stamped(columns: Columns, tasks: pd.DataFrame) -> pd.DataFrame:
+    started, ended = (columns.read(field) for field in STAMPS)
+    elapsed = (ended - started).dt.total_seconds().round(3)
+    # A time of day alone can pass midnight; more than an hour or two before it is a mistake.
+    undated = started.dt.year < 1900
+    elapsed = elapsed.mask(undated & (elapsed < -22 * 3600), elapsed + 24 * 3600)
+    columns.complain(elapsed < 0, "task_ended", "is before the task's start. Correct it")
+    used = tasks["seconds"].isna() & (elapsed >= 0)
+    whole = [stamps == stamps.dt.floor("min") for stamps in (started, ended)]
+    cut = pd.Series(False, index=tasks.index)
+    for field, on_the_minute in zip(STAMPS, whole, strict=True):
+        text = columns.text(field)
+        cut |= text.isin([t for t in text[on_the_minute].unique() if dates.lacks_seconds(t)])
+    return tasks.assign(
+        seconds=tasks["seconds"].mask(used, elapsed),
+        task_started=started.mask(undated).dt.floor("s"),
+        on_the_minute=(whole[0] & whole[1]).astype("boolean").where(used),
+        without_seconds=cut,
+    )
+
+
+def _ctto(columns: Columns, by_state: bool) -> pd.DataFrame:
+    tasks = _details(columns)
+    if columns.kind == "wheelchair":
+        return tasks
+    only_marks = columns.sources.keys() - {"task", "state", "order"} == {"feedback_marked"}
+    switched_off = any(own.get("value") == [] for own in columns.layout.table.columns.values())
+    if columns.kind == "ctto" and not only_marks and not switched_off:
+        _require(columns, "state", "value")
+    if "state" in columns.sources:
+        columns.complain(columns.text("state") == "", "state", "is empty. The task needs its state")
+
+    state = columns.read("state")
+    is_wheelchair = state == "wheelchair"
+    if by_state:
+        practice = state.isin(columns.spelling.instrument.practice_states)
+        tasks["task"] = tasks["task"].mask(practice, "practice")
+        tasks["task"] = tasks["task"].mask(is_wheelchair, "wheelchair")
+    else:
+        columns.complain(
+            is_wheelchair,
+            "state",
+            "is not a state. If it marks the wheelchair examples, set kinds_by_state = true "
+            "under [read] in a mapping",
+        )
+    return tasks.assign(state=state.mask(is_wheelchair))
+
+
+def _dce(columns: Columns) -> pd.DataFrame:
+    in_two_rows = "state_b" not in columns.sources and _marks_choice(columns.sources)
+    _require(columns, "state", *(() if in_two_rows else ("state_b",)))
+    if not (in_two_rows and "chosen" in columns.sources):
+        _require(columns, "choice")
+    tasks = _details(columns).assign(swapped=columns.read("swapped"))
+    for field in ("state",) if in_two_rows else ("state", "state_b"):
+        tasks[field] = columns.read(field)
+        no_state = (columns.text(field) == "") | tasks[field].isin(["wheelchair", UNCONSCIOUS])
+        columns.complain(no_state, field, "is not a state. A DCE task needs two")
+    tasks = _paired(columns, tasks) if in_two_rows else tasks
+    return _as_shown(columns, tasks) if "swapped" in columns.sources else tasks
+
+
+def _paired(columns: Columns, options: pd.DataFrame) -> pd.DataFrame:
+    """One row per choice, from one row per option."""
+    interview = columns.interview
+    pair = options["order"].fillna(options.groupby(interview).cumcount() // 2)
+    task = options.groupby([interview, pair]).ngroup()
+    side = columns.read("option").fillna(options.groupby(task).cumcount().map({0: "A", 1: "B"}))
+    chosen = columns.read("chosen")
+    options = options.assign(choice=options["choice"].fillna(side.where(is_yes(chosen))))
+
+    unpaired = (task.map(task.value_counts()) != 2) | (side.groupby(task).transform("nunique") != 2)
+    columns.complain(unpaired, "state", "is not one of exactly two options, A and B, of its task")
+    both = options["choice"].groupby(task).transform("nunique") > 1
+    field = "chosen" if "chosen" in columns.sources else "choice"
+    columns.complain(both, field, "contradicts the task's other row. Only one option is chosen")
+
+    sound = ~unpaired & ~both
+    tasks = options[sound].groupby(task[sound]).transform("first")[side[sound] == "A"]
+    for column, letter in (("state", "A"), ("state_b", "B")):
+        own = sound & (side == letter)
+        tasks[column] = task.map(options.loc[own, "state"].set_axis(task[own]))
+    return tasks
+
+
+def _as_shown(columns: Columns, tasks: pd.DataFrame) -> pd.DataFrame:
+    """A is the left of the screen, which is what makes a run of As a pattern."""
+    names = columns.layout.table.read.choice_names
+    if names is None:
+        raise QcError(
+            f"{columns.layout.sheet.label} says which DCE pairs were shown swapped, but not what "
+            'its choices name. Under [read] in a mapping set choice_names = "side" (left or right '
+            'on the screen) or "state" (the first or second as listed). ' + MAP_HINT
+        )
+    swapped = is_yes(tasks["swapped"])
+    flipped = swapped & (names == "state")
+    return tasks.assign(
+        state=tasks["state"].mask(swapped, tasks["state_b"]),
+        state_b=tasks["state_b"].mask(swapped, tasks["state"]),
+        choice=tasks["choice"].mask(flipped, tasks["choice"].map(_OTHER_SIDE)),
+    )

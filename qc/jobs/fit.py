@@ -1,0 +1,86 @@
+"""From the modelling sample to the value set and its report."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from qc.assessment import Assessment
+from qc.domain.models import PRESETS
+from qc.domain.progress import Progress
+from qc.errors import QcError, nearest, writing
+from qc.render.files import check_writable, replacing, write_csv
+from qc.render.fit_report import REPORT, write_report
+from qc.results.value_set import TABLES, value_set_tables
+from qc.sampling.quotas import cells_and_ages
+from qc.valueset import comparison
+from qc.valueset.answers import Answers
+from qc.valueset.fit import NoFitError
+from qc.valueset.valuation import Basis, value_sample
+from qc.wording import value_set as words
+from qc.workspace import Workspace
+
+_FILES = [*(f"{name}.csv" for name in TABLES), f"{REPORT}.pdf", f"{REPORT}.html"]
+
+
+@dataclass(frozen=True, eq=False)
+class FitSummary:
+    model: str
+    headlines: list[str]
+    notes: list[str]
+    """What the reader of these figures must know. The report has them too."""
+    coefficients: pd.DataFrame
+    files: list[Path]
+    report: Path
+    warnings: list[str]
+    """About the files."""
+
+
+def fit_value_set(
+    folder: Workspace, out: Path, name: str, progress: Progress, *, compare: bool
+) -> FitSummary:
+    models = PRESETS | folder.settings.models
+    if name not in models:
+        raise QcError(
+            f"“{name}” is not a model.{nearest(name, models)} The models are {', '.join(models)}; "
+            "declare your own in study.toml, under [models.NAME]."
+        )
+    with writing(out):  # Found out now, and not after minutes of work.
+        check_writable(out / file for file in _FILES)
+    assessment = folder.today().assessment
+    basis = basis_of(assessment)
+    try:
+        valuation = value_sample(name, models[name], basis, progress)
+    except NoFitError as cause:
+        raise QcError(words.refusal(name, cause, assessment)) from None
+    ranking = None
+    if compare:
+        answers = Answers.of(basis.sample, basis.weigh(basis.sample))
+        ranking = comparison.compare(answers, comparison.candidates(answers.instrument), progress)
+
+    progress("Writing", 0, 1)
+    tables = value_set_tables(valuation, ranking)
+    with replacing(out) as partial:
+        for title, table in tables.items():
+            write_csv(table, partial / f"{title}.csv")
+        report, warnings = write_report(valuation, ranking, assessment, folder.path, partial)
+        files = [out / file.name for file in sorted(partial.iterdir())]
+    progress("Writing", 1, 1)
+    stale = [file for file in _FILES if (out / file).exists() and out / file not in files]
+    warnings += [f"{file} in {out} is from an earlier fit." for file in stale]
+    return FitSummary(
+        name,
+        words.summary(valuation, ranking),
+        list(words.notes(valuation, assessment)),
+        tables["coefficients"],
+        files,
+        out / report.name,
+        [*folder.warnings, *warnings],
+    )
+
+
+def basis_of(assessment: Assessment) -> Basis:
+    sample, population = assessment.sample, assessment.population
+    respondents = sample.fieldwork.interviews.loc[sample.respondents]
+    strata = None if population is None else cells_and_ages(respondents, population)
+    return Basis(assessment.exclusions, sample, assessment.weights_in_fit, assessment.marks, strata)

@@ -1,0 +1,44 @@
+"""Makes a study's folder."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import tomlkit
+
+from qc.domain.settings import Settings, commented
+from qc.domain.toml_files import parse_toml
+from qc.errors import QcError, writing
+from qc.intake.side_tables import ROSTER_COLUMNS
+from qc.protocol.rules import RULES
+from qc.store import schema
+from qc.wording.formats import listed
+from qc.workspace import ROSTER, SETTINGS, Workspace, _database, read_settings
+
+
+def create(
+    path: Path, settings: str | None = None, chosen: Mapping[str, object] | None = None
+) -> Workspace:
+    """From the whole text of its settings, or else from the keys of [study] that were `chosen`.
+    Makes what is missing and overwrites nothing, so that it can be run again after a fault."""
+    has_settings = (path / SETTINGS).exists()
+    if has_settings and (path / "study.db").exists():
+        raise QcError(f"{path} is a study already. Nothing was changed.")
+    if has_settings and chosen:
+        raise QcError(f"{path / SETTINGS} exists already. Set {listed(chosen)} there.")
+    fresh = parse_toml(tomlkit.dumps({"study": chosen or {}}), Settings, SETTINGS)
+    with writing(path):
+        (path / "reports").mkdir(parents=True, exist_ok=True)
+        _write_new(path / ROSTER, ",".join(ROSTER_COLUMNS) + "\n")
+        if settings:
+            _write_new(path / SETTINGS, settings)
+        own = read_settings(path) if (path / SETTINGS).exists() else fresh
+        schema.prepare(_database(path, own), path / "backups", create=True)
+        _write_new(path / SETTINGS, commented(fresh.with_rules(list(RULES)), chosen or ()))
+    return Workspace(path)
+
+
+def _write_new(path: Path, text: str) -> None:
+    if not path.exists():
+        partial = path.with_name(f".{path.name}.partial")
+        partial.write_text(text, encoding="utf-8")
+        partial.replace(path)

@@ -1,0 +1,99 @@
+"""Draws the sample into the study's folder."""
+
+import secrets
+import shutil
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+import pandas as pd
+
+from qc.errors import QcError, nearest
+from qc.intake.side_tables import MUNICIPALITIES, PLAN, read_municipalities
+from qc.render.files import replacing, write_csv
+from qc.sampling.draw import CLUSTER, draw_plan
+from qc.wording.formats import counted, named
+from qc.workspace import POPULATION, Workspace
+
+_SEEDS = 1_000_000_000
+"""Few enough digits that a spreadsheet leaves a seed as it is."""
+
+
+@dataclass(frozen=True, eq=False)
+class PlanSummary:
+    seed: int
+    headlines: list[str]
+    regions: pd.DataFrame
+    """Each region's clusters, municipalities, interviews and invitations."""
+    files: list[Path]
+    warnings: list[str]
+
+
+def draw_sample(folder: Workspace, seed: int | None) -> PlanSummary:
+    if seed is not None and not 0 <= seed < _SEEDS:
+        raise QcError(f"The seed {seed} is out of range. Use one from 0 to {_SEEDS - 1}.")
+    population, listed = folder.population, folder.path / MUNICIPALITIES
+    if population is None or not listed.exists():
+        raise QcError(
+            f"The draw needs two tables in {folder.path}: {MUNICIPALITIES}, with the columns "
+            f"municipality, region and population; and {POPULATION}, with region, sex, age_group "
+            f"and population. Add {POPULATION if listed.exists() else MUNICIPALITIES}."
+        )
+    warnings = list(folder.warnings)
+    municipalities, population = _alike(read_municipalities(listed, warnings.append), population)
+    seed, target = secrets.randbelow(_SEEDS) if seed is None else seed, folder.settings.study.target
+    plan = draw_plan(municipalities, population, target, seed)
+
+    file, earlier = folder.path / PLAN, None
+    with replacing(folder.path) as partial:
+        write_csv(plan, partial / PLAN)
+        if file.exists() and file.read_bytes() != (partial / PLAN).read_bytes():
+            # People may have been invited under it.
+            names = (f"plan-superseded-{number}.csv" for number in count(1))
+            earlier = next(name for name in names if not (folder.path / name).exists())
+            shutil.copyfile(file, partial / earlier)
+
+    regions = plan.groupby("region", sort=False, as_index=False).agg(
+        clusters=("cluster", "nunique"),
+        municipalities=("municipality", "nunique"),
+        interviews=("interviews", "sum"),
+        invitations=("invitations", "sum"),
+    )
+    headlines = _headlines(regions, seed, target)
+    if earlier:
+        headlines.append(f"The plan before this one is kept as {earlier}.")
+    if missed := sorted(set(municipalities["region"]) - set(regions["region"])):
+        warnings.append(f"Too small for a cluster, and so left out: {named('region', missed)}.")
+    return PlanSummary(seed, headlines, regions, [file], warnings)
+
+
+def _alike(
+    municipalities: pd.DataFrame, population: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Both tables with one spelling of each region, whatever its capitals."""
+    tables = {MUNICIPALITIES: municipalities, POPULATION: population}
+    regions = {name: table["region"] for name, table in tables.items() if "region" in table}
+    spelt = {region.casefold(): region for own in regions.values() for region in own[::-1]}
+    for name, own in regions.items():
+        for absent in sorted(spelt.keys() - set(own.str.casefold())):
+            raise QcError(
+                f"{name} lacks the region “{spelt[absent]}”.{nearest(absent, own, likeness=0.7)} "
+                f"{MUNICIPALITIES} and {POPULATION} must list the same regions."
+            )
+        tables[name] = tables[name].assign(region=own.str.casefold().map(spelt))
+    return tables[MUNICIPALITIES], tables[POPULATION]
+
+
+def _headlines(regions: pd.DataFrame, seed: int, target: int) -> list[str]:
+    total = regions.drop(columns="region").sum()
+    places = counted(total["municipalities"], "municipality", "municipalities")
+    lines = [
+        f"Drew {counted(total['clusters'], 'cluster')} of {CLUSTER} interviews in {places}, with "
+        f"{total['invitations']:,} people to invite.",
+        f"The seed is {seed}: with it, the same tables give the same draw.",
+    ]
+    if total["interviews"] != target:
+        lines.append(
+            f"Whole clusters round the target of {target:,} up to {total['interviews']:,}."
+        )
+    return lines

@@ -1,0 +1,1 @@
+"""Letters as e-mail: their addresses, the drafts, and the mail server."""

@@ -1,0 +1,171 @@
+"""What each letter says. It holds the interviewer's own figures and the team's, and nothing
+about another interviewer, a respondent or an integrity finding."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from qc.domain.decisions import Kind, of_kind
+from qc.domain.verdicts import Flagged, Outcome, Status, Verdict
+from qc.meeting.case import Case
+from qc.meeting.changes import Changes, Revision
+from qc.meeting.standing import Standing, standing_of
+from qc.protocol.blocks import Block
+from qc.protocol.compliance import Record
+from qc.protocol.rules import RULES, count_by_rule, rules_on
+
+MOST_LISTED = 20
+"""Interviews in the letter's table, which keeps it within two pages."""
+MOST_BLOCKS = 12
+MOST_ADVICE = 3
+
+# An alert says what the answers look like. The letter may only say how to run the interview.
+_PROCEDURE = {
+    "both_screens": ("wtd", "at_0"),
+    "let_them_finish": ("at_minus_1", "minus_1_of_wtd", "at_minus_0_5", "at_0_5", "whole_years"),
+    "stay_neutral": ("at_1", "at_0_95_or_1", "non_trader", "few_values", "mean_value"),
+    "read_each_state": ("low_mild", "worst_not_lowest", "inconsistent", "implausible"),
+    "take_time": ("example_time", "example_moves", "task_time", "task_moves"),
+    "feedback_module": ("feedback_marked", "inconsistent_after"),
+    "read_both_options": ("dce_pattern",),
+}
+_ADVICE_FOR = {indicator: advice for advice, group in _PROCEDURE.items() for indicator in group}
+
+
+@dataclass(frozen=True)
+class Advice:
+    about: str
+    """A rule, or a part of the procedure."""
+    flags: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Feedback:
+    interviewer: str
+    name: str
+    language: str
+    standing: Standing
+    record: Record
+    block: Block | None
+    """The block that the standing rests on."""
+    failed: list[Block]
+    """Failed blocks that are news, and that the standing does not tell."""
+    revisions: list[Revision]
+    rules_changed: bool
+    exclusion_lifted: bool
+    awaited_choice: bool
+    """Whether the last letter asked them to pause until the manager had chosen."""
+    limits: dict[str, float | None]
+    """For each rule that is on and has data, its limit; None where that differs by interview."""
+    kept: list[str]
+    """The rules that every complete new interview met."""
+    recovered: bool
+    interviews: pd.DataFrame
+    unlisted: int
+    blocks: pd.DataFrame
+    times: pd.DataFrame
+    """Medians: the columns `own` and `team`."""
+    values: pd.DataFrame
+    """Shares of the 41 values: the columns `own` and `team`."""
+    advice: list[Advice]
+    notes: list[str]
+
+
+def prepare_feedback(cases: list[Case], changes: Changes | None) -> Iterator[Feedback]:
+    """For each interviewer with new interviews, a changed status or verdict, or a personal note."""
+    for case in cases:
+        revisions = [r for r in changes.revisions if r.interviewer == case.who] if changes else []
+        if len(case.new) or _notes(case) or _failed(case) or revisions or _standing_changed(case):
+            yield _feedback(case, revisions, rules_changed=bool(changes and changes.rules_changed))
+
+
+def _standing_changed(case: Case) -> bool:
+    if case.record.status is not (case.previous.status or Status.ACTIVE):
+        return True
+    was_waiting = case.previous.standing in (Standing.AWAITS_CHOICE, Standing.LAST_STRIKE)
+    return was_waiting and standing_of(case.record)[0] is not case.previous.standing
+
+
+def _feedback(case: Case, revisions: list[Revision], *, rules_changed: bool) -> Feedback:
+    assessment, new = case.assessment, _new(case)
+    judged = new[new["complete"]]
+    member = assessment.roster.member(case.who)
+    own_times = assessment.times.reindex([case.who]).mean()
+    standing, block = standing_of(case.record)
+    return Feedback(
+        interviewer=case.who,
+        name=member.name,
+        language=member.language or assessment.settings.study.language,
+        standing=standing,
+        record=case.record,
+        block=block,
+        failed=_failed(case),
+        revisions=revisions,
+        rules_changed=rules_changed,
+        exclusion_lifted=case.previous.status is Status.EXCLUDED
+        and case.record.status is not Status.EXCLUDED,
+        awaited_choice=case.previous.standing is Standing.AWAITS_CHOICE,
+        limits={
+            name: _shared_limit(judged, name)
+            for name in rules_on(assessment.settings.protocol)
+            if name not in assessment.unchecked_rules
+        },
+        kept=[name for name in RULES if len(judged) and (judged[name] == Outcome.PASS).all()],
+        recovered=_recovered(case.record.blocks),
+        interviews=_worth_listing(new),
+        unlisted=max(len(new) - MOST_LISTED, 0),
+        blocks=assessment.by_block[assessment.by_block["interviewer"] == case.who].tail(
+            MOST_BLOCKS
+        ),
+        times=pd.DataFrame({"own": own_times, "team": assessment.team_times}),
+        values=assessment.value_shares(case.who),
+        advice=_advice(case),
+        notes=_notes(case),
+    )
+
+
+def _new(case: Case) -> pd.DataFrame:
+    return case.new.sort_values("started", kind="stable")
+
+
+def _notes(case: Case) -> list[str]:
+    notes = of_kind(case.assessment.decisions, Kind.NOTE)
+    return [note.reason for note in notes if note.subject == case.who and not note.first_review]
+
+
+def _failed(case: Case) -> list[Block]:
+    return [] if case.record.status is Status.EXCLUDED else case.new_failures
+
+
+def _shared_limit(interviews: pd.DataFrame, rule: str) -> float | None:
+    limits = interviews[f"{rule}_limit"].unique()
+    return float(limits[0]) if len(limits) == 1 else None
+
+
+def _recovered(blocks: list[Block]) -> bool:
+    retrained_after = [block.number for block in blocks if block.retrained]
+    if not retrained_after:
+        return False
+    since = [block for block in blocks if block.number > retrained_after[-1] and not block.late]
+    verdicts = {block.verdict for block in since} - {Verdict.OPEN}
+    return verdicts == {Verdict.PASS} and any(block.full for block in since)
+
+
+def _worth_listing(interviews: pd.DataFrame) -> pd.DataFrame:
+    """The flagged ones, then those that lack data, then the latest; in the order held."""
+    weight = interviews["flagged"].map({Flagged.YES: 2, Flagged.NO: 0}).fillna(1)
+    chosen = weight.sort_values(kind="stable").tail(MOST_LISTED).index
+    figures = [f"{name}{part}" for name in RULES for part in ("", "_measured", "_limit")]
+    columns = ["started", "pilot", "complete", *figures]
+    return interviews.loc[interviews.index.isin(chosen), columns]
+
+
+def _advice(case: Case) -> list[Advice]:
+    # The interviews that the standing rests on may be older than this period.
+    at_issue = case.members(block for block in case.record.blocks if block.due).index
+    flags = count_by_rule(case.interviews.loc[at_issue.union(_new(case).index)], Outcome.FLAG)
+    by_rule = sorted((Advice(*each) for each in flags.items()), key=lambda advice: -advice.flags)
+    by_alert = [Advice(about) for about in dict.fromkeys(case.alerts["indicator"].map(_ADVICE_FOR))]
+    # A single flag may be one respondent's doing; a habit or an alert comes first.
+    return sorted(by_rule + by_alert, key=lambda advice: advice.flags == 1)[:MOST_ADVICE]

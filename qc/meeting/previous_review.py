@@ -1,0 +1,122 @@
+"""What a review said of each interviewer: as it is stored, and as the next review reads it."""
+
+import datetime as dt
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from qc.assessment import Assessment
+from qc.domain.records import BlockKey, Reported, ReportedBlock, ReportedRetraining, ReviewVerdicts
+from qc.domain.roster import Roster
+from qc.domain.verdicts import Flagged, Status, Verdict
+from qc.meeting.actions import Action, ActionKind
+from qc.meeting.standing import Standing, standing_of
+from qc.protocol.blocks import Block
+
+
+@dataclass(frozen=True, eq=False)
+class PreviousBlock:
+    number: int
+    verdict: Verdict
+    strike: bool | None
+    """None where the review did not record it."""
+    interviews: int
+    members: dict[str, Flagged]
+    """Without those whose import has been taken back."""
+
+
+@dataclass
+class PreviousRecord:
+    status: Status | None = None
+    """None for someone who is new to the team."""
+    standing: Standing | None = None
+    blocks: list[PreviousBlock] = field(default_factory=list)
+    asked: dict[ActionKind, dt.date] = field(default_factory=dict)
+    """Each action, with the review that first asked for it."""
+
+    def of(self, block: Block) -> PreviousBlock | None:
+        """Found by its members, since a block's number is fixed only once it is reported closed."""
+        ids = {member.interview for member in block.members}
+        return next(
+            (previous for previous in self.blocks if not ids.isdisjoint(previous.members)), None
+        )
+
+
+def previous_records(said: ReviewVerdicts, roster: Roster) -> dict[str, PreviousRecord]:
+    """By today's ids: the roster may have joined two logins since."""
+    previous: dict[str, PreviousRecord] = defaultdict(PreviousRecord)
+    for row in said.interviewers.to_dict("records"):
+        who = roster.resolve(row["interviewer"])
+        if who == row["interviewer"] or who not in previous:
+            standing = Standing(row["standing"]) if pd.notna(row["standing"]) else None
+            previous[who] = PreviousRecord(Status(row["status"]), standing)
+
+    members: dict[tuple[str, int], dict[str, Flagged]] = defaultdict(dict)
+    placed = said.interviews.dropna(subset="block")[
+        ["interviewer", "block", "interview", "flagged"]
+    ]
+    for interviewer, block, interview, flagged in placed.to_numpy():
+        members[interviewer, block][interview] = Flagged(flagged)
+    for row in said.blocks.to_dict("records"):
+        block = PreviousBlock(
+            number=row["block"],
+            verdict=Verdict(row["verdict"]),
+            strike=row["strike"] if pd.notna(row["strike"]) else None,
+            interviews=row["interviews"],
+            members=members[row["interviewer"], row["block"]],
+        )
+        previous[roster.resolve(row["interviewer"])].blocks.append(block)
+
+    for row in said.actions.to_dict("records"):
+        asked = previous[roster.resolve(row["interviewer"])].asked
+        asked[ActionKind(row["kind"])] = row["since"].date()
+    return dict(previous)
+
+
+def verdicts_to_store(
+    number: int, date: dt.date, assessment: Assessment, agenda: list[Action]
+) -> ReviewVerdicts:
+    records = assessment.compliance.records
+    places = pd.DataFrame(
+        [
+            (member.interview, who, block.number, member.flagged.value, member.joined or number)
+            for who, record in records.items()
+            for block in record.blocks
+            for member in block.members
+        ],
+        columns=["interview", "interviewer", "block", "flagged", "joined"],
+    ).set_index("interview")
+    stored = assessment.interviews[["interviewer", "block", "flagged", "excluded"]]
+    erased = places[~places.index.isin(stored.index)]
+    interviews = pd.concat([stored.join(places["joined"]), erased])
+    standings = [standing_of(record)[0].value for record in records.values()]
+    actions = [(action.interviewer, action.kind.value, action.since or date) for action in agenda]
+    return ReviewVerdicts(
+        interviews.reset_index(),
+        assessment.compliance.blocks,
+        assessment.compliance.interviewers.assign(standing=standings).reset_index(),
+        pd.DataFrame(actions, columns=["interviewer", "kind", "since"]),
+    )
+
+
+def newly_reported(number: int, assessment: Assessment) -> Reported:
+    """The closed blocks and the retrainings that no earlier review has reported."""
+    fixed = Reported()
+    for who, record in assessment.compliance.records.items():
+        for block in record.blocks:
+            if block.closed_at is not None and block.reported_as is None:
+                members = frozenset(member.interview for member in block.members)
+                sizes = (block.closed_at, block.full_size)
+                fixed.blocks.append(
+                    ReportedBlock(_key(who, block), number, members, *sizes, block.late)
+                )
+        for retraining in record.retrainings:
+            if retraining.reported is None:
+                after = _key(who, retraining.after) if retraining.after else None
+                fixed.retrainings.append(ReportedRetraining(retraining.decision, number, after))
+    return fixed
+
+
+def _key(who: str, block: Block) -> BlockKey:
+    return block.reported_as or BlockKey(who, block.number)

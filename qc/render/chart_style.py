@@ -1,0 +1,152 @@
+"""The look that all charts share. Sizes are in millimetres on the page."""
+
+import io
+import math
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from os.path import commonprefix
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from qc.domain import release
+from qc.domain.states import FULL_HEALTH, SCALE
+from qc.wording.formats import percent, printable
+
+ACCENT, INK, GREY, LIGHT = "#14508c", "#1d2329", "#6b747d", "#c9cfd5"
+WIDTH = 174
+VALUES = SCALE / FULL_HEALTH
+
+_MM = 1 / 25.4
+_STYLE: dict[Any, Any] = {
+    "font.family": release.FONT_FAMILY,
+    "font.size": 8,
+    "svg.fonttype": "none",  # Text stays text: sharp, searchable and small.
+    "svg.hashsalt": "qc",
+    "text.parse_math": False,
+    "text.color": INK,
+    "axes.edgecolor": GREY,
+    "axes.labelcolor": INK,
+    "axes.linewidth": 0.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 8.5,
+    "axes.titleweight": 600,
+    "axes.titley": 1.0,
+    "axes.titlepad": 5,
+    "legend.frameon": False,
+    **{f"{axis}tick.color": GREY for axis in "xy"},
+    **{f"{axis}tick.labelcolor": INK for axis in "xy"},
+    **{f"{axis}tick.major.size": 2 for axis in "xy"},
+    **{f"{axis}tick.major.width": 0.5 for axis in "xy"},
+}
+
+
+_DRAWING = threading.Lock()
+
+
+@contextmanager
+def shared_style() -> Iterator[None]:
+    """For the drawing of one chart. matplotlib has a single set of settings for the whole process,
+    so charts take turns, and each puts the caller's back. The backend is never touched."""
+    defaults: dict[Any, Any] = {k: v for k, v in mpl.rcParamsDefault.items() if k != "backend"}
+    with _DRAWING, mpl.rc_context(defaults | _STYLE), warnings.catch_warnings():
+        _register_fonts()
+        # The PDF decides which letters it lacks; matplotlib only measures them.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+@cache
+def _register_fonts() -> None:
+    for file in release.FONTS.values():
+        font_manager.fontManager.addfont(file)
+
+
+def panels(
+    count: int,
+    height: float,
+    *,
+    across: int,
+    width: float = WIDTH,
+    top: float = 6,
+    bottom: float = 10,
+    left: float = 14,
+    right: float = 3,
+) -> list[Axes]:
+    """Rows of panels, each of this height. Margins are fixed: an automatic layout would draw
+    everything twice."""
+    whole, step = height * math.ceil(count / across), width / across
+    figure = Figure(figsize=(width * _MM, whole * _MM))
+    box = (step - left - right) / width, (height - bottom - top) / whole
+    return [
+        figure.add_axes(
+            ((column * step + left) / width, 1 - ((row + 1) * height - bottom) / whole, *box)
+        )
+        for row, column in (divmod(place, across) for place in range(count))
+    ]
+
+
+def label(axes: Axes, x: str, y: str, *, shares: bool = False, steps: int = 4) -> None:
+    axes.set_xlabel(x)
+    axes.set_ylabel(y)
+    axes.yaxis.set_major_locator(MaxNLocator(steps, steps=[1, 2, 5, 10]))
+    if shares:
+        low, high = axes.get_ylim()
+        axes.yaxis.set_major_formatter(ticks(lambda share: percent(share, int(high - low < 0.03))))
+
+
+def whole_numbers(axes: Axes, steps: int = 5) -> None:
+    axes.xaxis.set_major_locator(
+        MaxNLocator(steps, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+    )
+
+
+def ticks(words: Callable[[float], str]) -> FuncFormatter:
+    return FuncFormatter(lambda number, _: words(number))
+
+
+def short(name: str, longest: int, team: Iterable[str]) -> str:
+    """Both ends of a long id or, where a colleague's has the same, the part that differs."""
+    name, half = _one_line(name), longest // 2
+    if len(name) <= longest:
+        return name
+    head, tail = name[: half - 1], name[-half:]
+    alike = [
+        other
+        for other in map(_one_line, team)
+        if other != name and other.startswith(head) and other.endswith(tail)
+    ]
+    if not alike:
+        return f"{head}…{tail}"
+    shared = max(len(commonprefix([name, other])) for other in alike)  # noqa: RUF071 (not paths)
+    start = shared - (half - 1)
+    end = start + longest - 2
+    before, after = "…" if start > 0 else "", "…" if end < len(name) else ""
+    return f"{before}{name[start:end]}{after}"
+
+
+def _one_line(name: str) -> str:
+    return printable(name).replace("\n", " ")
+
+
+def as_svg(axes: Axes) -> str:
+    figure, text = axes.get_figure(root=True), io.StringIO()
+    assert figure is not None
+    figure.savefig(
+        text,
+        format="svg",
+        transparent=True,
+        metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")),
+    )
+    # A browser lends a picture none of the page's fonts.
+    family = f"font-family: '{release.FONT_FAMILY}'"
+    return text.getvalue().replace(family, f"{family}, Calibri, Arial, sans-serif")

@@ -1,0 +1,130 @@
+"""Writing files safely: tables in which text is never a formula, names that every system takes,
+and sets of files that appear whole or not at all."""
+
+import errno
+import hashlib
+import re
+import shutil
+import sys
+import unicodedata
+import uuid
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+from qc.errors import QcError, writing
+
+_FORMULA = r"(?![-+]\d+(?:\.\d+)?\Z)\s*[=+@-]|[\t\r]"
+_SHEET_ROWS = 1_048_575
+
+_LONGEST_BYTES = 100
+_RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """CSV cannot mark a cell as text, so one that a spreadsheet would run gets a leading '."""
+    table = table.copy()
+    for name in table.select_dtypes(["string"]).columns:
+        texts = pd.Series(table[name].dropna().unique(), dtype=object)
+        if len(risky := texts[texts.str.match(_FORMULA).astype(bool)]):
+            table[name] = table[name].mask(table[name].isin(risky), "'" + table[name])
+    table.to_csv(path, index=False, lineterminator="\n", encoding="utf-8")
+
+
+def write_workbook(tables: dict[str, pd.DataFrame], path: Path, footer: str = "") -> None:
+    import xlsxwriter
+
+    for name, table in tables.items():
+        if len(table) > _SHEET_ROWS:
+            raise QcError(f"The table {name} has more rows than a spreadsheet holds. Use CSV.")
+    options = {
+        "constant_memory": True,
+        "tmpdir": path.parent,
+        "default_date_format": "yyyy-mm-dd hh:mm",
+    }
+    workbook = xlsxwriter.Workbook(path, options)
+    bold = workbook.add_format({"bold": True, "bottom": 1})
+    for name, table in tables.items():
+        sheet = workbook.add_worksheet(name)
+        # The default would take some text for a formula or a link.
+        sheet.add_write_handler(str, lambda own, *cell: own.write_string(*cell))
+        sheet.set_footer(footer)
+        sheet.freeze_panes(1, 0)
+        sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
+        for place, column in enumerate(table.columns):
+            longest = max(len(str(text)) for text in [column, *table[column].head(50)])
+            sheet.set_column(place, place, min(longest + 3, 70))
+        sheet.write_row(0, 0, list(table.columns), bold)
+        cells = table.astype(object).where(table.notna(), None)
+        for number, row in enumerate(cells.to_numpy().tolist(), start=1):
+            sheet.write_row(number, 0, row)
+    try:
+        workbook.close()
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise OSError(getattr(error.args[0], "errno", errno.EIO), str(error)) from error
+
+
+def write_stata(table: pd.DataFrame, path: Path) -> None:
+    """In Stata, missing text is the empty string."""
+    texts = {
+        name: table[name].fillna("").astype(object)
+        for name in table.select_dtypes(["string"]).columns
+    }
+    with warnings.catch_warnings(action="ignore", category=pd.errors.InvalidColumnName):
+        table.assign(**texts).to_stata(path, write_index=False, version=118)
+
+
+def safe_names(ids: Iterable[str]) -> dict[str, str]:
+    """No two ids share a name, even on a disk that ignores case."""
+    plain = {name: _plain(name) for name in ids}
+    uses = Counter(_folded(stem) for stem in plain.values())
+    # No plain name has a ~, so a marked one cannot be another id's.
+    return {
+        name: stem if stem == name and uses[_folded(stem)] == 1 else f"{stem}~{_mark(name)}"
+        for name, stem in plain.items()
+    }
+
+
+def _plain(name: str) -> str:
+    encoding = sys.getfilesystemencoding()
+    stem = re.sub(r"[^\w .@+-]|\.{2,}", "_", name.encode(encoding, "replace").decode(encoding))
+    stem = stem.encode()[:_LONGEST_BYTES].decode(errors="ignore").strip(". ").lstrip("-")
+    return f"_{stem}" if _RESERVED.match(stem) or not stem else stem
+
+
+def _folded(stem: str) -> str:
+    return unicodedata.normalize("NFKD", stem).casefold()
+
+
+def _mark(name: str) -> str:
+    return hashlib.sha256(name.encode()).hexdigest()[:8]
+
+
+def check_writable(files: Iterable[Path]) -> None:
+    """Windows replaces no file that is open elsewhere: find that out before anything changes."""
+    for file in files:
+        if file.is_file():
+            with writing(file):
+                file.open("r+b").close()
+
+
+@contextmanager
+def replacing(out: Path) -> Iterator[Path]:
+    """A folder to write in. Its files move to `out` once all are whole, so that a fault leaves no
+    mixed set."""
+    # Not from tempfile: on Windows its folders are their owner's alone, and so stay their files.
+    partial = out / f".partial-{uuid.uuid4().hex[:8]}"
+    with writing(out):
+        partial.mkdir(parents=True)
+        try:
+            yield partial
+            files = sorted(partial.iterdir())
+            check_writable(out / file.name for file in files)
+            for file in files:
+                file.replace(out / file.name)
+        finally:
+            shutil.rmtree(partial, ignore_errors=True)

@@ -1,0 +1,130 @@
+"""HTML to PDF with the computer's own Edge, Chrome or Chromium, run without a window."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from qc.render.inline_assets import with_assets_inline
+from qc.render.pages import Printed, PrintingError
+
+LIMIT_SECONDS = 120
+"""For one document."""
+_SECONDS_TO_CLOSE = 5
+_FIRST_WITH_HEADERS = 131
+_STREAM = re.compile(rb"\bstream\n(.*?)\nendstream", re.DOTALL)
+_NO_GLYPH = re.compile(rb"<(?:[0-9A-F]{4})*?0000(?:[0-9A-F]{4})*> Tj")
+"""Glyph 0 of every font is the box that stands for a letter it lacks."""
+
+_ON_WINDOWS = (
+    "Microsoft/Edge/Application/msedge.exe",
+    "Google/Chrome/Application/chrome.exe",
+    "Chromium/Application/chrome.exe",
+)
+_ON_MACOS = ("Google Chrome", "Microsoft Edge", "Chromium")
+_ON_THE_PATH = ("chromium", "chromium-browser", "google-chrome", "microsoft-edge")
+_FLAGS = (
+    "--headless",
+    "--no-pdf-header-footer",
+    "--export-tagged-pdf",
+    "--generate-pdf-document-outline",
+    "--disable-gpu",
+    "--font-render-hinting=none",
+    # No network: not for the page, and not for the browser's own errands.
+    "--host-resolver-rules=MAP * ~NOTFOUND",
+    "--no-proxy-server",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--disable-sync",
+    "--disable-breakpad",
+    # Nothing of the user's own browser, and no questions.
+    "--disable-extensions",
+    "--no-first-run",
+    "--no-default-browser-check",
+    "--use-mock-keychain",
+    "--password-store=basic",
+    # Otherwise Edge may start a second copy of itself, and end before that one has printed.
+    "--edge-skip-compat-layer-relaunch",
+)
+
+
+def installed() -> list[Path]:
+    if sys.platform == "win32":
+        roots = map(os.environ.get, ("PROGRAMFILES(X86)", "PROGRAMFILES", "LOCALAPPDATA"))
+        places = [Path(root, name) for root in roots if root for name in _ON_WINDOWS]
+    elif sys.platform == "darwin":
+        places = [
+            root / "Applications" / f"{name}.app" / "Contents" / "MacOS" / name
+            for root in (Path("/"), Path.home())
+            for name in _ON_MACOS
+        ]
+    else:
+        places = [Path(found) for name in _ON_THE_PATH if (found := shutil.which(name))]
+    return [place for place in places if place.is_file()]
+
+
+def print_page(program: Path, html: str, own_templates: Path) -> Printed:
+    html, complaints = with_assets_inline(html, own_templates)
+    with tempfile.TemporaryDirectory(prefix="qc-", ignore_cleanup_errors=True) as name:
+        page, out = Path(name, "page.html"), Path(name, "page.pdf")
+        page.write_text(html, encoding="utf-8-sig")  # The mark outranks any declared encoding.
+        command = [str(program), *_FLAGS, f"--user-data-dir={Path(name, 'profile')}"]
+        if sys.platform != "win32" and os.geteuid() == 0:
+            command.append("--no-sandbox")  # It refuses to start as root otherwise.
+        if failure := _run([*command, f"--print-to-pdf={out}", page.as_uri()], out):
+            raise PrintingError(
+                f"{program} {failure}. For PDFs, run the review again; if that does not help, "
+                "install another of Edge, Chrome and Chromium."
+            )
+        pdf = out.read_bytes()
+    return Printed(pdf, set(), [*complaints, *_flaws(pdf, program)])
+
+
+def _flaws(pdf: bytes, program: Path) -> Iterator[str]:
+    """Read from the PDF, since a browser reports none of them."""
+    version = re.search(rb"Skia/PDF m(\d+)", pdf)
+    if version and int(version[1]) < _FIRST_WITH_HEADERS:
+        yield f"{program} is too old to print headers and page numbers. Update it."
+    for stream in _STREAM.findall(pdf):
+        with suppress(zlib.error):
+            if _NO_GLYPH.search(zlib.decompress(stream)):
+                yield (
+                    "some letters are in no font on this computer, and show as boxes. Install the "
+                    "Noto fonts, and run the review again with --redo."
+                )
+                return
+
+
+def _run(command: list[str], out: Path) -> str | None:
+    """Returns what went wrong. It waits for the PDF, since a browser may linger after printing."""
+    quiet, deadline = subprocess.DEVNULL, time.monotonic() + LIMIT_SECONDS
+    try:
+        process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+    except OSError as error:
+        return f"could not be started ({error.strerror})"
+    try:
+        while process.poll() is None and not _whole(out):
+            if time.monotonic() > deadline:
+                return f"printed nothing within {LIMIT_SECONDS} seconds"
+            time.sleep(0.05)
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(_SECONDS_TO_CLOSE)
+    finally:
+        process.kill()
+        process.wait()
+    return None if _whole(out) else "ended without printing"
+
+
+def _whole(pdf: Path) -> bool:
+    try:
+        return pdf.read_bytes().rstrip().endswith(b"%%EOF")
+    except OSError:
+        return False

@@ -1,0 +1,48 @@
+"""Chooses what makes the PDFs: WeasyPrint, or else a browser that the computer has."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from qc.domain import release
+from qc.errors import QcError
+from qc.render import pdf_browser, pdf_weasyprint
+from qc.render.pages import Printed, PrintingError
+
+VARIABLE = "QC_PDF_ENGINE"
+HOW_TO_GET_PDFS = "For PDFs, install Edge, Chrome or Chromium, and run the review again."
+
+
+@dataclass(frozen=True)
+class Engine:
+    browser: Path | None = None
+    """None for WeasyPrint."""
+
+    def print_page(self, html: str, own_templates: Path) -> Printed:
+        if self.browser:
+            return pdf_browser.print_page(self.browser, html, own_templates)
+        return pdf_weasyprint.print_page(html, own_templates)
+
+
+def first_that_works() -> Engine:
+    wanted = os.environ.get(VARIABLE, "").strip().casefold()
+    if wanted not in ("", "weasyprint", "browser"):
+        raise QcError(
+            f"The variable {VARIABLE} is “{wanted}”. Set it to weasyprint or browser, or remove it."
+        )
+    if wanted != "browser" and pdf_weasyprint.can_load():
+        return Engine()
+    if wanted == "weasyprint":
+        raise PrintingError(
+            f"{VARIABLE} asks for WeasyPrint, which cannot load the Pango library. For PDFs, "
+            "remove that variable or install Pango, and run the review again."
+        )
+    failure = PrintingError(HOW_TO_GET_PDFS)
+    for program in pdf_browser.installed():
+        try:  # An employer's policy may forbid a browser to run without a window.
+            pdf_browser.print_page(program, "<p>Trial</p>", release.TEMPLATES)
+        except PrintingError as error:
+            failure = error
+        else:
+            return Engine(program)
+    raise failure

@@ -1,0 +1,1 @@
+"""Who is to be interviewed: the sample draw, the quotas and the weights."""

@@ -1,0 +1,141 @@
+"""The sample against its target: open quotas, post-stratification weights, and the pace of work."""
+
+import datetime as dt
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from qc.domain.settings import General
+from qc.protocol.sample import Sample
+from qc.sampling.draw import apportion
+
+KEYS = ("region", "sex", "age_group")
+
+_TOO_FEW = 5
+_LONGEST_DAYS = 3650
+
+
+@dataclass(frozen=True, eq=False)
+class Quotas:
+    keys: list[str]
+    strata: pd.DataFrame
+    weights: pd.Series
+    """Per respondent who fits a stratum. They sum to 1."""
+    unfit: pd.Index
+    """Respondents who fit none, and so have no weight."""
+    planned: bool
+    """Whether the quotas are those of the sample draw, and not shares of the target."""
+
+    @property
+    def effective_size(self) -> float:
+        return float(1 / (self.weights**2).sum()) if len(self.weights) else 0.0
+
+    @property
+    def uncovered(self) -> float:
+        """The share of the population that has no interview in any age group to merge with."""
+        return float(self.strata.loc[self.strata["weight"].isna(), "share"].sum())
+
+    @property
+    def margins(self) -> pd.DataFrame:
+        """Sample against population for each key on its own."""
+        sums = {
+            k: self.strata.groupby(k, sort=False)[["share", "interviews"]].sum() for k in self.keys
+        }
+        table = pd.concat(sums, names=["key", "group"]).reset_index()
+        return table.assign(sample=table["interviews"] / (len(self.weights) or np.nan))
+
+
+def post_stratify(respondents: pd.DataFrame, population: pd.DataFrame, target: int) -> Quotas:
+    keys = [key for key in KEYS if key in population]
+    cell = [key for key in keys if key != "age_group"]
+    stratum = strata_of(respondents, population)
+    strata = population[[*keys, "population"]].copy()
+    strata["share"] = strata["population"] / strata["population"].sum()
+    planned = "planned" in population
+    strata["quota"] = population["planned"] if planned else apportion(strata["population"], target)
+    strata["interviews"] = stratum.value_counts().reindex(strata.index, fill_value=0)
+    strata["needed"] = (strata["quota"] - strata["interviews"]).clip(lower=0)
+
+    host = strata.index.to_series().where(strata["interviews"] > 0)
+    if "age_group" in keys:
+        rising = population.sort_values("age_from")
+        same_cell = cell_names(rising, cell)
+        host = host[rising.index].groupby(same_cell).ffill().groupby(same_cell).bfill()
+        strata["merged_into"] = host.map(strata["age_group"]).where(strata["interviews"] == 0)
+    merged = strata["population"].groupby(host).sum()
+    strata["weight"] = host.map(merged / merged.sum() / strata["interviews"])
+    unfit = respondents.index.difference(stratum.index, sort=False)
+    return Quotas(keys, strata, stratum.map(strata["weight"]), unfit, planned)
+
+
+def weights_of(sample: Sample, population: pd.DataFrame | None) -> pd.Series:
+    """By the population table, or else as exported, or else all alike. They sum to 1 over the
+    valid interviews, and are missing for a respondent who fits no stratum or was exported without
+    one. One of whom only the DCE is kept weighs as the others in their stratum."""
+    respondents = sample.fieldwork.interviews.loc[sample.respondents]
+    if population is None:
+        exported = respondents["sample_weight"]
+        if exported.isna().all():
+            return pd.Series(1 / max(len(sample.valid), 1), respondents.index)
+        return exported.div(exported[sample.valid].sum() or np.nan)
+    strata = post_stratify(respondents.loc[sample.valid], population, target=0).strata
+    return strata_of(respondents, population).map(strata["weight"]).reindex(respondents.index)
+
+
+def cell_names(rows: pd.DataFrame, keys: list[str]) -> pd.Series:
+    """Each row's keys as one text, in which capitals do not count."""
+    joined = pd.Series("", index=rows.index, dtype="str", name="cell")
+    for key in keys:
+        joined += rows[key].str.casefold() + "\n"
+    return joined
+
+
+def strata_of(respondents: pd.DataFrame, population: pd.DataFrame) -> pd.Series:
+    """The row of the population table for each respondent who fits one."""
+    cell = [key for key in KEYS if key in population and key != "age_group"]
+    respondents = respondents.rename_axis("interview")
+    people = respondents[["age"]].assign(cell=cell_names(respondents, cell)).reset_index()
+    strata = population.assign(cell=cell_names(population, cell), stratum=population.index)
+    fits = people.merge(strata, on="cell")
+    if "age_group" in population:
+        fits = fits[(fits["age"] // 1).between(fits["age_from"], fits["age_to"])]
+    return fits.set_index("interview")["stratum"]
+
+
+def cells_and_ages(respondents: pd.DataFrame, population: pd.DataFrame) -> pd.DataFrame:
+    """Each respondent's region and sex as one `cell`, and the `age_from` of their stratum. Both
+    are missing for one who fits none."""
+    cell = [key for key in KEYS if key in population and key != "age_group"]
+    strata = population.reindex(columns=["age_from"]).assign(cell=cell_names(population, cell))
+    stratum = strata_of(respondents, population)
+    return strata.loc[stratum].set_axis(stratum.index).reindex(respondents.index)
+
+
+@dataclass(frozen=True, eq=False)
+class Pace:
+    cumulative: pd.DataFrame
+    """Per day, the field interviews `held` so far and the `valid` ones among them."""
+    days: int
+    """How far back "recent" goes: two review periods, or to the start of fieldwork."""
+    per_week: float
+    loss: float
+    finish: dt.date | None
+    """None where the target is reached, or recent work is too little to tell."""
+
+
+def measure_pace(field: pd.DataFrame, today: dt.date, study: General) -> Pace:
+    """`field` has `started` and `valid` for each field interview."""
+    dated = field.dropna(subset="started")
+    dates = dated["started"].dt.normalize()
+    daily = dated.groupby(dates).agg(held=("valid", "size"), valid=("valid", "sum"))
+    age = (pd.Timestamp(today) - dates).dt.days
+    days = min(2 * study.review_days, int(age.to_numpy().max(initial=0)) + 1)
+    recent = dated.loc[age < days, "valid"]
+    wanted = study.target - int(field["valid"].sum())
+    finish = None
+    if wanted > 0 and recent.sum() >= _TOO_FEW:
+        to_go = math.ceil(wanted * days / recent.sum())
+        finish = today + dt.timedelta(days=to_go) if to_go <= _LONGEST_DAYS else None
+    return Pace(daily.cumsum(), days, 7 * len(recent) / days, 1 - recent.mean(), finish)

@@ -1,0 +1,142 @@
+"""Maximises a likelihood: where the search starts, the search itself, and its convergence test."""
+
+from collections.abc import Callable, Iterator
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from qc.domain.states import Array
+from qc.valueset.answers import Answers
+from qc.valueset.forms import Form
+from qc.valueset.least_squares import LeastSquares
+from qc.valueset.likelihood import Likelihood
+from qc.valueset.parameters import Parameters
+
+_AT_THE_TOP = 2e-3
+"""The distance left to the top, in standard errors, at which a fit has converged."""
+_GAIN = 1e-8
+"""A climb ends when a step adds less than this to the log-likelihood."""
+_MOST_STEPS = 300
+_BINDING = 1e-7
+_NUDGE = 1e-5
+_IMPOSSIBLE = 1e15
+
+_DCE_SCALE = 4.0
+_STEEPEST = (2.0, 3.5, 7.0)
+"""Slopes of the last latent group: the groups may lie close together, or far apart."""
+_SPREADS = ((0.5, 0.5), (0.15, 2.5))
+"""The random intercept's share of the SD, and how far the log SD rises up to the worst state.
+That severe states are disputed may be put down to either."""
+
+
+class Point(NamedTuple):
+    vector: Array
+    log_likelihood: float
+    gradient: Array
+
+
+def maximise(likelihood: Likelihood, start: Array, axes: Array) -> Point:
+    """Along `axes` the likelihood should bend about equally, and then a few steps are enough."""
+    rows, least = likelihood.parameters.order
+    best = Point(start, -np.inf, np.full(len(start), np.nan))
+
+    def depth(place: Array) -> tuple[float, Array]:
+        nonlocal best
+        vector = start + axes @ place
+        log, gradient = likelihood(vector)
+        if not (np.isfinite(log) and np.isfinite(gradient).all()):
+            return _IMPOSSIBLE, np.zeros(len(place))
+        if log > best.log_likelihood and (rows @ vector >= least - _BINDING).all():
+            best = Point(vector, log, gradient)
+        return -log, -gradient @ axes
+
+    in_order = scipy.optimize.LinearConstraint(rows @ axes, least - rows @ start)
+    with np.errstate(all="ignore"):  # A trial step may go anywhere.
+        scipy.optimize.minimize(
+            depth,
+            np.zeros(len(start)),
+            jac=True,
+            method="SLSQP",
+            constraints=[in_order] if len(rows) else [],
+            options={"ftol": _GAIN, "maxiter": _MOST_STEPS},
+        )
+    return best
+
+
+def has_converged(likelihood: Likelihood, point: Point, axes: Array) -> bool:
+    """Whether the only way further up is across the enforced order."""
+    slope, walls = point.gradient @ axes, binding(likelihood, point.vector) @ axes
+    if not (np.abs(slope) < _IMPOSSIBLE).all():
+        return False
+    left = scipy.optimize.nnls(walls.T, -slope)[1] if len(walls) else np.linalg.norm(slope)
+    return bool(left < _AT_THE_TOP)
+
+
+def binding(likelihood: Likelihood, vector: Array) -> Array:
+    """The rows of the enforced order that hold with equality."""
+    rows, least = likelihood.parameters.order
+    return np.asarray(rows[rows @ vector < least + _BINDING])
+
+
+def along(walls: Array) -> Array:
+    """The directions that leave each of those rows as it is."""
+    return scipy.linalg.null_space(walls) if len(walls) else np.eye(walls.shape[1])
+
+
+def information(likelihood: Likelihood, vector: Array) -> Array:
+    """Minus the second derivatives, by differences of the exact gradient."""
+    with np.errstate(all="ignore"):
+        second = derivatives(lambda near: likelihood(near)[1], vector)
+    return np.asarray(-(second + second.T) / 2)
+
+
+def derivatives(function: Callable[[Array], Array], vector: Array) -> Array:
+    """By central differences: a row for each result, a column for each parameter."""
+    nudges = _NUDGE * np.eye(len(vector))
+    changes = [function(vector + nudge) - function(vector - nudge) for nudge in nudges]
+    return np.asarray(np.column_stack(changes) / (2 * _NUDGE))
+
+
+def axes_of(information: Array) -> Array:
+    """Directions that are each about one standard error long, even where the surface is flat or
+    bends the wrong way."""
+    scale = np.sqrt(np.abs(np.diag(information)).clip(min=1e-4))
+    bends, directions = np.linalg.eigh(information / np.outer(scale, scale))
+    return np.asarray(directions / np.sqrt(np.abs(bends).clip(min=1e-8)) / scale[:, None])
+
+
+def starts(parameters: Parameters, answers: Answers) -> Iterator[Array]:
+    form, groups, names = parameters.form, parameters.groups, parameters.names
+    coefficients = _by_least_squares(form, answers)
+    if not parameters.model.uses_values:
+        yield np.append(form.scaled(coefficients, _DCE_SCALE), np.zeros(len(names.dce_constant)))
+        return
+    residuals = answers.values.disutility - answers.state_means[answers.values.state]
+    sd = max(residuals.std(), 0.05)
+    spreads = _SPREADS if names.respondent_sd and names.log_sd_form else _SPREADS[:1]
+    for steepest, (share, rise) in product(_STEEPEST if groups > 1 else (1.0,), spreads):
+        slopes = np.geomspace(1, steepest, groups)
+        vector = np.zeros(len(parameters.terms))
+        parts = parameters.split(vector)
+        parts.form[:] = form.scaled(coefficients, 1 / slopes.mean())
+        parts.dce_scale[:] = _DCE_SCALE * slopes.mean()
+        parts.respondent_sd[:] = share * sd
+        parts.log_slopes[:] = np.log(slopes[1:])
+        parts.log_sd[:] = np.log(sd)
+        if names.log_sd_form:
+            parts.log_sd_form[:] = form.even(2 * rise) / 2
+            parts.log_sd[:] -= rise / 2
+        yield vector
+
+
+def _by_least_squares(form: Form, answers: Answers) -> Array:
+    """Or even steps, where the cTTO values alone give nothing like a value set."""
+    plain, valued = LeastSquares(form, intercept=False), answers.state_weights > 0
+    found = plain.fit_means(
+        answers.design[valued], answers.state_means[valued], answers.state_weights[valued]
+    )
+    if found is None or plain.tariff(found).worst > 0.9 or np.abs(found).max() > 2:
+        return plain.start
+    return found

@@ -1,0 +1,106 @@
+"""Indicators, alerts and findings in words."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from qc.analysis.findings import Finding
+from qc.analysis.indicators import INDICATORS, Unit, indicators_for
+from qc.domain.settings import Settings
+from qc.meeting.actions import Alert
+from qc.wording.formats import NOTHING, day, decimal, duration, percent
+
+TITLES = {
+    Finding.SAME_ANSWERS: "Same answers under two ids",
+    Finding.SAME_PERSON: "One person id twice",
+    Finding.OVERLAP: "Interviews that overlap",
+    Finding.FUTURE_DATE: "Dated in the future",
+    Finding.BEFORE_FIELDWORK: "Dated before fieldwork",
+    Finding.TIMER_RUNNING: "Timer left running",
+    Finding.DCE_PATTERNS: "Many patterned DCE choices",
+    Finding.SPEEDING: "Many very quick DCE choices",
+    Finding.BUNCHING: "Times bunch just above a limit",
+}
+_TASKS = {"wheelchair": "the wheelchair examples", "ctto": "the real tasks"}
+
+
+def figure(indicator: str, number: float | None) -> str:
+    if number is None or math.isnan(number):
+        return NOTHING
+    match INDICATORS[indicator].unit:
+        case Unit.VALUE:
+            return decimal(number, 2)
+        case Unit.SECONDS:
+            return duration(number)
+        case Unit.MOVES:
+            return decimal(number, 1)
+    return percent(number)
+
+
+def difference(indicator: str, number: float) -> str:
+    """Effort is compared as a logarithm, so its difference is a ratio."""
+    if INDICATORS[indicator].is_effort:
+        return f"{decimal(100 * math.expm1(number), 0, '+')}%"
+    is_share = INDICATORS[indicator].unit is Unit.SHARE
+    return decimal(100 * number, 0, "+") if is_share else decimal(number, 2, "+")
+
+
+def alert_size(alert: Alert, settings: Settings) -> str:
+    indicator = indicators_for(settings.instrument)[alert.indicator]
+    own, team = figure(alert.indicator, alert.own), figure(alert.indicator, alert.team)
+    if indicator.unit is Unit.VALUE:
+        text = f"a mean value of {own}"
+    else:
+        text = f"{own}{' moves' if indicator.unit is Unit.MOVES else ''} {indicator.title}"
+    if alert.latest:
+        text += f" in the latest {alert.latest} interviews"
+    course = (
+        ""
+        if not alert.drift
+        else "; theirs is rising"
+        if alert.drift > 0
+        else "; theirs is falling"
+    )
+    return f"{text} (team {team}{course})"
+
+
+def word_findings(findings: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """With a sentence, `detail`, in place of the figures."""
+    details = [_detail(row, settings) for row in findings.to_dict("records")]
+    worded = findings.assign(detail=pd.Series(details, index=findings.index, dtype="str"))
+    return worded[
+        ["kind", "interview", "other_interview", "detail", "interviewer", "code", "checked"]
+    ]
+
+
+def _detail(found: dict[Any, Any], settings: Settings) -> str:
+    share = f"{found['count']:,.0f} of {found['of']:,.0f}"
+    match Finding(found["kind"]):
+        case Finding.SAME_ANSWERS:
+            order = ", in the same task order" if found["same_order"] else ""
+            return f"{share} values are the same{order}"
+        case Finding.SAME_PERSON:
+            return "Both carry the same person id"
+        case Finding.OVERLAP:
+            return _overlap(found["seconds"])
+        case Finding.FUTURE_DATE:
+            return f"Dated {day(found['started'])}, after its own import"
+        case Finding.BEFORE_FIELDWORK:
+            return f"Dated {day(found['started'])}; fieldwork began {day(found['began'])}"
+        case Finding.TIMER_RUNNING:
+            return f"One task took {duration(found['seconds'])}"
+        case Finding.DCE_PATTERNS:
+            chance = percent(found["chance"], 0 if found["chance"] > 0.01 else 2)
+            return f"{share} interviews have patterned DCE choices; chance gives {chance}"
+        case Finding.SPEEDING:
+            least = duration(settings.checks.quick_dce_seconds)
+            return f"{share} interviews have DCE choices typically made in under {least}"
+        case Finding.BUNCHING:
+            return f"{share} times near the limit for {_TASKS[found['task']]} lie just above it"
+
+
+def _overlap(seconds: float) -> str:
+    if seconds > 0:
+        return f"The second began {duration(seconds)} before the first can have ended"
+    return "Both began at the same moment"
