@@ -14,7 +14,9 @@ from qc.analysis.findings import find_things_to_check
 from qc.analysis.impact import Impact, measure_impact
 from qc.analysis.indicators import Evidence, unadjusted
 from qc.analysis.team_figures import Validity, by_mode_and_language, face_validity, value_counts
-from qc.domain.decisions import Decision, Kind, in_force, of_kind, subjects
+from qc.domain import decision_kinds as kinds
+from qc.domain.decision_kinds import About
+from qc.domain.decisions import Decision, in_force, of_kind, subjects
 from qc.domain.fieldwork import ERASED_FIELDS, Fieldwork, conform
 from qc.domain.records import Reported
 from qc.domain.roster import Roster
@@ -43,7 +45,7 @@ class Assessment:
     @property
     def closed(self) -> bool:
         """Whether fieldwork has ended."""
-        return bool(of_kind(self.decisions, Kind.CLOSE))
+        return bool(of_kind(self.decisions, kinds.CLOSE))
 
     @cached_property
     def compliance(self) -> Compliance:
@@ -81,7 +83,7 @@ class Assessment:
     @cached_property
     def variation(self) -> pd.DataFrame:
         """Per interviewer and indicator. An alert is `checked` while a decision settles it."""
-        return compare(self._evidence, self._scores, of_kind(self.decisions, Kind.CHECK_ALERT))
+        return compare(self._evidence, self._scores, of_kind(self.decisions, kinds.CHECK_ALERT))
 
     @cached_property
     def by_mode(self) -> pd.DataFrame:
@@ -175,17 +177,23 @@ class Assessment:
 
     @cached_property
     def findings(self) -> pd.DataFrame:
-        later = self.later[~self.later.index.isin(subjects(self.decisions, Kind.VOID_INTERVIEW))]
+        later = self.later[~self.later.index.isin(subjects(self.decisions, kinds.VOID_INTERVIEW))]
         found = find_things_to_check(
             self.fieldwork, self.compliance.interviews, later, self.settings
         )
-        checked = subjects(self.decisions, Kind.CHECK_FINDING)
+        checked = subjects(self.decisions, kinds.CHECK_FINDING)
         return found.assign(checked=found["code"].isin(checked))
 
-    def findings_about(self, interviews: Sequence[str]) -> list[str]:
-        """Their codes."""
-        about = self.findings[["interview", "other_interview"]].isin(interviews).any(axis=1)
-        return list(self.findings.loc[about, "code"])
+    def decisions_about(self, interviews: Sequence[str], log: Sequence[Decision]) -> list[Decision]:
+        """The entries of `log` that are about these interviews, or about a finding on them."""
+        on_them = self.findings[["interview", "other_interview"]].isin(interviews).any(axis=1)
+        ids, codes = set(interviews), set(self.findings.loc[on_them, "code"])
+        return [
+            decision
+            for decision in log
+            if (decision.about_an_interview and decision.subject in ids)
+            or (decision.kind.about is About.FINDING and decision.subject in codes)
+        ]
 
     @cached_property
     def profiles(self) -> pd.DataFrame:
@@ -267,7 +275,7 @@ def assess(
         for d in in_force(decisions)
         if d.applies_on(until)
     ]
-    reassigned = {d.subject: d.detail for d in of_kind(standing, Kind.REASSIGN)}
+    reassigned = {d.subject: d.options["to"] for d in of_kind(standing, kinds.REASSIGN)}
 
     def attributed(interviews: pd.DataFrame) -> pd.DataFrame:
         """With each interview under the one who held it, as the roster spells them."""

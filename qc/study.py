@@ -13,30 +13,31 @@ from typing import TYPE_CHECKING, Literal, Self, overload
 
 import pandas as pd
 
-from qc.domain.decisions import Decision, Kind
+from qc.domain import decision_kinds as kinds
+from qc.domain.decision_kinds import KINDS
 from qc.domain.instrument import EQ_5D_5L, instrument_named
 from qc.domain.mail import Dispatch
 from qc.domain.models import PRESETS
 from qc.domain.progress import Progress, silent
+from qc.domain.records import ImportSummary
 from qc.domain.roster import Member
-from qc.errors import QcError
-from qc.intake.merging.update import ImportSummary
-from qc.jobs import review
-from qc.jobs.decide import record_decision
-from qc.jobs.import_ import MAPPING, Delivery, store_delivery
+from qc.jobs.decide import Decide
+from qc.jobs.import_ import MAPPING, Import
 from qc.jobs.init import create
+from qc.jobs.review import Request, ReviewSummary, finish_renames, hold_review
 from qc.jobs.status import Overview, StatusSummary, status_of
+from qc.meeting.consequences import Details, Preview
 from qc.store import history, schema
 from qc.store.imports import load_imports
-from qc.wording.commands import known
-from qc.workspace import Cache, Workspace
+from qc.wording.commands import known, typed_date
+from qc.wording.outcomes import word_change
+from qc.workspace import Cache, Change, Workspace
 
 if TYPE_CHECKING:
     from qc.intake.mapping.draft.save import Draft
     from qc.intake.mapping.questionnaire import Questionnaire
     from qc.jobs.fit import FitSummary
     from qc.jobs.plan import PlanSummary
-    from qc.jobs.review import ReviewSummary
     from qc.jobs.translate import Translation
     from qc.results.explain import Explanation
 
@@ -84,9 +85,10 @@ class Study:
     @classmethod
     def restore(cls, folder: StrPath, backup: StrPath) -> list[str]:
         """Put a backup in the place of a study's SQLite file, even one that no longer opens."""
-        from qc.jobs.restore import restore
+        from qc.jobs.restore import Restore
 
-        return restore(Path(folder), Path(backup))
+        restored = Workspace(Path(folder), check=False).apply(Restore(Path(backup)))
+        return word_change(restored, dry_run=False)
 
     @classmethod
     def translate(cls, folder: StrPath, language: str) -> Translation:
@@ -123,10 +125,8 @@ class Study:
         dry_run: bool = False,
     ) -> ImportSummary:
         """Store exports. What is stored already is not stored again."""
-        folder = self._open()
-        with folder.database.writing(commit=not dry_run) as connection:
-            delivery = _delivery(files, mapping, replace, skip_invalid)
-            return store_delivery(connection, folder, delivery, self._progress)[1]
+        change = _import(files, mapping, replace, skip_invalid)
+        return self._make(change, dry_run=dry_run).details.summary
 
     def imports(self) -> pd.DataFrame:
         """The imports, numbered from 1."""
@@ -135,26 +135,26 @@ class Study:
 
     def unimport(self, number: int, *, dry_run: bool = False) -> list[str]:
         """Take an import back, for good. Returns the consequences."""
-        from qc.jobs.unimport import unimport
+        from qc.jobs.unimport import Unimport
 
-        return unimport(self._open(), number, dry_run=dry_run)
+        return self._make_and_word(Unimport(number), dry_run=dry_run)
 
     def status(self) -> StatusSummary:
         """Who needs attention now. Records nothing."""
-        folder = self._open()
-        return status_of(folder.today(), folder.warnings)
+        workspace = self._open()
+        return status_of(workspace.today(), workspace.warnings)
 
     def overview(self) -> Overview:
-        """All that `status` rests on, as typed data for the browser app. It is computed when
-        first asked for, and kept until the study changes."""
-        folder = self._open()
-        return Overview(folder.today(), folder.languages, folder.warnings)
+        """The study as it stands, as typed data for the browser app. Each part is computed when
+        it is first asked for, and kept until the study changes."""
+        workspace = self._open()
+        return Overview(workspace.today(), workspace.languages, workspace.warnings)
 
     def configure(self, values: Mapping[str, object], *, dry_run: bool = False) -> list[str]:
         """Change settings, by their dotted keys; None restores a default. Returns the effect."""
-        from qc.jobs import configure
+        from qc.jobs.configure import Configure
 
-        return configure.configure(self._open(), values, dry_run=dry_run)
+        return self._make_and_word(Configure(values), dry_run=dry_run)
 
     def set_member(
         self,
@@ -168,16 +168,16 @@ class Study:
         dry_run: bool = False,
     ) -> list[str]:
         """Add or replace an interviewer's row in the roster. Returns the effect."""
-        from qc.jobs import configure
+        from qc.jobs.configure import SetMember
 
-        member = Member(name, language, team, email)
-        return configure.set_member(self._open(), interviewer, member, aliases, dry_run=dry_run)
+        change = SetMember(interviewer, Member(name, language, team, email), aliases)
+        return self._make_and_word(change, dry_run=dry_run)
 
     def set_population(self, file: StrPath, *, dry_run: bool = False) -> list[str]:
         """Take a CSV file as the study's population table. Returns the effect."""
-        from qc.jobs import configure
+        from qc.jobs.configure import SetPopulation
 
-        return configure.set_population(self._open(), Path(file), dry_run=dry_run)
+        return self._make_and_word(SetPopulation(Path(file)), dry_run=dry_run)
 
     def review(
         self,
@@ -192,11 +192,9 @@ class Study:
     ) -> ReviewSummary:
         """Import any files, assess the interviews up to the date, record the round, and write
         its reports."""
-        from qc.jobs.review import Request, hold_review
-
-        delivery = _delivery(files, mapping, replace, skip_invalid)
-        request = Request(delivery, _date(date), draft=draft, redo=redo, pdf=pdf)
-        return hold_review(self._open(), request, self._progress)
+        exports = _import(files, mapping, replace, skip_invalid)
+        request = Request(exports, _date(date), draft=draft, redo=redo, pdf=pdf)
+        return hold_review(self._open(), request)
 
     def send(
         self,
@@ -211,9 +209,7 @@ class Study:
         from qc.jobs.send import send
 
         options = {"again": _several(again), "allow_shared": _several(allow_shared)}
-        return send(
-            self._open(), _date(date), self._progress, smtp=smtp, dry_run=dry_run, **options
-        )
+        return send(self._open(), _date(date), smtp=smtp, dry_run=dry_run, **options)
 
     def reviews(self) -> pd.DataFrame:
         """The recorded rounds."""
@@ -233,33 +229,19 @@ class Study:
         before: dt.date | str | None = None,
         before_clearance: bool = False,
         dry_run: bool = False,
+        **options: object,
     ) -> list[str]:
-        """Record a decision, named as under `qc decide`. Returns its consequences."""
-        chosen = Kind(known(kind, Kind, "kind of decision"))
-        options = {
-            "on": (Kind.RETRAINED, on),
-            "rule": (Kind.WAIVE_FLAG, rule),
-            "indicator": (Kind.CHECK_ALERT, indicator),
-            "to": (Kind.REASSIGN, to),
-            "before": (Kind.RELABEL_PILOT, before),
-            "before_clearance": (Kind.RELABEL_PILOT, before_clearance),
-        }
-        for name, (owner, value) in options.items():
-            if value and owner is not chosen:
-                raise QcError(f"{kind} takes no {name}; only {owner} does.")
-        if before and before_clearance:
-            raise QcError("Relabel either before a date or before clearance, not both.")
-        proposal = Decision(
-            chosen, "", reason, _date(on or before), rule or indicator or to, who=by
-        )
-        names = [str(subject) for subject in subjects]
-        return record_decision(
-            self._open(), proposal, names, before_clearance=before_clearance, dry_run=dry_run
-        )
+        """Record a decision, with the kind and the options of `qc decide`. Returns its
+        consequences."""
+        options |= {"on": on, "rule": rule, "indicator": indicator, "to": to, "before": before}
+        options["before_clearance"] = before_clearance
+        chosen = KINDS[known(kind, KINDS, "kind of decision")]
+        change = Decide(chosen, [str(subject) for subject in subjects], reason, by, options)
+        return self._make_and_word(change, dry_run=dry_run)
 
     def note(self, interviewer: str, text: str, *, by: str = "") -> list[str]:
         """Add a personal note to an interviewer's next letter."""
-        return self.decide(Kind.NOTE, interviewer, reason=text, by=by)
+        return self.decide(kinds.NOTE.name, interviewer, reason=text, by=by)
 
     def decisions(self) -> pd.DataFrame:
         """The decision log."""
@@ -301,7 +283,7 @@ class Study:
         """Fit a value set to the modelling sample, and write it with its report."""
         from qc.jobs.fit import fit_value_set
 
-        return fit_value_set(self._open(), Path(out), model, self._progress, compare=compare)
+        return fit_value_set(self._open(), Path(out), model, compare=compare)
 
     @overload
     def forget(self, interview: str, *, dry_run: Literal[False] = False) -> list[Path]: ...
@@ -310,42 +292,50 @@ class Study:
     def forget(self, interview: str, *, dry_run: bool = False) -> list[Path] | list[str]:
         """Erase an interview for good. Returns the study's files that still mention it; a dry
         run returns the consequences."""
-        from qc.jobs.forget import foretell_forgetting, forget
+        from qc.jobs.forget import Forget, files_that_mention
 
-        return (foretell_forgetting if dry_run else forget)(self._open(), interview)
+        if dry_run:
+            return self._make_and_word(Forget(interview), dry_run=True)
+        workspace = self._open()
+        return files_that_mention(workspace, workspace.apply(Forget(interview)).details.interview)
 
     def backup(self, target: StrPath | None = None) -> Path:
         """Copy the database, consistently, to an SQLite file."""
-        folder = self._open()
-        path = Path(target or folder.backups)
+        workspace = self._open()
+        path = Path(target or workspace.backups)
         path = schema.backup_name(path, "study") if not target or path.is_dir() else path
-        schema.back_up(folder.database, path)
+        schema.back_up(workspace.database, path)
         return path
 
+    def _make(self, change: Change[Details], *, dry_run: bool) -> Preview[Details]:
+        workspace = self._open()
+        return workspace.preview(change) if dry_run else workspace.apply(change)
+
+    def _make_and_word(self, change: Change[object], *, dry_run: bool) -> list[str]:
+        return word_change(self._make(change, dry_run=dry_run), dry_run=dry_run)
+
     def _open(self) -> Workspace:
-        folder = Workspace(self.folder, self._cache)
-        folder.warnings += review.settle(folder)
-        return folder
+        workspace = Workspace(self.folder, self._cache, self._progress)
+        workspace.warnings += finish_renames(workspace)
+        return workspace
 
 
-def _delivery(
+def open_workspace(study: Study) -> Workspace:
+    """For the terminal and the app, which show a change's preview before they apply it. This is
+    no method, since `Workspace` is not part of the public interface."""
+    return study._open()
+
+
+def _import(
     files: Sequence[StrPath], mapping: StrPath | None, replace: bool, skip_invalid: bool
-) -> Delivery:
+) -> Import:
     paths = [Path(file) for file in files]
-    return Delivery(paths, Path(mapping) if mapping else None, replace, skip_invalid)
+    return Import(paths, Path(mapping) if mapping else None, replace, skip_invalid)
+
+
+def _date(given: dt.date | str | None) -> dt.date | None:
+    return None if given is None else typed_date(given)
 
 
 def _several(given: Collection[str]) -> Collection[str]:
     return [given] if isinstance(given, str) else given
-
-
-def _date(given: dt.date | str | None) -> dt.date | None:
-    if given is None:
-        return None
-    try:
-        date = dt.date.fromisoformat(given) if isinstance(given, str) else given
-    except ValueError:
-        raise QcError(f"“{given}” is not a date. Write it as 2026-01-31.") from None
-    if not 1990 <= date.year < 2200:
-        raise QcError(f"{date} is no date for a valuation study. Check the year.")
-    return dt.date(date.year, date.month, date.day)

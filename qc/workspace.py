@@ -1,97 +1,155 @@
-"""A study's folder: its settings, its database, and the tables that its manager keeps."""
+"""A study's folder, opened, and the one path by which its facts change.
+
+    preview = workspace.preview(change)         # says what it would do, and keeps nothing
+    workspace.apply(change, expecting=preview)  # refuses if it would now do something else
+
+Both stage the change in a `Trial` and compare the study before and after. Only `apply` commits.
+"""
 
 import datetime as dt
 import os
-from collections.abc import Callable, Mapping
+import shutil
+import tempfile
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import pandas as pd
 from sqlalchemy import Connection
 
 from qc.assessment import Assessment, assess
+from qc.domain.decisions import Decision
+from qc.domain.progress import Progress, silent
 from qc.domain.records import Facts
 from qc.domain.roster import Roster
 from qc.domain.settings import Settings
 from qc.domain.toml_files import parse_toml, read_text
-from qc.errors import QcError
-from qc.intake.side_tables import (
-    PLAN,
-    read_plan,
-    read_population,
-    read_roster,
-    with_plan,
-)
+from qc.errors import QcError, writing
+from qc.intake.side_tables import PLAN, read_plan, read_population, read_roster, with_plan
+from qc.meeting.consequences import Consequences, Details, Preview, compare
 from qc.meeting.round import Round
 from qc.protocol.rules import RULES
 from qc.store import schema
 from qc.store.database import Database
-from qc.store.history import load_facts, load_log, stamp_without_decisions
+from qc.store.history import load_facts, load_log, save_decision, stamp_without_decisions
 from qc.wording.languages import available_languages, plain_code
 
-SETTINGS, ROSTER, POPULATION = "study.toml", "roster.csv", "population.csv"
+SETTINGS, ROSTER, POPULATION, DATABASE = "study.toml", "roster.csv", "population.csv", "study.db"
 URL_VARIABLE = "QC_DATABASE_URL"
 
-Table = TypeVar("Table")
+T = TypeVar("T")
 
-Kept = TypeVar("Kept")
+
+class Change(ABC, Generic[Details]):
+    """Something that a user asks to have changed. Each kind is a dataclass in `jobs/`."""
+
+    @abstractmethod
+    def stage(self, trial: "Trial") -> Details:
+        """Checks the change and makes it in the trial. Returns what it has to report."""
+
+    def consequences(self, trial: "Trial") -> Consequences:
+        return compare(trial.before, trial.after)
+
+
+class StalePreviewError(QcError):
+    """The study has changed since the user saw the preview. `preview` is the present one."""
+
+    def __init__(self, preview: Preview[Any]) -> None:
+        super().__init__(
+            "The study has changed meanwhile, so this would no longer do what was shown. Nothing "
+            "was changed. Look at the consequence again."
+        )
+        self.preview = preview
 
 
 class Cache:
+    """What a `Study` has read and computed, kept for as long as it is still true."""
+
     def __init__(self) -> None:
         self._kept: dict[str, tuple[object, Any]] = {}
 
-    def get(self, name: str, basis: object, compute: Callable[[], Kept]) -> Kept:
-        """`basis` is all that the result depends on. Only the latest result is kept."""
+    def get(self, name: str, key: object, compute: Callable[[], T]) -> T:
+        """`key` is all that the result depends on. Only the latest result of each name is kept."""
         kept = self._kept.get(name)
-        if kept is None or kept[0] != basis:
-            kept = self._kept[name] = (basis, compute())
-        found: Kept = kept[1]
+        if kept is None or kept[0] != key:
+            kept = self._kept[name] = (key, compute())
+        found: T = kept[1]
         return found
 
 
 class Workspace:
-    """Opened afresh for each job, so that an edit to its files is never missed."""
+    """The study's settings, its database, and the tables that its manager keeps.
+
+    It is opened afresh for each job, so that an edit to its files is never missed.
+    """
 
     def __init__(
-        self, path: Path, cache: Cache | None = None, instead: Mapping[str, Path] | None = None
+        self,
+        path: Path,
+        cache: Cache | None = None,
+        progress: Progress = silent,
+        *,
+        instead: Mapping[str, Path] | None = None,
+        check: bool = True,
     ) -> None:
-        """`instead` names files to try out in the place of the study's own."""
-        self.path, self.cache = path, cache or Cache()
-        self._instead = instead or {}
+        """`instead` gives files to read in the place of the study's own, by name. Without `check`,
+        a study opens although its database is damaged or missing, and is not migrated."""
+        self.path, self.cache, self.progress = path, cache or Cache(), progress
         self.reports, self.backups = path / "reports", path / "backups"
         self.templates, self.outbox = path / "templates", path / "outbox"
         self.warnings: list[str] = []
-        """About its own files, once they have been read."""
+        """About the study's own files. They are added as each file is read."""
+        self._instead = instead or {}
         self.settings = read_settings(self._file(SETTINGS).parent)
         self.languages = available_languages(self.templates)
-        if plain_code(self.settings.study.language) not in self.languages:
-            raise QcError(
-                f"{SETTINGS}: study.language “{self.settings.study.language}” has no translation. "
-                f"Use {', '.join(self.languages)}, or add one with `qc translate`."
-            )
-        self.database = _database(path, self.settings)
-        schema.prepare(self.database, self.backups, read_aliases=lambda: self.roster.aliases)
+        if check:
+            self._check_language()
+        if DATABASE in self._instead:
+            self.database = Database.in_file(self._instead[DATABASE])
+        else:
+            self.database = database_of(path, self.settings)
+        if check:
+            schema.prepare(self.database, self.backups, read_aliases=lambda: self.roster.aliases)
+
+    def preview(self, change: Change[Details]) -> Preview[Details]:
+        """What the change would do now. Nothing of it is kept."""
+        with ExitStack() as cleanup:
+            return _preview(change, Trial(self, cleanup, for_real=False))
+
+    def apply(
+        self, change: Change[Details], *, expecting: Preview[Any] | None = None
+    ) -> Preview[Details]:
+        """Makes the change, and returns what it did. `expecting` is what the user agreed to."""
+        with ExitStack() as cleanup:
+            trial = Trial(self, cleanup, for_real=True)
+            preview = _preview(change, trial)
+            if expecting is not None and preview != expecting:
+                raise StalePreviewError(preview)
+            trial.commit()
+        return preview
 
     def facts(self, connection: Connection | None = None) -> Facts:
-        """As a job's own transaction sees them, or else as they are now."""
+        """All that is stored: as this transaction sees it or, without one, as it is now."""
         if connection is None:
             with self.database.reading() as own:
                 return self.facts(own)
+        # The log is cached apart, so that a decision does not cause all interviews to be reread.
         instrument = self.settings.instrument
-        basis = (self.database.name, instrument, stamp_without_decisions(connection))
-        stored = self.cache.get("stored", basis, lambda: load_facts(connection, instrument))
+        key = (self.database.name, instrument, stamp_without_decisions(connection))
+        stored = self.cache.get("stored", key, lambda: load_facts(connection, instrument))
         log = load_log(connection, stored.reviews)
         return self.cache.get("facts", (stored, log), lambda: replace(stored, log=log))
 
-    def today(self, connection: Connection | None = None) -> Round:
-        """All that is stored, set against the last review."""
-        facts, date = self.facts(connection), dt.date.today()
+    def today(self, facts: Facts | None = None) -> Round:
+        """The round that a review would hold today, if it took in all that is stored."""
+        known, date = facts or self.facts(), dt.date.today()
         population = None if self._population is None else self._population.to_csv()
-        basis = (facts, date, self.settings, self.roster, population)
-        return self.cache.get("today", basis, lambda: Round(self.assess(facts), facts, date))
+        key = (known, date, self.settings, self.roster, population)
+        return self.cache.get("today", key, lambda: Round(self.assess(known), known, date))
 
     def assess(self, facts: Facts, until: dt.date | None = None) -> Assessment:
         return assess(
@@ -104,6 +162,10 @@ class Workspace:
             population=self._population,
             until=until,
         )
+
+    def pending_folder(self, token: str) -> Path:
+        """Where the reports of the review with this token wait until the review is recorded."""
+        return self.reports / f".pending-{token}"
 
     @cached_property
     def roster(self) -> Roster:
@@ -118,17 +180,15 @@ class Workspace:
 
     @cached_property
     def _population(self) -> pd.DataFrame | None:
-        """With the quotas of the sample draw, where there was one."""
+        """The population table, with the quotas of the sample draw if there was one."""
         if self.population is None or (plan := self._side_table(PLAN, read_plan)) is None:
             return self.population
         return with_plan(self.population, plan, self.warnings.append)
 
-    def _side_table(
-        self, name: str, read: Callable[[Path, Callable[[str], None]], Table]
-    ) -> Table | None:
+    def _side_table(self, name: str, read: Callable[[Path, Callable[[str], None]], T]) -> T | None:
         file = self._file(name)
 
-        def with_warnings() -> tuple[Table | None, list[str]]:
+        def with_warnings() -> tuple[T | None, list[str]]:
             warnings: list[str] = []
             return read(file, warnings.append) if file.exists() else None, warnings
 
@@ -139,23 +199,124 @@ class Workspace:
     def _file(self, name: str) -> Path:
         return self._instead.get(name, self.path / name)
 
+    def _check_language(self) -> None:
+        if plain_code(self.settings.study.language) not in self.languages:
+            raise QcError(
+                f"{SETTINGS}: study.language “{self.settings.study.language}” has no translation. "
+                f"Use {', '.join(self.languages)}, or add one with `qc translate`."
+            )
 
-def _content(file: Path) -> bytes | OSError | None:
-    try:
-        return file.read_bytes()
-    except FileNotFoundError:
-        return None
-    except OSError as error:  # Equal to nothing else, so that the reader gets to word it.
-        return error
+
+class Trial:
+    """The study while a change is being made in it. Nothing lasts unless it is committed.
+
+    A change reads `facts` and `before`, and acts through `record`, `write`, `replace_file`,
+    `new_database` and `on_commit`. It need not know whether it is being previewed or applied.
+    """
+
+    def __init__(self, workspace: Workspace, cleanup: ExitStack, *, for_real: bool) -> None:
+        self.workspace = workspace
+        self._cleanup, self._for_real = cleanup, for_real
+        self._transaction = cleanup.enter_context(ExitStack())
+        self._connection: Connection | None = None
+        self._facts: Facts | None = None
+        self._wrote = False
+        self._decisions: list[Decision] = []
+        self._files: dict[str, Path] = {}
+        self._on_commit: list[Callable[[], object]] = []
+
+    @property
+    def facts(self) -> Facts:
+        """As they were before the change. A real change takes the write lock before it reads them,
+        so that they still hold when it commits."""
+        if self._facts is None:
+            self._facts = self.workspace.facts(self._lock() if self._for_real else self._connection)
+        return self._facts
+
+    @cached_property
+    def before(self) -> Assessment:
+        return self.workspace.today(self.facts).assessment
+
+    @cached_property
+    def changed_workspace(self) -> Workspace:
+        """The workspace with the replaced files. Ask for it only once the change is staged."""
+        if not self._files:
+            return self.workspace
+        path, cache = self.workspace.path, self.workspace.cache
+        return Workspace(path, cache, instead=self._files, check=DATABASE not in self._files)
+
+    @cached_property
+    def after(self) -> Assessment:
+        """Ask for it only once the change is staged."""
+        changed = self.changed_workspace
+        instrument = changed.settings.instrument
+        if self._wrote:
+            facts = load_facts(self._lock(), instrument)
+        elif instrument != self.facts.fieldwork.instrument:
+            facts = changed.facts(self._connection)
+        else:
+            facts = self.facts
+        return changed.assess(replace(facts, log=[*facts.log, *self._decisions]))
+
+    @property
+    def changes_anything(self) -> bool:
+        return bool(self._wrote or self._decisions or self._on_commit)
+
+    def record(self, decisions: Iterable[Decision]) -> list[int]:
+        """Adds decisions to the log, and returns their numbers. They wait in memory until the
+        commit, so that the preview of a decision needs no write lock."""
+        first = len(self.facts.log) + len(self._decisions) + 1
+        entries = [
+            replace(decision, number=number, recorded=now(), last_import=self.facts.last_import)
+            for number, decision in enumerate(decisions, start=first)
+        ]
+        self._decisions += entries
+        return [entry.number for entry in entries]
+
+    def write(self) -> Connection:
+        """The transaction in which to change the store. A preview rolls it back."""
+        connection = self._lock()
+        self._facts = self.facts  # Read now, while they are still as before.
+        self._wrote = True
+        return connection
+
+    def replace_file(self, name: str, content: bytes) -> None:
+        """Gives one of the study's own files, such as the roster, a new content."""
+        with writing(name):
+            staged = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory())) / name
+            staged.write_bytes(content)
+        self._files[name] = staged
+        self.on_commit(lambda: _replace_file(self.workspace.path / name, content))
+
+    def new_database(self) -> Path:
+        """A path at which to build the database that is to replace the study's. It lies in the
+        study's folder, from where a rename can put it in place in one step."""
+        staged = self._files[DATABASE] = schema.backup_name(self.workspace.backups, ".restoring")
+        self._cleanup.callback(staged.unlink, missing_ok=True)
+        return staged
+
+    def on_commit(self, step: Callable[[], object]) -> None:
+        """For what no transaction can take back. Steps run in order, after the store's commit."""
+        self._on_commit.append(step)
+
+    def commit(self) -> None:
+        for decision in self._decisions:
+            save_decision(self._lock(), decision)
+        if self._connection:
+            self._connection.commit()
+        self._transaction.close()
+        for step in self._on_commit:
+            step()
+
+    def _lock(self) -> Connection:
+        if self._connection is None:
+            transaction = self.workspace.database.writing(commit=False)
+            self._connection = self._transaction.enter_context(transaction)
+        return self._connection
 
 
 def now() -> dt.datetime:
     return dt.datetime.now().replace(microsecond=0)
-
-
-def database_of(path: Path) -> Database:
-    """Without opening it."""
-    return _database(path, read_settings(path))
 
 
 def read_settings(path: Path) -> Settings:
@@ -167,14 +328,33 @@ def read_settings(path: Path) -> Settings:
     return parse_toml(read_text(path / SETTINGS), Settings, SETTINGS).with_rules(list(RULES))
 
 
-def _database(path: Path, settings: Settings) -> Database:
+def database_of(path: Path, settings: Settings) -> Database:
     # The study's own setting comes first: a variable left in a shell must not redirect it.
     address = settings.study.database or os.environ.get(URL_VARIABLE)
-    return Database.at(address, path) if address else Database.in_file(path / "study.db")
+    return Database.at(address, path) if address else Database.in_file(path / DATABASE)
 
 
-_PENDING = ".pending-"
+def _preview(change: Change[Details], trial: Trial) -> Preview[Details]:
+    details = change.stage(trial)
+    return Preview(
+        details=details, changes_anything=trial.changes_anything, **vars(change.consequences(trial))
+    )
 
 
-def pending_folder(folder: Workspace, token: str) -> Path:
-    return folder.reports / f"{_PENDING}{token}"
+def _replace_file(target: Path, content: bytes) -> None:
+    partial = target.with_name(f".{target.name}.partial")
+    with writing(target.name):
+        partial.write_bytes(content)
+        if target.exists():
+            shutil.copymode(target, partial)  # study.toml may be private, for its password.
+        partial.replace(target)
+
+
+def _content(file: Path) -> bytes | OSError | None:
+    try:
+        return file.read_bytes()
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        # An error equals no cached key, so the file's reader runs and gives its own message.
+        return error

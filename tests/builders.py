@@ -15,7 +15,8 @@ import pytest
 
 from qc import Study
 from qc.assessment import assess
-from qc.domain.decisions import Decision, Kind
+from qc.domain import decision_kinds as kinds
+from qc.domain.decisions import Decision
 from qc.domain.fieldwork import Fieldwork
 from qc.domain.instrument import EQ_5D_5L
 from qc.domain.settings import Settings
@@ -100,7 +101,7 @@ def assessed(rows, *decisions, population=None, **sections):
 
 
 def retrained(on_day, interviewer="A"):
-    return Decision(Kind.RETRAINED, interviewer, on=day(on_day))
+    return Decision(kinds.RETRAINED, interviewer, options={"on": day(on_day)})
 
 
 def export(folder, rows, name=None):

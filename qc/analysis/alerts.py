@@ -107,7 +107,7 @@ def _settled(
     settings: Variation,
 ) -> list[Hashable]:
     """The alerts that were checked, and that later interviews have not shown again."""
-    seen = {(check.subject, check.detail): check.interviews or 0 for check in checks}
+    seen = {(check.subject, check.options["indicator"]): check.interviews or 0 for check in checks}
     quiet = []
     for row, alert in alerts.to_dict("index").items():
         if (key := (alert["interviewer"], alert["indicator"])) not in seen:

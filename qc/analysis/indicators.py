@@ -53,6 +53,8 @@ class Indicator:
     """Follows the figure in a sentence. Here and in the heading, {worst} is the worst state."""
     heading: str
     observe: Callable[[Evidence], pd.Series]
+    advice: str
+    """What the letter of an interviewer with this alert says. It is translated as the letter is."""
     per_interview: bool = False
     low_matters: bool = False
     """Whether too few is a sign of trouble, as too many is of all but effort."""
@@ -77,6 +79,33 @@ class Indicator:
         if self.is_effort:
             return np.asarray(np.exp(scores))
         return scores.clip(-1 if self.unit is Unit.VALUE else 0, 1)
+
+
+# Advice for the letters. An alert says what the answers look like, but a letter may only say how
+# to run the interview: told which answers to get, an interviewer would steer respondents to them.
+_BOTH_SCREENS = (
+    "Explain both screens with the same care, and in the same neutral tone. Let the respondent "
+    "decide which one applies."
+)
+_LET_THEM_FINISH = (
+    "Put each choice in turn, until the respondent says that the two lives are about the same. "
+    "Do not suggest where to stop or to go on."
+)
+_STAY_NEUTRAL = "Use the words of the script, and give no opinion on a state or on giving up time."
+_READ_EACH_STATE = (
+    "Check that the respondent has read and pictured each state before the first choice."
+)
+_TAKE_TIME = (
+    "Your interviews keep to the time limits, but are shorter than most. Let the respondent try "
+    "the examples, and wait for their choice at every step."
+)
+_FEEDBACK_MODULE = (
+    "Introduce the feedback module as the script does, and leave it to the respondent whether to "
+    "mark anything."
+)
+_READ_BOTH_OPTIONS = (
+    "In the paired choices, have the respondent read both options in full before choosing."
+)
 
 
 def _at(twentieths: int) -> Callable[[Evidence], pd.Series]:
@@ -106,7 +135,9 @@ def _effort(column: str, title: str, heading: str, unit: Unit) -> Indicator:
     def observe(evidence: Evidence) -> pd.Series:
         return evidence.effort[column].clip(lower=1).transform(np.log)
 
-    return Indicator(title, heading, observe, per_interview=True, low_matters=True, unit=unit)
+    return Indicator(
+        title, heading, observe, _TAKE_TIME, per_interview=True, low_matters=True, unit=unit
+    )
 
 
 def _worst_not_lowest(evidence: Evidence) -> pd.Series:
@@ -116,73 +147,99 @@ def _worst_not_lowest(evidence: Evidence) -> pd.Series:
 
 INDICATORS = {
     "wtd": Indicator(
-        "of values below 0", "Below 0", lambda e: e.value < 0, low_matters=True, steering=True
+        "of values below 0",
+        "Below 0",
+        lambda e: e.value < 0,
+        _BOTH_SCREENS,
+        low_matters=True,
+        steering=True,
     ),
-    "at_minus_1": Indicator("of values at −1", "At −1", _at(-20), steering=True),
-    "at_minus_0_5": Indicator("of values at −0.5", "At −0.5", _at(-10)),
-    "at_0": Indicator("of values at 0", "At 0", _at(0), steering=True),
-    "at_0_5": Indicator("of values at 0.5", "At 0.5", _at(10), steering=True),
-    "at_1": Indicator("of values at 1", "At 1", _at(20), low_matters=True),
+    "at_minus_1": Indicator("of values at −1", "At −1", _at(-20), _LET_THEM_FINISH, steering=True),
+    "at_minus_0_5": Indicator("of values at −0.5", "At −0.5", _at(-10), _LET_THEM_FINISH),
+    "at_0": Indicator("of values at 0", "At 0", _at(0), _BOTH_SCREENS, steering=True),
+    "at_0_5": Indicator("of values at 0.5", "At 0.5", _at(10), _LET_THEM_FINISH, steering=True),
+    "at_1": Indicator("of values at 1", "At 1", _at(20), _STAY_NEUTRAL, low_matters=True),
     "minus_1_of_wtd": Indicator(
         "of negative values at −1",
         "−1 among negatives",
         lambda e: e.value[e.value < 0] == -20,
+        _LET_THEM_FINISH,
         steering=True,
     ),
     "at_0_95_or_1": Indicator(
-        "of values at 0.95 or 1", "At 0.95 or\N{NBSP}1", lambda e: e.value >= 19, low_matters=True
+        "of values at 0.95 or 1",
+        "At 0.95 or\N{NBSP}1",
+        lambda e: e.value >= 19,
+        _STAY_NEUTRAL,
+        low_matters=True,
     ),
-    "whole_years": Indicator("of values in whole years", "Whole years", lambda e: e.value % 2 == 0),
-    "low_mild": Indicator("of mild states valued low", "Mild states low", _low_mild),
+    "whole_years": Indicator(
+        "of values in whole years", "Whole years", lambda e: e.value % 2 == 0, _LET_THEM_FINISH
+    ),
+    "low_mild": Indicator(
+        "of mild states valued low", "Mild states low", _low_mild, _READ_EACH_STATE
+    ),
     "feedback_marked": Indicator(
-        "of values marked in the feedback module", "Marked in feedback", _marked, low_matters=True
+        "of values marked in the feedback module",
+        "Marked in feedback",
+        _marked,
+        _FEEDBACK_MODULE,
+        low_matters=True,
     ),
     "worst_not_lowest": Indicator(
         "of interviews with {worst} above another state",
         "{worst} not lowest",
         _worst_not_lowest,
+        _READ_EACH_STATE,
         per_interview=True,
     ),
     "inconsistent": Indicator(
         "of interviews with a worse state valued higher",
         "Inconsistent",
         lambda e: e.dominance["inconsistent"],
+        _READ_EACH_STATE,
         per_interview=True,
     ),
     "inconsistent_after": Indicator(
         "of interviews still inconsistent after the feedback module",
         "Still so after feedback",
         _inconsistent_after,
+        _FEEDBACK_MODULE,
         per_interview=True,
     ),
     "few_values": Indicator(
         "of interviews with few distinct values",
         "Few values",
         lambda e: e.fieldwork.answers["distinct"] < e.settings.few_values,
+        _STAY_NEUTRAL,
         per_interview=True,
     ),
     "non_trader": Indicator(
         "of interviews with every value at 1",
         "No time traded",
         lambda e: e.fieldwork.answers["lowest"] == FULL_HEALTH,
+        _STAY_NEUTRAL,
         per_interview=True,
     ),
     "implausible": Indicator(
         "of interviews with an implausible pattern",
         "Implausible",
         lambda e: e.implausible,
+        _READ_EACH_STATE,
         per_interview=True,
     ),
     "dce_pattern": Indicator(
         "of interviews with patterned DCE choices",
         "DCE pattern",
         lambda e: marks.dce_pattern(e.fieldwork),
+        _READ_BOTH_OPTIONS,
         per_interview=True,
     ),
     "mean_value": Indicator(
         "as the mean value",
         "Mean value",
         lambda e: e.value / FULL_HEALTH,
+        _STAY_NEUTRAL,
         low_matters=True,
         unit=Unit.VALUE,
     ),

@@ -1,7 +1,7 @@
 """The study in a browser: a thin skin on `Study`, beside the command line.
 
-Each module with a blueprint is one page of the menu. They compute nothing, and word nothing that
-the reports also say.
+Each page of the menu has a module. They compute nothing, and word nothing that the reports also
+say.
 """
 
 from pathlib import Path
@@ -9,39 +9,27 @@ from pathlib import Path
 from flask import Flask
 
 from qc.app import (
-    assets,
-    deciding,
+    decide,
     guard,
-    importing,
+    imports,
     jobs,
-    keeping,
     pages,
     results,
-    reviewing,
+    review,
     start,
+    state,
+    study,
     team,
     today,
 )
-from qc.app.desk import Desk, install
 
 
 def create_app(folder: Path, scratch: Path, *, host: str, token: str) -> Flask:
     """`scratch` takes uploads and downloads. `host` is the only Host header that is answered."""
     app = Flask(__name__, static_folder=None)
     guard.install(app, host, token)
-    install(app, Desk(folder, scratch))
+    state.install(app, state.AppState(folder, scratch))
     pages.install(app)
-    for page in (
-        assets,
-        start,
-        today,
-        deciding,
-        importing,
-        team,
-        reviewing,
-        results,
-        keeping,
-        jobs,
-    ):
+    for page in (start, today, decide, imports, team, review, results, study, jobs):
         app.register_blueprint(page.blueprint)
     return app

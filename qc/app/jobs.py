@@ -1,7 +1,6 @@
 """Long jobs, which run in a thread beside the pages."""
 
 import threading
-import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -17,8 +16,8 @@ from flask import (
 )
 from flask.typing import ResponseReturnValue
 
-from qc.app.desk import desk
 from qc.app.pages import page
+from qc.app.state import Job, state
 from qc.domain.progress import Progress
 from qc.errors import QcError
 
@@ -31,27 +30,10 @@ class Finished:
     lines: list[str] = field(default_factory=list)
 
 
-@dataclass
-class Job:
-    title: str
-    id: str = field(default_factory=lambda: uuid.uuid4().hex)
-    step: str = "Starting"
-    done: int = 0
-    total: int = 1
-    error: QcError | None = None
-    leads_to: str | None = None
-
-    @property
-    def ended(self) -> bool:
-        return self.leads_to is not None
-
-    def report(self, step: str, done: int, total: int) -> None:
-        self.step, self.done, self.total = step, done, total
-
-
 def start(title: str, work: Callable[[Progress], Finished], *, form: str) -> ResponseReturnValue:
-    """If the job is refused, it leads back to `form`, an address that holds what was typed."""
-    own, job, log = desk(), Job(title), current_app.logger
+    """Starts the work, and goes to the page of its progress. If the work is refused, that page
+    leads back to `form`, an address that holds what was typed."""
+    own, job, log = state(), Job(title), current_app.logger
     own.jobs[job.id] = job
 
     @copy_current_request_context
@@ -75,14 +57,14 @@ def start(title: str, work: Callable[[Progress], Finished], *, form: str) -> Res
 
 
 def refusal() -> QcError | None:
-    """Of the job that has led back to this page."""
-    job = desk().jobs.get(request.args.get("job", ""))
+    """Why the job that led back to this page was refused, if one did."""
+    job = state().jobs.get(request.args.get("job", ""))
     return job.error if job else None
 
 
 @blueprint.get("/<job>")
 def watch(job: str) -> ResponseReturnValue:
-    found = desk().jobs.get(job) or abort(404)
+    found = state().jobs.get(job) or abort(404)
     if found.leads_to:
         return redirect(found.leads_to, 303)
     return page("job", overview=None, job=found)
@@ -90,5 +72,5 @@ def watch(job: str) -> ResponseReturnValue:
 
 @blueprint.get("/<job>/progress")
 def progress(job: str) -> ResponseReturnValue:
-    found = desk().jobs.get(job) or abort(404)
+    found = state().jobs.get(job) or abort(404)
     return jsonify(step=found.step, done=found.done, total=found.total, ended=found.ended)

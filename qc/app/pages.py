@@ -1,28 +1,48 @@
-"""Fills the app's templates, with the reports' own filters."""
+"""What all pages share: their templates, stylesheets, script and fonts, and the error pages.
+
+Nothing comes from the network.
+"""
 
 import uuid
 from functools import cache
 from typing import Any
 
 import jinja2
-from flask import Flask, redirect, request, url_for
+from flask import Blueprint, Flask, Response, abort, redirect, request, send_file, url_for
 from flask.typing import ResponseReturnValue
 from flask_wtf.csrf import generate_csrf
 from werkzeug.exceptions import HTTPException
 
-from qc.app.desk import NoStudyError, desk
+from qc.app.state import NoStudyError, state
+from qc.domain import release
+from qc.domain.decision_kinds import KINDS
 from qc.errors import QcError
 from qc.render.pages import environment
-from qc.wording.changes import VERDICTS, status_word
-from qc.wording.decisions import ASKS, word_decision
+from qc.wording.changes import VERDICTS, status_word, word_decision
 from qc.wording.formats import cell, heading
 from qc.wording.rules import REASONS
 
 REFUSED = 422
 
+assets = Blueprint("assets", __name__, url_prefix="/assets")
+# Each with its type, which Windows would otherwise look up in its registry.
+_FILES = {
+    "style.css": (release.TEMPLATES / "style.css", "text/css"),
+    "app.css": (release.TEMPLATES / "app" / "app.css", "text/css"),
+    "app.js": (release.TEMPLATES / "app" / "app.js", "text/javascript"),
+    **{f"{weight}.ttf": (file, "font/ttf") for weight, file in release.FONTS.items()},
+}
+
+
+@assets.get("/<name>")
+def file(name: str) -> Response:
+    if name not in _FILES:
+        abort(404)
+    return send_file(*_FILES[name])
+
 
 def page(template: str, status: int = 200, /, **context: Any) -> ResponseReturnValue:
-    own = desk()
+    own = state()
     notices: list[list[str]] = []
     if request.blueprint != "jobs":  # That page goes away by itself.
         notices, own.notices = own.notices, []
@@ -31,7 +51,7 @@ def page(template: str, status: int = 200, /, **context: Any) -> ResponseReturnV
     overview = context["overview"]
     frame = {
         "study": overview and overview.round.assessment.settings.study,
-        "section": request.blueprint,
+        "section": request.blueprints[-1] if request.blueprints else None,
         "here": request.full_path.removesuffix("?"),
         "notices": notices,
         "running": [job for job in own.jobs.values() if not job.ended],
@@ -43,7 +63,7 @@ def page(template: str, status: int = 200, /, **context: Any) -> ResponseReturnV
 
 def done(lines: list[str], address: str) -> ResponseReturnValue:
     """Goes to a page, which says what was done."""
-    desk().notices.append(lines)
+    state().notices.append(lines)
     return redirect(address, 303)
 
 
@@ -54,7 +74,13 @@ def way_back(otherwise: str = "today.agenda") -> str:
     return back if is_own else url_for(otherwise)
 
 
+def lines_of(texts: list[str]) -> list[str]:
+    return [line.strip() for text in texts for line in text.splitlines() if line.strip()]
+
+
 def install(app: Flask) -> None:
+    app.register_blueprint(assets)
+
     @app.errorhandler(NoStudyError)
     def to_the_start(_: NoStudyError) -> ResponseReturnValue:
         return redirect(url_for("start.choose"), 303)
@@ -83,7 +109,7 @@ def _templates() -> jinja2.Environment:
         "form_number": lambda: uuid.uuid4().hex,
         "word_decision": word_decision,
         "status_word": status_word,
-        "ASKS": ASKS,
+        "KINDS": KINDS,
         "REASONS": REASONS,
         "VERDICTS": VERDICTS,
     }

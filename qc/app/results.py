@@ -8,8 +8,8 @@ from flask import Blueprint, Response, abort, request, send_file, url_for
 from flask.typing import ResponseReturnValue
 
 from qc.app import jobs
-from qc.app.desk import desk
 from qc.app.pages import page
+from qc.app.state import state
 from qc.domain.progress import Progress
 from qc.errors import writing
 from qc.render.flow import flow_diagram
@@ -20,7 +20,7 @@ blueprint = Blueprint("results", __name__, url_prefix="/results")
 
 @blueprint.get("")
 def sample() -> ResponseReturnValue:
-    own = desk()
+    own = state()
     overview = own.study.overview()
     assessment, key = overview.round.assessment, request.args.get("download", "")
     return page(
@@ -38,7 +38,7 @@ def sample() -> ResponseReturnValue:
 
 @blueprint.post("/export")
 def export() -> ResponseReturnValue:
-    own, xlsx, stata = desk(), "xlsx" in request.form, "stata" in request.form
+    own, xlsx, stata = state(), "xlsx" in request.form, "stata" in request.form
 
     def work(progress: Progress) -> jobs.Finished:
         folder = own.new_scratch_folder()
@@ -52,7 +52,7 @@ def export() -> ResponseReturnValue:
 
 @blueprint.post("/fit")
 def fit() -> ResponseReturnValue:
-    own, model, compare = desk(), request.form.get("model", ""), "compare" in request.form
+    own, model, compare = state(), request.form.get("model", ""), "compare" in request.form
     typed: dict[str, Any] = {"model": model, "compare": compare or None}
 
     def work(progress: Progress) -> jobs.Finished:
@@ -71,7 +71,7 @@ def fit() -> ResponseReturnValue:
 
 @blueprint.get("/download/<key>/<name>")
 def download(key: str, name: str) -> Response:
-    return send_file(desk().downloads.get((key, name)) or abort(404), as_attachment=True)
+    return send_file(state().downloads.get((key, name)) or abort(404), as_attachment=True)
 
 
 def _zipped(folder: Path) -> Path:

@@ -4,9 +4,9 @@ from flask import Blueprint, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
 from qc.app import jobs
-from qc.app.desk import desk
 from qc.app.pages import REFUSED, done, page
-from qc.app.setting_fields import typed_value
+from qc.app.settings import typed_value
+from qc.app.state import state
 from qc.domain.instrument import INSTRUMENTS
 from qc.domain.progress import Progress
 from qc.domain.toml_files import BadKeysError
@@ -18,7 +18,7 @@ blueprint = Blueprint("start", __name__, url_prefix="/start")
 
 @blueprint.route("", methods=["GET", "POST"])
 def choose() -> ResponseReturnValue:
-    own, errors = desk(), {}
+    own, errors = state(), {}
     if own.has_study:
         return redirect(url_for("today.agenda"), 303)
     if request.method == "POST":
@@ -41,7 +41,7 @@ def choose() -> ResponseReturnValue:
 
 @blueprint.post("/demo")
 def open_demo() -> ResponseReturnValue:
-    own = desk()
+    own = state()
 
     def build(progress: Progress) -> jobs.Finished:
         if not (own.demo_folder / SETTINGS).exists():
@@ -54,5 +54,5 @@ def open_demo() -> ResponseReturnValue:
 
 @blueprint.post("/leave-demo")
 def leave_demo() -> ResponseReturnValue:
-    desk().showing_demo = False
+    state().showing_demo = False
     return redirect(url_for("today.agenda"), 303)

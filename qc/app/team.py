@@ -1,5 +1,6 @@
 """The team at a glance, and from there an interviewer, a block and one interview."""
 
+import datetime as dt
 from collections.abc import Callable
 from typing import Any
 
@@ -7,14 +8,18 @@ import pandas as pd
 from flask import Blueprint, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
-from qc.app.desk import desk
+from qc.app.decide import Buttons, decision_buttons
 from qc.app.guard import REPORT_POLICY
 from qc.app.pages import page
+from qc.app.state import state
 from qc.assessment import Assessment
+from qc.domain import decision_kinds as kinds
+from qc.domain.decision_kinds import About
 from qc.domain.decisions import Decision, in_force
 from qc.domain.verdicts import Outcome
 from qc.jobs.status import Overview
 from qc.meeting.case import Case
+from qc.protocol.compliance import Record
 from qc.protocol.rules import RULES, rules_on
 from qc.wording.agenda import word_agenda
 from qc.wording.analysis import alert_size
@@ -30,7 +35,7 @@ _MOST_FOUND = 50
 
 @blueprint.get("")
 def everyone() -> ResponseReturnValue:
-    overview = desk().study.overview()
+    overview = state().study.overview()
     assessment = overview.round.assessment
     team, ids = assessment.compliance.records, assessment.interviews.index
     wanted = request.args.get("find", "").strip()
@@ -56,7 +61,7 @@ def everyone() -> ResponseReturnValue:
 
 @blueprint.get("/interviewer")
 def interviewer() -> ResponseReturnValue:
-    study = desk().study
+    study = state().study
     overview = study.overview()
     case, assessment = _case(overview), overview.round.assessment
     own = [action for action in overview.round.meeting_agenda if action.interviewer == case.who]
@@ -70,6 +75,7 @@ def interviewer() -> ResponseReturnValue:
         alerts=[
             f"{capitalised(alert_size(alert, assessment.settings))}." for alert in case.all_alerts
         ],
+        buttons=_interviewer_buttons(case.record, overview.round.date),
         has_values=case.who in assessment.value_counts.index,
         **_log(
             overview,
@@ -86,7 +92,7 @@ def values_chart() -> ResponseReturnValue:
     # Here, so that the app starts without waiting for matplotlib.
     from qc.render.value_charts import own_and_team
 
-    assessment = desk().study.overview().round.assessment
+    assessment = state().study.overview().round.assessment
     who = known(request.args.get("id", ""), assessment.value_counts.index, "interviewer")
     chart = own_and_team(assessment.value_shares(who), who)
     return chart, {"Content-Type": "image/svg+xml", "Content-Security-Policy": REPORT_POLICY}
@@ -94,7 +100,7 @@ def values_chart() -> ResponseReturnValue:
 
 @blueprint.get("/block")
 def block() -> ResponseReturnValue:
-    overview = desk().study.overview()
+    overview = state().study.overview()
     case = _case(overview)
     blocks = {str(block.number): block for block in case.record.blocks}
     chosen = blocks[known(request.args.get("number", ""), blocks, f"block of {case.who} numbered")]
@@ -106,7 +112,7 @@ def block() -> ResponseReturnValue:
 
 @blueprint.get("/interview")
 def interview() -> ResponseReturnValue:
-    study = desk().study
+    study = state().study
     overview = study.overview()
     interviews = overview.round.assessment.interviews
     name = known(
@@ -118,9 +124,38 @@ def interview() -> ResponseReturnValue:
         overview=overview,
         name=name,
         row=row,
-        waivable=[rule for rule in RULES if row[rule] in (Outcome.FLAG, Outcome.UNKNOWN)],
+        buttons=_interview_buttons(row),
         **_log(overview, lambda entry: entry.about_an_interview and entry.subject == name),
         explanation=study.explain(name)[0],
+    )
+
+
+def _interviewer_buttons(record: Record, today: dt.date) -> Buttons:
+    return decision_buttons(
+        About.INTERVIEWER,
+        {
+            kinds.RETRAINED: {"on": today},
+            kinds.RELABEL_PILOT: {"before": ""},
+            kinds.ACCEPT_EARLY: record.pilots.early > 0 and not record.pilots.early_accepted,
+            kinds.LEFT: not record.left,
+            kinds.EXCLUDE_INTERVIEWER: not record.excluded_by_decision,
+            kinds.CHECK_ALERT: False,  # Its button stands beside the alert.
+        },
+    )
+
+
+def _interview_buttons(row: dict[Any, Any]) -> Buttons:
+    waivable = [rule for rule in RULES if row[rule] in (Outcome.FLAG, Outcome.UNKNOWN)]
+    in_sample = pd.isna(row["excluded"])
+    return decision_buttons(
+        About.INTERVIEW,
+        {
+            kinds.WAIVE_FLAG: {"rule": waivable[0]} if waivable else False,
+            kinds.EXCLUDE_INTERVIEW: row["in_block"] and in_sample,
+            kinds.KEEP_INTERVIEW: row["in_block"] and not in_sample,
+            kinds.RELABEL_PILOT: not row["pilot"],
+            kinds.VOID_INTERVIEW: not row["void"],
+        },
     )
 
 

@@ -3,8 +3,8 @@
 from flask import Blueprint
 from flask.typing import ResponseReturnValue
 
-from qc.app.desk import desk
 from qc.app.pages import page
+from qc.app.state import state
 from qc.wording import analysis
 from qc.wording.agenda import by_interviewer, lesser_alerts, word_agenda
 from qc.wording.changes import word_changes
@@ -15,7 +15,7 @@ blueprint = Blueprint("today", __name__)
 
 @blueprint.get("/")
 def agenda() -> ResponseReturnValue:
-    overview = desk().study.overview()
+    overview = state().study.overview()
     today, settings = overview.round, overview.round.assessment.settings
     items = word_agenda(today.meeting_agenda, settings)
     lesser = lesser_alerts(items)

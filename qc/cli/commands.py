@@ -1,18 +1,15 @@
-"""The commands."""
+"""The `qc` command, and those of its subcommands that run the fieldwork."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
-from qc.cli import show
-from qc.cli.app import browsing
-from qc.cli.decide import decide
-from qc.cli.fit import valuing
-from qc.cli.letters import letters
+from qc.cli import fit, send, show, storage
+from qc.cli.decide import decide_commands
 from qc.cli.options import HERE, By, DryRun, MappingFile, Replace, SkipInvalid, StudyDir, opened
-from qc.cli.storage import safekeeping
 from qc.cli.terminal import progress_bars, say, table
 from qc.domain.release import __version__
 
@@ -24,11 +21,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.add_typer(decide, name="decide")
-app.add_typer(browsing)
-app.add_typer(letters)
-app.add_typer(valuing)
-app.add_typer(safekeeping)
+app.add_typer(decide_commands(), name="decide")
+app.add_typer(send.commands)
+app.add_typer(fit.commands)
+app.add_typer(storage.commands)
 
 InstrumentName = Annotated[
     str, Option(metavar="NAME", help="What the study values, such as EQ-5D-Y-3L or EQ-HWB-S.")
@@ -231,3 +227,28 @@ def export(
     with opened(study) as own:
         files = own.export(out, xlsx=xlsx, stata=stata)
     say(f"Wrote {len(files)} files to {out.resolve()}. codebook.csv explains every column.")
+
+
+@app.command("app")
+def app_(
+    port: Annotated[
+        int, Option(metavar="N", min=0, max=65535, help="By default, any that is free.")
+    ] = 0,
+    browser: Annotated[bool, Option(help="Without it, the address is only printed.")] = True,
+    study: StudyDir = HERE,
+) -> None:
+    """Work on the study in a browser."""
+    import signal
+    import threading
+    import webbrowser
+
+    from qc.app.server import listening
+
+    # So that uploads are cleared away when the app is ended from outside, too.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), listening(study, port) as server:
+        print("The study is at this address, until you end this command with Ctrl+C:")
+        print(server.address, flush=True)
+        if browser:
+            threading.Thread(target=webbrowser.open, args=[server.address], daemon=True).start()
+        server.run()

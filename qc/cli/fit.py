@@ -9,10 +9,10 @@ from typer import Argument, Option
 from qc.cli.options import HERE, StudyDir, opened
 from qc.cli.terminal import say, table, warn
 
-valuing = typer.Typer()
+commands = typer.Typer()
 
 
-@valuing.command()
+@commands.command()
 def plan(
     seed: Annotated[
         int | None, Option(metavar="N", help="Repeats a draw. By default, a new one is chosen.")
@@ -28,7 +28,7 @@ def plan(
     warn(*summary.warnings)
 
 
-@valuing.command()
+@commands.command()
 def fit(
     out: Annotated[Path, Argument(metavar="OUT", help="The folder to write into.")],
     model: Annotated[

@@ -1,14 +1,18 @@
-"""The arguments that several commands share."""
+"""What several commands share: their options, and how they open the study and change it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Option, confirm
+
+from qc.cli.terminal import can_ask, progress_bars, say
 
 if TYPE_CHECKING:
+    from qc.meeting.consequences import Details, Preview
     from qc.study import Study
+    from qc.workspace import Change
 
 HERE = Path()
 
@@ -30,8 +34,30 @@ By = Annotated[str, Option(metavar="NAME", help="Who decided. By default, your l
 @contextmanager
 def opened(folder: Path) -> Iterator["Study"]:
     """The study, with progress bars for as long as it is at work."""
-    from qc.cli.terminal import progress_bars
     from qc.study import Study
 
     with progress_bars() as progress:
         yield Study(folder, progress=progress)
+
+
+def ask_first(folder: Path, change: "Change[Details]", question: str) -> "Preview[Details] | None":
+    """At a terminal, shows the change's effects, and returns the preview that the user agreed to.
+    A script or a pipe is never asked."""
+    from qc.wording.outcomes import word_effects
+
+    if not can_ask():
+        return None
+    preview = make_change(folder, change, None, dry_run=True)
+    say(*word_effects(preview))
+    confirm(question, abort=True)
+    return preview
+
+
+def make_change(
+    folder: Path, change: "Change[Details]", agreed: "Preview[Details] | None", *, dry_run: bool
+) -> "Preview[Details]":
+    from qc.study import open_workspace
+
+    with opened(folder) as study:
+        workspace = open_workspace(study)
+        return workspace.preview(change) if dry_run else workspace.apply(change, expecting=agreed)

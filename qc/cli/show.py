@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING
 from qc.cli.terminal import say, table, warn
 from qc.wording.commands import path_word
 from qc.wording.formats import day
-from qc.wording.outcomes import import_outcome, review_outcome
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from qc.domain.records import ImportSummary
     from qc.intake.mapping.draft.save import Draft
-    from qc.intake.merging.update import ImportSummary
     from qc.jobs.review import ReviewSummary
     from qc.jobs.status import StatusSummary
     from qc.results.explain import Explanation
@@ -22,12 +21,15 @@ if TYPE_CHECKING:
 
 def imported(summary: "ImportSummary", *, stored: bool) -> None:
     from qc.intake.problems import LISTED_IN_FULL, sentences
+    from qc.wording.outcomes import import_outcome
 
     say(import_outcome(summary.new, summary.others, stored=stored))
     warn(*sentences(summary.skipped.head(LISTED_IN_FULL)), *summary.warnings)
 
 
 def reviewed(summary: "ReviewSummary") -> None:
+    from qc.wording.outcomes import review_outcome
+
     if summary.imported:
         imported(summary.imported, stored=summary.outcome != "draft")
     say(review_outcome(summary.number, summary.date, summary.outcome))
@@ -92,7 +94,7 @@ def status_as_json(found: "StatusSummary") -> None:
 
 
 def draft(found: "Draft", files: Sequence[Path]) -> None:
-    say(found.text.partition("\n\n")[2])  # Its opening comments come last here.
+    say(found.text.partition("\n\n")[2])  # Without the opening comments, whose doubts follow below.
     if len(found.preview):
         say("One interview, as it would be read:")
         table(found.previewed_interview)

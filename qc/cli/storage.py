@@ -6,14 +6,13 @@ from typing import Annotated
 import typer
 from typer import Argument
 
-from qc.cli.options import HERE, DryRun, StudyDir, Yes, opened
-from qc.cli.terminal import can_ask, say
-from qc.wording.outcomes import erasure_outcome
+from qc.cli.options import HERE, DryRun, StudyDir, Yes, ask_first, make_change, opened
+from qc.cli.terminal import say
 
-safekeeping = typer.Typer()
+commands = typer.Typer()
 
 
-@safekeeping.command()
+@commands.command()
 def unimport(
     number: Annotated[int, Argument(metavar="NUMBER", help="As `qc imports` lists it.")],
     dry_run: DryRun = False,
@@ -21,17 +20,15 @@ def unimport(
     study: StudyDir = HERE,
 ) -> None:
     """Take an import back, for good."""
-    if not (dry_run or yes) and can_ask():
-        with opened(study) as own:
-            _, *effects = own.unimport(number, dry_run=True)
-        say(*effects)
-        typer.confirm(f"Take back import {number}? This cannot be undone.", abort=True)
-    with opened(study) as own:
-        lines = own.unimport(number, dry_run=dry_run)
-    say(*lines)
+    from qc.jobs.unimport import Unimport
+    from qc.wording.outcomes import word_change
+
+    change, question = Unimport(number), f"Take back import {number}? This cannot be undone."
+    agreed = None if dry_run or yes else ask_first(study, change, question)
+    say(*word_change(make_change(study, change, agreed, dry_run=dry_run), dry_run=dry_run))
 
 
-@safekeeping.command()
+@commands.command()
 def forget(
     interview: Annotated[str, Argument(metavar="INTERVIEW", help="Whose consent was withdrawn.")],
     dry_run: DryRun = False,
@@ -39,20 +36,24 @@ def forget(
     study: StudyDir = HERE,
 ) -> None:
     """Erase an interview for good; only its id and its place in a block are kept."""
-    with opened(study) as own:
-        notice, *effects = own.forget(interview, dry_run=True)
+    from qc.jobs.forget import Forget, files_that_mention
+    from qc.study import open_workspace
+    from qc.wording.outcomes import erasure_outcome, word_change, word_effects
+
+    change, question = Forget(interview), f"Erase interview {interview!r}? This cannot be undone."
+    agreed = None if dry_run or yes else ask_first(study, change, question)
+    made = make_change(study, change, agreed, dry_run=dry_run)
     if dry_run:
-        say(notice, *effects)
+        say(*word_change(made, dry_run=True))
         return
-    say(*effects)
-    if not yes and can_ask():
-        typer.confirm(f"Erase interview {interview!r}? This cannot be undone.", abort=True)
+    if agreed is None:  # A user who was asked has seen the effects already.
+        say(*word_effects(made))
     with opened(study) as own:
-        files = own.forget(interview)
-    say(*erasure_outcome(interview, files))
+        files = files_that_mention(open_workspace(own), made.details.interview)
+    say(*erasure_outcome(made.details, files))
 
 
-@safekeeping.command()
+@commands.command()
 def backup(
     target: Annotated[
         Path | None, Argument(metavar="FILE", help="By default, in the study's backups folder.")
@@ -65,7 +66,7 @@ def backup(
     say(f"Copied the database to {copy}.")
 
 
-@safekeeping.command()
+@commands.command()
 def restore(
     backup: Annotated[Path, Argument(metavar="FILE", help="A copy that `qc backup` made.")],
     study: StudyDir = HERE,

@@ -3,11 +3,11 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from qc.cli import windows
 from qc.domain.progress import Progress, silent
-from qc.wording.formats import printable
+from qc.wording.formats import cell, heading, printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,19 +47,11 @@ def table(rows: "pd.DataFrame", empty: str = "") -> None:
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name, dtype in rows.dtypes.items():
         is_number = pd.api.types.is_numeric_dtype(dtype) and not pd.api.types.is_bool_dtype(dtype)
-        title = Text(str(name).replace("_", " ").capitalize())
+        title = Text(heading(name))
         grid.add_column(title, justify="right" if is_number else "left", overflow="fold")
     for row in rows.astype(object).where(rows.notna(), "").to_numpy():
-        grid.add_row(*(Text(_cell(cell)) for cell in row))
+        grid.add_row(*(Text(cell(value)) for value in row))
     Console(width=None if sys.stdout.isatty() else _WIDTH_IN_A_FILE).print(grid)
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{round(value, 3):g}"
-    return printable(value) if isinstance(value, str) else str(value).removesuffix(" 00:00:00")
 
 
 @contextmanager

@@ -85,6 +85,30 @@ class Update:
     """Interviews skipped earlier that have now arrived sound."""
 
 
+@dataclass(frozen=True, eq=False)
+class ImportSummary:
+    new: int
+    """Interviews stored for the first time."""
+    extended: int
+    """Stored interviews that gained tasks or missing cells."""
+    corrected: int
+    """Stored interviews in which a value was replaced."""
+    unchanged: int
+    skipped: pd.DataFrame
+    """The problems of the interviews left out as invalid."""
+    warnings: list[str]
+
+    @property
+    def others(self) -> dict[str, int]:
+        """The interviews that are not new, by what became of them."""
+        return {
+            "extended": self.extended,
+            "corrected": self.corrected,
+            "unchanged": self.unchanged,
+            "skipped as invalid": self.skipped["interview"].nunique(),
+        }
+
+
 @dataclass(frozen=True)
 class Review:
     """A recorded round."""
@@ -135,4 +159,9 @@ class Facts:
     last_import: int
     """The latest import that changed anything."""
     taken_back: list[int]
-    """The numbers of the imports that were."""
+    """The numbers of the imports that were taken back."""
+
+    @property
+    def stored_ids(self) -> list[str]:
+        """Every interview of which data is held, also one that was skipped as invalid."""
+        return [*self.fieldwork.interviews.index, *self.rejections["interview"]]

@@ -8,8 +8,7 @@ class Member:
     name: str = ""
     language: str = ""
     team: str = ""
-    # Left out of what a review fingerprints, since no report shows it.
-    email: str = field(default="", repr=False)
+    email: str = ""
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,14 @@ MUNICIPALITIES, PLAN = "municipalities.csv", "plan.csv"
 _WHOLE = r"[0-9]{1,12}(\.0)?|[1-9][0-9]{0,2}([.,'\s][0-9]{3}){1,3}"
 
 
+class BadEntryError(QcError):
+    """One cell is refused. A form can show the message beside the field for its `column`."""
+
+    def __init__(self, path: Path, row: object, column: str, value: str, problem: str) -> None:
+        super().__init__(f"{path.name}, row {row}, column “{column}”: “{value}” {problem}.")
+        self.column = column
+
+
 def read_roster(path: Path, languages: Collection[str], warn: Warn) -> Roster:
     members: dict[str, Member] = {}
     aliases: dict[str, str] = {}
@@ -39,21 +47,21 @@ def read_roster(path: Path, languages: Collection[str], warn: Warn) -> Roster:
     for row, entry in table.to_dict("index").items():
         interviewer = entry["interviewer"]
         if not interviewer:
-            raise _bad(path, row, "interviewer", "", "is empty. Give the id that the exports use")
-        others = {alias.strip() for alias in re.split(r"[;|]", entry["aliases"])} - {
-            "",
-            interviewer,
-        }
-        for spelling in (interviewer, *sorted(others)):
+            raise BadEntryError(
+                path, row, "interviewer", "", "is empty. Give the id that the exports use"
+            )
+        listed = {alias.strip() for alias in re.split(r"[;|]", entry["aliases"])}
+        others = sorted(listed - {"", interviewer})
+        for spelling in (interviewer, *others):
             if owners.setdefault(spelling, row) != row:
                 problem = f"is on row {owners[spelling]} too. An id belongs to one interviewer"
-                raise _bad(
+                raise BadEntryError(
                     path, row, "aliases" if spelling in others else "interviewer", spelling, problem
                 )
         language = _language(entry["language"], languages)
         if language and language not in languages:
             problem = f"has no translation. Use {', '.join(languages)}, or add one"
-            raise _bad(path, row, "language", entry["language"], problem)
+            raise BadEntryError(path, row, "language", entry["language"], problem)
         members[interviewer] = Member(entry["name"], language, entry["team"], entry["email"])
         aliases |= dict.fromkeys(others, interviewer)
     return Roster(members, aliases)
@@ -82,7 +90,9 @@ def read_population(path: Path, warn: Warn) -> pd.DataFrame:
             grouped = re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text)
             sizes.append(cells.number(re.sub(r"\D", "", text) if grouped else text, decimal))
         except cells.BadCellError:
-            raise _bad(path, row, "population", text, "is not a number. Correct it") from None
+            raise BadEntryError(
+                path, row, "population", text, "is not a number. Correct it"
+            ) from None
     strata = table.assign(population=sizes)
     refuse_first(
         path, table, strata["population"] <= 0, "population", "is not above 0. Remove the row"
@@ -156,7 +166,7 @@ def _checked(path: Path, name: str, column: pd.Series) -> pd.Series:
             if name == "interviewer":
                 cells.identifier(text)
         except cells.BadCellError as error:
-            raise _bad(path, row, name, text, str(error)) from None
+            raise BadEntryError(path, row, name, text, str(error)) from None
     return column
 
 
@@ -165,11 +175,7 @@ def refuse_first(
 ) -> None:
     if bad.any():
         row, value = next(iter(table.loc[bad, column].items()))
-        raise _bad(path, row, column, str(value), problem)
-
-
-def _bad(path: Path, row: object, column: str, value: str, problem: str) -> QcError:
-    return QcError(f"{path.name}, row {row}, column “{column}”: “{value}” {problem}.")
+        raise BadEntryError(path, row, column, str(value), problem)
 
 
 def read_municipalities(path: Path, warn: Warn) -> pd.DataFrame:

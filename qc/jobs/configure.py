@@ -1,10 +1,9 @@
-"""Changes the files that a manager keeps. Each change is tried out first, and says what it does."""
+"""Changes the files that a manager keeps: the settings, the roster and the population table."""
 
+import codecs
 import shutil
-import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import asdict
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,86 +14,88 @@ from qc.domain.roster import Member
 from qc.domain.toml_files import read_text
 from qc.errors import QcError, writing
 from qc.intake.side_tables import ROSTER_COLUMNS
-from qc.jobs.decide import DRY_RUN
 from qc.meeting.changes import changed_settings
-from qc.meeting.consequences import consequences
-from qc.render.files import write_csv
+from qc.meeting.consequences import FileSaved
+from qc.render.files import csv_text
 from qc.render.pages import logo_uri
-from qc.wording.changes import setting_change
-from qc.wording.outcomes import word_consequences
-from qc.workspace import POPULATION, ROSTER, SETTINGS, Workspace, now
+from qc.workspace import POPULATION, ROSTER, SETTINGS, Change, Trial, Workspace, now
 
 
-def configure(folder: Workspace, values: Mapping[str, Any], *, dry_run: bool) -> list[str]:
-    """By dotted key; None puts a key back to its default. The file keeps its comments."""
-    document = tomlkit.parse(read_text(folder.path / SETTINGS))
-    for dotted, value in values.items():
-        section, _, key = dotted.partition(".")
-        if dotted == "study.database":
-            raise QcError(f"Another database is another study. Change {dotted} in {SETTINGS}.")
-        if value is None:
-            document.get(section, {}).pop(key, None)
-        else:
-            document.setdefault(section, tomlkit.table())[key] = value
-    with _scratch(SETTINGS) as trial:
-        trial.write_text(tomlkit.dumps(document), encoding="utf-8", newline="")
-        return _replace(folder, trial, dry_run=dry_run)
+@dataclass(frozen=True)
+class Configure(Change[FileSaved]):
+    """Edits study.toml, which keeps its comments."""
+
+    values: Mapping[str, Any]
+    """By dotted key. None puts a key back to its default."""
+
+    def stage(self, trial: Trial) -> FileSaved:
+        document = tomlkit.parse(read_text(trial.workspace.path / SETTINGS))
+        for dotted, value in self.values.items():
+            section, _, key = dotted.partition(".")
+            if dotted == "study.database":
+                raise QcError(f"Another database is another study. Change {dotted} in {SETTINGS}.")
+            if value is None:
+                document.get(section, {}).pop(key, None)
+            else:
+                document.setdefault(section, tomlkit.table())[key] = value
+        return _replace(trial, SETTINGS, tomlkit.dumps(document).encode())
 
 
-def set_member(
-    folder: Workspace, interviewer: str, member: Member, aliases: Sequence[str], *, dry_run: bool
-) -> list[str]:
-    roster = folder.roster
-    rows = [
-        {
-            "interviewer": who,
-            **asdict(about),
-            "aliases": "|".join(aliases if who == interviewer else roster.aliases_of(who)),
-        }
-        for who, about in (roster.members | {interviewer: member}).items()
-    ]
-    with _scratch(ROSTER) as trial:
-        write_csv(pd.DataFrame(rows, columns=ROSTER_COLUMNS, dtype="str"), trial)
-        # With a byte-order mark, or Excel would garble the names.
-        trial.write_text(trial.read_text("utf-8"), encoding="utf-8-sig")
-        return _replace(folder, trial, dry_run=dry_run)
+@dataclass(frozen=True)
+class SetMember(Change[FileSaved]):
+    """Adds an interviewer's row to the roster, or replaces it."""
+
+    interviewer: str
+    member: Member
+    aliases: Sequence[str] = ()
+
+    def stage(self, trial: Trial) -> FileSaved:
+        roster = trial.workspace.roster
+        aliases = {who: roster.aliases_of(who) for who in roster.members}
+        aliases[self.interviewer] = list(self.aliases)
+        rows = [
+            {"interviewer": who, **asdict(member), "aliases": "|".join(aliases[who])}
+            for who, member in (roster.members | {self.interviewer: self.member}).items()
+        ]
+        text = csv_text(pd.DataFrame(rows, columns=ROSTER_COLUMNS, dtype="str"))
+        # Without a byte-order mark, Excel would garble the names.
+        return _replace(trial, ROSTER, codecs.BOM_UTF8 + text.encode())
 
 
-def set_population(folder: Workspace, file: Path, *, dry_run: bool) -> list[str]:
-    if not file.is_file():
-        raise QcError(f"There is no file {file}.")
-    with _scratch(POPULATION) as trial:
-        shutil.copyfile(file, trial)
-        return _replace(folder, trial, dry_run=dry_run)
+@dataclass(frozen=True)
+class SetPopulation(Change[FileSaved]):
+    file: Path
+
+    def stage(self, trial: Trial) -> FileSaved:
+        if not self.file.is_file():
+            raise QcError(f"There is no file {self.file}.")
+        try:
+            content = self.file.read_bytes()
+        except OSError as error:
+            raise QcError(f"Cannot read {self.file}: {error.strerror}.") from error
+        return _replace(trial, POPULATION, content)
 
 
-@contextmanager
-def _scratch(name: str) -> Iterator[Path]:
-    with writing(name), tempfile.TemporaryDirectory() as scratch:
-        yield Path(scratch) / name
+def _replace(trial: Trial, name: str, content: bytes) -> FileSaved:
+    if name != SETTINGS:
+        trial.on_commit(lambda: _back_up(trial.workspace, name))
+    trial.replace_file(name, content)
+    old, new = trial.workspace, trial.changed_workspace
+    # The logo is checked now, so that a wrong name does not hold up the next review.
+    logo_uri(old.path, new.settings.study.logo)
+    # Assessing reads the tables, and so collects their warnings.
+    before, after = trial.before, trial.after
+    return FileSaved(
+        name,
+        changed_settings(before.settings.editable(), after.settings.editable()),
+        [warning for warning in new.warnings if warning not in old.warnings],
+    )
 
 
-def _replace(folder: Workspace, trial: Path, *, dry_run: bool) -> list[str]:
-    before = folder.today().assessment
-    changed = Workspace(folder.path, folder.cache, instead={trial.name: trial})
-    logo_uri(folder.path, changed.settings.study.logo)  # Refused now, and not at the next review.
-    after = changed.assess(changed.facts())
-    settings = changed_settings(folder.settings.editable(), changed.settings.editable())
-    effects = [
-        *(f"Changed: {setting_change(change)}." for change in settings),
-        *word_consequences(consequences(before, after)),
-        *(warning for warning in changed.warnings if warning not in folder.warnings),
-    ]
-    if dry_run:
-        return [DRY_RUN, *effects]
-    target = folder.path / trial.name
-    # A table is written anew, without any columns of the manager's own: so the last one is kept.
-    if target.exists() and target.name != SETTINGS:
-        folder.backups.mkdir(exist_ok=True)
-        shutil.copyfile(target, folder.backups / f"{target.stem}-{now():%Y-%m-%d-%H%M%S}.csv")
-    partial = target.with_name(f".{target.name}.partial")
-    shutil.copyfile(trial, partial)
-    if target.exists():
-        shutil.copymode(target, partial)  # study.toml may be private, for its password.
-    partial.replace(target)
-    return [f"Saved {target.name}.", *effects]
+def _back_up(workspace: Workspace, name: str) -> None:
+    """The new table lacks any columns that the manager had added, so the old one is kept."""
+    table = workspace.path / name
+    if table.exists():
+        with writing(name):
+            workspace.backups.mkdir(exist_ok=True)
+            shutil.copyfile(table, workspace.backups / f"{table.stem}-{now():%Y-%m-%d-%H%M%S}.csv")

@@ -1,226 +1,247 @@
-"""Checks a decision against the study, records it, and says what it changes."""
+"""Checks a decision against the study, and records it."""
 
 import datetime as dt
 import getpass
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from qc.assessment import Assessment
-from qc.domain.decisions import FIELDWORK, Decision, Kind, in_force, of_kind, subjects
-from qc.domain.records import Facts
+from qc.domain import decision_kinds as kinds
+from qc.domain.decision_kinds import KINDS, About, Kind, Takes
+from qc.domain.decisions import FIELDWORK, Decision, in_force, subjects
 from qc.domain.verdicts import Outcome
 from qc.errors import QcError
-from qc.meeting.consequences import consequences
+from qc.meeting.consequences import Decided
 from qc.protocol.rules import RULES
 from qc.protocol.sample import NOT_ELIGIBLE
-from qc.store.history import save_decision
-from qc.wording.commands import known
+from qc.wording.commands import known, known_interviewer, typed_date
 from qc.wording.formats import listed
-from qc.wording.outcomes import word_consequences
-from qc.workspace import Workspace, now
-
-DRY_RUN = "This is a dry run, and nothing was changed. It would have this effect:"
-_OPPOSED = {Kind.EXCLUDE_INTERVIEW, Kind.KEEP_INTERVIEW}
+from qc.workspace import Change, Trial
 
 
-def record_decision(
-    folder: Workspace,
-    proposal: Decision,
-    names: Sequence[str],
-    *,
-    before_clearance: bool = False,
-    dry_run: bool = False,
-) -> list[str]:
-    """`proposal` is taken for each of the names, or for none of them. A dry run differs from the
-    real one only in its first line."""
-    if proposal.kind is Kind.CLOSE:
-        if names:
-            raise QcError("Closing is about the whole fieldwork, and takes no id.")
-        names = [FIELDWORK]
-    _check_form(proposal, names)
-    with folder.database.reading() if dry_run else folder.database.writing() as connection:
-        today = folder.today(connection)
-        facts, before = today.facts, today.assessment
-        if before_clearance:
-            names = [interview for who in names for interview in _early(who, before)]
-        asked = (replace(proposal, subject=name) for name in names)
-        checked = dict.fromkeys(full for one in asked for full in _completed(one, before, facts))
-        fresh = [decision for decision in checked if not _stands(decision, before.decisions)]
-        if not fresh:
-            return ["That is on record already. Nothing was changed."]
-        entries = as_entries(fresh, facts)
-        after = folder.assess(replace(facts, log=[*facts.log, *entries]))
-        effects = _effects(proposal, before, after)
-        if dry_run:
-            return [DRY_RUN, *effects]
-        for entry in entries:
-            save_decision(connection, entry)
-    first, last = entries[0].number, entries[-1].number
-    numbers = f"decision {first}" if first == last else f"decisions {first} to {last}"
-    return [f"Recorded as {numbers}.", *effects]
+@dataclass(frozen=True)
+class Decide(Change[Decided]):
+    """One decision for each of the subjects, or for none of them if any is refused."""
 
+    kind: Kind
+    subjects: Sequence[str]
+    reason: str
+    by: str = ""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """As they were typed. An empty one counts as not given."""
 
-def as_entries(decisions: Sequence[Decision], facts: Facts) -> list[Decision]:
-    """Numbered and signed, as the next entries of the log."""
-    return [
-        replace(
-            d, number=number, who=d.who or _login(), recorded=now(), last_import=facts.last_import
+    def stage(self, trial: Trial) -> Decided:
+        options = self._given_options()
+        by_clearance = options.pop("before_clearance", False)
+        names = self._names()
+        self._check_complete(options)
+        if by_clearance:
+            names = [interview for who in names for interview in _early(who, trial.before)]
+
+        fresh: list[Decision] = []
+        for name in names:
+            asked = _with_known_ids(Decision(self.kind, name, self.reason, options), trial)
+            for decision in _CHECKS.get(self.kind, _as_asked)(asked, trial):
+                if decision not in fresh and not _on_record(decision, trial.before.decisions):
+                    fresh.append(decision)
+        numbers = trial.record(replace(decision, who=self.by or login()) for decision in fresh)
+        was_not_due = self.kind is kinds.RETRAINED and (
+            _due_retrainings(trial.before) == _due_retrainings(trial.after)
         )
-        for number, d in enumerate(decisions, start=len(facts.log) + 1)
-    ]
+        return Decided(self.kind, numbers, was_not_due)
+
+    def _given_options(self) -> dict[str, Any]:
+        declared = {option.name: option for option in self.kind.options}
+        given = {name: value for name, value in self.options.items() if value}
+        if foreign := [name for name in given if name not in declared]:
+            owners = [k for k in KINDS.values() if any(o.name == foreign[0] for o in k.options)]
+            hint = f"; only {listed(owners)} {'do' if owners[1:] else 'does'}" if owners else ""
+            raise QcError(f"{self.kind} takes no {foreign[0]}{hint}.")
+        if "before" in given and "before_clearance" in given:
+            raise QcError("Relabel either before a date or before clearance, not both.")
+        return {
+            name: typed_date(value) if declared[name].takes is Takes.DATE else value
+            for name, value in given.items()
+        }
+
+    def _names(self) -> Sequence[str]:
+        if self.kind.about is About.FIELDWORK:
+            if self.subjects:
+                action = "Closing" if self.kind is kinds.CLOSE else self.kind
+                raise QcError(f"{action} is about the whole fieldwork, and takes no id.")
+            return [FIELDWORK]
+        if not self.subjects:
+            raise QcError("Name what the decision is about.")
+        return self.subjects
+
+    def _check_complete(self, options: Mapping[str, Any]) -> None:
+        if not self.reason.strip():
+            raise QcError("Give a reason: someone will ask for it years from now.")
+        for text in (self.reason, self.by, *map(str, options.values())):
+            if "\0" in text or text != text.encode(errors="replace").decode():
+                raise QcError("The text holds a character that cannot be stored. Type it again.")
+        # Tomorrow is allowed, since a retraining that follows today's interviews counts from then.
+        tomorrow = dt.date.today() + dt.timedelta(days=1)
+        for option in self.kind.options:
+            value = options.get(option.name)
+            if option.if_missing and not value:
+                raise QcError(option.if_missing)
+            if isinstance(value, dt.date) and value > tomorrow:
+                raise QcError(f"{value} is in the future. Record it once that day has come.")
 
 
-def _known_interviewer(name: str, assessment: Assessment) -> str:
-    team = [
-        *assessment.fieldwork.interviews["interviewer"].unique(),
-        *assessment.compliance.records,
-    ]
-    return known(assessment.roster.resolve(name), team, "interviewer")
-
-
-def _check_form(proposal: Decision, names: Sequence[str]) -> None:
-    if not names:
-        raise QcError("Name what the decision is about.")
-    if not proposal.reason.strip():
-        raise QcError("Give a reason: someone will ask for it years from now.")
-    for text in (proposal.reason, proposal.who):
-        if "\0" in text or text != text.encode(errors="replace").decode():
-            raise QcError("The text holds a character that cannot be stored. Type it again.")
-    if proposal.kind is Kind.RETRAINED and proposal.on is None:
-        raise QcError("A retraining needs its date.")
-    if proposal.kind is Kind.REASSIGN and not proposal.detail:
-        raise QcError("Say with --to who held the interview.")
-    # Tomorrow is allowed: a retraining after today's interviews counts from then.
-    if proposal.on and proposal.on > dt.date.today() + dt.timedelta(days=1):
-        raise QcError(f"{proposal.on} is in the future. Record it once that day has come.")
-
-
-def _login() -> str:
+def login() -> str:
     try:
         return getpass.getuser()
     except (OSError, KeyError):
         raise QcError("Say who decided, with --by NAME.") from None
 
 
-def _early(who: str, assessment: Assessment) -> list[str]:
-    interviews = assessment.interviews
-    own = interviews["interviewer"] == _known_interviewer(who, assessment)
-    if not (early := list(interviews.index[own & interviews["before_clearance"]])):
-        raise QcError(f"{who} has no field interviews from before clearance.")
-    return early
-
-
-def _completed(decision: Decision, assessment: Assessment, facts: Facts) -> Iterator[Decision]:
-    kind, name = decision.kind, decision.subject
+def _with_known_ids(decision: Decision, trial: Trial) -> Decision:
+    """The decision with each id as the study spells it. An id that it lacks is refused."""
+    assessment, subject = trial.before, decision.subject
     if decision.about_an_interview:
-        if name in assessment.compliance.interviewers.index.difference(assessment.interviews.index):
-            raise QcError(f"“{name}” is an interviewer, and {kind} takes the id of an interview.")
-        known(name, assessment.interviews.index, "interview", facts.forgotten)
+        interviews, team = assessment.interviews.index, assessment.compliance.interviewers.index
+        if subject in team and subject not in interviews:
+            raise QcError(
+                f"“{subject}” is an interviewer, and {decision.kind} takes the id of an interview."
+            )
+        subject = known(subject, interviews, "interview", trial.facts.forgotten)
     elif decision.about_an_interviewer:
-        decision = replace(decision, subject=_known_interviewer(name, assessment))
+        subject = known_interviewer(subject, _team(assessment), assessment.roster)
+    elif decision.kind.about is About.FINDING:
+        subject = known(subject, assessment.findings["code"], "finding")
 
-    if kind is Kind.CHECK_ALERT:
-        yield from _alerts(decision, assessment)
-    elif kind is Kind.WAIVE_FLAG:
-        yield replace(decision, detail=_rule(decision, assessment))
-    elif kind is Kind.REASSIGN:
-        yield replace(decision, detail=_holder(decision, assessment))
-    else:
-        _check_has_effect(decision, assessment, facts)
-        yield decision
-
-
-def _check_has_effect(decision: Decision, assessment: Assessment, facts: Facts) -> None:
-    match decision.kind:
-        case Kind.KEEP_INTERVIEW:
-            _check_keepable(decision.subject, assessment)
-        case Kind.CHECK_FINDING:
-            known(decision.subject, assessment.findings["code"], "finding")
-        case Kind.UNDO:
-            _check_undoable(decision.subject, facts.log)
-        case Kind.ACCEPT_EARLY:
-            _early(decision.subject, assessment)
-        case Kind.RELABEL_PILOT if decision.on:
-            own = assessment.interviews[assessment.interviews["interviewer"] == decision.subject]
-            if not (own["started"] < dt.datetime.combine(decision.on, dt.time())).any():
-                raise QcError(f"{decision.subject} has no interview dated before {decision.on}.")
+    options = dict(decision.options)
+    if (option := decision.kind.text_option) and option.name in options:
+        if option.takes is Takes.INTERVIEWER:
+            options[option.name] = _in_team_or_roster(options[option.name], assessment)
+        elif option.takes is Takes.RULE:
+            options[option.name] = known(options[option.name], RULES, "rule")
+    return replace(decision, subject=subject, options=options)
 
 
-def _holder(decision: Decision, assessment: Assessment) -> str:
-    who = assessment.roster.resolve(decision.detail or "")
-    if who not in assessment.roster.members:
-        try:
-            _known_interviewer(who, assessment)
-        except QcError as unknown:
-            raise QcError(f"{unknown} If they are new, add them to roster.csv first.") from None
-    reassigned = decision.subject in subjects(assessment.decisions, Kind.REASSIGN)
-    if assessment.interviews["interviewer"][decision.subject] == who and not reassigned:
-        raise QcError(f"{decision.subject} is {who}’s interview already.")
-    return who
+def _team(assessment: Assessment) -> list[str]:
+    """Everyone with an interview, even if all of theirs are voided or erased."""
+    logins = assessment.fieldwork.interviews["interviewer"].unique()
+    return [*logins, *assessment.compliance.records]
 
 
-def _rule(decision: Decision, assessment: Assessment) -> str:
-    outcomes = assessment.interviews.loc[[decision.subject], list(RULES)].iloc[0]
-    flags = [name for name in RULES if outcomes[name] == Outcome.FLAG]
-    if decision.detail is None and len(flags) != 1:
-        found = f"flags on {listed(flags)}. Name one with --rule" if flags else "no flag to waive"
-        raise QcError(f"{decision.subject} has {found}.")
-    rule = known(decision.detail or flags[0], RULES, "rule")
-    if outcomes[rule] not in (Outcome.FLAG, Outcome.UNKNOWN, Outcome.WAIVED):
-        raise QcError(f"{decision.subject} has no flag on {rule} to waive.")
-    return rule
+def _in_team_or_roster(name: str, assessment: Assessment) -> str:
+    roster = assessment.roster
+    try:
+        return known_interviewer(name, [*_team(assessment), *roster.members], roster)
+    except QcError as unknown:
+        raise QcError(f"{unknown} If they are new, add them to roster.csv first.") from None
 
 
-def _check_keepable(interview: str, assessment: Assessment) -> None:
-    reason, void = assessment.interviews.loc[[interview], ["excluded", "void"]].to_numpy()[0]
-    if void or reason in NOT_ELIGIBLE:
-        what = "voided" if void else {"pilot": "a pilot", "incomplete": "incomplete"}[reason]
-        raise QcError(f"{interview} is {what}, and cannot be kept in the sample.")
-
-
-def _alerts(decision: Decision, assessment: Assessment) -> Iterator[Decision]:
-    who = decision.subject
-    alerts = assessment.variation.query("interviewer == @who and alert == 'yes'")["indicator"]
-    if alerts.empty:
-        raise QcError(f"{who} has no alert to check.")
-    chosen = [known(decision.detail, alerts, f"alert for {who} on")] if decision.detail else alerts
-    interviews = int((assessment.field.interviews["interviewer"] == who).sum())
-    for indicator in chosen:
-        yield replace(decision, detail=indicator, interviews=interviews)
-
-
-def _check_undoable(number: str, log: list[Decision]) -> None:
-    if number not in [str(entry.number) for entry in log]:
-        raise QcError(f"The study has no decision {number}. `qc decisions` lists them.")
-    if number not in [str(entry.number) for entry in in_force(log)]:
-        raise QcError(f"Decision {number} is an undo, or is undone already. Decide anew instead.")
-
-
-def _stands(decision: Decision, standing: list[Decision]) -> bool:
-    if decision.kind is Kind.NOTE:
-        standing = [d for d in standing if d.reason == decision.reason and not d.first_review]
-    own = [d for d in standing if d.subject == decision.subject]
-    if decision.kind in _OPPOSED:
-        own = [d for d in own if d.kind in _OPPOSED][-1:]
-    elif decision.kind is Kind.REASSIGN:
-        own = of_kind(own, Kind.REASSIGN)[-1:]
-    same = (decision.kind, decision.on, decision.detail, decision.interviews)
-    return any((d.kind, d.on, d.detail, d.interviews) == same for d in own)
-
-
-def _effects(proposal: Decision, before: Assessment, after: Assessment) -> list[str]:
-    if proposal.kind is Kind.NOTE:
-        return ["It goes into the next review's letter."]
-    if proposal.kind in (Kind.CHECK_ALERT, Kind.CHECK_FINDING):
-        return ["It leaves the agenda until something new appears."]
-    if proposal.kind is Kind.RETRAINED and _due_retrainings(before) == _due_retrainings(after):
-        return [
-            "No retraining was due on that day, so no block changes.",
-            *word_consequences(consequences(before, after)),
-        ]
-    return word_consequences(consequences(before, after))
+def _on_record(decision: Decision, standing: list[Decision]) -> bool:
+    """Whether a decision that is in force says the same already."""
+    earlier = [d for d in standing if d.subject == decision.subject]
+    if decision.kind is kinds.NOTE:  # A note that has gone into a letter may be given again.
+        earlier = [d for d in earlier if d.reason == decision.reason and not d.first_review]
+    if question := decision.kind.question:
+        earlier = [d for d in earlier if d.kind.question == question][-1:]
+    same = (decision.kind, decision.options, decision.interviews)
+    return any((d.kind, d.options, d.interviews) == same for d in earlier)
 
 
 def _due_retrainings(assessment: Assessment) -> int:
     records = assessment.compliance.records.values()
     return sum(each.after is not None for record in records for each in record.retrainings)
+
+
+def _early(name: str, assessment: Assessment) -> list[str]:
+    """An interviewer's field interviews from before clearance. Refuses if there are none."""
+    interviews = assessment.interviews
+    own = interviews["interviewer"] == known_interviewer(name, _team(assessment), assessment.roster)
+    if not (early := list(interviews.index[own & interviews["before_clearance"]])):
+        raise QcError(f"{name} has no field interviews from before clearance.")
+    return early
+
+
+Check = Callable[[Decision, Trial], Iterable[Decision]]
+"""Refuses a decision that could have no effect, or returns the entries to make for it."""
+
+_CHECKS: dict[Kind, Check] = {}
+"""For the kinds that need more than a known subject and their required options."""
+
+
+def _checks(kind: Kind) -> Callable[[Check], Check]:
+    return lambda check: _CHECKS.setdefault(kind, check)
+
+
+def _as_asked(decision: Decision, trial: Trial) -> list[Decision]:
+    return [decision]
+
+
+@_checks(kinds.WAIVE_FLAG)
+def _has_the_flag(decision: Decision, trial: Trial) -> list[Decision]:
+    """Where no rule is named and exactly one flags, that is the one."""
+    outcomes = trial.before.interviews.loc[[decision.subject], list(RULES)].iloc[0]
+    flags = [name for name in RULES if outcomes[name] == Outcome.FLAG]
+    if "rule" not in decision.options and len(flags) != 1:
+        found = f"flags on {listed(flags)}. Name one with --rule" if flags else "no flag to waive"
+        raise QcError(f"{decision.subject} has {found}.")
+    rule = decision.options.get("rule") or flags[0]
+    if outcomes[rule] not in (Outcome.FLAG, Outcome.UNKNOWN, Outcome.WAIVED):
+        raise QcError(f"{decision.subject} has no flag on {rule} to waive.")
+    return [replace(decision, options={"rule": rule})]
+
+
+@_checks(kinds.KEEP_INTERVIEW)
+def _can_be_in_the_sample(decision: Decision, trial: Trial) -> list[Decision]:
+    interview = decision.subject
+    reason, void = trial.before.interviews.loc[[interview], ["excluded", "void"]].to_numpy()[0]
+    if void or reason in NOT_ELIGIBLE:
+        what = "voided" if void else {"pilot": "a pilot", "incomplete": "incomplete"}[reason]
+        raise QcError(f"{interview} is {what}, and cannot be kept in the sample.")
+    return [decision]
+
+
+@_checks(kinds.REASSIGN)
+def _goes_to_someone_else(decision: Decision, trial: Trial) -> list[Decision]:
+    interview, who = decision.subject, decision.options["to"]
+    reassigned = interview in subjects(trial.before.decisions, kinds.REASSIGN)
+    if trial.before.interviews["interviewer"][interview] == who and not reassigned:
+        raise QcError(f"{interview} is {who}’s interview already.")
+    return [decision]
+
+
+@_checks(kinds.RELABEL_PILOT)
+def _has_earlier_interviews(decision: Decision, trial: Trial) -> list[Decision]:
+    if day := decision.options.get("before"):
+        interviews = trial.before.interviews
+        started = interviews.loc[interviews["interviewer"] == decision.subject, "started"]
+        if not (started < dt.datetime.combine(day, dt.time())).any():
+            raise QcError(f"{decision.subject} has no interview dated before {day}.")
+    return [decision]
+
+
+@_checks(kinds.ACCEPT_EARLY)
+def _started_early(decision: Decision, trial: Trial) -> list[Decision]:
+    _early(decision.subject, trial.before)
+    return [decision]
+
+
+@_checks(kinds.CHECK_ALERT)
+def _one_for_each_alert(decision: Decision, trial: Trial) -> list[Decision]:
+    who, assessment = decision.subject, trial.before
+    alerts = list(assessment.variation.query("interviewer == @who and alert == 'yes'")["indicator"])
+    if not alerts:
+        raise QcError(f"{who} has no alert to check.")
+    if named := decision.options.get("indicator"):
+        alerts = [known(named, alerts, f"alert for {who} on")]
+    interviews = int((assessment.field.interviews["interviewer"] == who).sum())
+    return [replace(decision, options={"indicator": a}, interviews=interviews) for a in alerts]
+
+
+@_checks(kinds.UNDO)
+def _is_in_force(decision: Decision, trial: Trial) -> list[Decision]:
+    number, log = decision.subject, trial.facts.log
+    if number not in [str(entry.number) for entry in log]:
+        raise QcError(f"The study has no decision {number}. `qc decisions` lists them.")
+    if number not in [str(entry.number) for entry in in_force(log)]:
+        raise QcError(f"Decision {number} is an undo, or is undone already. Decide anew instead.")
+    return [decision]

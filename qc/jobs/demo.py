@@ -3,15 +3,17 @@
 import datetime as dt
 from pathlib import Path
 
-from qc.domain.decisions import Decision, Kind
+from qc.domain import decision_kinds as kinds
 from qc.domain.instrument import Instrument
 from qc.domain.progress import Progress, silent
+from qc.domain.verdicts import Status
 from qc.errors import QcError, writing
-from qc.jobs.decide import record_decision
-from qc.jobs.import_ import Delivery
+from qc.jobs.decide import Decide
+from qc.jobs.import_ import Import
 from qc.jobs.init import create
 from qc.jobs.review import Request, hold_review
 from qc.simulate import demo_team
+from qc.workspace import Cache, Workspace
 
 _SETTINGS = """\
 [study]
@@ -27,10 +29,11 @@ def build_demo(path: Path, instrument: Instrument, progress: Progress) -> None:
     with writing(path):
         if path.exists() and any(path.iterdir()):
             raise QcError(f"{path} is not empty. Remove it, or name another folder.")
-        folder = create(path, _SETTINGS.format(instrument=instrument.name))
+        create(path, _SETTINGS.format(instrument=instrument.name))
         (path / "roster.csv").write_text(demo_team.ROSTER, encoding="utf-8")
         demo_team.population().to_csv(path / "population.csv", index=False)
         (path / "exports").mkdir()
+    cache = Cache()
     dates = demo_team.review_dates(dt.date.today())
     export = demo_team.export(dates, instrument)
     for number, date in enumerate(dates, start=1):
@@ -39,11 +42,15 @@ def build_demo(path: Path, instrument: Instrument, progress: Progress) -> None:
         file = path / "exports" / f"{date}.csv"
         with writing(file):
             export[export["started"].dt.date <= date].to_csv(file, index=False)
-        request = Request(Delivery([file]), date, pdf=last)
-        summary = hold_review(folder, request, progress if last else silent)
-        actions = summary.actions
-        due = actions.loc[actions["command"].str.startswith("qc decide retrained"), "interviewer"]
-        if len(due) and not last:
-            on = date + dt.timedelta(days=1)
-            retrained = Decision(Kind.RETRAINED, "", "Went through the examples", on, who="demo")
-            record_decision(folder, retrained, list(due))
+        workspace = Workspace(path, cache, progress if last else silent)
+        hold_review(workspace, Request(Import([file]), date, pdf=last))
+        if not last and (due := _to_be_retrained(workspace)):
+            on = {"on": date + dt.timedelta(days=1)}
+            workspace.apply(Decide(kinds.RETRAINED, due, "Went through the examples", "demo", on))
+
+
+def _to_be_retrained(workspace: Workspace) -> list[str]:
+    records = workspace.today().assessment.compliance.records.values()
+    return [
+        r.interviewer for r in records if r.status is Status.RETRAIN and not r.beyond_retraining
+    ]

@@ -4,21 +4,22 @@ from qc.errors import QcError
 from qc.results.explain import Explanation, explain_interview, explain_interviewer
 from qc.store.history import load_past
 from qc.store.interviews import load_sources
-from qc.wording.commands import unknown
+from qc.wording.commands import meant_by, unknown
 from qc.workspace import Workspace
 
 
-def explain(folder: Workspace, name: str) -> list[Explanation]:
-    with folder.database.reading() as connection:
-        today = folder.today(connection)
+def explain(workspace: Workspace, typed: str) -> list[Explanation]:
+    with workspace.database.reading() as connection:
+        today = workspace.today(workspace.facts(connection))
         facts, assessment = today.facts, today.assessment
+        interviews, team = assessment.interviews.index, assessment.compliance.interviewers.index
+        name = meant_by(typed, [*facts.stored_ids, *team, *assessment.roster.aliases]) or typed
         corrections = facts.corrections[facts.corrections["interview"] == name]
         history = {
             "Reviews": load_past(connection, name),
             "Source files": load_sources(connection, name),
             "Corrections": corrections[["task", "slot", "field", "old", "new", "file"]],
         }
-    interviews, team = assessment.interviews.index, assessment.compliance.interviewers.index
     found = []
     if name in interviews:
         found.append(explain_interview(name, assessment, facts.log, history))

@@ -10,11 +10,11 @@ from qc.wording.methods import methods_paragraph
 from qc.workspace import Workspace
 
 
-def export_results(folder: Workspace, out: Path, *, xlsx: bool, stata: bool) -> list[Path]:
-    facts = folder.facts()
-    assessment = folder.assess(facts)
+def export_results(workspace: Workspace, out: Path, *, xlsx: bool, stata: bool) -> list[Path]:
+    facts = workspace.facts()
+    assessment = workspace.assess(facts)
     tables = result_tables(assessment, facts.log)
-    tables["codebook"] = codebook(tables, folder.settings)
+    tables["codebook"] = codebook(tables, workspace.settings)
     texts = {
         "methods.txt": methods_paragraph(assessment, facts),
         "flow.svg": flow_diagram(assessment),

@@ -7,7 +7,6 @@ import pandas as pd
 
 from qc.assessment import Assessment
 from qc.domain.models import PRESETS
-from qc.domain.progress import Progress
 from qc.errors import QcError, nearest, writing
 from qc.render.files import check_writable, replacing, write_csv
 from qc.render.fit_report import REPORT, write_report
@@ -36,10 +35,8 @@ class FitSummary:
     """About the files."""
 
 
-def fit_value_set(
-    folder: Workspace, out: Path, name: str, progress: Progress, *, compare: bool
-) -> FitSummary:
-    models = PRESETS | folder.settings.models
+def fit_value_set(workspace: Workspace, out: Path, name: str, *, compare: bool) -> FitSummary:
+    models, progress = PRESETS | workspace.settings.models, workspace.progress
     if name not in models:
         raise QcError(
             f"“{name}” is not a model.{nearest(name, models)} The models are {', '.join(models)}; "
@@ -47,7 +44,7 @@ def fit_value_set(
         )
     with writing(out):  # Found out now, and not after minutes of work.
         check_writable(out / file for file in _FILES)
-    assessment = folder.today().assessment
+    assessment = workspace.today().assessment
     basis = basis_of(assessment)
     try:
         valuation = value_sample(name, models[name], basis, progress)
@@ -63,7 +60,7 @@ def fit_value_set(
     with replacing(out) as partial:
         for title, table in tables.items():
             write_csv(table, partial / f"{title}.csv")
-        report, warnings = write_report(valuation, ranking, assessment, folder.path, partial)
+        report, warnings = write_report(valuation, ranking, assessment, workspace.path, partial)
         files = [out / file.name for file in sorted(partial.iterdir())]
     progress("Writing", 1, 1)
     stale = [file for file in _FILES if (out / file).exists() and out / file not in files]
@@ -75,7 +72,7 @@ def fit_value_set(
         tables["coefficients"],
         files,
         out / report.name,
-        [*folder.warnings, *warnings],
+        [*workspace.warnings, *warnings],
     )
 
 

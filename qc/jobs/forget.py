@@ -1,49 +1,45 @@
 """Withdrawn consent: erases an interview, and lists the files that still mention it."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
-from sqlalchemy import Connection
-
-from qc.assessment import Assessment
 from qc.domain.records import Facts
-from qc.jobs.decide import DRY_RUN
 from qc.jobs.import_ import PROBLEMS
-from qc.meeting.consequences import consequences
+from qc.meeting.consequences import Erased
 from qc.render.mentions import mentions
 from qc.store.interviews import compact, erase
-from qc.wording.commands import known
-from qc.wording.outcomes import word_consequences
-from qc.workspace import Workspace
+from qc.wording.commands import known, meant_by
+from qc.workspace import Change, Trial, Workspace
 
 
-def forget(folder: Workspace, interview: str) -> list[Path]:
-    with folder.database.writing() as connection:
-        facts = folder.facts(connection)
-        # Run again, it finishes what a fault interrupted and lists the files once more.
-        if interview not in facts.forgotten:
-            _erase(connection, interview, facts, folder.assess(facts))
-    compact(folder.database)
-    places = (folder.reports, folder.outbox, folder.backups)
-    files = [*(file for place in places for file in place.rglob("*")), folder.path / PROBLEMS]
+@dataclass(frozen=True)
+class Forget(Change[Erased]):
+    interview: str
+
+    def stage(self, trial: Trial) -> Erased:
+        connection = trial.write()
+        # Also for one that is erased already, since a fault may have stopped the first run here.
+        trial.on_commit(lambda: compact(trial.workspace.database))
+        interview = self._stored_id(trial.facts)
+        if interview in trial.facts.forgotten:
+            return Erased(interview, already=True)
+        flagged = trial.before.compliance.interviews["flagged"].dropna().get(interview)
+        about_it = trial.before.decisions_about([interview], trial.facts.log)
+        erase(connection, interview, flagged, [decision.number for decision in about_it])
+        return Erased(interview, keeps_its_place=interview in trial.after.erased.index)
+
+    def _stored_id(self, facts: Facts) -> str:
+        # The ids that hold data come first. Given AU+0024 for A$, release 1.1.0 listed that very
+        # spelling as forgotten and erased nothing, and the same command must now do the work.
+        stored = facts.stored_ids
+        return (
+            meant_by(self.interview, [*stored, *facts.erased.index])
+            or meant_by(self.interview, facts.forgotten)
+            or known(self.interview, stored, "interview")
+        )
+
+
+def files_that_mention(workspace: Workspace, interview: str) -> list[Path]:
+    places = (workspace.reports, workspace.outbox, workspace.backups)
+    files = [*(file for place in places for file in place.rglob("*")), workspace.path / PROBLEMS]
     return sorted(file for file in files if file.is_file() and mentions(file, interview))
-
-
-def foretell_forgetting(folder: Workspace, interview: str) -> list[str]:
-    with folder.database.writing(commit=False) as connection:
-        facts = folder.facts(connection)
-        if interview in facts.forgotten:
-            return [DRY_RUN, f"{interview} is erased already."]
-        before = folder.assess(facts)
-        _erase(connection, interview, facts, before)
-        after = folder.assess(folder.facts(connection))
-    lines = [DRY_RUN, *word_consequences(consequences(before, after))]
-    if interview in after.erased.index:
-        lines.append("No block, strike or status changes: its place and its flag are kept.")
-    return lines
-
-
-def _erase(connection: Connection, interview: str, facts: Facts, assessment: Assessment) -> None:
-    stored = [*facts.fieldwork.interviews.index, *facts.rejections["interview"]]
-    known(interview, stored, "interview")
-    flagged = assessment.compliance.interviews["flagged"].dropna().get(interview)
-    erase(connection, interview, flagged, assessment.findings_about([interview]))

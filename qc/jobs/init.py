@@ -12,16 +12,16 @@ from qc.intake.side_tables import ROSTER_COLUMNS
 from qc.protocol.rules import RULES
 from qc.store import schema
 from qc.wording.formats import listed
-from qc.workspace import ROSTER, SETTINGS, Workspace, _database, read_settings
+from qc.workspace import DATABASE, ROSTER, SETTINGS, Workspace, database_of, read_settings
 
 
 def create(
     path: Path, settings: str | None = None, chosen: Mapping[str, object] | None = None
 ) -> Workspace:
-    """From the whole text of its settings, or else from the keys of [study] that were `chosen`.
-    Makes what is missing and overwrites nothing, so that it can be run again after a fault."""
+    """`settings` is the whole text of study.toml. Without it, the file is written with the keys of
+    [study] that were `chosen`. Nothing is overwritten, so it can be run again after a fault."""
     has_settings = (path / SETTINGS).exists()
-    if has_settings and (path / "study.db").exists():
+    if has_settings and (path / DATABASE).exists():
         raise QcError(f"{path} is a study already. Nothing was changed.")
     if has_settings and chosen:
         raise QcError(f"{path / SETTINGS} exists already. Set {listed(chosen)} there.")
@@ -32,7 +32,7 @@ def create(
         if settings:
             _write_new(path / SETTINGS, settings)
         own = read_settings(path) if (path / SETTINGS).exists() else fresh
-        schema.prepare(_database(path, own), path / "backups", create=True)
+        schema.prepare(database_of(path, own), path / "backups", create=True)
         _write_new(path / SETTINGS, commented(fresh.with_rules(list(RULES)), chosen or ()))
     return Workspace(path)
 

@@ -29,28 +29,31 @@ class PlanSummary:
     warnings: list[str]
 
 
-def draw_sample(folder: Workspace, seed: int | None) -> PlanSummary:
+def draw_sample(workspace: Workspace, seed: int | None) -> PlanSummary:
     if seed is not None and not 0 <= seed < _SEEDS:
         raise QcError(f"The seed {seed} is out of range. Use one from 0 to {_SEEDS - 1}.")
-    population, listed = folder.population, folder.path / MUNICIPALITIES
+    population, listed = workspace.population, workspace.path / MUNICIPALITIES
     if population is None or not listed.exists():
         raise QcError(
-            f"The draw needs two tables in {folder.path}: {MUNICIPALITIES}, with the columns "
+            f"The draw needs two tables in {workspace.path}: {MUNICIPALITIES}, with the columns "
             f"municipality, region and population; and {POPULATION}, with region, sex, age_group "
             f"and population. Add {POPULATION if listed.exists() else MUNICIPALITIES}."
         )
-    warnings = list(folder.warnings)
+    warnings = list(workspace.warnings)
     municipalities, population = _alike(read_municipalities(listed, warnings.append), population)
-    seed, target = secrets.randbelow(_SEEDS) if seed is None else seed, folder.settings.study.target
+    seed, target = (
+        secrets.randbelow(_SEEDS) if seed is None else seed,
+        workspace.settings.study.target,
+    )
     plan = draw_plan(municipalities, population, target, seed)
 
-    file, earlier = folder.path / PLAN, None
-    with replacing(folder.path) as partial:
+    file, earlier = workspace.path / PLAN, None
+    with replacing(workspace.path) as partial:
         write_csv(plan, partial / PLAN)
         if file.exists() and file.read_bytes() != (partial / PLAN).read_bytes():
             # People may have been invited under it.
             names = (f"plan-superseded-{number}.csv" for number in count(1))
-            earlier = next(name for name in names if not (folder.path / name).exists())
+            earlier = next(name for name in names if not (workspace.path / name).exists())
             shutil.copyfile(file, partial / earlier)
 
     regions = plan.groupby("region", sort=False, as_index=False).agg(

@@ -1,70 +1,96 @@
-"""Puts a backup in the place of a study's SQLite file."""
+"""Puts a backup in the place of a study's SQLite file.
+
+A copy of the backup is made ready first, and takes the database's name only as the last step.
+"""
 
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
+from qc.domain.mail import Mailing
 from qc.errors import QcError, writing
-from qc.jobs.forget import forget
+from qc.jobs.forget import Forget
+from qc.meeting.consequences import Consequences, Restored, compare
 from qc.store import schema
 from qc.store.database import Database
 from qc.store.history import load_mailings, save_mailing
 from qc.store.interviews import erase, load_forgotten
-from qc.wording.formats import listed
-from qc.workspace import Workspace, database_of
+from qc.workspace import Change, Trial, Workspace
 
-_BESIDE_IT = ("", "-journal", "-wal", "-shm")
-"""SQLite would play a journal that a crash has left into whatever file takes that name."""
+_ENDINGS = ("", "-journal", "-wal", "-shm")
+"""SQLite would play a journal that a crash has left into whatever file takes the database's name,
+so these all move together."""
 
 
-def restore(path: Path, backup: Path) -> list[str]:
-    database = database_of(path)
-    if database.file is None:
-        raise QcError(
-            "This study is in PostgreSQL, which has its own tools for restoring. To use the backup "
-            "as an SQLite study, run `qc init` on a new folder and `qc restore` there."
-        )
-    if not backup.is_file():
-        raise QcError(f"There is no file {backup}. Name one from the study's backups folder.")
+@dataclass(frozen=True)
+class Restore(Change[Restored]):
+    """It takes a workspace that was opened without `check`, since the database may be damaged."""
+
+    backup: Path
+
+    def stage(self, trial: Trial) -> Restored:
+        workspace, file = trial.workspace, trial.workspace.database.file
+        if file is None:
+            raise QcError(
+                "This study is in PostgreSQL, which has its own tools for restoring. To use the "
+                "backup as an SQLite study, run `qc init` on a new folder and `qc restore` there."
+            )
+        if not self.backup.is_file():
+            raise QcError(
+                f"There is no file {self.backup}. Name one from the study's backups folder."
+            )
+        source, copy = Database.in_file(self.backup), trial.new_database()
+        schema.check_readable(source)
+        schema.back_up(source, copy)
+        schema.prepare(Database.in_file(copy), None, read_aliases=lambda: workspace.roster.aliases)
+
+        # No backup brings back someone who has withdrawn, or takes back a letter that has gone.
+        restored = trial.changed_workspace
+        erased, mailings = _erased_and_sent(workspace.database, file)
+        with restored.database.writing() as connection:
+            for mailing in mailings:
+                save_mailing(connection, mailing)
+        again = None if erased is None else _erase_again(restored, erased)
+
+        aside = schema.backup_name(workspace.backups, "replaced")
+        trial.on_commit(lambda: _swap(file, copy, aside))
+        return Restored(self.backup, again, aside if file.exists() else None)
+
+    def consequences(self, trial: Trial) -> Consequences:
+        # A damaged database can fail in any way, and must not stop its own replacement.
+        with suppress(Exception):
+            if (file := trial.workspace.database.file) and file.is_file():
+                before, after = trial.workspace.today(), trial.changed_workspace.today()
+                return compare(before.assessment, after.assessment)
+        return Consequences()
+
+
+def _erased_and_sent(database: Database, file: Path) -> tuple[list[str] | None, list[Mailing]]:
+    """The erased ids are None where the database is missing or too damaged to tell."""
     erased, mailings = None, []
-    with suppress(QcError):  # The database that is replaced may be damaged or missing.
-        if database.file.is_file():
-            with database.reading() as connection:
-                erased = load_forgotten(connection)
-                mailings = load_mailings(connection)
+    if file.is_file():
+        with suppress(QcError), database.reading() as connection:
+            erased = load_forgotten(connection)
+            mailings = load_mailings(connection)
+    return erased, mailings
 
-    replaced = _swap(database.file, Database.in_file(backup), path / "backups")
-    lines = [f"The study is as it was in {backup}."]
-    if replaced.exists():
-        lines.append(f"The database that it replaces is kept as {replaced}.")
-    if erased is None:
-        return [*lines, "If anyone has withdrawn consent since that backup, run `qc forget` again."]
-    folder = Workspace(path)
-    with folder.database.writing() as connection:
-        for mailing in mailings:  # No backup takes back a letter that has gone.
-            save_mailing(connection, mailing)
-    facts = folder.facts()
-    again = [interview for interview in erased if interview not in facts.forgotten]
-    stored = {*facts.fieldwork.interviews.index, *facts.rejections["interview"]}
+
+def _erase_again(restored: Workspace, erased: list[str]) -> list[str]:
+    with restored.database.reading() as connection:
+        in_the_backup = load_forgotten(connection)
+    again = [interview for interview in erased if interview not in in_the_backup]
     for interview in again:
-        if interview in stored:
-            forget(folder, interview)
-        else:
-            with folder.database.writing() as connection:
+        if interview in restored.facts().stored_ids:
+            restored.apply(Forget(interview))
+        else:  # It was imported after the backup was made, and its id only has to stay barred.
+            with restored.database.writing() as connection:
                 erase(connection, interview, None, [])
-    return [*lines, f"Erased again, as consent was withdrawn: {listed(again)}."] if again else lines
+    return again
 
 
-def _swap(file: Path, backup: Database, backups: Path) -> Path:
-    """Returns where the replaced file has gone."""
-    schema.check_readable(backup)
-    copy, aside = schema.backup_name(backups, ".restoring"), schema.backup_name(backups, "replaced")
-    schema.back_up(backup, copy)
+def _swap(file: Path, copy: Path, aside: Path) -> None:
     with writing(file):
-        try:
-            for ending in _BESIDE_IT:
-                if (part := file.with_name(file.name + ending)).exists():
-                    part.rename(aside.with_name(aside.name + ending))
-            copy.rename(file)
-        finally:
-            copy.unlink(missing_ok=True)
-    return aside
+        for ending in _ENDINGS:
+            if (part := file.with_name(file.name + ending)).exists():
+                part.rename(aside.with_name(aside.name + ending))
+        copy.rename(file)

@@ -13,14 +13,13 @@ from email.message import EmailMessage
 from email.utils import formatdate, make_msgid
 
 from qc.domain.mail import Dispatch, Fate, Letter, Mailing
-from qc.domain.progress import Progress
 from qc.errors import QcError
 from qc.mail import drafts
 from qc.mail.addresses import ReviewLetters, address, address_letters, as_recorded
 from qc.mail.server import DroppedError, MailServer, RefusedError
 from qc.render.files import check_writable
 from qc.store.history import load_mailings, load_reviews, remove_mailing, save_mailing
-from qc.wording.languages import Language
+from qc.wording.catalogues import load_language
 from qc.wording.mail import covering_text, subject
 from qc.workspace import SETTINGS, Workspace, now
 
@@ -28,44 +27,47 @@ Messages = dict[Letter, EmailMessage]
 
 
 def send(
-    folder: Workspace,
+    workspace: Workspace,
     date: dt.date | None,
-    progress: Progress,
     *,
     smtp: bool,
     dry_run: bool,
     again: Collection[str],
     allow_shared: Collection[str],
 ) -> Dispatch:
-    post = address_letters(folder, date, again, allow_shared)
-    review, sender = post.review, _sender(folder)
-    server = MailServer(folder.settings.mail) if smtp else None
-    ready = [letter for letter in post.letters if letter.fate is Fate.READY]
-    messages = {letter: _message(folder, post, letter, sender) for letter in ready}
+    issued = address_letters(workspace, date, again, allow_shared)
+    review, sender = issued.review, _sender(workspace)
+    server = MailServer(workspace.settings.mail) if smtp else None
+    ready = [letter for letter in issued.letters if letter.fate is Fate.READY]
+    messages = {letter: _message(workspace, issued, letter, sender) for letter in ready}
     if dry_run:
         done = []
     elif server and sender:
-        done = list(_send_all(folder, post, messages, server, sender, progress))
+        done = list(_send_all(workspace, issued, messages, server, sender))
     else:
         emails = {
             letter.file.stem: drafts.as_draft(message) for letter, message in messages.items()
         }
-        drafts.fill(folder, review.date, emails)
+        drafts.fill_outbox(workspace, review.date, emails)
         done = [replace(letter, fate=Fate.DRAFTED) for letter in ready]
-    letters = {letter.interviewer: letter for letter in (*post.letters, *done)}
-    told = {mailing.interviewer for mailing in post.mailings if mailing.review != review.token}
+    letters = {letter.interviewer: letter for letter in (*issued.letters, *done)}
+    sent_earlier = {
+        mailing.interviewer for mailing in issued.mailings if mailing.review != review.token
+    }
     return Dispatch(
         number=review.number,
         date=review.date,
-        outbox=None if smtp else drafts.place(folder, review.date),
+        outbox=None if smtp else drafts.outbox_of(workspace, review.date),
         letters=list(letters.values()),
-        without_letter=post.without_letter,
-        withdrawn=sorted(who for who in told if folder.roster.resolve(who) not in letters),
+        without_letter=issued.without_letter,
+        withdrawn=sorted(
+            who for who in sent_earlier if workspace.roster.resolve(who) not in letters
+        ),
     )
 
 
-def _sender(folder: Workspace) -> Address | None:
-    written = folder.settings.mail.sender
+def _sender(workspace: Workspace) -> Address | None:
+    written = workspace.settings.mail.sender
     sender = address(written or "")
     if written and not sender:
         raise QcError(
@@ -76,27 +78,26 @@ def _sender(folder: Workspace) -> Address | None:
 
 
 def _message(
-    folder: Workspace, post: ReviewLetters, letter: Letter, sender: Address | None
+    workspace: Workspace, issued: ReviewLetters, letter: Letter, sender: Address | None
 ) -> EmailMessage:
-    study = folder.settings.study
-    member = folder.roster.member(folder.roster.resolve(letter.interviewer))
-    language = Language.load(member.language or study.language, folder.templates)
-    about = subject(study, post.review, language, redone=post.redone)
-    text = covering_text(member.name, post.review, language, redone=post.redone)
+    study = workspace.settings.study
+    member = workspace.roster.member(workspace.roster.resolve(letter.interviewer))
+    language = load_language(member.language or study.language, workspace.templates)
+    about = subject(study, issued.review, language, redone=issued.redone)
+    text = covering_text(member.name, issued.review, language, redone=issued.redone)
     return drafts.compose(sender, letter.address, about, text, letter.file, language)
 
 
 def _send_all(
-    folder: Workspace,
-    post: ReviewLetters,
+    workspace: Workspace,
+    issued: ReviewLetters,
     messages: Messages,
     server: MailServer,
     sender: Address,
-    progress: Progress,
 ) -> Iterator[Letter]:
     if not messages:
         return
-    drafted = {file.stem: file for file in drafts.drafts(folder, post.review.date)}
+    drafted = {file.stem: file for file in drafts.in_outbox(workspace, issued.review.date)}
     check_writable(drafted.values())
     obstacle = None
     with closing(server):
@@ -104,20 +105,20 @@ def _send_all(
         for done, (letter, message) in enumerate(messages.items(), start=1):
             try:
                 if not obstacle:
-                    letter = _send(folder, post, letter, message, server, sender)
+                    letter = _send(workspace, issued, letter, message, server, sender)
             except QcError as error:  # Some may have gone, and the account of those must not fail.
                 obstacle = str(error)
             if obstacle:
                 letter = replace(letter, fate=Fate.NOT_REACHED, answer=obstacle)
             if letter.fate in (Fate.SENT, Fate.PERHAPS_SENT) and letter.file.stem in drafted:
                 drafts.remove([drafted[letter.file.stem]])
-            progress("Sending", done, len(messages))
+            workspace.progress("Sending", done, len(messages))
             yield letter
 
 
 def _send(
-    folder: Workspace,
-    post: ReviewLetters,
+    workspace: Workspace,
+    issued: ReviewLetters,
     letter: Letter,
     message: EmailMessage,
     server: MailServer,
@@ -125,7 +126,7 @@ def _send(
 ) -> Letter:
     name = make_msgid(domain=sender.domain)
     message["Date"], message["Message-ID"] = formatdate(localtime=True), name
-    mailing = Mailing(name, post.review.token, letter.interviewer, letter.address, now())
+    mailing = Mailing(name, issued.review.token, letter.interviewer, letter.address, now())
     try:
         server.announce(sender.addr_spec, letter.address)
     except RefusedError as refusal:
@@ -134,15 +135,15 @@ def _send(
         answer = f"The connection failed ({fault}). Run the command again."
         return replace(letter, fate=Fate.NOT_REACHED, answer=answer)
 
-    if meanwhile := _claim(folder, post, mailing):
+    if meanwhile := _claim(workspace, issued, mailing):
         server.close()
         return as_recorded(letter, meanwhile)
     try:
         server.hand_over(message.as_bytes())
-        with folder.database.writing() as connection:
+        with workspace.database.writing() as connection:
             save_mailing(connection, replace(mailing, accepted=True))
     except RefusedError as refusal:
-        with folder.database.writing() as connection:
+        with workspace.database.writing() as connection:
             remove_mailing(connection, mailing)
         return replace(letter, fate=Fate.REFUSED, answer=str(refusal))
     except (DroppedError, QcError):  # As the record has it.
@@ -150,15 +151,15 @@ def _send(
     return replace(letter, fate=Fate.SENT)
 
 
-def _claim(folder: Workspace, post: ReviewLetters, mailing: Mailing) -> list[Mailing]:
+def _claim(workspace: Workspace, issued: ReviewLetters, mailing: Mailing) -> list[Mailing]:
     """Records that the letter is leaving, unless another run has sent it: then returns that."""
-    with folder.database.writing() as connection:
+    with workspace.database.writing() as connection:
         if mailing.review not in [review.token for review in load_reviews(connection)]:
             raise QcError("The review was redone meanwhile. Run the command again.")
-        seen = {earlier.message for earlier in post.mailings}
+        seen = {earlier.message for earlier in issued.mailings}
         meanwhile = [
             other
-            for other in load_mailings(connection, post.review.number)
+            for other in load_mailings(connection, issued.review.number)
             if other.interviewer == mailing.interviewer and other.message not in seen
         ]
         if not meanwhile:

@@ -1,44 +1,33 @@
 """Takes an import back, as if its files had never been read."""
 
-from collections.abc import Iterator
+from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
-from qc.assessment import Assessment
-from qc.domain.decisions import Decision, Kind
+from qc.domain import decision_kinds as kinds
+from qc.domain.decisions import Decision
 from qc.domain.fieldwork import in_natural_order
 from qc.errors import QcError
-from qc.jobs.decide import DRY_RUN, as_entries
-from qc.meeting.consequences import consequences
-from qc.store.history import save_decision
+from qc.jobs.decide import login
+from qc.meeting.consequences import Unimported
 from qc.store.imports import Footprint, footprint, load_imports, take_back
-from qc.wording.formats import counted, listed, named
-from qc.wording.outcomes import word_consequences
-from qc.workspace import Workspace, now
+from qc.wording.formats import listed, named
+from qc.workspace import Change, Trial, now
 
 
-def unimport(folder: Workspace, number: int, *, dry_run: bool) -> list[str]:
-    with folder.database.writing(commit=not dry_run) as connection:
-        done = _reversible_footprint(connection, number)
-        facts = folder.facts(connection)
-        before = folder.assess(facts)
-        lapsing = list(_about(done.created, before))
-        undos = [
-            Decision(Kind.UNDO, str(d.number), f"Import {number} was taken back") for d in lapsing
-        ]
-        for entry in as_entries(undos, facts):
-            save_decision(connection, entry)
-        take_back(connection, number, done.created, now())
-        after = folder.assess(folder.facts(connection))
+@dataclass(frozen=True)
+class Unimport(Change[Unimported]):
+    number: int
 
-    lines = [DRY_RUN if dry_run else f"Import {number} is taken back."]
-    lines.append(f"{counted(len(done.created), 'interview leaves', 'interviews leave')} the study.")
-    if done.changed:
-        changed = counted(len(done.changed), "interview goes", "interviews go")
-        lines.append(f"{changed} back to what was stored before.")
-    if lapsing:
-        lines.append(f"Undone with it: {named('decision', (d.number for d in lapsing))}.")
-    return [*lines, *word_consequences(consequences(before, after))]
+    def stage(self, trial: Trial) -> Unimported:
+        connection = trial.write()
+        done = _reversible_footprint(connection, self.number)
+        # These are undone, or they would hold for the next interview that gets the same id.
+        lapsing = trial.before.decisions_about(done.created, trial.before.decisions)
+        reason = f"Import {self.number} was taken back"
+        trial.record(Decision(kinds.UNDO, str(d.number), reason, who=login()) for d in lapsing)
+        take_back(connection, self.number, done.created, now())
+        return Unimported(self.number, done.created, done.changed, [d.number for d in lapsing])
 
 
 def _reversible_footprint(connection: Connection, number: int) -> Footprint:
@@ -63,12 +52,3 @@ def _reversible_footprint(connection: Connection, number: int) -> Footprint:
             "Nothing was changed."
         )
     return done
-
-
-def _about(interviews: list[str], assessment: Assessment) -> Iterator[Decision]:
-    """The decisions that would otherwise hold for another interview with the same id."""
-    ids, findings = set(interviews), assessment.findings_about(interviews)
-    for decision in assessment.decisions:
-        about_one = decision.about_an_interview and decision.subject in ids
-        if about_one or (decision.kind is Kind.CHECK_FINDING and decision.subject in findings):
-            yield decision

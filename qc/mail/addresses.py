@@ -15,9 +15,9 @@ from qc.render.files import safe_names
 from qc.render.mentions import mentions
 from qc.store.history import load_mailings, load_reviews, load_verdicts, was_redone
 from qc.store.interviews import load_forgotten
-from qc.wording.commands import known
+from qc.wording.commands import known, meant_by
 from qc.wording.formats import listed, printable
-from qc.workspace import Workspace, pending_folder
+from qc.workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -27,25 +27,29 @@ class ReviewLetters:
     letters: list[Letter]
     without_letter: list[str]
     mailings: list[Mailing]
-    """Of this round, the reviews that this one replaces included."""
+    """All that were sent for this round, also before it was redone."""
 
 
 def address_letters(
-    folder: Workspace, date: dt.date | None, again: Collection[str], allow_shared: Collection[str]
+    workspace: Workspace,
+    date: dt.date | None,
+    again: Collection[str],
+    allow_shared: Collection[str],
 ) -> ReviewLetters:
-    with folder.database.reading() as connection:
+    with workspace.database.reading() as connection:
         review = _chosen(load_reviews(connection), date)
         team = list(load_verdicts(connection, review.number).interviewers["interviewer"])
         redone = was_redone(connection, review.number)
         mailings, erased = load_mailings(connection, review.number), load_forgotten(connection)
-    files = _files(folder, review, team)
+    files = _files(workspace, review, team)
     repeated = {known(who, files, "letter for") for who in again}
-    allowed = {_mailbox(text).casefold() for text in allow_shared}
+    in_roster = [_mailbox(member.email) for member in workspace.roster.members.values()]
+    allowed = {_mailbox(meant_by(text, in_roster) or text).casefold() for text in allow_shared}
     erased_since = len(erased) > (review.forgotten or 0)
 
     letters = []
     for who, file in files.items():
-        letter = _addressed(who, file, folder.roster, allowed)
+        letter = _addressed(who, file, workspace.roster, allowed)
         earlier = [m for m in mailings if (m.review, m.interviewer) == (review.token, who)]
         if earlier and who not in repeated:
             letter = as_recorded(letter, earlier)
@@ -75,11 +79,11 @@ def _chosen(reviews: list[Review], date: dt.date | None) -> Review:
     return by_date[date] if date else reviews[-1]
 
 
-def _files(folder: Workspace, review: Review, team: list[str]) -> dict[str, Path]:
-    """Each looked up by the name that the review gave it, so that no other file is ever taken."""
-    feedback = folder.reports / str(review.date) / "feedback"
-    if pending_folder(folder, review.token).exists():  # That folder is still the superseded one.
-        raise QcError(f"The letters are not in their place yet. {' '.join(folder.warnings)}")
+def _files(workspace: Workspace, review: Review, team: list[str]) -> dict[str, Path]:
+    """Each letter is looked up by the name that the review gave it, so no other file is taken."""
+    feedback = workspace.reports / str(review.date) / "feedback"
+    if workspace.pending_folder(review.token).exists():  # That folder is still the superseded one.
+        raise QcError(f"The letters are not in their place yet. {' '.join(workspace.warnings)}")
     if not feedback.is_dir():
         raise QcError(f"{feedback} is missing. Put it back, or run that review again.")
     files = {}
@@ -123,11 +127,11 @@ def address(text: str) -> Address | None:
     if not (found := _MAILBOX.fullmatch(mailbox)):
         return None
     try:
-        return Address(_one_line(name), found[1], found[2].encode("idna").decode())
+        return Address(header_text(name), found[1], found[2].encode("idna").decode())
     except UnicodeError:
         return None
 
 
-def _one_line(text: str) -> str:
+def header_text(text: str) -> str:
     # The library decodes whatever looks like =?utf-8?q?=0A?=, line breaks included.
     return " ".join(printable(text).split()).replace("=?", "= ?")

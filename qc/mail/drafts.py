@@ -12,7 +12,7 @@ from email.message import EmailMessage
 from pathlib import Path
 
 from qc.errors import QcError, writing
-from qc.mail.addresses import _one_line
+from qc.mail.addresses import header_text
 from qc.render.files import replacing
 from qc.wording.formats import printable
 from qc.wording.languages import Language
@@ -30,7 +30,7 @@ def compose(
     message = EmailMessage(policy.SMTP.clone(cte_type="7bit"))
     if sender:
         message["From"] = sender
-    message["To"], message["Subject"] = to, _one_line(subject)
+    message["To"], message["Subject"] = to, header_text(subject)
     paragraphs = [" ".join(printable(paragraph).split()) for paragraph in paragraphs]
     message.set_content("\n\n".join(paragraphs))
     if language.direction == "rtl":  # Plain text cannot say on which side it starts.
@@ -50,19 +50,19 @@ def as_draft(message: EmailMessage) -> bytes:
     return b"X-Unsent: 1\r\n" + message.as_bytes()
 
 
-def place(folder: Workspace, date: dt.date) -> Path:
-    return folder.outbox / str(date)
+def outbox_of(workspace: Workspace, date: dt.date) -> Path:
+    return workspace.outbox / str(date)
 
 
-def drafts(folder: Workspace, date: dt.date) -> list[Path]:
-    return sorted(place(folder, date).glob("*.eml"))
+def in_outbox(workspace: Workspace, date: dt.date) -> list[Path]:
+    return sorted(outbox_of(workspace, date).glob("*.eml"))
 
 
-def fill(folder: Workspace, date: dt.date, messages: dict[str, bytes]) -> None:
-    """With these alone: an earlier draft may bear an address that has been corrected since."""
-    remove(file for file in drafts(folder, date) if file.stem not in messages)
+def fill_outbox(workspace: Workspace, date: dt.date, messages: dict[str, bytes]) -> None:
+    """Earlier drafts are removed, since one may bear an address that has been corrected since."""
+    remove(file for file in in_outbox(workspace, date) if file.stem not in messages)
     if messages:
-        with replacing(place(folder, date)) as partial:
+        with replacing(outbox_of(workspace, date)) as partial:
             for stem, message in messages.items():
                 (partial / f"{stem}.eml").write_bytes(message)
 

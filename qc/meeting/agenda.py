@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from qc.analysis.indicators import INDICATORS
-from qc.domain.decisions import Kind
+from qc.domain import decision_kinds as kinds
 from qc.domain.verdicts import Gate, Outcome, Reason, Status, Verdict
 from qc.meeting import actions
 from qc.meeting.actions import Action, ActionKind, Failures, NotDue
@@ -88,7 +88,7 @@ def _exclusion(case: Case, today: dt.date) -> Iterator[Action]:
         if len(case.new):
             yield actions.WorksThoughExcluded(case.who, len(case.new))
     elif record.excluded_by_decision:
-        arrived = case.arrived_since(Kind.EXCLUDE_INTERVIEWER)
+        arrived = case.arrived_since(kinds.EXCLUDE_INTERVIEWER)
         yield actions.ExcludedByDecision(case.who, lost, len(arrived))
     else:
         yield actions.Exclude(case.who, strikes)
@@ -131,7 +131,7 @@ def _new_failures(case: Case) -> Iterator[Action]:
 
 
 def _work_after_leaving(case: Case) -> Iterator[Action]:
-    if len(arrived := case.arrived_since(Kind.LEFT)):
+    if len(arrived := case.arrived_since(kinds.LEFT)):
         latest = arrived["started"].max()
         yield actions.WorksThoughLeft(
             case.who, len(arrived), latest.date() if pd.notna(latest) else None

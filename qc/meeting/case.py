@@ -7,7 +7,8 @@ from functools import cached_property
 import pandas as pd
 
 from qc.assessment import Assessment
-from qc.domain.decisions import Kind, of_kind
+from qc.domain.decision_kinds import Kind
+from qc.domain.decisions import of_kind
 from qc.domain.records import ReviewVerdicts
 from qc.domain.verdicts import Outcome, Verdict
 from qc.meeting.actions import Alert

@@ -9,7 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from qc.domain.decisions import Decision, Kind, in_force, subjects
+from qc.domain import decision_kinds as kinds
+from qc.domain.decisions import Decision, in_force, subjects
 from qc.domain.records import Facts
 from qc.domain.settings import Settings
 from qc.domain.verdicts import Flagged, Status, Verdict
@@ -99,13 +100,13 @@ def _causes(
     turned = {
         interview for interview in stayed if now[interview] is not previous.members[interview]
     }
-    waived = turned & subjects(events.decided, Kind.WAIVE_FLAG)
-    unwaived = turned & subjects(events.undone, Kind.WAIVE_FLAG)
+    waived = turned & subjects(events.decided, kinds.WAIVE_FLAG)
+    unwaived = turned & subjects(events.undone, kinds.WAIVE_FLAG)
     by_data = turned - waived - unwaived
     if events.rules_changed:
         by_data &= events.corrected
     only_strike = block.verdict is previous.verdict
-    retrainings = subjects([*events.decided, *events.undone], Kind.RETRAINED)
+    retrainings = subjects([*events.decided, *events.undone], kinds.RETRAINED)
     retrained = case.who in map(case.assessment.roster.resolve, retrainings)
     found = {
         Cause.WAIVER: bool(waived),
@@ -232,7 +233,7 @@ def _is_first_verdict(was: Verdict, now: Verdict) -> bool:
 
 def _events(facts: Facts, corrected: set[str], settings: list[SettingChange]) -> SinceLastReview:
     recent = [entry for entry in facts.log if entry.first_review is None]
-    undone = subjects(recent, Kind.UNDO)
+    undone = subjects(recent, kinds.UNDO)
     return SinceLastReview(
         decided=in_force(recent),
         undone=[entry for entry in facts.log if entry.first_review and str(entry.number) in undone],

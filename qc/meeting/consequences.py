@@ -1,44 +1,177 @@
-"""What a decision changes."""
+"""What a change to the study does, as data.
 
-from dataclasses import dataclass
+It covers blocks, statuses and the sample, and never alerts or findings, which are slow to compute.
+Two previews are equal when a user who had agreed to one would have agreed to the other.
+"""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Generic, TypeVar
 
 from qc.assessment import Assessment
-from qc.protocol.blocks import Block
+from qc.domain.decision_kinds import Kind
+from qc.domain.records import ImportSummary
+from qc.domain.verdicts import Gate, Status, Verdict
+from qc.meeting.changes import SettingChange
 from qc.protocol.compliance import Record
 
-
-@dataclass(frozen=True)
-class RecordChange:
-    was: Record
-    now: Record
-
-    @property
-    def blocks(self) -> list[tuple[Block | None, Block | None]]:
-        """Each block as it was and as it is; None where it is new or has gone."""
-        was, now = ({b.number: b for b in record.blocks} for record in (self.was, self.now))
-        return [(was.get(number), now.get(number)) for number in sorted(was.keys() | now.keys())]
+Details = TypeVar("Details", covariant=True)
 
 
 @dataclass(frozen=True)
-class Consequences:
+class BlockState:
+    verdict: Verdict
+    flagged: int
+    interviews: int
+
+
+@dataclass(frozen=True)
+class BlockChange:
+    interviewer: str
+    number: int
+    was: BlockState | None
+    """None for a new block."""
+    now: BlockState | None
+    """None for a block that is gone."""
+
+
+@dataclass(frozen=True)
+class InterviewerState:
+    status: Status
+    strikes: int
+    left: bool
+    struck_out: bool
+    excluded_by_decision: bool
+    beyond_retraining: bool
+    gate: Gate | None
+    early_accepted: bool
+
+
+@dataclass(frozen=True)
+class StatusChange:
+    interviewer: str
+    was: InterviewerState
+    now: InterviewerState
+
+
+@dataclass(frozen=True)
+class SampleChange:
+    """The interviews that leave the modelling sample, and those that join it."""
+
     leaving: list[str]
-    """The interviews that leave the sample."""
     joining: list[str]
-    records: list[RecordChange]
-    closes: bool
-    reopens: bool
-    """Of the fieldwork."""
 
 
-def consequences(before: Assessment, after: Assessment) -> Consequences:
-    was, now = before.compliance.records, after.compliance.records
-    pairs = [
-        RecordChange(was.get(who, Record(who)), now.get(who, Record(who))) for who in now | was
-    ]
+@dataclass(frozen=True, kw_only=True)
+class Consequences:
+    blocks: list[BlockChange] = field(default_factory=list)
+    statuses: list[StatusChange] = field(default_factory=list)
+    sample: SampleChange | None = None
+    """None where the study could not be assessed, so that no consequence is known."""
+    closes_fieldwork: bool = False
+    reopens_fieldwork: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Preview(Consequences, Generic[Details]):
+    details: Details
+    """What only this kind of change has to report: one of the classes below."""
+    changes_anything: bool
+
+
+@dataclass(frozen=True)
+class Decided:
+    kind: Kind
+    numbers: list[int] = field(compare=False)
+    """In the log. They are not shown beforehand, so another decision may come in between."""
+    was_not_due: bool = False
+    """Whether it is a retraining that no failed block called for."""
+
+
+@dataclass(frozen=True)
+class Imported:
+    new: int
+    others: dict[str, int]
+    """The interviews that are not new, counted by what became of them."""
+    warnings: list[str]
+    """With the first problems of the interviews that were skipped."""
+    summary: ImportSummary = field(compare=False)
+
+
+@dataclass(frozen=True)
+class Unimported:
+    number: int
+    removed: list[str]
+    restored: list[str]
+    """The interviews that go back to what an earlier import had stored."""
+    undone: list[int]
+    """The numbers of the decisions about the removed interviews."""
+
+
+@dataclass(frozen=True)
+class Erased:
+    interview: str
+    already: bool = False
+    keeps_its_place: bool = False
+    """Whether it goes on counting in its block, or among the pilots."""
+
+
+@dataclass(frozen=True)
+class FileSaved:
+    name: str
+    settings: list[SettingChange]
+    warnings: list[str]
+    """Those that the new file gives, and the old one did not."""
+
+
+@dataclass(frozen=True)
+class Restored:
+    backup: Path
+    erased_again: list[str] | None
+    """None where the replaced database is too damaged to say who has withdrawn consent."""
+    replaced: Path | None = field(compare=False)
+    """Where the replaced database is kept, under a name that holds the time."""
+
+
+def compare(before: Assessment, after: Assessment) -> Consequences:
+    blocks, statuses = [], []
+    for who in after.compliance.records | before.compliance.records:
+        was, now = (each.compliance.records.get(who, Record(who)) for each in (before, after))
+        blocks += _changed_blocks(was, now)
+        if _state_of(was) != _state_of(now):
+            statuses.append(StatusChange(who, _state_of(was), _state_of(now)))
     return Consequences(
-        leaving=list(before.sample.valid.difference(after.sample.valid)),
-        joining=list(after.sample.valid.difference(before.sample.valid)),
-        records=[pair for pair in pairs if pair.was != pair.now],
-        closes=after.closed and not before.closed,
-        reopens=before.closed and not after.closed,
+        blocks=blocks,
+        statuses=statuses,
+        sample=SampleChange(
+            leaving=list(before.sample.valid.difference(after.sample.valid)),
+            joining=list(after.sample.valid.difference(before.sample.valid)),
+        ),
+        closes_fieldwork=after.closed and not before.closed,
+        reopens_fieldwork=before.closed and not after.closed,
+    )
+
+
+def _changed_blocks(before: Record, after: Record) -> list[BlockChange]:
+    was, now = (
+        {b.number: BlockState(b.verdict, b.flagged, b.interviews) for b in record.blocks}
+        for record in (before, after)
+    )
+    return [
+        BlockChange(after.interviewer, number, was.get(number), now.get(number))
+        for number in sorted(was.keys() | now.keys())
+        if was.get(number) != now.get(number)
+    ]
+
+
+def _state_of(record: Record) -> InterviewerState:
+    return InterviewerState(
+        status=record.status,
+        strikes=record.strikes,
+        left=record.left,
+        struck_out=record.struck_out,
+        excluded_by_decision=record.excluded_by_decision,
+        beyond_retraining=record.beyond_retraining,
+        gate=record.pilots.gate,
+        early_accepted=record.pilots.early_accepted,
     )

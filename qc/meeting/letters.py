@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from qc.domain.decisions import Kind, of_kind
+from qc.analysis.indicators import INDICATORS
+from qc.domain import decision_kinds as kinds
+from qc.domain.decisions import of_kind
 from qc.domain.verdicts import Flagged, Outcome, Status, Verdict
 from qc.meeting.case import Case
 from qc.meeting.changes import Changes, Revision
@@ -20,23 +22,11 @@ MOST_LISTED = 20
 MOST_BLOCKS = 12
 MOST_ADVICE = 3
 
-# An alert says what the answers look like. The letter may only say how to run the interview.
-_PROCEDURE = {
-    "both_screens": ("wtd", "at_0"),
-    "let_them_finish": ("at_minus_1", "minus_1_of_wtd", "at_minus_0_5", "at_0_5", "whole_years"),
-    "stay_neutral": ("at_1", "at_0_95_or_1", "non_trader", "few_values", "mean_value"),
-    "read_each_state": ("low_mild", "worst_not_lowest", "inconsistent", "implausible"),
-    "take_time": ("example_time", "example_moves", "task_time", "task_moves"),
-    "feedback_module": ("feedback_marked", "inconsistent_after"),
-    "read_both_options": ("dce_pattern",),
-}
-_ADVICE_FOR = {indicator: advice for advice, group in _PROCEDURE.items() for indicator in group}
-
 
 @dataclass(frozen=True)
 class Advice:
     about: str
-    """A rule, or a part of the procedure."""
+    """The name of a rule that has `flags`, or else an indicator's advice, in English."""
     flags: int = 0
 
 
@@ -130,7 +120,7 @@ def _new(case: Case) -> pd.DataFrame:
 
 
 def _notes(case: Case) -> list[str]:
-    notes = of_kind(case.assessment.decisions, Kind.NOTE)
+    notes = of_kind(case.assessment.decisions, kinds.NOTE)
     return [note.reason for note in notes if note.subject == case.who and not note.first_review]
 
 
@@ -166,6 +156,7 @@ def _advice(case: Case) -> list[Advice]:
     at_issue = case.members(block for block in case.record.blocks if block.due).index
     flags = count_by_rule(case.interviews.loc[at_issue.union(_new(case).index)], Outcome.FLAG)
     by_rule = sorted((Advice(*each) for each in flags.items()), key=lambda advice: -advice.flags)
-    by_alert = [Advice(about) for about in dict.fromkeys(case.alerts["indicator"].map(_ADVICE_FOR))]
+    sentences = (INDICATORS[name].advice for name in case.alerts["indicator"])
+    by_alert = [Advice(sentence) for sentence in dict.fromkeys(sentences)]
     # A single flag may be one respondent's doing; a habit or an alert comes first.
     return sorted(by_rule + by_alert, key=lambda advice: advice.flags == 1)[:MOST_ADVICE]

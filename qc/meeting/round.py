@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 from qc.assessment import Assessment
-from qc.domain.decisions import Decision, Kind, of_kind
+from qc.domain import decision_kinds as kinds
+from qc.domain.decisions import Decision, of_kind
 from qc.domain.records import Facts, Review
 from qc.domain.verdicts import Outcome, Status, Verdict
 from qc.meeting.actions import Action
@@ -76,7 +77,7 @@ class Round:
     @property
     def next_review(self) -> dt.date | None:
         """When the one after `previous` is due. None before the first, and after the final one."""
-        closings = of_kind(self.assessment.decisions, Kind.CLOSE)
+        closings = of_kind(self.assessment.decisions, kinds.CLOSE)
         if not self.previous or any(closing.first_review for closing in closings):
             return None
         return self.previous.date + dt.timedelta(days=self.assessment.settings.study.review_days)

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import pandas as pd
 
+from qc.domain import decision_kinds as kinds
 from qc.domain.columns import MOMENT
-from qc.domain.decisions import Decision, Kind, of_kind, subjects
+from qc.domain.decisions import Decision, of_kind, subjects
 from qc.domain.fieldwork import Fieldwork, conform, in_natural_order
 from qc.domain.records import Reported
 from qc.domain.roster import Roster
@@ -115,7 +116,7 @@ def judge(
     if len(erased):
         every = every.loc[in_natural_order(every.index)]
     every["pilot"] = are_pilots(every, decisions)
-    every["void"] = every.index.isin(subjects(decisions, Kind.VOID_INTERVIEW))
+    every["void"] = every.index.isin(subjects(decisions, kinds.VOID_INTERVIEW))
     every["in_block"] = every["complete"] & ~every["pilot"] & ~every["void"]
     every["before_clearance"] = before_clearance(every, protocol) & ~every["erased"]
 
@@ -161,19 +162,19 @@ def _record(
     roster: Roster,
     protocol: Protocol,
 ) -> Record:
-    left = who in subjects(decisions, Kind.LEFT)
-    ended = left or bool(of_kind(decisions, Kind.CLOSE))
+    left = who in subjects(decisions, kinds.LEFT)
+    ended = left or bool(of_kind(decisions, kinds.CLOSE))
     fixed = {retraining.decision: retraining for retraining in reported.retrainings}
     retrainings = [
-        Retraining(decision.number, decision.on, fixed.get(decision.number))
-        for decision in of_kind(decisions, Kind.RETRAINED)
-        if decision.subject == who and decision.on
+        Retraining(decision.number, decision.options["on"], fixed.get(decision.number))
+        for decision in of_kind(decisions, kinds.RETRAINED)
+        if decision.subject == who
     ]
     standing = [block for block in reported.blocks if roster.resolve(block.key.interviewer) == who]
     cut = cut_blocks(who, members, standing, retrainings, protocol, ended=ended)
 
     struck_out = sum(block.strike for block in cut.blocks) >= protocol.strikes
-    by_decision = who in subjects(decisions, Kind.EXCLUDE_INTERVIEWER)
+    by_decision = who in subjects(decisions, kinds.EXCLUDE_INTERVIEWER)
     if struck_out or by_decision:
         status = Status.EXCLUDED
     elif any(block.due for block in cut.blocks):

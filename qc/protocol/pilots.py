@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from qc.domain import decision_kinds as kinds
 from qc.domain.columns import MOMENT
-from qc.domain.decisions import Decision, Kind, of_kind, subjects
+from qc.domain.decisions import Decision, of_kind, subjects
 from qc.domain.fieldwork import is_yes
 from qc.domain.settings import Protocol
 from qc.domain.verdicts import Flagged, Gate
@@ -31,12 +32,12 @@ class Pilots:
 
 def are_pilots(interviews: pd.DataFrame, decisions: Sequence[Decision]) -> pd.Series:
     """As exported, or as relabelled: one by one, or all of an interviewer's before a day."""
-    relabellings = of_kind(decisions, Kind.RELABEL_PILOT)
-    one_by_one = [decision.subject for decision in relabellings if decision.on is None]
+    relabellings = of_kind(decisions, kinds.RELABEL_PILOT)
+    one_by_one = [decision.subject for decision in relabellings if decision.about_an_interview]
     pilots = (interviews["phase"] == "pilot") | interviews.index.isin(one_by_one)
     for decision in relabellings:
-        if decision.on:
-            earlier = interviews["started"] < pd.Timestamp(decision.on)
+        if day := decision.options.get("before"):
+            earlier = interviews["started"] < pd.Timestamp(day)
             pilots |= earlier & (interviews["interviewer"] == decision.subject)
     return pilots
 
@@ -66,7 +67,7 @@ def pilot_gate(
     flagged = Counter(latest.loc[latest["flagged"] == Flagged.YES, "interviewer"])
     unknown = Counter(latest.loc[latest["flagged"] == Flagged.UNKNOWN, "interviewer"])
     early = Counter(interviews.loc[interviews["before_clearance"], "interviewer"])
-    has_gate, accepted = _has_gate(interviews), subjects(decisions, Kind.ACCEPT_EARLY)
+    has_gate, accepted = _has_gate(interviews), subjects(decisions, kinds.ACCEPT_EARLY)
 
     def of(who: str) -> Pilots:
         gate = Gate.CLEARED if cleared.get(who) else Gate.NOT_CLEARED

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from qc.domain.decisions import Decision, Kind, of_kind
+from qc.domain import decision_kinds as kinds
+from qc.domain.decisions import Decision, of_kind
 from qc.domain.fieldwork import Fieldwork
 from qc.domain.settings import Protocol
 from qc.domain.states import FULL_HEALTH, twentieths
@@ -112,10 +113,10 @@ def apply_rules(
     """Per interview: `complete`, each rule's outcome, figure and limit, and `flagged`."""
     complete = fieldwork.answers["values"] >= protocol.min_tasks
     table = pd.DataFrame({"complete": complete})
-    waivers = of_kind(decisions, Kind.WAIVE_FLAG)
+    waivers = of_kind(decisions, kinds.WAIVE_FLAG)
     for name, declared in RULES.items():
         checked = declared.check(fieldwork, protocol)
-        has_waiver = table.index.isin([w.subject for w in waivers if w.detail == name])
+        has_waiver = table.index.isin([w.subject for w in waivers if w.options["rule"] == name])
         waived = has_waiver & (checked["outcome"] != Outcome.PASS)
         outcome = checked["outcome"].mask(waived, Outcome.WAIVED.value)
         table[name] = outcome if name in rules_on(protocol) else Outcome.OFF.value

@@ -9,7 +9,8 @@ from functools import cached_property
 
 import pandas as pd
 
-from qc.domain.decisions import Decision, Kind, of_kind
+from qc.domain import decision_kinds as kinds
+from qc.domain.decisions import Decision, of_kind
 from qc.domain.fieldwork import Fieldwork, is_yes, with_a_person
 from qc.domain.settings import Sampling
 from qc.domain.verdicts import Flagged, Reason, Status, Verdict
@@ -177,8 +178,8 @@ class Exclusions:
 
         remove(Reason.PILOT, interviews["pilot"])
         remove(Reason.INCOMPLETE, ~interviews["complete"])
-        remove(Reason.DECISION, interviews["void"] | (ruling == Kind.EXCLUDE_INTERVIEW))
-        removable = ruling != Kind.KEEP_INTERVIEW
+        remove(Reason.DECISION, interviews["void"] | (ruling == kinds.EXCLUDE_INTERVIEW.name))
+        removable = ruling != kinds.KEEP_INTERVIEW.name
         for reason, applies in by_qc.items():
             remove(reason, applies & removable & apply_qc)
         remove(Reason.PERSON_ID, _seen_earlier(interviews, excluded.isna()) & removable)
@@ -200,8 +201,8 @@ class Exclusions:
 
     def _rulings(self) -> pd.Series:
         """Where an interview was both excluded and kept, the later decision stands."""
-        rulings = of_kind(self.decisions, Kind.EXCLUDE_INTERVIEW, Kind.KEEP_INTERVIEW)
-        latest = pd.Series({ruling.subject: ruling.kind for ruling in rulings}, dtype="str")
+        rulings = of_kind(self.decisions, kinds.EXCLUDE_INTERVIEW, kinds.KEEP_INTERVIEW)
+        latest = pd.Series({ruling.subject: ruling.kind.name for ruling in rulings}, dtype="str")
         return latest.reindex(self.compliance.interviews.index)
 
 

@@ -26,13 +26,21 @@ _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
+    _without_formulas(table).to_csv(path, index=False, lineterminator="\n", encoding="utf-8")
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    return _without_formulas(table).to_csv(index=False, lineterminator="\n")
+
+
+def _without_formulas(table: pd.DataFrame) -> pd.DataFrame:
     """CSV cannot mark a cell as text, so one that a spreadsheet would run gets a leading '."""
     table = table.copy()
     for name in table.select_dtypes(["string"]).columns:
         texts = pd.Series(table[name].dropna().unique(), dtype=object)
         if len(risky := texts[texts.str.match(_FORMULA).astype(bool)]):
             table[name] = table[name].mask(table[name].isin(risky), "'" + table[name])
-    table.to_csv(path, index=False, lineterminator="\n", encoding="utf-8")
+    return table
 
 
 def write_workbook(tables: dict[str, pd.DataFrame], path: Path, footer: str = "") -> None:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from qc.analysis.indicators import INDICATORS, indicators_for
 from qc.assessment import Assessment
-from qc.domain.decisions import Kind
+from qc.domain import decision_kinds as kinds
 from qc.meeting.round import Round
 from qc.protocol.rules import RULES
 from qc.render import interviewer_charts, value_charts
@@ -21,9 +21,8 @@ from qc.wording.agenda import (
     word_agenda,
 )
 from qc.wording.analysis import alert_size, difference, figure
-from qc.wording.changes import status_word, word_changes
+from qc.wording.changes import status_word, word_changes, word_decision
 from qc.wording.commands import Offer, command
-from qc.wording.decisions import word_decision
 from qc.wording.headlines import gaps, headlines, loose_ends, remarks
 from qc.wording.methods import rules_in_force
 
@@ -58,7 +57,7 @@ def pack_context(round_: Round) -> dict[str, Any]:
         else interviewer_charts.progress(
             round_.pace, assessment.settings.study.target, round_.date
         ),
-        "check_command": lambda code: command(Offer(Kind.CHECK_FINDING, code, "Checked")),
+        "check_command": lambda code: command(Offer(kinds.CHECK_FINDING, code, "Checked")),
         "per_kind": _MOST_FINDINGS // max(round_.to_check["kind"].nunique(), 1),
         "pilot_record": pilot_record,
         "status_word": status_word,

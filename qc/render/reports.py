@@ -24,7 +24,7 @@ from qc.render.pdf_engines import Engine, first_that_works
 from qc.render.pdf_pool import PdfPool
 from qc.results.codebook import codebook
 from qc.results.tables import result_tables
-from qc.wording.catalogues import lacking
+from qc.wording.catalogues import lacking, load_language
 from qc.wording.formats import counted, listed
 from qc.wording.languages import Language, catalogues_in, plain_code
 from qc.wording.rules import rule_words
@@ -109,7 +109,7 @@ def letter_pages(
 
     @cache
     def tools(code: str) -> tuple[Language, jinja2.Environment]:
-        language = Language.load(code, templates)
+        language = load_language(code, templates)
         return language, environment(templates, language)
 
     for letter in round_.letters:

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from qc.assessment import Assessment
-from qc.domain.decisions import Decision, Kind, subjects
+from qc.domain import decision_kinds as kinds
+from qc.domain.decisions import Decision, subjects
 from qc.domain.fieldwork import Fieldwork
 from qc.domain.states import FULL_HEALTH
 from qc.domain.verdicts import Flagged, Outcome
@@ -145,7 +146,7 @@ def _place(row: dict[Any, Any], blocks: pd.DataFrame) -> str:
 def _fate(interview: str, row: dict[Any, Any], assessment: Assessment) -> str:
     if pd.notna(row["excluded"]):
         return f"Out of the sample: {lowered(REASONS[row['excluded']])}."
-    kept = interview in subjects(assessment.decisions, Kind.KEEP_INTERVIEW)
+    kept = interview in subjects(assessment.decisions, kinds.KEEP_INTERVIEW)
     if kept:
         return "In the sample: a decision keeps it."
     text = "In the sample: no reason for exclusion applies."
@@ -157,7 +158,7 @@ def _fate(interview: str, row: dict[Any, Any], assessment: Assessment) -> str:
 def _decisions(log: Sequence[Decision], among: list[Decision], names: set[str]) -> pd.DataFrame:
     table = decision_log(log)
     own = table["number"].isin([entry.number for entry in among if entry.subject in names])
-    own |= (table["kind"] == Kind.UNDO) & table["subject"].isin(
+    own |= (table["kind"] == kinds.UNDO.name) & table["subject"].isin(
         table.loc[own, "number"].astype(str)
     )
     return table.loc[own].drop(columns="first_review").dropna(axis=1, how="all")

@@ -1,7 +1,6 @@
 """The result tables. Outside scripts rely on their names and columns: add, and never rename."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
 
 import pandas as pd
 
@@ -49,9 +48,10 @@ def result_tables(
 def decision_log(log: Sequence[Decision]) -> pd.DataFrame:
     standing = {entry.number for entry in in_force(log)}
     rows = [
-        asdict(e)
-        | {"kind": e.kind.value, "on": e.on and str(e.on), "in_force": e.number in standing}
-        for e in log
+        vars(entry)
+        | {column: value and str(value) for column, value in entry.option_columns.items()}
+        | {"kind": entry.kind.name, "in_force": entry.number in standing}
+        for entry in log
     ]
     return conform(pd.DataFrame(rows), _LOG)
 

@@ -7,10 +7,12 @@ import pandas as pd
 from sqlalchemy import Connection, Table, func, select
 
 from qc.domain.columns import MOMENT
-from qc.domain.decisions import Decision, Kind
+from qc.domain.decision_kinds import KINDS, Kind
+from qc.domain.decisions import Decision, options_from_columns
 from qc.domain.instrument import Instrument
 from qc.domain.mail import Mailing
 from qc.domain.records import Facts, Place, Reported, Review, ReviewVerdicts
+from qc.errors import QcError
 from qc.store import frames, reported
 from qc.store import tables as t
 from qc.store.interviews import (
@@ -21,6 +23,7 @@ from qc.store.interviews import (
     load_rejections,
 )
 
+_DECISION_FIELDS = ("number", "subject", "reason", "interviews", "last_import", "who", "recorded")
 _STANDS = t.reviews.c.superseded.is_(None)
 _VERDICTS: dict[str, tuple[Table, dict[str, str]]] = {
     "interviews": (
@@ -102,14 +105,16 @@ def stamp_without_decisions(connection: Connection) -> object:
 
 
 def save_decision(connection: Connection, decision: Decision) -> None:
-    values = {column.name: getattr(decision, column.name) for column in t.decisions.columns}
+    values = {name: getattr(decision, name) for name in _DECISION_FIELDS}
+    values |= {"kind": decision.kind.name, **decision.option_columns}
     connection.execute(t.decisions.insert().values(values))
 
 
 def load_log(connection: Connection, reviews: list[Review]) -> list[Decision]:
     log = []
     for row in connection.execute(select(t.decisions).order_by(t.decisions.c.number)).mappings():
-        entry = Decision(**{**row, "kind": Kind(row["kind"])})
+        kind, values = _kind_of(row["kind"]), {name: row[name] for name in _DECISION_FIELDS}
+        entry = Decision(kind, options=options_from_columns(kind, dict(row)), **values)
         saw_it = (
             review.number
             for review in reviews
@@ -117,6 +122,15 @@ def load_log(connection: Connection, reviews: list[Review]) -> list[Decision]:
         )
         log.append(replace(entry, first_review=next(saw_it, None)))
     return log
+
+
+def _kind_of(name: str) -> Kind:
+    if name not in KINDS:
+        raise QcError(
+            f"The study holds a decision of the kind “{name}”, which this release does not know. "
+            "Upgrade eqvt-qc. Nothing was changed."
+        )
+    return KINDS[name]
 
 
 def save_review(

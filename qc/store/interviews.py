@@ -6,8 +6,8 @@ import pandas as pd
 from sqlalchemy import Connection, func, literal, select
 from sqlalchemy.exc import OperationalError
 
+from qc.domain import decision_kinds as kinds
 from qc.domain.columns import MOMENT
-from qc.domain.decisions import ABOUT_AN_INTERVIEW, Kind
 from qc.domain.fieldwork import (
     ERASED_FIELDS,
     INTERVIEW_FIELDS,
@@ -110,9 +110,10 @@ def load_sources(connection: Connection, interview: str) -> pd.DataFrame:
 
 
 def erase(
-    connection: Connection, interview: str, flagged: str | None, finding_codes: list[str]
+    connection: Connection, interview: str, flagged: str | None, decisions: list[int]
 ) -> None:
-    """Keep its id and, if it was complete and so has a `flagged`, what holds its place."""
+    """Deletes all but the interview's id. A complete interview, which is one with a `flagged`, also
+    keeps what gives it its place in a block. `decisions` are the numbers of those about it."""
     placing = (t.interviews, t.review_interviews, t.reported_members, t.sources) if flagged else ()
     for table in reversed(t.metadata.sorted_tables):
         if "interview" in table.columns and table not in placing:
@@ -131,10 +132,8 @@ def erase(
 
     # The one edit that the log allows: a reason may describe the respondent.
     log = t.decisions.c
-    about_it = log.kind.in_(ABOUT_AN_INTERVIEW) & (log.subject == interview) & log.on.is_(None)
-    about_it |= (log.kind == Kind.CHECK_FINDING) & log.subject.in_(finding_codes)
-    numbers = [str(number) for number in connection.scalars(select(log.number).where(about_it))]
-    about_it |= (log.kind == Kind.UNDO) & log.subject.in_(numbers)
+    undone = (log.kind == kinds.UNDO.name) & log.subject.in_([str(n) for n in decisions])
+    about_it = log.number.in_(decisions) | undone
     connection.execute(t.decisions.update().where(about_it).values(reason=ERASED))
 
 

@@ -18,9 +18,10 @@ Aliases = Callable[[], dict[str, str]]
 
 
 def prepare(
-    database: Database, backups: Path, *, create: bool = False, read_aliases: Aliases = dict
+    database: Database, backups: Path | None, *, create: bool = False, read_aliases: Aliases = dict
 ) -> None:
-    """Migrate an older database, after a backup if it is a file. A newer one is left untouched."""
+    """Migrates an older database; an SQLite file is first copied to `backups`, if that is given.
+    A database from a newer release is refused."""
     if database.file and not create and not database.file.is_file():
         raise QcError(
             f"{database.file} is missing. Put back a copy from the backups folder with "
@@ -31,7 +32,7 @@ def prepare(
         return
     if found is None:
         database.check_encoding()
-    elif database.file:
+    elif database.file and backups:
         back_up(database, backup_name(backups, f"format-{found}"))
     with database.migrating() as connection:
         _upgrade(connection, read_aliases)

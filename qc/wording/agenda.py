@@ -9,7 +9,7 @@ from itertools import groupby
 import pandas as pd
 
 from qc.analysis.indicators import INDICATORS
-from qc.domain.decisions import Kind
+from qc.domain import decision_kinds as kinds
 from qc.domain.settings import Settings
 from qc.domain.verdicts import Flagged, Gate, Verdict
 from qc.meeting import actions
@@ -131,7 +131,7 @@ def _word(action: Action, settings: Settings) -> Item:
 def _exclude(action: actions.Exclude, settings: Settings) -> Item:
     strike = _strike(len(action.strikes.blocks))
     proposal = f"{strike}: exclude; {_cost(action.strikes.lost)}"
-    offer = Offer(Kind.EXCLUDE_INTERVIEWER, action.interviewer, strike)
+    offer = Offer(kinds.EXCLUDE_INTERVIEWER, action.interviewer, strike)
     return Item(action, _evidence(action.strikes, settings), proposal, (offer,))
 
 
@@ -148,7 +148,7 @@ def _exclude_or_retrain(action: actions.ExcludeOrRetrain, settings: Settings) ->
         f"then {action.lost_if_retrained:,} leave it. They pause until you choose."
     )
     offers = (
-        Offer(Kind.EXCLUDE_INTERVIEWER, who, strike),
+        Offer(kinds.EXCLUDE_INTERVIEWER, who, strike),
         _retraining(who, action.strikes, action.retrain_on),
     )
     return Item(action, evidence, proposal, offers, "Choose")
@@ -186,7 +186,7 @@ def _last_strike(action: actions.LastStrike, settings: Settings) -> Item:
         "Pause. On closing, this block is the last strike, whatever is done now. Check its flags; "
         f"if they stand, exclude, and {_cost(action.at_stake)}"
     )
-    offer = Offer(Kind.EXCLUDE_INTERVIEWER, action.interviewer, "Last strike")
+    offer = Offer(kinds.EXCLUDE_INTERVIEWER, action.interviewer, "Last strike")
     return Item(action, _evidence(action.failures, settings), proposal, (offer,))
 
 
@@ -228,12 +228,12 @@ def _talk(action: actions.Talk, settings: Settings) -> Item:
     if action.confounded_with:
         evidence += f" This cannot be told apart from the {action.confounded_with}."
     if not action.established:
-        offer = Offer(Kind.CHECK_ALERT, action.interviewer, "Looked into")
+        offer = Offer(kinds.CHECK_ALERT, action.interviewer, "Looked into")
         proposal = "Watch it: over a whole study, chance could still give this."
         return Item(action, evidence, proposal, (offer,), "Watch")
     if not all(INDICATORS[alert.indicator].is_effort for alert in action.alerts):
         evidence += f" Their values lie {decimal(action.shift, 2)} from the team’s, on average."
-    offer = Offer(Kind.CHECK_ALERT, action.interviewer, "Talked through")
+    offer = Offer(kinds.CHECK_ALERT, action.interviewer, "Talked through")
     return Item(action, evidence, "Sit in on an interview and talk it through.", (offer,))
 
 
@@ -249,8 +249,8 @@ def _pilot_gate(action: actions.PilotGate, settings: Settings) -> Item:
     evidence += f" {counted(pilots.early, 'field interview')} before clearance."
     proposal = "They stay in the sample: relabel them as pilots, or accept them."
     who = action.interviewer
-    relabel = Offer(Kind.RELABEL_PILOT, who, "Before clearance", before_clearance=True)
-    return Item(action, evidence, proposal, (relabel, Offer(Kind.ACCEPT_EARLY, who, "Accepted")))
+    relabel = Offer(kinds.RELABEL_PILOT, who, "Before clearance", before_clearance=True)
+    return Item(action, evidence, proposal, (relabel, Offer(kinds.ACCEPT_EARLY, who, "Accepted")))
 
 
 @_word.register
@@ -262,7 +262,7 @@ def _find_data(action: actions.FindData, settings: Settings) -> Item:
 
 
 def _retraining(who: str, failures: Failures, on: dt.date) -> Offer:
-    return Offer(Kind.RETRAINED, who, f"Block {failures.blocks[0].number}", on)
+    return Offer(kinds.RETRAINED, who, f"Block {failures.blocks[0].number}", on)
 
 
 def _strike(count: int) -> str:

@@ -10,10 +10,11 @@ from pathlib import Path
 from babel import Locale, UnknownLocaleError
 from babel.messages import Catalog, Message, extract, mofile, pofile
 
+from qc.analysis.indicators import INDICATORS
 from qc.domain import release
 from qc.domain.toml_files import read_text
 from qc.errors import QcError
-from qc.wording.languages import ENGLISH, catalogue_for, plain_code
+from qc.wording.languages import ENGLISH, Language, catalogue_for, plain_code
 
 _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _PLACEHOLDER = re.compile(r"%\(\w+\)s")
@@ -23,9 +24,16 @@ _PERCENT = re.compile(rf"({_PLACEHOLDER.pattern})|%%?")
 Sentence = str | tuple[str, ...]
 """With a singular and a plural, where it holds a count."""
 
-_WORDING = Path(__file__).parent.parent / "wording"
+_WORDING = Path(__file__).parent
 _SOURCES = [("**.py", "python"), ("**.html", "jinja2")]
 _OPTIONS = {"**.html": {"trimmed": "true", "encoding": "utf-8-sig"}}
+
+
+def load_language(code: str, own_templates: Path) -> Language:
+    code, file = plain_code(code), catalogue_for(code, own_templates)
+    if file is None:
+        return Language(code, gettext.NullTranslations())
+    return Language(code, compiled(read_catalogue(file, code)))
 
 
 def locale_of(code: str) -> Locale:
@@ -89,7 +97,8 @@ def forms(text: str | tuple[str, ...] | list[str] | None) -> list[str]:
 
 
 def sentences(own_templates: Path) -> list[Sentence]:
-    return list(dict.fromkeys([*_built_in(), *_found_in(own_templates)]))
+    advice = [indicator.advice for indicator in INDICATORS.values()]
+    return list(dict.fromkeys([*_built_in(), *advice, *_found_in(own_templates)]))
 
 
 @cache

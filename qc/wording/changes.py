@@ -1,13 +1,15 @@
 """What changed since the last review, in sentences."""
 
+import datetime as dt
 import json
 from collections.abc import Iterator
 
+from qc.domain.decisions import Decision
 from qc.domain.verdicts import Status, Verdict
 from qc.meeting.changes import Cause, Changes, Revision, SettingChange, Tally
 from qc.meeting.round import Round
 from qc.protocol.compliance import Record
-from qc.wording.formats import counted, day, listed, percent
+from qc.wording.formats import NOTHING, counted, day, listed, percent
 
 STATUSES = {
     Status.ACTIVE: "active",
@@ -53,6 +55,16 @@ def word_changes(round_: Round) -> list[str]:
         f"before, {_flagged(effect.since)} since."
         for effect in round_.retraining_effects
     ]
+
+
+def word_decision(entry: Decision) -> str:
+    """Its line in the log."""
+    option = entry.interviewer_option
+    sentence = option.in_log_by_interviewer if option else entry.kind.in_log
+    values = dict.fromkeys((option.name for option in entry.kind.options), NOTHING)
+    for name, value in entry.options.items():
+        values[name] = day(value) if isinstance(value, dt.date) else value
+    return sentence.format(subject=entry.subject, **values)
 
 
 def status_word(record: Record) -> str:

@@ -1,4 +1,4 @@
-"""The commands that a report offers, ready to paste, and the ids that come back through them."""
+"""The commands that a report offers, ready to paste, and the ids and dates that users type."""
 
 import datetime as dt
 import os
@@ -8,7 +8,8 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import PurePath
 
-from qc.domain.decisions import Kind
+from qc.domain.decision_kinds import Kind
+from qc.domain.roster import Roster
 from qc.errors import QcError, nearest
 
 _BARE = re.compile(r"\w[\w.@-]*")
@@ -39,7 +40,7 @@ def command(offer: Offer) -> str:
     if offer.before_clearance:
         options.insert(0, "--before-clearance")
     parts = [*options, "--", subject] if offer.subject.startswith("-") else [subject, *options]
-    return " ".join(["qc decide", offer.kind, *parts])
+    return " ".join(["qc decide", offer.kind.name, *parts])
 
 
 def word(name: str) -> str:
@@ -62,16 +63,40 @@ def path_word(path: PurePath) -> str:
     return text if re.fullmatch(r"[\w./:][\w./:-]*", text) else f'"{text}"'
 
 
-def unknown(name: str, names: Iterable[str], what: str, forgotten: Collection[str] = ()) -> QcError:
-    if name in forgotten:
-        return QcError(f"Interview “{name}” was erased because consent was withdrawn.")
-    return QcError(f"The study has no {what} “{name}”.{nearest(name, sorted(set(names)))}")
+def meant_by(typed: str, names: Iterable[str]) -> str | None:
+    """The name that was typed, either as it is or as `spelt_out` has it."""
+    if typed in (candidates := set(names)):
+        return typed
+    return min((name for name in candidates if spelt_out(name) == typed), default=None)
 
 
-def known(name: str, names: Iterable[str], what: str, forgotten: Collection[str] = ()) -> str:
-    """The name itself, which may have been given as an offered command spells it."""
-    if name in (candidates := set(names)):
-        return name
-    if meant := [candidate for candidate in candidates if spelt_out(candidate) == name]:
-        return min(meant)
-    raise unknown(name, candidates, what, forgotten)
+def known(typed: str, names: Iterable[str], what: str, forgotten: Collection[str] = ()) -> str:
+    """As `meant_by`, but refuses a name that the study lacks. Go on with the result, and never
+    with what was typed."""
+    names = list(names)
+    if (name := meant_by(typed, names)) is None:
+        raise unknown(typed, names, what, forgotten)
+    return name
+
+
+def known_interviewer(typed: str, team: Iterable[str], roster: Roster) -> str:
+    """As `known`, and it also takes another login of theirs that the roster lists."""
+    team = list(team)
+    login = meant_by(typed, [*team, *roster.aliases]) or typed
+    return known(roster.resolve(login), team, "interviewer")
+
+
+def unknown(typed: str, names: Iterable[str], what: str, forgotten: Collection[str]) -> QcError:
+    if erased := meant_by(typed, forgotten):
+        return QcError(f"Interview “{erased}” was erased because consent was withdrawn.")
+    return QcError(f"The study has no {what} “{typed}”.{nearest(typed, sorted(set(names)))}")
+
+
+def typed_date(typed: dt.date | str) -> dt.date:
+    try:
+        date = dt.date.fromisoformat(typed) if isinstance(typed, str) else typed
+    except ValueError:
+        raise QcError(f"“{typed}” is not a date. Write it as 2026-01-31.") from None
+    if not 1990 <= date.year < 2200:
+        raise QcError(f"{date} is no date for a valuation study. Check the year.")
+    return dt.date(date.year, date.month, date.day)

@@ -38,15 +38,6 @@ class Language:
     def english(cls) -> "Language":
         return cls(ENGLISH, gettext.NullTranslations())
 
-    @classmethod
-    def load(cls, code: str, own_templates: Path) -> "Language":
-        from qc.wording.catalogues import compiled, read_catalogue
-
-        code, file = plain_code(code), catalogue_for(code, own_templates)
-        if file is None:
-            return cls(code, gettext.NullTranslations())
-        return cls(code, compiled(read_catalogue(file, code)))
-
     @property
     def tag(self) -> str:
         """As HTML writes it."""

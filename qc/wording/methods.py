@@ -9,7 +9,8 @@ from itertools import pairwise
 import pandas as pd
 
 from qc.assessment import Assessment
-from qc.domain.decisions import Kind, subjects
+from qc.domain import decision_kinds as kinds
+from qc.domain.decisions import subjects
 from qc.domain.fieldwork import is_yes
 from qc.domain.records import Facts
 from qc.domain.release import __version__
@@ -71,7 +72,7 @@ def _fieldwork(
     }
     if parts := [f"{count:,} {what}" for what, count in not_counted.items() if count]:
         yield f"That leaves out {listed(parts)}."
-    if reassigned := int(real.index.isin(subjects(assessment.decisions, Kind.REASSIGN)).sum()):
+    if reassigned := int(real.index.isin(subjects(assessment.decisions, kinds.REASSIGN)).sum()):
         yield f"{_were(reassigned, 'interview')} reassigned to another interviewer."
     if relabelled := int((real["pilot"] & (real["phase"] != "pilot")).sum()):
         yield f"{_were(relabelled, 'field interview')} relabelled as pilot work."
@@ -147,7 +148,7 @@ def _removals(assessment: Assessment, real: pd.DataFrame) -> Iterator[str]:
     steps = [reason for reason in assessment.sample.steps if reason in counts]
     if removed := [f"{counts[reason]:,} ({lowered(REASONS[reason])})" for reason in steps]:
         yield f"Interviews were removed, in this order: {listed(removed, most=len(removed))}."
-    kept = assessment.sample.valid.isin(subjects(assessment.decisions, Kind.KEEP_INTERVIEW))
+    kept = assessment.sample.valid.isin(subjects(assessment.decisions, kinds.KEEP_INTERVIEW))
     if kept.any():
         yield f"{_were(int(kept.sum()), 'interview')} kept by a decision, whatever the rules said."
 

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from qc.analysis import chance
-from qc.domain.decisions import Decision, Kind
+from qc.domain import decision_kinds as kinds
+from qc.domain.decisions import Decision
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from tests.builders import STATES, VALUES, assessed, interview
@@ -104,7 +105,7 @@ def test_an_interviewer_who_alone_works_a_region_is_said_to():
 def test_a_checked_alert_returns_only_if_later_interviews_show_it_again(goes_on, settled):
     odd = Interviewer("X", 80, habit="pushes_to_0")
     odd = odd if goes_on else replace(odd, retrained=dt.date(2026, 4, 20))
-    check = Decision(Kind.CHECK_ALERT, "X", detail="at_0", interviews=60)
+    check = Decision(kinds.CHECK_ALERT, "X", options={"indicator": "at_0"}, interviews=60)
     row = (
         assessed(team(odd), check)
         .variation.set_index(["interviewer", "indicator"])
@@ -204,7 +205,7 @@ def test_an_interviewer_who_mends_and_later_relapses_comes_back():
         Interviewer("X", 50, dt.date(2026, 2, 1), dt.date(2026, 4, 30)),
         Interviewer("X", 20, dt.date(2026, 5, 1), dt.date(2026, 5, 29), habit="pushes_to_0"),
     ]
-    check = Decision(Kind.CHECK_ALERT, "X", detail="at_0", interviews=20)
+    check = Decision(kinds.CHECK_ALERT, "X", options={"indicator": "at_0"}, interviews=20)
     assert assessed(team(*spells[:2]), check).open_alerts.query("indicator == 'at_0'").empty
     assert "at_0" in set(assessed(team(*spells), check).open_alerts["indicator"])
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from qc import Study
-from qc.domain.decisions import Kind
+from qc.domain import decision_kinds as kinds
 from qc.render.inline_assets import own_file
 from qc.wording.commands import Offer, command, path_word, spelt_out
 from tests.builders import ROOT, day, export, load, qc, record
@@ -43,7 +43,7 @@ def test_an_offered_command_reaches_the_program_whole_from_each_shell(shell, tmp
         pytest.skip(f"needs {shell}")
     (tmp_path / "echo.py").write_text("import sys; print(ascii(sys.argv[1:]))")
     python = f'{"& " if shell.startswith("p") else ""}"{Path(sys.executable).as_posix()}" echo.py'
-    lines = [command(Offer(Kind.LEFT, who, "Block 1")).replace("qc", python, 1) for who in IDS]
+    lines = [command(Offer(kinds.LEFT, who, "Block 1")).replace("qc", python, 1) for who in IDS]
     name, options = {
         "cmd": ("lines.bat", ["/d", "/q", "/c"]),
         "powershell": ("lines.ps1", ["-NoProfile", "-ExecutionPolicy", "Bypass", "-File"]),

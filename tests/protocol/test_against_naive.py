@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qc.domain.decisions import Decision, Kind
+from qc.domain import decision_kinds as kinds
+from qc.domain.decisions import Decision
 from qc.protocol.rules import RULES
 from tests.builders import VALUES, assessed, day, interview, record, retrained
 
@@ -122,7 +123,7 @@ def naive_course(flags, retraining_days, *, left):
 )
 def test_strikes_and_retraining_agree_with_a_naive_reading(flags, days, left):
     days = {number for number in days if number <= len(flags) + 1}
-    decisions = [retrained(number) for number in days] + [Decision(Kind.LEFT, "A")] * left
+    decisions = [retrained(number) for number in days] + [Decision(kinds.LEFT, "A")] * left
     result = assessed(record(flags), *decisions, protocol={"block_size": 5, "strikes": 3})
     own = result.compliance.records["A"]
     found = [block.verdict for block in own.blocks], own.strikes, own.status

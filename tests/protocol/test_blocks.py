@@ -1,6 +1,7 @@
 import pytest
 
-from qc.domain.decisions import Decision, Kind
+from qc.domain import decision_kinds as kinds
+from qc.domain.decisions import Decision
 from tests.builders import assessed, record, retrained
 
 
@@ -57,8 +58,8 @@ def test_national_variants_are_settings(variant, flags, expected):
 
 
 def test_an_excluded_interview_counts_in_its_block_and_a_voided_one_does_not():
-    assert judged("FFFF......", Decision(Kind.EXCLUDE_INTERVIEW, "A1"))[0] == "fail"
-    assert judged("FFFF......", Decision(Kind.VOID_INTERVIEW, "A1"))[0] == "open"
+    assert judged("FFFF......", Decision(kinds.EXCLUDE_INTERVIEW, "A1"))[0] == "fail"
+    assert judged("FFFF......", Decision(kinds.VOID_INTERVIEW, "A1"))[0] == "open"
 
 
 def test_undated_interviews_follow_their_ids_as_numbers():

@@ -1,6 +1,7 @@
 import pytest
 
-from qc.domain.decisions import Decision, Kind
+from qc.domain import decision_kinds as kinds
+from qc.domain.decisions import Decision
 from tests.builders import STATES, VALUES, assessed, interview
 
 
@@ -83,5 +84,8 @@ def test_unconscious_takes_part_in_no_rule_or_count():
 def test_a_waived_flag_and_a_rule_that_is_off_flag_nothing():
     rushed = interview(seconds=10)
     assert outcome("flagged", rushed) == "yes"
-    assert outcome("flagged", rushed, Decision(Kind.WAIVE_FLAG, "R1", detail="ctto_short")) == "no"
+    assert (
+        outcome("flagged", rushed, Decision(kinds.WAIVE_FLAG, "R1", options={"rule": "ctto_short"}))
+        == "no"
+    )
     assert outcome("flagged", rushed, rules=["wheelchair_short"]) == "no"

@@ -1,6 +1,7 @@
 import pytest
 
-from qc.domain.decisions import Decision, Kind
+from qc.domain import decision_kinds as kinds
+from qc.domain.decisions import Decision
 from qc.protocol import marks
 from tests.builders import VALUES, assessed, fieldwork_of, interview, record
 
@@ -59,7 +60,7 @@ def test_a_repeated_person_counts_only_against_an_interview_that_is_still_in():
 
 
 def test_a_decision_keeps_an_interview_that_a_rule_removes():
-    found = reason(record("FFFF......"), Decision(Kind.KEEP_INTERVIEW, "A5"))
+    found = reason(record("FFFF......"), Decision(kinds.KEEP_INTERVIEW, "A5"))
     assert found == ["block_failed"] * 4 + ["in"] + ["block_failed"] * 5
 
 

@@ -66,7 +66,7 @@ def test_a_kill_during_an_import_stores_nothing(any_study, tmp_path, killed):
 def test_a_kill_between_the_parts_of_a_decision_records_none(any_study, killed):
     load(any_study, record(".."))
     killed(
-        die("qc.jobs.decide.save_decision")
+        die("qc.workspace.save_decision")
         + "Study().decide('void-interview', 'A1', 'A2', reason='x')",
         any_study,
     )

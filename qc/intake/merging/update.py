@@ -4,42 +4,17 @@ import dataclasses
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
 
 import pandas as pd
 
 from qc.domain.fieldwork import MANY_RESPONDENTS
-from qc.domain.records import Facts, Update
+from qc.domain.records import Facts, ImportSummary, Update
 from qc.intake.mapping.layout import MAP_HINT
 from qc.intake.merging.merge import Merged, merge_interviews, merge_tasks
 from qc.intake.parsing.batch import KIND, Batch
 from qc.intake.parsing.missing_values import is_blank, is_placeholder
 from qc.intake.problems import BadImportError, Problems, sentences
 from qc.wording.formats import listed
-
-
-@dataclass(frozen=True, eq=False)
-class ImportSummary:
-    new: int
-    """Interviews stored for the first time."""
-    extended: int
-    """Stored interviews that gained tasks or missing cells."""
-    corrected: int
-    """Stored interviews in which a value was replaced."""
-    unchanged: int
-    skipped: pd.DataFrame
-    """The problems of the interviews left out as invalid."""
-    warnings: list[str]
-
-    @property
-    def others(self) -> dict[str, int]:
-        """The interviews that are not new, by what became of them."""
-        return {
-            "extended": self.extended,
-            "corrected": self.corrected,
-            "unchanged": self.unchanged,
-            "skipped as invalid": self.skipped["interview"].nunique(),
-        }
 
 
 def plan_update(

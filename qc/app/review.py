@@ -8,16 +8,16 @@ from flask.typing import ResponseReturnValue
 from werkzeug.security import safe_join
 
 from qc.app import jobs
-from qc.app.desk import desk
 from qc.app.guard import REPORT_POLICY
 from qc.app.pages import page
+from qc.app.state import state
 from qc.domain.fieldwork import natural_key
 from qc.domain.mail import Fate
 from qc.domain.progress import Progress
 from qc.wording.mail import word_dispatch, word_fate
 from qc.wording.outcomes import review_outcome
 
-blueprint = Blueprint("reviewing", __name__)
+blueprint = Blueprint("review", __name__)
 
 _TYPES = {
     ".pdf": "application/pdf",
@@ -28,7 +28,7 @@ _TYPES = {
 
 @blueprint.get("/review")
 def rounds() -> ResponseReturnValue:
-    study = desk().study
+    study = state().study
     recorded = study.reviews().query("superseded.isna()").sort_values("number", ascending=False)
     issued = set(recorded["date"].dt.strftime("%Y-%m-%d"))
     folders = sorted((study.folder / "reports").glob("[0-9]*"), reverse=True)
@@ -38,7 +38,7 @@ def rounds() -> ResponseReturnValue:
 
 @blueprint.post("/review")
 def hold() -> ResponseReturnValue:
-    own, date = desk(), request.form.get("date", "")
+    own, date = state(), request.form.get("date", "")
     draft, redo = "draft" in request.form, "redo" in request.form
 
     def work(progress: Progress) -> jobs.Finished:
@@ -53,7 +53,7 @@ def hold() -> ResponseReturnValue:
 
 @blueprint.get("/review/<name>")
 def reports(name: str) -> ResponseReturnValue:
-    study = desk().study
+    study = state().study
     folder = _within_reports(name)
     if not folder.is_dir():
         abort(404)
@@ -71,7 +71,7 @@ def reports(name: str) -> ResponseReturnValue:
 
 @blueprint.route("/review/<name>/send", methods=["GET", "POST"])
 def send(name: str) -> ResponseReturnValue:
-    own = desk()
+    own = state()
     if request.method == "GET":
         plan, overview = own.study.send(name, dry_run=True), own.study.overview()
         return page(
@@ -108,7 +108,7 @@ def report(name: str) -> Response:
 
 
 def _within_reports(name: str) -> Path:
-    root = (desk().study.folder / "reports").resolve()
+    root = (state().study.folder / "reports").resolve()
     if not name.isprintable() or (joined := safe_join(str(root), name)) is None:
         abort(404)
     path = Path(joined).resolve()  # A link may lead out, too.

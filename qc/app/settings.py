@@ -1,16 +1,27 @@
-"""The settings as the fields of a form, from their declarations."""
+"""The form for the settings, whose fields follow from their declarations."""
 
 import datetime as dt
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any, Literal, get_args, get_origin
 
+from flask import Blueprint, request, url_for
+from flask.typing import ResponseReturnValue
 from pydantic import TypeAdapter, ValidationError
 
+from qc.app.confirm import Attempt, attempt, changed
+from qc.app.pages import lines_of, page
+from qc.app.state import state
 from qc.domain.instrument import INSTRUMENTS
 from qc.domain.settings import Settings
+from qc.domain.toml_files import BadKeysError
+from qc.jobs.configure import Configure
+from qc.meeting.consequences import FileSaved
 from qc.wording.rules import REASONS, rule_words
+
+blueprint = Blueprint("settings", __name__)
 
 Control = Literal["text", "date", "lines", "one", "several"]
 
@@ -25,7 +36,44 @@ class SettingField:
     shown: list[str]
 
 
-def fields_of(settings: Settings, languages: list[str]) -> Iterator[SettingField]:
+@blueprint.route("/settings", methods=["GET", "POST"])
+def edit() -> ResponseReturnValue:
+    overview = state().study.overview()
+    fields = list(_fields_of(overview.round.assessment.settings, overview.languages))
+    edits = _edits(fields) if request.method == "POST" else {}
+    found: Attempt[FileSaved] = attempt(Configure(edits)) if edits else Attempt()
+    if found.made:
+        return changed(found.made, url_for("study.home"))
+    return page(
+        "settings",
+        found.status,
+        overview=overview,
+        fields=fields,
+        sections={
+            name: list(own) for name, own in groupby(fields, lambda f: f.key.partition(".")[0])
+        },
+        touched={key.partition(".")[0] for key in edits},
+        attempt=found,
+        errors=found.error.problems if isinstance(found.error, BadKeysError) else {},
+    )
+
+
+def _edits(fields: list[SettingField]) -> dict[str, Any]:
+    """The fields that differ from what the page showed. Comparing with the page, and not with
+    study.toml, leaves alone an edit that was made elsewhere meanwhile."""
+    return {
+        field.key: typed_value(field.key, request.form.getlist(field.key))
+        for field in fields
+        if _as_sent(field.key, field.control) != _as_sent(f"was.{field.key}", field.control)
+    }
+
+
+def _as_sent(name: str, control: str) -> list[str]:
+    lines = lines_of(request.form.getlist(name))
+    return sorted(lines) if control == "several" else lines
+
+
+def _fields_of(settings: Settings, languages: list[str]) -> Iterator[SettingField]:
     named = {
         "study.instrument": {name: name for name in INSTRUMENTS},
         "study.language": {code: code for code in languages},
@@ -57,10 +105,6 @@ def typed_value(key: str, texts: list[str]) -> Any:
         with suppress(ValidationError):
             return reader.validate_python(candidate)
     return " ".join(lines)
-
-
-def lines_of(texts: list[str]) -> list[str]:
-    return [line.strip() for text in texts for line in text.splitlines() if line.strip()]
 
 
 def _declaration(key: str) -> Any:

@@ -1,34 +1,33 @@
 """Drop files, see what they would change, check how they are read, and store them."""
 
-from functools import partial
-
 from flask import Blueprint, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
 from qc.app import jobs
-from qc.app.confirming import attempt
-from qc.app.desk import desk
-from qc.app.pages import REFUSED, done, page
-from qc.app.uploads import Upload, save_uploads
+from qc.app.confirm import confirmation_page
+from qc.app.pages import REFUSED, page
+from qc.app.state import Upload, state
 from qc.domain.progress import Progress
 from qc.errors import QcError
 from qc.intake.mapping.draft.save import Draft
 from qc.intake.mapping.layout import MisfitError
 from qc.intake.mapping.questionnaire import ALL_ROWS, Question
-from qc.intake.merging.update import ImportSummary
-from qc.intake.problems import LISTED_IN_FULL, sentences
-from qc.study import Study
+from qc.jobs.import_ import Import
+from qc.jobs.unimport import Unimport
+from qc.meeting.consequences import Preview
+from qc.study import Study, open_workspace
 from qc.wording import questions
-from qc.wording.outcomes import import_outcome
+from qc.wording.outcomes import word_change
+from qc.workspace import StalePreviewError
 
-blueprint = Blueprint("importing", __name__, url_prefix="/import")
+blueprint = Blueprint("imports", __name__, url_prefix="/import")
 
 
 @blueprint.route("", methods=["GET", "POST"])
 def choose() -> ResponseReturnValue:
-    imports, error = desk().study.imports(), jobs.refusal()
+    imports, error = state().study.imports(), jobs.refusal()
     if request.method == "POST":
-        if upload := save_uploads():
+        if upload := state().save_upload(request.files.getlist("files")):
             return _read(upload)
         error = QcError("Choose a file first.")
     return page("import", REFUSED if error else 200, imports=imports, error=error)
@@ -38,36 +37,43 @@ def choose() -> ResponseReturnValue:
 def preview(key: str) -> ResponseReturnValue:
     upload = _upload(key)
     if request.method == "POST":
-        upload.replace, upload.skip_invalid = (
-            "replace" in request.form,
-            "skip_invalid" in request.form,
-        )
+        upload.replace = "replace" in request.form
+        upload.skip_invalid = "skip_invalid" in request.form
         return _read(upload)
-    found = upload.foretold
-    summary = found if isinstance(found, ImportSummary) else None
+    found = upload.preview
+    if not isinstance(found, Preview):
+        return page("preview", upload=upload, lines=[], error=jobs.refusal() or found)
     return page(
         "preview",
         upload=upload,
-        lines=_told(summary, stored=False) if summary else [],
-        error=jobs.refusal() or (None if summary else found),
+        lines=word_change(found, dry_run=True),
+        shown=state().remember(found),
+        error=jobs.refusal(),
     )
 
 
 @blueprint.post("/<key>/store")
 def store(key: str) -> ResponseReturnValue:
-    own, upload = desk(), _upload(key)
+    own, upload = state(), _upload(key)
+    if (shown := own.previews.get(request.form.get("confirm", ""))) is None:
+        return _read(upload)
 
     def work(progress: Progress) -> jobs.Finished:
-        summary = _import(own.study_for_a_job(progress), upload, dry_run=False)
+        workspace = open_workspace(own.study_for_a_job(progress))
+        try:
+            made = workspace.apply(_change(upload), expecting=shown)
+        except StalePreviewError as stale:
+            upload.preview = stale.preview
+            raise
         own.discard(upload)
-        return jobs.Finished(url_for("today.agenda"), _told(summary, stored=True))
+        return jobs.Finished(url_for("today.agenda"), word_change(made, dry_run=False))
 
     return jobs.start("Importing", work, form=url_for(".preview", key=key))
 
 
 @blueprint.route("/<key>/mapping", methods=["GET", "POST"])
 def mapping(key: str) -> ResponseReturnValue:
-    own, upload = desk(), _upload(key)
+    own, upload = state(), _upload(key)
     if request.method == "GET":
         if not upload.questionnaire:
             return redirect(url_for(".preview", key=key), 303)
@@ -87,10 +93,10 @@ def mapping(key: str) -> ResponseReturnValue:
     def work(progress: Progress) -> jobs.Finished:
         study = own.study_for_a_job(progress)
         draft = _draft(study, upload)
-        # A changed answer is first shown as it reads.
+        # If an answer has changed, the user first sees how the files now read.
         if accepted and draft.text == shown and not draft.unsettled:
             upload.mapping = draft.path
-            return _foretell(study, upload)
+            return _try_out(study, upload)
         return jobs.Finished(url_for(".mapping", key=key))
 
     form = url_for(".mapping" if shown else ".preview", key=key)
@@ -99,55 +105,52 @@ def mapping(key: str) -> ResponseReturnValue:
 
 @blueprint.route("/<int:number>/take-back", methods=["GET", "POST"])
 def take_back(number: int) -> ResponseReturnValue:
-    unimport = partial(desk().study.unimport, number)
-    found = attempt(partial(unimport, dry_run=True), unimport)
-    if found.done:
-        return done(found.effects, url_for(".choose"))
-    return page("take_back", REFUSED if found.error else 200, number=number, attempt=found)
+    return confirmation_page(
+        Unimport(number),
+        title=f"Take back import {number}",
+        lead="It will be as if its files had never been read. This cannot be undone.",
+        button="Take it back for good",
+        back=url_for(".choose"),
+    )
 
 
 def _upload(key: str) -> Upload:
-    if key not in desk().uploads:
+    if key not in state().uploads:
         raise QcError("These files have been imported, or are no longer at hand. See Import.")
-    return desk().uploads[key]
+    return state().uploads[key]
 
 
 def _read(upload: Upload) -> ResponseReturnValue:
-    own = desk()
+    own = state()
     return jobs.start(
         "Reading the files",
-        lambda progress: _foretell(own.study_for_a_job(progress), upload),
+        lambda progress: _try_out(own.study_for_a_job(progress), upload),
         form=url_for(".preview", key=upload.key),
     )
 
 
-def _foretell(study: Study, upload: Upload) -> jobs.Finished:
+def _try_out(study: Study, upload: Upload) -> jobs.Finished:
+    """Leads to the preview or, for a layout that the study does not know, to the mapping."""
     try:
-        upload.foretold = _import(study, upload, dry_run=True)
+        upload.preview = open_workspace(study).preview(_change(upload))
     except QcError as refusal:
-        upload.foretold = refusal
-    if isinstance(upload.foretold, MisfitError) and not upload.mapping:
+        upload.preview = refusal
+    if isinstance(upload.preview, MisfitError) and not upload.mapping:
         _draft(study, upload)
         return jobs.Finished(url_for(".mapping", key=upload.key))
     return jobs.Finished(url_for(".preview", key=upload.key))
 
 
+def _change(upload: Upload) -> Import:
+    return Import(upload.files, upload.mapping, upload.replace, upload.skip_invalid)
+
+
 def _draft(study: Study, upload: Upload) -> Draft:
     out = upload.folder / "mapping.toml"
     upload.mapping = None
-    upload.foretold = QcError("The mapping has been changed. Check it, and go on from there.")
+    upload.preview = QcError("The mapping has been changed. Check it, and go on from there.")
     upload.questionnaire = study.settle_mapping(*upload.files, out=out, answers=upload.answers)
     return upload.questionnaire.draft
-
-
-def _import(study: Study, upload: Upload, *, dry_run: bool) -> ImportSummary:
-    options = {"replace": upload.replace, "skip_invalid": upload.skip_invalid, "dry_run": dry_run}
-    return study.import_files(*upload.files, mapping=upload.mapping, **options)
-
-
-def _told(summary: ImportSummary, *, stored: bool) -> list[str]:
-    skipped = sentences(summary.skipped.head(LISTED_IN_FULL))
-    return [import_outcome(summary.new, summary.others, stored=stored), *skipped, *summary.warnings]
 
 
 def _answer_label(question: Question, answer: str) -> str:

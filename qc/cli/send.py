@@ -9,10 +9,10 @@ from qc.cli.options import HERE, DryRun, StudyDir, opened
 from qc.cli.terminal import can_ask, say
 from qc.wording.formats import counted, listed, printable
 
-letters = typer.Typer()
+commands = typer.Typer()
 
 
-@letters.command()
+@commands.command()
 def send(
     date: Annotated[
         str | None, Option("--date", metavar="DATE", help="Which review. By default, the latest.")
@@ -47,7 +47,7 @@ def send(
         raise typer.Exit(1)
 
 
-@letters.command()
+@commands.command()
 def translate(
     language: Annotated[str, Argument(metavar="LANGUAGE", help="Its code, as de or pt-BR.")],
     study: StudyDir = HERE,

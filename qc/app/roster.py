@@ -1,0 +1,53 @@
+"""The forms for the tables that a manager keeps: a row of the roster, and the population."""
+
+from flask import Blueprint, abort, request, url_for
+from flask.typing import ResponseReturnValue
+
+from qc.app.confirm import Attempt, attempt, changed
+from qc.app.pages import lines_of, page, way_back
+from qc.app.state import state
+from qc.domain.roster import Member
+from qc.errors import QcError
+from qc.intake.side_tables import BadEntryError
+from qc.jobs.configure import SetMember, SetPopulation
+from qc.meeting.consequences import FileSaved
+
+blueprint = Blueprint("roster", __name__)
+
+
+@blueprint.route("/roster", methods=["GET", "POST"])
+def member() -> ResponseReturnValue:
+    overview, back = state().study.overview(), way_back("study.home")
+    roster, who = overview.round.assessment.roster, request.values.get("id", "").strip()
+    found: Attempt[FileSaved] = Attempt()
+    if request.method == "POST":
+        keys = ("name", "language", "team", "email")
+        typed = Member(**{key: request.form.get(key, "").strip() for key in keys})
+        found = attempt(SetMember(who, typed, lines_of(request.form.getlist("aliases"))))
+    if found.made:
+        return changed(found.made, back)
+    return page(
+        "member",
+        found.status,
+        overview=overview,
+        who=who,
+        member=roster.member(who),
+        aliases=roster.aliases_of(who),
+        back=back,
+        errors={found.error.column: found.error} if isinstance(found.error, BadEntryError) else {},
+        attempt=found,
+    )
+
+
+@blueprint.route("/population", methods=["GET", "POST"])
+def population() -> ResponseReturnValue:
+    upload = state().save_upload(request.files.getlist("files"))
+    key = upload.key if upload else request.form.get("upload", "")
+    found: Attempt[FileSaved] = Attempt()
+    if key:
+        found = attempt(SetPopulation((state().uploads.get(key) or abort(404)).files[0]))
+    elif request.method == "POST":
+        found = Attempt(error=QcError("Choose a file first."))
+    if found.made:
+        return changed(found.made, url_for("results.sample"))
+    return page("population", found.status, attempt=found, upload=key)
