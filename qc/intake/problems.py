@@ -1,4 +1,4 @@
-"""What is wrong with an import: collected cell by cell, then told together."""
+"""The problems of an import, collected cell by cell and then reported together."""
 
 from collections.abc import Collection
 
@@ -24,7 +24,7 @@ _KINDS_SHOWN = 10
 
 
 class BadImportError(QcError):
-    """Carries the full list, of which the message may show only a summary."""
+    """A refused import. `problems` has the full list; the message may show only a summary."""
 
     def __init__(self, problems: pd.DataFrame, advice: str) -> None:
         count = counted(len(problems), "problem")
@@ -39,7 +39,8 @@ class Problems:
         self._found = [conform(pd.DataFrame(), _COLUMNS)]
 
     def add(self, rows: pd.DataFrame, **columns: object) -> None:
-        """One problem per row. `problem` continues a sentence that starts with the value."""
+        """Records a problem for each row. `problem` continues a sentence that starts with the
+        cell's value."""
         if len(rows):
             self._found.append(conform(rows.assign(**columns), _COLUMNS))  # type: ignore[arg-type]
 
@@ -50,7 +51,7 @@ class Problems:
 
 
 def shown(field: str, value: object) -> str:
-    """A parsed value in the standard layout's spelling."""
+    """Writes a parsed value for a message, as the standard layout would spell it."""
     if pd.isna(pd.Series([value])).all():
         return "empty"
     if isinstance(value, pd.Timestamp):

@@ -48,7 +48,7 @@ def read_delimited(path: Path, input_file: InputFile) -> Sheet:
                 raise not_a_table(file)
             (number, header), rows = found
             check_size(file, rows=lines, columns=len(header))
-            table = text_table(header, _evened(file, header, rows))
+            table = text_table(header, _padded(file, header, rows))
     except UnicodeError as error:
         raise undecodable(input_file, encoding) from error
     return without_other_rows(Sheet(file, None, table), number, input_file.warn)
@@ -87,8 +87,9 @@ def _rows(file: str, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
         ) from error
 
 
-def _evened(file: str, header: Sequence[str], rows: Iterator[Row]) -> Iterator[Row]:
-    """Rows as wide as the header, or a refusal where cells may have shifted or been lost."""
+def _padded(file: str, header: Sequence[str], rows: Iterator[Row]) -> Iterator[Row]:
+    """Yields the rows padded or trimmed to the header's width. Raises if a row's cells may have
+    shifted or been lost."""
     width = len(header)
     named = max(place for place, title in enumerate(header) if title) + 1
     short: list[Row] = []
@@ -99,17 +100,20 @@ def _evened(file: str, header: Sequence[str], rows: Iterator[Row]) -> Iterator[R
         elif not "".join(cells).strip(" \t\x1a"):
             continue
         elif "".join(cells[width:]).strip():
-            raise _uneven(file, (number, cells), named, "Put quotes round text with a separator")
+            raise _wrong_width_error(
+                file, (number, cells), named, "Put quotes round text with a separator"
+            )
         elif len(cells) < named and len(short) < 2 and not is_footer(cells):
             short.append((number, cells))
         last = number
         yield number, cells if len(cells) == width else [*cells, *[""] * width][:width]
-    # Some programs leave off a row's empty last cells, but then they do so on every row.
+    # Some programs leave off a row's empty last cells, but then they do so on every row. So a short
+    # row is a fault if it is the only one and comes last, or if other rows keep theirs.
     if short and short[0][0] == last:
-        raise _uneven(file, short[0], named, "The file seems cut off: export it again")
+        raise _wrong_width_error(file, short[0], named, "The file seems cut off: export it again")
     if short and keeps_blanks:
-        raise _uneven(file, short[0], named, "Mend the row or export the file again")
+        raise _wrong_width_error(file, short[0], named, "Mend the row or export the file again")
 
 
-def _uneven(file: str, row: Row, width: int, remedy: str) -> QcError:
+def _wrong_width_error(file: str, row: Row, width: int, remedy: str) -> QcError:
     return QcError(f"{file}, row {row[0]} has {len(row[1])} cells under {width} headers. {remedy}.")

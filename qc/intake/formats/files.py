@@ -76,7 +76,7 @@ def _is_archive(path: Path, input_file: InputFile) -> bool:
 
 
 def _read_zip(path: Path, input_file: InputFile) -> list[Sheet]:
-    """Each table in it is a sheet, named as its file."""
+    """Reads each table in a zip as a sheet, named after its file."""
     sheets: list[Sheet] = []
     with tempfile.TemporaryDirectory() as folder:
         for name, copy in _unpack(path, Path(folder), input_file):
@@ -101,7 +101,7 @@ def _unpack(path: Path, folder: Path, input_file: InputFile) -> list[tuple[PureP
                 continue
             if len(copies) == _MOST_TABLES:
                 raise QcError(f"{input_file.name} holds over {_MOST_TABLES:,} tables. Split it.")
-            # Under a name of our own, since the zip's could lead out of the folder.
+            # Do not use the name from the zip, which could be a path that leads out of the folder.
             copy = folder / f"{number}{name.suffix}"
             with archive.open(part) as source, copy.open("wb") as target:
                 shutil.copyfileobj(source, target)

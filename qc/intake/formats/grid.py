@@ -1,5 +1,5 @@
-"""From a file's rows to a sheet: finds the header, holds the cells as tidy text, and leaves out
-the rows that are not data, such as labels under the header and totals at the end."""
+"""Turns a file's rows into a sheet: finds the header, tidies the cells, and leaves out rows that
+are not data, such as labels, tags and units under the header, or totals and notes below."""
 
 import datetime as dt
 import re
@@ -26,6 +26,7 @@ _CELLS_AT_A_TIME = 500_000
 
 _MOST_HEADER_ROWS = 4
 _SAMPLE = 200
+"""A possible extra header row is compared with about this many rows below it."""
 _FIGURE = re.compile(r"[-−+]?[\d.,:/ -]*\d[\d.,:/ T-]*")
 _TAG = re.compile(r'\{"ImportId".*|#[a-z_]\w*( ?\+\w+)*', re.DOTALL)
 _TOTAL = re.compile(
@@ -43,7 +44,8 @@ def cell_text(cell: object) -> str:
     if cell is None or cell is pd.NaT or cell != cell:
         return ""
     if isinstance(cell, float):
-        # Past 15 digits a spreadsheet has lost some; the exponent makes such an id stand out.
+        # A spreadsheet keeps only 15 digits. Writing a longer number with an exponent lets the id
+        # parser see that digits were lost.
         return f"{cell:.15g}" if not cell.is_integer() or abs(cell) >= 1e15 else str(int(cell))
     if isinstance(cell, dt.timedelta):
         minutes, seconds = divmod(round(abs(cell.total_seconds()), 3), 60)
@@ -53,7 +55,8 @@ def cell_text(cell: object) -> str:
 
 
 def find_header(rows: Sequence[Row], key: str | None = None) -> int | None:
-    """The position of the header: the first wide row of words, below any titles."""
+    """The position of the header among `rows`: the first wide row of words, below any titles. If
+    `key` is given, a row that has that column name is preferred."""
     filled = [[cell for cell in cells if cell.strip()] for _, cells in rows]
     if key:
         for place, cells in enumerate(filled):
@@ -76,45 +79,34 @@ def split_header(rows: Iterable[Row], key: str | None) -> tuple[Row, Iterator[Ro
 
 
 def text_table(header: Sequence[str], rows: Iterator[Row]) -> pd.DataFrame:
-    """From rows as wide as the header. Blank rows, repeated headers and unnamed columns go."""
+    """Builds a table of text from rows as wide as the header. Blank rows, repeated headers and
+    unnamed columns are dropped."""
     named = [place for place, title in enumerate(header) if title]
     titles = np.array([header[place] for place in named], dtype=object)
     numbers, chunks = [np.empty(0, dtype=int)], [np.empty((0, len(named)), dtype=object)]
-    for own, cells in _in_chunks(rows, _CELLS_AT_A_TIME // len(header)):
+    for row_numbers, cells in _in_chunks(rows, _CELLS_AT_A_TIME // len(header)):
         # Equal cells share one string, which keeps a large file small in memory.
         codes, distinct = pd.factorize(np.fromiter(cells, object, len(cells)))
         texts = np.array([tidy(cell) for cell in distinct], dtype=object)
-        grid = codes.reshape(len(own), len(header))[:, named]
+        grid = codes.reshape(len(row_numbers), len(header))[:, named]
         keep = (texts != "")[grid].any(axis=1)
         like_header = np.flatnonzero((texts == titles[0])[grid[:, 0]])
         keep[like_header] &= (texts[grid[like_header]] != titles).any(axis=1)
-        numbers.append(np.array(own)[keep])
+        numbers.append(np.array(row_numbers)[keep])
         chunks.append(texts[grid[keep]])
     return pd.DataFrame(np.concatenate(chunks), np.concatenate(numbers), titles, dtype=object)
-
-
-def _in_chunks(rows: Iterator[Row], size: int) -> Iterator[tuple[list[int], list[str]]]:
-    """Row numbers, and their cells in one list: many small lists would keep the collector busy."""
-    while True:
-        numbers: list[int] = []
-        cells: list[str] = []
-        for number, own in islice(rows, size):
-            numbers.append(number)
-            cells += own
-        if not numbers:
-            return
-        yield numbers, cells
 
 
 def sheet_of_grid(
     input_file: InputFile, name: str | None, grid: list[list[str]], spans: Sequence[Span] = ()
 ) -> Sheet | None:
-    """From all of a page's rows, equally wide. None where they hold no table."""
+    """Builds a sheet from a grid of equally wide rows, or returns None if it holds no table. A
+    merged cell's text is copied to each row that it spans."""
     filled: dict[int, list[int]] = {}
     for column, first, last in spans:
         if first < len(grid) and column < len(grid[first]):
             for row in range(first + 1, min(last + 1, len(grid))):
-                # A merge that reaches past the table makes no row of its own.
+                # A merged cell that reaches past the table must not turn an empty row into data.
                 if any(grid[row]):
                     grid[row][column] = grid[first][column]
                     filled.setdefault(column, []).append(row + 1)
@@ -129,7 +121,7 @@ def sheet_of_grid(
 
 
 def is_figure(cell: str) -> bool:
-    """A number, a date or a time."""
+    """Whether a cell looks like a number, a date or a time."""
     return _FIGURE.fullmatch(cell) is not None
 
 
@@ -143,6 +135,7 @@ def is_footer(cells: Sequence[str]) -> bool:
 
 
 def without_other_rows(sheet: Sheet, header_row: int, warn: Warn) -> Sheet:
+    """Drops the rows that are not data, with a warning: extra header rows, totals and notes."""
     sheet = _without_headings(sheet, header_row, warn)
     table = sheet.cells
     _warn_of_previews(sheet, warn)
@@ -156,8 +149,22 @@ def without_other_rows(sheet: Sheet, header_row: int, warn: Warn) -> Sheet:
     return sheet
 
 
+def _in_chunks(rows: Iterator[Row], size: int) -> Iterator[tuple[list[int], list[str]]]:
+    """Yields chunks of `size` rows, as their row numbers and one flat list of their cells. A list
+    for each row would keep the garbage collector busy."""
+    while True:
+        numbers: list[int] = []
+        cells: list[str] = []
+        for number, row in islice(rows, size):
+            numbers.append(number)
+            cells += row
+        if not numbers:
+            return
+        yield numbers, cells
+
+
 def _warn_of_previews(sheet: Sheet, warn: Warn) -> None:
-    """Qualtrics exports a form's trial runs among its responses."""
+    """Warns of a form's trial runs, which Qualtrics exports among the real responses."""
     if sheet.header_rows > 1 and list(sheet.cells.columns).count("Status") == 1:
         trials = sheet.cells["Status"].isin(["Survey Preview", "Survey Test", "Spam"])
         if trials.any():
@@ -192,8 +199,11 @@ def _without_headings(sheet: Sheet, header_row: int, warn: Warn) -> Sheet:
 
 
 def _is_heading(row: list[str], below: list[list[str]]) -> bool:
-    """Words above columns of figures, of which none comes again: a data row shares its id, its
-    interviewer or its kind of task with others."""
+    """Whether a row is an extra header row: all tags, or words above columns of figures.
+
+    None of the words may come again in its column. That tells it from a data row, which shares its
+    id, its interviewer or its kind of task with other rows.
+    """
     filled = {place: cell for place, cell in enumerate(row) if not is_blank(cell)}
     if filled and all(_TAG.fullmatch(cell) for cell in filled.values()):
         return True
@@ -212,7 +222,8 @@ def _is_heading(row: list[str], below: list[list[str]]) -> bool:
 
 
 def _names_better(row: list[str], header: list[str]) -> bool:
-    """Some platforms write the questions first and the columns' names below them."""
+    """Whether `row` makes better column names than `header`. Some platforms write the questions
+    first, and the column names below them."""
     if not all(row) or len(set(row)) < len(row) or any(_TAG.fullmatch(cell) for cell in row):
         return False
 
@@ -224,7 +235,8 @@ def _names_better(row: list[str], header: list[str]) -> bool:
 
 
 def _totals(table: pd.DataFrame) -> list[int]:
-    """Among the data, a total leaves empty what every other row fills."""
+    """The numbers of the total rows among the data. Such a row has a word like “Total”, and leaves
+    empty a column that every data row fills."""
     suspect = pd.Series(False, index=table.index)
     for place in range(min(3, table.shape[1])):
         column = table.iloc[:, place]
@@ -238,7 +250,9 @@ def _totals(table: pd.DataFrame) -> list[int]:
 
 
 def _last_rows(table: pd.DataFrame) -> list[int]:
-    if table.shape[1] < 3:  # In a narrow list, a lone name is an entry.
+    """The numbers of the rows at the end of the table that are notes or totals."""
+    # In a table this narrow, a row with one filled cell is an entry, not a note.
+    if table.shape[1] < 3:
         return []
     found = []
     for row, *cells in table.iloc[:0:-1].head(10).itertuples():

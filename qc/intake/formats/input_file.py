@@ -1,4 +1,5 @@
-"""What every reader needs to know of a file: its name, its size limits and its encoding."""
+"""What every reader shares: how a file is to be opened, the limits on its size, and working out the
+encoding of a text file."""
 
 import codecs
 import re
@@ -29,11 +30,12 @@ _BYTE_ORDER_MARKS = (
 @dataclass(frozen=True)
 class InputFile:
     name: str
-    """As messages call it."""
+    """The name that messages use for the file."""
     warn: Warn
     encoding: str | None = None
     key: str | None = None
-    """For a side table, which has no mapping: the column that it needs, and may have alone."""
+    """For a side table such as the roster, which has no mapping: the one column that it must have.
+    That may be its only column."""
 
 
 def check_size(
@@ -55,7 +57,8 @@ def check_size(
 
 @contextmanager
 def damage_refused(file: str, kind: str) -> Iterator[None]:
-    """Libraries fail on a damaged file with any error at all, and calamine may even panic."""
+    """Turns any failure in the block into a message that the file is damaged. Libraries raise all
+    kinds of errors on a damaged file, and calamine may even raise a Rust panic."""
     try:
         yield
     except QcError:
@@ -82,6 +85,7 @@ def chunks(path: Path) -> Iterator[bytes]:
 
 
 def encoding_of(path: Path, input_file: InputFile) -> str:
+    """Works out a text file's encoding, or raises if it cannot be told."""
     start = next(chunks(path))
     for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
@@ -114,7 +118,8 @@ def _remedy(input_file: InputFile) -> str:
 def _western_code_page(path: Path, error: UnicodeDecodeError, input_file: InputFile) -> str:
     if error.reason == "unexpected end of data" and len(error.object) > 1:
         raise QcError(f"{input_file.name} is cut off in the middle of a letter. Export it again.")
-    # Western words have an accent or two in a row; longer runs are another alphabet.
+    # Western words have at most a few accented letters in a row. A longer run means another
+    # alphabet.
     foreign = rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[\xc3][\x80-\xbf]"
     around = error.object[max(error.start - 30, 0) : error.start + 30]
     word = re.findall(rb"\w*[\x80-\xff][\w\x80-\xff]*", around)[0].decode("cp1252", "replace")

@@ -10,7 +10,7 @@ import pandas as pd
 from qc.errors import QcError
 
 NULL = "\u2400"
-"""Stands for a null character, at which pandas would stop comparing two cells."""
+"""Replaces a null character in a cell, because pandas stops comparing two strings at a null."""
 
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _GUARDED = re.compile(r"""="(.*)"|'\s*([-−+=@\d.].*)""", re.DOTALL)
@@ -26,22 +26,23 @@ class Sheet:
     hidden: bool = False
     header_rows: int = 1
     titles: dict[str, str] = field(default_factory=dict)
-    """Per header, its longer wording: a second header row, or a variable's label."""
+    """For each header, its longer wording: from a second header row, or a variable's label."""
     codes: dict[str, pd.Series] = field(default_factory=dict)
-    """Per header whose cells are value labels, the numbers behind them."""
+    """For each column whose cells are value labels, the numbers behind the labels."""
     declared_missing: dict[str, pd.Series] = field(default_factory=dict)
-    """Per header, the rows that were emptied as labelled missing, with what they held."""
+    """For each column, the cells that were emptied because their value label says “missing”, with
+    what they held."""
     merged: dict[str, pd.Index] = field(default_factory=dict)
-    """Per header, the rows that were filled from a merged cell above."""
+    """For each column, the rows that were filled from a merged cell above."""
     remarks: dict[str, str] = field(default_factory=dict)
-    """Per header, what whoever reads that column should be told."""
+    """For each column, a warning to give if that column is imported."""
 
     @property
     def label(self) -> str:
         return f"{self.file}, sheet “{self.name}”" if self.name else self.file
 
     def find(self, wanted: str) -> str | None:
-        """The header of this name, in any case or spacing."""
+        """The header that matches `wanted`, in any case or spacing, or None."""
         headers, bare = list(self.cells.columns), squash(wanted)
         found = [h for h in headers if h == wanted] or [h for h in headers if squash(h) == bare]
         if len(found) > 1:

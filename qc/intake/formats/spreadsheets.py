@@ -31,7 +31,8 @@ def read_workbook(path: Path, input_file: InputFile) -> list[Sheet]:
     with damage_refused(input_file.name, "a workbook"):
         scans = _scan(path, input_file)
         try:
-            with path.open("rb") as stream:  # By content, since extensions are often wrong.
+            # Open as a stream, so that calamine goes by the content: extensions are often wrong.
+            with path.open("rb") as stream:
                 workbook = CalamineWorkbook.from_filelike(stream)
         except PasswordError as error:
             raise locked(input_file.name) from error
@@ -67,8 +68,8 @@ def _scan(path: Path, input_file: InputFile) -> dict[int, SheetScan]:
         with zipfile.ZipFile(path) as archive:
             if "xl/workbook.bin" in archive.namelist():
                 input_file.warn(
-                    f"{input_file.name} is a binary workbook, in which error values such as #DIV/0! "
-                    "look like empty cells. To have them found, save it as xlsx."
+                    f"{input_file.name} is a binary workbook, in which error values such as "
+                    "#DIV/0! look like empty cells. To have them found, save it as xlsx."
                 )
                 return {}
             scan = scan_ods if "content.xml" in archive.namelist() else scan_xlsx
@@ -84,7 +85,7 @@ def _scan(path: Path, input_file: InputFile) -> dict[int, SheetScan]:
 def _grid(page: CalamineSheet, scan: SheetScan, file: str) -> list[list[str]]:
     last_row, last_column = page.end or (0, 0)
     check_size(file, rows=last_row + 1, columns=last_column + 1)
-    text = lru_cache(maxsize=None, typed=True)(cell_text)  # Most cells come many times.
+    text = lru_cache(maxsize=None, typed=True)(cell_text)  # Cached, since most cell values repeat.
     grid = [list(map(text, row)) for row in page.to_python(skip_empty_area=False)]
     if scan.errors:
         width = max(scan.columns, last_column + 1)

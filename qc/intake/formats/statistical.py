@@ -84,7 +84,7 @@ def _stata_time(number: float, form: str) -> object:
     unit, whole = found[1] or "d", int(number)
     if unit in "cC":
         elapsed = dt.timedelta(milliseconds=number)
-        if abs(elapsed) < _LONGEST_DURATION:  # Stata keeps a duration as a moment early in 1960.
+        if abs(elapsed) < _LONGEST_DURATION:  # Stata stores a duration as a time early in 1960.
             return elapsed
         moment = _STATA_EPOCH + elapsed
         leaps = 22 + sum(moment >= dt.datetime(*day) for day in _LEAP_SECONDS)
@@ -96,7 +96,7 @@ def _stata_time(number: float, form: str) -> object:
     if unit in _MONTHS_IN:
         years, months = divmod(whole * _MONTHS_IN[unit], 12)
         return dt.datetime(1960 + years, months + 1, 1)
-    # A business calendar is a file of its own, which does not come with the data.
+    # Business dates need a calendar file that does not come with the data.
     return dt.datetime(whole, 1, 1) if unit == "y" else f"business day {whole}"
 
 
@@ -127,7 +127,8 @@ def _sheet(
         present = column.dropna().unique().tolist()
         plain = {cell: text(cell, variable.format) for cell in present}
         labels = {c: tidy(cell_text(variable.labels[c])) for c in present if c in variable.labels}
-        # Labels on a few values ("1 = full health") annotate numbers; on all, they are the data.
+        # Labels on only a few values ("1 = full health") annotate the numbers. If every value has a
+        # label, the labels are the data.
         labelled = bool(labels) and len(labels) == len(present)
         shown = _texts(column, labels if labelled else plain)
         missing = column.isin([cell for cell, label in labels.items() if says_missing(label)])
@@ -141,13 +142,13 @@ def _sheet(
         file,
         None,
         cells[(cells != "").any(axis=1)],
-        titles={name: own.title for name, own in variables.items() if own.title},
+        titles={name: variable.title for name, variable in variables.items() if variable.title},
         codes=codes,
         declared_missing=declared,
         remarks={
             name: "gives a week, month or longer period, and is read as its first day"
-            for name, own in variables.items()
-            if _PERIOD.match(own.format)
+            for name, variable in variables.items()
+            if _PERIOD.match(variable.format)
         },
     )
 

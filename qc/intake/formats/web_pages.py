@@ -1,4 +1,4 @@
-"""HTML tables, which some platforms hand out under the name of a spreadsheet."""
+"""HTML tables, which some platforms export with a spreadsheet's file extension."""
 
 import codecs
 import re

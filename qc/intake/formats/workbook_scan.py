@@ -1,7 +1,7 @@
-"""A look through a workbook before it is loaded, for what calamine does not tell.
+"""Scans a workbook before calamine loads it, for what calamine does not report.
 
-It reads an error value as an empty cell, knows no merged cells in ods, and allocates all that lies
-between the table and one stray cell.
+calamine reads an error value as an empty cell, does not see merged cells in ods, and allocates
+memory for everything between the table and a stray cell far away.
 """
 
 import re
@@ -26,20 +26,20 @@ UNCALCULATED = "#UNCALCULATED!"
 
 @dataclass
 class SheetScan:
-    """Of one sheet. Rows and columns are counted from 0."""
+    """One sheet's size, error cells and merged cells. Rows and columns are counted from 0."""
 
     rows: int = 0
     columns: int = 0
     errors: dict[tuple[int, int], str] = field(default_factory=dict)
     spans: list[Span] = field(default_factory=list)
 
-    def reach(self, row: int, column: int) -> None:
+    def extend_to(self, row: int, column: int) -> None:
         self.rows, self.columns = max(self.rows, row + 1), max(self.columns, column + 1)
 
 
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]+\d+)"[^>/]*>')
 _NOT_PLAIN = (b't="e"', b"'e'", b"<f>", b"<f ", b"<c>", b":c ", b":c>")
-"""An error value, a formula, or a cell that the pattern above would miss."""
+"""Signs of an error value, a formula, or a cell that `_FILLED_CELL` would miss."""
 
 
 def scan_xlsx(archive: zipfile.ZipFile, file: str) -> list[SheetScan]:
@@ -63,7 +63,8 @@ def scan_xlsx(archive: zipfile.ZipFile, file: str) -> list[SheetScan]:
 
 
 def _skim(stream: IO[bytes], file: str) -> SheetScan | None:
-    """The quick way, for a sheet of plain cells that each give their place; else None."""
+    """A fast scan by regular expression. It works only if every cell is plain and states its
+    position; otherwise it returns None, and the XML has to be parsed."""
     scan, tail = SheetScan(), b""
     while chunk := stream.read(1 << 20):
         text, _, rest = (tail + chunk).rpartition(b"<")
@@ -72,7 +73,7 @@ def _skim(stream: IO[bytes], file: str) -> SheetScan | None:
         if places := b" ".join(_FILLED_CELL.findall(text)):
             columns = set(places.translate(None, string.digits.encode()).split())
             rows = set(places.translate(None, string.ascii_uppercase.encode()).split())
-            scan.reach(max(map(int, rows)) - 1, max(_column(each.decode()) for each in columns))
+            scan.extend_to(max(map(int, rows)) - 1, max(_column(each.decode()) for each in columns))
             check_size(file, rows=scan.rows, columns=scan.columns)
         tail = b"<" + rest
     return scan
@@ -92,15 +93,15 @@ class _Cells:
 
     def read(self, stream: IO[bytes]) -> SheetScan:
         parser = expat.ParserCreate()
-        parser.StartElementHandler = lambda tag, own: self.start(tag.rpartition(":")[2], own)
+        parser.StartElementHandler = lambda tag, attrs: self.start(tag.rpartition(":")[2], attrs)
         parser.EndElementHandler = lambda tag: self.end(tag.rpartition(":")[2])
         parser.CharacterDataHandler = self.text.append
         parser.ParseFile(stream)
         return self.scan
 
-    def reach(self, row: int, column: int) -> None:
+    def extend_to(self, row: int, column: int) -> None:
         if row >= self.scan.rows or column >= self.scan.columns:
-            self.scan.reach(row, column)
+            self.scan.extend_to(row, column)
             check_size(self.file, rows=self.scan.rows, columns=self.scan.columns)
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
@@ -125,7 +126,7 @@ class _XlsxCells(_Cells):
             self.kind, self.formula, self.value = attributes.get("t", "n"), False, ""
         elif tag in ("f", "v", "is"):
             self.formula |= tag == "f"
-            self.reach(self.row, self.column)
+            self.extend_to(self.row, self.column)
 
     def end(self, tag: str) -> None:
         if tag == "v":
@@ -163,7 +164,7 @@ class _OdsCells(_Cells):
             self.column += self.across
 
     def _filled(self, text: str) -> None:
-        self.reach(self.row + self.down - 1, self.column + self.across - 1)
+        self.extend_to(self.row + self.down - 1, self.column + self.across - 1)
         if (spanned := int(self.cell.get("table:number-rows-spanned", 1))) > 1:
             self.scan.spans.append((self.column, self.row, self.row + spanned - 1))
         failed = "table:formula" in self.cell and text.startswith(("#", "Err:"))
@@ -226,7 +227,9 @@ def _xls_sheet(data: bytes, start: int, file: str) -> SheetScan:
             check_size(file, rows=bottom, columns=right)
         elif kind in _CELLS:
             row, column = struct.unpack_from("<HH", body)
-            scan.reach(row, column + (len(body) - 12) // 6 if kind == _SEVERAL_NUMBERS else column)
+            scan.extend_to(
+                row, column + (len(body) - 12) // 6 if kind == _SEVERAL_NUMBERS else column
+            )
             if kind == _BOOLEAN_OR_ERROR and body[7]:
                 scan.errors[row, column] = _ERRORS.get(body[6], "#VALUE!")
             elif kind == _FORMULA and body[6] == 2 and body[12:14] == b"\xff\xff":

@@ -20,7 +20,8 @@ def choose_mapping(
         except MisfitError as refusal:
             refusals.append(refusal)
             continue
-        # A mapped file that lost a column must not pass for a standard one with nothing in it.
+        # A file that has lost one of its mapped columns must not be read as a standard file that
+        # has no tasks.
         if refusals and mapping is STANDARD and not any(each.groups for each in layouts):
             continue
         if refusals:
@@ -56,10 +57,10 @@ def _lay_out_all(sheets: list[Sheet], mapping: Mapping) -> tuple[list[Layout], l
 def _not_skipped(sheets: list[Sheet], mapping: Mapping) -> tuple[list[Sheet], list[str]]:
     shown, unread = [], []
     for sheet in sheets:
-        own = [table for table in mapping.tables if table.names(sheet.name)]
-        if any(table.skip for table in own):
+        tables = [table for table in mapping.tables if table.names(sheet.name)]
+        if any(table.skip for table in tables):
             continue
-        if sheet.hidden and not any("*" not in table.sheet for table in own):
+        if sheet.hidden and not any("*" not in table.sheet for table in tables):
             unread.append(
                 f"{sheet.label} is hidden, and was skipped. To have it read, unhide it, or name it "
                 "in full as a table's sheet in a mapping."

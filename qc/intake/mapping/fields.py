@@ -1,4 +1,5 @@
-"""The fields that a file can give, and how each is parsed. Both follow the declared columns."""
+"""The fields that a file can give, and how each is parsed. Both are derived from the columns
+declared in `qc.domain.columns`."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ from qc.domain.instrument import Instrument
 from qc.intake.parsing import cells, dates
 
 STAMPS = ("task_started", "task_ended")
-# What the reader turns into stored columns.
+# Fields that a file may give but that are not stored. Parsing turns them into stored columns.
 _HELPERS = (
     *(Column(name, Holds.MOMENT, dce=True) for name in STAMPS),
     Column("option", Holds.CODE, ctto=False, dce=True),
@@ -55,7 +56,7 @@ def details_of(kind: str) -> tuple[str, ...]:
 
 
 def dtype_of(name: str) -> str:
-    # A stamp's milliseconds count towards the task's time.
+    # Keep fractions of a second, since a task's time may be the difference of two stamps.
     return "datetime64[us]" if HOLDS[name] is Holds.MOMENT else _COLUMNS[name].dtype
 
 
@@ -71,7 +72,7 @@ def _parser(name: str, spelling: Spelling) -> Callable[[str], object]:
         return partial(cells.state, meanings=meanings, instrument=spelling.instrument)
     if name in MEANINGS:
         meanings = cells.vocabulary(name, spelling.codes.get(name, {}))
-        if name == "sex":  # Any other answer is the respondent's to give.
+        if name == "sex":  # Any other answer is valid too, and is kept in lower case.
             return lambda text: meanings.get(cells.code(text)) or cells.identifier(text).casefold()
         if holds is Holds.YES_NO:
             return lambda text: cells.coded(text, name, meanings) == "yes"

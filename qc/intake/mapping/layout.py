@@ -1,4 +1,4 @@
-"""Lays a mapping over a sheet: which of its headers hold which field."""
+"""Applies a mapping to a sheet, to find which of its headers hold which field."""
 
 import re
 from dataclasses import dataclass
@@ -18,14 +18,15 @@ class MisfitError(QcError):
 
 @dataclass(frozen=True)
 class Group:
-    """The columns of one task per row. A long sheet has one group; a wide one, many."""
+    """The columns that together hold one task on each row. A long sheet has one such group, and a
+    wide sheet has many."""
 
     sources: Sources
     by_kind: dict[str, Sources]
     kind: str | None = None
     number: int | None = None
     named_by_state: bool = False
-    """Whether the number in its headers is the state, and not the task's place."""
+    """Whether the number in the headers is the state, instead of the task's position."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,8 @@ class Layout:
 
 
 def lay_out(sheet: Sheet, mapping: Mapping) -> Layout:
-    """By the mapping's table that reads the most of this sheet."""
+    """Lays out the sheet by the mapping's best-fitting table: preferably one that names the sheet,
+    and then the one that reads most of its columns."""
     tables = [
         t for t in mapping.tables if not t.skip and (t.names(sheet.name) or t.names(sheet.file))
     ]
@@ -70,7 +72,7 @@ def _why_not(sheet: Sheet, absent: list[str]) -> str:
             f"{sheet.label} has {sheet.header_rows} header rows, as survey platforms write them, "
             f"and the one with its columns' names lacks {names}.\n{MAP_HINT}"
         )
-    # A column with another field's name is no slip for this one.
+    # Do not suggest a column that is named after another field as a misspelling of this one.
     others = [header for header in sheet.cells.columns if header not in FIELDS]
     lines = (
         f"{sheet.label} has no column “{name}”.{nearest(name, others, likeness=0.6)}"
@@ -89,7 +91,8 @@ def _missing(sheet: Sheet, table: Table) -> list[str]:
 
 
 def _numbered(sheet: Sheet, pattern: str) -> dict[int, str]:
-    """Headers are taken as written if any fits so: without its punctuation, Q1_12 is Q11_2."""
+    """The headers that fit a pattern with {n}, by their number. Exact matches are tried first,
+    because without punctuation Q1_12 and Q11_2 are the same."""
     before, _, after = pattern.partition(NUMBER)
     for spelt in (str, squash):
         form = re.compile(rf"{re.escape(spelt(before))}(\d{{1,18}}){re.escape(spelt(after))}")
@@ -110,21 +113,25 @@ def _layout(sheet: Sheet, table: Table) -> Layout:
         sheet = sheet.with_column(header, constant)
     about = _resolve(sheet, {f: names for f, names in shared.items() if f in ABOUT_INTERVIEW})
     tasks = {field: names for field, names in shared.items() if field in ABOUT_TASK}
-    own = {kind: sources for kind, sources in table.columns.items() if kind != "all"}
+    per_kind = {kind: sources for kind, sources in table.columns.items() if kind != "all"}
 
-    if any(_numbers(sheet, sources) for sources in (tasks, *own.values())):
+    if any(_numbers(sheet, sources) for sources in (tasks, *per_kind.values())):
         sections: dict[str | None, Sources] = {None: tasks} if _numbers(sheet, tasks) else {}
         groups = []
-        for kind, sources in [*sections.items(), *own.items()]:
+        for kind, sources in [*sections.items(), *per_kind.items()]:
             for number in _numbers(sheet, sources) or [1]:
                 found = _resolve(sheet, sources, number)
                 if named_by_state := sources.get("state") == [NUMBER]:
                     found["state"] = [header := f"state {number}"]
                     sheet = sheet.with_column(header, str(number))
                 groups.append(Group(found, {}, kind, number, named_by_state))
-    elif own or tasks.keys() & {"task", "state", "value", "choice", "feedback_marked"}:
-        by_kind = {kind: _resolve(sheet, tasks | sources) for kind, sources in own.items()}
-        only = next(iter(own)) if len(own) == 1 and not tasks.keys() & {"task", "state"} else None
+    elif per_kind or tasks.keys() & {"task", "state", "value", "choice", "feedback_marked"}:
+        by_kind = {kind: _resolve(sheet, tasks | sources) for kind, sources in per_kind.items()}
+        only = (
+            next(iter(per_kind))
+            if len(per_kind) == 1 and not tasks.keys() & {"task", "state"}
+            else None
+        )
         groups = [Group(_resolve(sheet, tasks), by_kind, only)]
     else:
         groups = []

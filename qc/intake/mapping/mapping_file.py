@@ -18,10 +18,10 @@ from qc.intake.parsing.cells import code
 NUMBER = "{n}"
 
 Sources = dict[str, list[str]]
-"""Per field, the columns that hold it: mostly one, and none where it is switched off."""
+"""For each field, the columns that hold it: usually one, and none if the field is switched off."""
 
 
-def _known(name: str, known: tuple[str, ...], what: str) -> None:
+def _check_known(name: str, known: tuple[str, ...], what: str) -> None:
     if name not in known:
         raise ValueError(f"“{name}” is not {what}{nearest(name, known).replace(' ', '. ', 1)}")
 
@@ -31,7 +31,7 @@ def _sources(table: Any, allowed: tuple[str, ...]) -> Sources:
         raise ValueError('it should be a table of field = "column"')
     sources = {}
     for field, named in table.items():
-        _known(field, allowed, "a field that belongs here")
+        _check_known(field, allowed, "a field that belongs here")
         columns = named if isinstance(named, list) else [named] if named != "" else []
         # A state takes a column for each dimension, and its parser counts the digits.
         most = {Holds.STATE: len(columns), Holds.MOMENT: 2}.get(HOLDS[field], 1)
@@ -42,7 +42,7 @@ def _sources(table: Any, allowed: tuple[str, ...]) -> Sources:
 
 
 def _by_kind(columns: Any) -> dict[str, Sources]:
-    """[columns] and its subtables such as [columns.dce], the former under the key `all`."""
+    """Reads [columns] under the key `all`, and a subtable such as [columns.dce] under its kind."""
     if not isinstance(columns, dict):
         return {"all": _sources(columns, FIELDS)}
     shared = {key: named for key, named in columns.items() if key not in TASK_KINDS}
@@ -52,15 +52,15 @@ def _by_kind(columns: Any) -> dict[str, Sources]:
 
 def _check_codes(codes: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
     for field, meanings in codes.items():
-        _known(field, tuple(MEANINGS), "a field with codes")
+        _check_known(field, tuple(MEANINGS), "a field with codes")
         for meaning in meanings:
-            _known(meaning, MEANINGS[field], f"one of {', '.join(MEANINGS[field])}")
+            _check_known(meaning, MEANINGS[field], f"one of {', '.join(MEANINGS[field])}")
     return codes
 
 
 def _check_constants(constants: dict[str, str]) -> dict[str, str]:
     for field in constants:
-        _known(field, FIELDS, "a field")
+        _check_known(field, FIELDS, "a field")
     return constants
 
 
@@ -97,7 +97,8 @@ class Read(Section):
 
 
 class Link(Section):
-    """For a child table without interview ids: its key, and the parent's column that it meets."""
+    """Links a child table that has no interview ids to its parent: `column` is the child's key, and
+    `to` is the parent's column that it matches."""
 
     column: str
     to: str
@@ -141,7 +142,7 @@ class Table(Section):
         return False
 
     def under(self, shared: "Table") -> "Table":
-        """This table's entries, and the mapping's shared ones where it has none."""
+        """This table with the mapping's shared entries filled in wherever it has none."""
         kinds = shared.columns | self.columns
         return self.model_copy(
             update={
@@ -161,7 +162,7 @@ class _File(Table):
 @dataclass(frozen=True)
 class Mapping:
     text: str | None
-    """None for the standard layout."""
+    """The mapping file's text, or None for the standard layout."""
     tables: tuple[Table, ...]
     encoding: str | None = None
 
@@ -175,7 +176,7 @@ def parse_mapping(text: str, source: str) -> Mapping:
 
 
 def load_mapping(path: Path) -> Mapping:
-    """A mapping to import with, which a draft is not until its questions are answered."""
+    """Loads a mapping for an import. Refuses a draft that still has unanswered questions."""
     mapping = parse_mapping(read_text(path), path.name)
     questions = {
         f"  {entry}: {question}": None

@@ -1,4 +1,4 @@
-"""A drafted mapping as questions with a choice of answers, for someone who edits no TOML."""
+"""Presents a drafted mapping as multiple-choice questions, for users who do not edit TOML."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ Samples = dict[str, list[str]]
 """Some of the distinct cells of each column, and of each group of numbered columns."""
 
 ALL_ROWS = "= "
-"""Begins an answer that names no column, but what every row is."""
+"""The prefix of an answer that gives the kind of task for all rows, instead of naming a column."""
 _MOST_CODES = 30
 _ANSWERED = "chosen by hand"
 _READ = {
@@ -35,13 +35,14 @@ _STATES = {"ctto": ("state",), "dce": ("state", "state_b")}
 @dataclass(frozen=True)
 class Question:
     key: str
-    """Names it among the answers."""
+    """The key of this question's answer in the submitted answers."""
     entry: str
-    """In the mapping: `columns.ctto.value`, `read.scale`, or `codes.phase` with a `code`."""
+    """The entry in the mapping that it sets: `columns.ctto.value`, `read.scale`, or `codes.phase`
+    with a `code`."""
     options: dict[str, Value]
     answer: str
     doubt: str = ""
-    """Set while the import would refuse for want of an answer."""
+    """The draft's open question. Set as long as an import would refuse without an answer."""
     code: str | None = None
 
     @property
@@ -77,19 +78,27 @@ def fill_in(
         for sheet in read_sheets(file, warn=lambda _: None)
     }
     for number, table in enumerate(tables):
-        own = samples[table.label]
-        # The codes come last, since they are those of the columns that have been chosen.
-        _enter(table, [*_columns(number, table, own), *_readings(number, table, answers)], answers)
-        _enter_codes(table, list(_codes(number, table, own)), answers)
+        table_samples = samples[table.label]
+        # The codes come last, since they depend on which columns were chosen.
+        _enter(
+            table,
+            [*_columns(number, table, table_samples), *_readings(number, table, answers)],
+            answers,
+        )
+        _enter_codes(table, list(_codes(number, table, table_samples)), answers)
     draft = save_tables(tables, files, path, settings)
     sheets = [
         TableQuestions(
             table.label,
-            own,
-            [*_columns(n, table, own), *_readings(n, table, answers), *_codes(n, table, own)],
+            table_samples,
+            [
+                *_columns(n, table, table_samples),
+                *_readings(n, table, answers),
+                *_codes(n, table, table_samples),
+            ],
         )
         for n, table in enumerate(tables)
-        for own in [samples[table.label]]
+        for table_samples in [samples[table.label]]
     ]
     return Questionnaire(draft, sheets)
 
@@ -128,18 +137,16 @@ def _columns(number: int, table: TableDraft, samples: Samples) -> Iterator[Quest
         [*usual, *(name for name in drafted if name.startswith("columns."))]
     ):
         field = entry.rpartition(".")[2]
-        if (
-            entry == f"columns.{field}"
-            and f"columns.ctto.{field}" in usual
-            and not table.asks(entry)
-        ):
-            continue  # It is asked for each kind of task.
+        is_shared = entry == f"columns.{field}"
+        asked_by_kind = f"columns.ctto.{field}" in usual
+        if is_shared and asked_by_kind and not table.asks(entry):
+            continue
         now = table.entries.get(entry) or table.entries.get(f"columns.{field}")
         answer = _shown(now.value) if now and not table.asks(entry) else ""
         options: dict[str, Value] = {"": "", **{name: name for name in samples}}
         if answer and now:
             options[answer] = now.value
-        if HOLDS[field] is Holds.STATE:  # Its levels may be in a column each.
+        if HOLDS[field] is Holds.STATE:  # A state's levels may be in one column each.
             named = (name for d in table.doubts if d.entry == entry for name in d.options)
             options |= {name: name.split(" + ") for name in named if name not in options}
         if field == "task":
@@ -158,7 +165,8 @@ def _readings(number: int, table: TableDraft, answers: Mapping[str, str]) -> Ite
     }
     for entry in dict.fromkeys([*_READ, *asked, *given]):
         texts = _READ.get(entry) or (("side", "state") if entry == "read.choice_names" else ())
-        # With nothing to choose from, the question is whether odd data is right after all.
+        # An entry with no choices switches off a plausibility check: the question is whether the
+        # odd data is right after all.
         options: dict[str, Value] = {text: text for text in texts} or {"": "", "True": True}
         now = table.entries.get(entry)
         if entry in asked:
@@ -183,7 +191,9 @@ def _codes(number: int, table: TableDraft, samples: Samples) -> Iterator[Questio
             for meaning in MEANINGS[field]
             for text in (table.columns(f"{entry}.{meaning}"))
         }
-        for text in texts if len(texts) <= _MOST_CODES else ():
+        if len(texts) > _MOST_CODES:
+            continue
+        for text in texts:
             code, doubt = cells.code(text), _doubt(table, entry, f"{entry}.{text}")
             if doubt or code in drafted or code not in built_in:
                 options: dict[str, Value] = {

@@ -1,6 +1,7 @@
-"""Lays arriving interviews and tasks over the stored ones.
+"""Merges arriving interviews and tasks into the stored ones.
 
-What a file lacks is never deleted, and a file that would mix two interviews is refused.
+Each arriving task is matched to the stored task that it repeats, if any. What a file lacks is never
+deleted, and a file that would mix two interviews is refused.
 """
 
 from collections.abc import Iterable, Sequence
@@ -30,7 +31,7 @@ _MIXED = (
 class Merged:
     new: pd.DataFrame
     changed: pd.DataFrame
-    """Stored rows that gain or change a value, as they will be."""
+    """The stored rows that gain or change a value, as they will be after the import."""
     replaced: pd.DataFrame
     """One row for each stored value that an arriving one differs from."""
     blanked: Sequence[str] = ()
@@ -40,12 +41,14 @@ class Merged:
 def merge_interviews(stored: Fieldwork, arriving: pd.DataFrame, problems: Problems) -> Merged:
     old = stored.interviews.reindex(arriving.index).reset_index()
     new = arriving.reset_index()
-    # A file with only an interview's later tasks does not know when it began.
+    # A file with only an interview's later tasks does not show when it began, so a stored start is
+    # preferred to the time of the first task.
     new["started"] = new["started"].fillna(old["started"]).fillna(new["first_task"])
     new["started"] = new["started"].mask(is_coarser(new["started"], old["started"]))
     old["started"] = old["started"].mask(is_coarser(old["started"], new["started"]))
     for name in (c.name for c in INTERVIEW_COLUMNS if c.holds in (Holds.TEXT, Holds.CODE)):
-        # A stored text that still has an exporter's marks is the same text.
+        # Text that was stored with an exporter's marks (see `tidy`) equals the same text without
+        # them.
         marked = {text: tidy(text) for text in old[name].dropna().unique() if tidy(text) != text}
         new[name] = new[name].mask(is_yes(old[name].map(marked) == new[name]))
     merged = _overlay(old, new, old["interviewer"].notna(), INTERVIEW_FIELDS)
@@ -66,29 +69,108 @@ def merge_tasks(
     min_tasks: int,
     replacing: bool,
 ) -> Merged:
-    own = stored.tasks[stored.tasks["interview"].isin(arriving["interview"].unique())]
-    own = own.reset_index(drop=True)
+    stored_tasks = stored.tasks[stored.tasks["interview"].isin(arriving["interview"].unique())]
+    stored_tasks = stored_tasks.reset_index(drop=True)
     new = arriving.sort_values("order", kind="stable", ignore_index=True)
-    match = match_tasks(own, new, min_tasks)
-    if len(own):
-        refuse_mixtures(own, new, match, problems, min_tasks=min_tasks, replace=replacing)
-    old = own.reindex(match.fillna(-1).astype(int)).set_axis(new.index)
+    match = match_tasks(stored_tasks, new, min_tasks)
+    if len(stored_tasks):
+        refuse_mixtures(stored_tasks, new, match, problems, min_tasks=min_tasks, replace=replacing)
+    old = stored_tasks.reindex(match.fillna(-1).astype(int)).set_axis(new.index)
 
     fresh = new[match.isna()]
-    taken = fresh.join(own.groupby(KIND)["slot"].max(), on=KIND)["slot"].fillna(0)
+    taken = fresh.join(stored_tasks.groupby(KIND)["slot"].max(), on=KIND)["slot"].fillna(0)
     new["slot"] = old["slot"].fillna(taken + fresh.groupby(KIND).cumcount() + 1).astype(int)
     merged = _overlay(*_with_finest_times(old, new), match.notna(), TASK_FIELDS)
-    _check_whole(own, merged, problems)
+    _check_combined(stored_tasks, merged, problems)
     has_values = new["value"].notna().groupby(new["file"]).transform("any")
     blank = has_values & new["value"].isna() & old["value"].notna()
     return replace(merged, blanked=list(new.loc[blank, "interview"].unique()))
 
 
+def match_tasks(stored: pd.DataFrame, arriving: pd.DataFrame, min_tasks: int) -> pd.Series:
+    """For each arriving task, the index of the stored task with the same states, or else of the one
+    at the same position. Missing for a new task."""
+    if stored.empty:
+        return pd.Series(index=arriving.index, dtype=float)
+
+    def keys(tasks: pd.DataFrame) -> pd.DataFrame:
+        keyed = tasks[KIND].assign(states=states_of(tasks), at=tasks.index)
+        return keyed.assign(
+            copy=keyed.groupby([*KIND, "states"]).cumcount(),
+            place=tasks["order"].fillna(keyed.groupby(KIND).cumcount() + 1),
+        )
+
+    def pairs(left: pd.DataFrame, right: pd.DataFrame, on: list[str]) -> pd.Series:
+        on = [*KIND, *on]
+        found = left.dropna(subset=on).drop_duplicates(on).merge(right.drop_duplicates(on), on=on)
+        return found.set_index("at_x")["at_y"].reindex(arriving.index)
+
+    old, new = keys(stored), keys(arriving)
+    match = pairs(new, old, ["states", "copy"])
+    placed = match.isna() & (arriving["order"].notna() | new["states"].isna())
+    match = match.fillna(pairs(new[placed], old[~old["at"].isin(match)], ["place"]))
+    if not (match.isna() & ~placed).any():
+        return match
+
+    # If a file without an order gives a whole set again, pair the unmatched tasks on both sides in
+    # sequence.
+    size = _count_same_kind(arriving, arriving)
+    repeats = _count_same_kind(arriving, arriving[match.notna()]) > 0
+    is_set = (size >= min_tasks) | (repeats & (arriving["task"] != "ctto"))
+    whole = match.isna() & ~placed & is_set & (size == _count_same_kind(arriving, stored))
+    left, right = (
+        rest.assign(place=rest.groupby(KIND).cumcount())
+        for rest in (new[whole], old[~old["at"].isin(match)])
+    )
+    return match.fillna(pairs(left, right, ["place"]))
+
+
+def refuse_mixtures(
+    stored: pd.DataFrame,
+    arriving: pd.DataFrame,
+    match: pd.Series,
+    problems: Problems,
+    *,
+    min_tasks: int,
+    replace: bool,
+) -> None:
+    """Reports a problem where the import would mix the tasks of two different interviews.
+
+    An import never deletes a task that the file lacks. So a file that changes an interview's states
+    must account for every stored task.
+    """
+    left = stored[~stored.index.isin(match) & (stored["state"] != UNCONSCIOUS)]
+    if left.empty and arriving.loc[arriving["task"] == "ctto", "value"].notna().all():
+        return
+    before = stored.reindex(match.fillna(-1).astype(int)).set_axis(arriving.index)
+    stated = arriving["state"].notna() & (arriving["state"] != UNCONSCIOUS)
+    changed = stated & before["state"].notna() & is_yes(states_of(before) != states_of(arriving))
+    unplaced = (
+        stated & match.isna() & arriving["order"].isna() & (_count_same_kind(arriving, left) > 0)
+    )
+    if not (changed.any() or unplaced.any()):
+        return
+    real, size = arriving["task"] == "ctto", _count_same_kind(arriving, arriving)
+    complete = _count_same_kind(arriving, stored) >= min_tasks
+    # Later tasks may arrive in a separate file, but not on top of a set that is already complete.
+    on_top = real & complete & ((size >= min_tasks) | replace)
+    after_a_gap = replace & (_count_same_kind(arriving, arriving[match.notna()]) > 0)
+    others = _count_same_kind(arriving, arriving[changed])
+    another_interview = real & changed & (others > 2) & (others > size / 2)
+    blanked = arriving.loc[arriving["value"].isna() & before["value"].notna(), "interview"]
+    leaves_some = arriving["interview"].isin({*left["interview"], *blanked})
+    mixed = arriving[(unplaced & (on_top | after_a_gap)) | (another_interview & leaves_some)]
+    mixed = mixed.drop_duplicates(KIND)
+    problems.add(mixed, column="state", value=mixed["state"], problem=_MIXED)
+
+
 def _with_finest_times(old: pd.DataFrame, new: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Of two times that differ by no more than one of them has lost, the finer holds."""
+    """Where a stored and an arriving time agree to within the rounding of the coarser one, blanks
+    the coarser, so that the finer is kept and no conflict is reported."""
     gap = (new["seconds"] - old["seconds"]).abs()
     old_error, new_error = old["seconds_error"], new["seconds_error"]
-    # A time stored without its error may be the very one that arrives rounded.
+    # A stored time with no recorded error counts as exact, unless it equals the arriving time. Then
+    # it may be that same rounded time, imported earlier.
     exact = old_error.fillna(pd.Series(0.0, old.index).where((gap > 0) | (new_error == 0)))
     coarser = (new_error > exact) & (gap <= new_error)
     finer = (new_error < old_error) & (gap <= old_error)
@@ -117,8 +199,8 @@ def _overlay(
     return Merged(new[~known], merged[touched], pd.concat(replaced, ignore_index=True))
 
 
-def _check_whole(stored: pd.DataFrame, merged: Merged, problems: Problems) -> None:
-    """What only shows once the stored and the arriving tasks stand together."""
+def _check_combined(stored: pd.DataFrame, merged: Merged, problems: Problems) -> None:
+    """Reports the problems that show only when stored and arriving tasks are put together."""
     tasks = pd.concat([merged.changed, merged.new, stored], ignore_index=True)
     if len(merged.changed):
         tasks = tasks.drop_duplicates([*KIND, "slot"])
@@ -139,77 +221,7 @@ def _check_whole(stored: pd.DataFrame, merged: Merged, problems: Problems) -> No
     problems.add(clash, column="order", value=orders, problem=problem)
 
 
-def match_tasks(stored: pd.DataFrame, arriving: pd.DataFrame, min_tasks: int) -> pd.Series:
-    """For each arriving task, the stored one with its states, or else the one in its place."""
-    if stored.empty:
-        return pd.Series(index=arriving.index, dtype=float)
-
-    def keys(tasks: pd.DataFrame) -> pd.DataFrame:
-        keyed = tasks[KIND].assign(states=states_of(tasks), at=tasks.index)
-        return keyed.assign(
-            copy=keyed.groupby([*KIND, "states"]).cumcount(),
-            place=tasks["order"].fillna(keyed.groupby(KIND).cumcount() + 1),
-        )
-
-    def pairs(left: pd.DataFrame, right: pd.DataFrame, on: list[str]) -> pd.Series:
-        on = [*KIND, *on]
-        found = left.dropna(subset=on).drop_duplicates(on).merge(right.drop_duplicates(on), on=on)
-        return found.set_index("at_x")["at_y"].reindex(arriving.index)
-
-    old, new = keys(stored), keys(arriving)
-    match = pairs(new, old, ["states", "copy"])
-    placed = match.isna() & (arriving["order"].notna() | new["states"].isna())
-    match = match.fillna(pairs(new[placed], old[~old["at"].isin(match)], ["place"]))
-    if not (match.isna() & ~placed).any():
-        return match
-
-    # A file without an order that gives a whole set again: what is left over on each side pairs up.
-    size = _per_task(arriving, arriving)
-    repeats = _per_task(arriving, arriving[match.notna()]) > 0
-    is_set = (size >= min_tasks) | (repeats & (arriving["task"] != "ctto"))
-    whole = match.isna() & ~placed & is_set & (size == _per_task(arriving, stored))
-    left, right = (
-        rest.assign(place=rest.groupby(KIND).cumcount())
-        for rest in (new[whole], old[~old["at"].isin(match)])
-    )
-    return match.fillna(pairs(left, right, ["place"]))
-
-
-def refuse_mixtures(
-    stored: pd.DataFrame,
-    arriving: pd.DataFrame,
-    match: pd.Series,
-    problems: Problems,
-    *,
-    min_tasks: int,
-    replace: bool,
-) -> None:
-    """Absence deletes nothing, so a file that changes an interview's states must account for
-    every stored task, or the interview would be part one thing and part another."""
-    left = stored[~stored.index.isin(match) & (stored["state"] != UNCONSCIOUS)]
-    if left.empty and arriving.loc[arriving["task"] == "ctto", "value"].notna().all():
-        return
-    before = stored.reindex(match.fillna(-1).astype(int)).set_axis(arriving.index)
-    stated = arriving["state"].notna() & (arriving["state"] != UNCONSCIOUS)
-    changed = stated & before["state"].notna() & is_yes(states_of(before) != states_of(arriving))
-    unplaced = stated & match.isna() & arriving["order"].isna() & (_per_task(arriving, left) > 0)
-    if not (changed.any() or unplaced.any()):
-        return
-    real, size = arriving["task"] == "ctto", _per_task(arriving, arriving)
-    complete = _per_task(arriving, stored) >= min_tasks
-    # Later tasks may arrive on their own, but not on top of a set that is whole already.
-    on_top = real & complete & ((size >= min_tasks) | replace)
-    after_a_gap = replace & (_per_task(arriving, arriving[match.notna()]) > 0)
-    others = _per_task(arriving, arriving[changed])
-    another_interview = real & changed & (others > 2) & (others > size / 2)
-    blanked = arriving.loc[arriving["value"].isna() & before["value"].notna(), "interview"]
-    leaves_some = arriving["interview"].isin({*left["interview"], *blanked})
-    mixed = arriving[(unplaced & (on_top | after_a_gap)) | (another_interview & leaves_some)]
-    mixed = mixed.drop_duplicates(KIND)
-    problems.add(mixed, column="state", value=mixed["state"], problem=_MIXED)
-
-
-def _per_task(tasks: pd.DataFrame, counted: pd.DataFrame) -> pd.Series:
-    """For each task, how many of the counted ones are of its interview and kind."""
+def _count_same_kind(tasks: pd.DataFrame, counted: pd.DataFrame) -> pd.Series:
+    """For each row of `tasks`, the number of rows in `counted` with the same interview and kind."""
     sizes = counted.groupby(KIND).size().rename("size")
     return tasks[KIND].join(sizes, on=KIND)["size"].fillna(0)

@@ -1,4 +1,4 @@
-"""Decides what an import may do to the store, or refuses it whole."""
+"""Works out what an import changes in the store, or refuses the whole import."""
 
 import dataclasses
 import re
@@ -30,7 +30,7 @@ def plan_update(
             ),
         )
 
-    batch, nobodies = _without_person_markers(batch, facts)
+    batch, with_marker = _without_person_markers(batch, facts)
     unreadable = set(batch.problems.table()["interview"].dropna()) | set(facts.forgotten)
     interviews, tasks = merge(unreadable)
     problems = batch.problems.table(without=facts.forgotten)
@@ -51,7 +51,7 @@ def plan_update(
         advice = "If the new values are right, add --replace; the old ones stay on record."
         raise BadImportError(_as_problems(replaced), advice)
 
-    frames = (interviews.new, _cleared(interviews.changed, nobodies), tasks.new, tasks.changed)
+    frames = (interviews.new, _cleared(interviews.changed, with_marker), tasks.new, tasks.changed)
     touched = {interview for frame in frames for interview in frame["interview"].unique()}
     first_problems = problems.drop_duplicates("interview")
     update = Update(
@@ -69,8 +69,44 @@ def plan_update(
     )
 
 
+def person_markers(stored: pd.Series, arriving: pd.Series) -> pd.Series:
+    """The person ids that are markers for missing and not people, each with its number of
+    interviews."""
+    counts = arriving.dropna().combine_first(stored.dropna()).value_counts()
+    shared = counts[counts > 1]
+    placeholders = [is_blank(text) or is_placeholder(text) for text in shared.index]
+    # If 98 is an id too, then 99 may be a real person who was interviewed twice.
+    in_sequence = [text.isdecimal() and str(int(text) - 1) in counts for text in shared.index]
+    looks_like_a_marker = pd.Series(placeholders, shared.index, bool)
+    evident = looks_like_a_marker & ~pd.Series(in_sequence, shared.index, bool)
+    return shared[evident | (shared >= MANY_RESPONDENTS)]
+
+
+def look_alikes(
+    what: str, known: Iterable[str], arriving: Iterable[str], remedy: str = ""
+) -> Iterator[str]:
+    """Warnings for new ids that differ from another id only by what looks like a typing slip."""
+    new = set(arriving) - set(known)
+    if not new:
+        return
+    alike = defaultdict(list)
+    for name in sorted(new | set(known)):
+        bare = "".join(name.casefold().split()).removesuffix(".0")
+        bare = re.sub(r"(?<=\w)o(?=\d)|(?<=\d)o", "0", bare)
+        alike[re.sub(r"(?<!\d)0+(?=\d)", "", bare)].append(name)
+    groups = [names for names in alike.values() if len(names) > 1 and not new.isdisjoint(names)]
+    for names in groups[:5]:
+        yield (
+            f"The {what} ids {' and '.join(f'“{name}”' for name in names)} differ only in case, "
+            f"spacing, leading zeros or an O for a 0, and are kept as different {what}s.{remedy}"
+        )
+    if len(groups) > 5:
+        yield f"The same holds for {len(groups) - 5:,} more groups of {what} ids."
+
+
 def _without_person_markers(batch: Batch, facts: Facts) -> tuple[Batch, pd.DataFrame]:
-    """Also returns the stored interviews whose person id proves to be a marker."""
+    """Blanks the person ids that are really markers for missing, such as 999, and warns of them.
+    Also returns the stored interviews that have such an id."""
     stored, arriving = facts.fieldwork.interviews, batch.interviews
     markers = person_markers(stored["person_id"], arriving["person_id"])
     warnings = [
@@ -78,7 +114,8 @@ def _without_person_markers(batch: Batch, facts: Facts) -> tuple[Batch, pd.DataF
         "missing, and none of them is dropped as a repeated person."
         for marker, count in markers.head(5).items()
     ]
-    # One that many share is stored: the assessment counts it, and no later export can hide that.
+    # An id that very many share is stored as it is. The assessment recognises it by that count,
+    # which no later export can then hide.
     markers = markers[markers < MANY_RESPONDENTS]
     people = arriving["person_id"].mask(arriving["person_id"].isin(markers.index))
     arriving = arriving.assign(person_id=people)
@@ -88,12 +125,14 @@ def _without_person_markers(batch: Batch, facts: Facts) -> tuple[Batch, pd.DataF
     )
 
 
-def _cleared(interviews: pd.DataFrame, nobodies: pd.DataFrame) -> pd.DataFrame:
-    if nobodies.empty:
+def _cleared(interviews: pd.DataFrame, with_marker: pd.DataFrame) -> pd.DataFrame:
+    """Adds the stored interviews whose person id is a marker to the changed ones, with that id
+    blanked."""
+    if with_marker.empty:
         return interviews
-    rows = pd.concat([interviews, nobodies], ignore_index=True).drop_duplicates("interview")
+    rows = pd.concat([interviews, with_marker], ignore_index=True).drop_duplicates("interview")
     return rows.assign(
-        person_id=rows["person_id"].mask(rows["person_id"].isin(nobodies["person_id"]))
+        person_id=rows["person_id"].mask(rows["person_id"].isin(with_marker["person_id"]))
     )
 
 
@@ -109,7 +148,8 @@ def _as_problems(replaced: pd.DataFrame) -> pd.DataFrame:
 
 
 def _mended(batch: Batch, facts: Facts, sound: pd.Index) -> list[str]:
-    """A skipped interview is mended once the kind of task that was at fault arrives sound."""
+    """The interviews that an earlier import skipped and this one mends. An interview is mended once
+    the kind of task that was at fault arrives without problems."""
     waiting = facts.rejections[facts.rejections["interview"].isin(sound)]
     arrived = batch.tasks.loc[batch.tasks["interview"].isin(waiting["interview"]), KIND]
     again = waiting.merge(arrived.drop_duplicates(), on=KIND)
@@ -140,36 +180,3 @@ def _warnings(batch: Batch, facts: Facts, blanked: Collection[str]) -> list[str]
             f"Left out because consent was withdrawn: {erased.sum()} of the interviews."
         )
     return warnings
-
-
-def person_markers(stored: pd.Series, arriving: pd.Series) -> pd.Series:
-    """The person ids that stand for nobody, each with its number of interviews."""
-    counts = arriving.dropna().combine_first(stored.dropna()).value_counts()
-    shared = counts[counts > 1]
-    stands_in = [is_blank(text) or is_placeholder(text) for text in shared.index]
-    # 99 may be the ninety-ninth person, interviewed twice.
-    counted_through = [text.isdecimal() and str(int(text) - 1) in counts for text in shared.index]
-    evident = pd.Series(stands_in, shared.index, bool) & ~pd.Series(
-        counted_through, shared.index, bool
-    )
-    return shared[evident | (shared >= MANY_RESPONDENTS)]
-
-
-def look_alikes(
-    what: str, known: Iterable[str], arriving: Iterable[str], remedy: str = ""
-) -> Iterator[str]:
-    """Warnings for new ids that differ from another only as slips of typing do."""
-    new = set(arriving) - set(known)
-    alike = defaultdict(list)
-    for name in sorted(new | set(known)) if new else ():
-        bare = "".join(name.casefold().split()).removesuffix(".0")
-        bare = re.sub(r"(?<=\w)o(?=\d)|(?<=\d)o", "0", bare)
-        alike[re.sub(r"(?<!\d)0+(?=\d)", "", bare)].append(name)
-    groups = [names for names in alike.values() if len(names) > 1 and not new.isdisjoint(names)]
-    for names in groups[:5]:
-        yield (
-            f"The {what} ids {' and '.join(f'“{name}”' for name in names)} differ only in case, "
-            f"spacing, leading zeros or an O for a 0, and are kept as different {what}s.{remedy}"
-        )
-    if len(groups) > 5:
-        yield f"The same holds for {len(groups) - 5:,} more groups of {what} ids."

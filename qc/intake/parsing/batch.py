@@ -1,6 +1,6 @@
 """Reads the files of one import into one row per interview and one per task.
 
-Rows that describe the same interview or task become one, where they agree.
+Rows that describe the same interview or task are merged if they agree, and reported if not.
 """
 
 import hashlib
@@ -42,7 +42,7 @@ class Batch:
     """Each interview's first row in each file."""
     problems: Problems
     concerns: list[tuple[str, Concern]]
-    """What the gate says, each with the sheet or file that it is about."""
+    """What the plausibility checks found, each with the name of the sheet or file concerned."""
     warnings: list[str]
 
 
@@ -53,7 +53,7 @@ def read_batch(
     known: Known | None = None,
     progress: Progress = silent,
 ) -> Batch:
-    """Each file is read with the first of the mappings that fits it."""
+    """Reads and checks the files. Each is read with the first of the mappings that fits it."""
     problems = Problems()
     warnings: list[str] = []
     warn = warnings.append
@@ -74,9 +74,9 @@ def read_batch(
         layouts = [linked(layout, layouts, every, problems) for layout in layouts]
         sheets = _with_spellings(layouts, instrument, problems, warn)
         about += [about_rows(sheet).assign(source=number) for sheet in sheets]
-        own = [_tasks(sheet).assign(source=number) for sheet in sheets]
-        raised += _check_plausibility(layouts, own, instrument)
-        tasks += own
+        file_tasks = [_tasks(sheet).assign(source=number) for sheet in sheets]
+        raised += _check_plausibility(layouts, file_tasks, instrument)
+        tasks += file_tasks
     progress("Reading", len(paths), len(paths))
 
     all_about, all_tasks = (pd.concat(frames, ignore_index=True) for frames in (about, tasks))
@@ -90,64 +90,6 @@ def read_batch(
         raised,
         list(dict.fromkeys(warnings)),
     )
-
-
-def _tasks(sheet: Columns) -> pd.DataFrame:
-    rows = pd.concat(list(task_rows(sheet)) or [conform(pd.DataFrame(), TASK_ROW)])
-    rows = rows.sort_values("row", kind="stable", ignore_index=True)
-    rows = with_errors(rows, sheet.layout.table.read)
-    sheet.warn_of_codes()
-    for warning in lost_precision(rows, sheet.layout.sheet.label):
-        sheet.warn(warning)
-    return rows
-
-
-def _check_plausibility(
-    layouts: list[Layout], tasks: list[pd.DataFrame], instrument: Instrument
-) -> list[tuple[str, Concern]]:
-    """About each sheet; and about the file, whose sheets may each be too small to tell."""
-    with_tasks = [(each, rows) for each, rows in zip(layouts, tasks, strict=True) if len(rows)]
-    raised = [
-        (layout.sheet.label, concern)
-        for layout, rows in with_tasks
-        for concern in concerns(rows, layout.table.read, instrument)
-    ]
-    if len(with_tasks) > 1:
-        first, reads = with_tasks[0][0], [layout.table.read for layout, _ in with_tasks]
-        said = {(concern.key, concern.refuses) for _, concern in raised}
-        raised += [
-            (first.sheet.file, concern)
-            for concern in concerns(pd.concat(tasks, ignore_index=True), reads[0], instrument)
-            if (concern.key, concern.refuses) not in said
-            and not any(getattr(read, concern.key) for read in reads)
-        ]
-    return raised
-
-
-def _with_spellings(
-    layouts: list[Layout], instrument: Instrument, problems: Problems, warn: Warn
-) -> list[Columns]:
-    """Day and month order is settled for the whole file; the decimal mark, for each sheet."""
-
-    def texts(layout: Layout, *kinds: Holds) -> list[str]:
-        headers = layout.headers(*holding(*kinds))
-        return [text for header in headers for text in layout.sheet.cells[header].unique()]
-
-    unstated = [
-        t for each in layouts if not each.table.read.dates for t in texts(each, Holds.MOMENT)
-    ]
-    order = dates.day_month_order(unstated, layouts[0].sheet.file)
-    sheets = []
-    for layout in layouts:
-        read = layout.table.read
-        numbers = texts(layout, Holds.VALUE, Holds.SECONDS, Holds.AGE, Holds.WEIGHT)
-        decimal = read.decimal or cells.decimal_mark(numbers)
-        spelling = Spelling(
-            instrument, read.scale, read.time, read.dates or order, decimal, layout.table.codes
-        )
-        rows = layout.sheet.cells.index
-        sheets.append(Columns(layout, layout.about, rows, spelling, problems, warn))
-    return sheets
 
 
 def one_per_interview(rows: pd.DataFrame, tasks: pd.DataFrame, problems: Problems) -> pd.DataFrame:
@@ -166,7 +108,8 @@ def one_per_interview(rows: pd.DataFrame, tasks: pd.DataFrame, problems: Problem
 
 
 def one_per_task(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
-    """A task is known by its order; without one by its states; without those, by its place."""
+    """Merges the copies of each task, and reports those that conflict. A task is identified by its
+    order, failing that by its states, and failing that by its position in the file."""
     rows = _without_repeated_examples(rows.assign(states=states_of(rows)))
     if rows["order"].isna().any():
         twins = rows.groupby([*KIND, "states"])["order"].transform("first")
@@ -191,8 +134,69 @@ def states_of(tasks: pd.DataFrame) -> pd.Series:
     return tasks["state"] + tasks["state_b"].fillna("")
 
 
+def _tasks(sheet: Columns) -> pd.DataFrame:
+    rows = pd.concat(list(task_rows(sheet)) or [conform(pd.DataFrame(), TASK_ROW)])
+    rows = rows.sort_values("row", kind="stable", ignore_index=True)
+    rows = with_errors(rows, sheet.layout.table.read)
+    sheet.warn_of_codes()
+    for warning in lost_precision(rows, sheet.layout.sheet.label):
+        sheet.warn(warning)
+    return rows
+
+
+def _check_plausibility(
+    layouts: list[Layout], tasks: list[pd.DataFrame], instrument: Instrument
+) -> list[tuple[str, Concern]]:
+    """Runs the plausibility checks on each sheet, and then on the whole file, since each sheet
+    alone may have too few interviews to judge."""
+    with_tasks = [(each, rows) for each, rows in zip(layouts, tasks, strict=True) if len(rows)]
+    raised = [
+        (layout.sheet.label, concern)
+        for layout, rows in with_tasks
+        for concern in concerns(rows, layout.table.read, instrument)
+    ]
+    if len(with_tasks) > 1:
+        first, reads = with_tasks[0][0], [layout.table.read for layout, _ in with_tasks]
+        said = {(concern.key, concern.refuses) for _, concern in raised}
+        raised += [
+            (first.sheet.file, concern)
+            for concern in concerns(pd.concat(tasks, ignore_index=True), reads[0], instrument)
+            if (concern.key, concern.refuses) not in said
+            and not any(getattr(read, concern.key) for read in reads)
+        ]
+    return raised
+
+
+def _with_spellings(
+    layouts: list[Layout], instrument: Instrument, problems: Problems, warn: Warn
+) -> list[Columns]:
+    """Prepares each sheet for parsing, with the way it writes dates and numbers. The order of day
+    and month is decided for the whole file, and the decimal mark for each sheet."""
+
+    def texts(layout: Layout, *kinds: Holds) -> list[str]:
+        headers = layout.headers(*holding(*kinds))
+        return [text for header in headers for text in layout.sheet.cells[header].unique()]
+
+    unstated = [
+        t for each in layouts if not each.table.read.dates for t in texts(each, Holds.MOMENT)
+    ]
+    order = dates.day_month_order(unstated, layouts[0].sheet.file)
+    sheets = []
+    for layout in layouts:
+        read = layout.table.read
+        numbers = texts(layout, Holds.VALUE, Holds.SECONDS, Holds.AGE, Holds.WEIGHT)
+        decimal = read.decimal or cells.decimal_mark(numbers)
+        spelling = Spelling(
+            instrument, read.scale, read.time, read.dates or order, decimal, layout.table.codes
+        )
+        rows = layout.sheet.cells.index
+        sheets.append(Columns(layout, layout.about, rows, spelling, problems, warn))
+    return sheets
+
+
 def _with_finest_times(copies: pd.DataFrame, key: list[str]) -> pd.DataFrame:
-    """A time that has lost its seconds is no conflict with the one that it was rounded from."""
+    """Gives the copies of a task the most precise of their times, where the others are roundings of
+    it, so that they do not count as a conflict."""
     by_error = copies.sort_values("seconds_error", kind="stable").groupby(key)
     finest = by_error[["seconds", "seconds_error"]].transform("first").loc[copies.index]
     agrees = (copies["seconds"] - finest["seconds"]).abs() <= copies["seconds_error"]
@@ -203,8 +207,11 @@ def _with_finest_times(copies: pd.DataFrame, key: list[str]) -> pd.DataFrame:
 
 
 def _without_repeated_examples(rows: pd.DataFrame) -> pd.DataFrame:
-    """Unnumbered wheelchair rows may be alike by right, so the real tasks tell how many copies
-    of the interview a file holds. Counting an example twice would let a short one pass."""
+    """Drops the extra wheelchair rows where a file holds an interview more than once.
+
+    Two unnumbered examples can really be identical, so the real tasks are used to count the copies.
+    Counting an example twice would let one that was too short pass the time rule.
+    """
     examples = rows[(rows["task"] == "wheelchair") & rows["order"].isna()]
     if examples.empty:
         return rows

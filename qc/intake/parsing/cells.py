@@ -1,4 +1,4 @@
-"""One cell's text as a value. Each parser raises `BadCellError` with what is allowed."""
+"""Parses one cell's text. On bad text, each parser raises `BadCellError` saying what is allowed."""
 
 import operator
 import re
@@ -19,7 +19,7 @@ SCALES = {
     "disutility": (-20, 20, "0 to 2 in steps of 0.05"),
     "years": (2, -20, "0 to 20 in steps of 0.5"),
 }
-"""Twentieths per unit, twentieths at 0, and the range in words."""
+"""For each scale: twentieths per unit, twentieths at its 0, and its range in words."""
 SECONDS_PER = {"seconds": 1, "milliseconds": 0.001, "minutes": 60, "days": 86_400, "m:ss": 1}
 
 _YES_NO = {
@@ -44,13 +44,13 @@ WORDS = {
     "phase": {"pilot": "pilot piloot pilote", "field": "field main veld terrain"},
     "sex": {"female": "female f woman v vrouw femme", "male": "male m man h homme", "other": ""},
 }
-"""Per coded field, each meaning and the spellings that need no mapping."""
+"""For each coded field, its meanings and the spellings that are understood without a mapping."""
 
 _LEVEL_WORDS = {
     3: ("no not", "some moderate bit", "extreme unable confined lot very"),
     5: ("no not", "slight", "moderate", "severe", "extreme unable"),
 }
-"""By the instrument's number of levels, the words that name each."""
+"""For each number of levels that an instrument may have, the words that name each level."""
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", re.ASCII)
 _ONE_GROUP = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' \xa0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
@@ -59,7 +59,8 @@ _CLOCK = re.compile(
 )
 _DIGITS = re.compile(r"\d+|\d{1,3}([,. \xa0\u202f]\d{3})+|\d([ -]\d)+")
 _ISO_DURATION = re.compile(r"PT(?:(\d{1,4})H)?(?:(\d{1,6})M)?(?:(\d{1,8}(?:\.\d+)?)S)?")
-# In any language: #DIV/0!, #NAME?, #WAARDE!, #N/B; and a column too narrow for its number.
+# Error values in any language (#DIV/0!, #NAME?, #WAARDE!, #N/B), and the ### of a column that is
+# too narrow for its number.
 _ERROR_VALUE = re.compile(r"#[¡¿]?[^\W\d_][\w/ .]*[!?]|#N/[ABDV]|#NV|#{3,}|Err:\d{3}")
 _LOST_DIGITS = re.compile(r"\d(?:[.,]\d+)?[eE]\+\d+")
 
@@ -69,7 +70,7 @@ class BadCellError(ValueError):
 
 
 def sound(text: str) -> str:
-    """Refuses what no column can hold."""
+    """Returns the text, unless it is invalid in any column: a null character or an error value."""
     if NULL in text:
         raise BadCellError("holds a null character. Export the file again")
     if _ERROR_VALUE.fullmatch(text):
@@ -86,7 +87,7 @@ def identifier(text: str) -> str:
 
 
 def decimal_mark(texts: Iterable[str]) -> str | None:
-    """The mark that a table's numbers show to be decimal, where they agree on one."""
+    """The decimal mark that these numbers use, or None if they show none or disagree."""
     marks = {
         found[1]
         for text in texts
@@ -177,12 +178,12 @@ def code(text: str) -> str:
 
 
 def words_of(field: str) -> Mapping[str, str]:
-    """A field without words of its own is a question of yes or no."""
+    """The field's meanings and their built-in spellings. A field not in `WORDS` is yes or no."""
     return WORDS.get(field, _YES_NO)
 
 
 def vocabulary(field: str, own: Mapping[str, Iterable[object]]) -> dict[str, str]:
-    """Each spelling's meaning; a mapping's own codes come before the built-in ones."""
+    """Maps each spelling to its meaning. The mapping's codes, `own`, override the built-in ones."""
     built_in = {w: meaning for meaning, words in words_of(field).items() for w in words.split()}
     return built_in | {code(str(w)): meaning for meaning, words in own.items() for w in words}
 
@@ -197,7 +198,7 @@ def coded(text: str, field: str, meanings: Mapping[str, str]) -> str:
 
 
 def state(text: str, meanings: Mapping[str, str], instrument: Instrument) -> str:
-    """The instrument's digits, `unconscious` or `wheelchair`."""
+    """Parses a state. Returns its digits, or `unconscious` or `wheelchair`."""
     if instrument.has(text) and text not in meanings:
         return text
     if named := meanings.get(code(text)):
@@ -213,19 +214,20 @@ def state(text: str, meanings: Mapping[str, str], instrument: Instrument) -> str
 
 
 def level(text: str, instrument: Instrument) -> str:
-    """One dimension of a state, as its digit where it is a number or a label such as “slight”."""
+    """The level of one dimension as a digit, from a number or a label such as “slight”."""
     words = re.findall(r"[a-z]+", unicodedata.normalize("NFKD", text).casefold())
     stems = {word.removesuffix("ly") for word in words}
     named = enumerate(_LEVEL_WORDS.get(instrument.levels, ()), start=1)
-    levels = [digit for digit, own in named if stems.intersection(own.split())]
+    levels = [digit for digit, names in named if stems.intersection(names.split())]
     if len(levels) == 1:
         return str(levels[0])
-    # Anything but one digit is kept apart, so that 11 and an empty cell make no two levels.
+    # Put brackets round a longer number, so that 11 beside an empty cell is not joined into two
+    # valid levels.
     spelt = code(text)
     return spelt if len(spelt) <= 1 or not spelt.isdigit() else f"({spelt})"
 
 
 def joined_levels(columns: Sequence[pd.Series], instrument: Instrument) -> pd.Series:
-    """States from a column for each dimension."""
+    """Joins a column of levels for each dimension into one column of states."""
     levels = (c.map({t: level(t, instrument) for t in c.unique()}).astype(object) for c in columns)
     return reduce(operator.add, levels)

@@ -1,4 +1,4 @@
-"""Whole columns of text as typed values, with a problem noted for each cell that is not one."""
+"""Parses whole columns of text, and records a problem for each cell that cannot be parsed."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -28,7 +28,7 @@ class Columns:
     warn: Warn
     kind: str | None = None
     _cleaned: dict[str, dict[str, pd.Series]] = field(default_factory=dict)
-    """Per field and header, the whole sheet's cells. Every narrowing shares it."""
+    """The whole sheet's cleaned cells, by field and header. Copies from `narrow` share them."""
     _taken_for_missing: dict[str, set[str]] = field(default_factory=dict)
 
     def narrow(self, rows: pd.Index, sources: Sources, kind: str | None = None) -> "Columns":
@@ -36,7 +36,9 @@ class Columns:
 
     def text(self, field: str) -> pd.Series:
         """A field's cells, empty where they mean that it is missing."""
-        parts = [self._own(self._whole(field)[h]) for h in self.sources.get(field, [])]
+        parts = [
+            self._selected(self._cleaned_columns(field)[h]) for h in self.sources.get(field, [])
+        ]
         if len(parts) > 1:
             parts = [part.astype(object) for part in parts]
         if len(parts) > 1 and HOLDS[field] is Holds.STATE:
@@ -76,7 +78,8 @@ class Columns:
             )
 
     def warn_of_codes(self) -> None:
-        """Once all is read: the codes that were taken for missing on no word but their look."""
+        """Warns of the codes that were read as missing only because they look like such codes. Call
+        it after all fields have been read."""
         if found := self._taken_for_missing:
             codes = listed(f"“{text}”" for text in sorted(set().union(*found.values())))
             self.warn(
@@ -87,12 +90,12 @@ class Columns:
 
     @cached_property
     def interview(self) -> pd.Series:
-        return self._own(self.layout.sheet.cells[self.layout.about["interview"][0]])
+        return self._selected(self.layout.sheet.cells[self.layout.about["interview"][0]])
 
-    def _own(self, column: pd.Series) -> pd.Series:
+    def _selected(self, column: pd.Series) -> pd.Series:
         return column if column.index is self.rows else column.loc[self.rows]
 
-    def _whole(self, field: str) -> dict[str, pd.Series]:
+    def _cleaned_columns(self, field: str) -> dict[str, pd.Series]:
         if field not in self._cleaned:
             headers = self.layout.headers(field)
             columns = {h: _as_categories(self._as_written(h, field)) for h in headers}
@@ -107,7 +110,7 @@ class Columns:
         if header in sheet.remarks:
             self.warn(f"{sheet.label}, column “{header}” {sheet.remarks[header]}.")
         numeric = HOLDS[field] in (Holds.STATE, Holds.VALUE) or field == "order"
-        if numeric and header in sheet.codes and not self._labels_tell(column):
+        if numeric and header in sheet.codes and not self._labels_are_values(column):
             return sheet.codes[header].loc[column.index]
         if HOLDS[field] is Holds.SECONDS and header in sheet.merged:
             self.warn(
@@ -117,8 +120,9 @@ class Columns:
             return column.mask(column.index.isin(sheet.merged[header]), "")
         return column
 
-    def _labels_tell(self, labels: pd.Series) -> bool:
-        """Whether value labels spell the numbers or levels, rather than describe them."""
+    def _labels_are_values(self, labels: pd.Series) -> bool:
+        """Whether the value labels give the numbers or levels themselves, and do not just describe
+        them."""
         words = cells.vocabulary("state", self.layout.table.codes.get("state", {}))
         return all(
             cells.code(text) in words
@@ -144,20 +148,21 @@ class Columns:
         inferred = {
             t
             for t in texts - blank
-            if missing_values.is_sentinel(t) and _no_answer(field, t, parse)
+            if missing_values.is_sentinel(t) and _cannot_be_answer(field, t, parse)
         }
         if HOLDS[field] in (Holds.SECONDS, Holds.COUNT, Holds.AGE) and field != "order":
             inferred |= self._nines(field, columns, texts - blank - inferred)
-        if told := sorted(inferred | (blank & {"#N/A"})):
+        if to_report := sorted(inferred | (blank & {"#N/A"})):
             for header, column in columns.items():
-                if own := set(told).intersection(column.cat.categories):
-                    self._taken_for_missing.setdefault(header, set()).update(own)
+                if in_column := set(to_report).intersection(column.cat.categories):
+                    self._taken_for_missing.setdefault(header, set()).update(in_column)
         if not (gone := list(blank | inferred)):
             return columns
         return {header: column.mask(column.isin(gone), "") for header, column in columns.items()}
 
     def _nines(self, field: str, columns: dict[str, pd.Series], texts: set[str]) -> set[str]:
-        """One 999 may be a long task; several, with nothing near them, are a code."""
+        """The numbers such as 999 that are taken as codes for missing. A single 999 may be a long
+        task; several, with no other values near them, are a code."""
         least = 100 if HOLDS[field] is Holds.SECONDS else 0  # 99 seconds is an ordinary time.
         if not any(missing_values.is_nines(text, least) for text in texts):
             return set()
@@ -176,16 +181,20 @@ class Columns:
 
 
 def _as_categories(column: pd.Series) -> pd.Series:
-    """A column of 20,000 cells has a few dozen different ones, and only those need a look."""
+    """Makes the column categorical, so that only its distinct cells need checking: a few dozen, in
+    a column of 20,000."""
     codes, distinct = pd.factorize(column.to_numpy())
     texts = pd.Index(distinct if "" in distinct else [*distinct, ""], dtype=object)
     return pd.Series(pd.Categorical.from_codes(codes, texts), index=column.index)
 
 
-def _no_answer(field: str, sentinel: str, parse: Callable[[str], object]) -> bool:
-    if field == "task":  # Dropping a whole row takes the mapping's word.
+def _cannot_be_answer(field: str, sentinel: str, parse: Callable[[str], object]) -> bool:
+    """Whether a code such as 999 cannot be a real answer in this field, and so means missing."""
+    # A missing kind of task drops the whole row, so only the mapping may say so.
+    if field == "task":
         return False
-    if HOLDS[field] is Holds.TEXT:  # Regions and people are numbered too, but not below 0.
+    # Regions and people can have numbers as names, but not negative ones.
+    if HOLDS[field] is Holds.TEXT:
         return sentinel.startswith("-")
     if field == "sex":
         return cells.number_or_none(sentinel) is not None and parse(sentinel) == sentinel

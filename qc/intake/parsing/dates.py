@@ -51,7 +51,8 @@ def day_month_order(texts: Iterable[str], file: str) -> str | None:
 
 
 def moment(text: str, order: str | None) -> dt.datetime:
-    """As on the interviewer's clock: a time zone is dropped, not converted."""
+    """Parses a date and time as the interviewer's clock showed it: a time zone is dropped, not
+    converted."""
     if since := _SINCE_1970.fullmatch(text):
         return _since_1970(since)
     if _LOST_DIGITS.fullmatch(text):
@@ -67,7 +68,7 @@ def moment(text: str, order: str | None) -> dt.datetime:
 
 
 def stamp(text: str, order: str | None) -> dt.datetime:
-    """The start or end of a task: a date and time, or a time of day alone."""
+    """Parses the start or end of a task: a date and time, or a time of day alone."""
     day, time = _split(text)
     if not time and not any(f.fullmatch(day) for f in (_SERIAL, _SINCE_1970, _LOST_DIGITS)):
         raise BadCellError("has no time of day. Write it as 2026-01-31 14:30:05 or 14:30:05")
@@ -80,17 +81,17 @@ def lacks_seconds(text: str) -> bool:
 
 
 def _since_1970(found: re.Match[str]) -> dt.datetime:
-    """Seconds or a thousandth, millionth or billionth of them, which give the time in UTC."""
+    """Parses a Unix timestamp in seconds, milliseconds, microseconds or nanoseconds, as UTC."""
     fraction = float(f"0.{found[2] or found[3] or 0}")
     moment = dt.datetime(1970, 1, 1) + dt.timedelta(seconds=int(found[1]) + fraction)
-    # Stata counts milliseconds from 1960, which puts a bare number of its ten years ahead.
+    # Stata counts milliseconds from 1960, so its raw numbers come out ten years too late here.
     if moment > dt.datetime.now() + dt.timedelta(days=5 * 366):
         raise BadCellError("lies years ahead as a stamp since 1970. Export it as a date and time")
     return moment
 
 
 def is_coarser(rough: pd.Series, exact: pd.Series) -> pd.Series:
-    """Whether a start is another one without its seconds or its time, as spreadsheets save it."""
+    """Whether `rough` is `exact` without its seconds or its time, as spreadsheets save it."""
     rounded: pd.Series = (rough == exact.dt.floor("min")) | (rough == exact.dt.normalize())
     return rounded & (rough != exact)
 
@@ -124,7 +125,7 @@ def _day(text: str, order: str | None) -> dt.datetime:
         return _SPREADSHEET_EPOCH + dt.timedelta(seconds=seconds)
     else:
         words = [squash(word) for word in re.findall(r"[^\W\d_]+", text)]
-        # The last, since French "mar." is a Tuesday before it is March.
+        # Take the last month name, since a French date may start with "mar." for Tuesday.
         *_, month = (_months()[word] for word in words if word in _months())
         first, second = re.findall(r"\d+", text)
         day, year = map(int, (second, first) if len(first) == 4 else (first, second))

@@ -1,5 +1,8 @@
-"""Each row's ids: as its file means them, as the study knows them already, and, in a child
-table, as its parent row gives them."""
+"""Works out each row's ids.
+
+Value labels and codes for missing are resolved, and an id that the study already has keeps its
+stored spelling. The rows of a child table get their interview id from their parent row.
+"""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
@@ -25,8 +28,9 @@ _PARENT_SHEET = "_parent_table_name"
 
 @dataclass(frozen=True, eq=False)
 class Known:
-    """What a study holds. Its ids stay as they were stored, even from a file's value labels or
-    with an exporter's marks: another spelling would double an interview, or undo an erasure."""
+    """The ids that a study already has. They keep their stored spelling, even if that came from a
+    value label or has an exporter's marks. A new spelling would duplicate an interview, or undo an
+    erasure."""
 
     interviews: pd.DataFrame = field(default_factory=pd.DataFrame)
     erased: Collection[str] = ()
@@ -39,7 +43,7 @@ class Known:
 
 
 def with_ids(layout: Layout, known: Known, warn: Warn) -> Layout:
-    """Each id in a column of its own, as it will be stored, and empty where it is missing."""
+    """Rewrites the id columns with each id as it will be stored, or empty where it is missing."""
     for name in _NAMING:
         for header in layout.about.get(name, []):
             stored = known.ids(name)
@@ -53,7 +57,42 @@ def with_ids(layout: Layout, known: Known, warn: Warn) -> Layout:
     return layout
 
 
+def linked(
+    child: Layout, same_file: Sequence[Layout], every: Sequence[Layout], problems: Problems
+) -> Layout:
+    """Gives each row of a child table the interview id of its parent row. Any other table is
+    returned unchanged."""
+    if not (link := child.table.link):
+        return child
+    sheet = child.sheet
+    header = sheet.find(link.column) or link.column
+    _refuse_nesting(child, same_file)
+    # Keys such as row numbers start again in each export, so a file's own parents come first.
+    parents = _parents(same_file, link) or _parents(every, link)
+    if not parents:
+        raise QcError(
+            f"{sheet.label} names its interviews by “{header}”, which needs the table that has "
+            f"“{link.to}” and the interview ids. Import the two together."
+        )
+    keys = pd.concat(parents).drop_duplicates().query("key != ''")
+    if (twice := keys["key"].duplicated()).any():
+        raise QcError(
+            f"{sheet.label}: its key “{keys['key'][twice].iloc[0]}” leads to more than one "
+            f"interview under “{link.to}”. Import one export at a time."
+        )
+    child_keys = sheet.cells[header]
+    interview = child_keys.map(keys.set_index("key")["interview"])
+    orphans = child_keys[interview.isna()].rename("value").rename_axis("row").reset_index()
+    problem = f"is under “{link.to}” in no parent table. Export the tables together"
+    problems.add(orphans, file=sheet.label, column=header, problem=problem)
+    sheet = sheet.with_column(header, interview)
+    sheet = replace(sheet, cells=sheet.cells[interview.notna()])
+    return replace(child, sheet=sheet, about=child.about | {"interview": [header]})
+
+
 def _unlabelled(layout: Layout, name: str, header: str, known: Known, warn: Warn) -> pd.Series:
+    """The ids of a column that may have value labels: the numbers behind the labels, unless the
+    study already knows these ids by their labels."""
     sheet = layout.sheet
     labels = sheet.cells[header]
     if header not in sheet.codes:
@@ -88,10 +127,12 @@ def _without_missing(
 ) -> pd.Series:
     if (declared := layout.sheet.declared_missing.get(header)) is not None:
         column = declared[declared.isin(stored)].reindex(column.index).fillna(column)
-    own = {cells.code(str(spelling)) for spelling in layout.table.read.missing}
+    missing_codes = {cells.code(str(spelling)) for spelling in layout.table.read.missing}
     present = set(column.unique())
     missing = []
-    for text in sorted(t for t in present if is_marker(t) or (own and cells.code(t) in own)):
+    for text in sorted(
+        t for t in present if is_marker(t) or (missing_codes and cells.code(t) in missing_codes)
+    ):
         in_a_run = text.isdecimal() and not present.isdisjoint(
             str(int(text) + step) for step in (-1, 1)
         )
@@ -106,37 +147,6 @@ def _without_missing(
     return column.mask(column.isin(missing), "") if missing else column
 
 
-def linked(
-    child: Layout, same_file: Sequence[Layout], every: Sequence[Layout], problems: Problems
-) -> Layout:
-    if not (link := child.table.link):
-        return child
-    sheet = child.sheet
-    header = sheet.find(link.column) or link.column
-    _refuse_nesting(child, same_file)
-    # Keys such as row numbers start again in each export, so a file's own parents come first.
-    parents = _parents(same_file, link) or _parents(every, link)
-    if not parents:
-        raise QcError(
-            f"{sheet.label} names its interviews by “{header}”, which needs the table that has "
-            f"“{link.to}” and the interview ids. Import the two together."
-        )
-    keys = pd.concat(parents).drop_duplicates().query("key != ''")
-    if (twice := keys["key"].duplicated()).any():
-        raise QcError(
-            f"{sheet.label}: its key “{keys['key'][twice].iloc[0]}” leads to more than one "
-            f"interview under “{link.to}”. Import one export at a time."
-        )
-    own = sheet.cells[header]
-    interview = own.map(keys.set_index("key")["interview"])
-    orphans = own[interview.isna()].rename("value").rename_axis("row").reset_index()
-    problem = f"is under “{link.to}” in no parent table. Export the tables together"
-    problems.add(orphans, file=sheet.label, column=header, problem=problem)
-    sheet = sheet.with_column(header, interview)
-    sheet = replace(sheet, cells=sheet.cells[interview.notna()])
-    return replace(child, sheet=sheet, about=child.about | {"interview": [header]})
-
-
 def _parents(layouts: Sequence[Layout], link: Link) -> list[pd.DataFrame]:
     return [
         each.sheet.cells[[key, each.about["interview"][0]]].set_axis(["key", "interview"], axis=1)
@@ -146,10 +156,12 @@ def _parents(layouts: Sequence[Layout], link: Link) -> list[pd.DataFrame]:
 
 
 def _refuse_nesting(child: Layout, same_file: Sequence[Layout]) -> None:
-    """KoboToolbox numbers each sheet's rows from 1, so a grandchild's keys would seem to fit."""
+    """Refuses a child table whose parent is itself a child table. KoboToolbox numbers each sheet's
+    rows from 1, so its keys would seem to match the interviews' table."""
     if header := child.sheet.find(_PARENT_SHEET):
         children = {each.sheet.name for each in same_file if each.table.link}
-        for name in children.intersection(child.sheet.cells[header]):
+        if nested := children.intersection(child.sheet.cells[header]):
+            name = next(iter(nested))
             raise QcError(
                 f"{child.sheet.label} repeats within “{name}”, which is itself a repeat. Give it "
                 "a column with the interview's id."

@@ -8,7 +8,7 @@ from qc.intake.parsing.cells import code, number_or_none
 
 _WORDS = frozenset({"", "na", "n/a", "#n/a", ".", "nan", "nat", "null", "<na>", "#null!"})
 _STATA = re.compile(r"\.[a-z]")
-# Survey Solutions' two, and LimeSurvey's.
+# Survey Solutions' two markers for missing, and LimeSurvey's one.
 _MARKER = re.compile(r"##N/A##|-999,?999,?999([.,]0+)?|\{question_not_shown\}", re.IGNORECASE)
 _SENTINEL = re.compile(r"(-[789]|-?(9+[6-9]|88+|77+|666+))([.,]0+)?")
 _NINES = re.compile(r"(9{2,12}|9{2,11}[78]|8{3,12}|7{3,12})([.,]0{1,6})?")
@@ -25,12 +25,12 @@ _PLACEHOLDER = re.compile(r"[\W_]+|0+|-\d|x+|none|anonym(ous|e)?|tbd", re.IGNORE
 
 
 def is_marker(text: str) -> bool:
-    """A platform's own word for missing, which is nobody's id."""
+    """Whether this is a survey platform's marker for missing, which can never be an id."""
     return _MARKER.fullmatch(text) is not None
 
 
 def is_blank(text: str) -> bool:
-    """Missing in any column but an id's: NA is somebody's initials."""
+    """Whether this means missing. Not for id columns, where NA may be somebody's initials."""
     return text.casefold() in _WORDS or is_marker(text) or _STATA.fullmatch(text) is not None
 
 
@@ -43,12 +43,13 @@ def says_missing(label: str) -> bool:
 
 
 def is_sentinel(text: str) -> bool:
-    """A code such as -99, 999 or “refused”. It means missing only where it can be no answer."""
+    """Whether this is a code such as -99, 999 or “refused”. Such a code means missing only in a
+    field where it cannot be an answer."""
     return _SENTINEL.fullmatch(text) is not None or says_missing(text)
 
 
 def is_placeholder(text: str) -> bool:
-    """What people type where they have no id to give."""
+    """Whether this is the kind of thing that people type when they have no id to give."""
     return is_sentinel(text) or _PLACEHOLDER.fullmatch(text) is not None
 
 
@@ -57,8 +58,8 @@ def is_nines(text: str, least: float) -> bool:
 
 
 def lone_nines(counts: pd.Series, least: float) -> pd.Series:
-    """Of a column's counts per text, those of numbers such as 999 that could be answers, but
-    stand above the others and are more frequent than all their neighbours together."""
+    """Picks from a column's value counts the numbers such as 999 that could be answers but look
+    like codes: each is more frequent than all other values near or above it together."""
     nines = [text for text in counts.index if is_nines(text, least)]
     if not nines:
         return counts[:0]

@@ -1,8 +1,9 @@
-"""The gate: what no real study looks like. `qc map` and `qc import` both ask it.
+"""Plausibility checks: signs that a file is being read wrongly, since no real study looks like
+that. `qc map` and `qc import` both run them.
 
-A check speaks only with enough interviews to rule out chance. It refuses where the data must be
-wrong, and warns where it may be right: copied interviews or a team of non-traders are for the
-review to show, not for the import to hide.
+A check reports only when there are enough interviews to rule out chance. It refuses data that must
+be wrong, and only warns of data that may be right. Copied interviews or a team of non-traders
+should be imported, so that the review can show them.
 """
 
 from collections.abc import Callable, Iterator
@@ -20,13 +21,14 @@ HANDFUL = 5
 MEDIAN_SECONDS = {"wheelchair": (3, 1800), "ctto": (3, 1800), "dce": (1, 900)}
 _ENOUGH_TASKS = 10
 _A_FEW, _SEVERAL, _MANY = 3, 8, 20
-"""Interviews; `_MANY` also counts the states or pairs that no one respondent's habits explain."""
+"""Numbers of interviews that a check needs. `_MANY` is also the number of states or pairs at which
+one respondent's habits cannot explain a pattern."""
 
 
 @dataclass(frozen=True)
 class Concern:
     key: str
-    """The key under [read] that overrules it."""
+    """The key under [read] in a mapping that switches this check off."""
     seen: str
     remedy: str
     refuses: bool
@@ -48,7 +50,8 @@ class _ParsedTasks:
 
 
 def concerns(tasks: pd.DataFrame, read: Read, instrument: Instrument) -> list[Concern]:
-    """From tasks with their interview, kind, states, value, choice and time."""
+    """Runs the checks that `read` does not switch off. `tasks` has each task's interview, kind,
+    states, value, choice and time."""
     real = tasks["state"].isin(
         [state for state in tasks["state"].dropna().unique() if state.isdigit()]
     )
@@ -69,14 +72,14 @@ def beyond_chance(correlation: float, values: int) -> bool:
 
 
 def follows(answers: pd.Series, question: pd.Series) -> int:
-    """How often a question came again, if it always had the same answer; else 0."""
+    """The number of repeated questions, if each always has the same answer; otherwise 0."""
     alike = answers.groupby(question).nunique().max() == 1
     return int(question.duplicated().sum()) if alike else 0
 
 
 def leaning_to_milder(dce: pd.DataFrame) -> float:
-    """By how many standard errors the milder state is chosen more often than the other; a pair
-    weighs as much as its states differ."""
+    """By how many standard errors the milder state is chosen more often than the other. Each pair
+    is weighted by the difference in severity between its states."""
     gap = severity_of(dce["state_b"]) - severity_of(dce["state"])
     spread = np.sqrt((gap**2).sum())
     return float(gap.where(dce["choice"] == "A", -gap).sum() / spread) if spread else 0.0
@@ -95,7 +98,7 @@ def _rising_values(reading: _ParsedTasks) -> Iterator[Concern]:
         )
 
 
-def _lifeless_values(reading: _ParsedTasks) -> Iterator[Concern]:
+def _few_or_fixed_values(reading: _ParsedTasks) -> Iterator[Concern]:
     ctto = reading.ctto
     interviews, distinct = ctto["interview"].nunique(), sorted(ctto["value"].unique())
     if interviews < _SEVERAL:
@@ -138,9 +141,9 @@ def _severe_choices(reading: _ParsedTasks) -> Iterator[Concern]:
     dce = reading.dce.dropna()
     gap = severity_of(dce["state_b"]) - severity_of(dce["state"])
     milder = ((gap > 0) == (dce["choice"] == "A"))[gap != 0]
-    # The interview is the unit of evidence: one respondent may have misunderstood throughout.
-    own = milder.groupby(dce["interview"]).mean()
-    against, towards = (own < 0.5).sum(), (own > 0.5).sum()
+    # Count interviews and not choices, since one respondent may have misunderstood throughout.
+    share_milder = milder.groupby(dce["interview"]).mean()
+    against, towards = (share_milder < 0.5).sum(), (share_milder > 0.5).sum()
     evidence = (against - towards) / np.sqrt(max(against + towards, 1))
     if evidence > 2.8 and milder.mean() < 0.45:
         pairs = (dce["state"] + dce["state_b"]).nunique()
@@ -169,10 +172,10 @@ def _fewer_levels(reading: _ParsedTasks) -> Iterator[Concern]:
 def _unusual_times(reading: _ParsedTasks) -> Iterator[Concern]:
     timed = reading.tasks[["task", "seconds", "seconds_error"]].dropna(subset="seconds")
     for kind, (least, most) in MEDIAN_SECONDS.items():
-        own = timed[timed["task"] == kind]
-        median = own["seconds"].median()
-        at_most = (own["seconds"] + own["seconds_error"].fillna(0)).median()
-        if len(own) >= _ENOUGH_TASKS and (at_most < least or median > most):
+        of_kind = timed[timed["task"] == kind]
+        median = of_kind["seconds"].median()
+        at_most = (of_kind["seconds"] + of_kind["seconds_error"].fillna(0)).median()
+        if len(of_kind) >= _ENOUGH_TASKS and (at_most < least or median > most):
             yield Concern(
                 "unusual_times",
                 f"read as {reading.read.time}, the median {kind} task took {median:,.10g} seconds",
@@ -183,7 +186,7 @@ def _unusual_times(reading: _ParsedTasks) -> Iterator[Concern]:
 
 
 _CHECKS: tuple[Callable[[_ParsedTasks], Iterator[Concern]], ...] = (
-    _lifeless_values,
+    _few_or_fixed_values,
     _rising_values,
     _same_states,
     _severe_choices,

@@ -13,8 +13,8 @@ _ENOUGH_TIMES, _ENOUGH_DIFFERENT = 10, 3
 
 
 def with_errors(tasks: pd.DataFrame, read: Read) -> pd.DataFrame:
-    """Fills `seconds_error`. Nothing tells whether a time was rounded or cut, so it may be off
-    by all but the whole step, either way."""
+    """Fills `seconds_error`, the most that each time may be off. A file does not show whether its
+    times were rounded or truncated, so the error is just under a whole step, either way."""
     timed = tasks[tasks["seconds"].notna()]
     step = pd.Series(0.0, index=timed.index)
     if not read.exact_times:
@@ -23,7 +23,8 @@ def with_errors(tasks: pd.DataFrame, read: Read) -> pd.DataFrame:
             if len(rows):
                 step[rows.index] = steps(rows, read)
     error = ((step - 1) / _SECOND).where(step > _SECOND, 0.0).reindex(tasks.index)
-    # A moment on the lead-time screen rounds to 0, which would say that it was never entered.
+    # A brief visit to the lead-time screen rounds to 0, which would mean that it was never entered.
+    # So where times are rounded, a 0 there becomes missing.
     rounded = (error > 0) & tasks["on_the_minute"].isna()
     if not read.exact_times and read.time == "minutes":
         lead = _milliseconds(tasks["wtd_seconds"].dropna())
@@ -49,7 +50,9 @@ def _milliseconds(seconds: pd.Series) -> pd.Series:
 
 
 def _stamp_steps(rows: pd.DataFrame, read: Read) -> pd.Series:
-    """One stamp in sixty falls on the minute by chance, but not all of an interview's."""
+    """The precision, in milliseconds, of each time that comes from start and end stamps. One stamp
+    in sixty falls on the minute by chance, but if all of an interview's do, they lost their
+    seconds."""
     on_the_minute = is_yes(rows["on_the_minute"]).groupby(rows["interview"]).transform("all")
     cut = on_the_minute | is_yes(rows["without_seconds"])
     steps = pd.Series(np.where(cut, _MINUTE, 0), index=rows.index)
@@ -59,6 +62,7 @@ def _stamp_steps(rows: pd.DataFrame, read: Read) -> pd.Series:
 
 
 def _duration_steps(rows: pd.DataFrame, read: Read) -> pd.Series:
+    """The precision, in milliseconds, of each time that is given as a duration."""
     times = _milliseconds(rows["seconds"])
     steps = pd.Series(0, index=rows.index)
     if read.time in ("minutes", "days"):
@@ -66,13 +70,13 @@ def _duration_steps(rows: pd.DataFrame, read: Read) -> pd.Series:
         steps += int(np.gcd.reduce(times.to_numpy(), initial=unit))
     whole = times % _MINUTE == 0
     if whole.sum() >= _ENOUGH_TIMES:
-        # In seconds, only many different times that are all whole minutes show a rounding.
+        # Times in seconds count as rounded only if many different ones are all whole minutes.
         for group in (rows["task"], rows["interview"]):
-            own = times.groupby(group)
-            evident = (own.transform("size") >= _ENOUGH_TIMES) & (
-                own.transform("nunique") >= _ENOUGH_DIFFERENT
-            )
-            steps = steps.mask(evident & whole.groupby(group).transform("all"), _MINUTE)
+            grouped = times.groupby(group)
+            enough_times = grouped.transform("size") >= _ENOUGH_TIMES
+            enough_different = grouped.transform("nunique") >= _ENOUGH_DIFFERENT
+            all_whole = whole.groupby(group).transform("all")
+            steps = steps.mask(enough_times & enough_different & all_whole, _MINUTE)
         if whole.all() and times.nunique() >= _ENOUGH_DIFFERENT:
             steps[:] = _MINUTE
     return steps

@@ -1,4 +1,4 @@
-"""A laid-out sheet as typed rows: those about interviews, and one for each task."""
+"""Parses a sheet, by its layout, into typed rows: some about interviews, and one for each task."""
 
 from collections.abc import Iterator
 
@@ -49,14 +49,15 @@ def task_rows(sheet: Columns) -> Iterator[pd.DataFrame]:
         for kind in TASK_KINDS:
             rows = columns.rows[stated.isin([kind])]
             if len(rows):
-                own = sheet.narrow(rows, group.by_kind.get(kind, group.sources), kind)
-                own = _reached(own)
-                tasks = _dce(own) if kind == "dce" else _ctto(own, _by_state(columns, group))
-                if group.number is not None and not (
-                    group.named_by_state or "order" in own.sources
-                ):
+                of_kind = sheet.narrow(rows, group.by_kind.get(kind, group.sources), kind)
+                of_kind = _without_unshown(of_kind)
+                tasks = (
+                    _dce(of_kind) if kind == "dce" else _ctto(of_kind, _by_state(columns, group))
+                )
+                numbers_give_order = not (group.named_by_state or "order" in of_kind.sources)
+                if group.number is not None and numbers_give_order:
                     tasks["order"] = group.number
-                yield _placed(tasks.assign(interview=own.interview), sheet, TASK_ROW)
+                yield _placed(tasks.assign(interview=of_kind.interview), sheet, TASK_ROW)
 
 
 def _placed(rows: pd.DataFrame, sheet: Columns, dtypes: dict[str, str]) -> pd.DataFrame:
@@ -64,33 +65,34 @@ def _placed(rows: pd.DataFrame, sheet: Columns, dtypes: dict[str, str]) -> pd.Da
     return conform(rows.assign(file=sheet.layout.sheet.label, row=rows.index), dtypes)
 
 
-def _reached(columns: Columns) -> Columns:
-    """Platforms write a row for a task that was never shown, with nothing in it but its place."""
+def _without_unshown(columns: Columns) -> Columns:
+    """Drops the rows of tasks that were never shown. Some platforms write such a row, with nothing
+    in it but the task's kind and position."""
     if columns.kind == "wheelchair" or "state" not in columns.sources:
         return columns
     empty = columns.text("state") == ""
-    for field in columns.sources.keys() - {"task", "order", "option"} if empty.any() else ():
+    if not empty.any():
+        return columns
+    for field in columns.sources.keys() - {"task", "order", "option"}:
         empty &= columns.text(field) == ""
-    return (
-        columns.narrow(columns.rows[~empty], columns.sources, columns.kind)
-        if empty.any()
-        else columns
-    )
+    if not empty.any():
+        return columns
+    return columns.narrow(columns.rows[~empty], columns.sources, columns.kind)
 
 
 def _by_state(columns: Columns, group: Group) -> bool:
-    untold = "task" not in group.sources and group.kind is None
-    return untold or columns.layout.table.read.kinds_by_state
+    unstated = "task" not in group.sources and group.kind is None
+    return unstated or columns.layout.table.read.kinds_by_state
 
 
 def _stated_kinds(columns: Columns, group: Group) -> pd.Series:
     if group.kind:
         return pd.Series(group.kind, index=columns.rows)
     if "task" in group.sources:
-        untold = columns.text("task") == ""
+        unstated = columns.text("task") == ""
         for_a_task = (columns.text("state") != "") | (columns.text("value") != "")
         for_a_task |= columns.text("seconds") != ""
-        columns.complain(untold & for_a_task, "task", "is empty. Say which kind of task this is")
+        columns.complain(unstated & for_a_task, "task", "is empty. Say which kind of task this is")
         return columns.read("task")
     if not _marks_choice(group.by_kind.get("dce", group.sources)):
         return pd.Series("ctto", index=columns.rows)
@@ -122,7 +124,8 @@ def _details(columns: Columns) -> pd.DataFrame:
 def _stamped(columns: Columns, tasks: pd.DataFrame) -> pd.DataFrame:
     started, ended = (columns.read(field) for field in STAMPS)
     elapsed = (ended - started).dt.total_seconds().round(3)
-    # A time of day alone can pass midnight; more than an hour or two before it is a mistake.
+    # With times of day alone, a task may run past midnight. That is accepted if it then lasts under
+    # two hours; any other end before the start is a mistake.
     undated = started.dt.year < 1900
     elapsed = elapsed.mask(undated & (elapsed < -22 * 3600), elapsed + 24 * 3600)
     columns.complain(elapsed < 0, "task_ended", "is before the task's start. Correct it")
@@ -145,7 +148,9 @@ def _ctto(columns: Columns, by_state: bool) -> pd.DataFrame:
     if columns.kind == "wheelchair":
         return tasks
     only_marks = columns.sources.keys() - {"task", "state", "order"} == {"feedback_marked"}
-    switched_off = any(own.get("value") == [] for own in columns.layout.table.columns.values())
+    switched_off = any(
+        sources.get("value") == [] for sources in columns.layout.table.columns.values()
+    )
     if columns.kind == "ctto" and not only_marks and not switched_off:
         _require(columns, "state", "value")
     if "state" in columns.sources:
@@ -182,7 +187,7 @@ def _dce(columns: Columns) -> pd.DataFrame:
 
 
 def _paired(columns: Columns, options: pd.DataFrame) -> pd.DataFrame:
-    """One row per choice, from one row per option."""
+    """Turns a row for each of a DCE task's two options into one row for the task."""
     interview = columns.interview
     pair = options["order"].fillna(options.groupby(interview).cumcount() // 2)
     task = options.groupby([interview, pair]).ngroup()
@@ -199,13 +204,14 @@ def _paired(columns: Columns, options: pd.DataFrame) -> pd.DataFrame:
     sound = ~unpaired & ~both
     tasks = options[sound].groupby(task[sound]).transform("first")[side[sound] == "A"]
     for column, letter in (("state", "A"), ("state_b", "B")):
-        own = sound & (side == letter)
-        tasks[column] = task.map(options.loc[own, "state"].set_axis(task[own]))
+        on_side = sound & (side == letter)
+        tasks[column] = task.map(options.loc[on_side, "state"].set_axis(task[on_side]))
     return tasks
 
 
 def _as_shown(columns: Columns, tasks: pd.DataFrame) -> pd.DataFrame:
-    """A is the left of the screen, which is what makes a run of As a pattern."""
+    """Puts each pair in the order shown, so that A is the state on the left. A run of As is a
+    pattern only if it means the same side of the screen."""
     names = columns.layout.table.read.choice_names
     if names is None:
         raise QcError(

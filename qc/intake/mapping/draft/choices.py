@@ -1,4 +1,5 @@
-"""Finds the DCE's states and choice. A reading stands only if people could have chosen so."""
+"""Finds the DCE's states and choice. A column is accepted as the choice only if real people could
+have answered that way."""
 
 from dataclasses import dataclass
 
@@ -12,7 +13,8 @@ from qc.intake.parsing import cells, plausibility
 
 _DCE = "columns.dce"
 _CLEAR, _STRONG = 2.5, 3.5
-"""Standard errors: to tell which code is A, and to take a column that no name points to."""
+"""How far the choices must lean to the milder state, in standard errors: `_CLEAR` to tell which
+code is A, and `_STRONG` to accept a column whose name does not suggest the choice."""
 _OTHER_SIDE = {"A": "B", "B": "A"}
 
 
@@ -90,16 +92,16 @@ def _two_rows(
     number = table[order[0]] if order else table.groupby(interview).cumcount() // 2
     task = table.groupby([interview, number]).ngroup()
     side, option = _find_option(rows, task, draft)
-    by_side = {own: task[side == own].drop_duplicates() for own in "AB"}
+    by_side = {letter: task[side == letter].drop_duplicates() for letter in "AB"}
 
-    def per_task(column: pd.Series, own: str) -> pd.Series:
-        return column.reindex(by_side[own].index).set_axis(by_side[own]).dropna()
+    def per_task(column: pd.Series, letter: str) -> pd.Series:
+        return column.reindex(by_side[letter].index).set_axis(by_side[letter]).dropna()
 
     pairs = pd.DataFrame({"state": per_task(state, "A"), "state_b": per_task(state, "B")}).dropna()
     candidates = []
     for header in (header for header in rows.headers if header != option):
         marks = rows.read(header, "chosen")
-        a, b = (per_task(marks, own).reindex(pairs.index) == True for own in "AB")  # noqa: E712
+        a, b = (per_task(marks, letter).reindex(pairs.index) == True for letter in "AB")  # noqa: E712
         texts = answered(table[header])
         if len(marks) and (a != b).mean() > MOSTLY:
             candidates.append(
@@ -113,7 +115,8 @@ def _two_rows(
 
 
 def _find_option(rows: Rows, task: pd.Series, draft: TableDraft) -> tuple[pd.Series, str | None]:
-    """Each row's side: by a column that names it, or else by the rows' order."""
+    """Each row's side, A or B, and the header of the column that gives it. Without such a column,
+    the side follows from the rows' order and the header is None."""
     named = rows.named("option")
     for header in [*named, *rows.headers]:
         column = rows.table[header][task.index]
@@ -135,10 +138,10 @@ def _find_option(rows: Rows, task: pd.Series, draft: TableDraft) -> tuple[pd.Ser
 
 
 def _swapped(rows: Rows, pairs: pd.DataFrame) -> pd.Series:
-    flags = [rows.read(header, "swapped") for header in rows.named("swapped")[:1]]
-    if not flags or len(rows.states) == 1:
+    named = rows.named("swapped")
+    if not named or len(rows.states) == 1:
         return pd.Series(False, index=pairs.index)
-    return flags[0].reindex(pairs.index, fill_value=False).astype(bool)
+    return rows.read(named[0], "swapped").reindex(pairs.index, fill_value=False).astype(bool)
 
 
 def _leaning(pairs: pd.DataFrame, sides: pd.Series) -> float:
@@ -155,22 +158,22 @@ def _choose(
     pair = pairs["state"] + pairs["state_b"]
     shared = draft.columns("columns.ctto.value")
     other_uses = set(draft.columns()) - set(shared)
-    named, lively = [], []
+    named, plausible = [], []
     for each in candidates:
         if each.header in other_uses or each.header in rows.named("swapped"):
             continue
         sides = each.sides[each.sides.index.isin(pairs.index)]
         by_name = each.header in (*shared, *rows.named("choice"), *rows.named("value"))
-        # People differ on a pair, and a dummy that is computed from the pair never does.
+        # People disagree on a pair, whereas a dummy computed from the pair is always the same.
         people_differ = sides.groupby(pair).nunique().max() > 1
         is_computed = plausibility.follows(sides, pair[sides.index]) >= 10
         leans = abs(_leaning(pairs[~swapped], sides)) >= _STRONG
         in_words = each.field == "choice" and not each.codes
         named += [each] if by_name else []
         if not is_computed and (by_name or (people_differ and (leans or in_words))):
-            lively.append(each)
+            plausible.append(each)
     found: list[_ChoiceColumn] = []
-    for each in sorted(lively or named, key=lambda a: (a not in named, bool(a.codes))):
+    for each in sorted(plausible or named, key=lambda a: (a not in named, bool(a.codes))):
         if not any(
             each.sides.equals(s) for k in found for s in (k.sides, k.sides.map(_OTHER_SIDE))
         ):
@@ -202,7 +205,8 @@ def _find_direction(
         )
         del draft.entries[f"{_DCE}.state"], draft.entries[f"{_DCE}.state_b"]
         return None
-    # 1 for the first option and 2 for the second is so usual that any leaning suffices.
+    # 1 for the first option and 2 for the second is so usual that any leaning towards the milder
+    # state confirms it.
     as_usual = sides_told and leaning > 0 and [cells.code(c) for c in answers.codes] == ["1", "2"]
     if not (in_words or as_usual) and abs(leaning) < _CLEAR:
         question = (

@@ -13,7 +13,8 @@ from qc.intake.mapping.fields import HOLDS, Spelling, parser_of
 from qc.intake.parsing import cells, missing_values
 
 MOSTLY = 0.9
-"""A few bad cells are for the import to report; they do not change what a column is."""
+"""The share of a column's cells that must fit. A few bad cells do not change what a column is; the
+import reports them."""
 
 Headers = tuple[str, ...]
 """One column, or one for each dimension of a state."""
@@ -26,13 +27,13 @@ def filled(column: pd.Series) -> pd.Series:
 
 
 def answered(column: pd.Series) -> pd.Series:
-    """For a column of a few codes: without those such as -99."""
+    """The filled cells, without codes for missing such as -99. For a column of a few codes."""
     texts = filled(column)
     return texts[~texts.isin([text for text in texts.unique() if missing_values.is_sentinel(text)])]
 
 
 def parsed(column: pd.Series, parse: Callable[[str], object]) -> pd.Series:
-    """The filled cells that can be read so; none unless most can."""
+    """The parsed values of the filled cells, or an empty series unless most of them parse."""
     counts = filled(column).value_counts(sort=False)
     found, tolerated = {}, (1 - MOSTLY) * counts.sum()
     for text, count in counts.items():
@@ -46,7 +47,7 @@ def parsed(column: pd.Series, parse: Callable[[str], object]) -> pd.Series:
 
 
 def is_constant(column: pd.Series, interview: pd.Series) -> bool:
-    """Whether it is mostly the same on all of an interview's rows."""
+    """Whether, in most interviews, the column is the same on all of the interview's rows."""
     return not (column.groupby(interview).nunique() > 1).mean() > 1 - MOSTLY
 
 
@@ -65,11 +66,12 @@ class Rows:
 
     @cached_property
     def headers(self) -> list[str]:
-        """Those with something under them."""
+        """The headers of the columns that are not empty."""
         return [header for header in self.table.columns if len(filled(self.table[header]))]
 
     def rank(self, header: str, field: str) -> int | None:
-        """By the header, or else by its longer wording."""
+        """How surely a column names a field: by its header, or less surely by its longer
+        wording."""
         rank = name_rank(header, field)
         if rank is None and header in self.titles:
             titled = name_rank(self.titles[header], field)
@@ -93,14 +95,18 @@ class Rows:
         return found
 
     def varies(self, column: pd.Series) -> bool:
-        """Whether it differs between an interview's rows, if any has several."""
+        """Whether the column differs between an interview's rows. True if no interview has
+        several."""
         owners = self.interview[column.index]
         return not owners.duplicated().any() or not is_constant(column, owners)
 
     @cached_property
     def states(self) -> dict[Headers, pd.Series]:
-        """The different readings of states. A comparator such as full health, or the respondent's
-        own state, is the same throughout an interview and no reading."""
+        """The states in each column, or set of level columns, that could hold the tasks' states.
+
+        Duplicates are left out. So is a column that stays the same throughout an interview, as a
+        comparator such as full health or the respondent's own state does.
+        """
         texts: dict[Headers, pd.Series] = {(h,): self.table[h] for h in self.headers}
         for headers in dimension_sets(self.headers, self.instrument):
             levels = [

@@ -1,5 +1,5 @@
-"""Finds the columns that only their names can point to: about the interview, and about a task
-apart from its states and its answer."""
+"""Finds the columns that can be recognised only by their names: those about the interview, and
+those about a task other than its states and its answer."""
 
 import re
 
@@ -17,9 +17,10 @@ from qc.intake.parsing.plausibility import MEDIAN_SECONDS
 from qc.wording.formats import listed
 
 _TIME_OF_DAY = r"(1899-12-3. )?([01]?\d|2[0-3])[:hu]\d\d(:\d\d(\.\d+)?)?( ?[aApP][mM])?"
+_HAS_TIME_OF_DAY = r"\d:[1-9]|[1-9]\d?:\d|^\d{10}"
 _USUAL_SECONDS = {"ctto": (8, 400), "practice": (8, 400), "wheelchair": (15, 800), "dce": (3, 200)}
-"""The median task of a real study lies well within these. Each spans less than the factor of 60
-between two units, so that at most one unit fits."""
+"""The median task of a real study lies well within these. Each range spans about the factor of 60
+between two units, or less, so that two units seldom both fit."""
 
 
 def quoted(headers: list[str]) -> str:
@@ -33,17 +34,15 @@ def find_interview_details(rows: Rows, draft: TableDraft) -> None:
         if header := _choose(rows, fitting, field, f"columns.{field}", draft):
             column = rows.table[header]
             headers = [header]
-            if (
-                field == "started"
-                and not column.str.contains(r"\d:[1-9]|[1-9]\d?:\d|^\d{10}").any()
-            ):
+            if field == "started" and not column.str.contains(_HAS_TIME_OF_DAY).any():
                 headers += _time_of_day(rows)
             draft.take(f"columns.{field}", headers, "by its name; the same on an interview's rows")
             _find_codes(field, header, column, draft)
 
 
 def find_task_details(rows: Rows, whole: Rows, kind: str, draft: TableDraft) -> None:
-    """`whole` holds these rows among those of the other kinds of task."""
+    """Finds the order, times and other details of one kind of task. `rows` has the rows of that
+    kind, and `whole` the rows of all kinds."""
     taken: list[str] = []
     for field in (*details_of(kind), *STAMPS):
         if field in ("value", "choice"):
@@ -55,7 +54,7 @@ def find_task_details(rows: Rows, whole: Rows, kind: str, draft: TableDraft) -> 
             named += [h for h in rows.headers if h.endswith("__id") and h not in named]
             named = [header for header in named if _numbers_tasks(rows, header, kind)]
         elif HOLDS[field] in (Holds.SECONDS, Holds.MOMENT):
-            named = [h for h in named if _is_the_tasks(whole, h, field)]
+            named = [h for h in named if _is_about_task(whole, h, field)]
         if header := _choose(rows, named, field, entry, draft):
             draft.take(entry, [header], "by its name and contents")
             taken.append(header)
@@ -76,16 +75,20 @@ def find_date_order(table: pd.DataFrame, draft: TableDraft) -> None:
 
 
 def _choose(rows: Rows, named: list[str], field: str, entry: str, draft: TableDraft) -> str | None:
-    """The best-named column that can hold the field, unless another has as good a claim."""
+    """The best-named column that can hold the field. If another fits as well, asks and returns
+    None."""
     readings = {header: rows.read(header, field) for header in named}
     fitting = [header for header in named if len(readings[header])]
+    if not named:
+        return None
     if not fitting:
-        for header in named[:1]:
-            texts = sorted(answered(rows.table[header]).unique())
-            if field == "phase" or (HOLDS[field] is Holds.YES_NO and len(texts) == 2):
-                if field != "phase":
-                    draft.ask(f"codes.{field}", _which_codes(field, header, texts), texts)
-                return header
+        header = named[0]
+        texts = sorted(answered(rows.table[header]).unique())
+        if field == "phase":
+            return header
+        if HOLDS[field] is Holds.YES_NO and len(texts) == 2:
+            draft.ask(f"codes.{field}", _which_codes(field, header, texts), texts)
+            return header
         return None
     best, *others = fitting
     rivals = [
@@ -102,19 +105,22 @@ def _choose(rows: Rows, named: list[str], field: str, entry: str, draft: TableDr
     return best
 
 
-def _is_the_tasks(whole: Rows, header: str, field: str) -> bool:
-    """The interview's own duration, on each of its rows, is no task's time."""
+def _is_about_task(whole: Rows, header: str, field: str) -> bool:
+    """Whether a time column is about the task. One that is the same on all of an interview's rows
+    is about the whole interview."""
     column = filled(whole.table[header])
     return header == field or field == "wtd_seconds" or whole.varies(column)
 
 
 def _numbers_tasks(rows: Rows, header: str, kind: str) -> bool:
-    """Each task has its own number, which starts again in each interview."""
+    """Whether a column numbers the tasks: each has its own number, starting again in each
+    interview."""
     order = rows.read(header, "order")
     owners = rows.interview[order.index]
-    if order.empty or (
-        owners.nunique() > 1 and order.nunique() > len(order) / 1.5 and header != "order"
-    ):
+    if order.empty:
+        return False
+    runs_on_across_interviews = owners.nunique() > 1 and order.nunique() > len(order) / 1.5
+    if runs_on_across_interviews and header != "order":
         return False
     sizes = order.groupby([owners, order]).size()
     in_two_rows = kind == "dce" and len(rows.states) == 1
@@ -173,7 +179,7 @@ def _find_time_unit(rows: Rows, header: str, kind: str, draft: TableDraft) -> No
     possible = [unit for unit, seconds in sizes.items() if least <= seconds <= most]
     least, most = _USUAL_SECONDS[kind]
     usual = [unit for unit in possible if least <= sizes[unit] <= most]
-    # Hurried interviews in seconds look like careful ones in minutes, so both stay open.
+    # Hurried interviews in seconds look like careful ones in minutes, so keep both units possible.
     units = [unit for unit in possible if unit in usual or (unit == "seconds" and median < most)]
     units = [named] if named in possible else units
     earlier = draft.entries.get("read.time")

@@ -1,4 +1,4 @@
-"""What a header's words suggest that it holds."""
+"""Guesses from a header's words which field the column holds."""
 
 import re
 from collections import Counter, defaultdict
@@ -64,8 +64,8 @@ NAMES = {
     "value": (r"(tto|ctto)?(value|val|utility|disutility|score|years|waarde|valeur)",),
     "choice": (r"chosen|answer|response|prefer(red|ence)|selected|keuze|choix",),
 }
-"""Per field, patterns for a header without its case, spaces and punctuation; the surest first.
-Every field is also known by its own name."""
+"""For each field, patterns that match a header stripped of case, spaces and punctuation, the surest
+first. A field's own name always matches too."""
 
 KINDS = {
     "wheelchair": r"wheel|^wc|example|rolstoel",
@@ -90,7 +90,8 @@ def words_in(text: str) -> list[str]:
 
 
 def without_kind(header: str) -> str:
-    """What “warmup{n}_time” and “ttotime” have in common."""
+    """The header without its kind of task, so that “warmup{n}_time” and “ttotime” both give
+    “time”."""
     words = words_in(header)
     own = "".join(word for word in words if not re.fullmatch(_KIND_WORDS, word))
     return re.sub(rf"^({_KIND_WORDS})|(dce|tto)$", "", own)
@@ -98,13 +99,14 @@ def without_kind(header: str) -> str:
 
 @lru_cache(maxsize=50_000)
 def name_rank(header: str, field: str) -> int | None:
-    """0 for the field's own name, more for a less sure one, and None for another."""
+    """How surely a header names a field: 0 for the field's own name, higher for less sure names,
+    and None if it does not name the field."""
     header = header.replace(NUMBER, "")
     # Platforms put a question's groups before its name, or a part's name in brackets after it.
     last = re.split(r"[/\[]|(?<=\w)[-.](?=[^\W\d])", header.removesuffix("[SQ]"))[-1]
     whole = [squash(header), without_kind(header)]
     if re.search(_WTD, whole[0]) and not re.search(_WTD, squash(last)):
-        last = header  # “lead-time” is no time.
+        last = header  # Do not take “lead-time” for “time”.
     patterns = (squash(field), *NAMES.get(field, ()))
     for penalty, names in ((0, whole), (len(patterns), [without_kind(last)])):
         for rank, pattern in enumerate(patterns):
@@ -114,7 +116,8 @@ def name_rank(header: str, field: str) -> int | None:
 
 
 def kind_named(text: str) -> str | None:
-    """By the last word that names one, since a table's name begins with its form's."""
+    """The kind of task that a text names, or None. The last word that names a kind counts, since a
+    table's name begins with the name of its form."""
     words = words_in(text)
     for word in [*reversed(words), "".join(words)]:
         for kind, pattern in KINDS.items():
@@ -145,7 +148,8 @@ def side_named(text: str) -> str | None:
 
 
 def numbered_groups(headers: Iterable[str]) -> dict[str, dict[int, str]]:
-    """Headers that differ only in one number, under their shared pattern."""
+    """Groups the headers that differ only in one number, under a pattern with {n} for the
+    number."""
     patterns = {
         header: [
             (header[: found.start()] + NUMBER + header[found.end() :], int(found[0]))
@@ -159,7 +163,8 @@ def numbered_groups(headers: Iterable[str]) -> dict[str, dict[int, str]]:
         if own:
             pattern, number = max(own, key=lambda each: sizes[each[0]])
             groups[pattern][number] = header
-    # Two columns such as state1 and state2 alone are the options of a choice.
+    # If no group has more than two columns, they are the options of a choice (state1, state2) and
+    # not numbered tasks.
     return dict(groups) if any(len(group) > 2 for group in groups.values()) else {}
 
 

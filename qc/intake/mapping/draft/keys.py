@@ -17,9 +17,10 @@ _KEY = re.compile(r"parent|key$|id$|index$")
 class Key:
     header: str
     rivals: tuple[str, ...] = ()
-    """Other columns with as good a claim."""
+    """Other columns that could equally be the id."""
     to: str | None = None
-    """The parent's column that it meets, where it is not the interview's id itself."""
+    """The parent table's column that this key matches, if the key is not the interview's id
+    itself."""
 
 
 def find_keys(sheets: Sequence[Sheet]) -> list[Key | None]:
@@ -61,9 +62,11 @@ def _own_id(sheet: Sheet) -> Key | None:
     one_row_each = sum(len(group) > 4 for group in numbered_groups(table.columns).values()) > 1
 
     def fitness(header: str) -> tuple[bool, bool, int]:
-        """A row counter may be called id too, and a session may hold several interviews."""
+        """Ranks a column as the id. The name is not enough: a row counter may be called id too, and
+        a session may hold several interviews."""
         column = _column(sheet, header)
-        one_interviewer = all(is_constant(table[h], column) for h in _interviewers(sheet)[:1])
+        interviewers = _interviewers(sheet)
+        one_interviewer = not interviewers or is_constant(table[interviewers[0]], column)
         repeats = 1.5 * column.nunique() <= len(column) and not one_row_each
         return one_interviewer, repeats, column.nunique()
 
@@ -80,7 +83,7 @@ def _own_id(sheet: Sheet) -> Key | None:
 
 
 def _child_key(sheet: Sheet, parent: Sheet, key: Key) -> Key | None:
-    def meets(header: str, target: str) -> bool:
+    def matches(header: str, target: str) -> bool:
         return bool(_column(sheet, header).isin(_column(parent, target)).mean() > MOSTLY)
 
     targets = [h for h in parent.cells.columns if _KEY.search(squash(h)) and _is_unique(parent, h)]
@@ -90,19 +93,21 @@ def _child_key(sheet: Sheet, parent: Sheet, key: Key) -> Key | None:
         if _KEY.search(squash(header)) or name_rank(header, "interview") is not None
     ]
     same_name = [h for h in candidates if squash(h) == squash(key.header)]
-    # A bare id or key in a child table is mostly the row's own.
+    # In a child table, a column named just id or key usually identifies the row, not its parent.
     if same_name and squash(key.header) not in ("id", "key", "uuid"):
         return Key(same_name[0])
     for header in sorted(candidates, key=lambda h: "parent" not in squash(h)):
         if _is_unique(sheet, header) and "parent" not in squash(header) and header not in same_name:
             continue
-        met = [target for target in dict.fromkeys([key.header, *targets]) if meets(header, target)]
-        # A task's number also lies among the parents' row numbers, so the names must agree too.
-        alike = [target for target in met if squash(header).endswith(squash(target))]
+        matched = [
+            target for target in dict.fromkeys([key.header, *targets]) if matches(header, target)
+        ]
+        # Task numbers also occur among the parents' row numbers, so the names must agree too.
+        alike = [target for target in matched if squash(header).endswith(squash(target))]
         numbers = _column(sheet, header).str.isdigit().all()
         sure = "parent" in squash(header) or name_rank(header, "interview") is not None
         if alike and (sure or not numbers):
             return Key(header, to=None if alike[0] == key.header else alike[0])
-        if met and (not numbers or (sure and len(met) == 1)):
-            return Key(header, to=None if met[0] == key.header else met[0])
+        if matched and (not numbers or (sure and len(matched) == 1)):
+            return Key(header, to=None if matched[0] == key.header else matched[0])
     return None

@@ -21,20 +21,20 @@ class Entry:
 class Doubt:
     question: str
     entry: str | None = None
-    """The entry that answers it, such as `read.dates`. The import refuses until it is made.
-    Without one, the doubt is advice."""
+    """The entry that answers it, such as `read.dates`. The import refuses until that entry is made.
+    If None, the doubt is only advice."""
     options: tuple[str, ...] = ()
     """The answers that the file leaves open, where they are known."""
 
 
 @dataclass
 class TableDraft:
-    """For one sheet, or several of one layout."""
+    """The draft of one table of a mapping: for one sheet, or for several with the same layout."""
 
     label: str
     headers: list[str]
     entries: dict[str, Entry] = field(default_factory=dict)
-    """Under their dotted names in the mapping, such as `columns.ctto.value`."""
+    """The entries by their dotted names in the mapping, such as `columns.ctto.value`."""
     doubts: list[Doubt] = field(default_factory=list)
 
     def put(self, entry: str, value: Value, why: str) -> None:

@@ -35,7 +35,7 @@ class Draft:
 
     @property
     def previewed_interview(self) -> pd.DataFrame:
-        """The one row of what all the previewed tasks share."""
+        """The columns on which all the previewed tasks agree, as a single row."""
         return self.preview.loc[:, self.preview.nunique(dropna=False) == 1].head(1)
 
     @property
@@ -57,9 +57,10 @@ def save_draft(files: Sequence[Path], path: Path, settings: Settings, *, overwri
 def save_tables(
     tables: list[TableDraft], files: Sequence[Path], path: Path, settings: Settings
 ) -> Draft:
-    """Tries the tables out on the files and writes them; also after a user has made entries."""
+    """Tries the drafted tables on the files, and writes the mapping. It is also called after a user
+    has answered questions."""
     preview = rules = pd.DataFrame()
-    # With a question open, whatever else goes wrong may only follow from it.
+    # While a question is open, other errors may only be its consequences, so they are not shown.
     asked = any(doubt.entry for table in tables for doubt in table.doubts)
     try:
         mapping = parse_mapping(mapping_text(tables), path.name)
@@ -104,10 +105,11 @@ def _absent(tables: list[TableDraft]) -> list[str]:
 
 
 def _ask_about_concerns(batch: Batch, tables: list[TableDraft]) -> None:
-    """The whole reading goes through the gate, as it will at the import."""
+    """Turns what the plausibility checks found into doubts, since the import will run them too."""
     for label, concern in batch.concerns:
         table = next((table for table in tables if table.label == label), tables[0])
-        # A drafted A and B are a guess until the choices bear them out.
+        # The drafted codes for A and B are a guess, so even a warning that they seem reversed
+        # blocks the import.
         blocks = concern.refuses or concern.key == "severe_choices"
         table.ask(f"read.{concern.key}" if blocks else None, concern.told(label))
 
@@ -135,10 +137,10 @@ def _problems(batch: Batch, fieldwork: Fieldwork, settings: Settings) -> list[st
 def _preview(fieldwork: Fieldwork) -> pd.DataFrame:
     tasks = fieldwork.tasks
     fullest = tasks["interview"].value_counts(sort=False).nlargest(1).index
-    own = tasks[tasks["interview"].isin(fullest)].drop(columns=["slot", "seconds_error"])
-    own = own.assign(value=own["value"] / FULL_HEALTH)
+    previewed = tasks[tasks["interview"].isin(fullest)].drop(columns=["slot", "seconds_error"])
+    previewed = previewed.assign(value=previewed["value"] / FULL_HEALTH)
     about = fieldwork.interviews.drop(columns="person_id")
-    return own.join(about, on="interview").dropna(axis=1, how="all").reset_index(drop=True)
+    return previewed.join(about, on="interview").dropna(axis=1, how="all").reset_index(drop=True)
 
 
 def _rules(fieldwork: Fieldwork, settings: Settings) -> pd.DataFrame:

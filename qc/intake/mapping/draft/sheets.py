@@ -30,7 +30,8 @@ _MOST_CODES = 40
 def draft_sheet(
     sheet: Sheet, key: Key, instrument: Instrument, kind: str | None, earlier: Sequence[TableDraft]
 ) -> TableDraft:
-    """`kind` is what the sheet's name suggests, and `earlier` the drafts of other sheets."""
+    """Drafts the table for one sheet. `kind` is the kind of task that the sheet's name suggests,
+    and `earlier` has the drafts of other sheets."""
     table = sheet.cells
     draft = TableDraft(sheet.label, list(table.columns))
     _take_key(key, table, draft)
@@ -42,9 +43,14 @@ def draft_sheet(
     stacked = _wide(rows, groups, draft, earlier)
     kinds = list(stacked) or _long(rows, kind, draft, earlier)
     if not kinds and key.to is None and not ids.is_unique:
-        # A log of actions or comments has dates and names of its own.
-        told = {name for table in earlier for name in table.entries} - {"columns.interview"}
-        draft.entries = {name: own for name, own in draft.entries.items() if name not in told}
+        # This is a log of actions or comments. Its dates and names are not the interview's, so drop
+        # the entries that an earlier table has.
+        drafted_earlier = {name for table in earlier for name in table.entries} - {
+            "columns.interview"
+        }
+        draft.entries = {
+            name: entry for name, entry in draft.entries.items() if name not in drafted_earlier
+        }
     details.find_date_order(pd.concat([table, *stacked.values()]).fillna(""), draft)
 
     read = {*draft.columns(), *(h for p in draft.columns() for h in groups.get(p, {}).values())}
@@ -57,8 +63,46 @@ def draft_sheet(
     return draft
 
 
+def find_kinds(rows: Rows, draft: TableDraft) -> pd.Series | None:
+    """Each row's kind of task, if a column gives it; otherwise None."""
+    texts = {h: filled(rows.table[h]).unique() for h in rows.headers if (h,) not in rows.states}
+    few = [header for header, own in texts.items() if len(own) <= _MOST_CODES]
+    spelt = {h: len({kind_named(text) for text in texts[h]} - {None}) for h in few}
+    named = [h for h in rows.named("task") if h in few and len(texts[h]) <= 8]
+    named = [h for h in named if spelt[h] or rows.varies(filled(rows.table[h]))]
+    telling = [h for h in few if spelt[h] > 1 or h in named]
+    if not telling:
+        return None
+    header = max(telling, key=lambda h: (spelt[h], h in named))
+    draft.take("columns.task", [header], "it names the kind of task")
+    column, built_in = rows.table[header], cells.vocabulary("task", {})
+    others = rows.without([header])
+    by_words = {text: built_in.get(cells.code(text)) or kind_named(text) for text in texts[header]}
+    shown = {t: _kind_shown(others.only(column == t)) for t, kind in by_words.items() if not kind}
+    meanings = by_words | shown
+    if sum(kind == "ctto" for kind in meanings.values()) > 1:
+        # A study's own practice states look like real tasks. So if several codes seem to mean cTTO,
+        # ask about those that were guessed from their rows.
+        meanings |= {text: None for text, kind in shown.items() if kind == "ctto"}
+    for kind in dict.fromkeys(filter(None, meanings.values())):
+        if own := [t for t, k in meanings.items() if k == kind and cells.code(t) not in built_in]:
+            draft.put(f"codes.task.{kind}", own, "by the wording, or by the states on those rows")
+    for text in (text for text, kind in meanings.items() if kind is None):
+        question = f"Say under [codes.task] what “{text}” in “{header}” is, or list it as ignore."
+        draft.ask(f"codes.task.{text}", question, list(cells.WORDS["task"]))
+    return column.map(meanings)
+
+
+def kinds_by_content(rows: Rows) -> pd.Series:
+    """Each row's kind of task, from its states: two make a DCE task, and one a cTTO task."""
+    counts = pd.DataFrame(dict(enumerate(rows.states.values())), rows.table.index).count(axis=1)
+    kinds = pd.Series("ctto", index=rows.table.index).mask(counts > 1, "dce")
+    return kinds.where(counts > 0) if rows.states else kinds
+
+
 def _ask_about_states(unread: Rows, kinds: list[str], draft: TableDraft) -> None:
-    """Several columns of states that nothing reads are tasks in a shape that was not made out."""
+    """Asks about several unread columns of states: they are tasks in a layout that was not
+    recognised."""
     absent = [kind for kind in ("ctto", "dce") if kind not in kinds]
     if absent and unread.interview.is_unique and len(unread.states) > 2:
         names = [" + ".join(headers) for headers in unread.states]
@@ -87,11 +131,11 @@ def _take_key(key: Key, table: pd.DataFrame, draft: TableDraft) -> None:
 def _long(
     rows: Rows, named: str | None, draft: TableDraft, earlier: Sequence[TableDraft]
 ) -> list[str]:
-    """Returns the kinds of task that it found."""
+    """Drafts the tasks of a long sheet, and returns the kinds of task found."""
     kinds = find_kinds(rows, draft)
     if kinds is None:
         timed = rows.named("seconds") or rows.named("lead_time") or rows.named("task_ended")
-        # With one row for each interview, a state is the respondent's own.
+        # With one row for each interview, a state is the respondent's own health and not a task.
         has_states = bool(rows.states) and not rows.interview.is_unique
         if named and named != "ctto" and (rows.states or (timed and named == "wheelchair")):
             draft.put("constants.task", named, "by the name of the sheet or file")
@@ -114,7 +158,8 @@ def _long(
 def _wide(
     rows: Rows, groups: dict[str, dict[int, str]], draft: TableDraft, earlier: Sequence[TableDraft]
 ) -> dict[str, pd.DataFrame]:
-    """Each kind's numbered columns are stacked, and then read as a long table's would be."""
+    """Drafts the tasks of a wide sheet. Each kind's numbered columns are stacked, and then read as
+    a long table. Returns the stacked tables by kind."""
     if not groups:
         return {}
     numbered = {header for group in groups.values() for header in group.values()}
@@ -124,10 +169,10 @@ def _wide(
     kinds = {pattern: _kind_of_group(pattern, rows, group) for pattern, group in groups.items()}
     found = {}
     for kind in _KINDS:
-        own = {pattern: group for pattern, group in groups.items() if kinds[pattern] == kind}
-        if not (own := own or (single if kind == "wheelchair" else {})):
+        of_kind = {pattern: group for pattern, group in groups.items() if kinds[pattern] == kind}
+        if not (of_kind := of_kind or (single if kind == "wheelchair" else {})):
             continue
-        stacked = _stacked(rows, own)
+        stacked = _stacked(rows, of_kind)
         if kind == "wheelchair" or stacked.states:
             _find_tasks(stacked, stacked, kind, draft, earlier)
             found[kind] = stacked.table
@@ -172,7 +217,8 @@ def _find_tasks(
 
 
 def _switch_off(table: pd.DataFrame, kinds: list[str], draft: TableDraft) -> None:
-    """A column with a standard name would be read unless the mapping says otherwise."""
+    """Switches off each field whose standard name is on a column that holds something else. The
+    import would read that column unless the mapping says otherwise."""
     why = "the column of this name does not hold what is meant"
     for field in FIELDS:
         header = next((h for h in table.columns if squash(h) == squash(field)), None)
@@ -184,54 +230,19 @@ def _switch_off(table: pd.DataFrame, kinds: list[str], draft: TableDraft) -> Non
             if field == "order":
                 for name in set(own.values()) - set(draft.entries):
                     draft.put(name, "", "it does not number these tasks")
-        elif len(filled(table[header])):  # An empty one may be filled in a later export.
+        # An empty column stays on, since a later export may fill it.
+        elif len(filled(table[header])):
             draft.put(f"columns.{field}", "", why)
 
 
 def _share_entries(kinds: list[str], draft: TableDraft) -> None:
-    """What all kinds of task have in one column is said once."""
+    """Where every kind of task reads a field from the same column, makes that one shared entry."""
     for field in ("order", "seconds", "task_started", "task_ended"):
         own = [draft.entries.get(f"columns.{kind}.{field}") for kind in kinds]
         if len(own) > 1 and own[0] and all(entry == own[0] for entry in own):
             draft.entries[f"columns.{field}"] = own[0]
             for kind in kinds:
                 del draft.entries[f"columns.{kind}.{field}"]
-
-
-def find_kinds(rows: Rows, draft: TableDraft) -> pd.Series | None:
-    """Where a column tells them."""
-    texts = {h: filled(rows.table[h]).unique() for h in rows.headers if (h,) not in rows.states}
-    few = [header for header, own in texts.items() if len(own) <= _MOST_CODES]
-    spelt = {h: len({kind_named(text) for text in texts[h]} - {None}) for h in few}
-    named = [h for h in rows.named("task") if h in few and len(texts[h]) <= 8]
-    named = [h for h in named if spelt[h] or rows.varies(filled(rows.table[h]))]
-    telling = [h for h in few if spelt[h] > 1 or h in named]
-    if not telling:
-        return None
-    header = max(telling, key=lambda h: (spelt[h], h in named))
-    draft.take("columns.task", [header], "it names the kind of task")
-    column, built_in = rows.table[header], cells.vocabulary("task", {})
-    others = rows.without([header])
-    by_words = {text: built_in.get(cells.code(text)) or kind_named(text) for text in texts[header]}
-    shown = {t: _kind_shown(others.only(column == t)) for t, kind in by_words.items() if not kind}
-    meanings = by_words | shown
-    if sum(kind == "ctto" for kind in meanings.values()) > 1:
-        # Practice tasks look like real ones, where their states are the study's own.
-        meanings |= {text: None for text, kind in shown.items() if kind == "ctto"}
-    for kind in dict.fromkeys(filter(None, meanings.values())):
-        if own := [t for t, k in meanings.items() if k == kind and cells.code(t) not in built_in]:
-            draft.put(f"codes.task.{kind}", own, "by the wording, or by the states on those rows")
-    for text in (text for text, kind in meanings.items() if kind is None):
-        question = f"Say under [codes.task] what “{text}” in “{header}” is, or list it as ignore."
-        draft.ask(f"codes.task.{text}", question, list(cells.WORDS["task"]))
-    return column.map(meanings)
-
-
-def kinds_by_content(rows: Rows) -> pd.Series:
-    """A row with two states is a DCE task."""
-    counts = pd.DataFrame(dict(enumerate(rows.states.values())), rows.table.index).count(axis=1)
-    kinds = pd.Series("ctto", index=rows.table.index).mask(counts > 1, "dce")
-    return kinds.where(counts > 0) if rows.states else kinds
 
 
 def _kind_shown(rows: Rows) -> str | None:

@@ -21,9 +21,9 @@ from qc.wording.formats import listed
 
 
 def draft_tables(files: Sequence[Path], instrument: Instrument) -> list[TableDraft]:
-    # The trial of the draft reads the files again, and gives the readers' warnings.
+    # Warnings are dropped here. The files are read again when the draft is tried, and warn then.
     sheets = [sheet for file in files for sheet in read_sheets(file, warn=lambda _: None)]
-    sheets = [_without_twins(sheet) for sheet in sheets if not sheet.hidden]
+    sheets = [_without_duplicate_headers(sheet) for sheet in sheets if not sheet.hidden]
     if not any(len(sheet.cells) for sheet in sheets):
         raise QcError(f"{files[0].name} has a header but no rows. Export it again.")
     layouts: dict[tuple[frozenset[str], Key, str | None], list[Sheet]] = defaultdict(list)
@@ -39,15 +39,16 @@ def draft_tables(files: Sequence[Path], instrument: Instrument) -> list[TableDra
         )
     drafts: list[TableDraft] = []
 
-    def turn(layout: tuple[frozenset[str], Key, str | None]) -> tuple[bool, int]:
-        """Parents before their logs, and the real tasks before the examples that follow them."""
+    def drafting_order(layout: tuple[frozenset[str], Key, str | None]) -> tuple[bool, int]:
+        """Sorts parent tables before their longer logs, and real tasks before the examples and
+        practice tasks, whose drafts depend on them."""
         return layout[2] in ("wheelchair", "practice"), len(layouts[layout][0].cells)
 
-    for layout in sorted(layouts, key=turn):
+    for layout in sorted(layouts, key=drafting_order):
         (_, key, kind), alike = layout, layouts[layout]
-        draft = draft_sheet(_together(alike), key, instrument, kind, drafts)
+        draft = draft_sheet(_combined(alike), key, instrument, kind, drafts)
         if len(layouts) > 1:
-            _aim(draft, alike, kind, sheets)
+            _set_sheet_pattern(draft, alike, kind, sheets)
         drafts.append(draft)
     return drafts
 
@@ -56,20 +57,23 @@ def _name(sheet: Sheet) -> str:
     return sheet.name or PurePath(sheet.file).stem
 
 
-def _without_twins(sheet: Sheet) -> Sheet:
+def _without_duplicate_headers(sheet: Sheet) -> Sheet:
     return replace(sheet, cells=sheet.cells.loc[:, ~sheet.cells.columns.duplicated()])
 
 
-def _together(alike: list[Sheet]) -> Sheet:
-    """Successive exports of one layout are one body of evidence."""
+def _combined(alike: list[Sheet]) -> Sheet:
+    """Joins the sheets of one layout, such as successive exports, to draft from them all at
+    once."""
     if len(alike) == 1:
         return alike[0]
     cells = pd.concat([sheet.cells for sheet in alike]).drop_duplicates(ignore_index=True)
     return replace(alike[0], cells=cells, codes={})
 
 
-def _aim(draft: TableDraft, alike: list[Sheet], kind: str | None, sheets: list[Sheet]) -> None:
-    """Says which sheets a table is for, where its columns alone would not."""
+def _set_sheet_pattern(
+    draft: TableDraft, alike: list[Sheet], kind: str | None, sheets: list[Sheet]
+) -> None:
+    """Sets which sheets a table applies to, where its columns alone would not show that."""
     has_data = len(draft.columns()) > 1 or any(doubt.entry for doubt in draft.doubts)
     first = alike[0]
     if not has_data and first.name:
@@ -89,5 +93,5 @@ def _aim(draft: TableDraft, alike: list[Sheet], kind: str | None, sheets: list[S
 
 
 def _pattern(name: str) -> str:
-    """Later exports will have other dates in their names."""
+    """A glob for this name with its numbers as wildcards, since later exports have other dates."""
     return re.sub(r"\d{2,}", "*", glob.escape(name))

@@ -1,5 +1,8 @@
-"""Finds the cTTO states and values: every pairing of a state, a column and a scale is a reading,
-and the gate says which readings a real study could give."""
+"""Finds the columns of the cTTO states and values.
+
+Each combination of a state column, a value column and a scale is called a reading. The plausibility
+checks decide which readings a real study could give.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -26,12 +29,13 @@ class _Reading:
     values: pd.Series
     correlation: float
     rank: int | None
-    """Of the header, as a name for the value."""
-    lifeless: bool
-    """It has few values, or one for each state: possible, but likelier a dummy or a prediction."""
-
+    """How surely the header names the value, as `name_rank` gives it."""
+    looks_computed: bool
+    """Whether it has few distinct values, or always the same one for a state. That is possible,
+    but more likely a dummy or a model's prediction."""
     copied: bool
-    """Every interview has the same states and values, as a form's trial runs do."""
+    """Whether the interviews look like copies of one, as a form's trial runs are: one interview has
+    as many tasks as there are states, and there are more than two distinct values."""
 
     @property
     def falls(self) -> bool:
@@ -45,8 +49,8 @@ def find_values(rows: Rows, draft: TableDraft) -> None:
         for header in rows.headers
         for r in _readings(rows, state, header)
     ]
-    lively = [r for r in possible if not r.lifeless and (r.falls or r.rank is not None)]
-    readings = _distinct(lively or [r for r in possible if r.copied and r.rank is not None])
+    plausible = [r for r in possible if not r.looks_computed and (r.falls or r.rank is not None)]
+    readings = _distinct(plausible or [r for r in possible if r.copied and r.rank is not None])
     if any(reading.falls for reading in readings):
         strongest = min(reading.correlation for reading in readings)
         readings = [r for r in readings if r.falls and not _is_outdone(r, strongest)]
@@ -81,13 +85,14 @@ def find_values(rows: Rows, draft: TableDraft) -> None:
 def find_practice_values(
     rows: Rows, kind: str, draft: TableDraft, earlier: Sequence[TableDraft]
 ) -> None:
-    """Examples and practice tasks cannot show their values, so they follow the real ones."""
-    for state in list(rows.states)[:1] if kind == "practice" else ():
-        draft.take(f"columns.{kind}.state", state, "the states on these rows")
+    """Finds the state and value of wheelchair examples or practice tasks. Their values cannot be
+    recognised from the data, so the column and the scale follow those of the real tasks."""
+    if kind == "practice" and rows.states:
+        draft.take(f"columns.{kind}.state", next(iter(rows.states)), "the states on these rows")
     entry = f"columns.{kind}.value"
     real = next((table for table in (draft, *earlier) if table.columns(_VALUE)), None)
-    kin = [without_kind(header) for header in real.columns(_VALUE)] if real else []
-    found = [h for h in rows.headers if without_kind(h) in kin] or rows.named("value")
+    real_names = [without_kind(header) for header in real.columns(_VALUE)] if real else []
+    found = [h for h in rows.headers if without_kind(h) in real_names] or rows.named("value")
     if not found:
         return
     if any(table.asks(_VALUE) for table in (draft, *earlier)):
@@ -101,19 +106,25 @@ def find_practice_values(
 
 
 def _no_states(rows: Rows) -> str:
-    own = rows.instrument
-    return f"No column holds states of {own.name} ({own.digits} digits from 1 to {own.levels})."
+    instrument = rows.instrument
+    return (
+        f"No column holds states of {instrument.name} ({instrument.digits} digits from 1 to "
+        f"{instrument.levels})."
+    )
 
 
 def _readings(rows: Rows, state: Headers, header: str) -> list[_Reading]:
+    if header in state:
+        return []
     states, found = rows.states[state], []
-    for scale in cells.SCALES if header not in state else ():
+    for scale in cells.SCALES:
         values = rows.read(header, "value", scale).astype(float)
         tasks = pd.DataFrame(
             {"interview": rows.interview, "state": states, "value": values}
         ).dropna()
         tasks = tasks[tasks["state"].str.isdigit()]
-        # Somebody values some state as good: years that never pass 10 are on another scale.
+        # In a real study somebody gives some state a high value. If nobody does, the scale is
+        # wrong, as with years that never pass 10.
         if tasks.empty or tasks["value"].max() <= FULL_HEALTH / 4:
             continue
         repeats = tasks.drop_duplicates().duplicated(["interview", "state"]).mean()
@@ -124,7 +135,7 @@ def _readings(rows: Rows, state: Headers, header: str) -> list[_Reading]:
         correlation = plausibility.severity_correlation(tasks["state"], tasks["value"])
         if any(c.refuses for c in concerns) or correlation > 0.2 or repeats > 1 - MOSTLY:
             continue
-        lifeless = (
+        looks_computed = (
             bool(concerns)
             or tasks["value"].nunique() <= plausibility.HANDFUL
             or plausibility.follows(tasks["value"], tasks["state"]) > 2
@@ -133,13 +144,16 @@ def _readings(rows: Rows, state: Headers, header: str) -> list[_Reading]:
         longest = tasks["interview"].value_counts().max()
         copied = tasks["state"].nunique() == longest and tasks["value"].nunique() > 2
         found.append(
-            _Reading(state, header, scale, tasks["value"], correlation, rank, lifeless, copied)
+            _Reading(
+                state, header, scale, tasks["value"], correlation, rank, looks_computed, copied
+            )
         )
     return found
 
 
 def _distinct(readings: list[_Reading]) -> list[_Reading]:
-    """A value beside its disutility is one reading."""
+    """Drops readings that give the same values as a better-named one, such as a disutility column
+    beside the value column."""
     kept: list[_Reading] = []
     for reading in sorted(readings, key=lambda r: (r.rank is None, r.rank)):
         if not any(reading.state == k.state and reading.values.equals(k.values) for k in kept):
@@ -148,7 +162,8 @@ def _distinct(readings: list[_Reading]) -> list[_Reading]:
 
 
 def _is_outdone(reading: _Reading, strongest: float) -> bool:
-    """An unnamed column that follows severity far less than another is a count or a time."""
+    """Whether a column has no telling name and follows severity far less than the strongest reading
+    does. It is then a count or a time."""
     return reading.rank is None and reading.correlation > strongest / 2
 
 
