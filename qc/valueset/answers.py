@@ -17,21 +17,22 @@ from qc.valueset.forms import dummies
 from qc.valueset.tariff import Tariff
 
 _MOST_SETS = 50
-"""With more, each respondent was given states of their own."""
+"""With more sets than this, the design is taken to give each respondent different states."""
 
 
 class Values(NamedTuple):
-    """An entry for each cTTO value. A respondent's are adjacent."""
+    """The cTTO values, as parallel arrays. The values of one respondent are adjacent."""
 
     owner: Array
+    """The respondent's position in `Answers.weights`."""
     state: Array
     disutility: Array
     at_floor: Array
-    """Whether England's model censors it at 0."""
+    """Whether England's model censors the value at 0."""
 
 
 class Choices(NamedTuple):
-    """An entry for each DCE choice."""
+    """The DCE choices, as parallel arrays."""
 
     owner: Array
     pair: Array
@@ -49,18 +50,19 @@ class Answers:
     instrument: Instrument
     weights: Array
     ages: Array
-    """Both by respondent, in the order that an `owner` counts. A weight of 0 leaves one out."""
+    """`weights` and `ages` have an entry for each respondent, and `owner` indexes them. A weight of
+    0 leaves the respondent out."""
     values: Values
     choices: Choices
     states: Array
     design: Array
-    """The names of the valued states, and their dummies."""
+    """`states` names the valued states, and `design` has a row of dummies for each."""
     contrasts: Array
-    """For each DCE pair, the dummies of B less those of A."""
+    """For each DCE pair, the dummies of state B minus those of state A."""
 
     @classmethod
     def of(cls, sample: Sample, weights: pd.Series) -> Self:
-        """`weights` lists the sample's respondents."""
+        """Builds the arrays from a sample. `weights` is indexed by the sample's respondents."""
         fieldwork, ctto, dce = sample.fieldwork, sample.ctto, sample.dce
         instrument, respondents = fieldwork.instrument, weights.index
 
@@ -91,7 +93,7 @@ class Answers:
         )
 
     def size(self, model: Model) -> Size:
-        """Of what this model reads."""
+        """Counts the respondents, cTTO values and DCE choices that this model uses."""
         values, choices = (
             owner[(self.weights[owner] > 0) & used]
             for owner, used in (
@@ -121,7 +123,7 @@ class Answers:
 
     @cached_property
     def state_means(self) -> Array:
-        """Weighted mean disutilities; 0 for a state that nobody is left to value."""
+        """Each state's weighted mean disutility; 0 for a state that has no values left."""
         return self.mean_by_state(self.values.disutility)
 
     def errors(self, tariff: Tariff) -> Array:
@@ -144,16 +146,20 @@ class Sets(NamedTuple):
 
 
 def sets_of(answers: Answers) -> Sets | None:
-    """Someone who valued only part of a set counts for the commonest set that holds that part."""
+    """Works out from the answers which sets of states were valued; None if there are too many.
+
+    A respondent who valued only part of a set is assigned to the commonest set that contains that
+    part.
+    """
     _, starts, counts = np.unique(answers.values.owner, return_index=True, return_counts=True)
     valued = [frozenset(own.tolist()) for own in np.split(answers.values.state, starts[1:])]
     commonest = [states for states, _ in Counter(valued).most_common()]
     sets: list[frozenset[int]] = []
-    home = {}
+    set_number = {}
     for states in sorted(commonest, key=len, reverse=True):
         if not any(states <= whole for whole in sets):
             sets.append(states)
         if len(sets) > _MOST_SETS:
             return None
-        home[states] = next(n for n, whole in enumerate(sets) if states <= whole)
-    return Sets(sets, np.repeat([home[states] for states in valued], counts))
+        set_number[states] = next(n for n, whole in enumerate(sets) if states <= whole)
+    return Sets(sets, np.repeat([set_number[states] for states in valued], counts))

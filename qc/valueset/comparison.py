@@ -1,6 +1,7 @@
 """Belgium's selection among the cTTO candidates, by fit and by cross-validation (KCE 3.3).
 
-It ranks them, and chooses none. What that report calls blocks of states are sets here.
+The candidates are ranked, and the choice is left to the modeller. What the KCE report calls blocks
+of states are called sets here.
 """
 
 from collections import Counter
@@ -36,10 +37,11 @@ _COLUMNS = [
 ]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _IDLE_SECONDS = 20
-"""After which a helper ends, as it must if the process that started it was killed."""
+"""An idle worker process exits after this long, so that none stays if its parent is killed."""
+_LATIN_SQUARES = 10
+"""How many times the `random_out` scheme deals the states into new sets."""
 
 Row = dict[str, object]
-_LATIN_SQUARES = 10
 
 
 def candidates(instrument: Instrument) -> list[Model]:
@@ -51,18 +53,44 @@ def candidates(instrument: Instrument) -> list[Model]:
 
 
 def compare(answers: Answers, models: list[Model], progress: Progress) -> pd.DataFrame:
-    """A row for each candidate, the best at prediction first."""
+    """Fits and cross-validates the candidates. Returns a row for each, the best predictor first."""
     progress("Comparing", 0, len(models))
     by_dce = {form: _dce_tariff(form, answers) for form in {model.form for model in models}}
     rows = {}
-    for model, row in _on_all_cores(partial(_judge, answers, folds_of(answers), by_dce), models):
+    for model, row in _on_all_cores(partial(_evaluate, answers, folds_of(answers), by_dce), models):
         rows[model] = row
         progress("Comparing", len(rows), len(models))
     return _ranked(pd.DataFrame([rows[model] for model in models], columns=_COLUMNS))
 
 
+def folds_of(answers: Answers) -> dict[str, list[Array]]:
+    """The folds of the three cross-validations (KCE 3.3.3): for each scheme, the positions of the
+    values that each fold leaves out.
+
+    A fold is scored on the states that it leaves out altogether. `set_out` and `random_out` need
+    more than one set.
+    """
+    state = answers.values.state
+    schemes = {"state_out": [state == number for number in range(len(answers.states))]}
+    sets = sets_of(answers)
+    if sets and len(sets.states) > 1:
+        schemes["set_out"] = [sets.of_value == number for number in range(len(sets.states))]
+        rng = np.random.default_rng(0)
+        schemes["random_out"] = [
+            fold for _ in range(_LATIN_SQUARES) for fold in _random_sets(answers, sets, rng)
+        ]
+    usable = {
+        scheme: [
+            np.flatnonzero(fold) for fold in folds if _is_usable_fold(answers.without_values(fold))
+        ]
+        for scheme, folds in schemes.items()
+    }
+    return {scheme: folds for scheme, folds in usable.items() if folds}
+
+
 def _on_all_cores(job: Callable[[Model], Row], models: list[Model]) -> Iterator[tuple[Model, Row]]:
-    """This process does whatever the system would not let helpers do."""
+    """Runs `job` for each model in worker processes. If the system will not start the workers, or
+    they die, this process runs the remaining jobs itself."""
     waiting = list(models)
     if (cores := min(loky.cpu_count(), len(models))) > 1:
         with suppress(BrokenExecutor, OSError):
@@ -79,14 +107,15 @@ def _on_all_cores(job: Callable[[Model], Row], models: list[Model]) -> Iterator[
 
 
 def _dce_tariff(form: FormName, answers: Answers) -> Tariff | None:
-    """On the scale of Belgium's hybrid with the same form (KCE 3.3.4)."""
+    """Fits the form to the DCE alone, on the scale of Belgium's hybrid with the same form (KCE
+    3.3.4). None if there is no fit."""
     try:
         return fit(PRESETS["belgium"].but(form=form, data="dce"), answers).tariff
     except NoFitError:
         return None
 
 
-def _judge(
+def _evaluate(
     answers: Answers,
     folds: dict[str, list[Array]],
     by_dce: dict[FormName, Tariff | None],
@@ -121,9 +150,9 @@ def _judge(
 
 def _cross_validated(found: Fit, folds: dict[str, list[Array]]) -> Row:
     answers, row, in_order = found.answers, Row(), []
-    for scheme, own in folds.items():
+    for scheme, scheme_folds in folds.items():
         errors = []
-        for fold in own:
+        for fold in scheme_folds:
             left_out = np.zeros(len(answers.values.owner), dtype=bool)
             left_out[fold] = True
             training = answers.without_values(left_out)
@@ -142,8 +171,12 @@ def _cross_validated(found: Fit, folds: dict[str, list[Array]]) -> Row:
 
 
 def _ranked(table: pd.DataFrame) -> pd.DataFrame:
-    """A censored likelihood holds a chance where the other holds a density, so goodness of fit is
-    ranked within each kind. Prediction is ranked over all that are in logical order."""
+    """Adds the ranks, among the candidates that are in logical order, and sorts by prediction.
+
+    Goodness of fit is ranked separately for censored and uncensored models, because a censored
+    likelihood has a probability where an uncensored one has a density. Prediction is ranked over
+    both kinds together.
+    """
     ordered = table[table["order"].isin(["in_order", "enforced"])]
 
     def within_kind(figures: pd.Series) -> pd.Series:
@@ -157,34 +190,20 @@ def _ranked(table: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values(["rank", "mae_sum"], kind="stable", ignore_index=True)
 
 
-def folds_of(answers: Answers) -> dict[str, list[Array]]:
-    """By scheme, the places of the values that each fold leaves out. A fold is judged on the
-    states that it leaves out altogether. Two of the schemes need several sets."""
-    state = answers.values.state
-    schemes = {"state_out": [state == own for own in range(len(answers.states))]}
-    sets = sets_of(answers)
-    if sets and len(sets.states) > 1:
-        schemes["set_out"] = [sets.of_value == own for own in range(len(sets.states))]
-        rng = np.random.default_rng(0)
-        schemes["random_out"] = [
-            fold for _ in range(_LATIN_SQUARES) for fold in _random_sets(answers, sets, rng)
-        ]
-    telling = {
-        scheme: [np.flatnonzero(fold) for fold in own if _can_tell(answers.without_values(fold))]
-        for scheme, own in schemes.items()
-    }
-    return {scheme: own for scheme, own in telling.items() if own}
-
-
-def _can_tell(training: Answers) -> bool:
-    """A fold must hide a state, and not one without which no candidate is identified."""
+def _is_usable_fold(training: Answers) -> bool:
+    """Whether a fold is of use: it must leave out a whole state, and the remaining states must
+    still identify the smallest candidate."""
     smallest = parameters_of(Model(form="mult8", intercept=False), training)
     return not training.state_weights.all() and not open_terms(smallest, training)
 
 
 def _random_sets(answers: Answers, sets: Sets, rng: np.random.Generator) -> Iterator[Array]:
-    """A Latin square deals one state of every set to each new set. The states that sets share, the
-    worst and the mild ones, keep their columns, so that each new set gets one of each."""
+    """Deals the states into new sets by a random Latin square, and yields a mask of each new set's
+    values.
+
+    Each new set gets one state from every original set. The states that sets share (the worst and
+    the mild ones) keep their columns of the square, so that each new set gets one of each.
+    """
     holders = Counter(state for states in sets.states for state in states)
     size = max(map(len, sets.states))
     rows, columns = rng.permutation(len(sets.states)), rng.permutation(size)

@@ -1,4 +1,4 @@
-"""Maximum likelihood. A `Fit` exists only for a model that converged and is identified."""
+"""Fits by maximum likelihood. A `Fit` exists only for a model that converged and is identified."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -30,13 +30,13 @@ SETTLED = 1e-4
 _MOST_NODES = 96
 _ROUNDS = 4
 _NEARBY = 10
-"""Standard errors within which a refit may rely on the curvature of the full fit."""
-_WIDEST = 30
-"""A parameter with a larger standard error than this could be anything."""
+"""A refit that ends within this many standard errors of the full fit may reuse its curvature."""
+_LARGEST_SE = 30
+"""A parameter with a larger standard error than this counts as not determined by the data."""
 
 
 class NoFitError(QcError):
-    """Its message is the cause, as the end of a sentence."""
+    """The model cannot be fitted. The message gives the cause, worded as the end of a sentence."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,28 +68,32 @@ class Fit:
 
     @property
     def free_parameters(self) -> int:
-        """Less those that the enforced order has tied or fixed."""
+        """The number of parameters, not counting those that the enforced order has tied or
+        fixed."""
         return int(along(binding(self.likelihood, self.vector)).shape[1])
 
     @property
     def bic(self) -> float:
-        """KCE 3.3.2, with the number of answers as n."""
+        """The Bayesian information criterion, with the number of answers as n (KCE 3.3.2)."""
         _, values, choices = self.size
         return float(-2 * self.log_likelihood + self.free_parameters * np.log(values + choices))
 
     def covariance(self) -> Array:
-        """The sandwich, clustered by respondent. Levels that the enforced order ties count as one
-        coefficient, as in the Dutch Table 4; one that it holds at a limit keeps its own error."""
-        walls = binding(self.likelihood, self.vector)
-        free = along(walls[np.count_nonzero(walls, axis=1) > 1])
+        """The sandwich covariance of the parameters, clustered by respondent.
+
+        Levels that the enforced order ties together count as one coefficient, as in the Dutch
+        paper's Table 4. A coefficient that the order holds at a bound keeps its standard error.
+        """
+        constraints = binding(self.likelihood, self.vector)
+        free = along(constraints[np.count_nonzero(constraints, axis=1) > 1])
         bread = free @ np.linalg.inv(free.T @ self.information @ free) @ free.T
         influence = self.likelihood.scores(self.vector) @ bread
         count = self.size.respondents
         return np.asarray(count / (count - 1) * influence.T @ influence)
 
     def refit(self, answers: Answers, model: Model | None = None) -> Array:
-        """The parameters for other answers, or for a model with the same terms. It sets out from
-        this fit, whose curvature makes the climb short."""
+        """Returns the parameter vector fitted to other answers, or to another model with the same
+        terms. Starting from this fit's estimates and curvature keeps the search short."""
         parameters = replace(self.parameters, model=model) if model else self.parameters
         likelihood = Likelihood(parameters, answers, self.likelihood.nodes)
         _check_identified(likelihood)
@@ -97,7 +101,7 @@ class Fit:
         nearby = np.abs(np.linalg.solve(self._axes, point.vector - self.vector)).max() < _NEARBY
         if nearby and has_converged(likelihood, point, self._axes):
             return point.vector
-        return _summit(likelihood, point.vector, self._axes).vector
+        return _converged_fit(likelihood, point.vector, self._axes).vector
 
     @cached_property
     def _axes(self) -> Array:
@@ -105,18 +109,21 @@ class Fit:
 
 
 def fit(model: Model, answers: Answers, hybrid: Fit | None = None) -> Fit:
-    """Raises `NoFitError` with the cause. The DCE alone takes its scale from the same model as a
-    hybrid (KCE 3.2.3), which is fitted unless it is given."""
+    """Fits the model, or raises `NoFitError` with the cause.
+
+    A model of the DCE alone takes its scale from the hybrid version of the same model (KCE 3.2.3).
+    That is fitted here, unless it is passed as `hybrid`.
+    """
     likelihood = Likelihood(parameters_of(model, answers), answers)
     _check_identified(likelihood)
     if not model.uses_values:
         hybrid = hybrid or fit(model.but(data="hybrid"), answers)
         anchored = replace(likelihood.parameters, anchor=hybrid.parameters.dce_scale(hybrid.vector))
         likelihood = Likelihood(anchored, answers)
-    reached = [_from_afar(likelihood, start) for start in starts(likelihood.parameters, answers)]
+    reached = [_search_from(likelihood, start) for start in starts(likelihood.parameters, answers)]
     highest = max(reached, key=lambda point: point.log_likelihood)
     start = likelihood.parameters.by_rising_slope(highest.vector)
-    found = _summit(likelihood, start, _rough_axes(likelihood, start))
+    found = _converged_fit(likelihood, start, _rough_axes(likelihood, start))
     return _settled(found) if likelihood.needs_quadrature else found
 
 
@@ -130,9 +137,9 @@ def parameters_of(model: Model, answers: Answers) -> Parameters:
 
 
 def open_terms(parameters: Parameters, answers: Answers) -> list[str]:
-    """The terms that the states and pairs cannot tell apart, whatever the answers to them."""
+    """The terms that the valued states and DCE pairs cannot identify, whatever the answers."""
     model, form, names = parameters.model, parameters.form, parameters.names
-    parts = parameters.split(_anywhere(parameters))
+    parts = parameters.split(_arbitrary_point(parameters))
     states = answers.design[(answers.state_weights > 0) & model.uses_values]
     pairs = answers.contrasts[(answers.pair_weights > 0) & model.uses_choices]
     ones, slopes = np.ones((len(states), 1)), form.jacobian(parts.form)
@@ -152,15 +159,18 @@ def open_terms(parameters: Parameters, answers: Answers) -> list[str]:
     return found
 
 
-def _anywhere(parameters: Parameters) -> Array:
-    """A point at which no two terms coincide by accident."""
+def _arbitrary_point(parameters: Parameters) -> Array:
+    """An arbitrary parameter vector, at which no two terms coincide by accident."""
     return np.random.default_rng(0).uniform(0.2, 1, len(parameters.terms))
 
 
 def _undetermined(slopes: Array, terms: list[str]) -> list[str]:
-    bends, directions = np.linalg.eigh(slopes.T @ slopes)
-    loose = np.abs(directions[:, bends < 1e-9]).max(axis=1, initial=0) > 1e-4
-    return [term for term, is_loose in zip(terms, loose, strict=True) if is_loose]
+    """The terms that have a part in the null space of the Jacobian `slopes`."""
+    eigenvalues, directions = np.linalg.eigh(slopes.T @ slopes)
+    undetermined = np.abs(directions[:, eigenvalues < 1e-9]).max(axis=1, initial=0) > 1e-4
+    return [
+        term for term, is_undetermined in zip(terms, undetermined, strict=True) if is_undetermined
+    ]
 
 
 def _check_identified(likelihood: Likelihood) -> None:
@@ -173,26 +183,27 @@ def _check_identified(likelihood: Likelihood) -> None:
             f"the sample is too small: its {terms} parameters need more respondents than that, "
             f"and there {'is' if respondents == 1 else 'are'} {respondents}"
         )
-    if loose := open_terms(parameters, answers):
+    if undetermined := open_terms(parameters, answers):
         raise NoFitError(
             f"the {np.count_nonzero(answers.state_weights)} states that were valued are too few, "
-            f"or too alike, to identify {_some(loose)}"
+            f"or too alike, to identify {_short_list(undetermined)}"
         )
 
 
 def _rough_axes(likelihood: Likelihood, vector: Array) -> Array:
-    """From the spread of the respondents' gradients, which costs one pass."""
+    """Approximates the search axes from the outer product of the respondents' gradients, which
+    takes only one pass over the data."""
     with np.errstate(all="ignore"):
         scores = np.nan_to_num(likelihood.scores(vector), posinf=0, neginf=0)
     return axes_of(scores.T @ scores + np.eye(len(vector)))
 
 
-def _from_afar(likelihood: Likelihood, start: Array) -> Point:
+def _search_from(likelihood: Likelihood, start: Array) -> Point:
     return maximise(likelihood, start, _rough_axes(likelihood, start))
 
 
-def _summit(likelihood: Likelihood, vector: Array, axes: Array) -> Fit:
-    """Climbs until the curvature at the point reached shows it to be a top."""
+def _converged_fit(likelihood: Likelihood, vector: Array, axes: Array) -> Fit:
+    """Repeats the search, with axes from the latest curvature, until it has reached a maximum."""
     for _ in range(_ROUNDS):
         point = maximise(likelihood, vector, axes)
         vector, curvature = point.vector, information(likelihood, point.vector)
@@ -200,37 +211,39 @@ def _summit(likelihood: Likelihood, vector: Array, axes: Array) -> Fit:
             break
         axes = axes_of(curvature)
         if has_converged(likelihood, point, axes):
-            _check_peaked(likelihood, vector, curvature)
+            _check_curvature(likelihood, vector, curvature)
             return Fit(likelihood, vector, point.log_likelihood, curvature)
     else:
-        _check_peaked(likelihood, vector, curvature)
+        _check_curvature(likelihood, vector, curvature)
     raise NoFitError("the search for the highest likelihood did not converge")
 
 
-def _check_peaked(likelihood: Likelihood, vector: Array, curvature: Array) -> None:
+def _check_curvature(likelihood: Likelihood, vector: Array, curvature: Array) -> None:
+    """Raises `NoFitError` if the likelihood is nearly flat in some direction, naming its terms."""
     free = along(binding(likelihood, vector))
-    bends, directions = scipy.linalg.eigh(free.T @ curvature @ free)
-    flat = free @ directions[:, bends < _WIDEST**-2]
+    eigenvalues, directions = scipy.linalg.eigh(free.T @ curvature @ free)
+    flat = free @ directions[:, eigenvalues < _LARGEST_SE**-2]
     if flat.size:
         share = (flat**2).sum(axis=1)
-        loose = np.array(likelihood.parameters.terms)[share > share.max() / 4]
+        undetermined = np.array(likelihood.parameters.terms)[share > share.max() / 4]
         raise NoFitError(
-            f"it did not converge, since the answers do not settle {_some(list(loose))}"
+            "it did not converge, since the answers do not settle "
+            f"{_short_list(list(undetermined))}"
         )
 
 
 def _settled(found: Fit) -> Fit:
-    """Doubles the nodes until that makes no difference."""
+    """Doubles the number of quadrature nodes until that no longer changes the value set."""
     while (nodes := 2 * found.likelihood.nodes) <= _MOST_NODES:
         finer = replace(found, likelihood=replace(found.likelihood, nodes=nodes))
         vector = finer.refit(found.answers)
         moved = found.parameters.tariff(vector).values() - found.tariff.values()
         if np.abs(moved).max() < SETTLED:
             return found
-        found = _summit(finer.likelihood, vector, axes_of(found.information))
+        found = _converged_fit(finer.likelihood, vector, axes_of(found.information))
     raise NoFitError(f"the quadrature had not settled with {_MOST_NODES} nodes")
 
 
-def _some(terms: list[str], most: int = 6) -> str:
+def _short_list(terms: list[str], most: int = 6) -> str:
     more = f" and {len(terms) - most} more" if len(terms) > most else ""
     return ", ".join(terms[:most]) + more

@@ -15,7 +15,7 @@ from qc.domain.models import FormName
 from qc.domain.states import Array
 
 _UNABLE = 3
-"""EQ-5D-5L words the worst level of its first three dimensions “unable”, of the rest “extreme”."""
+"""EQ-5D-5L calls the worst level “unable” in its first three dimensions, “extreme” in the rest."""
 
 
 class Order(NamedTuple):
@@ -49,7 +49,8 @@ class Form(ABC):
 
     @abstractmethod
     def even(self, worst: float) -> Array:
-        """Coefficients by which equal dimensions and equal steps add up to `worst`."""
+        """Coefficients with equal dimensions and equal steps, whose total loss at the worst state
+        is `worst`."""
 
     @abstractmethod
     def scaled(self, coefficients: Array, factor: float) -> Array:
@@ -60,10 +61,11 @@ class Form(ABC):
 
     @abstractmethod
     def jacobian(self, coefficients: Array) -> Array:
-        """A row for each decrement, a column for each term."""
+        """The derivatives of the decrements: a row for each decrement, a column for each term."""
 
     def pinned(self, free: Array) -> tuple[Array, Array]:
-        """Coefficients from coordinates that reach every shape, and their Jacobian."""
+        """Converts the free coordinates in which a variance's form is searched to coefficients.
+        Returns the coefficients and their Jacobian. By default the two are the same."""
         return free, np.eye(len(free))
 
 
@@ -103,7 +105,7 @@ class Multiplicative(Form):
     """MULT8: a weight per dimension, times a step per level that all dimensions share."""
 
     def step_of(self, dimension: int, level: int) -> str | None:
-        """The term for this level's step; none where the step is 1."""
+        """The name of the term for this level's step, or None where the step is fixed at 1."""
         return f"level{level}" if level < self.instrument.levels else None
 
     @property
@@ -146,23 +148,30 @@ class Multiplicative(Form):
         return slopes[:, :-1]
 
     def pinned(self, free: Array) -> tuple[Array, Array]:
-        """The worst level's step is 1, so a shape in which that level matters little needs steps
-        near infinity, and a search could not pass through it. A variance can have such a shape. In
-        the free coordinates that step is 1 less the squares of those below it, and may be 0."""
+        """Converts free coordinates to coefficients, and returns those with their Jacobian.
+
+        The coefficients fix the worst level's step at 1. A shape in which that level matters
+        little, as a variance's can be, then needs other steps near infinity, and a search could not
+        pass through it. In the free coordinates the worst level's step is 1 minus the squares of
+        the steps below it, and may be 0.
+        """
         powers = np.where(np.arange(len(free)) < self.instrument.digits, 1, -1)
-        top = 1 - self._ladders @ free**2
-        coefficients = free * top**powers
-        through_top = (coefficients * powers / top)[:, None] * self._ladders * -2 * free
-        return coefficients, np.diag(top**powers) + through_top
+        worst_step = 1 - self._lower_steps @ free**2
+        coefficients = free * worst_step**powers
+        through_worst_step = (
+            (coefficients * powers / worst_step)[:, None] * self._lower_steps * -2 * free
+        )
+        return coefficients, np.diag(worst_step**powers) + through_worst_step
 
     @cached_property
-    def _ladders(self) -> Array:
-        """For each term, which terms are the steps below the worst level of its dimensions."""
+    def _lower_steps(self) -> Array:
+        """A 0/1 matrix with a row for each term. The row marks the terms that are steps below the
+        worst level, in the dimensions that the row's term applies to."""
         steps = self._step_places.reshape(self.instrument.digits, -1)
-        ladders = np.zeros((len(self.terms) + 1, len(self.terms)))
-        for dimension, own in enumerate(steps):
-            ladders[np.append(dimension, own)[:, None], own[:-1]] = 1
-        return ladders[:-1]
+        lower_steps = np.zeros((len(self.terms) + 1, len(self.terms)))
+        for dimension, places in enumerate(steps):
+            lower_steps[np.append(dimension, places)[:, None], places[:-1]] = 1
+        return lower_steps[:-1]
 
     @cached_property
     def _steps(self) -> list[str | None]:
@@ -171,7 +180,7 @@ class Multiplicative(Form):
 
     @cached_property
     def _step_places(self) -> Array:
-        """Each decrement's step among the terms; a step of 1 is just past their end."""
+        """The position in `terms` of each decrement's step; `len(terms)` for a step fixed at 1."""
         return np.array([[*self.terms, None].index(step) for step in self._steps])
 
     @cached_property

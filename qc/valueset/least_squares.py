@@ -1,6 +1,7 @@
 """A form fitted to disutilities by weighted least squares.
 
-It is the pack's monitoring fit, and the point from which every likelihood is climbed.
+This is the monitoring fit in the meeting pack, and the starting point of every maximum likelihood
+fit.
 """
 
 from dataclasses import dataclass
@@ -33,12 +34,14 @@ class LeastSquares:
     def tariff(self, coefficients: Array) -> Tariff:
         intercept = coefficients[0] if self.intercept else 0.0
         return Tariff(
-            self.form.instrument, intercept, self.form.decrements(self._own(coefficients))
+            self.form.instrument,
+            intercept,
+            self.form.decrements(self._without_intercept(coefficients)),
         )
 
     def fit(self, values: pd.DataFrame) -> Array | None:
-        """`values` has a state, disutility and weight on each row. None where the states leave a
-        term open."""
+        """Returns the coefficients, or None if the states do not identify every term. `values` has
+        a state, a disutility and a weight on each row."""
         sums = values[["weight"]].assign(total=values["weight"] * values["disutility"])
         states = sums.groupby(values["state"]).sum()
         means = states["total"] / states["weight"]
@@ -46,23 +49,26 @@ class LeastSquares:
         return self.fit_means(design, means.to_numpy(), states["weight"].to_numpy())
 
     def fit_means(self, design: Array, means: Array, weights: Array) -> Array | None:
-        """From each state's dummies, mean and total weight, which are all that the fit needs."""
+        """Like `fit`, from each state's dummies, mean and total weight, which are all it needs."""
         root = np.sqrt(weights / weights.sum())
 
         def slopes(coefficients: Array) -> Array:
             return np.asarray(root[:, None] * self._slopes(coefficients, design))
 
-        def misfit(coefficients: Array) -> Array:
+        def weighted_residuals(coefficients: Array) -> Array:
             return np.asarray(root * (self._predict(coefficients, design) - means))
 
         if len(design) < len(self.terms):
             return None
-        fit = scipy.optimize.least_squares(misfit, self.start, slopes, method="lm", xtol=1e-12)
-        settled = np.linalg.matrix_rank(slopes(fit.x), tol=1e-6) == len(self.terms)
-        return fit.x if fit.success and settled else None
+        fit = scipy.optimize.least_squares(
+            weighted_residuals, self.start, slopes, method="lm", xtol=1e-12
+        )
+        full_rank = np.linalg.matrix_rank(slopes(fit.x), tol=1e-6) == len(self.terms)
+        return fit.x if fit.success and full_rank else None
 
     def standard_errors(self, coefficients: Array, values: pd.DataFrame) -> Array:
-        """Clustered by respondent, with the usual correction for few clusters."""
+        """The standard errors, clustered by respondent, with the usual correction for few
+        clusters."""
         design, weights = self._design(values["state"]), values["weight"].to_numpy()
         slopes = self._slopes(coefficients, design)
         residuals = values["disutility"].to_numpy() - self._predict(coefficients, design)
@@ -76,7 +82,7 @@ class LeastSquares:
     def _design(self, states: pd.Series) -> Array:
         return dummies(self.form.instrument.levels_of(states), self.form.instrument)
 
-    def _own(self, coefficients: Array) -> Array:
+    def _without_intercept(self, coefficients: Array) -> Array:
         return coefficients[1:] if self.intercept else coefficients
 
     def _predict(self, coefficients: Array, design: Array) -> Array:
@@ -84,5 +90,5 @@ class LeastSquares:
         return np.asarray(tariff.intercept + design @ tariff.decrements)
 
     def _slopes(self, coefficients: Array, design: Array) -> Array:
-        slopes = design @ self.form.jacobian(self._own(coefficients))
+        slopes = design @ self.form.jacobian(self._without_intercept(coefficients))
         return np.column_stack([np.ones(len(design)), slopes]) if self.intercept else slopes

@@ -1,4 +1,4 @@
-"""The one likelihood of every model, with its exact gradient (KCE Appendix 1; England 3.3, 3.4).
+"""The likelihood that all models share, with exact gradient (KCE Appendix 1; England 3.3, 3.4).
 
 A respondent's log-likelihood is that of their cTTO values, mixed over any latent groups, plus that
 of their DCE choices. The sample's is the weighted sum.
@@ -23,8 +23,8 @@ _FULL_HEALTH, _DEAD, _LOWEST = 0, 1, 2
 """The disutilities of the values 1, 0 and −1."""
 
 Tally = Callable[[Array, Array, Array, int], Array]
-"""Sums figures by their owners and their places among so many, into a row for each owner or one
-for all."""
+"""A function of (figures, owner, place, number of places) that sums the figures by place. It
+returns a row for each respondent, or a single row for the whole sample."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,53 +66,61 @@ class Likelihood:
         return scores
 
     def _add_values(
-        self, seen: Observed, parts: Parts[Array], into: Parts[Array], tally: Tally
+        self, observed: Observed, parts: Parts[Array], into: Parts[Array], tally: Tally
     ) -> float:
+        """Returns the log-likelihood of the cTTO values, and adds its gradient to `into`."""
         form, design = self.parameters.form, self.answers.design
-        loss = (design @ form.decrements(parts.form))[seen.state]
+        loss = (design @ form.decrements(parts.form))[observed.state]
         log_sds = parts.log_sd.reshape(self.parameters.groups, -1)
         bands = log_sds.shape[1]
-        owners = np.arange(len(seen.weights))
+        owners = np.arange(len(observed.weights))
         band = self._bands if bands > 1 else np.zeros_like(owners)
         spread, spread_slopes = self._spread(parts.log_sd_form)
-        steep, large = slopes(parts), shares(parts)
+        group_slopes, group_shares = slopes(parts), shares(parts)
         densities = [
             density(
-                seen,
+                observed,
                 parts.intercept.sum() + slope * loss,
-                spread[seen.state] + (log_sd[band[seen.owner]] if bands > 1 else log_sd),
+                spread[observed.state] + (log_sd[band[observed.owner]] if bands > 1 else log_sd),
                 parts.respondent_sd.sum(),
                 self.nodes,
             )
-            for slope, log_sd in zip(steep, log_sds, strict=True)
+            for slope, log_sd in zip(group_slopes, log_sds, strict=True)
         ]
-        log, belongs = log_sum(np.log(large)[:, None] + [own.log for own in densities], axis=0)
+        log, posterior = log_sum(
+            np.log(group_shares)[:, None] + [in_group.log for in_group in densities], axis=0
+        )
 
         def summed(figures: Array) -> Array:
-            """From a figure for each owner."""
+            """Turns a figure for each respondent into a column, or into their total if the gradient
+            has a single row."""
             return figures[:, None] if len(into.form) > 1 else figures.sum()
 
         def by_decrement(figures: Array) -> Array:
-            """From a figure for each answer."""
-            return tally(figures, seen.owner, seen.state, len(design)) @ design
+            """Sums a figure for each answer over the answers that each decrement applies to."""
+            return tally(figures, observed.owner, observed.state, len(design)) @ design
 
-        for group, own in enumerate(densities):
-            weight = seen.weights * belongs[group]
-            by_mean, by_log_sd = (weight[seen.owner] * d for d in (own.by_mean, own.by_log_sd))
-            into.form[:] += steep[group] * by_decrement(by_mean) @ form.jacobian(parts.form)
+        for group, in_group in enumerate(densities):
+            weight = observed.weights * posterior[group]
+            by_mean, by_log_sd = (
+                weight[observed.owner] * d for d in (in_group.by_mean, in_group.by_log_sd)
+            )
+            into.form[:] += group_slopes[group] * by_decrement(by_mean) @ form.jacobian(parts.form)
             in_bands = into.log_sd[:, group * bands : (group + 1) * bands]
-            in_bands += tally(seen.by_owner(by_log_sd), owners, band, bands) @ np.eye(bands)
+            in_bands += tally(observed.by_owner(by_log_sd), owners, band, bands) @ np.eye(bands)
             if len(parts.intercept):
-                into.intercept[:] += summed(seen.by_owner(by_mean))
+                into.intercept[:] += summed(observed.by_owner(by_mean))
             if len(parts.respondent_sd):
-                into.respondent_sd[:] += summed(weight * own.by_respondent_sd)
+                into.respondent_sd[:] += summed(weight * in_group.by_respondent_sd)
             if len(parts.log_sd_form):
                 into.log_sd_form[:] += by_decrement(by_log_sd) @ spread_slopes
             if group:
                 later = slice(group - 1, group)
-                into.log_slopes[:, later] += steep[group] * summed(seen.by_owner(by_mean * loss))
-                into.log_odds[:, later] += summed(weight - seen.weights * large[group])
-        return float(seen.weights @ log)
+                into.log_slopes[:, later] += group_slopes[group] * summed(
+                    observed.by_owner(by_mean * loss)
+                )
+                into.log_odds[:, later] += summed(weight - observed.weights * group_shares[group])
+        return float(observed.weights @ log)
 
     def _spread(self, free: Array) -> tuple[Array, Array]:
         """What each state adds to the log of the error's SD, and the Jacobian of its decrements."""
@@ -132,12 +140,14 @@ class Likelihood:
         into: Parts[Array],
         tally: Tally,
     ) -> float:
+        """Returns the log-likelihood of the DCE choices, and adds its gradient to `into`."""
         form, contrasts = self.parameters.form, self.answers.contrasts
         advantage = contrasts @ form.decrements(parts.form)
-        scale = parts.dce_scale.prod()  # Of nothing, 1: the DCE alone keeps its own scale.
+        # A model of the DCE alone has no scale parameter, and the empty product is 1.
+        scale = parts.dce_scale.prod()
         log_odds = (parts.dce_constant.sum() + scale * advantage)[pair]
-        surprise = weights * (chose_a - scipy.special.expit(log_odds))
-        by_pair = tally(surprise, owner, pair, len(contrasts))
+        residual = weights * (chose_a - scipy.special.expit(log_odds))
+        by_pair = tally(residual, owner, pair, len(contrasts))
         into.form[:] += scale * (by_pair @ contrasts) @ form.jacobian(parts.form)
         into.dce_scale[:] += (by_pair @ advantage)[:, None]
         into.dce_constant[:] += (by_pair @ np.ones(len(contrasts)))[:, None]
@@ -159,7 +169,8 @@ class Likelihood:
 
     @cached_property
     def _sufficient(self) -> Observed:
-        """Where nothing ties a respondent's answers together, a few stand in for all."""
+        """The observations, pooled into a few with the same likelihood if the model treats a
+        respondent's answers as independent."""
         model = self.parameters.model
         independent = model.groups == 1 and not model.random_intercept
         return _pooled(self._observed) if independent else self._observed
@@ -177,7 +188,7 @@ def _for_all(figures: Array, owner: Array, place: Array, places: int) -> Array:
 
 
 def _bounds(model: Model, disutility: Array, at_floor: Array) -> tuple[Array, Array]:
-    """Between which each true disutility lies. They are equal where it is taken as exact."""
+    """The lower and upper bound of each true disutility. They are equal for an exact value."""
     margin = _HALF_STEP if model.intervals else 0
     low, high = disutility - margin, disutility + margin
     if model.censored:
@@ -189,17 +200,22 @@ def _bounds(model: Model, disutility: Array, at_floor: Array) -> tuple[Array, Ar
     return low, high
 
 
-def _pooled(seen: Observed) -> Observed:
-    """Answers with the same likelihood, each its own owner: for a state's exact values, two with
-    their weight, mean and variance; for its bounded ones, one for each pair of bounds."""
-    count, weights = len(seen.exact), seen.weights[seen.owner]
+def _pooled(observed: Observed) -> Observed:
+    """Replaces the answers by a few weighted ones with the same likelihood, each treated as a
+    separate respondent.
+
+    A state's exact values become two, with the same total weight, mean and variance. Its bounded
+    values become one for each pair of bounds.
+    """
+    count, weights = len(observed.exact), observed.weights[observed.owner]
     total, first, second = (
-        np.bincount(seen.state[:count], weights[:count] * seen.exact**power) for power in range(3)
+        np.bincount(observed.state[:count], weights[:count] * observed.exact**power)
+        for power in range(3)
     )
     states = np.flatnonzero(total)
     mean = first[states] / total[states]
     sd = np.sqrt((second[states] / total[states] - mean**2).clip(min=0))
-    bounded = np.column_stack([seen.state[count:], seen.low, seen.high])
+    bounded = np.column_stack([observed.state[count:], observed.low, observed.high])
     cells, cell = np.unique(bounded, axis=0, return_inverse=True)
     pooled = np.concatenate(
         [np.tile(total[states] / 2, 2), np.bincount(cell.ravel(), weights[count:])]

@@ -15,21 +15,26 @@ from qc.valueset.tariff import Tariff
 
 _ENGLISH_CUTS = (30, 40, 50, 60, 70, 80, 90)
 _FEWEST = 60
-"""Respondents in a band. With fewer, some group may have nobody to give it a variance."""
+"""The fewest respondents in an age band. With fewer, a latent group may have nobody in the band
+from whom to estimate its variance."""
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class AgeBands:
+    """The age bands within which a latent group has one error variance (England 2.6, 3.3.1)."""
+
     cuts: tuple[int, ...] = ()
     """The age at which each band but the first begins."""
     unknown: int = 0
-    """The band of those whose age is unknown: their own, or else the largest."""
+    """The band for respondents of unknown age: a separate one if there are enough of them,
+    otherwise the largest."""
 
     @classmethod
     def among(cls, ages: Array) -> Self:
-        """England's bands. One that is too thin joins the next, and the last the one before."""
+        """England's bands, adapted to these ages. A band with too few respondents joins the next;
+        if it is the last, it joins the one before."""
         known = ages[~np.isnan(ages)]
         cuts = [0]
         for cut in _ENGLISH_CUTS:
@@ -43,7 +48,7 @@ class AgeBands:
 
     @property
     def names(self) -> list[str]:
-        """The endings of their terms."""
+        """The suffix that each band adds to the name of a term."""
         if self.cuts:
             between = [f"_{start}_to_{end - 1}" for start, end in pairwise(self.cuts)]
             known = [f"_under_{self.cuts[0]}", *between, f"_from_{self.cuts[-1]}"]
@@ -56,21 +61,24 @@ class AgeBands:
 
 
 class Parts(NamedTuple, Generic[T]):
-    """Something for each kind of parameter. A kind that the model lacks has an empty one."""
+    """One field for each kind of parameter, holding its names, values or positions. The field is
+    empty if the model lacks that kind."""
 
     intercept: T
     form: T
     dce_scale: T
     dce_constant: T
     respondent_sd: T
-    """Of the random intercept. Its sign means nothing, which makes 0 an ordinary point."""
+    """The SD of the random intercept. Its sign is ignored, so 0 is not a boundary for the
+    search."""
     log_slopes: T
     log_odds: T
-    """Both of the latent groups after the first, against the first."""
+    """`log_slopes` and `log_odds` have an entry for each latent group after the first, relative to
+    the first."""
     log_sd: T
-    """By group, and within it by age band."""
+    """The log of the error's SD, by latent group and within that by age band."""
     log_sd_form: T
-    """In the free coordinates of `Form.pinned`."""
+    """How the log SD varies with the state, in the free coordinates of `Form.pinned`."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +87,7 @@ class Parameters:
     form: Form
     bands: AgeBands
     anchor: float = 1.0
-    """For the DCE alone: how many of its units make one of the cTTO's."""
+    """For a model of the DCE alone: the number of DCE units in one unit of cTTO value."""
 
     @cached_property
     def names(self) -> Parts[list[str]]:
@@ -109,17 +117,18 @@ class Parameters:
         return self.model.groups if self.model.uses_values else 1
 
     def split(self, vector: Array) -> Parts[Array]:
-        """Views along the last axis, through which the vector can be filled."""
+        """Splits the last axis by kind of parameter. The parts are views, so writing to them fills
+        the vector."""
         return Parts(*(vector[..., place] for place in self._places))
 
     @cached_property
     def order(self) -> Order:
-        """What the search may not leave: nothing, unless logical order is enforced."""
+        """The constraints on the search. There are none unless logical order is enforced."""
         if self.model.order == "checked":
             return Order(np.zeros((0, len(self.terms))), np.zeros(0))
-        own, unit = self.form.order, self.split(np.eye(len(self.terms)))
-        rows = np.vstack([unit.intercept.T, own.rows @ unit.form.T])
-        return Order(rows, np.append(np.zeros(len(self.names.intercept)), own.least))
+        form_order, unit = self.form.order, self.split(np.eye(len(self.terms)))
+        rows = np.vstack([unit.intercept.T, form_order.rows @ unit.form.T])
+        return Order(rows, np.append(np.zeros(len(self.names.intercept)), form_order.least))
 
     def tariff(self, vector: Array) -> Tariff:
         parts = self.split(vector)
@@ -155,12 +164,12 @@ class Parameters:
             return vector
         parts = self.split(vector)
         rising = np.argsort(slopes(parts))
-        steep, large = slopes(parts)[rising], shares(parts)[rising]
+        sorted_slopes, sorted_shares = slopes(parts)[rising], shares(parts)[rising]
         renumbered = parts._replace(
-            form=self.form.scaled(parts.form, steep[0]),
-            dce_scale=parts.dce_scale / steep[0],
-            log_slopes=np.log(steep[1:] / steep[0]),
-            log_odds=np.log(large[1:] / large[0]),
+            form=self.form.scaled(parts.form, sorted_slopes[0]),
+            dce_scale=parts.dce_scale / sorted_slopes[0],
+            log_slopes=np.log(sorted_slopes[1:] / sorted_slopes[0]),
+            log_odds=np.log(sorted_shares[1:] / sorted_shares[0]),
             log_sd=parts.log_sd.reshape(self.groups, -1)[rising].ravel(),
         )
         return np.concatenate(renumbered)
@@ -169,7 +178,7 @@ class Parameters:
     def _places(self) -> Parts[slice]:
         ends = accumulate(map(len, self.names))
         return Parts(
-            *(slice(end - len(own), end) for own, end in zip(self.names, ends, strict=True))
+            *(slice(end - len(part), end) for part, end in zip(self.names, ends, strict=True))
         )
 
 

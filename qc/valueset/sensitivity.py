@@ -24,14 +24,16 @@ class Variant(NamedTuple):
 
 
 def other_samples(exclusions: Exclusions, sample: Sample, weigh: Weigh) -> Iterator[Variant]:
-    """KCE 3.4 and England 3.7, and QC's own. Each sample is weighted anew."""
+    """The alternative samples of KCE 3.4 and England 3.7, and this tool's. Each is weighted
+    anew."""
     for title, other in exclusions.alternatives(sample).items():
         yield Variant(title, Answers.of(other, weigh(other)))
 
 
 def without_marked(found: Fit, marks: pd.DataFrame) -> Iterator[Variant]:
-    """The Dutch sensitivity analysis: each kind of mark removes that kind of answer. `marks` has a
-    row for each respondent."""
+    """The Dutch sensitivity analysis: drops the cTTO values of inconsistent respondents, and
+    separately the DCE choices of those who chose in a pattern. `marks` has a row for each
+    respondent."""
     answers = found.answers
     if found.model.uses_values:
         marked = is_yes(marks["worst_inconsistent"]) | is_yes(marks["mild_inconsistent"])
@@ -43,7 +45,7 @@ def without_marked(found: Fit, marks: pd.DataFrame) -> Iterator[Variant]:
 
 
 def other_readings(found: Fit) -> Iterator[Variant]:
-    """England 3.7 and KCE 4.3.4 on censoring, and the fit without weights."""
+    """The variants with other censoring (England 3.7, KCE 4.3.4), and the one without weights."""
     model, answers = found.model, found.answers
     if model.uses_values:
         censored = [choice for choice in _CENSORING if getattr(model, choice)]
@@ -61,15 +63,17 @@ def other_readings(found: Fit) -> Iterator[Variant]:
 
 
 def without_each(found: Fit, interviewers: pd.Series) -> Iterator[Variant]:
-    """The others keep their weights."""
+    """Leaves out each interviewer in turn. The remaining respondents keep their weights."""
     answers, team = found.answers, interviewers.unique()
-    for interviewer in team if len(team) > 1 else ():
+    if len(team) < 2:
+        return
+    for interviewer in team:
         others = (interviewers != interviewer).to_numpy()
         yield Variant(interviewer, answers.weighed(answers.weights * others))
 
 
 def refits(found: Fit, variants: list[Variant], step: str, progress: Progress) -> pd.DataFrame:
-    """A row for each: its figures and coefficients, or the `cause` why it has none."""
+    """Refits each variant. Its row has its figures and coefficients, or the `cause` of failure."""
     rows = []
     for done, (title, answers, model) in enumerate(variants):
         progress(step, done, len(variants))

@@ -11,11 +11,11 @@ from qc.domain.instrument import Instrument
 from qc.domain.states import Array
 
 _ROUNDING = 1e-7
-"""An enforced order is met to within this."""
+"""A breach of logical order smaller than this is rounding error, as an enforced order leaves."""
 
 
 class Step(NamedTuple):
-    """From one level of a dimension to the next."""
+    """The step from one level of a dimension to the next."""
 
     dimension: str
     start: int
@@ -30,7 +30,7 @@ class Tariff:
 
     @property
     def table(self) -> Array:
-        """A row for each dimension, a column for each level from 1."""
+        """The decrements, with a row for each dimension and a column for each level from 1."""
         return np.pad(self.decrements.reshape(self.instrument.digits, -1), ((0, 0), (1, 0)))
 
     @property
@@ -44,12 +44,12 @@ class Tariff:
 
     @property
     def ranking(self) -> Array:
-        """The dimensions' places, from the largest loss at the worst level to the smallest."""
+        """The dimensions' indices, from the largest loss at the worst level to the smallest."""
         return np.argsort(-self.table[:, -1], kind="stable")
 
     @property
     def out_of_order(self) -> list[Step]:
-        """The steps to a worse level that are valued higher."""
+        """The steps at which the worse level is valued higher than the better one."""
         return [
             Step(self.instrument.dimensions[dimension].name, step + 1, step + 2)
             for dimension, step in np.argwhere(np.diff(self.table) < -_ROUNDING).tolist()
@@ -61,7 +61,7 @@ class Tariff:
 
     @property
     def in_order(self) -> bool:
-        """KCE 3.3.1."""
+        """Whether the value set is in logical order, as KCE 3.3.1 defines it."""
         return not (self.out_of_order or self.negative_intercept)
 
     def of(self, dummies: Array) -> Array:
@@ -70,7 +70,8 @@ class Tariff:
         return np.asarray(1 - losses)
 
     def values(self) -> Array:
-        """Of every state, from full health to the worst, without listing them."""
+        """The value of every state, from full health to the worst, without building their
+        dummies."""
         values: Array = 1 - self.intercept - reduce(np.add.outer, self.table).ravel()
         values[0] = 1
         return values
@@ -89,16 +90,18 @@ class Tariff:
 
 
 def all_states(instrument: Instrument) -> Array:
-    """As whole numbers, in the order of `Tariff.values`."""
+    """Every state as a whole number, such as 11123, in the order of `Tariff.values`."""
     levels = np.arange(1, instrument.levels + 1, dtype=np.int64)
     places = [levels * 10**power for power in reversed(range(instrument.digits))]
     return np.asarray(reduce(np.add.outer, places)).ravel()
 
 
 def standard_errors(instrument: Instrument, covariance: Array) -> Array:
-    """Of every state's value, from the covariance of the intercept and the decrements."""
+    """The standard error of every state's value, from the covariance of the intercept and the
+    decrements."""
     digits, levels = instrument.digits, instrument.levels
-    # Each level of each dimension as a sum of those terms. The first dimension bears the intercept.
+    # Write each level of each dimension as a sum of those terms. The intercept is counted with the
+    # first dimension.
     sums = np.zeros((digits, levels, len(covariance)))
     sums[:, 1:, 1:] = np.eye(len(covariance) - 1).reshape(digits, levels - 1, -1)
     sums[0, :, 0] = 1

@@ -24,11 +24,13 @@ _SMALLEST_STRATUM = 15
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
+    """A fit with its uncertainty: standard errors for the coefficients and every state's value."""
+
     fit: Fit
     covariance: Array
-    """Of the reported terms, followed by the tariff's intercept and decrements."""
+    """The covariance of the reported terms, followed by the tariff's intercept and decrements."""
     replicates: int = 0
-    """Of the bootstrap, if that is where the covariance comes from."""
+    """The number of bootstrap replicates behind the covariance; 0 for the sandwich estimator."""
 
     @classmethod
     def by_sandwich(cls, found: Fit) -> Self:
@@ -49,7 +51,7 @@ class Estimate:
 
     @cached_property
     def values(self) -> pd.DataFrame:
-        """From full health to the worst state."""
+        """Every state's value and standard error, from full health to the worst state."""
         instrument, terms = self.fit.answers.instrument, len(self.coefficients)
         errors = standard_errors(instrument, self.covariance[terms:, terms:])
         values = self.fit.tariff.values()
@@ -60,22 +62,16 @@ class Estimate:
         return _with_intervals(self.values.tail(1), "value").iloc[0]
 
 
-def _figures(parameters: Parameters, vector: Array) -> Array:
-    tariff = parameters.tariff(vector)
-    return np.array([*parameters.reported(vector).values(), tariff.intercept, *tariff.decrements])
-
-
-def _with_intervals(table: pd.DataFrame, column: str) -> pd.DataFrame:
-    return table.assign(low=table[column] - _Z * table["se"], high=table[column] + _Z * table["se"])
-
-
 def merged_strata(strata: pd.DataFrame) -> Array:
-    """For each respondent, a stratum of at least 15. `strata` gives their `cell` (region and sex)
-    and `age_from`. Neighbouring ages merge within a cell, and cells that are too small pool."""
+    """Numbers each respondent's stratum, after merging strata to at least 15 respondents.
+
+    `strata` gives each respondent's `cell` (region and sex) and `age_from`. Neighbouring ages are
+    merged within a cell, and cells that are too small are pooled.
+    """
     merged, small = np.zeros(len(strata), dtype=int), []
     groups: list[Array] = []
     for _, cell in strata.reset_index(drop=True).groupby("cell", dropna=False):
-        ages = [own.index.to_numpy() for _, own in cell.groupby("age_from", dropna=False)]
+        ages = [band.index.to_numpy() for _, band in cell.groupby("age_from", dropna=False)]
         if len(cell) < _SMALLEST_STRATUM:
             small.append(np.concatenate(ages))
         else:
@@ -85,6 +81,38 @@ def merged_strata(strata: pd.DataFrame) -> Array:
     for number, members in enumerate(groups):
         merged[members] = number
     return merged
+
+
+def rao_wu_factors(strata: Array, rng: np.random.Generator) -> Array:
+    """The factor for each respondent's weight in one bootstrap replicate. From a stratum of n, n −
+    1 are drawn with replacement and scaled up to stand for all n."""
+    by_stratum, sizes = np.argsort(strata, kind="stable"), np.bincount(strata)
+    drawn_for = np.repeat(np.arange(len(sizes)), sizes - 1)
+    places = (sizes.cumsum() - sizes)[drawn_for] + rng.integers(sizes[drawn_for])
+    times = np.bincount(by_stratum[places], minlength=len(strata))
+    return np.asarray(times * (sizes / (sizes - 1))[strata])
+
+
+def replicates(found: Fit, strata: Array, progress: Progress, count: int) -> list[Array]:
+    """The parameter vector of each bootstrap replicate that converged. The seed is fixed, so the
+    same study gives the same replicates."""
+    rng, answers, vectors = np.random.default_rng(0), found.answers, []
+    for done in range(count):
+        progress("Bootstrapping", done, count)
+        with suppress(NoFitError):
+            factors = rao_wu_factors(strata, rng)
+            vectors.append(found.refit(answers.weighed(answers.weights * factors)))
+    progress("Bootstrapping", count, count)
+    return vectors
+
+
+def _figures(parameters: Parameters, vector: Array) -> Array:
+    tariff = parameters.tariff(vector)
+    return np.array([*parameters.reported(vector).values(), tariff.intercept, *tariff.decrements])
+
+
+def _with_intervals(table: pd.DataFrame, column: str) -> pd.DataFrame:
+    return table.assign(low=table[column] - _Z * table["se"], high=table[column] + _Z * table["se"])
 
 
 def _joined(groups: list[Array]) -> list[Array]:
@@ -98,25 +126,3 @@ def _joined(groups: list[Array]) -> list[Array]:
     if len(joined) > 1 and len(joined[-1]) < _SMALLEST_STRATUM:
         joined[-2:] = [np.concatenate(joined[-2:])]
     return joined
-
-
-def rao_wu_factors(strata: Array, rng: np.random.Generator) -> Array:
-    """What one replicate multiplies each weight by: n − 1 of a stratum's n are drawn with
-    replacement, and stand for all n."""
-    by_stratum, sizes = np.argsort(strata, kind="stable"), np.bincount(strata)
-    drawn_for = np.repeat(np.arange(len(sizes)), sizes - 1)
-    places = (sizes.cumsum() - sizes)[drawn_for] + rng.integers(sizes[drawn_for])
-    times = np.bincount(by_stratum[places], minlength=len(strata))
-    return np.asarray(times * (sizes / (sizes - 1))[strata])
-
-
-def replicates(found: Fit, strata: Array, progress: Progress, count: int) -> list[Array]:
-    """The parameters of each replicate that converged. The same study gives the same ones."""
-    rng, answers, vectors = np.random.default_rng(0), found.answers, []
-    for done in range(count):
-        progress("Bootstrapping", done, count)
-        with suppress(NoFitError):
-            factors = rao_wu_factors(strata, rng)
-            vectors.append(found.refit(answers.weighed(answers.weights * factors)))
-    progress("Bootstrapping", count, count)
-    return vectors

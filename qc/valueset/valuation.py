@@ -20,7 +20,7 @@ from qc.valueset.tariff import Tariff
 from qc.valueset.uncertainty import Estimate
 
 _MOST_FAILED = 0.02
-"""With a larger share of its replicates lost, the bootstrap would understate the errors."""
+"""If a larger share of the replicates fails, the bootstrap would understate the errors."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +32,12 @@ class Basis:
     weigh: Weigh
     marks: pd.DataFrame
     strata: pd.DataFrame | None
-    """By respondent, as the bootstrap takes them."""
+    """Each respondent's stratum for the bootstrap, as `uncertainty.merged_strata` takes it."""
 
 
 class Dropped(Enum):
+    """A part of a preset that was left out because the study's design cannot support it."""
+
     DCE = auto()
     ADDITIVE_FORM = auto()
     INTERCEPT = auto()
@@ -50,7 +52,7 @@ class Agreement(NamedTuple):
 
     @property
     def mean_difference(self) -> float:
-        """The papers' “DCE fit”."""
+        """The mean absolute difference between the two value sets: the papers' “DCE fit”."""
         return float(np.abs(self.ctto.values() - self.dce.values()).mean())
 
 
@@ -70,11 +72,11 @@ class Valuation:
     """For each valued state: `n`, weighted `mean` and `sd`, and `predicted`."""
     unconscious: Mean | None
     agreement: Agreement | NoFitError | None
-    """Or why the two could not be fitted apart; nothing without a DCE."""
+    """The separate cTTO and DCE fits, or the error that prevented them. None without a DCE."""
     refits: pd.DataFrame
-    """The modelling sample first."""
+    """A row for each sensitivity refit, starting with the modelling sample itself."""
     left_out: pd.DataFrame
-    """Without each interviewer, the largest effect first."""
+    """A row for the refit without each interviewer, the largest effect first."""
 
     @property
     def fit(self) -> Fit:
@@ -103,7 +105,8 @@ class Valuation:
 
 
 def fit_sample(name: str, model: Model, basis: Basis) -> tuple[Fit, list[Dropped]]:
-    """A preset yields to the study's design. A study's own model is fitted as it is declared."""
+    """Fits the modelling sample. A preset drops the parts that the study's design cannot support; a
+    model that the study declared is fitted unchanged."""
     sample = basis.sample
     if sample.valid.empty:
         raise NoFitError("the modelling sample is empty")
@@ -149,6 +152,35 @@ def value_sample(name: str, model: Model, basis: Basis, progress: Progress) -> V
     )
 
 
+def fit_preset(model: Model, answers: Answers) -> tuple[Fit, list[Dropped]]:
+    """Fits a published model without the parts that the design cannot support: those that need a
+    DCE, or more states than a single set has. Returns the fit and what was dropped."""
+    dropped = []
+    if model.uses_choices and not len(answers.choices.owner):
+        model = model.but(data="ctto")
+        dropped.append(Dropped.DCE)
+    sets = sets_of(answers)
+    if sets is None or len(sets.states) > 1:
+        return fit(model, answers), dropped
+    if model.form == "additive" and _leaves_values_open(model, answers):
+        model = model.but(form="mult8")
+        dropped.append(Dropped.ADDITIVE_FORM)
+    if model.intercept and _leaves_values_open(model, answers):
+        model = model.but(intercept=False)
+        dropped.append(Dropped.INTERCEPT)
+    if model.unequal_variances:
+        # Whether one set can identify a variance for each dimension depends on the answers, so try.
+        with suppress(NoFitError):
+            return fit(model, answers), dropped
+        model = model.but(unequal_variances=False)
+        dropped.append(Dropped.UNEQUAL_VARIANCES)
+    return fit(model, answers), dropped
+
+
+def _leaves_values_open(model: Model, answers: Answers) -> bool:
+    return bool(open_terms(parameters_of(model.but(unequal_variances=False), answers), answers))
+
+
 def _weigh(model: Model, basis: Basis) -> Weigh:
     return basis.weigh if model.weighted else lambda sample: pd.Series(1.0, sample.respondents)
 
@@ -182,7 +214,7 @@ def _observed(found: Fit) -> pd.DataFrame:
 
 
 def _unconscious(sample: Sample, weights: pd.Series) -> Mean | None:
-    """The weighted mean of what was stated, outside any model (KCE 3.4)."""
+    """The weighted mean value given to being unconscious, computed outside any model (KCE 3.4)."""
     if sample.unconscious.empty:
         return None
     values = sample.unconscious.groupby("interview")["value"].mean() / FULL_HEALTH
@@ -190,31 +222,3 @@ def _unconscious(sample: Sample, weights: pd.Series) -> Mean | None:
     mean = float(shares @ values)
     variance = ((shares * (values - mean)) ** 2).sum() * count / (count - 1 or np.nan)
     return Mean(mean, float(np.sqrt(variance)), count)
-
-
-def fit_preset(model: Model, answers: Answers) -> tuple[Fit, list[Dropped]]:
-    """Without the parts that need a DCE, or more states than one set has."""
-    dropped = []
-    if model.uses_choices and not len(answers.choices.owner):
-        model = model.but(data="ctto")
-        dropped.append(Dropped.DCE)
-    sets = sets_of(answers)
-    if sets is None or len(sets.states) > 1:
-        return fit(model, answers), dropped
-    if model.form == "additive" and _leaves_values_open(model, answers):
-        model = model.but(form="mult8")
-        dropped.append(Dropped.ADDITIVE_FORM)
-    if model.intercept and _leaves_values_open(model, answers):
-        model = model.but(intercept=False)
-        dropped.append(Dropped.INTERCEPT)
-    if model.unequal_variances:
-        # Whether one set can settle a variance for each dimension depends on the answers to it.
-        with suppress(NoFitError):
-            return fit(model, answers), dropped
-        model = model.but(unequal_variances=False)
-        dropped.append(Dropped.UNEQUAL_VARIANCES)
-    return fit(model, answers), dropped
-
-
-def _leaves_values_open(model: Model, answers: Answers) -> bool:
-    return bool(open_terms(parameters_of(model.but(unequal_variances=False), answers), answers))
