@@ -14,6 +14,7 @@ from qc.sampling.draw import apportion
 KEYS = ("region", "sex", "age_group")
 
 _TOO_FEW = 5
+"""With fewer recent valid interviews than this, no finishing date is estimated."""
 _LONGEST_DAYS = 3650
 
 
@@ -22,11 +23,11 @@ class Quotas:
     keys: list[str]
     strata: pd.DataFrame
     weights: pd.Series
-    """Per respondent who fits a stratum. They sum to 1."""
+    """The weight of each respondent who fits a stratum. The weights sum to 1."""
     unfit: pd.Index
-    """Respondents who fit none, and so have no weight."""
+    """The respondents who fit no stratum, and so have no weight."""
     planned: bool
-    """Whether the quotas are those of the sample draw, and not shares of the target."""
+    """True if the quotas come from the sample draw, False if they are shares of the target."""
 
     @property
     def effective_size(self) -> float:
@@ -34,12 +35,13 @@ class Quotas:
 
     @property
     def uncovered(self) -> float:
-        """The share of the population that has no interview in any age group to merge with."""
+        """The share of the population that no respondent stands for, even after age groups
+        merge."""
         return float(self.strata.loc[self.strata["weight"].isna(), "share"].sum())
 
     @property
     def margins(self) -> pd.DataFrame:
-        """Sample against population for each key on its own."""
+        """The sample against the population, for each key (region, sex, age group) separately."""
         sums = {
             k: self.strata.groupby(k, sort=False)[["share", "interviews"]].sum() for k in self.keys
         }
@@ -48,6 +50,8 @@ class Quotas:
 
 
 def post_stratify(respondents: pd.DataFrame, population: pd.DataFrame, target: int) -> Quotas:
+    """Works out each stratum's quota and weight. A stratum with no interviews is merged into the
+    nearest younger age group that has some, or else the nearest older one."""
     keys = [key for key in KEYS if key in population]
     cell = [key for key in keys if key != "age_group"]
     stratum = strata_of(respondents, population)
@@ -71,9 +75,13 @@ def post_stratify(respondents: pd.DataFrame, population: pd.DataFrame, target: i
 
 
 def weights_of(sample: Sample, population: pd.DataFrame | None) -> pd.Series:
-    """By the population table, or else as exported, or else all alike. They sum to 1 over the
-    valid interviews, and are missing for a respondent who fits no stratum or was exported without
-    one. One of whom only the DCE is kept weighs as the others in their stratum."""
+    """Each respondent's weight: from the population table if there is one, otherwise from the
+    export, otherwise equal.
+
+    The weights sum to 1 over the valid interviews. A weight is missing if the respondent fits no
+    stratum, or was exported without one. A respondent of whom only the DCE choices are kept gets
+    the same weight as the others in their stratum.
+    """
     respondents = sample.fieldwork.interviews.loc[sample.respondents]
     if population is None:
         exported = respondents["sample_weight"]
@@ -85,7 +93,7 @@ def weights_of(sample: Sample, population: pd.DataFrame | None) -> pd.Series:
 
 
 def cell_names(rows: pd.DataFrame, keys: list[str]) -> pd.Series:
-    """Each row's keys as one text, in which capitals do not count."""
+    """Joins each row's keys into one string, for matching without regard to case."""
     joined = pd.Series("", index=rows.index, dtype="str", name="cell")
     for key in keys:
         joined += rows[key].str.casefold() + "\n"
@@ -105,8 +113,8 @@ def strata_of(respondents: pd.DataFrame, population: pd.DataFrame) -> pd.Series:
 
 
 def cells_and_ages(respondents: pd.DataFrame, population: pd.DataFrame) -> pd.DataFrame:
-    """Each respondent's region and sex as one `cell`, and the `age_from` of their stratum. Both
-    are missing for one who fits none."""
+    """Each respondent's region and sex as one `cell`, and the `age_from` of their stratum. Both are
+    missing for a respondent who fits no stratum."""
     cell = [key for key in KEYS if key in population and key != "age_group"]
     strata = population.reindex(columns=["age_from"]).assign(cell=cell_names(population, cell))
     stratum = strata_of(respondents, population)
@@ -118,11 +126,13 @@ class Pace:
     cumulative: pd.DataFrame
     """Per day, the field interviews `held` so far and the `valid` ones among them."""
     days: int
-    """How far back "recent" goes: two review periods, or to the start of fieldwork."""
+    """The number of days that count as recent: two review periods, or all of fieldwork if
+    shorter."""
     per_week: float
     loss: float
     finish: dt.date | None
-    """None where the target is reached, or recent work is too little to tell."""
+    """The projected date of reaching the target. None if it is reached already, or if there is too
+    little recent work to tell."""
 
 
 def measure_pace(field: pd.DataFrame, today: dt.date, study: General) -> Pace:
