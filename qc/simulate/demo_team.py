@@ -1,4 +1,4 @@
-"""The demo's team, in which each thing that a meeting deals with happens to somebody."""
+"""The demo's team, scripted so that every situation a review meeting deals with comes up."""
 
 import datetime as dt
 from itertools import product
@@ -30,7 +30,8 @@ def review_dates(today: dt.date) -> list[dt.date]:
 
 def export(dates: list[dt.date], instrument: Instrument = EQ_5D_5L) -> pd.DataFrame:
     def day(number: int) -> dt.date:
-        """Fieldwork starts on day 1, and is reviewed on days 14, 28, 42 and 56."""
+        """The date of a day of fieldwork, which starts on day 1 and is reviewed on days 14, 28, 42
+        and 56."""
         return dates[0] + dt.timedelta(days=number - 14)
 
     careful = {"I01": 58, "I02": 47, "I04": 52, "I06": 44, "I08": 61, "I10": 38, "I11": 49}

@@ -1,4 +1,4 @@
-"""What simulated respondents are asked: the published sets of states, or sets made to be alike."""
+"""What simulated respondents are asked: the published sets of states, or similar made-up ones."""
 
 from dataclasses import dataclass
 
@@ -31,7 +31,8 @@ class Design:
 
 
 def design_for(instrument: Instrument) -> Design:
-    if instrument == EQ_5D_Y_3L:  # Its DCE is a separate survey, with no interviewer.
+    # The youth version's DCE is a separate survey, with no interviewer.
+    if instrument == EQ_5D_Y_3L:
         return Design(instrument, _table(_YOUTH_SET), dce_pairs=0)
     if instrument.worst == EQ_5D_5L.worst:
         return Design(instrument, _table(_FIVE_LEVEL_SETS))
@@ -50,7 +51,8 @@ def _table(text: str) -> Array:
 
 
 def _made_up_sets(instrument: Instrument) -> Array:
-    """Ten sets, each of a mild state, eight from the whole range of severity, and the worst."""
+    """Makes ten sets. Each has a mild state, eight from the whole range of severity, and the worst
+    state."""
     rng, digits = np.random.default_rng(0), instrument.digits
     mild = state_names(1 + np.eye(digits, dtype=int))
     sets = []

@@ -99,7 +99,8 @@ def _choices(rng: np.random.Generator, interviews: pd.DataFrame, design: Design)
 
 
 def _rows(task: str, **fields: Array) -> pd.DataFrame:
-    """From arrays of interviews by tasks, rows indexed by their interview's position."""
+    """Turns arrays of shape (interviews, tasks) into a row for each task, indexed by the position
+    of its interview."""
     interview, order = np.indices(fields["seconds"].shape).reshape(2, -1)
     columns = {name: values.ravel() for name, values in fields.items()}
     return pd.DataFrame({"task": task, "order": order + 1, **columns}, index=interview)

@@ -12,6 +12,7 @@ from qc.domain.instrument import EQ_5D_5L, Instrument
 from qc.domain.states import FULL_HEALTH, Array, dominates, state_names
 from qc.simulate.designs import STANDARD, Design, random_levels
 
+# The Belgian value set, which is the simulated respondents' truth.
 INTERCEPT = 0.038
 DIMENSION_WEIGHTS = np.array([0.227, 0.166, 0.181, 0.482, 0.439])
 LEVEL_WEIGHTS = np.array([0, 0.139, 0.258, 0.788, 1])
@@ -20,10 +21,12 @@ Habit = Literal["careful", "rushes", "skips_lead_time", "pushes_to_0", "pushes_t
 
 REGIONS = {"North": 0.55, "Centre": 0.13, "South": 0.32}
 _HOURS = np.array([9, 12, 15, 18])
+"""The hours of the day at which an interview can start."""
 
 
 def disutility(levels: Array, instrument: Instrument = EQ_5D_5L) -> Array:
-    """Another instrument gets the same curve over its levels, and the same worst value."""
+    """The true disutility of each state, by the Belgian value set. For another instrument, the same
+    curve is stretched over its levels and the worst state keeps the same value."""
     steps = np.interp(np.linspace(0, 4, instrument.levels), range(5), LEVEL_WEIGHTS)
     weights = np.resize(DIMENSION_WEIGHTS, instrument.digits)
     weights = weights * (DIMENSION_WEIGHTS.sum() / weights.sum())
@@ -43,8 +46,8 @@ def draw_sets(rng: np.random.Generator, respondents: int, design: Design = STAND
 def draw_values(
     rng: np.random.Generator, states: Array, ages: Array, instrument: Instrument = EQ_5D_5L
 ) -> Array:
-    """Twentieths. One respondent's answers share a willingness to trade and a taste for
-    round numbers, which is why they move together."""
+    """Draws cTTO values, in twentieths. A respondent's values are correlated, because they share
+    one willingness to trade and one taste for round numbers."""
     person = (len(states), 1)
     # Older respondents trade more, so that an interviewer's age mix shows in the raw figures.
     willingness = rng.lognormal(0, 0.52, person) * (1 + 0.006 * (ages[:, None] - 50))
@@ -73,7 +76,8 @@ def draw_marks(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
 def draw_choices(
     rng: np.random.Generator, respondents: int, design: Design = STANDARD
 ) -> tuple[Array, Array, Array]:
-    """Pairs of like severity in which neither state dominates, and whether A is chosen."""
+    """Draws DCE tasks: states A, states B, and whether A is chosen. The two states of a pair have
+    similar severity, and neither dominates the other."""
     instrument = design.instrument
     a, b = random_levels(rng, instrument, (2, 3000))
     alike = np.abs(a.sum(axis=1) - b.sum(axis=1)) <= 4
@@ -91,8 +95,9 @@ def draw_choices(
 
 
 def fewest_moves(values: Array) -> Array:
-    """The choices that the iteration needs to reach a value: 10 years, 0, 5, then a year at a
-    time, and half a year after a reversal. The lead-time screen starts again from 0."""
+    """The fewest choices in which the cTTO task reaches each value. It offers 10 years, 0, 5, then
+    moves a year at a time, and half a year after a reversal. The lead-time screen starts again from
+    0."""
     from_middle = np.abs(np.abs(values) - 10)
     steps = (from_middle + 1) // 2 + from_middle % 2
     return np.select([values == 20, values == 0, values > 0], [1, 2, 3 + steps], 4 + steps)
@@ -102,7 +107,7 @@ def fewest_moves(values: Array) -> Array:
 class Interviewer:
     id: str
     interviews: int
-    """Pilots included."""
+    """The number of interviews, pilots included."""
     first_day: dt.date = dt.date(2026, 1, 5)
     last_day: dt.date = dt.date(2026, 5, 29)
     pilots: int = 0
@@ -114,17 +119,17 @@ class Interviewer:
     """The habit ends on this day."""
     mean_age: float = 49
     pace: float | None = None
-    """Their times as a multiple of the usual. By default it is drawn, as people differ."""
+    """The interviewer's task times as a multiple of the usual. If None, it is drawn at random."""
 
 
 def draw_interviews(rng: np.random.Generator, interviewer: Interviewer) -> pd.DataFrame:
     count = interviewer.interviews
     slots = ((interviewer.last_day - interviewer.first_day).days + 1) * len(_HOURS)
-    # Evenly spread, and never two at once.
+    # Spread the interviews evenly over the time slots, never two in one slot.
     day, hour = np.divmod(np.arange(count) * max(slots, count) // count, len(_HOURS))
     minutes = day * 24 * 60 + _HOURS[hour] * 60 + rng.integers(0, 45, count)
     started = pd.Timestamp(interviewer.first_day) + pd.to_timedelta(minutes, unit="min")
-    # A steady rhythm, so that a scenario's blocks fail whatever the seed.
+    # The habit shows at regular intervals, so that a scenario's blocks fail whatever the seed.
     shows = np.diff(np.ceil(np.arange(count + 1) * interviewer.habit_share)) > 0
     shows &= (started.date >= interviewer.habit_from) & (started.date < interviewer.retrained)
     interviews = pd.DataFrame(
