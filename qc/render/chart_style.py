@@ -55,12 +55,15 @@ _DRAWING = threading.Lock()
 
 @contextmanager
 def shared_style() -> Iterator[None]:
-    """For the drawing of one chart. matplotlib has a single set of settings for the whole process,
-    so charts take turns, and each puts the caller's back. The backend is never touched."""
+    """Applies the charts' style while one chart is drawn.
+
+    matplotlib has one set of settings for the whole process, so charts are drawn one at a time, and
+    each restores the caller's settings. The backend is never changed.
+    """
     defaults: dict[Any, Any] = {k: v for k, v in mpl.rcParamsDefault.items() if k != "backend"}
     with _DRAWING, mpl.rc_context(defaults | _STYLE), warnings.catch_warnings():
         _register_fonts()
-        # The PDF decides which letters it lacks; matplotlib only measures them.
+        # Missing glyphs are reported when the PDF is made. matplotlib only measures the text.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
@@ -82,8 +85,8 @@ def panels(
     left: float = 14,
     right: float = 3,
 ) -> list[Axes]:
-    """Rows of panels, each of this height. Margins are fixed: an automatic layout would draw
-    everything twice."""
+    """Makes a figure of `count` panels, `across` to a row, each of this height. The margins are
+    fixed, because an automatic layout would draw everything twice."""
     whole, step = height * math.ceil(count / across), width / across
     figure = Figure(figsize=(width * _MM, whole * _MM))
     box = (step - left - right) / width, (height - bottom - top) / whole
@@ -115,7 +118,8 @@ def ticks(words: Callable[[float], str]) -> FuncFormatter:
 
 
 def short(name: str, longest: int, team: Iterable[str]) -> str:
-    """Both ends of a long id or, where a colleague's has the same, the part that differs."""
+    """Shortens a long id to its two ends. If another id in the team has the same ends, shows the
+    part where they differ instead."""
     name, half = _one_line(name), longest // 2
     if len(name) <= longest:
         return name
@@ -147,6 +151,6 @@ def as_svg(axes: Axes) -> str:
         transparent=True,
         metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")),
     )
-    # A browser lends a picture none of the page's fonts.
+    # Add fallback fonts, since an SVG shown as an image cannot use the page's fonts.
     family = f"font-family: '{release.FONT_FAMILY}'"
     return text.getvalue().replace(family, f"{family}, Calibri, Arial, sans-serif")

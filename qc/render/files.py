@@ -22,7 +22,9 @@ _FORMULA = r"(?![-+]\d+(?:\.\d+)?\Z)\s*[=+@-]|[\t\r]"
 _SHEET_ROWS = 1_048_575
 
 _LONGEST_BYTES = 100
+"""The most of an id that goes into a file name."""
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+"""File names that Windows keeps for devices."""
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -34,7 +36,8 @@ def csv_text(table: pd.DataFrame) -> str:
 
 
 def _without_formulas(table: pd.DataFrame) -> pd.DataFrame:
-    """CSV cannot mark a cell as text, so one that a spreadsheet would run gets a leading '."""
+    """CSV cannot mark a cell as text, so text that a spreadsheet would run as a
+    formula gets a leading apostrophe."""
     table = table.copy()
     for name in table.select_dtypes(["string"]).columns:
         texts = pd.Series(table[name].dropna().unique(), dtype=object)
@@ -59,7 +62,7 @@ def write_workbook(tables: dict[str, pd.DataFrame], path: Path, footer: str = ""
     for name, table in tables.items():
         sheet = workbook.add_worksheet(name)
         # The default would take some text for a formula or a link.
-        sheet.add_write_handler(str, lambda own, *cell: own.write_string(*cell))
+        sheet.add_write_handler(str, lambda worksheet, *cell: worksheet.write_string(*cell))
         sheet.set_footer(footer)
         sheet.freeze_panes(1, 0)
         sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
@@ -77,7 +80,7 @@ def write_workbook(tables: dict[str, pd.DataFrame], path: Path, footer: str = ""
 
 
 def write_stata(table: pd.DataFrame, path: Path) -> None:
-    """In Stata, missing text is the empty string."""
+    """Writes a Stata file. Missing text becomes the empty string, as Stata expects."""
     texts = {
         name: table[name].fillna("").astype(object)
         for name in table.select_dtypes(["string"]).columns
@@ -87,14 +90,43 @@ def write_stata(table: pd.DataFrame, path: Path) -> None:
 
 
 def safe_names(ids: Iterable[str]) -> dict[str, str]:
-    """No two ids share a name, even on a disk that ignores case."""
+    """A safe file name for each id. No two ids share a name, even on a disk that ignores case."""
     plain = {name: _plain(name) for name in ids}
     uses = Counter(_folded(stem) for stem in plain.values())
-    # No plain name has a ~, so a marked one cannot be another id's.
+    # An id that was altered, or that clashes, gets ~ and a hash. `_plain` never leaves a ~, so such
+    # a name cannot be another id's.
     return {
-        name: stem if stem == name and uses[_folded(stem)] == 1 else f"{stem}~{_mark(name)}"
+        name: stem if stem == name and uses[_folded(stem)] == 1 else f"{stem}~{_short_hash(name)}"
         for name, stem in plain.items()
     }
+
+
+def check_writable(files: Iterable[Path]) -> None:
+    """Raises if any of these files cannot be written, so that a caller finds out before changing
+    anything. Windows cannot replace a file that another program has open."""
+    for file in files:
+        if file.is_file():
+            with writing(file):
+                file.open("r+b").close()
+
+
+@contextmanager
+def replacing(out: Path) -> Iterator[Path]:
+    """Yields a temporary folder to write in. Its files move to `out` only when all are written, so
+    that a failure does not leave a mix of old and new files."""
+    # Not from tempfile: on Windows only the owner can read its folders, and the files would keep
+    # that restriction after the move.
+    partial = out / f".partial-{uuid.uuid4().hex[:8]}"
+    with writing(out):
+        partial.mkdir(parents=True)
+        try:
+            yield partial
+            files = sorted(partial.iterdir())
+            check_writable(out / file.name for file in files)
+            for file in files:
+                file.replace(out / file.name)
+        finally:
+            shutil.rmtree(partial, ignore_errors=True)
 
 
 def _plain(name: str) -> str:
@@ -108,31 +140,5 @@ def _folded(stem: str) -> str:
     return unicodedata.normalize("NFKD", stem).casefold()
 
 
-def _mark(name: str) -> str:
+def _short_hash(name: str) -> str:
     return hashlib.sha256(name.encode()).hexdigest()[:8]
-
-
-def check_writable(files: Iterable[Path]) -> None:
-    """Windows replaces no file that is open elsewhere: find that out before anything changes."""
-    for file in files:
-        if file.is_file():
-            with writing(file):
-                file.open("r+b").close()
-
-
-@contextmanager
-def replacing(out: Path) -> Iterator[Path]:
-    """A folder to write in. Its files move to `out` once all are whole, so that a fault leaves no
-    mixed set."""
-    # Not from tempfile: on Windows its folders are their owner's alone, and so stay their files.
-    partial = out / f".partial-{uuid.uuid4().hex[:8]}"
-    with writing(out):
-        partial.mkdir(parents=True)
-        try:
-            yield partial
-            files = sorted(partial.iterdir())
-            check_writable(out / file.name for file in files)
-            for file in files:
-                file.replace(out / file.name)
-        finally:
-            shutil.rmtree(partial, ignore_errors=True)

@@ -1,4 +1,5 @@
-"""The fonts and pictures that a page refers to: which are allowed, and putting them inside it."""
+"""Decides which fonts and pictures a page may refer to, and embeds them in it, so that a browser
+can print the page without fetching or running anything."""
 
 import base64
 import mimetypes
@@ -22,7 +23,8 @@ ONLY_OWN_FILES = "only files in the study's templates folder are used"
 
 
 def with_assets_inline(html: str, own_templates: Path) -> tuple[str, list[str]]:
-    """The page with its fonts and pictures inside it, and a complaint about each one left out."""
+    """Returns the page with its fonts and pictures embedded, and a warning for each one left
+    out."""
     complaints = []
 
     def embed(found: re.Match[str]) -> str:
@@ -41,14 +43,8 @@ def with_assets_inline(html: str, own_templates: Path) -> tuple[str, list[str]]:
     return f"<!doctype html>{policy}<style>{faces}</style>{_DOCTYPE.sub('', html)}", complaints
 
 
-def _inline(chart: re.Match[str]) -> str:
-    """A browser lends the page's fonts to a drawing inside it, but not to a picture."""
-    drawing = base64.b64decode(chart[1]).decode().partition("<svg")[2]
-    return f'<svg class="chart" role="img" aria-label="{chart[2]}" style="height: auto"{drawing}'
-
-
 def font_faces(sources: dict[int, str]) -> str:
-    """The reports' type family, from the address of each weight."""
+    """The CSS @font-face rules for the reports' font, given the URL of each weight."""
     return "".join(
         f'@font-face {{font-family: "{release.FONT_FAMILY}"; font-weight: {weight}; '
         f'src: url("{source}")}}'
@@ -57,17 +53,25 @@ def font_faces(sources: dict[int, str]) -> str:
 
 
 def own_file(reference: str, folder: Path) -> Path | None:
-    """The file that a page refers to, if it lies in this folder, which may be on a shared drive."""
+    """The file that a page refers to, or None unless it is in this folder. The folder may be on a
+    shared drive."""
     folder = folder.resolve()
     base = f"{folder.as_uri()}/"
     url = unquote(urlsplit(urljoin(base, reference))._replace(query="", fragment="").geturl())
     if not url.startswith(unquote(base)):
         return None
     file = folder / url.removeprefix(unquote(base))
-    # First by its name alone, since Windows calls on another computer to resolve a path there.
+    # Check the path as written before resolving it, because Windows contacts another computer to
+    # resolve a path that points there.
     inside = file.is_relative_to(folder) and file.resolve().is_relative_to(folder)
     return file if inside and file.is_file() else None
 
 
 def kind_of(file: Path) -> str:
     return mimetypes.guess_type(file.name)[0] or "application/octet-stream"
+
+
+def _inline(chart: re.Match[str]) -> str:
+    """Turns a chart's <img> into inline SVG, which can use the page's fonts as an image cannot."""
+    drawing = base64.b64decode(chart[1]).decode().partition("<svg")[2]
+    return f'<svg class="chart" role="img" aria-label="{chart[2]}" style="height: auto"{drawing}'

@@ -1,4 +1,5 @@
-"""Charts of the interviewers: how they differ, how the work goes, and each one's own page."""
+"""Charts of how interviewers differ, of progress over time, and for each interviewer's page in the
+pack."""
 
 import datetime as dt
 
@@ -23,7 +24,7 @@ _NOT_SHARES = {
     "ctto_seconds": "median seconds",
 }
 
-_COURSES = {
+_EFFORT_PANELS = {
     "wheelchair_seconds": ("Time for the examples", "wheelchair_short"),
     "ctto_seconds": ("Time per task", "ctto_short"),
     "wheelchair_moves": ("Moves in the examples", None),
@@ -33,7 +34,8 @@ _COURSES = {
 
 @chart_style.shared_style()
 def funnels(variation: pd.DataFrame, instrument: Instrument) -> list[str]:
-    """For the known ways of steering answers, and for every other indicator with an alert."""
+    """Funnel plots, a picture for each row. They show the indicators of known ways to steer
+    answers, and every other indicator with an alert."""
     tested = variation.dropna(subset="alert")
     alerted = set(tested.loc[tested["alert"] == "yes", "indicator"])
     chosen = [n for n, i in INDICATORS.items() if i.steering or n in alerted]
@@ -46,72 +48,20 @@ def funnels(variation: pd.DataFrame, instrument: Instrument) -> list[str]:
         panels = chart_style.panels(len(row), 44, across=_ACROSS)
         for axes, name in zip(panels, row, strict=True):
             _funnel(axes, tested[tested["indicator"] == name].sort_values("interviews"))
-            _about(axes, name, "Interviews", headings[name], "Adjusted ")
+            _label_panel(axes, name, "Interviews", headings[name], "Adjusted ")
         pictures.append(chart_style.as_svg(panels[0]))
     return pictures
-
-
-def _headings(instrument: Instrument) -> dict[str, str]:
-    return {name: indicator.heading for name, indicator in indicators_for(instrument).items()}
-
-
-def _funnel(axes: Axes, rows: pd.DataFrame) -> None:
-    rows = rows.astype({"interviews": float})
-    odd, usual = rows[rows["alert"] == "yes"], rows[rows["alert"] == "no"]
-    axes.axhline(rows["team"].median(), color=LIGHT, linewidth=0.8)
-    # Equal workloads give a limit no length, and it must not pass for a dot.
-    dash = 2 if usual["interviews"].nunique() > 1 else 30
-    for limit in ("lower_limit", "upper_limit"):
-        axes.plot(usual["interviews"], usual[limit], "_-", color=GREY, linewidth=0.7, ms=dash)
-        # One who stands out is judged against the rest, and so has a limit of their own.
-        axes.plot(odd["interviews"], odd[limit], "_", color=ACCENT, markersize=7)
-    axes.plot(usual["interviews"], usual["adjusted"], "o", color=GREY, markersize=2.6)
-    inside = odd["latest"].notna() | odd["by_rank"]
-    for own, fill in ((odd[~inside], ACCENT), (odd[inside], "white")):
-        axes.plot(own["interviews"], own["adjusted"], "D", color=ACCENT, ms=3.5, mfc=fill, zorder=4)
-    axes.margins(0.08)
-    _name_points(axes, odd, rows["interviewer"])
-
-
-def _name_points(axes: Axes, rows: pd.DataFrame, team: pd.Series) -> None:
-    """Each on its side towards the middle, unless another point lies where the name would."""
-    points = rows[["interviews", "adjusted"]].to_numpy()
-    low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
-    places = (points - low) / (high - low)
-    for who, point, place in zip(rows["interviewer"], points, places, strict=True):
-        name, left = chart_style.short(who, 12, team), place[0] > 0.5
-        ahead, above = ((places - place) * [-1 if left else 1, 1]).T
-        if ((ahead >= 0) & (ahead < 0.1 + 0.04 * len(name)) & (abs(above) < 0.1)).sum() > 1:
-            continue
-        axes.annotate(
-            name,
-            tuple(point),
-            (-5 if left else 5, 0),
-            textcoords="offset points",
-            ha="right" if left else "left",
-            va="center",
-            color=ACCENT,
-            weight=600,
-            bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.3},
-        )
-
-
-def _about(axes: Axes, name: str, x: str, title: str, kind: str = "") -> None:
-    axes.set_title(title)
-    y = (kind + _NOT_SHARES.get(name, "share")).capitalize()
-    chart_style.label(axes, x, y, shares=name not in _NOT_SHARES)
-    chart_style.whole_numbers(axes)
 
 
 @chart_style.shared_style()
 def trends(
     variation: pd.DataFrame, by_block: pd.DataFrame, learning: pd.DataFrame, instrument: Instrument
 ) -> list[str]:
-    """The team's course by block, and then each alerted interviewer's."""
+    """Charts by block: first the team's trends, then those of interviewers with an alert."""
     of_team = [name for name in _TEAM if learning[name].count() > 1 and learning[name].any()]
     alerts = variation[variation["alert"] == "yes"].drop_duplicates("interviewer")
-    own = alerts[["interviewer", "indicator"]].head(_MOST_TRENDS).to_numpy().tolist()
-    charts = [(None, name) for name in of_team] + own
+    alerted = alerts[["interviewer", "indicator"]].head(_MOST_TRENDS).to_numpy().tolist()
+    charts = [(None, name) for name in of_team] + alerted
     team = by_block["interviewer"].unique()
     headings, pictures = _headings(instrument), []
     for start in range(0, len(charts), _ACROSS):
@@ -123,25 +73,18 @@ def trends(
                 title = _TEAM[name]
             else:
                 title = f"{chart_style.short(who, 10, team)}: {headings[name]}"
-                _own_course(axes, by_block[by_block["interviewer"] == who], name)
+                _interviewer_trend(axes, by_block[by_block["interviewer"] == who], name)
             if name != "mean_value":
                 axes.set_ylim(0, axes.get_ylim()[1] * 1.08)
-            _about(axes, name, "Block", title)
+            _label_panel(axes, name, "Block", title)
         pictures.append(chart_style.as_svg(panels[0]))
     return pictures
-
-
-def _own_course(axes: Axes, blocks: pd.DataFrame, name: str) -> None:
-    full = blocks[blocks["interviews"] >= blocks["interviews"].max() / 2]
-    axes.plot(full["block"], full[name], "D-", color=ACCENT, markersize=3, lw=1.2, clip_on=False)
-    for block in blocks.dropna(subset="retrained")["block"]:
-        axes.axvline(block + 0.5, color=INK, linewidth=0.6, linestyle=":")
 
 
 @chart_style.shared_style()
 def progress(pace: Pace, target: int, today: dt.date) -> str:
     (axes,) = chart_style.panels(1, 47, across=1, top=6, right=8)
-    # Days from today, and a line that starts from nothing on the day before the first interview.
+    # Count days from today, and start the lines at 0 on the day before the first interview.
     days = (pd.DatetimeIndex(pace.cumulative.index) - pd.Timestamp(today)).days
     counts = pace.cumulative.set_axis(days).reindex([days[0] - 1, *days], fill_value=0)
     axes.axhline(target, color=INK, linewidth=0.5, linestyle="--", label="Target")
@@ -168,18 +111,85 @@ def course_and_values(
     team: pd.Series,
     limits: dict[str, float],
 ) -> dict[str, str | None]:
-    """`interviews` has each one's effort and outcomes, and `team` the medians of effort."""
-    course = _course(interviews.sort_values("started", kind="stable"), team, limits)
+    """The two charts for an interviewer's page: effort from interview to interview, and their
+    values against the team's. `interviews` has each interview's effort and rule outcomes, and
+    `team` has the team's medians of effort."""
+    course = _effort_chart(interviews.sort_values("started", kind="stable"), team, limits)
     if shares is None:
         return {"course": course, "values": None}
-    height = 46 if course else 130  # It takes what room the page has.
+    height = 46 if course else 130  # Without the first chart, this one fills the page.
     values = value_charts.own_and_team(shares, who, width=chart_style.WIDTH, height=height)
     return {"course": course, "values": values}
 
 
+def _headings(instrument: Instrument) -> dict[str, str]:
+    return {name: indicator.heading for name, indicator in indicators_for(instrument).items()}
+
+
+def _funnel(axes: Axes, rows: pd.DataFrame) -> None:
+    rows = rows.astype({"interviews": float})
+    odd, usual = rows[rows["alert"] == "yes"], rows[rows["alert"] == "no"]
+    axes.axhline(rows["team"].median(), color=LIGHT, linewidth=0.8)
+    # If all have equally many interviews, a limit is a single point. Draw it as a long dash, so
+    # that it is not mistaken for an interviewer's dot.
+    dash = 2 if usual["interviews"].nunique() > 1 else 30
+    for limit in ("lower_limit", "upper_limit"):
+        axes.plot(usual["interviews"], usual[limit], "_-", color=GREY, linewidth=0.7, ms=dash)
+        # An interviewer who stands out is judged against the rest, and so has a separate limit.
+        axes.plot(odd["interviews"], odd[limit], "_", color=ACCENT, markersize=7)
+    axes.plot(usual["interviews"], usual["adjusted"], "o", color=GREY, markersize=2.6)
+    inside = odd["latest"].notna() | odd["by_rank"]
+    for points, fill in ((odd[~inside], ACCENT), (odd[inside], "white")):
+        axes.plot(
+            points["interviews"], points["adjusted"], "D", color=ACCENT, ms=3.5, mfc=fill, zorder=4
+        )
+    axes.margins(0.08)
+    _name_points(axes, odd, rows["interviewer"])
+
+
+def _name_points(axes: Axes, rows: pd.DataFrame, team: pd.Series) -> None:
+    """Labels each point on the side towards the middle, unless another point is in the way."""
+    points = rows[["interviews", "adjusted"]].to_numpy()
+    low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
+    places = (points - low) / (high - low)
+    for who, point, place in zip(rows["interviewer"], points, places, strict=True):
+        name, left = chart_style.short(who, 12, team), place[0] > 0.5
+        ahead, above = ((places - place) * [-1 if left else 1, 1]).T
+        in_the_way = (ahead >= 0) & (ahead < 0.1 + 0.04 * len(name)) & (abs(above) < 0.1)
+        if in_the_way.sum() > 1:  # The point itself is always counted.
+            continue
+        axes.annotate(
+            name,
+            tuple(point),
+            (-5 if left else 5, 0),
+            textcoords="offset points",
+            ha="right" if left else "left",
+            va="center",
+            color=ACCENT,
+            weight=600,
+            bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.3},
+        )
+
+
+def _label_panel(axes: Axes, name: str, x: str, title: str, kind: str = "") -> None:
+    axes.set_title(title)
+    y = (kind + _NOT_SHARES.get(name, "share")).capitalize()
+    chart_style.label(axes, x, y, shares=name not in _NOT_SHARES)
+    chart_style.whole_numbers(axes)
+
+
+def _interviewer_trend(axes: Axes, blocks: pd.DataFrame, name: str) -> None:
+    full = blocks[blocks["interviews"] >= blocks["interviews"].max() / 2]
+    axes.plot(full["block"], full[name], "D-", color=ACCENT, markersize=3, lw=1.2, clip_on=False)
+    for block in blocks.dropna(subset="retrained")["block"]:
+        axes.axvline(block + 0.5, color=INK, linewidth=0.6, linestyle=":")
+
+
 @chart_style.shared_style()
-def _course(interviews: pd.DataFrame, team: pd.Series, limits: dict[str, float]) -> str | None:
-    known = [name for name in _COURSES if interviews[name].notna().any()]
+def _effort_chart(
+    interviews: pd.DataFrame, team: pd.Series, limits: dict[str, float]
+) -> str | None:
+    known = [name for name in _EFFORT_PANELS if interviews[name].notna().any()]
     if not known:
         return None
     panels = chart_style.panels(len(known), 33, across=2)
@@ -189,23 +199,25 @@ def _course(interviews: pd.DataFrame, team: pd.Series, limits: dict[str, float])
 
 
 def _panel(axes: Axes, interviews: pd.DataFrame, name: str, typical: float, limit: float) -> None:
-    title, rule = _COURSES[name]
-    place, own = np.arange(1, len(interviews) + 1), interviews[name].to_numpy()
-    flagged = (interviews[rule] == Outcome.FLAG).to_numpy() if rule else np.zeros(len(own), bool)
-    pilot = interviews["pilot"].to_numpy()
-    # A timer that was left running stands at the top, and does not flatten the rest.
-    top = 1.1 * np.nanmax(
-        [np.nanmin([np.nanmax(own), 3 * np.nanmedian(own)]), typical, limit if rule else 1]
+    title, rule = _EFFORT_PANELS[name]
+    place, figures = np.arange(1, len(interviews) + 1), interviews[name].to_numpy()
+    flagged = (
+        (interviews[rule] == Outcome.FLAG).to_numpy() if rule else np.zeros(len(figures), bool)
     )
-    own = own.clip(max=top)
+    pilot = interviews["pilot"].to_numpy()
+    # Cap the axis, so that a timer left running is drawn at the top and does not flatten the rest.
+    top = 1.1 * np.nanmax(
+        [np.nanmin([np.nanmax(figures), 3 * np.nanmedian(figures)]), typical, limit if rule else 1]
+    )
+    figures = figures.clip(max=top)
     for chosen, style in (
         (~flagged & ~pilot, {"marker": "o", "color": GREY}),
         (~flagged & pilot, {"marker": "o", "color": GREY, "mfc": "white", "mew": 0.6}),
         (flagged, {"marker": "x", "color": ACCENT, "ms": 4}),
     ):
-        axes.plot(place[chosen], own[chosen], **{"ls": "", "ms": 2.6, "clip_on": False} | style)  # type: ignore[arg-type]
+        axes.plot(place[chosen], figures[chosen], **{"ls": "", "ms": 2.6, "clip_on": False} | style)  # type: ignore[arg-type]
     axes.axhline(typical, color=GREY, linewidth=0.6, linestyle="--")
-    axes.set(title=title, xlim=(0, len(own) + 1), ylim=(0, top))
+    axes.set(title=title, xlim=(0, len(figures) + 1), ylim=(0, top))
     chart_style.label(axes, "Interview, in the order held", "Minutes" if rule else "Moves")
     chart_style.whole_numbers(axes)
     if rule:

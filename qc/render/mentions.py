@@ -11,7 +11,9 @@ from pathlib import Path
 
 import pypdfium2
 
-_WAYS = {"L": "L", "R": "R", "AL": "R"} | dict.fromkeys(("EN", "AN", "ES", "ET", "CS"), "number")
+_DIRECTIONS = {"L": "L", "R": "R", "AL": "R"} | dict.fromkeys(
+    ("EN", "AN", "ES", "ET", "CS"), "number"
+)
 
 
 def mentions(file: Path, *interviews: str) -> bool:
@@ -21,23 +23,23 @@ def mentions(file: Path, *interviews: str) -> bool:
             return any(interview.encode() in data for interview in interviews)
         text = _text(data, file.suffix)
     except (OSError, zipfile.BadZipFile, pypdfium2.PdfiumError):
-        return True  # What cannot be read cannot be cleared.
+        return True  # A file that cannot be read might mention the interview.
     names = list(interviews)
-    if file.suffix in (".pdf", ".eml") and "R" in map(_way, set(text)):
+    if file.suffix in (".pdf", ".eml") and "R" in map(_direction, set(text)):
         names += [name for interview in interviews for name in _mirrored(interview)]
     return any(re.search(_pattern(name), text) for name in names)
 
 
 def _mirrored(interview: str) -> list[str]:
-    """As an id is read back from a PDF's right-to-left line: A10 as 10A. Depending on what printed
-    it, the letters of an Arabic word come back in either order."""
-    runs = [(way, "".join(letters)) for way, letters in groupby(interview, _way)]
-    turned = [run[::-1] if way == "R" else run for way, run in runs]
+    """The forms in which an id may be read back from a right-to-left line of a PDF: A10 as 10A. The
+    letters of an Arabic word come back in either order, depending on what made the PDF."""
+    runs = [(direction, "".join(letters)) for direction, letters in groupby(interview, _direction)]
+    turned = [run[::-1] if direction == "R" else run for direction, run in runs]
     return ["".join(order) for order in ([run for _, run in runs][::-1], turned[::-1], turned)]
 
 
-def _way(letter: str) -> str:
-    return _WAYS.get(unicodedata.bidirectional(letter), "neutral")
+def _direction(letter: str) -> str:
+    return _DIRECTIONS.get(unicodedata.bidirectional(letter), "neutral")
 
 
 def _pattern(interview: str) -> str:
@@ -56,7 +58,7 @@ def _text(data: bytes, suffix: str) -> str:
     if suffix == ".pdf":
         with pypdfium2.PdfDocument(data) as document:
             pages = "\n".join(page.get_textpage().get_text_range() for page in document)
-        return pages.replace("\ufffe", "-")  # How a hyphen at the end of a line is reported.
+        return pages.replace("\ufffe", "-")  # PDFium reports a hyphen at a line's end as U+FFFE.
     if suffix == ".xlsx":
         with zipfile.ZipFile(io.BytesIO(data)) as workbook:
             xml = b"".join(workbook.read(part) for part in workbook.namelist())

@@ -1,4 +1,7 @@
-"""Fills templates. A study's own templates come before the built-in ones."""
+"""Fills templates, and defines what both PDF engines return or raise.
+
+A study's own templates take precedence over the built-in ones.
+"""
 
 import base64
 import re
@@ -24,6 +27,17 @@ _PICTURES = {
     ".jpeg": "image/jpeg",
     ".svg": "image/svg+xml",
 }
+
+
+@dataclass(frozen=True)
+class Printed:
+    pdf: bytes
+    missing_letters: set[str]
+    complaints: list[str]
+
+
+class PrintingError(Exception):
+    """No PDF can be made here. The message says why."""
 
 
 def environment(
@@ -58,7 +72,7 @@ def environment(
     }
     if language:
         translations = language.translations
-        # Jinja fills in every sentence, also one that has no placeholder.
+        # Jinja applies % formatting to every sentence, even one that has no placeholder.
         env.install_gettext_callables(  # type: ignore[attr-defined]
             lambda sentence: percent_escaped(translations.gettext(sentence)),
             lambda *forms: percent_escaped(translations.ngettext(*forms)),
@@ -125,23 +139,14 @@ def _along(figure: float, end: float) -> str:
 
 
 def _css_string(html: str) -> Markup:
-    """The words of a piece of a page, in a form that can end neither the string nor the sheet."""
+    """The text of an HTML fragment as a CSS string, escaped so that it cannot end the string or the
+    style sheet."""
     words = re.sub(r"[^\w ]", lambda found: f"\\{ord(found[0]):06x} ", Markup(html).striptags())
     return Markup(f'"{words}"')
 
 
 def _direction(text: str) -> str:
-    """By its first letter, as dir="auto" would have it if WeasyPrint knew that."""
+    """The direction of a text, from its first letter. This stands in for dir="auto", which
+    WeasyPrint does not support."""
     kinds = (kind for kind in map(unicodedata.bidirectional, text) if kind in ("L", "R", "AL"))
     return "ltr" if next(kinds, "L") == "L" else "rtl"
-
-
-@dataclass(frozen=True)
-class Printed:
-    pdf: bytes
-    missing_letters: set[str]
-    complaints: list[str]
-
-
-class PrintingError(Exception):
-    """No PDF can be made here. The message says why."""

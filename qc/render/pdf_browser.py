@@ -16,9 +16,10 @@ from qc.render.inline_assets import with_assets_inline
 from qc.render.pages import Printed, PrintingError
 
 LIMIT_SECONDS = 120
-"""For one document."""
+"""The time allowed for printing one document."""
 _SECONDS_TO_CLOSE = 5
 _FIRST_WITH_HEADERS = 131
+"""The first Chromium version that prints page headers and numbers."""
 _STREAM = re.compile(rb"\bstream\n(.*?)\nendstream", re.DOTALL)
 _NO_GLYPH = re.compile(rb"<(?:[0-9A-F]{4})*?0000(?:[0-9A-F]{4})*> Tj")
 """Glyph 0 of every font is the box that stands for a letter it lacks."""
@@ -37,7 +38,7 @@ _FLAGS = (
     "--generate-pdf-document-outline",
     "--disable-gpu",
     "--font-render-hinting=none",
-    # No network: not for the page, and not for the browser's own errands.
+    # No network access, either for the page or for the browser's background services.
     "--host-resolver-rules=MAP * ~NOTFOUND",
     "--no-proxy-server",
     "--disable-background-networking",
@@ -45,7 +46,7 @@ _FLAGS = (
     "--disable-quic",
     "--disable-sync",
     "--disable-breakpad",
-    # Nothing of the user's own browser, and no questions.
+    # Use nothing from the user's browser profile, and show no prompts.
     "--disable-extensions",
     "--no-first-run",
     "--no-default-browser-check",
@@ -75,21 +76,22 @@ def print_page(program: Path, html: str, own_templates: Path) -> Printed:
     html, complaints = with_assets_inline(html, own_templates)
     with tempfile.TemporaryDirectory(prefix="qc-", ignore_cleanup_errors=True) as name:
         page, out = Path(name, "page.html"), Path(name, "page.pdf")
-        page.write_text(html, encoding="utf-8-sig")  # The mark outranks any declared encoding.
+        # The byte-order mark overrides any encoding that the page declares.
+        page.write_text(html, encoding="utf-8-sig")
         command = [str(program), *_FLAGS, f"--user-data-dir={Path(name, 'profile')}"]
         if sys.platform != "win32" and os.geteuid() == 0:
-            command.append("--no-sandbox")  # It refuses to start as root otherwise.
+            command.append("--no-sandbox")  # Chromium refuses to start as root otherwise.
         if failure := _run([*command, f"--print-to-pdf={out}", page.as_uri()], out):
             raise PrintingError(
                 f"{program} {failure}. For PDFs, run the review again; if that does not help, "
                 "install another of Edge, Chrome and Chromium."
             )
         pdf = out.read_bytes()
-    return Printed(pdf, set(), [*complaints, *_flaws(pdf, program)])
+    return Printed(pdf, set(), [*complaints, *_warnings_about(pdf, program)])
 
 
-def _flaws(pdf: bytes, program: Path) -> Iterator[str]:
-    """Read from the PDF, since a browser reports none of them."""
+def _warnings_about(pdf: bytes, program: Path) -> Iterator[str]:
+    """Yields warnings about the PDF, found by reading it, since a browser reports none itself."""
     version = re.search(rb"Skia/PDF m(\d+)", pdf)
     if version and int(version[1]) < _FIRST_WITH_HEADERS:
         yield f"{program} is too old to print headers and page numbers. Update it."
@@ -104,14 +106,15 @@ def _flaws(pdf: bytes, program: Path) -> Iterator[str]:
 
 
 def _run(command: list[str], out: Path) -> str | None:
-    """Returns what went wrong. It waits for the PDF, since a browser may linger after printing."""
+    """Runs the browser, and returns what went wrong or None. It watches for a complete PDF as well
+    as for the exit, since a browser may keep running after it has printed."""
     quiet, deadline = subprocess.DEVNULL, time.monotonic() + LIMIT_SECONDS
     try:
         process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
     except OSError as error:
         return f"could not be started ({error.strerror})"
     try:
-        while process.poll() is None and not _whole(out):
+        while process.poll() is None and not _is_complete(out):
             if time.monotonic() > deadline:
                 return f"printed nothing within {LIMIT_SECONDS} seconds"
             time.sleep(0.05)
@@ -120,10 +123,10 @@ def _run(command: list[str], out: Path) -> str | None:
     finally:
         process.kill()
         process.wait()
-    return None if _whole(out) else "ended without printing"
+    return None if _is_complete(out) else "ended without printing"
 
 
-def _whole(pdf: Path) -> bool:
+def _is_complete(pdf: Path) -> bool:
     try:
         return pdf.read_bytes().rstrip().endswith(b"%%EOF")
     except OSError:

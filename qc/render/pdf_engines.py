@@ -16,7 +16,7 @@ HOW_TO_GET_PDFS = "For PDFs, install Edge, Chrome or Chromium, and run the revie
 @dataclass(frozen=True)
 class Engine:
     browser: Path | None = None
-    """None for WeasyPrint."""
+    """The browser that prints, or None for WeasyPrint."""
 
     def print_page(self, html: str, own_templates: Path) -> Printed:
         if self.browser:

@@ -15,36 +15,41 @@ from qc.render.pages import Printed
 from qc.render.pdf_engines import Engine
 from qc.render.pdf_weasyprint import can_load
 
-_MOST_HELPERS = 3
-_PAGES_PER_HELPER = 4
-"""Starting a process costs about as much as printing so many letters."""
+_MOST_WORKERS = 3
+_PAGES_PER_WORKER = 4
+"""Start one worker for this many documents: starting a process costs about as much as printing
+them."""
 
 
 class PdfPool:
-    """Helpers start on pages as they are handed in; this process takes the rest from the end."""
+    """Prints documents in parallel. Workers start on them in the order submitted, and in `finish`
+    this process prints those still waiting, from the last backwards."""
 
     def __init__(self, pages: int, own_templates: Path, engine: Engine) -> None:
-        helpers = min(loky.cpu_count() - 1, pages // _PAGES_PER_HELPER, _MOST_HELPERS)
+        workers = min(loky.cpu_count() - 1, pages // _PAGES_PER_WORKER, _MOST_WORKERS)
         self._templates, self._engine = own_templates, engine
         self._waiting: list[tuple[Path, str, Future[Printed | None]]] = []
-        # Pages queue in threads, since loky fails to shut down once a job of its own is cancelled.
-        self._queue = ThreadPoolExecutor(max(helpers, 1))
+        # Documents queue in threads, since loky fails to shut down once one of its jobs is
+        # cancelled.
+        self._queue = ThreadPoolExecutor(max(workers, 1))
         self._pool = None
-        self._tidying = ExitStack()
-        if helpers and not engine.browser:
+        self._cleanup = ExitStack()
+        if workers and not engine.browser:
             # loky starts fresh processes on every system, and needs no guard in the user's script.
             with suppress(OSError):
-                # Helpers end by being killed, so they cannot remove their own copies of the fonts.
-                scratch = self._tidying.enter_context(
+                # Workers are killed at the end, so they cannot remove their temporary copies of the
+                # fonts. They keep them in a folder that this process removes.
+                scratch = self._cleanup.enter_context(
                     tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
                 )
                 self._pool = loky.ProcessPoolExecutor(
-                    helpers, initializer=_start, initargs=(os.getpid(), scratch)
+                    workers, initializer=_start_worker, initargs=(os.getpid(), scratch)
                 )
-                self._pool.submit(int)  # So that they start now, while the first page is drawn.
+                # A dummy job starts the workers while the first page is being drawn.
+                self._pool.submit(int)
 
     def submit(self, target: Path, html: str) -> None:
-        self._waiting.append((target, html, self._queue.submit(self._by_helper, html)))
+        self._waiting.append((target, html, self._queue.submit(self._print_in_worker, html)))
 
     def finish(self) -> Iterator[tuple[Path, Printed]]:
         for target, html, job in reversed(self._waiting):
@@ -56,11 +61,12 @@ class PdfPool:
         if self._pool:
             self._pool.shutdown(kill_workers=True)
         self._queue.shutdown()
-        self._tidying.close()
+        self._cleanup.close()
 
-    def _by_helper(self, html: str) -> Printed | None:
-        """None where there is no helper, or the system has refused or killed it."""
-        if self._engine.browser:  # It is a process of its own already.
+    def _print_in_worker(self, html: str) -> Printed | None:
+        """Prints in a worker. Returns None if there is no worker, or the system refused or killed
+        it."""
+        if self._engine.browser:  # A browser is already a separate process.
             return self._engine.print_page(html, self._templates)
         printed = None
         if self._pool:
@@ -69,7 +75,9 @@ class PdfPool:
         return printed
 
 
-def _start(parent: int, scratch: str) -> None:
+def _start_worker(parent: int, scratch: str) -> None:
+    """Sets up a worker: its temporary folder, an exit when the parent dies, and WeasyPrint."""
+
     def end_with_parent() -> None:
         while os.name == "nt" or os.getppid() == parent:
             time.sleep(0.5)

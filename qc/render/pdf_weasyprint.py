@@ -1,6 +1,6 @@
-"""HTML to PDF with WeasyPrint, which fetches nothing but the templates' own files.
+"""HTML to PDF with WeasyPrint, which is allowed to fetch only the templates' own files.
 
-It is imported inside functions, since the import fails without its system libraries.
+WeasyPrint is imported inside functions, since the import fails without its system libraries.
 """
 
 import atexit
@@ -21,11 +21,11 @@ from qc.domain import release
 from qc.render.inline_assets import ONLY_OWN_FILES, font_faces, kind_of, own_file
 from qc.render.pages import Printed
 
-_SEARCHED = "DYLD_FALLBACK_LIBRARY_PATH"
+_LIBRARY_PATH_VARIABLE = "DYLD_FALLBACK_LIBRARY_PATH"
 _ON_MACOS = ("/opt/homebrew/lib", "/usr/local/lib", "/opt/local/lib", "/usr/lib")
-"""Homebrew on Apple's processors and on Intel's, MacPorts, and the system."""
+"""Where macOS keeps libraries: Homebrew on Apple silicon and on Intel, MacPorts, and the system."""
 _PRINTING = threading.Lock()
-"""A process has one set of fonts and one log, so its threads take turns."""
+"""Threads print one at a time, because they share WeasyPrint's fonts and its log."""
 
 
 def can_load() -> bool:
@@ -33,25 +33,26 @@ def can_load() -> bool:
     try:
         with _PRINTING, _finding_homebrew(), quiet, warnings.catch_warnings(action="ignore"):
             import weasyprint  # noqa: F401
-    except (OSError, ImportError, AttributeError):  # The last, from a Pango that is too old.
+    except (OSError, ImportError, AttributeError):  # Too old a Pango gives AttributeError.
         return False
     return True
 
 
 @contextmanager
 def _finding_homebrew() -> Iterator[None]:
-    """macOS reads this variable only as a process starts, but ctypes, through which WeasyPrint
-    looks for Pango, reads it at each search."""
-    before = os.environ.get(_SEARCHED)
+    """On macOS, adds the usual library folders to the search path for a while, so that WeasyPrint
+    finds Pango. macOS itself reads the variable only when a process starts, but WeasyPrint searches
+    through ctypes, which reads it each time."""
+    before = os.environ.get(_LIBRARY_PATH_VARIABLE)
     if sys.platform == "darwin":
-        os.environ[_SEARCHED] = ":".join([before, *_ON_MACOS] if before else _ON_MACOS)
+        os.environ[_LIBRARY_PATH_VARIABLE] = ":".join([before, *_ON_MACOS] if before else _ON_MACOS)
     try:
         yield
     finally:
         if before is None:
-            os.environ.pop(_SEARCHED, None)
+            os.environ.pop(_LIBRARY_PATH_VARIABLE, None)
         else:
-            os.environ[_SEARCHED] = before
+            os.environ[_LIBRARY_PATH_VARIABLE] = before
 
 
 def print_page(html: str, own_templates: Path) -> Printed:
@@ -73,7 +74,7 @@ def _print(html: str, own_templates: Path) -> Printed:
         pdf = page.write_pdf(font_config=fonts, stylesheets=[faces], pdf_tags=True)
     finally:
         logger.removeHandler(log)
-    # A picture in a study's own template need not have a description, as tagging would like.
+    # Ignore warnings from PDF tagging: a picture in a study's template need not have alt text.
     messages = [record.getMessage() for record in log.buffer if record.module != "tags"]
     missing = [message for message in messages if message.startswith(".notdef glyph")]
     letters = {message.partition('"')[2][0] for message in missing}
@@ -82,7 +83,8 @@ def _print(html: str, own_templates: Path) -> Printed:
 
 @cache
 def _fonts() -> tuple[Any, Any]:
-    """Loaded once per process: it takes as long as a letter does."""
+    """The font configuration and its style sheet. They are cached, because loading them takes as
+    long as printing a letter."""
     from weasyprint import CSS
     from weasyprint.text.fonts import FontConfiguration
 
@@ -90,7 +92,8 @@ def _fonts() -> tuple[Any, Any]:
 
     class TidiedAtExit(FontConfiguration):  # type: ignore[misc]
         def __del__(self) -> None:
-            """A cached object is collected too late, or never, to remove its temporary files."""
+            """Does nothing: a cached object is collected too late, or never, so `atexit` removes
+            the temporary files instead."""
 
     fonts = TidiedAtExit()
     atexit.register(FontConfiguration.__del__, fonts)

@@ -35,7 +35,8 @@ _LETTERS_FIRST = 6
 def write_reports(
     round_: Round, study_folder: Path, out: Path, *, pdf: bool, redone: bool, progress: Progress
 ) -> list[str]:
-    """Where PDFs are not wanted or cannot be made, the letters are HTML. Returns any warnings."""
+    """Writes the review's files to `out`, and returns any warnings. If PDFs are not wanted or
+    cannot be made, the letters are HTML."""
     warnings = list(_untranslated(round_, study_folder / "templates"))
     if pdf:
         try:
@@ -74,7 +75,8 @@ def _write(
                 else:
                     (out / "feedback" / f"{stem}.html").write_text(html, encoding="utf-8")
 
-        # The pack takes longest to print, so it goes early; these keep the press busy until then.
+        # The pack takes longest to print, so it is submitted early. A few letters go first, to keep
+        # the PDF workers busy while the pack is being prepared.
         write_letters(islice(pages, _LETTERS_FIRST))
         env = environment(templates)
         context = _common(round_, study_folder, screen=screen) | pack_context(round_)
@@ -108,17 +110,17 @@ def letter_pages(
     templates, common = study_folder / "templates", _common(round_, study_folder, screen=screen)
 
     @cache
-    def tools(code: str) -> tuple[Language, jinja2.Environment]:
+    def language_and_environment(code: str) -> tuple[Language, jinja2.Environment]:
         language = load_language(code, templates)
         return language, environment(templates, language)
 
     for letter in round_.letters:
-        language, env = tools(letter.language)
+        language, env = language_and_environment(letter.language)
         has_values = letter.values["own"].notna().all()
         chart = value_charts.for_a_letter(letter.values, language) if has_values else None
         rules = rule_words(round_.assessment.settings, language)
-        own = {"letter": letter, "chart": chart, "rules": rules, "redone": redone}
-        yield letter, fill(env, "letter.html", **own, **common)
+        context = {"letter": letter, "chart": chart, "rules": rules, "redone": redone}
+        yield letter, fill(env, "letter.html", **context, **common)
 
 
 def _untranslated(round_: Round, templates: Path) -> Iterator[str]:

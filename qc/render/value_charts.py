@@ -20,7 +20,7 @@ _ACROSS, _PITCH = 4, 2.35
 def _bars(
     axes: Axes, shares: Array, colour: str, width: float, shift: float = 0, name: str = ""
 ) -> None:
-    """One path for all 41 bars, which is far quicker to draw and to print than 41 shapes."""
+    """Draws all 41 bars as one path, which is far quicker to draw and print than 41 shapes."""
     x = np.repeat(VALUES + shift, 4) + np.tile([-1, -1, 1, 1], len(VALUES)) * width / 2
     y = np.repeat(shares, 4) * np.tile([0, 1, 1, 0], len(VALUES))
     axes.fill(x, y, color=colour, linewidth=0, label=name)
@@ -38,10 +38,12 @@ def pooled(counts: pd.DataFrame) -> str:
 
 @chart_style.shared_style()
 def small_multiples(counts: pd.DataFrame, interviews: pd.Series) -> list[str]:
-    """A picture per row, so that a page can end between rows. All share one scale."""
+    """Each interviewer's values over the team's, all on one scale. Returns a picture for each row
+    of charts, so that a page can break between rows."""
     shares = counts.div(counts.sum(axis=1), axis=0)
     team = np.asarray(counts.sum() / counts.to_numpy().sum())
-    # One respondent's ten equal answers must not flatten everybody else's bars.
+    # Only interviewers with five interviews or more set the scale. Otherwise one respondent's ten
+    # equal answers could flatten everybody else's bars.
     ceiling = max(
         team.max(), shares[interviews.reindex(shares.index) >= 5].to_numpy().max(initial=0)
     )
@@ -83,8 +85,8 @@ def own_and_team(shares: pd.DataFrame, name: str, *, width: float = 100, height:
 
 @chart_style.shared_style()
 def for_a_letter(shares: pd.DataFrame, language: Language) -> str:
-    """The same, with its words left to the page: inside a drawing WeasyPrint sets text letter by
-    letter, which scrambles Arabic and every other script whose letters join."""
+    """Like `own_and_team`, but the page supplies the labels. Inside a drawing WeasyPrint sets text
+    letter by letter, which scrambles Arabic and every other script whose letters join."""
     (axes,) = chart_style.panels(1, 33, across=1, width=100, top=1.5, bottom=5, left=7)
     _over_the_team(axes, shares, language)
     return chart_style.as_svg(axes)
