@@ -1,4 +1,7 @@
-"""Time and moves in the wheelchair examples and the real tasks. Times are skewed: medians."""
+"""Time and moves in the wheelchair examples and the real tasks.
+
+Times are skewed, so interviewers are summarised by medians.
+"""
 
 from collections.abc import Hashable
 
@@ -12,32 +15,35 @@ JUST_ABOVE = 0.15
 
 
 def effort(fieldwork: Fieldwork) -> pd.DataFrame:
-    """Per interview: the examples' totals and the real tasks' averages, in all and by screen."""
+    """Seconds and moves for each interview, as totals over the wheelchair examples and as means
+    over the real tasks. Each is also split into the first screen and the lead-time screen."""
     columns: dict[Hashable, pd.Series] = {}
     for kind, tasks in (("wheelchair", fieldwork.wheelchair), ("ctto", fieldwork.ctto)):
         measures = {}
         for unit in ("seconds", "moves"):
             whole, lead_time = tasks[unit], tasks[f"wtd_{unit}"]
-            # Task by task, and only where the part fits in the whole.
+            # Subtract task by task, and only where the lead-time figure does not exceed the whole.
             first_screen = (whole - lead_time).where(whole >= lead_time)
             measures[f"{kind}_{unit}"] = whole
             measures[f"{kind}_first_screen_{unit}"] = first_screen
             measures[f"{kind}_lead_time_{unit}"] = lead_time
         groups = pd.DataFrame(measures).groupby(tasks["interview"])
-        # A sum with a part missing would pass for a short one.
+        # Leave a total missing if any part is, or the interview would look shorter than it was.
         totals = groups.sum().where(groups.count().eq(groups.size(), axis=0))
         columns |= dict((totals if kind == "wheelchair" else groups.mean()).items())
     return pd.DataFrame(columns).reindex(fieldwork.interviews.index)
 
 
 def band(judged: pd.DataFrame, kind: str) -> pd.Series:
-    """Per interview: 0 just above the time limit, −1 in the band below, 1 in the band above…"""
+    """Numbers the band that each interview's time is in: 0 for the band just above the time limit,
+    −1 for the one below it, 1 for the next above, and so on."""
     rule = TIMED_RULES[kind]
     return (judged[f"{rule}_measured"] / judged[f"{rule}_limit"] - 1) // JUST_ABOVE
 
 
 def by_interviewer(efforts: pd.DataFrame, judged: pd.DataFrame) -> pd.DataFrame:
-    """Medians, the quartiles of the times, and the interviews just above each limit."""
+    """For each interviewer: the medians of effort, the quartiles of the times, and the number of
+    interviews just above each time limit."""
     groups = efforts.groupby(judged["interviewer"])
     table = groups.median()
     for kind in TIMED_RULES:

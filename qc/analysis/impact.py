@@ -1,4 +1,4 @@
-"""What each exclusion does to a provisional fit. It monitors fieldwork, and is no value set."""
+"""What each exclusion does to a provisional fit. The fit is for monitoring, not a value set."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,15 +18,16 @@ MIN_INTERVIEWS = 100
 class Impact:
     coefficients: pd.DataFrame
     out_of_order: dict[str, list[Step]]
-    """Per model that could be fitted."""
+    """The steps that are out of logical order, for each model that could be fitted."""
     refits: pd.DataFrame
-    """The multiplicative model: the modelling sample, then each other choice of exclusions."""
+    """The multiplicative model fitted to the modelling sample, then under each other choice of
+    exclusions."""
     left_out: pd.DataFrame
-    """The same without each interviewer, the largest effect first."""
+    """The multiplicative model fitted without each interviewer, the largest effect first."""
 
 
 def measure_impact(exclusions: Exclusions, sample: Sample, weigh: Weigh) -> Impact | None:
-    """None where the data is too thin."""
+    """Fits and refits the provisional models. None if there is too little data for a fit."""
     if len(sample.valid) < MIN_INTERVIEWS:
         return None
     values, instrument = _values(sample, weigh), sample.fieldwork.instrument
@@ -65,13 +66,17 @@ def _values(sample: Sample, weigh: Weigh) -> pd.DataFrame:
 def _without_each(
     model: LeastSquares, values: pd.DataFrame, sample: Sample, base: Array
 ) -> Iterator[dict[str, object]]:
-    """The others keep their weights. Sums by state are all that a refit needs."""
+    """Yields a refit without each interviewer in turn. The remaining respondents keep their
+    weights. The values are first summed by interviewer and state, which is all that a refit
+    needs."""
     values = values.assign(total=values["weight"] * values["disutility"])
     owners = sample.fieldwork.interviewer_of(values)
     cells = values.groupby([owners, "state"], as_index=False)[["weight", "total"]].sum()
     cells["disutility"] = cells["total"] / cells["weight"]
     sizes = sample.fieldwork.interviews.loc[sample.valid, "interviewer"].value_counts(sort=False)
-    for interviewer, size in sizes.items() if len(sizes) > 1 else ():
+    if len(sizes) < 2:
+        return
+    for interviewer, size in sizes.items():
         refit = model.fit(cells[cells["interviewer"] != interviewer])
         yield _row(model, str(interviewer), len(sample.valid) - size, refit, base)
 

@@ -1,7 +1,7 @@
-"""The same answers under two ids, exactly or nearly, where chance would not give them.
+"""Finds pairs of interviews whose answers are the same, or nearly so, beyond what chance explains.
 
-Interviews are hashed, and only those that share a hash are compared. A pair's evidence is the
-log of one over the chance that two strangers would agree as far.
+Interviews are hashed, and only those that share a hash are compared. A pair's evidence is minus the
+log of the probability that two unrelated respondents would agree as closely.
 """
 
 import math
@@ -18,16 +18,19 @@ FALSE_PAIR_RATE = 0.01
 
 _LEAST_MATCHING = 4
 _FULL_STUDY = 1000
-"""Smaller studies are held to this one's bar, so that a finding does not vanish as they grow."""
+"""A smaller study uses the threshold for this many interviews, so that a finding does not vanish as
+the study grows."""
 _PRIOR_VALUES, _PRIOR_SHARE = 10, 0.1
 _RAREST = math.log(20)
-"""Two respondents of one unusual outlook share values that are rare among the rest."""
+"""The most evidence that one shared value can give. It is capped because two respondents with the
+same unusual outlook share values that are rare among the rest."""
 _NEIGHBOURS = 4
-"""Interviews with one hash are each paired with so many others, which bounds the work."""
+"""Among interviews with the same hash, each is paired with this many others, to bound the work."""
 
 
 def find_repeats(fieldwork: Fieldwork) -> pd.DataFrame:
-    """Pairs: interview, other_interview, matching, tasks and same_order."""
+    """A row for each pair found, with interview, other_interview, matching, tasks and
+    same_order."""
     ids, ctto = fieldwork.interviews.index, fieldwork.ctto
     tasks = pd.DataFrame(
         {
@@ -39,7 +42,8 @@ def find_repeats(fieldwork: Fieldwork) -> pd.DataFrame:
     tasks["place"] = tasks.groupby("owner").cumcount()
     valued = tasks.groupby("state")["value"].transform("size")
     alike = tasks.groupby(["state", "value"])["value"].transform("size")
-    # Shares among the other interviews: a pair must not make its own answers look common.
+    # Take the shares among the other interviews, so that a pair does not make its own answers look
+    # common.
     others = (valued - 2).clip(lower=0) + _PRIOR_VALUES
     tasks["rarity"] = -np.log(((alike - 2).clip(lower=0) + _PRIOR_VALUES * _PRIOR_SHARE) / others)
     tasks["set_rarity"] = -np.log(valued / max(len(ids), 1))
@@ -48,8 +52,8 @@ def find_repeats(fieldwork: Fieldwork) -> pd.DataFrame:
     sets, orders = (_hashes(tasks, key).sum(axis=1) for key in (["state"], ["state", "place"]))
     owners = tasks["owner"].unique()
     random_order = _pairs_alike(orders[owners]) <= 0.2 * _pairs_alike(sets[owners])
-    telling = _evidence(tasks, ["owner"]).loc[lambda evidence: evidence > bar].index.to_numpy()
-    candidates = [_sharing(*_signatures(_hashes(tasks, ["state", "value"]), telling))]
+    distinctive = _evidence(tasks, ["owner"]).loc[lambda evidence: evidence > bar].index.to_numpy()
+    candidates = [_sharing(*_signatures(_hashes(tasks, ["state", "value"]), distinctive))]
     if random_order:
         candidates.append(_sharing(orders[owners], owners))
     pairs = _compare(pd.concat(candidates).drop_duplicates(), tasks, random_order=random_order)
@@ -59,7 +63,8 @@ def find_repeats(fieldwork: Fieldwork) -> pd.DataFrame:
 
 
 def _evidence(tasks: pd.DataFrame, by: list[str]) -> pd.Series:
-    """One respondent's answers move together, so a value counts once however often it is given."""
+    """The evidence in each group of tasks: the rarity of its values plus that of its set of states.
+    A respondent's answers are correlated, so a value counts once however often it is given."""
     values = (
         tasks.groupby([*by, "value"])["rarity"].mean().clip(upper=_RAREST).groupby(level=by).sum()
     )
@@ -67,7 +72,8 @@ def _evidence(tasks: pd.DataFrame, by: list[str]) -> pd.Series:
 
 
 def _hashes(tasks: pd.DataFrame, key: list[str]) -> Array:
-    """A row per interview. Its last columns are zeros, which stand for leaving nothing out."""
+    """A hash for each task, in a row per interview. The last columns are zeros, so that
+    `_signatures` can also leave out fewer tasks, or none."""
     rows, width = tasks[["owner", "place"]].to_numpy().max(axis=0, initial=0) + 1
     grid = np.zeros((rows, width + MOST_DIFFERING), dtype=np.uint64)
     grid[tasks["owner"], tasks["place"]] = pd.util.hash_pandas_object(tasks[key], index=False)
@@ -75,15 +81,17 @@ def _hashes(tasks: pd.DataFrame, key: list[str]) -> Array:
 
 
 def _signatures(hashes: Array, owners: Array) -> tuple[Array, Array]:
-    """Each interview's hash with every choice of a few tasks left out."""
-    own = hashes[owners]
-    left_out = combinations(range(own.shape[1]), MOST_DIFFERING)
-    total = own.sum(axis=1)
-    signatures = [total - own[:, list(places)].sum(axis=1) for places in left_out]
+    """Hashes each interview once for every way to leave out `MOST_DIFFERING` tasks, so that near
+    copies share a hash. Returns the hashes, and the interview of each."""
+    task_hashes = hashes[owners]
+    left_out = combinations(range(task_hashes.shape[1]), MOST_DIFFERING)
+    total = task_hashes.sum(axis=1)
+    signatures = [total - task_hashes[:, list(places)].sum(axis=1) for places in left_out]
     return np.column_stack(signatures).ravel(), np.repeat(owners, len(signatures))
 
 
 def _sharing(signatures: Array, owners: Array) -> pd.DataFrame:
+    """Pairs of interviews that share a signature."""
     rows = pd.DataFrame({"signature": signatures, "owner": owners})
     rows = rows[rows["signature"].duplicated(keep=False)].drop_duplicates().sort_values("owner")
     groups = rows.groupby("signature")["owner"]

@@ -12,8 +12,10 @@ from qc.domain.fieldwork import Fieldwork, conform, in_natural_order
 from qc.domain.states import FULL_HEALTH, SCALE, Array, severity_of
 
 _WIDEST_GAP = 6
+"""DCE pairs that differ more than this in severity are pooled with those that differ this much."""
 
 COMPARED = ("mean_value", "wtd", "at_minus_1", "at_0", "inconsistent", "task_time")
+"""The indicators that are compared between modes and between languages."""
 _COLUMNS = {
     **dict.fromkeys(("by", "group", "indicator"), "str"),
     "interviews": "int64",
@@ -22,14 +24,17 @@ _COLUMNS = {
 
 MIN_INTERVIEWERS = 3
 MIN_INTERVIEWS = 50
+"""The interviewers' share of the variance needs this many interviewers and interviews."""
 
 
 @dataclass(frozen=True, eq=False)
 class Validity:
+    """Face validity: worse states should get lower values, and be chosen less often."""
+
     by_severity: pd.DataFrame
-    """The team's mean value and its quartiles."""
+    """For each severity, the team's mean value and the quartiles."""
     by_gap: pd.DataFrame
-    """How often A is chosen, by how much more severe it is than B."""
+    """How often A is chosen, for each difference in severity between A and B."""
     interviewers: pd.DataFrame
     team: pd.Series
 
@@ -75,39 +80,30 @@ def value_counts(fieldwork: Fieldwork) -> pd.DataFrame:
 def by_mode_and_language(
     interviews: pd.DataFrame, scores: pd.DataFrame, least: int
 ) -> pd.DataFrame:
-    """For each that has two groups or more of at least `least` interviews."""
+    """Compares the indicators between modes, and between languages. Only groups of at least `least`
+    interviews count, and there must be two or more of them."""
     rows = []
     for field in ("mode", "language"):
         sizes = interviews[field].value_counts()
         groups = in_natural_order(sizes.index[sizes >= least])
-        for name in COMPARED if len(groups) > 1 else ():
+        if len(groups) < 2:
+            continue
+        for name in COMPARED:
             known = interviews[field].notna() & scores[name].notna()
-            own, team = scores.loc[known, name], interviews.loc[known, "interviewer"]
+            known_scores, team = scores.loc[known, name], interviews.loc[known, "interviewer"]
             for group in groups:
                 if (inside := interviews.loc[known, field] == group).any():
-                    mean = INDICATORS[name].on_own_scale(np.array(own[inside].mean()))
-                    difference = _within_interviewers(own, inside.astype(float), team, least)
+                    mean = INDICATORS[name].on_own_scale(np.array(known_scores[inside].mean()))
+                    difference = _within_interviewers(
+                        known_scores, inside.astype(float), team, least
+                    )
                     rows.append((field, group, name, inside.sum(), float(mean), *difference))
     return conform(pd.DataFrame(rows, columns=list(_COLUMNS)), _COLUMNS)
 
 
-def _within_interviewers(
-    scores: pd.Series, inside: pd.Series, team: pd.Series, least: int
-) -> tuple[float, ...]:
-    """The difference from the other groups, with its 95% interval, among the interviews of the
-    same interviewer. Missing where too few work in both, and the two cannot be told apart."""
-    x, y = (each - each.groupby(team).transform("mean") for each in (inside, scores))
-    spread = (x**2).sum()
-    if spread < least / 2:  # Which is what `least` interviews on each side give.
-        return np.nan, np.nan, np.nan
-    difference = (x * y).sum() / spread
-    correction = len(x) / (len(x) - team.nunique() - 1)
-    margin = 1.96 * np.sqrt(correction * ((x * (y - difference * x)) ** 2).sum()) / spread
-    return difference, difference - margin, difference + margin
-
-
 def interviewer_share(fieldwork: Fieldwork) -> float | None:
-    """Of the variance that the states leave unexplained. None where it is too early to say."""
+    """The interviewers' share of the variance that the states leave unexplained, in a model of
+    values within respondents within interviewers. None if it is too early to say."""
     interviews, tasks = fieldwork.interviews, fieldwork.ctto
     if len(interviews) < MIN_INTERVIEWS or interviews["interviewer"].nunique() < MIN_INTERVIEWERS:
         return None
@@ -129,16 +125,37 @@ def interviewer_share(fieldwork: Fieldwork) -> float | None:
     return float(interviewer / (interviewer + respondent + 1))
 
 
+def _within_interviewers(
+    scores: pd.Series, inside: pd.Series, team: pd.Series, least: int
+) -> tuple[float, ...]:
+    """A group's difference from the other groups, estimated within interviewers, with its 95%
+    interval. Missing if too few interviewers work in both, since the group's effect then cannot be
+    told from the interviewer's."""
+    x, y = (each - each.groupby(team).transform("mean") for each in (inside, scores))
+    spread = (x**2).sum()
+    if spread < least / 2:  # `least` interviews on each side give a spread of `least` / 2.
+        return np.nan, np.nan, np.nan
+    difference = (x * y).sum() / spread
+    correction = len(x) / (len(x) - team.nunique() - 1)
+    margin = 1.96 * np.sqrt(correction * ((x * (y - difference * x)) ** 2).sum()) / spread
+    return difference, difference - margin, difference + margin
+
+
 def _deviance(spreads: Array, means: Array, sizes: Array, owners: Array, within: float) -> float:
-    """REML, for standard deviations relative to the residual one. Nesting lets each level be
-    pooled into the next by weighted means, so no matrix is needed at any size of study."""
+    """The REML deviance, given the interviewer and respondent SDs relative to the residual SD.
+
+    The levels are nested, so each can be pooled into the next by weighted means. No matrix is
+    needed, however large the study.
+    """
     interviewer, respondent = spreads**2
     weights = 1 / (respondent + 1 / sizes)
     totals = np.bincount(owners, weights)
-    own_means = np.bincount(owners, weights * means) / totals
-    own_weights = 1 / (interviewer + 1 / totals)
-    grand_mean = np.average(own_means, weights=own_weights)
-    squares = within + weights @ (means - own_means[owners]) ** 2
-    squares += own_weights @ (own_means - grand_mean) ** 2
+    interviewer_means = np.bincount(owners, weights * means) / totals
+    interviewer_weights = 1 / (interviewer + 1 / totals)
+    grand_mean = np.average(interviewer_means, weights=interviewer_weights)
+    squares = within + weights @ (means - interviewer_means[owners]) ** 2
+    squares += interviewer_weights @ (interviewer_means - grand_mean) ** 2
     determinant = np.log1p(sizes * respondent).sum() + np.log1p(totals * interviewer).sum()
-    return float((sizes.sum() - 1) * np.log(squares) + determinant + np.log(own_weights.sum()))
+    return float(
+        (sizes.sum() - 1) * np.log(squares) + determinant + np.log(interviewer_weights.sum())
+    )
