@@ -33,7 +33,7 @@ from qc.sampling.quotas import Quotas, post_stratify, weights_of
 class Assessment:
     fieldwork: Fieldwork
     decisions: list[Decision]
-    """Those in force."""
+    """The decisions that are in force."""
     settings: Settings
     roster: Roster
     population: pd.DataFrame | None
@@ -82,7 +82,8 @@ class Assessment:
 
     @cached_property
     def variation(self) -> pd.DataFrame:
-        """Per interviewer and indicator. An alert is `checked` while a decision settles it."""
+        """A row for each interviewer and indicator. An alert is `checked` while a decision keeps it
+        off the agenda."""
         return compare(self._evidence, self._scores, of_kind(self.decisions, kinds.CHECK_ALERT))
 
     @cached_property
@@ -101,7 +102,8 @@ class Assessment:
 
     @cached_property
     def team_ranges(self) -> pd.DataFrame:
-        """Per indicator, over the interviewers who are compared."""
+        """For each indicator, the team's figure and the range among the interviewers who are
+        compared."""
         return (
             self.variation.dropna(subset="alert")
             .groupby("indicator")
@@ -133,7 +135,8 @@ class Assessment:
 
     @cached_property
     def time_limits(self) -> dict[str, float]:
-        """For the examples together, and for one real task of a typical interview."""
+        """The least time for the examples together, and for one real task of a typical
+        interview."""
         protocol = self.settings.protocol
         per_task = protocol.ctto_seconds_per_task
         if protocol.ctto_seconds:
@@ -148,7 +151,8 @@ class Assessment:
 
     @cached_property
     def learning(self) -> pd.DataFrame:
-        """The whole team by block number, as far as several interviewers have got."""
+        """The team's figures for first blocks, second blocks and so on, as far as several
+        interviewers have got."""
         field = self.interviews.loc[self.field.interviews.index]
         block = field["block"].astype(int)
         table = unadjusted(self._evidence, block).assign(
@@ -166,7 +170,8 @@ class Assessment:
         return value_counts(self.field)
 
     def value_shares(self, interviewer: str) -> pd.DataFrame:
-        """Of the 41 values: the columns `own` and `team`."""
+        """The share of answers at each of the 41 values, for this interviewer (`own`) and for the
+        `team`."""
         counts = self.value_counts
         both = pd.DataFrame({"own": counts.reindex([interviewer]).sum(), "team": counts.sum()})
         return both / both.sum()
@@ -233,7 +238,8 @@ class Assessment:
         return measure_impact(self.exclusions, self.sample, self.weights_in_fit)
 
     def weights_in_fit(self, sample: Sample) -> pd.Series:
-        """With a mean of 1 over the valid interviews. One that has no weight stays in, with 1."""
+        """Weights with a mean of 1 over the valid interviews. A respondent who has no weight gets
+        1, and so stays in the fit."""
         weights = weights_of(sample, self.population)
         return weights.div(weights[sample.valid].mean()).fillna(1.0)
 
@@ -278,7 +284,7 @@ def assess(
     reassigned = {d.subject: d.options["to"] for d in of_kind(standing, kinds.REASSIGN)}
 
     def attributed(interviews: pd.DataFrame) -> pd.DataFrame:
-        """With each interview under the one who held it, as the roster spells them."""
+        """Gives each interview to whoever held it, after reassignments and the roster's aliases."""
         corrected = pd.Series(reassigned, dtype="str").reindex(interviews.index)
         logins = corrected.fillna(interviews["interviewer"])
         return interviews.assign(interviewer=logins.replace(roster.aliases))

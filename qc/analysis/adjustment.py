@@ -13,10 +13,12 @@ from qc.analysis.indicators import INDICATORS, Evidence
 from qc.domain.states import Array
 
 _STATE_PRIOR = 20
-"""Values of a state at which its own mean counts as much as the mean of its severity."""
+"""The number of values at which a state's own mean counts as much as the mean of all states of its
+severity."""
 _INTERVIEWS_PER_TERM = 10
 _RANK_POWER = 4
-"""Conover and Salsburg's, for an effect that shows in only some of a group."""
+"""Ranks are raised to this power, after Conover and Salsburg, to catch an effect that shows in only
+some of an interviewer's interviews."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +28,8 @@ class Scores:
     adjusted: pd.DataFrame
     """A column per indicator, on its own scale; effort, as its logarithm."""
     ranked: pd.DataFrame
-    """A column per indicator on values and side (−1 below, 1 above), which is high only for the
-    interviews that lie furthest to that side."""
+    """A column for each indicator on values and each side (−1 below, 1 above). The score is high
+    only for the interviews that lie furthest to that side."""
 
 
 def score(evidence: Evidence) -> Scores:
@@ -52,7 +54,8 @@ def score(evidence: Evidence) -> Scores:
         else:
             own, expected = _per_interview(seen, keys.loc[seen.index], len(interviews))
             adjusted[name] = _without(respondent, own - expected + np.nanmean(expected))
-            # Any adjustment blurs a heap of equal scores, so ranks get only those that can matter.
+            # Adjusting would break the many ties among the scores, so ranks are adjusted only for
+            # the terms in which interviewers really differ.
             terms = np.column_stack([respondent, np.nan_to_num(expected)])
             known = ~np.isnan(own)
             terms = terms[:, _uneven(terms[known], team[known])]
@@ -85,16 +88,20 @@ def _rank_scores(own: Array) -> Array:
 
 
 def _uneven(terms: Array, team: Array) -> Array:
-    """Per term, whether interviewers differ in it beyond chance. Only then can it confound."""
+    """For each term, whether interviewers differ in it beyond chance. Only such a term can pass for
+    an interviewer's effect."""
     _, team, sizes = np.unique(team, return_inverse=True, return_counts=True)
     centred = terms - terms.mean(axis=0)
     sums = np.array([np.bincount(team, term) for term in centred.T])
     between = (sums**2 / sizes).sum(axis=1) / np.maximum(centred.var(axis=0), 1e-12)
     freedom = max(len(sizes) - 1, 1)
-    # Chi-squared's 95th percentile by Wilson and Hilferty, since SciPy takes long to load.
-    return np.asarray(
-        between > freedom * (1 - 2 / (9 * freedom) + 1.645 * np.sqrt(2 / (9 * freedom))) ** 3
-    )
+    return np.asarray(between > chi_squared_95(freedom))
+
+
+def chi_squared_95(freedom: int) -> float:
+    """The 95th percentile, by Wilson and Hilferty's approximation. SciPy has it exactly, but
+    loading SciPy would add about 7% to the time of `qc status`."""
+    return float(freedom * (1 - 2 / (9 * freedom) + 1.645 * np.sqrt(2 / (9 * freedom))) ** 3)
 
 
 def _respondent_terms(interviews: pd.DataFrame) -> Array:
@@ -106,7 +113,8 @@ def _respondent_terms(interviews: pd.DataFrame) -> Array:
 
 
 def _without(terms: Array, score: Array) -> Array:
-    """The score less what the terms explain of it, keeping its mean."""
+    """The score without the part that the terms explain by least squares. Its mean stays the
+    same."""
     known = ~np.isnan(score)
     if not terms.shape[1] or known.sum() < _INTERVIEWS_PER_TERM * terms.shape[1]:
         return score

@@ -19,7 +19,8 @@ from qc.domain.states import FULL_HEALTH, SCALE, Array
 
 _SHARE_FOR_DRIFT = 1 / 16
 _RELAPSE = 2.7
-"""The surprise that chance gives once in a hundred, on an indicator named beforehand."""
+"""The log likelihood ratio that chance gives once in a hundred times, on an indicator that was
+named beforehand."""
 
 _KEY = ["interviewer", "indicator"]
 _FIGURES = ["adjusted", "low", "high", "team", "lower_limit", "upper_limit"]
@@ -68,7 +69,8 @@ def compare(evidence: Evidence, scores: Scores, checks: Sequence[Decision]) -> p
 
 
 def _as_reviewed(interviews: pd.DataFrame) -> pd.DataFrame:
-    """By first review, then start. The stable sort leaves ties in the natural order of ids."""
+    """Sorted by first review and then by start. The stable sort leaves ties in the natural order of
+    ids."""
     return interviews.sort_values(["first_review", "started"], kind="stable", na_position="last")
 
 
@@ -83,7 +85,8 @@ def _test(interviews: pd.DataFrame, scores: Scores, settings: Variation) -> pd.D
     records = groups[(groups["latest"] == 0) & groups["dated"]]
     drifts = find_drift(scores.adjusted, records, settings, rate * _SHARE_FOR_DRIFT).set_index(_KEY)
 
-    # The whole record's figures, and a later part's where that alone gives an alert.
+    # Report the figures of the whole record. Add those of the latest interviews where only they
+    # give an alert.
     whole = tested[tested["latest"] == 0].drop(columns="latest")
     recent = tested[(tested["latest"] > 0) & (tested["excess"] > 0)].sort_values("excess")
     parts = pd.concat([drifts, recent.assign(latest_adjusted=recent["adjusted"])])
@@ -115,7 +118,8 @@ def _settled(
         column = scores[alert["indicator"]]
         since = column[owners == alert["interviewer"]].iloc[seen[key] :]
         gap = alert["latest_adjusted" if alert["latest"] else "adjusted"] - alert["team"]
-        # Half the gap, so that an interviewer who has mostly changed is left in peace.
+        # The alert returns only if later interviews keep over half of the gap, so that an
+        # interviewer who has mostly changed is left in peace.
         goes_on = (since.mean() - alert["team"]) * np.sign(gap) > abs(gap) / 2
         rest = column[owners != alert["interviewer"]]
         relapsed = any(_stands_out(since.tail(latest), rest, gap) for latest in RECENT)
@@ -160,7 +164,8 @@ def _on_own_scales(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _confounding(interviews: pd.DataFrame) -> pd.Series:
-    """Where four fifths of an interviewer's work is of a kind that under a fifth of the rest is."""
+    """For each interviewer, the region, language or mode that they cannot be told apart from: one
+    that covers four fifths of their work, and under a fifth of the others' work."""
     notes: dict[str, list[str]] = {}
     for field in ("region", "language", "mode"):
         counts = interviews.groupby(["interviewer", field]).size().unstack(fill_value=0)
@@ -175,8 +180,12 @@ def _confounding(interviews: pd.DataFrame) -> pd.Series:
 def find_drift(
     scores: pd.DataFrame, records: pd.DataFrame, settings: Variation, rate: float
 ) -> pd.DataFrame:
-    """A row for each drift beyond chance. `records` has, for each interviewer whose interviews are
-    dated, their `start` and `end` among the rows of `scores`."""
+    """Compares the later half of each interviewer's interviews with the earlier half, and returns a
+    row for each drift beyond chance.
+
+    `records` has, for each interviewer whose interviews are dated, their `start` and `end` among
+    the rows of `scores`.
+    """
     records = records[records["end"] - records["start"] >= 2 * settings.min_interviews]
     starts, ends = records["start"].to_numpy(), records["end"].to_numpy()
     halves = [(starts, (starts + ends) // 2), ((starts + ends) // 2, ends)]
@@ -197,14 +206,15 @@ def find_drift(
             drift=means[1] - means[0],
             latest=ends - halves[1][0],
             latest_adjusted=means[1],
-            established=surprise > chance.for_a_part(ends - starts, rate / tests),
+            established=surprise > chance.boundary_for_a_part(ends - starts, rate / tests),
         )
         found.append(rows[testable & (surprise > bar) & _matters(name, means, pool.mean, settings)])
     return pd.concat(found) if found else pd.DataFrame(columns=["interviewer", "indicator"])
 
 
 def _matters(name: str, means: Array, team: float, settings: Variation) -> Array:
-    """It leads away from the team, and is more than the whole team's learning."""
+    """Whether a drift matters: it leads away from the team, and is larger than the change that the
+    whole team shows as it learns."""
     (earlier, later), (below, above) = means, INDICATORS[name].sides
     change = later - earlier
     own_change = (change - np.median(change)) * np.sign(change)

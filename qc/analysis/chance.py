@@ -6,7 +6,7 @@ called its surprise. Equal surprises are about equally rare on every indicator. 
 interviews then gives the bar: the surprise that chance exceeds, anywhere in the team, only at the
 agreed rate.
 
-`for_a_whole_record` and `for_a_part` give the boundaries that an alert must pass to hold over a
+`boundary_for_a_whole_record` and `boundary_for_a_part` give what an alert must pass to hold over a
 whole study, however often the study is reviewed. They are on the scale of `Pool.surprise`, for a
 test that may err with probability `rate`.
 """
@@ -122,7 +122,7 @@ def chance_bar(scores: Array, spans: Array, handicaps: Array, rate: float) -> fl
     return float(np.sort(largest)[-math.floor(rate * (SHUFFLES + 1))]) + 1e-6
 
 
-def for_a_whole_record(interviews: Array, rate: float) -> Array:
+def boundary_for_a_whole_record(interviews: Array, rate: float) -> Array:
     """The boundary for a test of all of an interviewer's interviews: Robbins's (1970) one-sided
     normal-mixture boundary.
 
@@ -133,7 +133,7 @@ def for_a_whole_record(interviews: Array, rate: float) -> Array:
     return np.asarray(growth / (growth - 1) * np.log(np.sqrt(growth) / (2 * rate)))
 
 
-def for_a_part(interviews: Array, rate: float) -> Array:
+def boundary_for_a_part(interviews: Array, rate: float) -> Array:
     """The boundary for a test of the latest interviews in a record of this many `interviews`.
 
     Each review tests new interviews, so the error rate is divided over the blocks: the j-th gets

@@ -14,6 +14,8 @@ from qc.domain.fieldwork import Fieldwork, conform, with_a_person
 from qc.domain.settings import Settings
 from qc.protocol import marks
 
+# A finding's code is a digest of these texts. They are never shown, and must never change: codes
+# are stored in decisions, so a finding that had been checked would come back.
 _SEEDS = {
     "dce_patterns": "interviews have patterned DCE choices; chance gives 3%",
     "speeding": "interviews have DCE choices typically made in under {least}",
@@ -34,7 +36,8 @@ class Finding(StrEnum):
     BUNCHING = "bunching"
 
 
-# Whom a finding is about, and then the figures, of which each kind has its own few.
+# First the columns that say whom a finding is about. Then the figures, of which each kind fills
+# only a few.
 _COLUMNS = {
     **dict.fromkeys(("kind", "interview", "other_interview", "interviewer", "task"), "str"),
     **dict.fromkeys(("count", "of", "chance", "seconds"), "float64"),
@@ -42,16 +45,18 @@ _COLUMNS = {
     "same_order": "boolean",
 }
 _FALSE_FINDING_RATE = 0.01
-"""For each kind of finding that rests on a count, over the whole team."""
+"""The chance of any false finding in the whole team, for each kind that rests on a count."""
 _CLOCK_SLACK = pd.Timedelta(minutes=1)
 _BUNCHING_CHANCE = 0.45
-"""Of three adjacent bands the middle one holds a third, or somewhat more at a peak."""
+"""The share of times that chance puts just above a limit. Of three adjacent bands the middle one
+holds a third, or somewhat more where the distribution peaks."""
 
 
 def find_things_to_check(
     fieldwork: Fieldwork, judged: pd.DataFrame, later: pd.DataFrame, settings: Settings
 ) -> pd.DataFrame:
-    """`later` holds the interviews dated after the review, in which a wrong date would hide."""
+    """`later` holds the interviews that are dated after the review. They are checked for future
+    dates, since a wrong date would otherwise keep them out of sight."""
     fieldwork, judged = fieldwork.only(~judged["void"]), judged[~judged["void"]]
     field = fieldwork.only(judged["in_block"])
     found = {
@@ -86,7 +91,8 @@ def _same_person(interviews: pd.DataFrame) -> pd.DataFrame:
 
 
 def _overlaps(fieldwork: Fieldwork, longest: float) -> pd.DataFrame:
-    """The task times add up to the least that an interview can have lasted."""
+    """Pairs of one interviewer's interviews that overlap in time. An interview is taken to last the
+    sum of its task times, which is the least that it can have lasted."""
     tasks, started = fieldwork.tasks, fieldwork.interviews["started"]
     seconds = tasks["seconds"].where(tasks["seconds"] <= longest).groupby(tasks["interview"]).sum()
     lasted = pd.to_timedelta(seconds.reindex(started.index, fill_value=0), unit="s")
@@ -130,7 +136,8 @@ def _patterns(field: Fieldwork) -> pd.DataFrame:
 def _speeding(field: Fieldwork, least: float) -> pd.DataFrame:
     quick = field.dce.groupby("interview")["seconds"].median().dropna() < least
     owners = field.interviews["interviewer"]
-    # The typical interviewer's share, within bounds that let a whole team's speeding show too.
+    # Compare with the typical interviewer's share. It is capped, so that speeding also shows when
+    # the whole team does it.
     usual = quick.groupby(owners).mean().clip(0.02, 0.2).median()
     return _beyond_chance(quick, owners, usual)
 
@@ -147,13 +154,14 @@ def _bunching(judged: pd.DataFrame) -> pd.DataFrame:
 
 def _beyond_chance(hits: pd.Series, owners: pd.Series, chance: float) -> pd.DataFrame:
     tally = hits.dropna().astype(int).groupby(owners).agg(count="sum", of="size")
-    tail = np.array([_at_least(count, of, chance) for count, of in tally.to_numpy()])
+    tail = np.array([binomial_tail(count, of, chance) for count, of in tally.to_numpy()])
     found = tally[tail * len(tally) < _FALSE_FINDING_RATE]
     return pd.DataFrame(found).assign(chance=chance).rename_axis("interviewer").reset_index()
 
 
-def _at_least(count: int, of: int, chance: float) -> float:
-    """The binomial tail. SciPy has it, but takes longer to load than all these checks do to run."""
+def binomial_tail(count: int, of: int, chance: float) -> float:
+    """The chance of at least `count` hits in `of` tries. SciPy has it, but loading SciPy would add
+    about 7% to the time of `qc status`."""
     hits = np.arange(of + 1)
     log_ways = np.concatenate([[0], np.cumsum(np.log((of - hits[:-1]) / hits[1:]))])
     return float(
@@ -162,6 +170,8 @@ def _at_least(count: int, of: int, chance: float) -> float:
 
 
 def finding_codes(findings: pd.DataFrame, quick_dce_seconds: float) -> list[str]:
+    """The code by which a manager marks each finding as checked. What goes into a code is part of
+    the stored format."""
     codes = []
     for found in findings.fillna({"other_interview": ""}).to_dict("records"):
         about = found["interview"]

@@ -1,4 +1,7 @@
-"""What is counted to compare interviewers. Each indicator is declared once."""
+"""The indicators on which interviewers are compared.
+
+Each is declared once, here: the alerts, the result tables, the pack and the letters follow.
+"""
 
 import math
 from collections.abc import Callable
@@ -57,9 +60,11 @@ class Indicator:
     """What the letter of an interviewer with this alert says. It is translated as the letter is."""
     per_interview: bool = False
     low_matters: bool = False
-    """Whether too few is a sign of trouble, as too many is of all but effort."""
+    """Whether a figure below the team's can alert. One above it always can, except for time and
+    moves."""
     steering: bool = False
-    """Whether it is a known way of steering answers, which gets more of the error budget."""
+    """Whether it is a known way of steering answers. Such an indicator gets a larger part of the
+    false-alert rate, and so alerts sooner."""
     unit: Unit = Unit.SHARE
 
     @property
@@ -255,7 +260,7 @@ INDICATORS = {
 
 
 def indicators_for(instrument: Instrument) -> dict[str, Indicator]:
-    """With the instrument's worst state in their titles."""
+    """The indicators, with the instrument's worst state filled into their titles."""
     worst = instrument.worst
     return {
         name: replace(i, title=i.title.format(worst=worst), heading=i.heading.format(worst=worst))

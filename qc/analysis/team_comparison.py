@@ -96,8 +96,8 @@ def screen(
             by_rank = np.where(matters, on_ranks, by_rank)
         boundary = np.where(
             whole[tested],
-            chance.for_a_whole_record(figures["interviews"], rate_of_each),
-            chance.for_a_part(spans[tested, 2] - spans[tested, 0], rate_of_each),
+            chance.boundary_for_a_whole_record(figures["interviews"], rate_of_each),
+            chance.boundary_for_a_part(spans[tested, 2] - spans[tested, 0], rate_of_each),
         )
         excess = np.maximum(by_mean, by_rank)
         about = {key: groups[key].to_numpy()[tested] for key in ("interviewer", "latest")}

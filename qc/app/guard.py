@@ -33,7 +33,8 @@ def install(app: Flask, host: str, token: str) -> None:
 
     @app.before_request
     def admit() -> ResponseReturnValue | None:
-        # Another Host is another site, whose name has been pointed at this machine.
+        # A request with another Host header comes from a site whose name has been pointed at this
+        # machine.
         if request.headers.get("Host") == host:
             if request.method == "GET" and is_the_token(request.args.get("token", "")):
                 response = redirect("/", 303)

@@ -98,7 +98,7 @@ def report(name: str) -> Response:
     file = _within_reports(name)
     if not file.is_file() or file.suffix not in _TYPES:
         abort(404)
-    # From memory, so that Windows has no open file that a redone review could not move.
+    # Served from memory, since Windows could not move an open file when the review is redone.
     response = send_file(
         io.BytesIO(file.read_bytes()), _TYPES[file.suffix], download_name=file.name
     )

@@ -95,8 +95,8 @@ def _fields_of(settings: Settings, languages: list[str]) -> Iterator[SettingFiel
 
 
 def typed_value(key: str, texts: list[str]) -> Any:
-    """None for an empty field. What cannot be read is passed on as it is, so that the settings
-    themselves refuse it, in the same words as in study.toml."""
+    """The setting's value for what was typed, or None for an empty field. Text that cannot be read
+    is passed on, so that the settings refuse it in the same words as in study.toml."""
     lines = lines_of(texts)
     if not lines:
         return None

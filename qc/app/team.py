@@ -89,7 +89,7 @@ def interviewer() -> ResponseReturnValue:
 
 @blueprint.get("/interviewer/values.svg")
 def values_chart() -> ResponseReturnValue:
-    # Here, so that the app starts without waiting for matplotlib.
+    # Imported here, so that the app starts without waiting for matplotlib.
     from qc.render.value_charts import own_and_team
 
     assessment = state().study.overview().round.assessment

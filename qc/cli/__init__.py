@@ -9,7 +9,8 @@ import sys
 from qc.errors import QcError
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
-"""At Python's default, a short command spends much of its time searching pandas for garbage."""
+"""At Python's default threshold, a short command spends much of its time collecting garbage among
+pandas's objects."""
 
 
 def main() -> None:
@@ -32,11 +33,12 @@ def main() -> None:
 
         sys.exit(printable(str(refusal)))
     finally:
-        gc.freeze()  # Spares the last search, at exit.
+        gc.freeze()  # Skips the garbage collection at exit.
 
 
 def _refuse_undecoded(arguments: list[str]) -> None:
-    """Python passes on bytes that the locale does not know, and no database takes them."""
+    """Refuses an argument with bytes that the locale cannot decode. Python passes them on, and no
+    database can store them."""
     for argument in arguments:
         if (readable := argument.encode(errors="replace").decode()) != argument:
             raise QcError(

@@ -1,4 +1,5 @@
-"""Text, tables and progress bars. Whatever users wrote is shown, and never obeyed."""
+"""Text, tables and progress bars. Control characters and markup in users' text are shown as
+text."""
 
 import sys
 from collections.abc import Iterator

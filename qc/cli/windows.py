@@ -18,7 +18,7 @@ _GIT_BASH_PIPE = re.compile(r"\\(msys|cygwin)-[0-9a-f]+-pty\d+-(from|to)-master"
 
 
 def expand_file_arguments(app: Typer) -> None:
-    """In these alone do ~, %VARIABLE% and * stand for anything. A reason or an id is as typed."""
+    """Expands ~, %VARIABLE% and * in file names only. A reason or an id stays as it was typed."""
     for command in app.registered_commands:
         if command.callback:
             command.callback = _expanding(command.callback)
@@ -53,12 +53,14 @@ def _matches(given: Path) -> list[Path]:
 
 
 def is_console(stream: TextIO) -> bool:
-    """Python's own test also says yes to NUL, which is what a scheduled task reads from."""
+    """Whether the stream is a console. Python's isatty also says yes to NUL, which is what a
+    scheduled task reads from."""
     return _ask("GetConsoleMode", stream, ctypes.byref(ctypes.c_ulong()))
 
 
 def is_git_bash(stream: TextIO) -> bool:
-    """Its window is no console. It reaches a program through pipes, known only by their names."""
+    """Whether the stream is Git Bash's window. That is no console, but a pipe that can be
+    recognised only by its name."""
     answer = ctypes.create_string_buffer(1024)
     if not _ask("GetFileInformationByHandleEx", stream, _FILE_NAME_INFO, answer, len(answer)):
         return False

@@ -1,1 +1,1 @@
-"""The vocabulary that every other part speaks."""
+"""The vocabulary that all other packages share: fieldwork, decisions, settings and records."""

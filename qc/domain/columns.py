@@ -21,7 +21,7 @@ class Holds(Enum):
     SECONDS = auto()
     STATE = auto()
     VALUE = auto()
-    """Whole twentieths."""
+    """A cTTO value, in whole twentieths."""
 
 
 # Whole numbers are floats in a frame, so that they can be missing.
@@ -39,7 +39,7 @@ class Column:
     name: str
     holds: Holds
     meaning: str | None = None
-    """For the codebook. An interview's column is exported if it has one."""
+    """Its line in the codebook. Only an interview's columns that have one are exported."""
     ctto: bool = True
     dce: bool = False
     """Which kinds of task have it. Examples and practice tasks have what cTTO tasks have."""

@@ -1,4 +1,4 @@
-"""The frames that every part speaks: interviews, and their cTTO and DCE tasks."""
+"""Fieldwork as two data frames: the interviews, and their cTTO and DCE tasks."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -24,6 +24,7 @@ INTERVIEW_HISTORY = {
 ERASED_FIELDS = {"interviewer": "str", "started": MOMENT, "phase": "str", "flagged": "str"}
 
 MANY_RESPONDENTS = 5
+"""A person id on this many interviews is taken as a marker for missing."""
 
 TASK_KINDS = ("wheelchair", "practice", "ctto", "dce")
 # A slot numbers an interview's tasks of one kind as they arrived, and never changes.
@@ -32,7 +33,7 @@ TASK_FIELDS = {column.name: column.dtype for column in TASK_COLUMNS}
 
 
 def conform(frame: pd.DataFrame, dtypes: Mapping[str, Any]) -> pd.DataFrame:
-    """Exactly these columns with these types; those that the frame lacks are empty."""
+    """The frame with exactly these columns and types. A column that it lacks is left empty."""
     return pd.DataFrame(
         {
             name: frame[name].astype(dtype)
@@ -59,7 +60,8 @@ def is_yes(answers: pd.Series) -> pd.Series:
 
 
 def with_a_person(interviews: pd.DataFrame) -> pd.DataFrame:
-    """Those whose person id names someone. One that many respondents share is only a marker."""
+    """The interviews whose person id names someone. An id that many respondents share stands for a
+    missing one."""
     uses = interviews["person_id"].map(interviews["person_id"].value_counts())
     return interviews[uses < MANY_RESPONDENTS]
 
@@ -76,7 +78,8 @@ class Fieldwork:
     def of(
         cls, interviews: pd.DataFrame, tasks: pd.DataFrame, instrument: Instrument
     ) -> "Fieldwork":
-        """Fieldwork with its types and order settled, whatever order the rows came in."""
+        """Builds fieldwork with the declared column types and a fixed order of rows, whatever order
+        they came in."""
         ids = pd.Index(in_natural_order(interviews.index), dtype="str", name="interview")
         interviews = conform(interviews.reindex(ids), INTERVIEW_FIELDS | INTERVIEW_HISTORY)
         tasks = conform(tasks, TASK_KEY | TASK_FIELDS).reset_index(drop=True)
@@ -134,7 +137,8 @@ class Fieldwork:
 
     @cached_property
     def answers(self) -> pd.DataFrame:
-        """Per interview: its count of values and distinct ones; its lowest; the worst state's."""
+        """For each interview: how many values and how many distinct ones it has, its lowest value,
+        and its value for the worst state."""
         values = self.ctto.groupby("interview")["value"]
         worst = self.ctto[self.ctto["state"].isin([self.instrument.worst])]
         answers = pd.DataFrame(

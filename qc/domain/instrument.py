@@ -13,7 +13,7 @@ from qc.errors import QcError, nearest
 @dataclass(frozen=True)
 class Dimension:
     code: str
-    """Names its columns in the result tables."""
+    """Used in the names of this dimension's columns in the result tables."""
     name: str
 
 
@@ -26,7 +26,7 @@ class Instrument:
     practice_states: tuple[str, ...] = ()
     target: int = 1000
     team: tuple[int, int] = (8, 14)
-    """The usual number of interviews, and the fewest and most interviewers."""
+    """`target` is the usual number of interviews, and `team` the fewest and most interviewers."""
 
     @property
     def digits(self) -> int:

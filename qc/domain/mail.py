@@ -50,7 +50,7 @@ class Letter:
 
 @dataclass(frozen=True)
 class Dispatch:
-    """What became of a review's letters."""
+    """What became of each of a review's letters."""
 
     number: int
     date: dt.date
@@ -59,11 +59,12 @@ class Dispatch:
     letters: list[Letter]
     without_letter: list[str]
     withdrawn: list[str]
-    """Those of them who were sent one before this review was redone."""
+    """Interviewers who were sent a letter before this review was redone, and have none now."""
 
     @property
     def shared(self) -> dict[str, list[str]]:
-        """Each address that holds letters back until it is allowed, and whose address it is."""
+        """The shared addresses whose letters are held back until the manager allows them, each with
+        the interviewers who share it."""
         return {
             letter.address.casefold(): sorted([letter.interviewer, *letter.shared_with])
             for letter in self.letters

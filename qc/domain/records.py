@@ -14,7 +14,7 @@ from qc.domain.fieldwork import Fieldwork
 
 
 class BlockKey(NamedTuple):
-    """As the review that reported the block named it."""
+    """A block's interviewer and number, as they were when a review first reported it."""
 
     interviewer: str
     number: int
@@ -27,7 +27,7 @@ class ReportedBlock:
     key: BlockKey
     review: int
     members: frozenset[str]
-    """Also those that have left it since, and would come back to it."""
+    """Includes interviews that have left the block since, as they would return to it on an undo."""
     closed_at: int
     """Its size when it closed."""
     full_size: int
@@ -44,7 +44,8 @@ class ReportedRetraining:
 
 
 class Place(NamedTuple):
-    """In whose blocks the last review had an interview, and since which review."""
+    """Whose blocks an interview was in at the last review, and the review at which it joined
+    them."""
 
     interviewer: str
     joined: int
@@ -67,7 +68,8 @@ class SourceFile:
 
 @dataclass(frozen=True, eq=False)
 class Update:
-    """What an import does to the stored fieldwork. Rows are whole, as they will be stored."""
+    """What an import does to the stored fieldwork. Changed rows are complete, as they will be
+    stored."""
 
     files: list[SourceFile]
     new_interviews: pd.DataFrame
@@ -82,7 +84,8 @@ class Update:
     rejections: pd.DataFrame
     """interview, task and problem, for each interview skipped as invalid."""
     mended: list[str]
-    """Interviews skipped earlier that have now arrived sound."""
+    """Interviews that an earlier import skipped as invalid, and that have now arrived without a
+    fault."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,15 +123,17 @@ class Review:
     last_import: int
     last_decision: int
     fingerprint: str
-    """Stands for all that went in, so that running the same review again is recognised."""
+    """A digest of all that went in; see `meeting/fingerprint.py`."""
     token: str
-    """Names the folder in which its reports wait until the record is safe."""
+    """Unique to this review, even among redone ones. It names the folder in which the reports wait
+    until the review is recorded."""
     interviews: int
     valid: int
     forgotten: int | None = None
     """How many interviews had been erased by then; None where that was not recorded."""
     format: str = "0002"
-    """The stored format under which it was held. Under 0001 no block stood."""
+    """The stored format at the time of the review. Under 0001, later data could still recut a
+    reported block."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +148,7 @@ class ReviewVerdicts:
 
 @dataclass(frozen=True, eq=False)
 class Facts:
-    """All that the store holds, as seen from after its `reviews`."""
+    """All that the store holds, as it looks to the review that follows `reviews`."""
 
     fieldwork: Fieldwork
     erased: pd.DataFrame

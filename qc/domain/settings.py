@@ -21,7 +21,7 @@ PatternName = Literal[
     "positive_slope", "all_same", "mild_equals_worst", "not_understood", "worst_not_below_mild"
 ]
 _MOST_STATES = 10_000_000
-"""Fits value every state, and must fit in memory."""
+"""A fit computes the value of every state, and they must all fit in memory."""
 
 
 def _key(default: Any, description: str, example: Any = None, **limits: Any) -> Any:
@@ -79,7 +79,8 @@ class General(Section):
 
     @property
     def valued(self) -> Instrument:
-        """The named instrument, with whatever the study sets in place of its own."""
+        """The named instrument, with any dimensions, levels or practice states that the study
+        sets."""
         named = own = INSTRUMENTS[self.instrument]
         if self.dimensions not in (None, named.digits):
             own = replace(own, dimensions=numbered(self.dimensions or ()))
@@ -185,7 +186,7 @@ class Settings(Section):
     variation: Variation = Variation()
     checks: Checks = Checks()
     mail: Mail = Field(default=Mail(), exclude=True)  # No review depends on it, or records it.
-    # They have no bearing on a review, which therefore neither records nor compares them.
+    # Models have no bearing on a review, so a review neither records nor compares them.
     models: dict[str, Model] = Field(default={}, exclude=True)
 
     @field_validator("models")
@@ -214,11 +215,12 @@ class Settings(Section):
 
     @property
     def sections(self) -> dict[str, Section]:
-        """The tables that every study has."""
+        """The sections of study.toml that every study has."""
         return {name: section for name, section in self if isinstance(section, Section)}
 
     def with_rules(self, declared: Sequence[str]) -> "Settings":
-        """With the rules spelt out, as a review records them. Where none is named, all are on."""
+        """A copy that lists the rules by name, as a review records them. If the study names none,
+        all are on."""
         for name in self.protocol.rules or ():
             if name not in declared:
                 raise QcError(
@@ -234,7 +236,7 @@ class Settings(Section):
         return {f"{name}.{key}": value for name, keys in sections for key, value in keys.items()}
 
     def editable(self) -> dict[str, Any]:
-        """Those that a form can change, which takes in the ones on mail."""
+        """The settings that a form can change: those of `flat`, and the ones for mail."""
         return self.flat() | {f"mail.{key}": value for key, value in self.mail}
 
 

@@ -22,7 +22,7 @@ class BadKeysError(QcError):
         lines = "".join(f"\n  {key}: {problem}" for key, problem in problems.items())
         super().__init__(f"{source} cannot be used:{lines}")
         self.problems = problems
-        """By dotted key, so that a form can show each beside its field."""
+        """Each problem under its dotted key, so that a form can show it beside its field."""
 
 
 Parsed = TypeVar("Parsed", bound=Section)
@@ -71,7 +71,7 @@ def _explain(problem: Any, model: type[Section]) -> tuple[str, str]:
 
 
 def _keys_under(model: type[BaseModel], table: str) -> list[str]:
-    """The keys of a table that its writer names, such as [models.NAME]."""
+    """The keys that are allowed in a table whose name the user chooses, such as [models.NAME]."""
     field = model.model_fields.get(table.partition(".")[0])
     kinds = get_args(field.annotation) if field else ()
     sections = (own for own in kinds[1:] if isinstance(own, type) and issubclass(own, Section))

@@ -7,7 +7,7 @@ from enum import StrEnum
 
 
 class Outcome(StrEnum):
-    """Of one rule, for one interview."""
+    """What one rule says of one interview."""
 
     PASS = "pass"
     FLAG = "flag"
@@ -17,7 +17,7 @@ class Outcome(StrEnum):
 
 
 class Flagged(StrEnum):
-    """Of an interview, over all the rules."""
+    """Whether any rule flags an interview."""
 
     YES = "yes"
     NO = "no"
@@ -25,7 +25,7 @@ class Flagged(StrEnum):
 
 
 class Verdict(StrEnum):
-    """Of a block."""
+    """How a block stands."""
 
     FAIL = "fail"
     FAILING = "failing"
@@ -36,7 +36,7 @@ class Verdict(StrEnum):
 
 
 class Status(StrEnum):
-    """Of an interviewer."""
+    """How an interviewer stands."""
 
     ACTIVE = "active"
     RETRAIN = "retrain"

@@ -68,7 +68,7 @@ def read_roster(path: Path, languages: Collection[str], warn: Warn) -> Roster:
 
 
 def _language(written: str, languages: Collection[str]) -> str:
-    """As the study's translations spell it: pt-BR is pt_BR."""
+    """The language's code as the study's translations spell it: pt-BR is pt_BR."""
     spelt = {squash(language): language for language in languages}
     return spelt.get(squash(written)) or _LANGUAGE_NAMES.get(squash(written), written)
 
@@ -108,7 +108,8 @@ def read_population(path: Path, warn: Warn) -> pd.DataFrame:
 
 
 def without_totals(path: Path, table: pd.DataFrame, keys: list[str], warn: Warn) -> pd.DataFrame:
-    """Statistical offices list the sums among the strata, which would count people twice."""
+    """The table without its rows of totals. Statistical offices list them among the strata, which
+    would count people twice."""
     total = pd.Series(False, index=table.index)
     for key in keys:
         sums = table[key].str.fullmatch(_TOTAL, case=False)
@@ -140,7 +141,8 @@ def read_side_table(path: Path, columns: tuple[str, ...], needed: str, warn: War
         raise QcError(
             f"{path.name} has no column “{needed}”. Its columns are {', '.join(columns)}."
         )
-    # Other columns are the manager's own, unless one is a slip for a column that is absent.
+    # Other columns are the manager's own, unless one looks like a misspelling of a column that is
+    # absent.
     for header in sheet.cells.columns.difference(list(found.values())):
         if hint := nearest(squash(header), [c for c in columns if c not in found], likeness=0.8):
             raise QcError(f"{path.name}: the column “{header}” is not known.{hint}")
@@ -157,12 +159,12 @@ def _sheet_with(needed: str, sheets: list[Sheet], warn: Warn) -> Sheet:
 
 
 def _checked(path: Path, name: str, column: pd.Series) -> pd.Series:
-    # NA is somebody's initials, and may be a region's.
+    # In a name, an id or a region, NA may be real: it is somebody's initials.
     is_missing = is_blank if name in ("language", "email", "population") else is_marker
     column = column.mask(column.isin([text for text in column.unique() if is_missing(text)]), "")
     for row, text in column.items():
         try:
-            cells.sound(text)
+            cells.checked(text)
             if name == "interviewer":
                 cells.identifier(text)
         except cells.BadCellError as error:
@@ -201,7 +203,8 @@ def read_plan(path: Path, warn: Warn) -> pd.DataFrame:
 
 
 def with_plan(population: pd.DataFrame, plan: pd.DataFrame, warn: Warn) -> pd.DataFrame:
-    """With the interviews `planned` for each stratum, if the plan is for these strata."""
+    """The population table with the interviews `planned` for each stratum, if the plan is for these
+    strata."""
     keys = [key for key in KEYS if key in population]
     if set(keys) <= set(plan.columns) and len(plan):
         strata, planned = (

@@ -27,6 +27,8 @@ def explain(workspace: Workspace, typed: str) -> list[Explanation]:
         found.append(explain_interviewer(who, assessment, facts.log))
     if found:
         return found
-    for problem in facts.rejections.loc[facts.rejections["interview"] == name, "problem"]:
-        raise QcError(f"Interview “{name}” was skipped as invalid, and is not stored. {problem}")
+    if problems := list(facts.rejections.loc[facts.rejections["interview"] == name, "problem"]):
+        raise QcError(
+            f"Interview “{name}” was skipped as invalid, and is not stored. {problems[0]}"
+        )
     raise unknown(name, [*interviews, *team], "interview or interviewer", facts.forgotten)

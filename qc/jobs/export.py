@@ -1,4 +1,4 @@
-"""The hand-over to the modeller."""
+"""Writes the result tables for the modeller."""
 
 from pathlib import Path
 

@@ -32,7 +32,7 @@ class FitSummary:
     files: list[Path]
     report: Path
     warnings: list[str]
-    """About the files."""
+    """About the study's files and the written ones."""
 
 
 def fit_value_set(workspace: Workspace, out: Path, name: str, *, compare: bool) -> FitSummary:
@@ -42,7 +42,7 @@ def fit_value_set(workspace: Workspace, out: Path, name: str, *, compare: bool) 
             f"“{name}” is not a model.{nearest(name, models)} The models are {', '.join(models)}; "
             "declare your own in study.toml, under [models.NAME]."
         )
-    with writing(out):  # Found out now, and not after minutes of work.
+    with writing(out):  # Find an open file now, and not after minutes of work.
         check_writable(out / file for file in _FILES)
     assessment = workspace.today().assessment
     basis = basis_of(assessment)

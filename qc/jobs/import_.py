@@ -55,9 +55,9 @@ class Import(Change[Imported]):
         mappings, warnings = _mappings(connection, workspace, self.mapping)
         known = Known(facts.fieldwork.interviews, facts.forgotten, self.replace)
         batch = read_batch(self.files, mappings, settings.instrument, known, progress)
-        if refusals := [each.told(label) for label, each in batch.concerns if each.refuses]:
+        if refusals := [each.message(label) for label, each in batch.concerns if each.refuses]:
             raise QcError("\n".join([*refusals, MAP_HINT]))
-        warnings += [concern.told(label) for label, concern in batch.concerns]
+        warnings += [concern.message(label) for label, concern in batch.concerns]
         try:
             update, summary = plan_update(
                 batch,

@@ -16,7 +16,7 @@ from qc.wording.formats import counted, named
 from qc.workspace import POPULATION, Workspace
 
 _SEEDS = 1_000_000_000
-"""Few enough digits that a spreadsheet leaves a seed as it is."""
+"""Seeds are below this, so that a spreadsheet does not round one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ def draw_sample(workspace: Workspace, seed: int | None) -> PlanSummary:
     with replacing(workspace.path) as partial:
         write_csv(plan, partial / PLAN)
         if file.exists() and file.read_bytes() != (partial / PLAN).read_bytes():
-            # People may have been invited under it.
+            # The earlier plan is kept, since people may have been invited under it.
             names = (f"plan-superseded-{number}.csv" for number in count(1))
             earlier = next(name for name in names if not (workspace.path / name).exists())
             shutil.copyfile(file, partial / earlier)
@@ -73,12 +73,13 @@ def draw_sample(workspace: Workspace, seed: int | None) -> PlanSummary:
 def _alike(
     municipalities: pd.DataFrame, population: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Both tables with one spelling of each region, whatever its capitals."""
+    """Returns both tables with the same spelling of each region, and refuses a region that only one
+    has."""
     tables = {MUNICIPALITIES: municipalities, POPULATION: population}
     regions = {name: table["region"] for name, table in tables.items() if "region" in table}
     spelt = {region.casefold(): region for own in regions.values() for region in own[::-1]}
     for name, own in regions.items():
-        for absent in sorted(spelt.keys() - set(own.str.casefold())):
+        if absent := min(spelt.keys() - set(own.str.casefold()), default=None):
             raise QcError(
                 f"{name} lacks the region “{spelt[absent]}”.{nearest(absent, own, likeness=0.7)} "
                 f"{MUNICIPALITIES} and {POPULATION} must list the same regions."

@@ -168,7 +168,7 @@ def _prepare(workspace: Workspace, request: Request) -> _Prepared:
 
 def _issue(workspace: Workspace, request: Request, prepared: _Prepared, target: Path) -> list[str]:
     """Writes the reports, and records the round if it is to be. Returns any warnings."""
-    # Here, so that jobs which draw nothing do not wait for matplotlib.
+    # Imported here, so that jobs which draw nothing do not wait for matplotlib.
     from qc.render.reports import write_reports
 
     pending = workspace.pending_folder(prepared.review.token)
@@ -185,7 +185,7 @@ def _issue(workspace: Workspace, request: Request, prepared: _Prepared, target: 
         if prepared.outcome == "recorded":
             _record(workspace, prepared)
         else:
-            _put_unrecorded(pending, target, anew=request.draft)
+            _put_unrecorded(pending, target, is_draft=request.draft)
     except BaseException as error:
         with workspace.database.reading() as connection:
             recorded = prepared.review.token in [r.token for r in load_reviews(connection)]
@@ -280,10 +280,11 @@ def _future_date_warning(round_: Round) -> list[str]:
     return [f"{round_.date} is in the future. If that is a slip, run again with --redo and --date."]
 
 
-def _put_unrecorded(pending: Path, target: Path, *, anew: bool) -> None:
-    """A draft replaces the last one. An issued round only gets back the files that it lacks."""
+def _put_unrecorded(pending: Path, target: Path, *, is_draft: bool) -> None:
+    """Moves the reports of a review that is not recorded into place. A draft replaces the last
+    draft. A review that was issued already only gets back the files that it lacks."""
     with writing(target):
-        if anew and target.exists():
+        if is_draft and target.exists():
             shutil.rmtree(target)
         (target / "feedback").mkdir(parents=True, exist_ok=True)
         # The pack goes last, since its presence says that the folder is whole.

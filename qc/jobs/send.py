@@ -106,7 +106,7 @@ def _send_all(
             try:
                 if not obstacle:
                     letter = _send(workspace, issued, letter, message, server, sender)
-            except QcError as error:  # Some may have gone, and the account of those must not fail.
+            except QcError as error:  # Not raised, so that the letters already sent are reported.
                 obstacle = str(error)
             if obstacle:
                 letter = replace(letter, fate=Fate.NOT_REACHED, answer=obstacle)
@@ -146,13 +146,14 @@ def _send(
         with workspace.database.writing() as connection:
             remove_mailing(connection, mailing)
         return replace(letter, fate=Fate.REFUSED, answer=str(refusal))
-    except (DroppedError, QcError):  # As the record has it.
+    except (DroppedError, QcError):  # The store has it as begun, and not as accepted.
         return replace(letter, fate=Fate.PERHAPS_SENT)
     return replace(letter, fate=Fate.SENT)
 
 
 def _claim(workspace: Workspace, issued: ReviewLetters, mailing: Mailing) -> list[Mailing]:
-    """Records that the letter is leaving, unless another run has sent it: then returns that."""
+    """Records that the letter is about to leave. If another run has sent it meanwhile, nothing is
+    recorded and that run's mailings are returned."""
     with workspace.database.writing() as connection:
         if mailing.review not in [review.token for review in load_reviews(connection)]:
             raise QcError("The review was redone meanwhile. Run the command again.")

@@ -29,7 +29,7 @@ class StatusSummary:
 @dataclass(frozen=True, eq=False)
 class Overview:
     round: Round
-    """As a review would have it, if it took in all that is stored."""
+    """The round as a review would hold it today, if it took in all that is stored."""
     languages: list[str]
     warnings: list[str]
 

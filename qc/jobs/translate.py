@@ -15,8 +15,9 @@ class Translation:
 
 
 def translate(path: Path, language: str) -> Translation:
-    """Without opening the study, which is refused while its language has no translation."""
-    # Here, so that other jobs do not wait for Babel.
+    """It does not open the study, which is refused for as long as its language has no
+    translation."""
+    # Imported here, so that other jobs do not wait for Babel.
     from qc.wording.catalogues import lacking, locale_of, to_translate
 
     read_settings(path)

@@ -100,7 +100,8 @@ def _addressed(who: str, file: Path, roster: Roster, allowed: Collection[str]) -
     if not address(written):
         return Letter(who, file, written, Fate.BAD_ADDRESS if written else Fate.NO_ADDRESS)
     mailbox = _mailbox(written)
-    # A colleague with no letter this time would read this one just the same.
+    # Also count colleagues who get no letter this time, since they could read this one all the
+    # same.
     others = tuple(
         other
         for other, member in roster.members.items()

@@ -46,7 +46,8 @@ def compose(
 
 
 def as_draft(message: EmailMessage) -> bytes:
-    """With the header by which a mail program opens it for sending, not for reading."""
+    """The message with the header that makes a mail program open it for sending, not for
+    reading."""
     return b"X-Unsent: 1\r\n" + message.as_bytes()
 
 

@@ -1,4 +1,4 @@
-"""The conversation with a mail server, in which the password is never repeated."""
+"""Talks to a mail server. No message ever repeats the password."""
 
 import ipaddress
 import os
@@ -37,7 +37,7 @@ class MailServer:
         self._smtp: smtplib.SMTP | None = None
 
     def connect(self) -> smtplib.SMTP:
-        """Anew, if the last connection has ended."""
+        """The open connection, or a new one if the last has ended."""
         if self._smtp:
             return self._smtp
         try:
@@ -50,7 +50,7 @@ class MailServer:
             ) from None
 
     def announce(self, sender: str, to: str) -> None:
-        """Whatever fails here, nothing of the letter has left."""
+        """Names the sender and the recipient. If this fails, nothing of the letter has left."""
         smtp = self.connect()
         try:
             self._expect(*smtp.mail(sender))
@@ -62,7 +62,7 @@ class MailServer:
     def hand_over(self, message: bytes) -> None:
         try:
             self._expect(*self.connect().data(message))
-        except smtplib.SMTPDataError as refusal:  # Before the first byte of it.
+        except smtplib.SMTPDataError as refusal:  # Refused before any of it was sent.
             raise self._refusal(refusal) from None
         except OSError as error:
             self.close()
@@ -78,7 +78,7 @@ class MailServer:
 
     def _open(self) -> smtplib.SMTP:
         local, context = on_loopback(self._host), ssl.create_default_context()
-        if local:  # No authority certifies this computer, and nothing lies in between.
+        if local:  # No authority certifies localhost, and nobody can listen in on it.
             context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
         if self._port == _TLS_FROM_THE_START:
             smtp: smtplib.SMTP = smtplib.SMTP_SSL(

@@ -35,7 +35,7 @@ class NotDue(StrEnum):
 class Failures:
     blocks: list[Block]
     flags: dict[str, int]
-    """In the last of the blocks, by rule."""
+    """The flags in the last of the blocks, by rule."""
     lost: int
     """Interviews that leave the sample because of them."""
 
@@ -50,7 +50,7 @@ class Alert:
     established: bool
     drift: float | None
     shift: float
-    """How far it moves their values."""
+    """How far, on average, the interviewer's values lie from the team's."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Exclude(Action):
 
 @dataclass(frozen=True)
 class ExcludeOrRetrain(Action):
-    """The last strike came before any retraining, so recording one would remove it."""
+    """The last strike came before any retraining, so recording a retraining would remove it."""
 
     kind = ActionKind.EXCLUDE
     strikes: Failures

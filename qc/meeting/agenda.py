@@ -22,7 +22,11 @@ def agenda_of(cases: list[Case], today: dt.date) -> list[Action]:
 
 
 def meeting_agenda_of(cases: list[Case], today: dt.date) -> list[Action]:
-    """A meeting follows its review, so it also has what that review said once and for all."""
+    """The agenda for a meeting that follows its review.
+
+    A review announces an exclusion or a strike only once, so it is missing from the next agenda.
+    The meeting has still to discuss it, so here it is put back.
+    """
     each = []
     for case in cases:
         own = list(_needs(case, today))
@@ -109,14 +113,15 @@ def _retraining(case: Case, today: dt.date) -> Iterator[Action]:
 
 
 def _retrain_on(case: Case, today: dt.date) -> dt.date:
-    """Interviews from the day of a retraining start a new block, so it must follow the last."""
+    """The day to propose for a retraining. Interviews from that day start a new block, so it must
+    come after the last interview."""
     worked_today = case.interviews["started"].max() >= pd.Timestamp(today)
     return today + dt.timedelta(days=1) if worked_today else today
 
 
 def _new_failures(case: Case) -> Iterator[Action]:
     record = case.record
-    # The manager who recorded a retraining knew of the failures that it answered.
+    # Leave out the failures before a retraining, since the manager who recorded it knew of them.
     answered_until = max((block.number for block in record.blocks if block.retrained), default=0)
     new_failures = [b for b in case.new_failures if b.late or b.number > answered_until]
     if not new_failures:

@@ -24,7 +24,7 @@ class Case:
     previous: PreviousRecord
     interviews: pd.DataFrame
     new: pd.DataFrame
-    """Those of the interviews, voided ones aside, that no review has seen as this person's."""
+    """The interviews, voided ones aside, that no review has seen under this interviewer."""
     assessment: Assessment
 
     @property
@@ -33,19 +33,20 @@ class Case:
 
     @cached_property
     def alerts(self) -> pd.DataFrame:
-        """Those that no decision has settled."""
+        """The alerts that no decision has marked as checked."""
         alerts = self.assessment.open_alerts
         return alerts[alerts["interviewer"] == self.who]
 
     @property
     def all_alerts(self) -> list[Alert]:
-        """Also those that have been checked."""
+        """Every alert, also those that have been checked."""
         table = self.assessment.variation
         return alerts_in(table[(table["interviewer"] == self.who) & (table["alert"] == "yes")])
 
     @cached_property
     def new_failures(self) -> list[Block]:
-        """Failed blocks that are news, and for which no retraining is due."""
+        """Failed blocks that the last review did not report as failed, and for which no retraining
+        is due."""
         return [
             block
             for block in self.record.blocks
@@ -56,7 +57,7 @@ class Case:
 
     @property
     def on_course_to_fail(self) -> Block | None:
-        """The open block, if closing it now would fail it though it is not `failing`."""
+        """The open block, if it has not reached the limit but would fail if it closed now."""
         protocol = self.assessment.settings.protocol
         return next((b for b in self.record.blocks if would_fail_if_closed(b, protocol)), None)
 
@@ -75,7 +76,8 @@ class Case:
         return self.interviews[self.interviews["block"].isin([block.number for block in blocks])]
 
     def arrived_since(self, kind: Kind) -> pd.DataFrame:
-        """The new interviews that the manager did not have when deciding this about them."""
+        """The new interviews that were imported after the decision of this kind about the
+        interviewer."""
         decision = next(
             d for d in of_kind(self.assessment.decisions, kind) if d.subject == self.who
         )

@@ -124,7 +124,7 @@ def _causes(
 
 @dataclass(frozen=True)
 class Tally:
-    """Of complete field interviews."""
+    """A count of complete field interviews."""
 
     interviews: int
     flagged: int
@@ -170,16 +170,16 @@ class RetrainingEffect:
 @dataclass(frozen=True, eq=False)
 class Changes:
     new_verdicts: dict[Verdict, list[str]]
-    """The interviewer of each block that got the verdict."""
+    """For each verdict, the interviewer of every block that newly has it."""
     revisions: list[Revision]
     new_statuses: dict[Status, list[str]]
     paused: list[str]
-    """Those whose status has become `retrain`, but whom no retraining could save."""
+    """Interviewers whose status has become `retrain`, but whom no retraining could save."""
     newcomers: list[str]
     late_uploads: list[str]
-    """The interviewer of each that joined an open block."""
+    """The interviewer of each late upload that joined an open block."""
     late_blocks: list[str]
-    """The interviewer of each that came before a retraining, and so is in a block apart."""
+    """The interviewer of each late upload from before a retraining, which is in a block apart."""
     corrections: list[str]
     """The interview of each stored value that was replaced."""
     settings: list[SettingChange]
@@ -254,7 +254,8 @@ def retraining_effects(cases: list[Case]) -> Iterator[RetrainingEffect]:
     for case in cases:
         blocks = case.record.blocks
         retrainings = [(block.number, block.retrained) for block in blocks if block.retrained]
-        for last, on in retrainings[-1:]:
+        if retrainings:
+            last, on = retrainings[-1]
             before = Tally.of_blocks(b for b in blocks if b.number <= last or b.late)
             since = Tally.of_blocks(b for b in blocks if b.number > last and not b.late)
             yield RetrainingEffect(case.who, on, before, since)

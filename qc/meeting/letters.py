@@ -1,5 +1,8 @@
-"""What each letter says. It holds the interviewer's own figures and the team's, and nothing
-about another interviewer, a respondent or an integrity finding."""
+"""What each letter says, as data.
+
+A letter holds the interviewer's own figures and the team's, and nothing about another interviewer,
+a respondent or a finding.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,7 +21,7 @@ from qc.protocol.compliance import Record
 from qc.protocol.rules import RULES, count_by_rule, rules_on
 
 MOST_LISTED = 20
-"""Interviews in the letter's table, which keeps it within two pages."""
+"""The most interviews that a letter's table lists, which keeps it within two pages."""
 MOST_BLOCKS = 12
 MOST_ADVICE = 3
 
@@ -40,7 +43,7 @@ class Feedback:
     block: Block | None
     """The block that the standing rests on."""
     failed: list[Block]
-    """Failed blocks that are news, and that the standing does not tell."""
+    """Newly failed blocks that the opening sentence does not mention."""
     revisions: list[Revision]
     rules_changed: bool
     exclusion_lifted: bool
@@ -63,7 +66,8 @@ class Feedback:
 
 
 def prepare_feedback(cases: list[Case], changes: Changes | None) -> Iterator[Feedback]:
-    """For each interviewer with new interviews, a changed status or verdict, or a personal note."""
+    """A letter for each interviewer with new interviews, a changed status or verdict, or a personal
+    note."""
     for case in cases:
         revisions = [r for r in changes.revisions if r.interviewer == case.who] if changes else []
         if len(case.new) or _notes(case) or _failed(case) or revisions or _standing_changed(case):
@@ -143,7 +147,8 @@ def _recovered(blocks: list[Block]) -> bool:
 
 
 def _worth_listing(interviews: pd.DataFrame) -> pd.DataFrame:
-    """The flagged ones, then those that lack data, then the latest; in the order held."""
+    """The interviews for the letter's table, in the order held. Where there are too many, the
+    flagged ones have priority, then those that lack data, then the latest."""
     weight = interviews["flagged"].map({Flagged.YES: 2, Flagged.NO: 0}).fillna(1)
     chosen = weight.sort_values(kind="stable").tail(MOST_LISTED).index
     figures = [f"{name}{part}" for name in RULES for part in ("", "_measured", "_limit")]

@@ -23,7 +23,7 @@ class PreviousBlock:
     """None where the review did not record it."""
     interviews: int
     members: dict[str, Flagged]
-    """Without those whose import has been taken back."""
+    """The interviews in it and their flags, without those whose import has been taken back."""
 
 
 @dataclass
@@ -33,10 +33,12 @@ class PreviousRecord:
     standing: Standing | None = None
     blocks: list[PreviousBlock] = field(default_factory=list)
     asked: dict[ActionKind, dt.date] = field(default_factory=dict)
-    """Each action, with the review that first asked for it."""
+    """The actions that were on the agenda, each with the date of the review that first asked for
+    it."""
 
     def of(self, block: Block) -> PreviousBlock | None:
-        """Found by its members, since a block's number is fixed only once it is reported closed."""
+        """The same block at the last review. It is found by its interviews, since a block's number
+        is fixed only once it is reported closed."""
         ids = {member.interview for member in block.members}
         return next(
             (previous for previous in self.blocks if not ids.isdisjoint(previous.members)), None
@@ -44,7 +46,8 @@ class PreviousRecord:
 
 
 def previous_records(said: ReviewVerdicts, roster: Roster) -> dict[str, PreviousRecord]:
-    """By today's ids: the roster may have joined two logins since."""
+    """What the last review said of each interviewer, under today's ids: the roster may have joined
+    two logins since."""
     previous: dict[str, PreviousRecord] = defaultdict(PreviousRecord)
     for row in said.interviewers.to_dict("records"):
         who = roster.resolve(row["interviewer"])

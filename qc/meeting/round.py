@@ -30,6 +30,8 @@ from qc.sampling.quotas import Pace, measure_pace
 
 @dataclass(frozen=True)
 class Unresolved:
+    """What is left open when fieldwork has been closed. All of it stays in the sample."""
+
     unfinished: list[tuple[str, Block]]
     """Open blocks that hold the threshold's share of flags, but not the limit."""
     undetermined: list[tuple[str, Block]]
@@ -76,7 +78,8 @@ class Round:
 
     @property
     def next_review(self) -> dt.date | None:
-        """When the one after `previous` is due. None before the first, and after the final one."""
+        """When the review after `previous` is due. None before the first review and after the final
+        one."""
         closings = of_kind(self.assessment.decisions, kinds.CLOSE)
         if not self.previous or any(closing.first_review for closing in closings):
             return None
@@ -84,7 +87,7 @@ class Round:
 
     @cached_property
     def new(self) -> pd.Index:
-        """The interviews that no review has seen, or has seen complete."""
+        """The interviews that are new since the last review, or have become complete since."""
         interviews = self.assessment.interviews
         seen = self.facts.last_verdicts.interviews["interview"] if self.facts.last_verdicts else ()
         completed = interviews["complete"] & interviews["first_review"].isna()
@@ -97,7 +100,7 @@ class Round:
 
     @cached_property
     def last_period(self) -> Tally | None:
-        """As the last review told it."""
+        """The period before this one, with the flags that the last review gave."""
         if self.facts.last_verdicts is None:
             return None
         said = self.facts.last_verdicts.interviews.dropna(subset="block")
@@ -123,7 +126,7 @@ class Round:
 
     @cached_property
     def flags_by_interviewer(self) -> dict[Any, dict[Any, int]]:
-        """By rule, over their field interviews."""
+        """Each interviewer's flags by rule, over their field interviews."""
         flagged = self._field[list(RULES)] == Outcome.FLAG
         counts = flagged.groupby(self._field["interviewer"]).sum()
         return counts.reindex(list(self.assessment.compliance.records), fill_value=0).to_dict(

@@ -1,4 +1,4 @@
-"""Where an interviewer stands, as their letter opens with it."""
+"""Where an interviewer stands, which is what their letter opens with."""
 
 from enum import StrEnum
 
@@ -24,7 +24,7 @@ class Standing(StrEnum):
 
 
 def standing_of(record: Record) -> tuple[Standing, Block | None]:
-    """With the block that it rests on."""
+    """Also returns the block that the standing rests on, if there is one."""
     latest_first = [block for block in reversed(record.blocks) if not block.late]
     if record.struck_out:
         last_strike = next(block for block in latest_first if block.strike)

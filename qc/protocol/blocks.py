@@ -28,7 +28,8 @@ class Block:
     closed_at: int | None
     """Its size when it closed; None while it is open."""
     late: bool = False
-    """Whether it was uploaded after a retraining that it came before."""
+    """Whether its interviews were held before a retraining, and uploaded only after a review had
+    reported that retraining."""
     reported_as: BlockKey | None = None
     """None until a review has reported it closed."""
     number: int = 0
@@ -57,12 +58,13 @@ class Block:
 
     @property
     def full(self) -> bool:
-        """It closed by reaching the block size, even if it has been shortened since."""
+        """Whether it closed by reaching the block size, even if it has lost interviews since."""
         return self.closed_at == self.full_size
 
 
 def holds_limit(block: Block, protocol: Protocol) -> bool:
-    """The limit is the number of flags that fails a block of full size."""
+    """Whether the block has as many flags as fail a block of full size, which is called the
+    limit."""
     return block.flagged >= protocol.flags_to_fail_of(block.full_size)
 
 
@@ -78,13 +80,16 @@ def verdict_on(block: Block, protocol: Protocol) -> Verdict:
 
 
 def would_fail_if_closed(block: Block, protocol: Protocol) -> bool:
-    """An open block without the limit, which nonetheless holds the threshold's share of flags."""
+    """Whether an open block that has not reached the limit would fail if it closed at its present
+    size."""
     is_open = block.verdict is Verdict.OPEN
     return is_open and block.flagged >= protocol.flags_to_fail_of(block.interviews)
 
 
 @dataclass
 class BlockHistory:
+    """One interviewer's blocks, judged from first to last as they are added."""
+
     protocol: Protocol
     blocks: list[Block] = field(default_factory=list)
     failures: list[Block] = field(default_factory=list)
@@ -93,7 +98,7 @@ class BlockHistory:
 
     def add(self, block: Block) -> None:
         self.blocks.append(block)
-        if not block.members:  # Emptied since it was reported: it says nothing either way.
+        if not block.members:  # It has lost all its interviews, so it neither passes nor fails.
             return
         if not self.judging:
             block.verdict = Verdict.OPEN if block.closed_at is None else Verdict.NOT_JUDGED
@@ -114,16 +119,17 @@ class BlockHistory:
         return bool(trial.failures)
 
     def retrain(self, on: dt.date) -> None:
-        """A due retraining answers the failures. Only the first is a strike, since the others
-        came before the retraining that it called for."""
+        """Records a retraining that was due. Of the failed blocks before it only the first stays a
+        strike, since the others were held before the interviewer had been retrained."""
         for block in [block for block in self.failures if block.strike][1:]:
             block.strike = False
         self.failures = []
-        for block in [block for block in self.blocks if block.members][-1:]:
-            block.retrained = on
+        if held := [block for block in self.blocks if block.members]:
+            held[-1].retrained = on
 
     def finish(self, *, ended: bool) -> None:
-        """`ended` says that the interviewer has left, or that fieldwork is closed."""
+        """Marks the blocks for which retraining is still due. `ended` says that the interviewer has
+        left or that fieldwork is closed, and then none is."""
         for block in self.failures:
             block.due = not ended
             if ended and block.verdict is Verdict.FAILING:  # No later interview could save it.

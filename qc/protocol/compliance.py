@@ -56,11 +56,11 @@ class Record:
     retrainings: list[Retraining] = field(default_factory=list)
     left: bool = False
     ended: bool = False
-    """They have left, or fieldwork is closed."""
+    """Whether they have left, or fieldwork is closed."""
     struck_out: bool = False
     excluded_by_decision: bool = False
     beyond_retraining: bool = False
-    """Even a retraining today would leave them with too many strikes."""
+    """Whether even a retraining today would leave them with too many strikes."""
 
     @property
     def retraining_would_lift_exclusion(self) -> bool:
@@ -83,7 +83,7 @@ class Record:
 @dataclass(frozen=True, eq=False)
 class Compliance:
     interviews: pd.DataFrame
-    """Without the erased ones, which live on in the records alone."""
+    """Erased interviews are not among these. They appear only as members of blocks in `records`."""
     records: dict[str, Record]
 
     @cached_property
@@ -135,8 +135,11 @@ def judge(
 def _members(
     interviews: pd.DataFrame, reported: Reported, roster: Roster
 ) -> dict[str, list[BlockMember]]:
-    """Each interviewer's, in block order: by the review at which they joined, so that a late
-    upload joins the open block; then by start; then, as the sort is stable, by id."""
+    """Each interviewer's interviews in block order.
+
+    They are sorted first by the review at which they joined, so that a late upload goes into the
+    open block. Next comes the start, and then the id, since the sort is stable.
+    """
     joined = {}
     for interview, who in interviews["interviewer"].to_dict().items():
         place = reported.places.get(str(interview))

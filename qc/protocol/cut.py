@@ -24,7 +24,7 @@ class Retraining:
 @dataclass(frozen=True)
 class Cut:
     blocks: list[Block]
-    """By number, without the emptied ones."""
+    """In the order of their numbers, without those that have lost all their interviews."""
     strikes_if_retrained: int
 
 
@@ -37,8 +37,9 @@ def cut_blocks(
     *,
     ended: bool,
 ) -> Cut:
-    """`members` are in block order. Each retraining that was due gets its `after`."""
-    # Two reports can have one interview, if it was reassigned between logins that are now joined.
+    """`members` are in block order. It also sets `after` on each retraining that was due."""
+    # An interview can be in two reported blocks, if it was reassigned between logins that the
+    # roster has joined since. The later block gets it.
     placed = {interview: block for block in reported for interview in block.members}
     standing = [
         _as_it_stands(block, [m for m in members if placed.get(m.interview) is block])
@@ -53,7 +54,7 @@ def cut_blocks(
     history = _history_of(on_time, waiting, retrainings, protocol, reviewed=reviewed)
     history.finish(ended=ended)
 
-    # These are removed if they fail, but are never a strike, and have no part in retraining.
+    # A late block leaves the sample if it fails, but is never a strike and calls for no retraining.
     late = [block for block in standing if block.late] + _late_blocks(uploaded_late, protocol)
     for block in late:
         block.verdict = verdict_on(block, protocol)
@@ -64,12 +65,13 @@ def cut_blocks(
 
 
 def _as_it_stands(block: ReportedBlock, present: list[BlockMember]) -> Block:
-    """With those of its members that are still eligible. It is never refilled."""
+    """A reported block with those of its interviews that still count. It is never refilled."""
     return Block(present, block.full_size, block.closed_at, block.late, reported_as=block.key)
 
 
 def _came_too_late(member: BlockMember, retrainings: Sequence[Retraining]) -> bool:
-    """Held before a due retraining, and uploaded after the review that reported it."""
+    """Whether it was held before a due retraining, and uploaded after the review that reported that
+    retraining."""
     for retraining in retrainings:
         if retraining.reported and retraining.reported.after:
             held_before = member.day is not None and member.day < retraining.on
@@ -87,7 +89,8 @@ def _history_of(
     *,
     reviewed: bool,
 ) -> BlockHistory:
-    """The reported blocks, then new ones, with each retraining in its place."""
+    """Judges the reported blocks and then cuts new ones, with each retraining in its place among
+    them."""
     history, size = BlockHistory(protocol), protocol.block_size
     in_turn = sorted(retrainings, key=lambda r: (_blocks_before(r, standing), not r.reported, r.on))
     for retraining in in_turn:
@@ -142,7 +145,8 @@ def _cut(members: list[BlockMember], size: int, *, close_last: bool = False) -> 
 
 
 def _late_blocks(members: list[BlockMember], protocol: Protocol) -> list[Block]:
-    """Those that are new to one review form closed blocks of their own."""
+    """Late uploads form closed blocks of their own, apart for each review at which they were
+    new."""
     blocks = []
     for _, together in itertools.groupby(members, key=lambda member: member.joined):
         blocks += _cut(list(together), protocol.block_size, close_last=True)

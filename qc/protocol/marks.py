@@ -1,4 +1,5 @@
-"""Marks that remove nothing: the Dutch ones for sensitivity analyses, and England's censoring."""
+"""Marks on answers, which remove nothing from the sample: the Dutch ones for sensitivity analyses,
+and England's censoring."""
 
 import numpy as np
 import pandas as pd
@@ -7,12 +8,13 @@ from qc.domain.fieldwork import Fieldwork
 from qc.domain.states import FULL_HEALTH, dominates, twentieths
 
 _FEWEST_PAIRS = 3
-"""Any two choices are a pattern."""
+"""Any two choices are either the same or alternating, so a pattern needs three."""
 _MILD_MARGIN = twentieths(0.5)
 
 
 def dutch_marks(fieldwork: Fieldwork, worst_margin: float) -> pd.DataFrame:
-    """Per interview, whatever was waived or switched off; missing where the data cannot say."""
+    """The Dutch marks of each interview, whatever rule was waived or switched off. A mark is
+    missing where the data cannot say."""
     gap = fieldwork.answers["worst"] - fieldwork.answers["lowest"]
     too_high = (gap >= twentieths(worst_margin)).astype("boolean")
     return pd.DataFrame(
@@ -61,12 +63,12 @@ def dce_pattern(fieldwork: Fieldwork) -> pd.Series:
 
 
 def dce_pattern_chance(fieldwork: Fieldwork) -> float:
-    """Of one of the four patterns, for someone who chooses at random."""
+    """The chance that someone who chooses at random shows one of the four patterns."""
     return float(4 / 2 ** _pairs_in_design(fieldwork))
 
 
 def _pairs_in_design(fieldwork: Fieldwork) -> int:
-    """As many as most interviews have."""
+    """The number of DCE pairs that most interviews have."""
     usual = fieldwork.dce["interview"].value_counts().mode()
     return int(max([_FEWEST_PAIRS, *usual]))
 

@@ -16,13 +16,13 @@ from qc.domain.verdicts import Flagged, Gate
 
 @dataclass(frozen=True)
 class Pilots:
-    """One interviewer's."""
+    """How one interviewer stands at the pilot gate."""
 
     gate: Gate | None = None
     """None in a study that has no gate."""
     held: int = 0
     judged: int = 0
-    """The latest, on which clearance rests."""
+    """How many of the latest pilots are judged for clearance."""
     flagged: int = 0
     unknown: int = 0
     early: int = 0
@@ -31,7 +31,8 @@ class Pilots:
 
 
 def are_pilots(interviews: pd.DataFrame, decisions: Sequence[Decision]) -> pd.Series:
-    """As exported, or as relabelled: one by one, or all of an interviewer's before a day."""
+    """Which interviews are pilots: by the export, or by a decision on one interview or on all of an
+    interviewer's before a day."""
     relabellings = of_kind(decisions, kinds.RELABEL_PILOT)
     one_by_one = [decision.subject for decision in relabellings if decision.about_an_interview]
     pilots = (interviews["phase"] == "pilot") | interviews.index.isin(one_by_one)
@@ -46,7 +47,8 @@ def before_clearance(interviews: pd.DataFrame, protocol: Protocol) -> pd.Series:
     """Per interview, whether it is fieldwork from before its interviewer was cleared."""
 
     def by_day(rows: pd.DataFrame, undated: str) -> pd.DataFrame:
-        # Whole days, since an export may give dates without times. A missing date accuses nobody.
+        # Compare whole days, since an export may give dates without times. An undated pilot counts
+        # as first and an undated field interview as last, so a missing date accuses nobody.
         days = rows["started"].dt.normalize().fillna(pd.Timestamp(undated)).astype(MOMENT)
         return rows.assign(day=days).sort_values("day", kind="stable")
 
@@ -78,7 +80,8 @@ def pilot_gate(
 
 
 def _has_gate(interviews: pd.DataFrame) -> bool:
-    """Only an export can start one: a relabelled interview says nothing of the rest of the team."""
+    """A study has a pilot gate only if an export marks pilots. Relabelling one interview says
+    nothing about whether the rest of the team had to pilot."""
     return bool(((interviews["phase"] == "pilot") & ~interviews["void"]).any())
 
 

@@ -75,7 +75,8 @@ def worst_inconsistent(fieldwork: Fieldwork, protocol: Protocol) -> Outcomes:
 
 
 def entered_lead_time(tasks: pd.DataFrame) -> pd.Series:
-    """Yes, no or missing. A value of 0 or more proves nothing: the respondent may have returned."""
+    """Whether each task entered the lead-time screen: yes, no or missing. A value of 0 or more
+    proves nothing, since the respondent may have come back from that screen."""
     effort = tasks[["wtd_moves", "wtd_seconds"]].max(axis=1)
     proven = (effort > 0) | (tasks["value"] < 0)
     inferred = proven.astype("boolean").where(proven | effort.notna())
@@ -83,7 +84,8 @@ def entered_lead_time(tasks: pd.DataFrame) -> pd.Series:
 
 
 def _total_below(fieldwork: Fieldwork, tasks: pd.DataFrame, limit: pd.Series | float) -> Outcomes:
-    """Where a file has lost precision, the outcome must hold however the lost part falls."""
+    """Checks the tasks' total time against a limit. Where a file has rounded the times, the outcome
+    is known only if it is the same however they were rounded."""
     sums = tasks.groupby("interview")[["seconds", "seconds_error"]].sum(min_count=1)
     sums = sums.reindex(fieldwork.interviews.index)
     total, error = sums["seconds"], sums["seconds_error"].fillna(0)
@@ -96,7 +98,8 @@ def _total_below(fieldwork: Fieldwork, tasks: pd.DataFrame, limit: pd.Series | f
 def outcomes(
     measured: pd.Series, limit: pd.Series | float, *, passes: pd.Series, known: pd.Series
 ) -> Outcomes:
-    """What does not pass is flagged only where enough is `known`."""
+    """An interview that does not pass is flagged where enough is `known`, and is otherwise
+    unknown."""
     outcome = np.select([passes, known], [Outcome.PASS, Outcome.FLAG], Outcome.UNKNOWN)
     return pd.DataFrame(
         {"outcome": outcome, "measured": measured.where(passes | known), "limit": limit}

@@ -56,7 +56,8 @@ def _worst_not_below_mild(fieldwork: Fieldwork) -> pd.Series:
 
 
 def _least_severe(fieldwork: Fieldwork) -> pd.DataFrame:
-    """Among equally mild states the highest value counts, which excludes the fewest."""
+    """Each interview's least severe state and its value. Among equally mild states the highest
+    value counts, which excludes the fewest respondents."""
     others = fieldwork.ctto.loc[
         fieldwork.ctto["state"] != fieldwork.instrument.worst, ["interview", "severity", "value"]
     ]
@@ -91,7 +92,7 @@ def find_patterns(fieldwork: Fieldwork) -> pd.DataFrame:
 
 
 def profile_in_force(sampling: Sampling) -> Profile:
-    """The named profile, with whatever the study sets in place of its choices."""
+    """The named profile, with any of its choices that the study's settings replace."""
     named = own = PROFILES[sampling.profile]
     if sampling.reasons is not None:
         own = replace(own, reasons=tuple(map(Reason, dict.fromkeys(sampling.reasons))))
@@ -152,7 +153,7 @@ Weigh = Callable[[Sample], pd.Series]
 
 @dataclass(frozen=True, eq=False)
 class Exclusions:
-    """All that can take an interview out of the sample."""
+    """All that can exclude an interview, from which a sample is drawn under any profile."""
 
     fieldwork: Fieldwork
     compliance: Compliance

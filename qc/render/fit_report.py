@@ -16,8 +16,8 @@ from qc.render import chart_style
 from qc.render.chart_style import ACCENT, GREY, INK, LIGHT
 from qc.render.pages import PrintingError, embedded_fonts, environment, fill, logo_uri
 from qc.render.pdf_engines import first_that_works
-from qc.valueset.comparison import MOST_FOLDS_AMISS
-from qc.valueset.fit import SETTLED
+from qc.valueset.comparison import MOST_FOLDS_OUT_OF_ORDER
+from qc.valueset.fit import QUADRATURE_TOLERANCE
 from qc.valueset.tariff import Tariff
 from qc.valueset.valuation import Agreement, Valuation
 from qc.wording import models
@@ -65,7 +65,7 @@ def write_report(
 
 
 @chart_style.shared_style()
-def against_each_other(across: Array, up: Array, across_title: str, up_title: str) -> str:
+def scatter_of_values(across: Array, up: Array, across_title: str, up_title: str) -> str:
     """A scatter plot of two values for each state, with the line on which they would be equal."""
     (axes,) = chart_style.panels(1, 74, across=1, width=83, top=2)
     ends = (min(across.min(), up.min(), 0) - 0.08, max(across.max(), up.max(), 1) + 0.04)
@@ -143,10 +143,10 @@ def _context(
         ).any(),
         "ladders_chart": decrement_bars(found.tariff),
         "spread_chart": spread(valuation.estimate.values["value"]),
-        "observed_chart": against_each_other(
+        "observed_chart": scatter_of_values(
             observed["mean"].to_numpy(), observed["predicted"].to_numpy(), "Observed mean", "Model"
         ),
-        "agreement_chart": against_each_other(
+        "agreement_chart": scatter_of_values(
             agreement.dce.of(design), agreement.ctto.of(design), "DCE alone", "cTTO alone"
         )
         if isinstance(agreement, Agreement)
@@ -159,8 +159,8 @@ def _context(
         "ranking": ranking,
         "shown": _MOST_CANDIDATES,
         "candidate": words.candidate,
-        "most_amiss": MOST_FOLDS_AMISS,
-        "settled": SETTLED,
+        "most_out_of_order": MOST_FOLDS_OUT_OF_ORDER,
+        "settled": QUADRATURE_TOLERANCE,
     }
 
 

@@ -33,7 +33,8 @@ _ROUTINE = ("uncleared", "undetermined")
 _MOST_ROUTINE = 3
 """More interviewers than this with the same routine action share one line of page one."""
 _MOST_WITH_COMMANDS = 7
-"""A longer agenda has its commands on each person's page, so that it still fits on the first."""
+"""With more commands than this, they move to each person's page, so that the agenda still fits on
+page one."""
 
 
 def pack_context(round_: Round) -> dict[str, Any]:

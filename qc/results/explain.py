@@ -25,7 +25,7 @@ class Explanation:
     title: str
     summary: list[str]
     tables: dict[str, pd.DataFrame]
-    """Under their headings; empty ones are left out."""
+    """Each table under its heading. Empty ones are left out."""
 
 
 def explain_interview(

@@ -8,7 +8,7 @@ from qc.wording.models import meanings
 
 TABLES = ("coefficients", "values", "summary", "observed", "sensitivity", "comparison")
 _DECIMALS = 6
-"""The search stops short of the digits beyond."""
+"""Further digits depend on where the optimiser happened to stop."""
 
 
 def value_set_tables(valuation: Valuation, ranking: pd.DataFrame | None) -> dict[str, pd.DataFrame]:

@@ -89,21 +89,21 @@ class Database:
 
     @contextmanager
     def writing(self, *, commit: bool = True) -> Iterator[Connection]:
-        """One transaction that has the store to itself from its first read."""
+        """One transaction that holds the write lock from its first read."""
         with self._connection() as connection:
-            self._take_turn(connection)
+            self._take_write_lock(connection)
             yield connection
             if commit:
                 connection.commit()
 
     @contextmanager
     def migrating(self) -> Iterator[Connection]:
-        """As `writing`, but a table that others refer to can be rebuilt, which is how SQLite alters
-        one. The references are checked once, at the end."""
+        """As `writing`, with foreign keys checked only at the end. SQLite alters a table by
+        rebuilding it, which they would otherwise forbid."""
         with self._connection() as connection:
             if self.file:  # This has no effect inside a transaction.
                 connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
-            self._take_turn(connection)
+            self._take_write_lock(connection)
             yield connection
             if self.file and connection.exec_driver_sql("PRAGMA foreign_key_check").first():
                 raise QcError(f"{self.name} {DAMAGED}.")
@@ -118,7 +118,8 @@ class Database:
             yield connection
 
     def check_encoding(self) -> None:
-        """For a new study. One that is stored already opens whatever its encoding."""
+        """Refuses a PostgreSQL database that is not UTF-8. It is only for a new study: a stored one
+        opens whatever its encoding."""
         if self.file:
             return
         with self.reading() as connection:
@@ -129,7 +130,7 @@ class Database:
                 f"language. Use a database made with: {_AS_UTF8}"
             )
 
-    def _take_turn(self, connection: Connection) -> None:
+    def _take_write_lock(self, connection: Connection) -> None:
         if self.file:
             connection.exec_driver_sql("BEGIN IMMEDIATE")
         else:

@@ -59,7 +59,8 @@ _VERDICTS: dict[str, tuple[Table, dict[str, str]]] = {
 def load_facts(
     connection: Connection, instrument: Instrument, reviews: list[Review] | None = None
 ) -> Facts:
-    """All that is stored, as seen from after these reviews (by default, after all of them)."""
+    """All that is stored, as it looks to the review that follows these. By default that is the next
+    review."""
     reviews = load_reviews(connection) if reviews is None else reviews
     last_import = select(func.max(t.imports.c.id)).where(t.imports.c.changed_store)
     taken_back = select(t.imports.c.number).where(t.imports.c.taken_back.is_not(None))
@@ -89,7 +90,7 @@ def _places(said: pd.DataFrame) -> dict[str, Place]:
 
 
 def store_stamp(connection: Connection) -> object:
-    """Differs after any job that has changed the store."""
+    """A value that differs after any job that has changed the store."""
     decisions = connection.scalar(select(func.count()).select_from(t.decisions))
     return stamp_without_decisions(connection), decisions
 
@@ -190,7 +191,7 @@ def load_verdicts(connection: Connection, number: int) -> ReviewVerdicts:
 
 
 def load_mailings(connection: Connection, number: int | None = None) -> list[Mailing]:
-    """All, or those of one round, however often it was redone."""
+    """All mailings, or those of the round with this number, however often it was redone."""
     query = select(t.mailings).order_by(t.mailings.c.begun)
     if number is not None:
         tokens = select(t.reviews.c.token).where(t.reviews.c.number == number)

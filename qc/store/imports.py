@@ -27,7 +27,7 @@ class Footprint:
     changed: list[str]
     """Interviews that an earlier import had stored."""
     built_on: dict[int, list[str]]
-    """Each later import that extended or corrected some of its interviews."""
+    """For each later import that extended or corrected some of these interviews, which ones."""
     reversible: bool
     """Whether the store knows enough to take it back exactly."""
 
@@ -98,7 +98,8 @@ def footprint(connection: Connection, number: int) -> Footprint:
 
 
 def _may_have_brought_untraced(connection: Connection, number: int) -> bool:
-    """An interview that format 0001 erased holds a place in a block, and has no source."""
+    """Whether the import may have brought an interview that was erased under format 0001. Such an
+    interview keeps its place in a block, but its import is not on record."""
     team = select(t.interviews.c.interviewer).join(t.sources).join(t.imports)
     untraced = select(t.interviews).where(
         t.interviews.c.interview.not_in(select(t.sources.c.interview)),
@@ -116,7 +117,8 @@ def take_back(connection: Connection, number: int, created: list[str], now: dt.d
     for table in (t.sources, t.corrections, t.rejections, t.before_import):
         connection.execute(table.delete().where(table.c.import_id.in_(files)))
     for table in reversed(t.metadata.sorted_tables):
-        # An erased id stays barred, and a problem that another import met is still one.
+        # The erased ids are kept, so that they stay barred. So are the rejections that other
+        # imports made.
         if "interview" in table.columns and table not in (
             t.forgotten,
             t.rejections,

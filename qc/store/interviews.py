@@ -28,7 +28,8 @@ PATIENCE_SECONDS = 10
 """How long to wait for other people's transactions to end."""
 
 _OWN_TABLES = "FROM pg_class WHERE relkind = 'r' AND relnamespace = current_schema()::regnamespace"
-# A rewrite sets relfrozenxid to the oldest transaction whose view of the table it had to keep.
+# Counts the tables that may still hold erased rows. A rewrite sets relfrozenxid to the oldest
+# transaction whose view of the table it had to keep.
 _KEPT_THE_ERASED = (
     f"SELECT count(*) {_OWN_TABLES} AND age(relfrozenxid) >= (SELECT min(age(xmin)) FROM forgotten)"
 )
@@ -123,14 +124,16 @@ def erase(
     cleared = dict.fromkeys(INTERVIEW_FIELDS.keys() - ERASED_FIELDS.keys())
     own = t.interviews.update().where(t.interviews.c.interview == interview)
     connection.execute(own.values(**cleared, erased_flagged=flagged))
-    said = t.review_interviews  # The reason for an exclusion tells of the answers.
+    said = t.review_interviews  # The reason for an exclusion reveals something of the answers.
     connection.execute(said.update().where(said.c.interview == interview).values(excluded=None))
-    # Its first import stays on record, so that taking that back takes its place too.
+    # Its first import stays on record, so that taking that import back also removes its place in a
+    # block.
     own_sources = t.sources.c.interview == interview
     first = connection.scalar(select(func.min(t.sources.c.import_id)).where(own_sources))
     connection.execute(t.sources.delete().where(own_sources, t.sources.c.import_id != first))
 
-    # The one edit that the log allows: a reason may describe the respondent.
+    # The reasons of its decisions are erased too, since they may describe the respondent. This is
+    # the only edit that the log allows.
     log = t.decisions.c
     undone = (log.kind == kinds.UNDO.name) & log.subject.in_([str(n) for n in decisions])
     about_it = log.number.in_(decisions) | undone
@@ -138,6 +141,7 @@ def erase(
 
 
 def compact(database: Database) -> None:
+    """Rewrites the store after an erasure, so that the deleted rows are gone from the disk too."""
     with database.maintaining() as connection:
         if database.file:
             connection.exec_driver_sql("VACUUM")

@@ -1,5 +1,8 @@
-"""The blocks and retrainings that reviews have fixed. Each is stored once, under the review that
-first reported it, so that redoing that review sets it free again."""
+"""The blocks and retrainings that reviews have reported, and that later data may not recut.
+
+Each is stored once, under the review that first reported it. Redoing that review therefore lets
+them be cut afresh.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -69,7 +72,7 @@ def load_retrainings(connection: Connection, through_review: int) -> list[Report
 
 
 def drop_emptied_blocks(connection: Connection) -> None:
-    """For after an import is taken back: no member can return to a block that has none left."""
+    """Drops the reported blocks that have no interview left, after an import was taken back."""
     blocks, members, retrainings = (
         t.reported_blocks.c,
         t.reported_members.c,

@@ -39,7 +39,7 @@ def prepare(
 
 
 def check_readable(database: Database, *, may_be_empty: bool = False) -> str | None:
-    """Returns its format, which is one that this release can read."""
+    """Refuses a database that is damaged or from a newer release. Returns its format."""
     with database.reading() as connection:
         found = _format(connection)
     if found is None and not may_be_empty:
@@ -62,7 +62,7 @@ def backup_name(folder: Path, label: str) -> Path:
 
 
 def back_up(database: Database, target: Path) -> None:
-    """A consistent copy as an SQLite file, which has its name only once it is whole."""
+    """Writes a consistent copy as an SQLite file, which gets its name only once it is complete."""
     if target.exists():
         raise QcError(f"{target} exists already. Choose another name for the backup.")
     partial = target.with_name(f".{target.name}.partial")

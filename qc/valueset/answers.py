@@ -104,7 +104,7 @@ class Answers:
         respondents = np.count_nonzero(np.bincount(np.concatenate([values, choices])))
         return Size(int(respondents), len(values), len(choices))
 
-    def weighed(self, weights: Array) -> Self:
+    def with_weights(self, weights: Array) -> Self:
         return replace(self, weights=weights)
 
     def without_values(self, dropped: Array) -> Self:

@@ -20,14 +20,14 @@ from qc.domain.models import PRESETS, FormName, Model
 from qc.domain.progress import Progress
 from qc.domain.states import Array
 from qc.valueset.answers import Answers, Sets, sets_of
-from qc.valueset.fit import Fit, NoFitError, fit, open_terms, parameters_of
+from qc.valueset.fit import Fit, NoFitError, fit, parameters_of, unidentified_terms
 from qc.valueset.forms import forms_for
 from qc.valueset.tariff import Tariff
 from qc.valueset.valuation import Agreement
 
 SCHEMES = ("state_out", "set_out", "random_out")
 OPTIONS = ("intercept", "random_intercept", "unequal_variances", "censored")
-MOST_FOLDS_AMISS = 0.05
+MOST_FOLDS_OUT_OF_ORDER = 0.05
 """KCE 4.3.3 sets aside a candidate that is out of order in a larger share of its folds."""
 _ERRORS = [f"mae_{scheme}" for scheme in SCHEMES]
 _COLUMNS = [
@@ -184,7 +184,7 @@ def _ranked(table: pd.DataFrame) -> pd.DataFrame:
 
     ranks = {f"{name}_rank": within_kind(ordered[name]) for name in ("bic", "mae")}
     ranks["fit_rank"] = within_kind(ranks["bic_rank"] + ranks["mae_rank"])
-    predicting = ordered.loc[ordered["folds_failed"] <= MOST_FOLDS_AMISS, "mae_sum"]
+    predicting = ordered.loc[ordered["folds_failed"] <= MOST_FOLDS_OUT_OF_ORDER, "mae_sum"]
     ranks["rank"] = predicting.rank(method="min").astype("Int64")
     table = table.assign(**ranks, parameters=table["parameters"].astype("Int64"))
     return table.sort_values(["rank", "mae_sum"], kind="stable", ignore_index=True)
@@ -194,7 +194,7 @@ def _is_usable_fold(training: Answers) -> bool:
     """Whether a fold is of use: it must leave out a whole state, and the remaining states must
     still identify the smallest candidate."""
     smallest = parameters_of(Model(form="mult8", intercept=False), training)
-    return not training.state_weights.all() and not open_terms(smallest, training)
+    return not training.state_weights.all() and not unidentified_terms(smallest, training)
 
 
 def _random_sets(answers: Answers, sets: Sets, rng: np.random.Generator) -> Iterator[Array]:

@@ -14,9 +14,9 @@ from qc.valueset.forms import forms_for
 from qc.valueset.likelihood import Likelihood
 from qc.valueset.optimise import (
     Point,
-    along,
     axes_of,
     binding,
+    free_directions,
     has_converged,
     information,
     maximise,
@@ -25,7 +25,7 @@ from qc.valueset.optimise import (
 from qc.valueset.parameters import AgeBands, Parameters
 from qc.valueset.tariff import Tariff
 
-SETTLED = 1e-4
+QUADRATURE_TOLERANCE = 1e-4
 """The quadrature has settled when twice the nodes move no state's value by more than this."""
 _MOST_NODES = 96
 _ROUNDS = 4
@@ -70,7 +70,7 @@ class Fit:
     def free_parameters(self) -> int:
         """The number of parameters, not counting those that the enforced order has tied or
         fixed."""
-        return int(along(binding(self.likelihood, self.vector)).shape[1])
+        return int(free_directions(binding(self.likelihood, self.vector)).shape[1])
 
     @property
     def bic(self) -> float:
@@ -85,7 +85,7 @@ class Fit:
         paper's Table 4. A coefficient that the order holds at a bound keeps its standard error.
         """
         constraints = binding(self.likelihood, self.vector)
-        free = along(constraints[np.count_nonzero(constraints, axis=1) > 1])
+        free = free_directions(constraints[np.count_nonzero(constraints, axis=1) > 1])
         bread = free @ np.linalg.inv(free.T @ self.information @ free) @ free.T
         influence = self.likelihood.scores(self.vector) @ bread
         count = self.size.respondents
@@ -136,7 +136,7 @@ def parameters_of(model: Model, answers: Answers) -> Parameters:
     return Parameters(model, forms[model.form], AgeBands.among(ages) if by_age else AgeBands())
 
 
-def open_terms(parameters: Parameters, answers: Answers) -> list[str]:
+def unidentified_terms(parameters: Parameters, answers: Answers) -> list[str]:
     """The terms that the valued states and DCE pairs cannot identify, whatever the answers."""
     model, form, names = parameters.model, parameters.form, parameters.names
     parts = parameters.split(_arbitrary_point(parameters))
@@ -183,7 +183,7 @@ def _check_identified(likelihood: Likelihood) -> None:
             f"the sample is too small: its {terms} parameters need more respondents than that, "
             f"and there {'is' if respondents == 1 else 'are'} {respondents}"
         )
-    if undetermined := open_terms(parameters, answers):
+    if undetermined := unidentified_terms(parameters, answers):
         raise NoFitError(
             f"the {np.count_nonzero(answers.state_weights)} states that were valued are too few, "
             f"or too alike, to identify {_short_list(undetermined)}"
@@ -220,7 +220,7 @@ def _converged_fit(likelihood: Likelihood, vector: Array, axes: Array) -> Fit:
 
 def _check_curvature(likelihood: Likelihood, vector: Array, curvature: Array) -> None:
     """Raises `NoFitError` if the likelihood is nearly flat in some direction, naming its terms."""
-    free = along(binding(likelihood, vector))
+    free = free_directions(binding(likelihood, vector))
     eigenvalues, directions = scipy.linalg.eigh(free.T @ curvature @ free)
     flat = free @ directions[:, eigenvalues < _LARGEST_SE**-2]
     if flat.size:
@@ -238,7 +238,7 @@ def _settled(found: Fit) -> Fit:
         finer = replace(found, likelihood=replace(found.likelihood, nodes=nodes))
         vector = finer.refit(found.answers)
         moved = found.parameters.tariff(vector).values() - found.tariff.values()
-        if np.abs(moved).max() < SETTLED:
+        if np.abs(moved).max() < QUADRATURE_TOLERANCE:
             return found
         found = _converged_fit(finer.likelihood, vector, axes_of(found.information))
     raise NoFitError(f"the quadrature had not settled with {_MOST_NODES} nodes")

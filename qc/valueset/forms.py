@@ -63,7 +63,7 @@ class Form(ABC):
     def jacobian(self, coefficients: Array) -> Array:
         """The derivatives of the decrements: a row for each decrement, a column for each term."""
 
-    def pinned(self, free: Array) -> tuple[Array, Array]:
+    def from_free(self, free: Array) -> tuple[Array, Array]:
         """Converts the free coordinates in which a variance's form is searched to coefficients.
         Returns the coefficients and their Jacobian. By default the two are the same."""
         return free, np.eye(len(free))
@@ -147,7 +147,7 @@ class Multiplicative(Form):
         slopes[rows, self._step_places] = coefficients[self._weight_places]
         return slopes[:, :-1]
 
-    def pinned(self, free: Array) -> tuple[Array, Array]:
+    def from_free(self, free: Array) -> tuple[Array, Array]:
         """Converts free coordinates to coefficients, and returns those with their Jacobian.
 
         The coefficients fix the worst level's step at 1. A shape in which that level matters

@@ -127,7 +127,7 @@ class Likelihood:
         form, design = self.parameters.form, self.answers.design
         if not len(free):
             return np.zeros(len(design)), free
-        coefficients, by_free = form.pinned(free)
+        coefficients, by_free = form.from_free(free)
         return design @ form.decrements(coefficients), form.jacobian(coefficients) @ by_free
 
     def _add_choices(

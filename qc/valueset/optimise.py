@@ -114,7 +114,7 @@ def binding(likelihood: Likelihood, vector: Array) -> Array:
     return np.asarray(rows[rows @ vector < least + _BINDING])
 
 
-def along(constraints: Array) -> Array:
+def free_directions(constraints: Array) -> Array:
     """A basis of the directions in which a move keeps each of these constraints binding."""
     return (
         scipy.linalg.null_space(constraints) if len(constraints) else np.eye(constraints.shape[1])

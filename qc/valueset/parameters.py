@@ -78,7 +78,7 @@ class Parts(NamedTuple, Generic[T]):
     log_sd: T
     """The log of the error's SD, by latent group and within that by age band."""
     log_sd_form: T
-    """How the log SD varies with the state, in the free coordinates of `Form.pinned`."""
+    """How the log SD varies with the state, in the free coordinates of `Form.from_free`."""
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,7 @@ class Parameters:
             log_odds=shares(parts)[1:],
         )
         if len(parts.log_sd_form):
-            printed = printed._replace(log_sd_form=self.form.pinned(parts.log_sd_form)[0])
+            printed = printed._replace(log_sd_form=self.form.from_free(parts.log_sd_form)[0])
         figures = list(zip(self.terms, np.concatenate(printed).tolist(), strict=True))
         if self.groups > 1:
             place = self._places.log_odds

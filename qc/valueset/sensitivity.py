@@ -59,7 +59,7 @@ def other_readings(found: Fit) -> Iterator[Variant]:
         if not model.censored:
             yield Variant("Censored at −1", answers, model.but(censored=True))
     if not np.allclose(answers.weights, 1):
-        yield Variant("Unweighted", answers.weighed(np.ones(len(answers.weights))))
+        yield Variant("Unweighted", answers.with_weights(np.ones(len(answers.weights))))
 
 
 def without_each(found: Fit, interviewers: pd.Series) -> Iterator[Variant]:
@@ -69,7 +69,7 @@ def without_each(found: Fit, interviewers: pd.Series) -> Iterator[Variant]:
         return
     for interviewer in team:
         others = (interviewers != interviewer).to_numpy()
-        yield Variant(interviewer, answers.weighed(answers.weights * others))
+        yield Variant(interviewer, answers.with_weights(answers.weights * others))
 
 
 def refits(found: Fit, variants: list[Variant], step: str, progress: Progress) -> pd.DataFrame:

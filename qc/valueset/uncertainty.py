@@ -101,7 +101,7 @@ def replicates(found: Fit, strata: Array, progress: Progress, count: int) -> lis
         progress("Bootstrapping", done, count)
         with suppress(NoFitError):
             factors = rao_wu_factors(strata, rng)
-            vectors.append(found.refit(answers.weighed(answers.weights * factors)))
+            vectors.append(found.refit(answers.with_weights(answers.weights * factors)))
     progress("Bootstrapping", count, count)
     return vectors
 

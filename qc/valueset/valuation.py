@@ -14,7 +14,7 @@ from qc.domain.states import FULL_HEALTH
 from qc.protocol.sample import Exclusions, Sample, Weigh
 from qc.valueset import sensitivity, uncertainty
 from qc.valueset.answers import Answers, sets_of
-from qc.valueset.fit import Fit, NoFitError, fit, open_terms, parameters_of
+from qc.valueset.fit import Fit, NoFitError, fit, parameters_of, unidentified_terms
 from qc.valueset.sensitivity import Variant
 from qc.valueset.tariff import Tariff
 from qc.valueset.uncertainty import Estimate
@@ -178,7 +178,9 @@ def fit_preset(model: Model, answers: Answers) -> tuple[Fit, list[Dropped]]:
 
 
 def _leaves_values_open(model: Model, answers: Answers) -> bool:
-    return bool(open_terms(parameters_of(model.but(unequal_variances=False), answers), answers))
+    return bool(
+        unidentified_terms(parameters_of(model.but(unequal_variances=False), answers), answers)
+    )
 
 
 def _weigh(model: Model, basis: Basis) -> Weigh:

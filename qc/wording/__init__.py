@@ -1,1 +1,1 @@
-"""Every sentence about a study. The parts below give figures and typed data, and no words."""
+"""Every sentence about a study. The packages below it give figures and typed data."""

@@ -92,7 +92,8 @@ def word_agenda(agenda: list[Action], settings: Settings) -> list[Item]:
 
 
 def lesser_alerts(items: list[Item]) -> list[Item]:
-    """Those that share one line: all but the first few of the people who have only an alert."""
+    """The alerts that share one line of the agenda. Among the interviewers who have nothing but an
+    alert, that is all but the first few."""
     alone = [own[0] for own in by_interviewer(items) if len(own) == 1]
     alerts = [item for item in alone if item.action.kind is ActionKind.ALERT]
     return alerts[_MOST_ALERTS:] if len(alerts) > _MOST_ALERTS + 1 else []

@@ -66,7 +66,7 @@ def alert_size(alert: Alert, settings: Settings) -> str:
 
 
 def word_findings(findings: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    """With a sentence, `detail`, in place of the figures."""
+    """The findings, with a sentence under `detail` in place of their figures."""
     details = [_detail(row, settings) for row in findings.to_dict("records")]
     worded = findings.assign(detail=pd.Series(details, index=findings.index, dtype="str"))
     return worded[

@@ -22,7 +22,7 @@ _ATTEMPTED = re.compile(r"%\(\w+\)\w?")
 _PERCENT = re.compile(rf"({_PLACEHOLDER.pattern})|%%?")
 
 Sentence = str | tuple[str, ...]
-"""With a singular and a plural, where it holds a count."""
+"""A sentence that holds a count has a singular and a plural."""
 
 _WORDING = Path(__file__).parent
 _SOURCES = [("**.py", "python"), ("**.html", "jinja2")]
@@ -46,7 +46,8 @@ def locale_of(code: str) -> Locale:
 def read_catalogue(file: Path, code: str) -> Catalog:
     try:
         data = file.read_bytes()
-        # A byte-order mark is the editor's word, and outranks the encoding that the file declares.
+        # A byte-order mark says how the editor saved the file, so it overrules the encoding that
+        # the file declares.
         source = io.StringIO(read_text(file)) if data.startswith(_MARKS) else io.BytesIO(data)
         catalogue = pofile.read_po(source, locale_of(code), abort_invalid=True)  # type: ignore[type-var]
         catalogue.charset = "utf-8"
@@ -72,7 +73,7 @@ def _check(message: Message) -> None:
 
 
 def compiled(catalogue: Catalog) -> gettext.GNUTranslations:
-    """In memory, so that an edited catalogue needs no build step."""
+    """Compiles a catalogue in memory, so that an edited one needs no build step."""
     for message in catalogue:
         if message.id:
             filled_in = _PLACEHOLDER.search(" ".join(forms(message.id)))
@@ -87,7 +88,8 @@ def compiled(catalogue: Catalog) -> gettext.GNUTranslations:
 
 
 def percent_escaped(text: str) -> str:
-    """Fit to be filled in, whether a percent sign was written once or twice."""
+    """The text with each lone percent sign doubled, so that its placeholders can be filled in. A
+    sign that was doubled already stays so."""
     return _PERCENT.sub(lambda found: found[1] or "%%", text)
 
 
@@ -123,7 +125,8 @@ def _translated(message: Message | None) -> bool:
 
 
 def to_translate(code: str, own_templates: Path) -> bytes:
-    """Every sentence, with all that has been translated already."""
+    """The catalogue as a file to translate: every sentence, with the translations that exist
+    already."""
     catalogue = _catalogue(code, own_templates)
     for sentence in sentences(own_templates):
         if catalogue.get(sentence) is None:

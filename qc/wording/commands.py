@@ -44,19 +44,20 @@ def command(offer: Offer) -> str:
 
 
 def word(name: str) -> str:
-    """An id as cmd, PowerShell and POSIX shells all read it: a pack does not know where it will be
-    pasted."""
+    """An id, quoted so that cmd, PowerShell and POSIX shells all read it the same. A pack does not
+    know where its commands will be pasted."""
     return name if _BARE.fullmatch(name) else f'"{spelt_out(name)}"'
 
 
 def spelt_out(name: str) -> str:
-    """With U+0024 for $, and so for each character that no quotes protect in every shell.
-    Commands accept an id in this form."""
+    """The id with U+0024 in place of $, and likewise for each character that no quotes protect in
+    every shell. Commands accept an id in this form."""
     return _UNQUOTABLE.sub(lambda found: f"U+{ord(found[0]):04X}", name)
 
 
 def path_word(path: PurePath) -> str:
-    """For this computer's shells. Windows takes forward slashes, and Git Bash needs them."""
+    """A path, quoted for this computer's shells. It has forward slashes, which Windows accepts and
+    Git Bash needs."""
     text = path.as_posix()
     if os.name != "nt":
         return shlex.quote(text)

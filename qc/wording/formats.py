@@ -22,7 +22,7 @@ def listed(items: Iterable[object], most: int = 8) -> str:
 
 
 def named(noun: str, items: Iterable[object], most: int = 8) -> str:
-    """“interviewers 6 and 9”, since a bare id may be a number."""
+    """As in “interviewers 6 and 9”. The noun is needed, since a bare id may be a number."""
     names = list(items)
     return f"{noun} {names[0]}" if len(names) == 1 else f"{noun}s {listed(names, most)}"
 
@@ -89,7 +89,8 @@ def cell(value: object) -> str:
 
 
 def printable(text: str) -> str:
-    """Control characters spelt out: XML forbids them, and a terminal would obey them."""
+    """The text with its control characters spelt out, since XML forbids them and a terminal would
+    obey them."""
     return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 

@@ -179,12 +179,14 @@ def _impact(assessment: Assessment) -> str:
     base, *others = assessment.impact.refits.dropna().to_dict("records")
     worst = assessment.settings.instrument.worst
     text = f"The fit values {worst} at {decimal(base['worst'], 3)}, and ranks {base['ranking']}."
-    for largest in sorted(others, key=lambda row: -abs(row["worst_shift"]))[:1]:
+    if others:
+        largest = max(others, key=lambda row: abs(row["worst_shift"]))
         shift = decimal(abs(largest["worst_shift"]), 3)
         text += f" Other exclusions move {worst} by at most {shift}"
         moved = any(row["ranking"] != base["ranking"] for row in others)
         text += f", and {'can change' if moved else 'do not change'} that ranking."
-    for first in assessment.impact.left_out.dropna().head(1).to_dict("records"):
+    if left_out := assessment.impact.left_out.dropna().to_dict("records"):
+        first = left_out[0]
         shift = decimal(first["mean_shift"], 3)
         text += f" Interviewer {first['fit']} has most influence: {shift} on the average state."
     return text

@@ -23,7 +23,8 @@ def subject(study: General, review: Review, language: Language, *, redone: bool)
 
 
 def covering_text(name: str, review: Review, language: Language, *, redone: bool) -> list[str]:
-    """Its paragraphs. They hold no verdict, which a locked phone would show to anyone."""
+    """The e-mail's paragraphs. They hold no verdict, since a locked phone shows the start of a
+    message to anyone."""
     _ = language.translations.gettext
     attached = _("Your feedback letter of %(date)s is attached. It is for you alone.")
     replaces = _("This letter replaces any earlier one for review %(number)s.")

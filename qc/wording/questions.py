@@ -60,7 +60,7 @@ def question_label(group: str, entry: str, code: str | None) -> str:
 
 
 def answer_label(entry: str, answer: str, *, all_rows: str | None = None) -> str:
-    """A column's name stands as the file has it."""
+    """The label of an answer. A column's name is shown as the file has it."""
     if all_rows:
         return f"Every row is {_ANSWERS[all_rows]}"
     if entry.startswith("columns."):
@@ -69,6 +69,7 @@ def answer_label(entry: str, answer: str, *, all_rows: str | None = None) -> str
 
 
 def without_toml(message: str) -> str:
-    """Less the sentences that say what to write in the file, for which a form has its fields."""
+    """The message without its advice on what to write in the mapping file. The form has fields for
+    that."""
     sentences = re.split(r"(?<=\.) (?=[A-Z])", message)
     return " ".join(s for s in sentences if not re.search(r"\[(read|columns|codes|constants)", s))

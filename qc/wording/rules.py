@@ -45,7 +45,7 @@ class RuleWords:
     """Follows a number of interviews."""
     unit: str
     heading: str
-    """This and the rest are for the letters."""
+    """The heading and the fields after it are for the letters, and are translated."""
     advice: str
     praise: str = ""
     measure: Measure = Measure.NUMBER

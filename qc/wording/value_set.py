@@ -9,7 +9,7 @@ import pandas as pd
 from qc.assessment import Assessment
 from qc.domain.models import PRESETS
 from qc.protocol.sample import PROFILES, QC_PUT_BACK
-from qc.valueset.comparison import MOST_FOLDS_AMISS
+from qc.valueset.comparison import MOST_FOLDS_OUT_OF_ORDER
 from qc.valueset.fit import NoFitError
 from qc.valueset.tariff import Tariff
 from qc.valueset.valuation import Agreement, Dropped, Valuation
@@ -131,7 +131,7 @@ def worked_example(tariff: Tariff) -> str:
 
 
 def candidate(row: dict[Any, Any]) -> str:
-    """One of the comparison's."""
+    """Names one of the models in the comparison."""
     options = [words for option, words in OPTIONS.items() if row[option]]
     return f"{row['form']} ({', '.join(options) or 'no options'})"
 
@@ -197,7 +197,9 @@ def _moves(row: pd.Series, worst: str) -> str:
 
 
 def _comparison(ranking: pd.DataFrame) -> str:
-    steady = ranking[ranking["rank"].notna() & (ranking["folds_out_of_order"] <= MOST_FOLDS_AMISS)]
+    steady = ranking[
+        ranking["rank"].notna() & (ranking["folds_out_of_order"] <= MOST_FOLDS_OUT_OF_ORDER)
+    ]
     if steady.empty:
         return (
             f"None of the {len(ranking)} candidates both fits and keeps its logical order under "

@@ -13,7 +13,7 @@ from qc.domain.fieldwork import Fieldwork
 from qc.domain.instrument import EQ_5D_5L
 from qc.domain.verdicts import Reason
 from qc.protocol.sample import PROFILES, Sample
-from qc.simulate import people
+from qc.simulate.people import draw_choices, draw_sets, levels_of
 from qc.valueset.answers import Answers
 
 CODES = ("mo", "sc", "ua", "pd", "ad")
@@ -39,7 +39,7 @@ class Truth:
     group_sds: tuple = field(default=())
 
     def losses(self, states, prefix=""):
-        levels, terms = people.levels_of(states), self.terms
+        levels, terms = levels_of(states), self.terms
         if f"{prefix}mo" in terms:
             steps = [0, *(terms[prefix + step] for step in STEPS), 1]
             table = np.outer([terms[prefix + code] for code in CODES], steps)
@@ -81,7 +81,7 @@ TRUTHS = {
 def simulated_sample(name, seed, people=1000):
     truth, rng = TRUTHS[name], np.random.default_rng(seed)
     terms, ids = truth.terms, np.array([f"R{n}" for n in range(people)])
-    states, ages = people.draw_sets(rng, people), rng.integers(18, 80, people)
+    states, ages = draw_sets(rng, people), rng.integers(18, 80, people)
     if truth.group_sds:
         group = rng.choice(3, (people, 1), p=[terms[f"share_group{n}"] for n in (1, 2, 3)])
         slope = np.array([1, terms["slope_group2"], terms["slope_group3"]])[group]
@@ -93,7 +93,7 @@ def simulated_sample(name, seed, people=1000):
     values = 20 * values.clip(truth.lowest, truth.highest)
     values = values.round() if truth.step else values
 
-    a, b, _ = people.draw_choices(rng, people)
+    a, b, _ = draw_choices(rng, people)
     odds = terms.get("dce_constant", 0) + terms.get("dce_scale", 5) * (
         truth.losses(b) - truth.losses(a)
     )

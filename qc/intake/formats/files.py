@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 
 from qc.errors import QcError
 from qc.intake.formats.delimited import read_delimited
-from qc.intake.formats.input_file import InputFile, Warn, check_size, damage_refused, locked
+from qc.intake.formats.input_file import InputFile, Warn, check_size, locked, refusing_damage
 from qc.intake.formats.sheet import Sheet
 from qc.intake.formats.spreadsheets import is_workbook, read_workbook, unpacked_size
 from qc.intake.formats.statistical import read_spss, read_stata
@@ -69,7 +69,7 @@ def _read(path: Path, input_file: InputFile) -> list[Sheet]:
 def _is_archive(path: Path, input_file: InputFile) -> bool:
     if not _start(path).startswith(_ZIP):
         return False
-    with damage_refused(input_file.name, "a workbook or a zip"), zipfile.ZipFile(path) as archive:
+    with refusing_damage(input_file.name, "a workbook or a zip"), zipfile.ZipFile(path) as archive:
         if any(part.flag_bits & 1 for part in archive.infolist()):
             raise locked(input_file.name)
         return not is_workbook(archive)
@@ -90,7 +90,7 @@ def _read_zip(path: Path, input_file: InputFile) -> list[Sheet]:
 def _unpack(path: Path, folder: Path, input_file: InputFile) -> list[tuple[PurePosixPath, Path]]:
     copies: list[tuple[PurePosixPath, Path]] = []
     others, size = [], 0
-    with damage_refused(input_file.name, "a zip"), zipfile.ZipFile(path) as archive:
+    with refusing_damage(input_file.name, "a zip"), zipfile.ZipFile(path) as archive:
         check_size(input_file.name, size=sum(part.file_size for part in archive.infolist()))
         for number, part in enumerate(archive.infolist()):
             name = PurePosixPath(part.filename.replace("\\", "/"))

@@ -56,7 +56,7 @@ def check_size(
 
 
 @contextmanager
-def damage_refused(file: str, kind: str) -> Iterator[None]:
+def refusing_damage(file: str, kind: str) -> Iterator[None]:
     """Turns any failure in the block into a message that the file is damaged. Libraries raise all
     kinds of errors on a damaged file, and calamine may even raise a Rust panic."""
     try:

@@ -9,7 +9,7 @@ from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, Shee
 
 from qc.errors import QcError
 from qc.intake.formats.grid import cell_text, sheet_of_grid
-from qc.intake.formats.input_file import InputFile, check_size, damage_refused, locked
+from qc.intake.formats.input_file import InputFile, check_size, locked, refusing_damage
 from qc.intake.formats.sheet import Sheet
 from qc.intake.formats.workbook_scan import SheetScan, scan_ods, scan_xls, scan_xlsx
 
@@ -28,7 +28,7 @@ def unpacked_size(path: Path) -> int:
 
 
 def read_workbook(path: Path, input_file: InputFile) -> list[Sheet]:
-    with damage_refused(input_file.name, "a workbook"):
+    with refusing_damage(input_file.name, "a workbook"):
         scans = _scan(path, input_file)
         try:
             # Open as a stream, so that calamine goes by the content: extensions are often wrong.

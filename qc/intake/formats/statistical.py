@@ -12,7 +12,7 @@ import pandas as pd
 
 from qc.errors import QcError
 from qc.intake.formats.grid import cell_text
-from qc.intake.formats.input_file import MAX_CELLS, MAX_ROWS, check_size, damage_refused
+from qc.intake.formats.input_file import MAX_CELLS, MAX_ROWS, check_size, refusing_damage
 from qc.intake.formats.sheet import Sheet, tidy
 from qc.intake.parsing.missing_values import says_missing
 
@@ -35,7 +35,7 @@ class _Variable:
 
 def read_stata(path: Path, file: str) -> Sheet:
     with (
-        damage_refused(file, "a Stata file"),
+        refusing_damage(file, "a Stata file"),
         warnings.catch_warnings(action="ignore"),
         pd.read_stata(path, iterator=True) as reader,
     ):
@@ -58,7 +58,7 @@ def read_spss(path: Path, file: str) -> Sheet:
             f"{file} is an SPSS file, which needs an extra. In the eqvt-qc folder run: "
             'pip install ".[spss]"'
         ) from error
-    with damage_refused(file, "an SPSS file"), warnings.catch_warnings(action="ignore"):
+    with refusing_damage(file, "an SPSS file"), warnings.catch_warnings(action="ignore"):
         _, header = pyreadstat.read_sav(path, metadataonly=True)
         width = header.number_columns or 1
         check_size(file, rows=header.number_rows or 0, columns=width)

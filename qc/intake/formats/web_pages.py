@@ -12,8 +12,8 @@ from qc.intake.formats.input_file import (
     InputFile,
     check_size,
     chunks,
-    damage_refused,
     encoding_of,
+    refusing_damage,
     undecodable,
 )
 from qc.intake.formats.sheet import Sheet
@@ -41,7 +41,7 @@ def read_web_page(path: Path, input_file: InputFile) -> list[Sheet]:
             "program, and save it as xlsx."
         )
     parser = _TableParser(input_file.name)
-    with damage_refused(input_file.name, "a web page"):
+    with refusing_damage(input_file.name, "a web page"):
         parser.feed(text)
         parser.close()
     if parser.open:

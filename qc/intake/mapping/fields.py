@@ -62,7 +62,7 @@ def dtype_of(name: str) -> str:
 
 def parser_of(name: str, spelling: Spelling) -> Callable[[str], object]:
     parse = _parser(name, spelling)
-    return lambda text: parse(cells.sound(text))
+    return lambda text: parse(cells.checked(text))
 
 
 def _parser(name: str, spelling: Spelling) -> Callable[[str], object]:

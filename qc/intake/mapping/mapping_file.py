@@ -141,7 +141,7 @@ class Table(Section):
                 return key in self.read.model_fields_set
         return False
 
-    def under(self, shared: "Table") -> "Table":
+    def with_defaults(self, shared: "Table") -> "Table":
         """This table with the mapping's shared entries filled in wherever it has none."""
         kinds = shared.columns | self.columns
         return self.model_copy(
@@ -172,7 +172,9 @@ STANDARD = Mapping(None, (Table(),))
 
 def parse_mapping(text: str, source: str) -> Mapping:
     file = parse_toml(text, _File, source)
-    return Mapping(text, tuple(t.under(file) for t in file.tables) or (file,), file.read.encoding)
+    return Mapping(
+        text, tuple(t.with_defaults(file) for t in file.tables) or (file,), file.read.encoding
+    )
 
 
 def load_mapping(path: Path) -> Mapping:

@@ -69,7 +69,7 @@ class BadCellError(ValueError):
     """The message continues a sentence that starts with the cell's value."""
 
 
-def sound(text: str) -> str:
+def checked(text: str) -> str:
     """Returns the text, unless it is invalid in any column: a null character or an error value."""
     if NULL in text:
         raise BadCellError("holds a null character. Export the file again")

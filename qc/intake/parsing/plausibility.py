@@ -33,7 +33,7 @@ class Concern:
     remedy: str
     refuses: bool
 
-    def told(self, label: str) -> str:
+    def message(self, label: str) -> str:
         return (
             f"{label}: {self.seen}. {self.remedy}, or set {self.key} = true under [read] in a "
             "mapping if that is really so."
@@ -71,7 +71,7 @@ def beyond_chance(correlation: float, values: int) -> bool:
     return bool(correlation > max(0.2, 3.5 / np.sqrt(max(values, 1))))
 
 
-def follows(answers: pd.Series, question: pd.Series) -> int:
+def repeats_if_fixed(answers: pd.Series, question: pd.Series) -> int:
     """The number of repeated questions, if each always has the same answer; otherwise 0."""
     alike = answers.groupby(question).nunique().max() == 1
     return int(question.duplicated().sum()) if alike else 0
@@ -104,7 +104,7 @@ def _few_or_fixed_values(reading: _ParsedTasks) -> Iterator[Concern]:
     if interviews < _SEVERAL:
         return
     whole_design = ctto["state"].nunique() >= _MANY
-    repeats = follows(ctto["value"], ctto["state"])
+    repeats = repeats_if_fixed(ctto["value"], ctto["state"])
     remedy = "Check that the column named as value holds the respondents' answers"
     if len(distinct) <= HANDFUL and len(ctto) >= 5 * _SEVERAL:
         dummy = distinct == [0, FULL_HEALTH] and repeats >= _MANY / 2

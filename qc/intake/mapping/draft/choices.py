@@ -166,7 +166,7 @@ def _choose(
         by_name = each.header in (*shared, *rows.named("choice"), *rows.named("value"))
         # People disagree on a pair, whereas a dummy computed from the pair is always the same.
         people_differ = sides.groupby(pair).nunique().max() > 1
-        is_computed = plausibility.follows(sides, pair[sides.index]) >= 10
+        is_computed = plausibility.repeats_if_fixed(sides, pair[sides.index]) >= 10
         leans = abs(_leaning(pairs[~swapped], sides)) >= _STRONG
         in_words = each.field == "choice" and not each.codes
         named += [each] if by_name else []

@@ -111,7 +111,7 @@ def _ask_about_concerns(batch: Batch, tables: list[TableDraft]) -> None:
         # The drafted codes for A and B are a guess, so even a warning that they seem reversed
         # blocks the import.
         blocks = concern.refuses or concern.key == "severe_choices"
-        table.ask(f"read.{concern.key}" if blocks else None, concern.told(label))
+        table.ask(f"read.{concern.key}" if blocks else None, concern.message(label))
 
 
 def _sound_part(batch: Batch, instrument: Instrument) -> Fieldwork:

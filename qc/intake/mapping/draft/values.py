@@ -138,7 +138,7 @@ def _readings(rows: Rows, state: Headers, header: str) -> list[_Reading]:
         looks_computed = (
             bool(concerns)
             or tasks["value"].nunique() <= plausibility.HANDFUL
-            or plausibility.follows(tasks["value"], tasks["state"]) > 2
+            or plausibility.repeats_if_fixed(tasks["value"], tasks["state"]) > 2
         )
         rank = rows.rank(header, "value")
         longest = tasks["interview"].value_counts().max()
