@@ -166,7 +166,11 @@ def test_the_boundary_holds_however_often_a_record_is_looked_at():
     counts = np.arange(1, 501)
     sums = np.random.default_rng(0).normal(size=(4000, len(counts))).cumsum(axis=1)
     surprise = np.maximum(sums, 0) ** 2 / (2 * counts)
-    assert 0.02 < (surprise > chance.for_a_whole_record(counts, 0.05)).any(axis=1).mean() < 0.05
+    assert (
+        0.02
+        < (surprise > chance.boundary_for_a_whole_record(counts, 0.05)).any(axis=1).mean()
+        < 0.05
+    )
     assert (surprise > 1.645**2 / 2).any(axis=1).mean() > 0.3  # The bar of a single look.
 
 

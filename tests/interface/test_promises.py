@@ -1,14 +1,19 @@
-from pathlib import Path
+"""A program written against a release keeps working: no name that it had may go."""
 
 import pytest
 
-from qc import Study
-from tests.interface.surface import surface
+from tests.builders import need_pdfs
+from tests.interface.surface import OF_A_RUN, RELEASED, declared_names, names_of_a_run
 
-pytestmark = pytest.mark.slow
+NAMES = set(RELEASED.read_text("utf-8").splitlines())
+RESULTS = {name for name in NAMES if name.split()[0] in OF_A_RUN}
 
 
-@pytest.mark.usefixtures("no_pages")
-def test_no_name_of_a_release_has_gone(tmp_path):
-    released = (Path(__file__).parent / "released.txt").read_text("utf-8").splitlines()
-    assert set(released) - surface(Study.demo(tmp_path / "demo"), tmp_path) == set()
+def test_no_command_option_method_setting_or_input_column_has_gone(tmp_path):
+    assert NAMES - RESULTS - declared_names(tmp_path) == set()
+
+
+@pytest.mark.slow
+def test_no_file_column_code_or_returned_field_has_gone(tmp_path):
+    need_pdfs()
+    assert RESULTS - names_of_a_run(tmp_path) == set()

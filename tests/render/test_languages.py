@@ -8,8 +8,7 @@ from babel.messages import pofile
 from qc import QcError, Study
 from qc.render.mentions import mentions
 from qc.render.pages import environment
-from qc.wording.catalogues import sentences
-from qc.wording.languages import Language
+from qc.wording.catalogues import load_language, sentences
 from tests.builders import ROOT, configure, day, interview, load, qc, record
 from tests.jobs.mail import parsed, roster
 
@@ -25,7 +24,7 @@ def catalogue(study, name, text="", encoding="utf-8"):
 
 
 def said(study, template, code="de"):
-    language = Language.load(code, study.folder / "templates")
+    language = load_language(code, study.folder / "templates")
     return environment(language=language).from_string(template).render()
 
 
@@ -79,7 +78,7 @@ def test_a_percent_sign_is_a_percent_sign(study, sign):
     assert (
         said(study, '{{ _("You can carry on") }} {{ 5 | duration }}') == "100% sicher, 5 % 5 s (%s)"
     )
-    language = Language.load("de", study.folder / "templates")
+    language = load_language("de", study.folder / "templates")
     assert language.translations.gettext("Dear colleague,") == "Zu 100%"
 
 

@@ -142,7 +142,7 @@ def test_every_states_error_follows_from_the_covariance():
 
 
 def test_a_refit_finds_what_a_fresh_fit_finds(answers):
-    fewer = answers.weighed(np.arange(250) % 5 / 2)
+    fewer = answers.with_weights(np.arange(250) % 5 / 2)
     found = fit(PRESETS["belgium"], answers)
     refitted = found.parameters.tariff(found.refit(fewer))
     assert refitted.values() == pytest.approx(fit(found.model, fewer).tariff.values(), abs=1e-4)
@@ -150,7 +150,7 @@ def test_a_refit_finds_what_a_fresh_fit_finds(answers):
 
 def test_what_cannot_be_fitted_is_refused_with_the_cause(answers, monkeypatch):
     with pytest.raises(NoFitError, match=r"too small: its 20 parameters .* there are 12"):
-        fit(PRESETS["belgium"], answers.weighed(1.0 * (np.arange(250) < 12)))
+        fit(PRESETS["belgium"], answers.with_weights(1.0 * (np.arange(250) < 12)))
     with pytest.raises(NoFitError, match=r"too few, or too alike, to identify mo5$"):
         fit(Model(), answers.without_values(answers.design[answers.values.state, 3] == 1))
     _, pair, _ = answers.choices

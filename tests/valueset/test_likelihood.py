@@ -45,7 +45,7 @@ def test_the_gradient_agrees_with_finite_differences(answers, name):
 def test_a_respondents_score_is_the_gradient_with_only_them(answers, name):
     likelihood, vector = somewhere(MODELS[name], answers)
     scores = likelihood.scores(vector)
-    alone = answers.weighed(answers.weights * (np.arange(150) == 7))
+    alone = answers.with_weights(answers.weights * (np.arange(150) == 7))
     assert scores.sum(axis=0) == pytest.approx(likelihood(vector)[1], abs=1e-6)
     assert scores[7] == pytest.approx(replace(likelihood, answers=alone)(vector)[1], abs=1e-6)
 
@@ -84,7 +84,7 @@ def test_the_likelihood_is_the_one_that_the_papers_write_out(answers, name):
     likelihood, vector = somewhere(MODELS[name], answers)
     most_censored = np.bincount(answers.values.owner, answers.values.disutility == 2).argmax()
     chosen = {0, 1, most_censored, answers.values.owner[answers.values.at_floor][0]}
-    few = answers.weighed(answers.weights * np.isin(np.arange(150), list(chosen)))
+    few = answers.with_weights(answers.weights * np.isin(np.arange(150), list(chosen)))
     expected = sum(few.weights[who] * written_out(likelihood, vector, who) for who in chosen)
     assert replace(likelihood, answers=few)(vector)[0] == pytest.approx(expected, abs=1e-6)
 
