@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from inspect import Parameter, Signature
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -23,9 +22,9 @@ def decide_commands() -> typer.Typer:
 
 
 def _command(kind: Kind) -> Callable[..., None]:
-    def command(*, study: Path, **given: Any) -> None:
+    def command(**given: Any) -> None:
         subjects = given.pop("subjects", ())
-        with opened(study) as own:
+        with opened(given.pop("study")) as own:
             lines = own.decide(kind.name, *subjects, **given)
         say(*lines)
 
