@@ -10,6 +10,7 @@ from qc.app.state import Upload, state
 from qc.domain.progress import Progress
 from qc.errors import QcError
 from qc.intake.mapping.draft.save import Draft
+from qc.intake.mapping.fields import COLUMNS
 from qc.intake.mapping.layout import MisfitError
 from qc.intake.mapping.questionnaire import ALL_ROWS, Question
 from qc.jobs.import_ import Import
@@ -78,7 +79,7 @@ def mapping(key: str) -> ResponseReturnValue:
         if not upload.questionnaire:
             return redirect(url_for(".preview", key=key), 303)
         labels = {
-            "question_label": questions.question_label,
+            "question_label": _question_label,
             "answer_label": _answer_label,
             "without_toml": questions.without_toml,
         }
@@ -151,6 +152,11 @@ def _draft(study: Study, upload: Upload) -> Draft:
     upload.preview = QcError("The mapping has been changed. Check it, and go on from there.")
     upload.questionnaire = study.settle_mapping(*upload.files, out=out, answers=upload.answers)
     return upload.questionnaire.draft
+
+
+def _question_label(group: str, entry: str, code: str | None) -> str:
+    column = COLUMNS.get(entry.rpartition(".")[2])
+    return questions.question_label(group, entry, code, column.label if column else "")
 
 
 def _answer_label(question: Question, answer: str) -> str:

@@ -13,20 +13,6 @@ GROUPS = {
     "read": "How cells are written",
     "codes": "What codes mean",
 }
-_FIELDS = {
-    "interview": "Interview id",
-    "interviewer": "Interviewer id",
-    "started": "Date and time",
-    "phase": "Pilot or field",
-    "understood": "Task understood",
-    "task": "Kind of task",
-    "state_b": "State B",
-    "seconds": "Time",
-    "wtd_seconds": "Time on the lead-time screen",
-    "wtd_moves": "Moves on the lead-time screen",
-    "lead_time": "Lead-time screen entered",
-    "feedback_marked": "Marked in the feedback module",
-}
 _READ = {
     "scale": "Values are",
     "time": "Times are in",
@@ -49,11 +35,12 @@ _ANSWERS = {
 }
 
 
-def question_label(group: str, entry: str, code: str | None) -> str:
+def question_label(group: str, entry: str, code: str | None, label: str) -> str:
+    """`label` is the field's own, if it has one."""
     name = entry.rpartition(".")[2]
     if group == "read":
         return _READ.get(name, "This looks like no real study")
-    field = _FIELDS.get(name) or heading(name)
+    field = label or heading(name)
     if code is not None:
         return f"{field}: “{code}” means"
     return f"{_KINDS[group]}: {field[:1].lower()}{field[1:]}" if group else field

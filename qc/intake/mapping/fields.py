@@ -5,26 +5,67 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
-from qc.domain.columns import INTERVIEW_COLUMNS, TASK_COLUMNS, Column, Holds
+from qc.domain.columns import ID_WORDS, INTERVIEW_COLUMNS, TASK_COLUMNS, Column, Holds
 from qc.domain.instrument import Instrument
 from qc.intake.parsing import cells, dates
 
 STAMPS = ("task_started", "task_ended")
+_STAMP = r"(task|at|date|time|stamp|ts?|ms|s|epoch|unix|utc){0,3}"
 # Fields that a file may give but that are not stored. Parsing turns them into stored columns.
 _HELPERS = (
-    *(Column(name, Holds.MOMENT, dce=True) for name in STAMPS),
-    Column("option", Holds.CODE, ctto=False, dce=True),
+    Column(
+        "task_started", Holds.MOMENT, dce=True, headers=(rf"{_STAMP}(start(ed)?|begin){_STAMP}",)
+    ),
+    Column(
+        "task_ended",
+        Holds.MOMENT,
+        dce=True,
+        headers=(rf"{_STAMP}(end(ed)?|finish(ed)?|stop){_STAMP}",),
+    ),
+    Column("option", Holds.CODE, ctto=False, dce=True, headers=(r"alt(ernative)?|side",)),
     Column("chosen", Holds.YES_NO, ctto=False, dce=True),
-    Column("swapped", Holds.YES_NO, ctto=False, dce=True),
+    Column(
+        "swapped",
+        Holds.YES_NO,
+        ctto=False,
+        dce=True,
+        headers=(r"(sides?)?(swap(ped)?|reversed?|flip(ped)?)(sides?)?",),
+    ),
 )
-_INTERVIEW = (Column("interview", Holds.ID), *(c for c in INTERVIEW_COLUMNS if c.given))
-_TASK = (Column("task", Holds.CODE), *(c for c in TASK_COLUMNS if c.given), *_HELPERS)
-_COLUMNS = {column.name: column for column in (*_INTERVIEW, *_TASK)}
+_INTERVIEW = (
+    Column(
+        "interview",
+        Holds.ID,
+        label="Interview id",
+        headers=(
+            "interviewkey",
+            r"interview(id|no|nr|number|code)|responseid",
+            rf"(resp(ondent)?|participant|subject|case|record){ID_WORDS}",
+            rf"session{ID_WORDS}|id|pid",
+            "parentkey",
+            "key|uuid|instanceid",
+        ),
+    ),
+    *(c for c in INTERVIEW_COLUMNS if c.given),
+)
+_TASK = (
+    Column(
+        "task",
+        Holds.CODE,
+        label="Kind of task",
+        headers=(
+            r"(task|question|exercise)?(type|kind)|taak|tache|method|module|section|.*repeatinstrument",
+        ),
+    ),
+    *(c for c in TASK_COLUMNS if c.given),
+    *_HELPERS,
+)
+COLUMNS = {column.name: column for column in (*_INTERVIEW, *_TASK)}
 
 ABOUT_INTERVIEW = tuple(column.name for column in _INTERVIEW)
 ABOUT_TASK = tuple(column.name for column in _TASK)
 FIELDS = (*ABOUT_INTERVIEW, *ABOUT_TASK)
-HOLDS = {name: column.holds for name, column in _COLUMNS.items()}
+HOLDS = {name: column.holds for name, column in COLUMNS.items()}
 MEANINGS = {
     name: tuple(cells.words_of(name))
     for name, holds in HOLDS.items()
@@ -57,7 +98,7 @@ def details_of(kind: str) -> tuple[str, ...]:
 
 def dtype_of(name: str) -> str:
     # Keep fractions of a second, since a task's time may be the difference of two stamps.
-    return "datetime64[us]" if HOLDS[name] is Holds.MOMENT else _COLUMNS[name].dtype
+    return "datetime64[us]" if HOLDS[name] is Holds.MOMENT else COLUMNS[name].dtype
 
 
 def parser_of(name: str, spelling: Spelling) -> Callable[[str], object]:

@@ -5,67 +5,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from functools import lru_cache
 
+from qc.domain.columns import LEAD_TIME_WORDS
 from qc.domain.instrument import Instrument
 from qc.intake.formats.sheet import squash
+from qc.intake.mapping.fields import COLUMNS
 from qc.intake.mapping.mapping_file import NUMBER
-
-_ID = r"(id|no|nr|number|code|name)?"
-_TIME = r"(time|duration|elapsed|duur|tijd|duree|temps|rt)(taken|spent)?"
-_UNIT = r"(in)?(s|secs?|seconds|ms|msec|millis(econds)?|mins?|minutes)"
-_DURATION = rf"(total|task|response)?({_TIME}({_UNIT})?|{_UNIT})"
-_MOVES = r"(n|num|numberof|total)?(moves|steps|iterations|clicks)"
-_STAMP = r"(task|at|date|time|stamp|ts?|ms|s|epoch|unix|utc){0,3}"
-_WTD = r"(wtd|leadtime|lt|worsethandead)"
-
-NAMES = {
-    "interviewer": (
-        r"(interviewer|enumerator|enqueteur|fieldworker|intvw?r|ivr|iwer)(id|no|nr|number|code)?",
-        rf"(interviewer|enumerator|enqueteur|fieldworker|surveyor){_ID}|intv|iv|whoisinterviewing",
-        rf"(user|staff){_ID}|login",
-    ),
-    "interview": (
-        "interviewkey",
-        r"interview(id|no|nr|number|code)|responseid",
-        rf"(resp(ondent)?|participant|subject|case|record){_ID}",
-        rf"session{_ID}|id|pid",
-        "parentkey",
-        "key|uuid|instanceid",
-    ),
-    "person_id": (r"(person|panel(l?ist)?|external|household)(id|no|nr|code)",),
-    "age": (r"(respondent)?(age|leeftijd)(in)?(years)?|howoldareyou",),
-    "sex": (r"(respondent|whatisyour)?(sex|gender|geslacht|sexe)",),
-    "region": (r"region|regio", "province|provincie|area"),
-    "language": (r"(interview|start|user)?(language|lang|taal|langue)",),
-    "mode": (r"(interview)?mode",),
-    "phase": (r"phase|fase|(is)?pilot",),
-    "understood": (r"(task)?underst(ood|anding)",),
-    "started": (
-        r"(interview)?start(ed)?(at|on)?(date)?(time)?|datestarted",
-        r"(interview)?(date(time)?|datum)",
-        "(interview)?day|today|timestamp",
-    ),
-    "task": (
-        r"(task|question|exercise)?(type|kind)|taak|tache|method|module|section|.*repeatinstrument",
-    ),
-    "order": (
-        r"(task|question)?(order|seq(uence)?|position)|trial|volgorde|.*repeatinstance",
-        r"(task|question)?(no|nr|number|index)|task|(pair|choiceset)(id|no|nr)?",
-    ),
-    "wtd_seconds": (rf"{_WTD}{_DURATION}|{_DURATION}{_WTD}",),
-    "wtd_moves": (rf"{_WTD}{_MOVES}|{_MOVES}{_WTD}",),
-    "lead_time": (rf"(used|entered|shown)?{_WTD}(screen|task)?(used|entered|shown|explained)?",),
-    "seconds": (rf"{_DURATION}|(timing)?pagesubmit",),
-    "moves": (_MOVES,),
-    "task_started": (rf"{_STAMP}(start(ed)?|begin){_STAMP}",),
-    "task_ended": (rf"{_STAMP}(end(ed)?|finish(ed)?|stop){_STAMP}",),
-    "feedback_marked": (r"(feedback|fb|fm)(module)?(mark(ed)?|flag(ged)?)?", "marked|flagged"),
-    "swapped": (r"(sides?)?(swap(ped)?|reversed?|flip(ped)?)(sides?)?",),
-    "option": (r"alt(ernative)?|side",),
-    "value": (r"(tto|ctto)?(value|val|utility|disutility|score|years|waarde|valeur)",),
-    "choice": (r"chosen|answer|response|prefer(red|ence)|selected|keuze|choix",),
-}
-"""For each field, patterns that match a header stripped of case, spaces and punctuation, the surest
-first. A field's own name always matches too."""
 
 KINDS = {
     "wheelchair": r"wheel|^wc|example|rolstoel",
@@ -105,9 +49,9 @@ def name_rank(header: str, field: str) -> int | None:
     # Platforms put a question's groups before its name, or a part's name in brackets after it.
     last = re.split(r"[/\[]|(?<=\w)[-.](?=[^\W\d])", header.removesuffix("[SQ]"))[-1]
     whole = [squash(header), without_kind(header)]
-    if re.search(_WTD, whole[0]) and not re.search(_WTD, squash(last)):
+    if re.search(LEAD_TIME_WORDS, whole[0]) and not re.search(LEAD_TIME_WORDS, squash(last)):
         last = header  # Do not take “lead-time” for “time”.
-    patterns = (squash(field), *NAMES.get(field, ()))
+    patterns = (squash(field), *COLUMNS[field].headers)
     for penalty, names in ((0, whole), (len(patterns), [without_kind(last)])):
         for rank, pattern in enumerate(patterns):
             if any(re.fullmatch(pattern, name) for name in names):
