@@ -24,7 +24,7 @@ from qc.domain.roster import Member
 from qc.jobs.decide import Decide
 from qc.jobs.import_ import MAPPING, Import
 from qc.jobs.init import create
-from qc.jobs.review import Request, ReviewSummary, finish_renames, hold_review
+from qc.jobs.review import ReviewRequest, ReviewSummary, finish_renames, hold_review
 from qc.jobs.status import Overview, StatusSummary, status_of
 from qc.meeting.consequences import Details, Preview
 from qc.store import history, schema
@@ -193,7 +193,7 @@ class Study:
         """Import any files, assess the interviews up to the date, record the round, and write
         its reports."""
         exports = _import(files, mapping, replace, skip_invalid)
-        request = Request(exports, _date(date), draft=draft, redo=redo, pdf=pdf)
+        request = ReviewRequest(exports, _date(date), draft=draft, redo=redo, pdf=pdf)
         return hold_review(self._open(), request)
 
     def send(
@@ -233,6 +233,9 @@ class Study:
     ) -> list[str]:
         """Record a decision, with the kind and the options of `qc decide`. Returns its
         consequences."""
+        declared = {option.name for each in KINDS.values() for option in each.options}
+        if unknown := sorted(options.keys() - declared):
+            raise TypeError(f"Study.decide() got an unexpected keyword argument {unknown[0]!r}")
         options |= {"on": on, "rule": rule, "indicator": indicator, "to": to, "before": before}
         options["before_clearance"] = before_clearance
         chosen = KINDS[known(kind, KINDS, "kind of decision")]

@@ -16,7 +16,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import pandas as pd
 from sqlalchemy import Connection
@@ -47,9 +47,13 @@ T = TypeVar("T")
 class Change(ABC, Generic[Details]):
     """Something that a user asks to have changed. Each kind is a dataclass in `jobs/`."""
 
+    takes_the_lock: ClassVar[bool] = True
+    """Whether applying it holds the write lock from before it reads until it has committed."""
+
     @abstractmethod
     def stage(self, trial: "Trial") -> Details:
-        """Checks the change and makes it in the trial. Returns what it has to report."""
+        """Checks the change and makes it in the trial. Returns what it has to report, which is
+        part of the preview: a confirmation holds only while that stays the same too."""
 
     def consequences(self, trial: "Trial") -> Consequences:
         return compare(trial.before, trial.after)
@@ -71,6 +75,9 @@ class Cache:
 
     def __init__(self) -> None:
         self._kept: dict[str, tuple[object, Any]] = {}
+
+    def clear(self) -> None:
+        self._kept.clear()
 
     def get(self, name: str, key: object, compute: Callable[[], T]) -> T:
         """`key` is all that the result depends on. Only the latest result of each name is kept."""
@@ -107,7 +114,7 @@ class Workspace:
         self.settings = read_settings(self._file(SETTINGS).parent)
         self.languages = available_languages(self.templates)
         if check:
-            self._check_language()
+            self.check_language()
         if DATABASE in self._instead:
             self.database = Database.in_file(self._instead[DATABASE])
         else:
@@ -118,19 +125,24 @@ class Workspace:
     def preview(self, change: Change[Details]) -> Preview[Details]:
         """What the change would do now. Nothing of it is kept."""
         with ExitStack() as cleanup:
-            return _preview(change, Trial(self, cleanup, for_real=False))
+            return _preview(change, Trial(self, cleanup, locked=False))
 
     def apply(
         self, change: Change[Details], *, expecting: Preview[Any] | None = None
     ) -> Preview[Details]:
         """Makes the change, and returns what it did. `expecting` is what the user agreed to."""
         with ExitStack() as cleanup:
-            trial = Trial(self, cleanup, for_real=True)
+            trial = Trial(self, cleanup, locked=change.takes_the_lock)
             preview = _preview(change, trial)
             if expecting is not None and preview != expecting:
                 raise StalePreviewError(preview)
             trial.commit()
         return preview
+
+    def reopened(self, instead: Mapping[str, Path] | None = None) -> "Workspace":
+        """The same study with its files read afresh, or with these in the place of some."""
+        files = {**self._instead, **(instead or {})}
+        return Workspace(self.path, self.cache, self.progress, instead=files, check=False)
 
     def facts(self, connection: Connection | None = None) -> Facts:
         """All that is stored: as this transaction sees it or, without one, as it is now."""
@@ -147,7 +159,9 @@ class Workspace:
     def today(self, facts: Facts | None = None) -> Round:
         """The round that a review would hold today, if it took in all that is stored."""
         known, date = facts or self.facts(), dt.date.today()
-        population = None if self._population is None else self._population.to_csv()
+        population = (
+            None if self._population_with_plan is None else self._population_with_plan.to_csv()
+        )
         key = (known, date, self.settings, self.roster, population)
         return self.cache.get("today", key, lambda: Round(self.assess(known), known, date))
 
@@ -159,9 +173,16 @@ class Workspace:
             erased=facts.erased,
             reported=facts.reported,
             roster=self.roster,
-            population=self._population,
+            population=self._population_with_plan,
             until=until,
         )
+
+    def check_language(self) -> None:
+        if plain_code(self.settings.study.language) not in self.languages:
+            raise QcError(
+                f"{SETTINGS}: study.language “{self.settings.study.language}” has no translation. "
+                f"Use {', '.join(self.languages)}, or add one with `qc translate`."
+            )
 
     def pending_folder(self, token: str) -> Path:
         """Where the reports of the review with this token wait until the review is recorded."""
@@ -179,7 +200,7 @@ class Workspace:
         return self._side_table(POPULATION, read_population)
 
     @cached_property
-    def _population(self) -> pd.DataFrame | None:
+    def _population_with_plan(self) -> pd.DataFrame | None:
         """The population table, with the quotas of the sample draw if there was one."""
         if self.population is None or (plan := self._side_table(PLAN, read_plan)) is None:
             return self.population
@@ -199,13 +220,6 @@ class Workspace:
     def _file(self, name: str) -> Path:
         return self._instead.get(name, self.path / name)
 
-    def _check_language(self) -> None:
-        if plain_code(self.settings.study.language) not in self.languages:
-            raise QcError(
-                f"{SETTINGS}: study.language “{self.settings.study.language}” has no translation. "
-                f"Use {', '.join(self.languages)}, or add one with `qc translate`."
-            )
-
 
 class Trial:
     """The study while a change is being made in it. Nothing lasts unless it is committed.
@@ -214,23 +228,26 @@ class Trial:
     `new_database` and `on_commit`. It need not know whether it is being previewed or applied.
     """
 
-    def __init__(self, workspace: Workspace, cleanup: ExitStack, *, for_real: bool) -> None:
-        self.workspace = workspace
-        self._cleanup, self._for_real = cleanup, for_real
+    def __init__(self, workspace: Workspace, cleanup: ExitStack, *, locked: bool) -> None:
+        self._database, self._cleanup = workspace.database, cleanup
         self._transaction = cleanup.enter_context(ExitStack())
         self._connection: Connection | None = None
+        if locked:
+            self._lock()
+        # Only now, since the study's files may have been edited during the wait for the lock.
+        self.workspace = workspace.reopened()
         self._facts: Facts | None = None
         self._wrote = False
         self._decisions: list[Decision] = []
         self._files: dict[str, Path] = {}
-        self._on_commit: list[Callable[[], object]] = []
+        self._file_steps: list[Callable[[], object]] = []
+        self._last_steps: list[Callable[[], object]] = []
 
     @property
     def facts(self) -> Facts:
-        """As they were before the change. A real change takes the write lock before it reads them,
-        so that they still hold when it commits."""
+        """As they were before the change."""
         if self._facts is None:
-            self._facts = self.workspace.facts(self._lock() if self._for_real else self._connection)
+            self._facts = self.workspace.facts(self._connection)
         return self._facts
 
     @cached_property
@@ -240,10 +257,7 @@ class Trial:
     @cached_property
     def changed_workspace(self) -> Workspace:
         """The workspace with the replaced files. Ask for it only once the change is staged."""
-        if not self._files:
-            return self.workspace
-        path, cache = self.workspace.path, self.workspace.cache
-        return Workspace(path, cache, instead=self._files, check=DATABASE not in self._files)
+        return self.workspace.reopened(self._files) if self._files else self.workspace
 
     @cached_property
     def after(self) -> Assessment:
@@ -260,7 +274,7 @@ class Trial:
 
     @property
     def changes_anything(self) -> bool:
-        return bool(self._wrote or self._decisions or self._on_commit)
+        return bool(self._wrote or self._decisions or self._files or self._last_steps)
 
     def record(self, decisions: Iterable[Decision]) -> list[int]:
         """Adds decisions to the log, and returns their numbers. They wait in memory until the
@@ -274,19 +288,23 @@ class Trial:
         return [entry.number for entry in entries]
 
     def write(self) -> Connection:
-        """The transaction in which to change the store. A preview rolls it back."""
+        """The transaction in which to change the store. A preview rolls it back.
+
+        Other processes notice a write only if it alters `stamp_without_decisions` or the log.
+        """
         connection = self._lock()
         self._facts = self.facts  # Read now, while they are still as before.
         self._wrote = True
         return connection
 
-    def replace_file(self, name: str, content: bytes) -> None:
+    def replace_file(self, name: str, content: bytes, *, back_up: bool) -> None:
         """Gives one of the study's own files, such as the roster, a new content."""
         with writing(name):
             staged = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory())) / name
             staged.write_bytes(content)
         self._files[name] = staged
-        self.on_commit(lambda: _replace_file(self.workspace.path / name, content))
+        target, backups = self.workspace.path / name, self.workspace.backups if back_up else None
+        self._file_steps.append(lambda: _replace_file(target, content, backups))
 
     def new_database(self) -> Path:
         """A path at which to build the database that is to replace the study's. It lies in the
@@ -296,21 +314,25 @@ class Trial:
         return staged
 
     def on_commit(self, step: Callable[[], object]) -> None:
-        """For what no transaction can take back. Steps run in order, after the store's commit."""
-        self._on_commit.append(step)
+        """For work that cannot run in a transaction. It runs last, once the lock is released."""
+        self._last_steps.append(step)
 
     def commit(self) -> None:
         for decision in self._decisions:
             save_decision(self._lock(), decision)
+        for step in self._file_steps:
+            step()
         if self._connection:
             self._connection.commit()
         self._transaction.close()
-        for step in self._on_commit:
+        if self._wrote:
+            self.workspace.cache.clear()
+        for step in self._last_steps:
             step()
 
     def _lock(self) -> Connection:
         if self._connection is None:
-            transaction = self.workspace.database.writing(commit=False)
+            transaction = self._database.writing(commit=False)
             self._connection = self._transaction.enter_context(transaction)
         return self._connection
 
@@ -341,9 +363,13 @@ def _preview(change: Change[Details], trial: Trial) -> Preview[Details]:
     )
 
 
-def _replace_file(target: Path, content: bytes) -> None:
+def _replace_file(target: Path, content: bytes, backups: Path | None) -> None:
     partial = target.with_name(f".{target.name}.partial")
     with writing(target.name):
+        if backups and target.exists():
+            backups.mkdir(exist_ok=True)
+            name = f"{target.stem}-{now():%Y-%m-%d-%H%M%S}{target.suffix}"
+            shutil.copyfile(target, backups / name)
         partial.write_bytes(content)
         if target.exists():
             shutil.copymode(target, partial)  # study.toml may be private, for its password.

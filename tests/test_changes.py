@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pytest
 
-from qc import QcError
+from qc import QcError, Study
 from qc.app.confirm import confirmation_page
 from qc.cli.options import ask_first, make_change
 from qc.domain import decision_kinds as kinds
@@ -18,9 +18,10 @@ from qc.jobs.import_ import Import
 from qc.jobs.restore import Restore
 from qc.jobs.unimport import Unimport
 from qc.meeting.consequences import BlockChange, BlockState
+from qc.store.database import Database
 from qc.wording.outcomes import word_change
 from qc.workspace import Change, StalePreviewError, Workspace
-from tests.builders import export, load, record
+from tests.builders import ROOT, export, load, record
 
 
 def population(study):
@@ -175,3 +176,50 @@ def test_a_new_kind_of_change_has_its_page_and_its_check_for_a_stale_one(
     assert started.status().valid == 8
     assert "Done. 8 interviews leave the sample." in manager.press("Void").text
     assert started.status().valid == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "edit"),
+    [("configure", "study.toml", "# Added by hand\n"), ("set member", "roster.csv", "Z,Zoe,,,,\n")],
+)
+def test_an_edit_made_while_a_change_waits_for_the_lock_is_kept(
+    started, monkeypatch, name, file, edit
+):
+    workspace, take_lock = Workspace(started.folder), Database._take_write_lock
+    shown = workspace.preview(CHANGES[name](started))
+
+    def after_a_wait(database, connection):
+        with (started.folder / file).open("a", encoding="utf-8") as stream:
+            stream.write(edit)
+        take_lock(database, connection)
+
+    monkeypatch.setattr(Database, "_take_write_lock", after_a_wait)
+    workspace.apply(CHANGES[name](started), expecting=shown)
+    assert edit in (started.folder / file).read_text("utf-8")
+
+
+def test_a_restore_never_undoes_an_erasure_made_while_it_ran(started, monkeypatch):
+    backup, consequences = started.backup(), Restore.consequences
+
+    def after_an_erasure(change, trial):
+        started.forget("A9")
+        return consequences(change, trial)
+
+    monkeypatch.setattr(Restore, "consequences", after_an_erasure)
+    with pytest.raises(QcError, match="Run the command again"):
+        Study.restore(started.folder, backup)
+    assert started.status().stored == 8
+
+
+def test_a_slip_in_the_roster_does_not_keep_a_study_without_its_database(study):
+    (study.folder / "roster.csv").write_text("interviewer,language\nA,Klingon\n", "utf-8")
+    (study.folder / "study.db").unlink()
+    Study.restore(study.folder, ROOT / "tests" / "store" / "formats" / "0001" / "study.db")
+    (study.folder / "roster.csv").unlink()
+    assert study.status().stored == 27
+
+
+def test_an_erasure_elsewhere_leaves_an_open_form_valid(started, manager):
+    form = manager.go("/decide/note?subject=A").filled("Record", reason="Well done")
+    manager.go("/study/erase?id=A9").press("Erase")
+    assert "Recorded as decision 1." in manager.send(*form).text

@@ -44,11 +44,11 @@ def test_a_fifth_rule_reaches_settings_results_codebook_pack_and_letter(tmp_path
 
 @pytest.fixture
 def call_back():
-    """A kind of decision with two options of its own."""
+    """A kind of decision with two options of its own, of which one is required."""
     day_of_it = Option(
         "called", Takes.DATE, "Which day.", "Day of the call", if_missing="Say when."
     )
-    caller = Option("caller", Takes.INTERVIEWER, "Who rang.", "Who rang", if_missing="Say who.")
+    caller = Option("caller", Takes.INTERVIEWER, "Who rang.", "Who rang")
     yield declare(
         "call-back",
         About.INTERVIEW,
@@ -85,6 +85,7 @@ def test_a_new_kind_of_decision_has_its_button_its_form_and_its_line_in_the_log(
     load(study, record("..") + record(".", "B"))
     manager.go("/team/interview?id=A1").follow("Record a call")
     assert "Someone has checked that the interview took place. Day of the call" in manager.text
+    assert "Who rang" in manager.text
     manager.press("Show the consequence", called="2026-01-05", caller="B")
     assert "The sample does not change." in manager.text
     manager.press("Record", reason="Sample")
@@ -101,17 +102,25 @@ def test_a_new_kind_of_decision_is_checked_and_erased_as_the_others_are(study):
         study.decide("call-back", "A1", called=day(5), caller="Z", reason="x")
     with pytest.raises(QcError, match="left takes no caller; only call-back does"):
         study.decide("left", "A", caller="A", reason="x")
+    with pytest.raises(TypeError, match="calller"):
+        study.decide("call-back", "A1", called=day(5), calller=None, reason="x")
     study.decide("call-back", "A1", called=day(5), caller="A", reason="She lives alone")
     study.forget("A1")
     assert study.decisions()["reason"].tolist() == [ERASED]
 
 
-def test_a_kind_with_more_options_than_the_log_can_hold_is_not_declared():
-    options = (Option("first", Takes.DATE, ""), Option("last", Takes.DATE, ""))
-    with pytest.raises(ValueError, match="room for one date"):
-        declare(
-            "leave", About.INTERVIEWER, help="", label="", meaning="", in_log="", options=options
-        )
+@pytest.mark.parametrize(
+    ("options", "fault"),
+    [
+        ((Option("first", Takes.DATE, ""), Option("last", Takes.DATE, "")), "room for one date"),
+        ((Option("kind", Takes.NAME, ""),), "is taken"),
+        ((Option("where", Takes.NAME, "", if_missing="Say where."),), "needs a label"),
+    ],
+)
+def test_a_kind_that_could_not_work_is_not_declared(options, fault):
+    words = dict.fromkeys(("help", "label", "meaning", "in_log"), "")
+    with pytest.raises(ValueError, match=fault):
+        declare("leave", About.INTERVIEWER, options=options, **words)
     assert "leave" not in KINDS
 
 

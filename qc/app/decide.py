@@ -24,11 +24,15 @@ Buttons = list[tuple[Kind, dict[str, object]]]
 @blueprint.route("/decide/<kind>", methods=["GET", "POST"])
 def form(kind: str) -> ResponseReturnValue:
     chosen, typed = KINDS.get(kind) or abort(404), request.values
-    # A link names the optional fields that it wants, with a value or empty.
-    options = [option for option in chosen.options if option.if_missing or option.name in typed]
+    # An option that has no field, or that changes what the subject is, must come with the link.
+    options = [
+        option
+        for option in chosen.options
+        if option.name in typed or (option.label and not option.in_log_by_interviewer)
+    ]
     given = {option.name: typed.get(option.name, "") for option in options}
     found: Attempt[Decided] = Attempt()
-    if all(given.values()):
+    if all(given[option.name] for option in options if option.needs_a_value):
         # The reason is asked for only under the consequence, so the preview does without.
         change = Decide(chosen, typed.getlist("subject"), "To be given", typed.get("by", ""), given)
         reason = request.form.get("reason", "").replace("\r\n", "\n")
@@ -39,6 +43,7 @@ def form(kind: str) -> ResponseReturnValue:
     overview = state().study.overview()
     assessment, log = overview.round.assessment, overview.round.facts.log
     team = dict.fromkeys([*assessment.compliance.records, *assessment.roster.members])
+    rules = [(name, rule.title) for name, rule in RULES.items()]
     undone = [e for e in log if chosen is kinds.UNDO and str(e.number) == typed.get("subject")]
     return page(
         "decide",
@@ -49,7 +54,7 @@ def form(kind: str) -> ResponseReturnValue:
         passed_on=[option.name for option in options if not option.label],
         choices={
             Takes.INTERVIEWER: [("", "Choose…"), *((who, who) for who in team)],
-            Takes.RULE: [(name, rule.title) for name, rule in RULES.items()],
+            Takes.RULE: rules if typed.get("rule") else [("", "Choose…"), *rules],
         },
         attempt=found,
         back=way_back(),

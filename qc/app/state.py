@@ -142,7 +142,6 @@ class AppState:
             )
         self.downloads.clear()
         self.fits.clear()
-        self.previews.clear()
 
     def offer(self, key: str, file: Path) -> None:
         self.downloads[key, file.name] = file

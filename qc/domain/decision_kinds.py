@@ -23,11 +23,12 @@ class Takes(Enum):
     """What an option's value is. The name stands for the value in a command's help."""
 
     DATE = auto()
+    """A day that has come: a decision records what happened. Tomorrow is the latest."""
     INTERVIEWER = auto()
     RULE = auto()
     NAME = auto()
     SWITCH = auto()
-    """On or off. It only selects the subjects, and is not stored."""
+    """On or off. It is not stored, so it has effect only where `jobs/decide.py` reads it."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,11 @@ class Option:
     """The refusal when it is left out. An option that has one is required."""
     in_log_by_interviewer: str = ""
     """Set where giving this option makes the subject an interviewer: the log's line for that."""
+
+    @property
+    def needs_a_value(self) -> bool:
+        """Whether a form that shows its field must wait for it to be filled in."""
+        return bool(self.if_missing or self.in_log_by_interviewer)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,11 +85,31 @@ KINDS: dict[str, Kind] = {}
 """By name, in the order in which the help and the app's pages list them."""
 
 
+_TAKEN = {
+    "kind",
+    "subject",
+    "subjects",
+    "reason",
+    "by",
+    "dry_run",
+    "study",
+    "back",
+    "confirm",
+    "once",
+}
+"""Names that every decision's command or form uses already."""
+
+
 def declare(name: str, about: About, **declaration: Any) -> Kind:
     kind = Kind(name, about, **declaration)
     stored = {option for option in kind.options if option.takes is not Takes.SWITCH}
     if stored - {kind.date_option, kind.text_option}:
         raise ValueError(f"{name}: the log has room for one date and one other option.")
+    for option in kind.options:
+        if option.name in _TAKEN:
+            raise ValueError(f"{name}: the name of the option {option.name} is taken.")
+        if option.if_missing and not option.label:
+            raise ValueError(f"{name}: the required option {option.name} needs a label.")
     KINDS[name] = kind
     return kind
 

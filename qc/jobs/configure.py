@@ -1,7 +1,6 @@
 """Changes the files that a manager keeps: the settings, the roster and the population table."""
 
 import codecs
-import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -12,13 +11,14 @@ import tomlkit
 
 from qc.domain.roster import Member
 from qc.domain.toml_files import read_text
-from qc.errors import QcError, writing
+from qc.errors import QcError
 from qc.intake.side_tables import ROSTER_COLUMNS
 from qc.meeting.changes import changed_settings
 from qc.meeting.consequences import FileSaved
 from qc.render.files import csv_text
 from qc.render.pages import logo_uri
-from qc.workspace import POPULATION, ROSTER, SETTINGS, Change, Trial, Workspace, now
+from qc.wording.commands import meant_by
+from qc.workspace import POPULATION, ROSTER, SETTINGS, Change, Trial
 
 
 @dataclass(frozen=True)
@@ -52,10 +52,12 @@ class SetMember(Change[FileSaved]):
     def stage(self, trial: Trial) -> FileSaved:
         roster = trial.workspace.roster
         aliases = {who: roster.aliases_of(who) for who in roster.members}
-        aliases[self.interviewer] = list(self.aliases)
+        team = [*roster.members, *trial.before.compliance.records]
+        interviewer = meant_by(self.interviewer, team) or self.interviewer
+        aliases[interviewer] = list(self.aliases)
         rows = [
             {"interviewer": who, **asdict(member), "aliases": "|".join(aliases[who])}
-            for who, member in (roster.members | {self.interviewer: self.member}).items()
+            for who, member in (roster.members | {interviewer: self.member}).items()
         ]
         text = csv_text(pd.DataFrame(rows, columns=ROSTER_COLUMNS, dtype="str"))
         # Without a byte-order mark, Excel would garble the names.
@@ -77,10 +79,10 @@ class SetPopulation(Change[FileSaved]):
 
 
 def _replace(trial: Trial, name: str, content: bytes) -> FileSaved:
-    if name != SETTINGS:
-        trial.on_commit(lambda: _back_up(trial.workspace, name))
-    trial.replace_file(name, content)
+    # A new table lacks any columns that the manager had added, so the old one is kept.
+    trial.replace_file(name, content, back_up=name != SETTINGS)
     old, new = trial.workspace, trial.changed_workspace
+    new.check_language()
     # The logo is checked now, so that a wrong name does not hold up the next review.
     logo_uri(old.path, new.settings.study.logo)
     # Assessing reads the tables, and so collects their warnings.
@@ -90,12 +92,3 @@ def _replace(trial: Trial, name: str, content: bytes) -> FileSaved:
         changed_settings(before.settings.editable(), after.settings.editable()),
         [warning for warning in new.warnings if warning not in old.warnings],
     )
-
-
-def _back_up(workspace: Workspace, name: str) -> None:
-    """The new table lacks any columns that the manager had added, so the old one is kept."""
-    table = workspace.path / name
-    if table.exists():
-        with writing(name):
-            workspace.backups.mkdir(exist_ok=True)
-            shutil.copyfile(table, workspace.backups / f"{table.stem}-{now():%Y-%m-%d-%H%M%S}.csv")

@@ -33,10 +33,11 @@ class Decide(Change[Decided]):
 
     def stage(self, trial: Trial) -> Decided:
         options = self._given_options()
-        by_clearance = options.pop("before_clearance", False)
+        switches = [option.name for option in self.kind.options if option.takes is Takes.SWITCH]
+        switched_on = [name for name in switches if options.pop(name, False)]
         names = self._names()
         self._check_complete(options)
-        if by_clearance:
+        if "before_clearance" in switched_on:
             names = [interview for who in names for interview in _early(who, trial.before)]
 
         fresh: list[Decision] = []
@@ -56,8 +57,8 @@ class Decide(Change[Decided]):
         given = {name: value for name, value in self.options.items() if value}
         if foreign := [name for name in given if name not in declared]:
             owners = [k for k in KINDS.values() if any(o.name == foreign[0] for o in k.options)]
-            hint = f"; only {listed(owners)} {'do' if owners[1:] else 'does'}" if owners else ""
-            raise QcError(f"{self.kind} takes no {foreign[0]}{hint}.")
+            verb = "does" if len(owners) == 1 else "do"
+            raise QcError(f"{self.kind} takes no {foreign[0]}; only {listed(owners)} {verb}.")
         if "before" in given and "before_clearance" in given:
             raise QcError("Relabel either before a date or before clearance, not both.")
         return {

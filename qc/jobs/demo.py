@@ -11,7 +11,7 @@ from qc.errors import QcError, writing
 from qc.jobs.decide import Decide
 from qc.jobs.import_ import Import
 from qc.jobs.init import create
-from qc.jobs.review import Request, hold_review
+from qc.jobs.review import ReviewRequest, hold_review
 from qc.simulate import demo_team
 from qc.workspace import Cache, Workspace
 
@@ -43,7 +43,7 @@ def build_demo(path: Path, instrument: Instrument, progress: Progress) -> None:
         with writing(file):
             export[export["started"].dt.date <= date].to_csv(file, index=False)
         workspace = Workspace(path, cache, progress if last else silent)
-        hold_review(workspace, Request(Import([file]), date, pdf=last))
+        hold_review(workspace, ReviewRequest(Import([file]), date, pdf=last))
         if not last and (due := _to_be_retrained(workspace)):
             on = {"on": date + dt.timedelta(days=1)}
             workspace.apply(Decide(kinds.RETRAINED, due, "Went through the examples", "demo", on))

@@ -8,7 +8,7 @@ from qc.jobs.import_ import PROBLEMS
 from qc.meeting.consequences import Erased
 from qc.render.mentions import mentions
 from qc.store.interviews import compact, erase
-from qc.wording.commands import known, meant_by
+from qc.wording.commands import known, meant_by, spelt_out
 from qc.workspace import Change, Trial, Workspace
 
 
@@ -24,7 +24,9 @@ class Forget(Change[Erased]):
         if interview in trial.facts.forgotten:
             return Erased(interview, already=True)
         flagged = trial.before.compliance.interviews["flagged"].dropna().get(interview)
-        about_it = trial.before.decisions_about([interview], trial.facts.log)
+        # Release 1.1.0 stored a decision under the id as it was typed, even in its U+ spelling.
+        spellings = {interview, spelt_out(interview)} - (set(trial.facts.stored_ids) - {interview})
+        about_it = trial.before.decisions_about(sorted(spellings), trial.facts.log)
         erase(connection, interview, flagged, [decision.number for decision in about_it])
         return Erased(interview, keeps_its_place=interview in trial.after.erased.index)
 

@@ -27,6 +27,7 @@ class Restore(Change[Restored]):
     """It takes a workspace that was opened without `check`, since the database may be damaged."""
 
     backup: Path
+    takes_the_lock = False  # It would hold the file open, and Windows renames no open file.
 
     def stage(self, trial: Trial) -> Restored:
         workspace, file = trial.workspace, trial.workspace.database.file
@@ -42,18 +43,31 @@ class Restore(Change[Restored]):
         source, copy = Database.in_file(self.backup), trial.new_database()
         schema.check_readable(source)
         schema.back_up(source, copy)
-        schema.prepare(Database.in_file(copy), None, read_aliases=lambda: workspace.roster.aliases)
 
         # No backup brings back someone who has withdrawn, or takes back a letter that has gone.
+        lasting = erased, mailings = _erased_and_sent(workspace.database, file)
         restored = trial.changed_workspace
-        erased, mailings = _erased_and_sent(workspace.database, file)
+        try:
+            schema.prepare(restored.database, None, read_aliases=lambda: workspace.roster.aliases)
+        except QcError:
+            # With nothing to carry over, an older backup can be migrated when it is next opened.
+            if erased or mailings:
+                raise
         with restored.database.writing() as connection:
             for mailing in mailings:
                 save_mailing(connection, mailing)
         again = None if erased is None else _erase_again(restored, erased)
 
+        def put_in_place() -> None:
+            if _erased_and_sent(workspace.database, file) != lasting:
+                raise QcError(
+                    "An interview was erased or a letter was sent while the backup was being made "
+                    "ready. Run the command again. Nothing was changed."
+                )
+            _swap(file, copy, aside)
+
         aside = schema.backup_name(workspace.backups, "replaced")
-        trial.on_commit(lambda: _swap(file, copy, aside))
+        trial.on_commit(put_in_place)
         return Restored(self.backup, again, aside if file.exists() else None)
 
     def consequences(self, trial: Trial) -> Consequences:

@@ -60,7 +60,7 @@ class ReviewSummary:
 
 
 @dataclass(frozen=True)
-class Request:
+class ReviewRequest:
     exports: Import
     """With no files, nothing is imported."""
     date: dt.date | None
@@ -88,7 +88,7 @@ class _OvertakenError(Exception):
     """Another command changed the study while the reports were being written."""
 
 
-def hold_review(workspace: Workspace, request: Request) -> ReviewSummary:
+def hold_review(workspace: Workspace, request: ReviewRequest) -> ReviewSummary:
     for _ in range(_ATTEMPTS):
         with suppress(_OvertakenError):
             return _attempt(workspace, request)
@@ -98,7 +98,7 @@ def hold_review(workspace: Workspace, request: Request) -> ReviewSummary:
     )
 
 
-def _attempt(workspace: Workspace, request: Request) -> ReviewSummary:
+def _attempt(workspace: Workspace, request: ReviewRequest) -> ReviewSummary:
     prepared = _prepare(workspace, request)
     round_, outcome, replaced = prepared.round, prepared.outcome, prepared.replaced
     target = workspace.reports / (f"{round_.date}-draft" if request.draft else str(round_.date))
@@ -141,7 +141,7 @@ def _attempt(workspace: Workspace, request: Request) -> ReviewSummary:
     )
 
 
-def _prepare(workspace: Workspace, request: Request) -> _Prepared:
+def _prepare(workspace: Workspace, request: ReviewRequest) -> _Prepared:
     exports, database = request.exports, workspace.database
     with database.writing(commit=False) if exports.files else database.reading() as connection:
         stamp, reviews = store_stamp(connection), load_reviews(connection)
@@ -166,7 +166,9 @@ def _prepare(workspace: Workspace, request: Request) -> _Prepared:
     return _Prepared(round_, review, replaced, outcome, doubts, redone, update, imported, stamp)
 
 
-def _issue(workspace: Workspace, request: Request, prepared: _Prepared, target: Path) -> list[str]:
+def _issue(
+    workspace: Workspace, request: ReviewRequest, prepared: _Prepared, target: Path
+) -> list[str]:
     """Writes the reports, and records the round if it is to be. Returns any warnings."""
     # Imported here, so that jobs which draw nothing do not wait for matplotlib.
     from qc.render.reports import write_reports
@@ -247,7 +249,7 @@ def _record_of(round_: Round) -> Review:
 
 
 def _outcome(
-    round_: Round, replaced: Review | None, request: Request
+    round_: Round, replaced: Review | None, request: ReviewRequest
 ) -> tuple[ReviewOutcome, list[str]]:
     """Also returns a warning, where it is not certain that nothing has changed."""
     if request.draft:

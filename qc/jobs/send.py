@@ -71,7 +71,7 @@ def _sender(workspace: Workspace) -> Address | None:
     sender = address(written or "")
     if written and not sender:
         raise QcError(
-            f"{SETTINGS}: drafts.sender “{written}” is not one e-mail address. Write it as "
+            f"{SETTINGS}: mail.sender “{written}” is not one e-mail address. Write it as "
             "office@example.org, or Field office <office@example.org>."
         )
     return sender

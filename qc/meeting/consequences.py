@@ -128,7 +128,7 @@ class FileSaved:
 class Restored:
     backup: Path
     erased_again: list[str] | None
-    """None where the replaced database is too damaged to say who has withdrawn consent."""
+    """None where the replaced database is missing, or too damaged to say who has withdrawn."""
     replaced: Path | None = field(compare=False)
     """Where the replaced database is kept, under a name that holds the time."""
 

@@ -71,3 +71,16 @@ def test_a_shared_address_is_allowed_as_the_advice_spells_it(study):
     (study.review(date=day(14)).folder / "feedback" / "B.html").write_text("Dear B", "utf-8")
     (letter,) = study.send(dry_run=True, allow_shared=["teamU+0021@example.org"]).letters
     assert letter.fate == "ready"
+
+
+def test_forgetting_erases_the_reason_that_release_1_1_0_stored_under_the_spelling(study):
+    study.decide("exclude-interview", "A$2", reason="She lives alone")
+    with closing(sqlite3.connect(study.folder / "study.db")) as database, database:
+        database.execute("UPDATE decisions SET subject = ?", [f"{SPELT}2"])
+    study.forget("A$2")
+    assert b"lives alone" not in (study.folder / "study.db").read_bytes()
+
+
+def test_a_row_of_the_roster_is_for_the_interviewer_who_is_meant(study):
+    study.set_member(SPELT, name="Named")
+    assert study.tables()["interviewers"].set_index("interviewer")["name"][WHO] == "Named"
