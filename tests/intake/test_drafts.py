@@ -107,11 +107,11 @@ def test_row_numbers_that_join_sheets_are_not_kept_as_ids(study, tmp_path):
 
 _WITH_NEW_COLUMNS = """
 from qc import Study
-from qc.jobs.folder import Folder
+from qc.workspace import Workspace
 study = Study.init("study")
 entries = study.draft_mapping("f.csv").tables[0].entries
 study.import_files("f.csv")
-fieldwork = Folder(study.folder).facts().fieldwork
+fieldwork = Workspace(study.folder).facts().fieldwork
 ill, resets = fieldwork.interviews["ill"], fieldwork.tasks["resets"]
 print(entries["columns.ill"].value, ill.all(), resets.sum())
 """

@@ -266,7 +266,7 @@ def test_a_review_that_is_redone_meanwhile_is_sent_no_further(issued, server):
 def elsewhere(monkeypatch, tmp_path):
     """The server counts as another computer. Gives it a certificate from a trusted authority."""
     monkeypatch.setattr(mail_server, "on_loopback", lambda _: False)
-    monkeypatch.setenv(server.PASSWORD_VARIABLE, PASSWORD)
+    monkeypatch.setenv(mail_server.PASSWORD_VARIABLE, PASSWORD)
     trusted = trustme.CA()
     trusted.cert_pem.write_to_path(tmp_path / "authority.pem")
     monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "authority.pem"))
@@ -299,7 +299,7 @@ def test_letters_go_over_verified_tls_and_the_password_is_kept_nowhere(
     files = [file for file in issued.folder.rglob("*") if file.is_file()]
     assert not [file for file in files if PASSWORD.encode() in file.read_bytes()]
 
-    monkeypatch.setenv(server.PASSWORD_VARIABLE, "mistyped")
+    monkeypatch.setenv(mail_server.PASSWORD_VARIABLE, "mistyped")
     with pytest.raises(QcError, match=r"refused the login \(535 Not \*\*\*\)"):
         issued.send(smtp=True, again="A")
 
@@ -319,7 +319,7 @@ def test_nothing_goes_to_a_server_that_cannot_prove_itself(issued, serve, elsewh
 
 def test_only_this_computer_counts_as_loopback():
     hosts = ["localhost", "127.0.0.1", "::1", "localhost.example.org", "127.0.0.1.example.org"]
-    assert [server.on_loopback(host) for host in hosts] == [True, True, True, False, False]
+    assert [mail_server.on_loopback(host) for host in hosts] == [True, True, True, False, False]
 
 
 @pytest.mark.parametrize(
