@@ -3,6 +3,7 @@
 import datetime as dt
 import os
 import re
+import shutil
 import subprocess
 import sys
 from functools import cache
@@ -112,6 +113,11 @@ def export(folder, rows, name=None):
 
 def load(study, rows, **options):
     return study.import_files(export(study.folder.parent, rows), **options)
+
+
+def copy_of(study, folder):
+    """Of a study in SQLite."""
+    return Study(shutil.copytree(study.folder, folder))
 
 
 def configure(study, text):

@@ -1,7 +1,11 @@
+import gc
 import os
 import uuid
 from functools import partial
 from pathlib import Path
+
+# Set before NumPy loads. Each core has a worker already, so more threads only wait for each other.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -14,7 +18,7 @@ from qc.render import pdf_engines
 from qc.wording.agenda import as_table, word_agenda
 from qc.wording.changes import word_changes
 from qc.workspace import URL_VARIABLE
-from tests.builders import need_pdfs
+from tests.builders import copy_of, need_pdfs
 from tests.history import History
 
 settings.register_profile(
@@ -27,6 +31,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 os.environ.pop(URL_VARIABLE, None)  # No test may reach a developer's own study.
 os.environ.pop(PASSWORD_VARIABLE, None)
+gc.set_threshold(100_000)  # As the command line does: by default, Python searches far too often.
 
 
 def pytest_runtest_setup(item):
@@ -34,9 +39,15 @@ def pytest_runtest_setup(item):
         pytest.skip("slow; set QC_TEST_SLOW")
 
 
+@pytest.fixture(scope="session")
+def empty_study(tmp_path_factory):
+    """Only to be copied, which is far quicker than running the migrations again."""
+    return Study.init(tmp_path_factory.mktemp("empty") / "study")
+
+
 @pytest.fixture
-def study(tmp_path):
-    return Study.init(tmp_path / "study")
+def study(empty_study, tmp_path):
+    return copy_of(empty_study, tmp_path / "study")
 
 
 @pytest.fixture(params=["weasyprint", "browser"])
