@@ -15,15 +15,15 @@ ADD20 = LeastSquares(Additive(EQ_5D_5L), intercept=False)
 TRUTH = np.array([people.INTERCEPT, *people.DIMENSION_WEIGHTS, *people.LEVEL_WEIGHTS[1:4]])
 
 
-def unbounded_answers(rng, people=300):
-    states = people.draw_sets(rng, people)
-    noise = rng.normal(0, 0.2, (people, 1)) + rng.normal(0, 0.25, states.shape)
+def unbounded_answers(rng, respondents=300):
+    states = people.draw_sets(rng, respondents)
+    noise = rng.normal(0, 0.2, (respondents, 1)) + rng.normal(0, 0.25, states.shape)
     return pd.DataFrame(
         {
-            "interview": np.repeat(np.arange(people), 10),
+            "interview": np.repeat(np.arange(respondents), 10),
             "state": states.ravel(),
             "disutility": (people.disutility(people.levels_of(states)) + noise).ravel(),
-            "weight": np.repeat(rng.uniform(0.5, 2, people), 10),
+            "weight": np.repeat(rng.uniform(0.5, 2, respondents), 10),
         }
     )
 
