@@ -20,6 +20,7 @@ from qc.wording.changes import word_changes
 from qc.workspace import URL_VARIABLE
 from tests.builders import copy_of, need_pdfs
 from tests.history import History
+from tests.shortcuts import keep_compiled_templates, without_charts
 
 settings.register_profile(
     "seeded",
@@ -37,6 +38,13 @@ gc.set_threshold(100_000)  # As the command line does: by default, Python search
 def pytest_runtest_setup(item):
     if item.get_closest_marker("slow") and not os.environ.get("QC_TEST_SLOW"):
         pytest.skip("slow; set QC_TEST_SLOW")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_reports(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        keep_compiled_templates(patch, tmp_path_factory.mktemp("compiled"))
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -96,7 +104,14 @@ def no_pages(monkeypatch):
 
 
 @pytest.fixture
-def history(study, no_pages):
+def no_charts():
+    """For tests that read no more than the text of the reports."""
+    with without_charts():
+        yield
+
+
+@pytest.fixture
+def history(study, no_pages, no_charts):
     return partial(History, study)
 
 

@@ -4,8 +4,8 @@ import re
 
 from qc.meeting.round import Round
 from qc.render.reports import letter_pages
-from qc.workspace import Workspace
 from tests.builders import day, load, record
+from tests.shortcuts import start_with
 
 
 class History:
@@ -15,7 +15,7 @@ class History:
         self.study, self.today, self.summary = study, 40, None
         rows, missing = record(flags), {f"A{n}" for n in not_uploaded}
         self._waiting = [row for row in rows if row["interview"] in missing]
-        load(study, [row for row in rows if row["interview"] not in missing])
+        start_with(study, [row for row in rows if row["interview"] not in missing])
 
     def review(self, **options):
         self.today += 1
@@ -56,9 +56,8 @@ class History:
     @property
     def round(self):
         """As the next review would have it."""
-        folder = Workspace(self.study.folder)
-        facts = folder.facts()
-        return Round(folder.assess(facts), facts, day(self.today + 1))
+        now = self.study.overview().round
+        return Round(now.assessment, now.facts, day(self.today + 1))
 
     @property
     def blocks(self):

@@ -13,6 +13,7 @@ from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from qc.workspace import Workspace
 from tests.builders import CASES, STATES, VALUES, assessed, configure, day, export, interview, load
+from tests.shortcuts import result_table
 
 OWN = 'dimensions = ["walking", "sleep", "mood", "sight", "hearing", "pain"]\nlevels = 4'
 SETTINGS = {name: f'instrument = "{name}"' for name in INSTRUMENTS} | {"own": OWN}
@@ -42,11 +43,10 @@ def test_one_study_recoded_into_each_instrument_gets_the_same_verdicts(study, tm
     )
     study.import_files(export(tmp_path, rows))
     study.decide("retrained", "retrained-late", on="2026-01-19", reason="Due")
-    tables = study.tables()
     for table, left_aside in (("blocks", []), ("interviewers", []), ("interviews", ["excluded"])):
         expected = pd.read_csv(CASES / f"expected-{table}.csv", dtype=str).drop(columns=left_aside)
         key = list(expected.columns[:2])
-        found = tables[table][expected.columns].astype("str")
+        found = result_table(study, table)[expected.columns].astype("str")
         assert found.sort_values(key).to_csv(index=False) == expected.sort_values(key).to_csv(
             index=False
         )

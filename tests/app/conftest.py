@@ -4,6 +4,7 @@ import time
 from html.parser import HTMLParser
 
 import pytest
+from jinja2 import FileSystemBytecodeCache
 from werkzeug.datastructures import MultiDict
 
 from qc.app import create_app
@@ -47,12 +48,13 @@ class Forms(HTMLParser):
 class Manager:
     """Uses the app by the words on its pages, without a browser."""
 
-    def __init__(self, folder, scratch):
+    def __init__(self, folder, scratch, compiled_templates):
         scratch.mkdir()
         app = create_app(folder, scratch, host="localhost", token="token")
         app.testing = True
+        app.jinja_env.bytecode_cache = compiled_templates
         self.client = app.test_client()
-        self.go("/?token=token")
+        self.client.get("/?token=token")
 
     def go(self, address):
         return self._arrive(self.client.get(address, follow_redirects=True))
@@ -101,12 +103,18 @@ class Manager:
         return self
 
 
-@pytest.fixture
-def manager(study, tmp_path):
-    return Manager(study.folder, tmp_path / "scratch")
+@pytest.fixture(scope="session")
+def compiled_templates(tmp_path_factory):
+    """Each test has its own app, which would otherwise compile the same templates again."""
+    return FileSystemBytecodeCache(tmp_path_factory.mktemp("templates"))
 
 
 @pytest.fixture
-def newcomer(tmp_path):
+def manager(study, tmp_path, compiled_templates):
+    return Manager(study.folder, tmp_path / "scratch", compiled_templates)
+
+
+@pytest.fixture
+def newcomer(tmp_path, compiled_templates):
     """In an empty folder."""
-    return Manager(tmp_path / "new", tmp_path / "scratch")
+    return Manager(tmp_path / "new", tmp_path / "scratch", compiled_templates).go("/")

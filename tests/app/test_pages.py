@@ -10,6 +10,9 @@ from qc import Study
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from tests.builders import configure, day, export, interview, load, record
+from tests.shortcuts import count_stored, result_table, start_with
+
+pytestmark = pytest.mark.usefixtures("no_charts")
 
 MENU = ["/", "/import", "/team", "/review", "/results", "/study", "/study/settings"]
 
@@ -26,7 +29,7 @@ def test_an_empty_folder_leads_to_making_a_study(newcomer, tmp_path):
 
 
 def test_a_decision_shows_its_consequence_and_asks_for_a_reason(manager, study):
-    load(study, record("FFFF...... ..."))
+    start_with(study, record("FFFF...... ..."))
     manager.go("/").follow("Record a retraining")
     assert "A’s status goes from retrain to active." in manager.text
     manager.press("Record", reason=" ", by="Me")
@@ -43,14 +46,14 @@ def test_a_decision_shows_its_consequence_and_asks_for_a_reason(manager, study):
 
 @pytest.mark.usefixtures("no_pages")
 def test_the_meeting_after_a_review_still_has_what_that_review_said_once(manager, study):
-    load(study, record("FFFF...... .......... FFFF......"))
+    start_with(study, record("FFFF...... .......... FFFF......"))
     study.review(date=day(40))
     assert study.status().actions.empty
     assert "Second strike: exclude" in manager.go("/").text
 
 
 def test_a_refused_date_keeps_what_was_typed(manager, study):
-    load(study, record("FFFF......"))
+    start_with(study, record("FFFF......"))
     manager.go("/").follow("Record a retraining").press(
         "Record", on="2126-01-01", reason="Long text"
     )
@@ -60,7 +63,7 @@ def test_a_refused_date_keeps_what_was_typed(manager, study):
 
 
 def test_a_decision_on_a_stale_page_is_shown_again(manager, study):
-    load(study, record("..."))
+    start_with(study, record("..."))
     manager.go("/team/interviewer?id=A").follow("Exclude the interviewer")
     load(study, record("....."))  # On the command line, meanwhile.
     manager.press("Record", reason="Because")
@@ -71,7 +74,7 @@ def test_a_decision_on_a_stale_page_is_shown_again(manager, study):
 
 
 def test_a_second_click_records_nothing_more(manager, study):
-    load(study, record("."))
+    start_with(study, record("."))
     form = manager.go("/study").filled("Make a backup")
     manager.send(*form).send(*form)
     assert len(list(study.folder.glob("backups/*"))) == 1
@@ -105,7 +108,7 @@ def test_users_text_stays_text(manager, study):
 def test_an_import_is_shown_before_it_is_stored_and_can_be_taken_back(manager, study, tmp_path):
     manager.upload(export(tmp_path, record("..")), "../../week 1.csv")
     assert "An import would give: 2 new interviews." in manager.text
-    assert study.status().stored == 0
+    assert count_stored(study) == 0
     assert "Imported: 2 new interviews." in manager.press("Import").text
     assert study.imports()["file"].tolist() == ["week 1.csv"]
 
@@ -135,7 +138,7 @@ def test_an_unknown_layout_is_settled_in_the_form(manager, study, tmp_path):
     manager.press("This is right", {"0.codes.phase.x1": "field", "0.codes.phase.x2": "pilot"})
     assert "as it would be read" in manager.text  # What was changed is shown first.
     manager.press("This is right").press("Import")
-    found = study.tables()["interviews"].set_index("interview")
+    found = result_table(study, "interviews").set_index("interview")
     assert found["pilot"].tolist() == ["no"] * 3 + ["yes"] * 2
     assert found.loc["A2", "started"] == pd.Timestamp(day(2))
     assert "5 unchanged" in manager.upload(export(tmp_path, rows)).text
@@ -143,7 +146,7 @@ def test_an_unknown_layout_is_settled_in_the_form(manager, study, tmp_path):
 
 @pytest.mark.usefixtures("no_pages")
 def test_a_refused_review_comes_back_to_its_form(manager, study):
-    load(study, record(".."))
+    start_with(study, record(".."))
     manager.go("/review").press("Issue the review", date="2026-01-14")
     assert "Review 1 of 14 January 2026 is recorded." in manager.text
     manager.go("/review").press("Issue the review", date="2026-01-02")
@@ -153,7 +156,7 @@ def test_a_refused_review_comes_back_to_its_form(manager, study):
 
 
 def test_a_setting_shows_its_effect_and_keeps_the_files_comments(manager, study):
-    load(study, record("FFFF......"))
+    start_with(study, record("FFFF......"))
     manager.go("/study/settings").press("Show", {"protocol.threshold": "forty"})
     assert 'id="protocol.threshold-problem"' in manager.response.text
     manager.press("Show", {"protocol.threshold": "0.5", "protocol.drop_flagged": "yes"})
@@ -181,7 +184,9 @@ def test_the_roster_joins_two_logins_after_showing_what_that_does(manager, study
     assert "A’s block 1 goes from open to fail." in manager.text
     manager.press("Save").go("/study/roster").press("Show", id="B", aliases="a.login")
     assert 'id="aliases-problem"' in manager.response.text
-    assert study.tables()["interviewers"][["name", "strikes"]].to_numpy().tolist() == [["=1+1", 1]]
+    assert result_table(study, "interviewers")[["name", "strikes"]].to_numpy().tolist() == [
+        ["=1+1", 1]
+    ]
 
 
 def test_a_population_table_is_checked_before_it_is_saved(manager, study):
@@ -196,7 +201,7 @@ def test_a_population_table_is_checked_before_it_is_saved(manager, study):
 
 
 def test_the_export_is_downloaded_as_the_command_line_writes_it(manager, study, tmp_path):
-    load(study, record("F.."))
+    start_with(study, record("F.."))
     manager.go("/results").press("Make the export").follow("Download the export")
     with zipfile.ZipFile(io.BytesIO(manager.response.data)) as archive:
         found = {name: archive.read(name) for name in archive.namelist()}
@@ -204,14 +209,14 @@ def test_the_export_is_downloaded_as_the_command_line_writes_it(manager, study, 
 
 
 def test_an_erasure_clears_the_copies_that_the_app_has_made(manager, study, tmp_path):
-    load(study, record(".."))
+    start_with(study, record(".."))
     manager.upload(export(tmp_path, record("..."))).go("/results").press("Make the export")
     manager.go("/study/erase?id=A1").press("Erase A1")
     assert list((tmp_path / "scratch").iterdir()) == []
 
 
 def test_the_results_page_fits_a_value_set_or_says_why_not(manager, study):
-    load(study, record(".."))
+    start_with(study, record(".."))
     manager.go("/results").press("Fit the value set")
     assert 'id="model-problem"' in manager.response.text
     load(study, simulate([Interviewer(f"I{n}", 50) for n in range(3)], seed=1))

@@ -6,8 +6,7 @@ import sys
 import pytest
 
 from tests.builders import CASES, ROOT, export, load, qc, record
-
-pytestmark = pytest.mark.slow
+from tests.shortcuts import qc_in_process, start_with
 
 
 def test_help_waits_for_no_heavy_library():
@@ -37,19 +36,22 @@ def test_a_refusal_exits_1_and_wrong_usage_2_without_a_traceback(study, argument
 
 def test_status_as_a_table_and_as_json(study):
     study.import_files(CASES / "export.csv")
-    found = json.loads(qc("status", "--json", "--study", study.folder).stdout)
+    found = json.loads(qc_in_process("status", "--json", "--study", study.folder).stdout)
     statuses = {row["interviewer"]: row["status"] for row in found["interviewers"]}
     assert (found["stored"], found["next_review"], statuses["already-failing"]) == (
         146,
         None,
         "retrain",
     )
-    rows = [line.split() for line in qc("status", "--study", study.folder).stdout.splitlines()]
+    rows = [
+        line.split()
+        for line in qc_in_process("status", "--study", study.folder).stdout.splitlines()
+    ]
     assert ["already-failing", "retrain", "0", "no", "5", "4", "0", "1", "failing"] in rows
 
 
 def test_the_other_commands_report_what_they_did(study, tmp_path):
-    load(study, record("FFFF"))
+    start_with(study, record("FFFF"))
     file = export(tmp_path, record("FFFF."))
     for arguments, output in (
         (["import", file, "--dry-run"], "An import would give: 1 new interview, 4 unchanged."),
@@ -61,7 +63,7 @@ def test_the_other_commands_report_what_they_did(study, tmp_path):
         (["backup"], "Copied the database"),
         (["forget", "A2", "--yes"], "backups"),
     ):
-        assert output in qc(*arguments, cwd=study.folder).stdout
+        assert output in qc_in_process(*arguments, cwd=study.folder).stdout
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
@@ -73,6 +75,7 @@ def test_long_work_shows_progress_on_a_terminal(study):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, file names are always Unicode")
+@pytest.mark.slow
 def test_a_system_without_unicode_gets_its_letters_or_a_remedy(study):
     load(study, record("FFFF", "Zoë"))
     ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}

@@ -16,10 +16,9 @@ from tests.intake.layouts import known_study, verdict
 from tests.intake.test_files import stored
 from tests.intake.test_formats import zipped
 
-pytestmark = pytest.mark.slow
-
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.slow
 def test_a_draft_of_a_generated_layout_is_never_wrong(seed):
     assert verdict(seed, interviews=8 if seed % 2 else 24) in ("right", "unsettled")
 
@@ -117,6 +116,7 @@ print(entries["columns.ill"].value, ill.all(), resets.sum())
 """
 
 
+@pytest.mark.slow
 def test_a_new_input_column_takes_only_its_declaration_and_a_migration(tmp_path):
     for part in ("qc", "migrations", "templates"):
         shutil.copytree(ROOT / part, tmp_path / part)

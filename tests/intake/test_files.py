@@ -5,9 +5,10 @@ import shutil
 import pandas as pd
 import pytest
 
-from qc import QcError, Study
+from qc import QcError
 from qc.workspace import Workspace
-from tests.builders import CASES
+from tests.builders import CASES, copy_of
+from tests.shortcuts import result_table
 
 FILES = CASES / "files"
 TIME_RULES = ["wheelchair_short", "ctto_short"]
@@ -24,10 +25,14 @@ def stored(study):
     return interviews.assign(phase=interviews["phase"].fillna("field")), tasks
 
 
-def truth_of(case, tmp_path):
-    study = Study.init(tmp_path / "truth")
-    study.import_files(FILES / case / "truth.csv")
-    return study
+@pytest.fixture
+def truth_of(empty_study, tmp_path):
+    def imported(case):
+        truth = copy_of(empty_study, tmp_path / "truth")
+        truth.import_files(FILES / case / "truth.csv")
+        return truth
+
+    return imported
 
 
 def assert_same(study, truth, without=()):
@@ -48,12 +53,13 @@ def assert_same(study, truth, without=()):
         ("web-page-as-xls", ""),
     ],
 )
-def test_a_file_imports_as_its_truth(study, tmp_path, case, said):
+def test_a_file_imports_as_its_truth(study, truth_of, case, said):
     warnings = study.import_files(export_of(case)).warnings
     assert said in " ".join(warnings)
     assert len(warnings) == bool(said)
-    assert_same(study, truth_of(case, tmp_path))
-    assert len(study.tables()["ctto"]) == len(Study(tmp_path / "truth").tables()["ctto"])
+    truth = truth_of(case)
+    assert_same(study, truth)
+    assert len(result_table(study, "ctto")) == len(result_table(truth, "ctto"))
 
 
 @pytest.mark.parametrize(
@@ -68,28 +74,32 @@ def test_a_file_imports_as_its_truth(study, tmp_path, case, said):
     ],
 )
 def test_a_file_imports_as_its_truth_through_the_unedited_draft(
-    study, tmp_path, case, not_in_the_export
+    study, truth_of, case, not_in_the_export
 ):
     draft = study.draft_mapping(export_of(case))
     assert draft.unsettled == []
     study.import_files(export_of(case), mapping=draft.path)
-    assert_same(study, truth_of(case, tmp_path), without=not_in_the_export)
+    assert_same(study, truth_of(case), without=not_in_the_export)
 
 
 def test_stamps_without_seconds_give_no_outcome_that_the_lost_seconds_could_reverse(
-    study, tmp_path
+    study, truth_of
 ):
     (warning,) = study.import_files(export_of("stamps-without-seconds")).warnings
     assert "lost their seconds" in warning
-    ours = study.tables()["interviews"][TIME_RULES]
-    truth = truth_of("stamps-without-seconds", tmp_path)
-    assert ((ours == truth.tables()["interviews"][TIME_RULES]) | (ours == "unknown")).all(axis=None)
+    ours = result_table(study, "interviews")[TIME_RULES]
+    truth = truth_of("stamps-without-seconds")
+    assert ((ours == result_table(truth, "interviews")[TIME_RULES]) | (ours == "unknown")).all(
+        axis=None
+    )
     assert set(ours["wheelchair_short"]) == {"pass", "unknown"}
 
     exact = study.import_files(FILES / "stamps-without-seconds" / "truth.csv")
     assert (exact.extended, exact.corrected) == (8, 0)
     assert study.import_files(export_of("stamps-without-seconds")).unchanged == 8
-    assert study.tables()["interviews"][TIME_RULES].equals(truth.tables()["interviews"][TIME_RULES])
+    assert result_table(study, "interviews")[TIME_RULES].equals(
+        result_table(truth, "interviews")[TIME_RULES]
+    )
     assert set(stored(study)[1]["seconds_error"]) == {0}
 
 

@@ -7,50 +7,53 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qc import QcError, Study
-from tests.builders import export, load, record
+from qc import QcError
+from tests.builders import copy_of, export, load, record
 from tests.intake.forms import CHOICES, Form, clean_study, write
 from tests.intake.test_files import stored
-
-pytestmark = pytest.mark.slow
+from tests.shortcuts import count_stored
 
 ONE_AT_A_TIME = [{key: choice} for key, choices in CHOICES.items() for choice in choices[1:]]
 forms = st.builds(Form, **{key: st.sampled_from(choices) for key, choices in CHOICES.items()})
 
 
-def result_of(form, *, drafted=False, interviews=3):
+def result_of(empty_study, form, *, drafted=False, interviews=3):
     with tempfile.TemporaryDirectory() as name:
-        study = Study.init(Path(name) / "study")
+        study = copy_of(empty_study, Path(name) / "study")
         files, mapping = write(clean_study(interviews), form, Path(name))
         study.import_files(*files, mapping=study.draft_mapping(*files).path if drafted else mapping)
         return [table.to_csv() for table in stored(study)]
 
 
 @cache
-def clean_result(interviews=3):
+def clean_result(empty_study, interviews=3):
     with tempfile.TemporaryDirectory() as name:
-        study = Study.init(Path(name) / "study")
+        study = copy_of(empty_study, Path(name) / "study")
         load(study, clean_study(interviews))
         return [table.to_csv() for table in stored(study)]
 
 
 @pytest.mark.parametrize("change", ONE_AT_A_TIME, ids=str)
-def test_each_layout_and_form_gives_the_clean_files_result(change):
-    assert result_of(Form(**change)) == clean_result()
+def test_each_layout_and_form_gives_the_clean_files_result(empty_study, change):
+    assert result_of(empty_study, Form(**change)) == clean_result(empty_study)
 
 
 @settings(max_examples=30)
 @given(forms)
-def test_any_combination_gives_the_clean_files_result(form):
-    assert result_of(form) == clean_result()
+@pytest.mark.slow
+def test_any_combination_gives_the_clean_files_result(empty_study, form):
+    assert result_of(empty_study, form) == clean_result(empty_study)
 
 
 @pytest.mark.parametrize(
     "change", [c for c in ONE_AT_A_TIME if not c.keys() & {"file", "words"}], ids=str
 )
-def test_a_drafted_mapping_reads_each_layout_without_an_edit(change):
+@pytest.mark.slow
+def test_a_drafted_mapping_reads_each_layout_without_an_edit(empty_study, change):
     form = replace(Form(file="xlsx"), **change)
-    assert result_of(form, drafted=True, interviews=40) == clean_result(40)
+    assert result_of(empty_study, form, drafted=True, interviews=40) == clean_result(
+        empty_study, 40
+    )
 
 
 def test_the_same_data_as_csv_and_as_xlsx_is_no_change(study, tmp_path):
@@ -64,6 +67,7 @@ damage = st.tuples(st.floats(0, 1), st.sampled_from([0, 1, 7, 10**9]), st.binary
 
 
 @pytest.mark.parametrize("kind", ["csv", "utf-16", "xlsx", "xls", "ods", "dta", "sav"])
+@pytest.mark.slow
 def test_a_damaged_file_is_imported_whole_or_refused_with_the_store_unchanged(
     kind, study, tmp_path
 ):
@@ -86,6 +90,6 @@ def test_a_damaged_file_is_imported_whole_or_refused_with_the_store_unchanged(
         except QcError:
             assert database.read_bytes() == before
         else:
-            assert study.status().stored == 2 + summary.new
+            assert count_stored(study) == 2 + summary.new
 
     check()

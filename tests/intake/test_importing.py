@@ -4,6 +4,7 @@ import pytest
 from qc import QcError
 from tests.builders import STATES, VALUES, export, interview, load, record, snapshot
 from tests.intake.forms import clean_study, save_workbook
+from tests.shortcuts import count_stored, result_table
 
 
 def changed(rows, place, **cells):
@@ -31,7 +32,7 @@ def mapping(study, text):
 def test_a_bad_cell_refuses_the_whole_file_and_is_located(study, cells, message):
     with pytest.raises(QcError, match=message):
         load(study, changed(interview(), 3, **cells) + interview("R2"))
-    assert study.status().stored == 0
+    assert count_stored(study) == 0
 
 
 def test_conflicting_copies_of_a_task_are_all_reported_with_their_fields(study):
@@ -48,7 +49,7 @@ def test_identical_copies_count_once(study):
         study,
         pd.DataFrame(interview(examples=[(50, "yes"), (50, "yes")]) * 2).drop(columns="order"),
     )
-    assert study.tables()["interviews"][["values", "wheelchair_short_measured"]].iloc[
+    assert result_table(study, "interviews")[["values", "wheelchair_short_measured"]].iloc[
         0
     ].tolist() == [10, 100]
 
@@ -118,7 +119,7 @@ def test_a_value_that_arrives_blank_is_kept_with_a_warning(study):
     load(study, interview())
     (warning,) = load(study, interview(values=[None, *VALUES[1:]]), replace=True).warnings
     assert warning.startswith("In R1, a cTTO value is blank")
-    assert study.tables()["ctto"]["value"].tolist() == VALUES
+    assert result_table(study, "ctto")["value"].tolist() == VALUES
 
 
 def test_ids_stay_text_and_look_alikes_get_a_warning(study):
@@ -129,7 +130,7 @@ def test_ids_stay_text_and_look_alikes_get_a_warning(study):
         + interview("7", "na", region=".")
         + interview(long, "NA"),
     )
-    found = study.tables()["interviews"]
+    found = result_table(study, "interviews")
     assert dict(found[["interview", "interviewer"]].to_numpy()) == {
         "007": "NA",
         "7": "na",
@@ -152,7 +153,7 @@ def test_times_can_come_from_start_and_end_stamps(study):
         for row in interview(seconds=None)
     ]
     load(study, rows)
-    assert study.tables()["interviews"]["ctto_short_measured"][0] == 350
+    assert result_table(study, "interviews")["ctto_short_measured"][0] == 350
 
 
 def test_adding_interviews_tasks_or_cells_is_silent_and_absence_deletes_nothing(any_study):
@@ -162,7 +163,7 @@ def test_adding_interviews_tasks_or_cells_is_silent_and_absence_deletes_nothing(
     before = snapshot(any_study)
     assert load(any_study, interview(values=VALUES[:6], seconds=None)).unchanged == 1
     assert snapshot(any_study) == before
-    assert any_study.tables()["interviews"]["flagged"].tolist() == ["no"] * 3
+    assert result_table(any_study, "interviews")["flagged"].tolist() == ["no"] * 3
 
 
 def test_parts_of_an_interview_may_arrive_on_different_days(study, tmp_path):
@@ -171,10 +172,11 @@ def test_parts_of_an_interview_may_arrive_on_different_days(study, tmp_path):
     for _, own in rows.drop(columns=["interviewer", "age"]).groupby("task"):
         load(study, own.dropna(axis=1, how="all"))
     load(study, [{"interview": "R1", "state": "55555", "feedback_marked": "yes"}])
-    tables = study.tables()
-    assert tables["interviews"][["flagged", "age"]].iloc[0].tolist() == ["no", 40]
-    assert tables["ctto"].query("feedback_marked == 'yes'")["state"].tolist() == ["55555"]
-    assert len(tables["dce"]) == 7
+    assert result_table(study, "interviews")[["flagged", "age"]].iloc[0].tolist() == ["no", 40]
+    assert result_table(study, "ctto").query("feedback_marked == 'yes'")["state"].tolist() == [
+        "55555"
+    ]
+    assert len(result_table(study, "dce")) == 7
 
 
 def test_changing_a_stored_value_needs_replace_which_keeps_the_old_one(any_study):
@@ -185,7 +187,7 @@ def test_changing_a_stored_value_needs_replace_which_keeps_the_old_one(any_study
     ):
         load(any_study, corrected)
     assert load(any_study, corrected, replace=True).corrected == 1
-    assert any_study.tables()["ctto"]["value"][0] == 0.9
+    assert result_table(any_study, "ctto")["value"][0] == 0.9
     assert any_study.explain("R1")[0].tables["Corrections"][["old", "new"]].iloc[0].tolist() == [
         "0.95",
         "0.9",
@@ -194,7 +196,7 @@ def test_changing_a_stored_value_needs_replace_which_keeps_the_old_one(any_study
 
 def test_a_dry_run_stores_nothing(any_study):
     assert load(any_study, record("..."), dry_run=True).new == 3
-    assert any_study.status().stored == 0
+    assert count_stored(any_study) == 0
 
 
 def test_skipped_interviews_are_listed_until_they_are_mended(any_study):
@@ -268,7 +270,7 @@ def test_replace_without_an_order_leaves_exactly_the_new_set(study, states):
     with pytest.raises(QcError, match="--replace"):
         load(study, unnumbered(states=states))
     load(study, unnumbered(states=states), replace=True)
-    values = study.tables()["ctto"].set_index("state")["value"]
+    values = result_table(study, "ctto").set_index("state")["value"]
     assert values.to_dict() == dict(zip(states, VALUES, strict=True))
 
 
@@ -291,4 +293,4 @@ def test_replace_that_would_mix_two_interviews_points_to_unimport(study, rows):
 def test_unnumbered_tasks_may_arrive_in_overlapping_parts(study):
     load(study, unnumbered(states=STATES[:6]))
     load(study, unnumbered(states=STATES[4:], values=VALUES[4:]))
-    assert study.tables()["ctto"]["value"].tolist() == VALUES
+    assert result_table(study, "ctto")["value"].tolist() == VALUES

@@ -8,6 +8,7 @@ from qc import QcError
 from tests.builders import VALUES, interview, load, record
 from tests.intake.test_files import stored
 from tests.intake.test_importing import changed, mapping
+from tests.shortcuts import result_table
 
 
 @pytest.mark.parametrize(
@@ -26,7 +27,7 @@ def test_a_recurring_999_is_no_time_and_cannot_make_an_example_pass(study):
     rows = interview(examples=[(50, "no"), (999, "yes")])
     (warning,) = load(study, rows + interview("R2", examples=[(999, "yes")])).warnings
     assert "read as missing: “999.0”" in warning
-    assert study.tables()["interviews"]["wheelchair_short"].tolist() == ["unknown"] * 2
+    assert result_table(study, "interviews")["wheelchair_short"].tolist() == ["unknown"] * 2
 
 
 def test_a_single_999_is_kept_with_a_warning_and_99_seconds_without(study):
@@ -66,7 +67,7 @@ def test_a_declared_code_stays_an_id_where_the_ids_count_through_it(study):
 def test_a_person_id_shared_by_many_is_a_marker(study, people, dropped):
     for n, person in enumerate(people.split()):  # In separate exports, so the store must count.
         load(study, interview(f"R{n}", person_id=person))
-    assert len(study.tables()["ctto"]) == 10 * (len(people.split()) - dropped)
+    assert len(result_table(study, "ctto")) == 10 * (len(people.split()) - dropped)
 
 
 def stata(study, rows, **labels):
@@ -105,7 +106,7 @@ def test_a_code_that_spss_declares_missing_is_missing_even_as_an_id(study, tmp_p
 def test_labels_that_describe_states_do_not_replace_them(study):
     rows = [row | {"state": int(row["state"])} for row in interview() if row["task"] == "ctto"]
     study.import_files(stata(study, rows, state={r["state"]: f"Card {r['order']}" for r in rows}))
-    assert study.tables()["ctto"]["value"].tolist() == VALUES
+    assert result_table(study, "ctto")["value"].tolist() == VALUES
 
 
 def test_ids_stored_or_erased_under_their_labels_still_match(study):

@@ -8,10 +8,11 @@ from qc import QcError
 from qc.intake.parsing import dates
 from tests.builders import interview, load
 from tests.intake.test_importing import mapping
+from tests.shortcuts import result_table
 
 
 def outcomes(study, rule="wheelchair_short"):
-    return study.tables()["interviews"][rule].tolist()
+    return result_table(study, "interviews")[rule].tolist()
 
 
 def with_examples(*pairs, **options):

@@ -23,8 +23,6 @@ from qc.store.tables import metadata
 from qc.workspace import Workspace
 from tests.builders import configure, day, load, record
 
-pytestmark = pytest.mark.slow
-
 EXPORTS = [
     record("F.F."),
     record("..F.F", first=5),
@@ -161,6 +159,7 @@ def members_of(block):
 
 
 @pytest.mark.usefixtures("no_pages")
+@pytest.mark.slow
 def test_the_cycle(any_study):
     examples = int(os.environ.get("QC_TEST_EXAMPLES", "5"))
     # A failing run is short enough to read, and shrinking it takes minutes.

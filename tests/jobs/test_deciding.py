@@ -3,12 +3,13 @@ import shlex
 import pytest
 
 from qc import QcError
-from tests.builders import day, interview, load, qc, record, snapshot
+from tests.builders import day, interview, load, record, snapshot
+from tests.shortcuts import qc_in_process, result_table, start_with
 
 
 @pytest.fixture
 def failed(any_study):
-    load(any_study, record("FFFF...... ..."))
+    start_with(any_study, record("FFFF...... ..."))
     return any_study
 
 
@@ -59,7 +60,7 @@ def test_a_decision_states_its_consequence_and_can_be_undone(failed, kind, subje
     ],
 )
 def test_a_decision_that_cannot_stand_changes_nothing(study, kind, subjects, details, message):
-    load(study, record("FFFF...... ..."))
+    start_with(study, record("FFFF...... ..."))
     with pytest.raises(QcError, match=message):
         study.decide(kind, *subjects, **{"reason": "Because"} | details)
     assert study.decisions().empty
@@ -72,7 +73,7 @@ def test_deciding_the_same_twice_records_it_once(failed):
 
 
 def test_a_retraining_that_was_not_due_says_so(study):
-    load(study, record("..."))
+    start_with(study, record("..."))
     assert (
         "No retraining was due" in study.decide("retrained", "A", on=day(2), reason="Refresher")[1]
     )
@@ -84,7 +85,7 @@ def test_a_checked_finding_leaves_the_agenda_until_something_new_appears(study):
 
     visit("R1", 0.1)
     visit("R2", 0.2)
-    (code,) = study.tables()["findings"]["code"]
+    (code,) = result_table(study, "findings")["code"]
     study.decide("check-finding", code, reason="Twins")
     assert study.status().to_check == 0
     visit("R3", 0.3)
@@ -100,7 +101,7 @@ def test_every_proposed_command_can_be_pasted_and_clears_its_action(study):
     actions = study.status().actions
     assert actions["kind"].tolist() == ["exclude", "pause", "alert", "uncleared"]
     for command in actions["command"]:
-        assert qc(*shlex.split(command)[1:], cwd=study.folder).returncode == 0
+        assert qc_in_process(*shlex.split(command)[1:], cwd=study.folder).returncode == 0
     assert study.status().actions["command"].tolist() == ["", ""]  # Make sure -x stops; C pilots.
 
 

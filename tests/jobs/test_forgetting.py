@@ -4,6 +4,7 @@ from sqlalchemy import NullPool, create_engine, make_url
 from qc import QcError, Study
 from qc.jobs.init import create
 from tests.builders import day, interview, load, need_pdfs, record
+from tests.shortcuts import result_table
 
 SECRETS = {"person_id": "person-secret", "region": "region-secret"}
 
@@ -15,7 +16,7 @@ def test_a_forgotten_interview_leaves_nothing_of_its_respondent_and_does_not_ret
     any_study.decide("exclude-interview", "R-77", reason="reason-secret")
     any_study.forget("R-77")
     assert "withdrawn" in load(any_study, rows).warnings[0]
-    assert any_study.tables()["interviews"]["interview"].tolist() == ["A1", "A2"]
+    assert result_table(any_study, "interviews")["interview"].tolist() == ["A1", "A2"]
     own = any_study.folder / "study.db"
     assert b"secret" not in (own if own.exists() else any_study.backup()).read_bytes()
     with pytest.raises(QcError, match="consent was withdrawn"):

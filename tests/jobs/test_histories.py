@@ -1,6 +1,7 @@
 """What later events do to blocks. `.` is a clean interview and `F` a flagged one."""
 
 from tests.builders import configure, day, interview, load
+from tests.shortcuts import result_table
 
 
 def test_erasing_an_interview_changes_no_verdict(history):
@@ -82,7 +83,7 @@ def test_leaving_closes_no_block(history):
 def test_erasure_changes_no_verdict_before_a_review_either(history):
     study = history("......FFF. F.....FFF. F").erase(day=1).erase(day=11)
     assert study.blocks == ["pass 3/10", "fail 4/10", "open 1/1"]
-    assert study.review().study.tables()["blocks"]["erased"].tolist() == [1, 1, 0]
+    assert result_table(study.review().study, "blocks")["erased"].tolist() == [1, 1, 0]
 
 
 def test_no_later_setting_changes_an_erased_interviews_flag(history):
@@ -99,7 +100,7 @@ def test_a_shortened_block_fails_at_as_many_flags_as_before(history):
 def test_an_emptied_block_disappears_and_the_others_keep_their_numbers(history):
     study = history("FFFF...... .......... .").review()
     study.decide("relabel-pilot", "A", before=day(11))
-    assert study.study.tables()["blocks"]["block"].tolist() == [2, 3]
+    assert result_table(study.study, "blocks")["block"].tolist() == [2, 3]
 
 
 def test_a_redone_review_sets_its_blocks_free(history):
@@ -124,7 +125,7 @@ def test_a_refresher_stays_one_when_a_failure_appears_before_it(history):
 def test_an_upload_that_the_review_of_the_retraining_saw_is_not_late(history):
     study = history("FFFF...... FF ...", not_uploaded=[12]).review().retrain(on_day=13)
     assert study.late_upload().review().blocks == ["fail 4/10", "fail 2/2", "open 0/3"]
-    assert study.study.tables()["blocks"]["late"].tolist() == ["no"] * 3
+    assert result_table(study.study, "blocks")["late"].tolist() == ["no"] * 3
 
 
 def test_a_late_upload_from_after_the_retraining_joins_the_open_block(history):

@@ -4,6 +4,7 @@ import pytest
 
 from qc import QcError
 from tests.builders import configure, day, export, interview, load, record
+from tests.shortcuts import count_stored, result_table, start_with
 
 pytestmark = pytest.mark.usefixtures("no_pages")
 
@@ -38,7 +39,7 @@ def test_a_draft_records_and_stores_nothing(any_study, tmp_path):
         summary = any_study.review(export(tmp_path, record("FFFF")), date=day(14), draft=True)
     assert "pause" in said(summary)
     assert folders(any_study) == ["2026-01-14-draft"]
-    assert (len(any_study.reviews()), any_study.status().stored) == (0, 0)
+    assert (len(any_study.reviews()), count_stored(any_study)) == (0, 0)
 
 
 def test_running_again_unchanged_is_harmless(any_study, tmp_path):
@@ -57,7 +58,7 @@ def test_redoing_a_round_is_explicit_and_keeps_what_was_issued(any_study, tmp_pa
     more = export(tmp_path, record("FFFF"))
     with pytest.raises(QcError, match="--redo"):
         any_study.review(more, date=day(14))
-    assert any_study.status().stored == 3
+    assert count_stored(any_study) == 3
     assert "pause" in said(any_study.review(more, redo=True))
     assert folders(any_study) == ["2026-01-14", "2026-01-14-superseded-1"]
     assert (
@@ -70,19 +71,19 @@ def test_a_redo_left_over_from_the_last_meeting_does_not_replace_it(study, tmp_p
     study.review(export(tmp_path, record("..")), date=day(14))
     with pytest.raises(QcError, match="would replace the review of 2026-01-14"):
         study.review(export(tmp_path, record("....")), date=day(28), redo=True)
-    assert (folders(study), study.status().stored) == (["2026-01-14"], 2)
+    assert (folders(study), count_stored(study)) == (["2026-01-14"], 2)
     assert "It replaces the review of 2026-01-14." in study.review(date=day(15), redo=True).warnings
 
 
 def test_a_strike_that_a_later_pass_overtook_is_told_once(study):
-    load(study, record("FFFF...... .........."))
+    start_with(study, record("FFFF...... .........."))
     (action,) = study.review(date=day(21)).actions.to_dict("records")
     assert action["proposal"] == "Tell them that the strike stands; 10 interviews leave the sample."
     assert study.review(date=day(35)).actions.empty
 
 
 def test_a_strike_with_its_retraining_on_record_needs_no_action(study):
-    load(study, record("FFFF...... .........."))
+    start_with(study, record("FFFF...... .........."))
     study.decide("retrained", "A", on=day(11), reason="Due")
     assert study.status().actions.empty
 
@@ -101,7 +102,7 @@ def test_a_late_upload_joins_the_open_block(any_study):
     any_study.review(date=day(20))
     load(any_study, record("F"))
     assert "1 late upload (A)" in said(any_study.review(date=day(34)))
-    assert any_study.tables()["blocks"][["flagged", "verdict"]].to_numpy().tolist() == [
+    assert result_table(any_study, "blocks")[["flagged", "verdict"]].to_numpy().tolist() == [
         [3, "pass"],
         [1, "open"],
     ]
@@ -127,7 +128,7 @@ def test_page_one_says_what_changed(any_study):
 
 
 def test_an_exclusion_is_on_the_agenda_once(study):
-    load(study, record("FFFF...... FFFFF..... ..."))
+    start_with(study, record("FFFF...... FFFFF..... ..."))
     study.decide("retrained", "A", on=day(11), reason="Due")
     action = study.review(date=day(30)).actions.iloc[0]
     assert action["proposal"] == "Second strike: exclude; 23 interviews leave the sample."
@@ -170,7 +171,7 @@ def test_a_roster_row_that_may_be_mistyped_is_pointed_out(study):
 def test_the_roster_joins_the_spellings_of_one_interviewer(study):
     load(study, record("FF...") + record("FF...", "a.login", first=6))
     (study.folder / "roster.csv").write_text("Interviewer;Aliases\nA;a.login|other\n")
-    assert study.tables()["blocks"][["interviewer", "verdict"]].to_numpy().tolist() == [
+    assert result_table(study, "blocks")[["interviewer", "verdict"]].to_numpy().tolist() == [
         ["A", "fail"]
     ]
     study.decide("retrained", "a.login", on=day(11), reason="Due")

@@ -12,10 +12,11 @@ from aiosmtpd.smtp import AuthResult
 from qc import QcError, Study
 from qc.mail import server as mail_server
 from qc.wording.mail import word_dispatch
-from tests.builders import ROOT, configure, day, load, qc, record
+from tests.builders import ROOT, configure, copy_of, day, load, qc, record
 from tests.jobs.mail import ROSTER, Server, drop, fates, parsed, refuse, roster
+from tests.shortcuts import qc_in_process, start_with, without_charts
 
-pytestmark = [pytest.mark.xdist_group("sending"), pytest.mark.slow]
+pytestmark = [pytest.mark.xdist_group("sending"), pytest.mark.usefixtures("no_charts")]
 EVERYONE = ["ann@example.org", "b@example.org", "c@example.org"]
 PASSWORD = "s3cret-word"
 
@@ -29,12 +30,13 @@ def reviewed(study):
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
-    return reviewed(Study.init(tmp_path_factory.mktemp("sending") / "study"))
+    with without_charts():
+        return reviewed(Study.init(tmp_path_factory.mktemp("sending") / "study"))
 
 
 @pytest.fixture
 def issued(original, tmp_path):
-    return Study(shutil.copytree(original.folder, tmp_path / "issued"))
+    return copy_of(original, tmp_path / "issued")
 
 
 @pytest.fixture
@@ -125,7 +127,7 @@ def test_names_and_addresses_cannot_add_a_header(issued, slip):
 
 
 def test_drafts_and_superseded_reviews_are_never_sent(study):
-    load(study, record("."))
+    start_with(study, record("."))
     roster(study)
     study.review(date=day(7), draft=True, pdf=False)
     with pytest.raises(QcError, match="a draft is never sent"):
@@ -203,7 +205,7 @@ def test_a_restored_backup_remembers_what_has_gone(issued, server):
 @pytest.mark.parametrize("stage", ["at_rcpt", "at_data"])
 def test_a_refused_recipient_is_named_and_holds_up_nobody(issued, server, stage):
     getattr(server, stage)["b@example.org"] = refuse
-    result = qc("send", "--smtp", cwd=issued.folder)
+    result = qc_in_process("send", "--smtp", cwd=issued.folder)
     assert result.returncode == 1
     assert "2 of 3 letters sent" in result.stdout
     assert "B: the server refused the letter to b@example.org (550 No such user)" in result.stdout
@@ -234,6 +236,7 @@ def test_a_server_that_goes_away_leaves_an_account_of_who_has_their_letter(issue
         issued.send(smtp=True)
 
 
+@pytest.mark.slow
 def test_a_crash_halfway_sends_nobody_a_letter_twice(issued, server):
     server.at_data["b@example.org"] = lambda _: (sender.kill(), sender.wait(), "250 OK")[-1]
     command = [sys.executable, "-m", "qc", "send", "--smtp", "--study", issued.folder]

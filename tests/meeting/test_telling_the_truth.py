@@ -7,6 +7,9 @@ import pytest
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from tests.builders import configure, day, export, interview, load, record
+from tests.shortcuts import start_with
+
+pytestmark = pytest.mark.usefixtures("no_charts")
 
 RETRAINED_AND_FAILED_AGAIN = "FFFF...... FFFF......"
 
@@ -198,7 +201,7 @@ def test_an_empty_study_can_be_closed_and_described(study, tmp_path):
 
 
 def test_explain_credits_a_correction_to_the_file_that_made_it(study, tmp_path):
-    load(study, record(".."))
+    start_with(study, record(".."))
     files = [
         export(tmp_path, record(".", "B"), "other.csv"),
         export(tmp_path, record(".", started=str(day(5))), "mended.csv"),

@@ -12,8 +12,7 @@ from qc.render import pdf_browser, pdf_engines, pdf_weasyprint
 from qc.render.inline_assets import own_file
 from qc.render.pages import PrintingError
 from tests.builders import configure, day, load, pages, qc, record
-
-pytestmark = pytest.mark.slow
+from tests.shortcuts import start_with
 
 NAME = 'Ours </style> "&amp;" \\41 é'
 posix = pytest.mark.skipif(os.name != "posix", reason="needs a program that is a script")
@@ -29,6 +28,7 @@ def fonts_of(file):
     return found
 
 
+@pytest.mark.slow
 def test_each_engine_prints_headers_page_numbers_and_charts_in_one_type(study, engine):
     load(study, record("FFFF...... ..") + record("...", "B"))
     configure(study, f"name = '{NAME}'\nsimulated = true")
@@ -78,8 +78,9 @@ def files_in(folder):
     return {file.name for file in folder.rglob("*.*")}
 
 
+@pytest.mark.slow
 def test_with_no_engine_the_review_ends_well_and_the_pdfs_follow_later(study, engine, monkeypatch):
-    load(study, record("FFFF"))
+    start_with(study, record("FFFF"))
     with monkeypatch.context() as patch:
         patch.delenv(pdf_engines.VARIABLE)
         patch.setitem(sys.modules, "weasyprint", None)
@@ -93,8 +94,9 @@ def test_with_no_engine_the_review_ends_well_and_the_pdfs_follow_later(study, en
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, browsers are not found by PATH")
+@pytest.mark.slow
 def test_with_no_engine_the_command_prints_its_summary_and_one_line(study):
-    load(study, record("FFFF"))
+    start_with(study, record("FFFF"))
     bare = os.environ | {"PATH": "", pdf_engines.VARIABLE: "browser"}
     result = qc("review", cwd=study.folder, env=bare)
     assert result.returncode == 0
@@ -104,6 +106,7 @@ def test_with_no_engine_the_command_prints_its_summary_and_one_line(study):
 
 
 @posix
+@pytest.mark.slow
 def test_a_browser_that_refuses_or_hangs_gives_way_to_the_next(browsers, monkeypatch):
     monkeypatch.setattr(pdf_browser, "LIMIT_SECONDS", 2)
     monkeypatch.setattr(pdf_browser, "_SECONDS_TO_CLOSE", 0.1)
@@ -114,6 +117,7 @@ def test_a_browser_that_refuses_or_hangs_gives_way_to_the_next(browsers, monkeyp
 
 
 @posix
+@pytest.mark.usefixtures("no_charts")
 def test_a_browser_that_fails_halfway_leaves_no_mixed_set(study, browsers):
     browsers(
         "if 'Feedback for B' not in out.with_suffix('.html').read_text(): out.write_text('%%EOF')"

@@ -8,9 +8,11 @@ from babel.messages import pofile
 from qc import QcError, Study
 from qc.render.mentions import mentions
 from qc.render.pages import environment
-from qc.wording.catalogues import load_language, sentences
-from tests.builders import ROOT, configure, day, interview, load, qc, record
+from qc.wording.catalogues import sentences
+from qc.wording.languages import Language
+from tests.builders import ROOT, configure, day, interview, load, record
 from tests.jobs.mail import parsed, roster
+from tests.shortcuts import qc_in_process, start_with
 
 CARRY_ON = 'msgid "You can carry on"\nmsgstr "{}"\n\n'
 HEADER = 'msgid ""\nmsgstr "Content-Type: text/plain; charset={}\\n"\n\n'
@@ -49,6 +51,7 @@ def test_a_right_to_left_letter_is_mirrored_and_so_is_its_mail(study, engine):
 
 
 @pytest.mark.parametrize(("file", "written"), [("pt_BR.po", "pt-BR"), ("pt-br.po", "pt_BR")])
+@pytest.mark.usefixtures("no_charts")
 def test_a_regional_language_is_found_however_it_is_spelt(study, file, written):
     load(study, record(".") + record(".", "B"))
     catalogue(study, file, CARRY_ON.format("Pode continuar"))
@@ -99,10 +102,10 @@ def test_a_catalogue_that_cannot_work_is_refused_by_name(study, text, message):
 
 
 def test_a_study_translates_its_letters_and_is_told_what_is_lacking(study):
-    load(study, record("."))
+    start_with(study, record("."))
     configure(study, 'language = "de"')
-    assert "qc translate" in qc("status", cwd=study.folder).stderr
-    result = qc("translate", "de", cwd=study.folder)
+    assert "qc translate" in qc_in_process("status", cwd=study.folder).stderr
+    result = qc_in_process("translate", "de", cwd=study.folder)
     file = study.folder / "templates" / "translations" / "de.po"
     assert f"{len(sentences(file.parent))} sentences to translate" in result.stdout
 

@@ -7,8 +7,6 @@ from qc.render.pdf_engines import VARIABLE, Engine
 from qc.render.pdf_pool import PdfPool
 from tests.builders import load, need_pdfs, qc, record
 
-pytestmark = pytest.mark.slow
-
 PAGES = 12
 LONG_ENOUGH_TO_INTERRUPT = '<html lang="en">' + "<p>x</p>" * 500
 
@@ -29,6 +27,7 @@ def helpers():
     return [p for p in psutil.Process().children() if "LokyProcess" in " ".join(p.cmdline())]
 
 
+@pytest.mark.slow
 def test_giving_up_halfway_is_quiet_and_leaves_no_helper(tmp_path, caplog):
     with closing(PdfPool(PAGES, tmp_path, Engine())) as press:
         hand_in_all(press, tmp_path)
@@ -36,6 +35,7 @@ def test_giving_up_halfway_is_quiet_and_leaves_no_helper(tmp_path, caplog):
     assert (caplog.messages, helpers()) == ([], [])
 
 
+@pytest.mark.slow
 def test_the_pages_of_a_killed_helper_are_still_printed(tmp_path, caplog):
     with closing(PdfPool(PAGES, tmp_path, Engine())) as press:
         hand_in_all(press, tmp_path)
@@ -48,6 +48,7 @@ def test_the_pages_of_a_killed_helper_are_still_printed(tmp_path, caplog):
     assert caplog.messages == []
 
 
+@pytest.mark.slow
 def test_a_review_leaves_no_temporary_files(study, tmp_path, monkeypatch):
     load(study, [row for who in "ABCDEFGH" for row in record(".", who)])
     (scratch := tmp_path / "scratch").mkdir()

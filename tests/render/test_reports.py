@@ -1,3 +1,4 @@
+import base64
 import datetime as dt
 import logging
 import re
@@ -10,15 +11,18 @@ from qc import QcError, Study
 from qc.domain import release
 from qc.protocol.rules import RULES
 from qc.protocol.sample import PATTERNS
+from qc.render.reports import letter_pages
 from qc.simulate import demo_team
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from tests.builders import ROOT, configure, day, interview, load, pages, picture, record
+from tests.shortcuts import start_with
 
-pytestmark = [pytest.mark.xdist_group("demo"), pytest.mark.slow]
+pytestmark = pytest.mark.xdist_group("demo")
 CODES = re.compile(
     "|".join([*RULES, *PATTERNS, r"\bnan\b", r"\bNone\b", r"<NA>", r"\bNaT\b", r"\binf\b"]), re.I
 )
+CONFIDENTIAL = re.compile(r"P\d{6}|female|North|same answers|person id|value set", re.I)
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +35,7 @@ def letters(folder):
     return {file.stem: pages(file) for file in (folder / "feedback").iterdir()}
 
 
+@pytest.mark.slow
 def test_the_demos_first_page_can_run_the_meeting(demo):
     first = pages(demo / "meeting.pdf")[0]
     for news in (
@@ -46,6 +51,7 @@ def test_the_demos_first_page_can_run_the_meeting(demo):
     assert "Sinds je bijscholing is elk volledig blok goedgekeurd" in letters(demo)["I03"][0]
 
 
+@pytest.mark.slow
 def test_every_page_is_marked_numbered_and_free_of_codes(demo):
     for document in (pages(demo / "meeting.pdf"), *letters(demo).values()):
         for number, page in enumerate(document, start=1):
@@ -54,6 +60,7 @@ def test_every_page_is_marked_numbered_and_free_of_codes(demo):
             assert not CODES.search(page.replace("none ", ""))
 
 
+@pytest.mark.slow
 def test_the_pdfs_are_tagged_and_the_pack_has_bookmarks(demo):
     for file in (demo / "meeting.pdf", demo / "feedback" / "I05.pdf"):
         with pypdfium2.PdfDocument(file.read_bytes()) as document:
@@ -64,26 +71,53 @@ def test_the_pdfs_are_tagged_and_the_pack_has_bookmarks(demo):
         }
 
 
+def all_text(html):
+    """Also what a reader must dig for: attributes, comments and the text of the charts."""
+    charts = [
+        base64.b64decode(svg).decode() for svg in re.findall(r'svg\+xml;base64,([^"]*)', html)
+    ]
+    return " ".join([re.sub(r"base64,[\w+/=]*", "", html), *charts])
+
+
+@pytest.mark.usefixtures("no_pages")
+def test_a_letter_names_no_colleague_and_no_respondent(study):
+    """The demo's team at its last review, without the wait for the PDFs."""
+    dates = demo_team.review_dates(day(70))
+    (study.folder / "roster.csv").write_text(demo_team.ROSTER)
+    load(study, demo_team.export(dates))
+    study.review(date=dates[-2])
+    written = list(letter_pages(study.overview().round, study.folder, screen=True))
+    assert len(written) == 12
+    for letter, html in written:
+        text = all_text(html)
+        assert set(re.findall(r"\bI\d\d\b", text)) == {letter.interviewer}
+        assert not CONFIDENTIAL.search(text)
+
+
+@pytest.mark.slow
 def test_a_letter_is_short_and_about_its_reader_alone(demo):
     for who, letter in letters(demo).items():
         text = " ".join(letter)
         assert len(letter) <= 2
         assert set(re.findall(r"\bI\d\d\b", text)) == {who}
-        assert not re.search(r"P\d{6}|female|North|same answers|person id|value set", text, re.I)
+        assert not CONFIDENTIAL.search(text)
 
 
+@pytest.mark.slow
 def test_an_alert_becomes_advice_on_procedure(demo):
     advice = letters(demo)["I05"][0].partition("What to do differently")[2].partition("Your new")[0]
     assert "Do not suggest where to stop or to go on" in advice
     assert not re.search("−1|negative|%", advice)
 
 
+@pytest.mark.slow
 def test_the_html_pack_is_self_contained(demo):
     html = (demo / "meeting.html").read_text("utf-8")
     assert set(re.findall(r'(?:src="|href="|url\()(\w+)', html)) == {"data"}
 
 
 @pytest.mark.parametrize(("who", "code"), [("I03", "nl"), ("I09", "fr")])
+@pytest.mark.slow
 def test_no_english_is_left_in_a_translated_letter(demo, who, code):
     sources = [("**.py", "python"), ("**.html", "jinja2")]
     options = {"**.html": {"trimmed": "true", "silent": "false"}}
@@ -105,6 +139,7 @@ def test_no_english_is_left_in_a_translated_letter(demo, who, code):
     assert "0,50" in text
 
 
+@pytest.mark.slow
 def test_the_pack_has_at_most_twelve_pages_for_22_interviewers(study, caplog):
     habits = ["rushes", "skips_lead_time", "pushes_to_0", "pushes_to_minus_1"] * 2 + [
         "careful"
@@ -144,6 +179,7 @@ def test_the_pack_has_at_most_twelve_pages_for_22_interviewers(study, caplog):
     ],
     ids=["none", "one", "incomplete", "pilots", "one interviewer", "bare"],
 )
+@pytest.mark.slow
 def test_a_very_small_study_gives_a_sensible_pack(study, rows, says, caplog):
     if rows:
         load(study, rows)
@@ -160,6 +196,7 @@ def test_a_very_small_study_gives_a_sensible_pack(study, rows, says, caplog):
     assert (summary.warnings, caplog.records) == ([], [])
 
 
+@pytest.mark.slow
 def test_letters_go_to_those_with_news_and_carry_a_note_once(study):
     load(study, record("FFFF......") + record("..", "B") + record("..", "C") + record("..", "D"))
     study.review(date=day(14), pdf=False)
@@ -174,15 +211,17 @@ def test_letters_go_to_those_with_news_and_carry_a_note_once(study):
     assert not letters(study.review(date=day(42), pdf=False).folder)
 
 
+@pytest.mark.slow
 def test_a_letter_tells_of_a_strike_that_a_later_pass_overtook(study):
-    load(study, record("FFFF...... .........."))
+    start_with(study, record("FFFF...... .........."))
     letter = letters(study.review(date=day(21)).folder)["A"][0]
     assert "Your latest full block passed." in letter
     assert "Block 1 has 4 of 10 flagged. That block did not pass" in letter
 
 
+@pytest.mark.slow
 def test_a_study_can_have_its_own_templates_language_and_logo(study):
-    load(study, record("."))
+    start_with(study, record("."))
     own = study.folder / "templates"
     (own / "translations").mkdir(parents=True)
     (own / "translations" / "de.po").write_text('msgid "You can carry on"\nmsgstr "Weiter so"\n')

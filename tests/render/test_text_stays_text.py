@@ -9,12 +9,12 @@ from python_calamine import CalamineWorkbook
 from qc import QcError
 from qc.render.files import safe_names
 from tests.builders import configure, day, load, pages, picture, qc, record
-
-pytestmark = pytest.mark.slow
+from tests.shortcuts import qc_in_process
 
 MARKUP = ["<b>&amp;</b>", "{{ 7*7 }}", "[red]x[/]", r"$\a{$", "../../up", "=1+1", "'; DROP--"]
 
 
+@pytest.mark.slow
 def test_ids_names_notes_and_reasons_come_out_as_written(study, tmp_path):
     load(study, [row for who in MARKUP for row in record("FFFF", who)])
     pd.DataFrame({"interviewer": MARKUP[:1], "name": ["<i>{% raw %}"]}).to_csv(
@@ -29,7 +29,7 @@ def test_ids_names_notes_and_reasons_come_out_as_written(study, tmp_path):
     assert all(path.is_relative_to(folder) for path in set(tmp_path.rglob("*")) - outside)
     pack = " ".join(pages(folder / "meeting.pdf"))
     written = " ".join(page for file in (folder / "feedback").iterdir() for page in pages(file))
-    terminal = qc("status", "--study", study.folder).stdout
+    terminal = qc_in_process("status", "--study", study.folder).stdout
     for text in MARKUP:
         assert f"{text} (4)" in pack  # The title of a chart.
         assert f"Feedback for {text}" in written or text == MARKUP[0]
@@ -50,6 +50,7 @@ def test_ids_names_notes_and_reasons_come_out_as_written(study, tmp_path):
     assert ",'@SUM(A1) <u>," in (tmp_path / "out" / "decisions.csv").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_long_ids_that_share_both_ends_are_told_apart_in_charts(study):
     names = ["j.vandenberg", "j.vandenbos", "j.vandamme", "login0412"]
     load(study, [row for name in names for row in record("..", f"{name}@example.org")])
@@ -58,6 +59,7 @@ def test_long_ids_that_share_both_ends_are_told_apart_in_charts(study):
         assert f"{title} (2)" in pack
 
 
+@pytest.mark.slow
 def test_control_characters_are_spelt_out(study):
     load(study, record("FFFF", "a\x1b[2Jb") + record("."))
     for command in (["status"], ["explain", "a\x1b[2Jb"], ["explain", "a\x1b[2Jc"], ["review"]):
@@ -77,6 +79,7 @@ def test_two_ids_never_share_a_file_name():
     )
 
 
+@pytest.mark.slow
 def test_the_renderer_fetches_nothing_but_the_templates_own_files(study, tmp_path, engine):
     asked = []
 
@@ -110,6 +113,7 @@ def test_the_renderer_fetches_nothing_but_the_templates_own_files(study, tmp_pat
         study.review(redo=True)
 
 
+@pytest.mark.slow
 def test_a_script_that_no_font_has_gets_a_warning(study, engine):
     load(study, record(".", "\U00016f00\U000f0001"))
     (warning,) = study.review(date=day(14)).warnings

@@ -2,6 +2,7 @@ import pytest
 
 from qc import QcError, Study
 from tests.builders import load, record, snapshot
+from tests.shortcuts import count_stored, result_table, start_with
 
 CRASH_IN_A_LARGE_WRITE = """
 import sqlite3
@@ -14,7 +15,7 @@ os.kill(os.getpid(), 9)
 
 
 def test_a_journal_that_a_crash_left_is_not_played_into_the_backup(study, killed):
-    load(study, record("FF."))
+    start_with(study, record("FF."))
     backup, before = study.backup(), snapshot(study)
     load(study, record("." * 100, "B"))
     killed(CRASH_IN_A_LARGE_WRITE, study)
@@ -29,22 +30,22 @@ def test_a_damaged_database_is_kept_aside(study):
     (study.folder / "study.db").write_bytes(b"junk" * 999)
     assert "run `qc forget` again" in Study.restore(study.folder, backup)[-1]
     (kept,) = study.folder.glob("backups/replaced-*.db")
-    assert (kept.read_bytes()[:4], study.status().stored) == (b"junk", 0)
+    assert (kept.read_bytes()[:4], count_stored(study)) == (b"junk", 0)
 
 
 def test_restoring_brings_back_nobody_who_withdrew(study):
-    load(study, record(".."))
+    start_with(study, record(".."))
     backup = study.backup()
     load(study, record("..."))
     for interview in ("A1", "A3"):
         study.forget(interview)
     assert Study.restore(study.folder, backup)[-1].endswith("withdrawn: A1 and A3.")
     load(study, record("..."))
-    assert study.tables()["interviews"]["interview"].tolist() == ["A2"]
+    assert result_table(study, "interviews")["interview"].tolist() == ["A2"]
 
 
 def test_a_file_that_is_no_backup_changes_nothing(study):
-    load(study, record("."))
+    start_with(study, record("."))
     with pytest.raises(QcError, match="is damaged, or is not a study"):
         Study.restore(study.folder, study.folder / "roster.csv")
-    assert study.status().stored == 1
+    assert count_stored(study) == 1

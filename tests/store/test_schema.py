@@ -13,6 +13,7 @@ from qc.domain import release
 from qc.store import tables
 from qc.workspace import URL_VARIABLE, Workspace
 from tests.builders import ROOT, configure, day, load, qc, record, snapshot
+from tests.shortcuts import start_with
 
 STORED = sorted((Path(__file__).parent / "formats").iterdir())
 NEXT_FORMAT = """
@@ -52,7 +53,7 @@ def test_the_migrations_give_the_schema_of_the_models(database, tmp_path, reques
 
 
 def test_the_schema_itself_refuses_an_impossible_value(any_study):
-    load(any_study, record("."))
+    start_with(any_study, record("."))
     with pytest.raises(QcError), Workspace(any_study.folder).database.writing() as connection:
         connection.execute(tables.ctto_tasks.update().values(value=21))
 
@@ -68,7 +69,7 @@ def test_a_study_of_each_released_format_opens_with_the_same_results(stored, tmp
 
 
 def test_an_older_database_is_backed_up_and_migrated(any_study, tmp_path, monkeypatch):
-    load(any_study, record("FFFF......"))
+    start_with(any_study, record("FFFF......"))
     before = snapshot(any_study)
     next_release(any_study, tmp_path, monkeypatch)
     assert snapshot(any_study) == before
@@ -78,7 +79,7 @@ def test_an_older_database_is_backed_up_and_migrated(any_study, tmp_path, monkey
 
 
 def test_a_migration_can_rebuild_a_table_that_others_refer_to(study, tmp_path, monkeypatch):
-    load(study, record("FFFF......"))
+    start_with(study, record("FFFF......"))
     before = snapshot(study)
     rebuild = """with op.batch_alter_table("interviews", recreate="always") as table:
         table.drop_column("extra")"""
@@ -87,7 +88,7 @@ def test_a_migration_can_rebuild_a_table_that_others_refer_to(study, tmp_path, m
 
 
 def test_a_migration_that_would_orphan_rows_changes_nothing(study, tmp_path, monkeypatch):
-    load(study, record("."))
+    start_with(study, record("."))
     with monkeypatch.context() as patch:
         next_release(study, tmp_path, patch, 'op.execute("DELETE FROM interviews")')
         with pytest.raises(QcError, match="is damaged"):
@@ -98,7 +99,7 @@ def test_a_migration_that_would_orphan_rows_changes_nothing(study, tmp_path, mon
 def test_a_kill_during_a_migration_leaves_the_older_database(
     any_study, tmp_path, monkeypatch, killed
 ):
-    load(any_study, record("FFFF......"))
+    start_with(any_study, record("FFFF......"))
     before = snapshot(any_study)
     with monkeypatch.context() as patch:
         next_release(any_study, tmp_path, patch, "import os; os.kill(os.getpid(), 9)")
@@ -132,7 +133,7 @@ def test_a_newer_database_is_refused_untouched(study):
     ],
 )
 def test_a_damaged_database_gets_a_clear_message(study, damage):
-    load(study, record("..."))
+    start_with(study, record("..."))
     file = study.folder / "study.db"
     file.write_bytes(damage(file.read_bytes()))
     with pytest.raises(QcError, match=r"is damaged.*backups"):
@@ -141,7 +142,7 @@ def test_a_damaged_database_gets_a_clear_message(study, damage):
 
 @pytest.mark.usefixtures("no_pages")
 def test_a_backup_is_a_whole_study(any_study, tmp_path):
-    load(any_study, record("FFFF......"))
+    start_with(any_study, record("FFFF......"))
     any_study.review(date=day(14))
     any_study.decide("retrained", "A", on=day(15), reason="Due")
     restored = Study.init(tmp_path / "restored")

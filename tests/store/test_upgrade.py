@@ -19,6 +19,7 @@ from qc.wording.changes import word_changes
 from qc.workspace import Workspace
 from tests.builders import ROOT, day
 from tests.history import blocks_of, letter_text
+from tests.shortcuts import result_table
 
 STORED = Path(__file__).parent / "upgrades"
 SAID = {
@@ -68,7 +69,7 @@ def next_round(study):
 def test_its_blocks_stand_with_their_erased_members_under_the_new_rules(upgraded):
     assessment = next_round(upgraded).assessment
     assert {who: blocks_of(assessment, who) for who in SAID} == SAID | CORRECTED
-    erased = upgraded.tables()["blocks"].query("erased > 0")
+    erased = result_table(upgraded, "blocks").query("erased > 0")
     assert erased[["interviewer", "block"]].to_numpy().tolist() == [["A", 1], ["C", 1], ["G", 1]]
 
 

@@ -14,9 +14,8 @@ from qc.simulate import demo_team
 from qc.simulate.designs import design_for
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
-from tests.builders import configure, day, documented, load, pages, qc, record
-
-pytestmark = pytest.mark.slow
+from tests.builders import configure, day, documented, load, pages, record
+from tests.shortcuts import qc_in_process, result_table
 
 TEAM = [Interviewer(name, 50) for name in ("A", "<b>B", "C")] + [
     Interviewer("X", 20, habit="rushes")
@@ -39,6 +38,7 @@ def rows():
     return pd.concat([rows, asked.assign(state="unconscious", order=11, value=-0.25)])
 
 
+@pytest.mark.slow
 def test_the_report_and_the_files_tell_one_story(study, rows, tmp_path, monkeypatch):
     monkeypatch.setattr("qc.valueset.uncertainty.REPLICATES", 30)
     configure(study, "simulated = true")
@@ -58,7 +58,7 @@ def test_the_report_and_the_files_tell_one_story(study, rows, tmp_path, monkeypa
 
     refits = tables["sensitivity"].set_index("fit")
     size = refits["respondents"] - refits.loc["The modelling sample", "respondents"]
-    interviews = study.tables()["interviews"]
+    interviews = result_table(study, "interviews")
     by_qc = interviews["excluded"].isin(["interviewer_excluded", "block_failed"]).sum()
     of_a = (interviews["excluded"].isna() & (interviews["interviewer"] == "A")).sum()
     assert (size["QC’s removals put back"], size["Without A"]) == (by_qc, -of_a)
@@ -74,6 +74,7 @@ def test_the_report_and_the_files_tell_one_story(study, rows, tmp_path, monkeypa
 
 
 @pytest.mark.usefixtures("no_pdf")
+@pytest.mark.slow
 def test_an_own_model_follows_decisions_and_troubles_no_review(study, rows, tmp_path, no_pages):
     load(study, rows)
     study.review(date=day(300))
@@ -93,6 +94,7 @@ def test_an_own_model_follows_decisions_and_troubles_no_review(study, rows, tmp_
 
 
 @pytest.mark.usefixtures("no_pdf")
+@pytest.mark.slow
 def test_a_preset_drops_what_one_set_and_no_dce_cannot_carry(tmp_path, monkeypatch):
     few = [Model(form="mult8", intercept=False), Model()]
     monkeypatch.setattr("qc.valueset.comparison.candidates", lambda _: few)
@@ -113,6 +115,7 @@ def test_a_preset_drops_what_one_set_and_no_dce_cannot_carry(tmp_path, monkeypat
 
 
 @pytest.mark.usefixtures("no_pdf")
+@pytest.mark.slow
 def test_an_export_may_bring_its_own_weights(study, rows, tmp_path):
     configure(study, OWN)
     weights = rows["interviewer"].map({"A": "300,5", "<b>B": "601", "C": "0", "X": "1"})
@@ -120,7 +123,7 @@ def test_an_export_may_bring_its_own_weights(study, rows, tmp_path):
     with pytest.raises(QcError, match="“-2” is not a weight"):
         load(study, record(".", sample_weight=-2))
     load(study, rows.assign(sample_weight=weights.mask(rows["interview"] == first)))
-    exported = study.tables()["ctto"].drop_duplicates("interview")
+    exported = result_table(study, "ctto").drop_duplicates("interview")
     by_interviewer = exported.groupby("interviewer")["weight"].max()
     assert exported["weight"].sum() == pytest.approx(1)
     assert (by_interviewer / by_interviewer["A"])[["<b>B", "C"]].tolist() == pytest.approx([2, 0])
@@ -130,11 +133,11 @@ def test_an_export_may_bring_its_own_weights(study, rows, tmp_path):
     assert shifts["Without C"] == 0 < shifts["Unweighted"]
     assert "1 respondent got the average weight" in " ".join(summary.notes)
     demo_team.population().to_csv(study.folder / "population.csv", index=False)
-    assert (study.tables()["ctto"]["weight"] > 0).all()
+    assert (result_table(study, "ctto")["weight"] > 0).all()
 
 
 def test_a_fit_that_is_refused_writes_nothing(study, tmp_path):
-    result = qc("fit", tmp_path / "out", "--study", study.folder)
+    result = qc_in_process("fit", tmp_path / "out", "--study", study.folder)
     assert (result.returncode, result.stdout) == (1, "")
     assert "the modelling sample is empty" in result.stderr
     load(study, record("....."))
