@@ -5,7 +5,7 @@ import re
 from qc.meeting.round import Round
 from qc.render.reports import letter_pages
 from tests.builders import day, load, record
-from tests.shortcuts import start_with
+from tests.shortcuts import actions_of, start_with
 
 
 class History:
@@ -70,7 +70,7 @@ class History:
 
     @property
     def agenda(self):
-        return self.study.status().actions.query("interviewer == 'A'").to_dict("records")
+        return actions_of(self.study).query("interviewer == 'A'").to_dict("records")
 
     @property
     def letter(self):

@@ -18,6 +18,7 @@ from jinja2 import FileSystemBytecodeCache
 from qc.cli import main
 from qc.render import reports
 from qc.results.tables import TABLES, plain
+from qc.wording.agenda import as_table, word_agenda
 from tests.builders import ROOT, load, picture, qc
 
 # The tests are run on Windows to find what differs there, which a shortcut could hide.
@@ -57,6 +58,14 @@ def count_stored(study):
     if FULL_RUN:
         return study.status().stored
     return len(study.overview().round.assessment.fieldwork.interviews)
+
+
+def actions_of(study):
+    """`study.status().actions`, without computing the findings."""
+    if FULL_RUN:
+        return study.status().actions
+    now = study.overview().round
+    return as_table(word_agenda(now.agenda, now.assessment.settings))
 
 
 @contextmanager
