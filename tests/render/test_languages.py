@@ -30,6 +30,7 @@ def said(study, template, code="de"):
     return environment(language=language).from_string(template).render()
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_a_right_to_left_letter_is_mirrored_and_so_is_its_mail(study, engine):
     ids = ["A10", "EG-07_x.3", "مصر12"]
     load(study, [row for name in ids for row in interview(name, started="2026-01-01")])
