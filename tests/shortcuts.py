@@ -13,6 +13,7 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 
 import pandas as pd
 import pytest
+from hypothesis import Phase, settings
 from jinja2 import FileSystemBytecodeCache
 
 from qc.cli import main
@@ -27,8 +28,11 @@ _imported = {}
 
 
 def examples(*, quick, full):
-    """How many cases a property test tries."""
-    return full if FULL_RUN else quick
+    """The settings of a property test. A quick run reports a failing case as it found it, since
+    shrinking it can take minutes."""
+    if FULL_RUN:
+        return settings(max_examples=full)
+    return settings(max_examples=quick, phases=[Phase.explicit, Phase.generate])
 
 
 def start_with(study, rows):

@@ -1,7 +1,7 @@
 """The whole-column rules and blocks, against the protocol read one interview at a time."""
 
 import pandas as pd
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from qc.domain import decision_kinds as kinds
@@ -64,7 +64,7 @@ def naive_blocks(study, who):
         yield [who, start // 5 + 1, len(block), block.count("yes"), verdict]
 
 
-@settings(max_examples=examples(quick=15, full=40))
+@examples(quick=15, full=40)
 @given(st.lists(interviews, min_size=8, max_size=30), st.integers(0, 99))
 def test_rules_and_blocks_agree_with_a_naive_reading_in_any_row_order(study, seed):
     rows = pd.DataFrame([row for n, one in enumerate(study) for row in interview(f"R{n}", **one)])
@@ -113,7 +113,7 @@ def naive_course(flags, retraining_days, *, left):
     return blocks, strikes, "excluded" if strikes >= 3 else "retrain" if due else "active"
 
 
-@settings(max_examples=examples(quick=60, full=120))
+@examples(quick=60, full=120)
 @given(
     st.lists(st.sampled_from("...FF?"), min_size=6, max_size=24).map("".join),
     st.sets(st.integers(2, 25), max_size=4),
