@@ -20,7 +20,7 @@ from qc.intake.parsing.batch import read_batch
 from qc.intake.side_tables import read_population, read_roster
 from tests.builders import interview, load
 from tests.intake.forms import Form, clean_study, save_workbook, write
-from tests.intake.test_importing import changed, mapping
+from tests.intake.test_import import changed, mapping
 
 HEADER = "interview,interviewer,task,state,value,seconds\n"
 BODY = "R1,A,ctto,11112,0.9,40\nR1,A,ctto,55555,-0.5,50\nR2,A,ctto,11112,1,35\n"

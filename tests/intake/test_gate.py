@@ -11,7 +11,7 @@ from qc.intake.mapping.mapping_file import STANDARD, load_mapping
 from qc.intake.parsing.batch import read_batch
 from tests.builders import export, load, record
 from tests.intake.layouts import known_study
-from tests.intake.test_importing import mapping
+from tests.intake.test_import import mapping
 
 THREE_LEVELS = Instrument("5x3", EQ_5D_5L.dimensions, 3)
 NINE_DIGITS = Instrument("9x5", tuple(Dimension(f"q{c}", f"item {c}") for c in "rstuvwxyz"), 5)

@@ -7,7 +7,7 @@ import pytest
 from qc import QcError
 from qc.intake.parsing import dates
 from tests.builders import interview, load
-from tests.intake.test_importing import mapping
+from tests.intake.test_import import mapping
 from tests.shortcuts import result_table
 
 

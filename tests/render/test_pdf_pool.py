@@ -18,9 +18,9 @@ def one_helper(monkeypatch):
     monkeypatch.setattr("loky.cpu_count", lambda: 2)
 
 
-def hand_in_all(press, folder):
+def hand_in_all(pool, folder):
     for page in range(PAGES):
-        press.submit(folder / str(page), LONG_ENOUGH_TO_INTERRUPT)
+        pool.submit(folder / str(page), LONG_ENOUGH_TO_INTERRUPT)
 
 
 def helpers():
@@ -29,17 +29,17 @@ def helpers():
 
 @pytest.mark.slow
 def test_giving_up_halfway_is_quiet_and_leaves_no_helper(tmp_path, caplog):
-    with closing(PdfPool(PAGES, tmp_path, Engine())) as press:
-        hand_in_all(press, tmp_path)
-        next(press.finish())
+    with closing(PdfPool(PAGES, tmp_path, Engine())) as pool:
+        hand_in_all(pool, tmp_path)
+        next(pool.finish())
     assert (caplog.messages, helpers()) == ([], [])
 
 
 @pytest.mark.slow
 def test_the_pages_of_a_killed_helper_are_still_printed(tmp_path, caplog):
-    with closing(PdfPool(PAGES, tmp_path, Engine())) as press:
-        hand_in_all(press, tmp_path)
-        printing = press.finish()
+    with closing(PdfPool(PAGES, tmp_path, Engine())) as pool:
+        hand_in_all(pool, tmp_path)
+        printing = pool.finish()
         printed = dict([next(printing)])
         (helper,) = helpers()
         helper.kill()

@@ -7,7 +7,7 @@ import pytest
 from qc import QcError
 from tests.builders import VALUES, interview, load, record
 from tests.intake.test_files import stored
-from tests.intake.test_importing import changed, mapping
+from tests.intake.test_import import changed, mapping
 from tests.shortcuts import result_table
 
 
