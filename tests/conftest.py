@@ -9,6 +9,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import HealthCheck, settings
+from jinja2 import FileSystemBytecodeCache
 from sqlalchemy import create_engine, make_url
 
 from qc import Study
@@ -20,6 +21,7 @@ from qc.wording.changes import word_changes
 from qc.workspace import URL_VARIABLE
 from tests.builders import copy_of, need_pdfs
 from tests.history import History
+from tests.manager import Manager
 from tests.shortcuts import keep_compiled_templates, without_charts
 
 settings.register_profile(
@@ -120,3 +122,20 @@ def norway():
     if not (path := os.environ.get("QC_NORWAY_CSV")):
         pytest.skip("QC_NORWAY_CSV is not set")
     return Path(path)
+
+
+@pytest.fixture(scope="session")
+def compiled_templates(tmp_path_factory):
+    """Each test has its own app, which would otherwise compile the same templates again."""
+    return FileSystemBytecodeCache(tmp_path_factory.mktemp("templates"))
+
+
+@pytest.fixture
+def manager(study, tmp_path, compiled_templates):
+    return Manager(study.folder, tmp_path / "scratch", compiled_templates)
+
+
+@pytest.fixture
+def newcomer(tmp_path, compiled_templates):
+    """In an empty folder."""
+    return Manager(tmp_path / "new", tmp_path / "scratch", compiled_templates).go("/")

@@ -22,6 +22,7 @@ from qc.store.database import Database
 from qc.wording.outcomes import word_change
 from qc.workspace import Change, StalePreviewError, Workspace
 from tests.builders import ROOT, export, load, record
+from tests.shortcuts import count_stored, start_with
 
 
 def population(study):
@@ -46,7 +47,7 @@ CHANGES = {
 def started(study):
     """A has nine interviews, of which three are flagged."""
     study.backup(study.folder / "backups" / "empty.db")
-    load(study, record("FFF......"))
+    start_with(study, record("FFF......"))
     return study
 
 
@@ -136,7 +137,7 @@ def test_an_answer_at_the_terminal_holds_only_for_what_was_shown(started, monkey
     assert "9 interviews leave the sample." in capsys.readouterr().out
     with pytest.raises(QcError, match="would no longer do what was shown"):
         make_change(started.folder, Unimport(1), agreed, dry_run=False)
-    assert started.status().stored == 9
+    assert count_stored(started) == 9
 
 
 def test_an_import_on_a_stale_page_is_shown_again(started, manager, tmp_path):
@@ -145,7 +146,7 @@ def test_an_import_on_a_stale_page_is_shown_again(started, manager, tmp_path):
     load(started, record("FFF...... ."))
     manager.press("Import")
     assert "would no longer do what was shown" in manager.text
-    assert ("2 new interviews" in manager.text, started.status().stored) == (True, 10)
+    assert ("2 new interviews" in manager.text, count_stored(started)) == (True, 10)
     assert "Imported: 2 new interviews" in manager.press("Import").text
 
 
@@ -208,7 +209,7 @@ def test_a_restore_never_undoes_an_erasure_made_while_it_ran(started, monkeypatc
     monkeypatch.setattr(Restore, "consequences", after_an_erasure)
     with pytest.raises(QcError, match="Run the command again"):
         Study.restore(started.folder, backup)
-    assert started.status().stored == 8
+    assert count_stored(started) == 8
 
 
 def test_a_slip_in_the_roster_does_not_keep_a_study_without_its_database(study):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import pandas as pd
@@ -32,16 +32,18 @@ TASK_KEY = {"interview": "str", "task": "str", "slot": "int64"}
 TASK_FIELDS = {column.name: column.dtype for column in TASK_COLUMNS}
 
 
+# pandas takes longer to look up a type's name than to convert a short column.
+_dtype_named = cache(pd.api.types.pandas_dtype)
+
+
 def conform(frame: pd.DataFrame, dtypes: Mapping[str, Any]) -> pd.DataFrame:
     """The frame with exactly these columns and types. A column that it lacks is left empty."""
-    return pd.DataFrame(
-        {
-            name: frame[name].astype(dtype)
-            if name in frame
-            else pd.Series(index=frame.index, dtype=dtype)
-            for name, dtype in dtypes.items()
-        }
-    )
+    columns = {}
+    for name, wanted in dtypes.items():
+        dtype = _dtype_named(wanted)
+        column = frame[name] if name in frame else pd.Series(index=frame.index, dtype=dtype)
+        columns[name] = column if column.dtype == dtype else column.astype(dtype)
+    return pd.DataFrame(columns)
 
 
 def natural_key(name: str) -> tuple[list[str | int], str]:

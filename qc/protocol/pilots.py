@@ -45,6 +45,8 @@ def are_pilots(interviews: pd.DataFrame, decisions: Sequence[Decision]) -> pd.Se
 
 def before_clearance(interviews: pd.DataFrame, protocol: Protocol) -> pd.Series:
     """Per interview, whether it is fieldwork from before its interviewer was cleared."""
+    if not _has_gate(interviews):
+        return pd.Series(False, interviews.index)
 
     def by_day(rows: pd.DataFrame, undated: str) -> pd.DataFrame:
         # Compare whole days, since an export may give dates without times. An undated pilot counts
@@ -55,7 +57,7 @@ def before_clearance(interviews: pd.DataFrame, protocol: Protocol) -> pd.Series:
     field = by_day(interviews.loc[interviews["in_block"], ["interviewer", "started"]], "2200")
     pilots = by_day(_pilots(interviews, protocol), "1900")[["interviewer", "day", "cleared"]]
     then = pd.merge_asof(field, pilots, on="day", by="interviewer").set_axis(field.index)
-    early = ~is_yes(then["cleared"]) & _has_gate(interviews)
+    early = ~is_yes(then["cleared"])
     return early.reindex(interviews.index, fill_value=False)
 
 

@@ -175,7 +175,7 @@ class Exclusions:
 
         def remove(reason: Reason, applies: pd.Series) -> None:
             steps.append(reason)
-            excluded[applies & excluded.isna()] = reason.value
+            excluded.loc[applies & excluded.isna()] = reason.value
 
         remove(Reason.PILOT, interviews["pilot"])
         remove(Reason.INCOMPLETE, ~interviews["complete"])

@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -50,7 +51,11 @@ class Database:
         self.file = Path(url.database or "") if url.get_backend_name() == "sqlite" else None
         self.name = str(self.file or f"The PostgreSQL database “{url.database}”")
         self._secrets = [str(s) for s in (url.password, url.query.get("password")) if s]
-        self._engine = _sqlite_engine(url) if self.file else _postgres_engine(url)
+        self._engine = (
+            _sqlite_engine(self.file.absolute(), WAIT_SECONDS)
+            if self.file
+            else _postgres_engine(url)
+        )
 
     @classmethod
     def in_file(cls, path: Path) -> "Database":
@@ -159,10 +164,12 @@ class Database:
         return f"cannot be used ({said}). Check that it is running, and check its URL"
 
 
-def _sqlite_engine(url: URL) -> Engine:
+@lru_cache(maxsize=8)  # An engine keeps the statements that it has compiled, and no connection.
+def _sqlite_engine(file: Path, wait_seconds: int) -> Engine:
     # Python's own transaction handling leaves reads and schema changes outside the transaction,
     # so it is switched off and `reading` and `writing` begin their own.
-    options = {"timeout": WAIT_SECONDS, "isolation_level": None}
+    options = {"timeout": wait_seconds, "isolation_level": None}
+    url = URL.create("sqlite", database=str(file))
     engine = create_engine(url, poolclass=NullPool, connect_args=options)
 
     @event.listens_for(engine, "connect")

@@ -329,7 +329,7 @@ def test_only_this_computer_counts_as_loopback():
     ("settings", "message"),
     [
         ("", "set mail.host and mail.sender"),
-        ('sender = "office"', "“office” is not one e-mail address"),
+        ('sender = "office"', "mail.sender “office” is not one e-mail address"),
         ('sender = "a@example.org"\nhost = "localhost"\nuser = "a"', "QC_SMTP_PASSWORD"),
     ],
 )

@@ -6,19 +6,20 @@ from contextlib import closing
 import pytest
 
 from qc import QcError
-from tests.builders import day, load, record
+from tests.builders import day, record
+from tests.shortcuts import result_table, start_with
 
 WHO, SPELT = "A$", "AU+0024"
 
 
 @pytest.fixture
 def study(study):
-    load(study, record("F..", WHO) + record(".", "B"))
+    start_with(study, record("F..", WHO) + record(".", "B"))
     return study
 
 
 def stored(study):
-    return study.tables()["interviews"]["interview"].tolist()
+    return result_table(study, "interviews")["interview"].tolist()
 
 
 def test_forgetting_erases_the_interview_that_is_meant(study):
@@ -50,7 +51,7 @@ def test_a_decision_is_about_the_interview_that_is_meant(study, kind):
 def test_a_reassignment_goes_to_the_interviewer_who_is_meant(study, to, meant):
     study.set_member("C%", aliases=["c!"])
     study.decide("reassign", "B1", to=to, reason="x")
-    assert study.tables()["interviews"]["interviewer"].iloc[-1] == meant
+    assert result_table(study, "interviews")["interviewer"].iloc[-1] == meant
 
 
 def test_another_login_may_be_spelt_out_too(study):
@@ -83,4 +84,4 @@ def test_forgetting_erases_the_reason_that_release_1_1_0_stored_under_the_spelli
 
 def test_a_row_of_the_roster_is_for_the_interviewer_who_is_meant(study):
     study.set_member(SPELT, name="Named")
-    assert study.tables()["interviewers"].set_index("interviewer")["name"][WHO] == "Named"
+    assert result_table(study, "interviewers").set_index("interviewer")["name"][WHO] == "Named"

@@ -9,7 +9,8 @@ from contextlib import closing
 import pytest
 
 from qc import QcError
-from tests.builders import day, load, qc, record
+from tests.builders import day, qc, record
+from tests.shortcuts import start_with
 
 pytestmark = pytest.mark.usefixtures("no_pages")
 
@@ -18,7 +19,7 @@ MANY = {who: [f"{who}-{n}" for n in (3, 1, 2)] for who in "ABCDEFGHIJ"}
 
 
 def reviewed(study, aliases):
-    load(study, record(".."))
+    start_with(study, record(".."))
     rows = "".join(f"{who},Zoë,nl,{'|'.join(own)},x@example.org\n" for who, own in aliases.items())
     (study.folder / "roster.csv").write_text(
         f"interviewer,name,language,aliases,email\n{rows}", "utf-8"

@@ -8,8 +8,7 @@ from babel.messages import pofile
 from qc import QcError, Study
 from qc.render.mentions import mentions
 from qc.render.pages import environment
-from qc.wording.catalogues import sentences
-from qc.wording.languages import Language
+from qc.wording.catalogues import load_language, sentences
 from tests.builders import ROOT, configure, day, interview, load, record
 from tests.jobs.mail import parsed, roster
 from tests.shortcuts import qc_in_process, start_with

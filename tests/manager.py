@@ -1,10 +1,10 @@
+"""The app, used as a manager would use it, but without a browser."""
+
 import html
 import re
 import time
 from html.parser import HTMLParser
 
-import pytest
-from jinja2 import FileSystemBytecodeCache
 from werkzeug.datastructures import MultiDict
 
 from qc.app import create_app
@@ -101,20 +101,3 @@ class Manager:
             response = self.client.get(response.request.path, follow_redirects=True)
         self.response = response
         return self
-
-
-@pytest.fixture(scope="session")
-def compiled_templates(tmp_path_factory):
-    """Each test has its own app, which would otherwise compile the same templates again."""
-    return FileSystemBytecodeCache(tmp_path_factory.mktemp("templates"))
-
-
-@pytest.fixture
-def manager(study, tmp_path, compiled_templates):
-    return Manager(study.folder, tmp_path / "scratch", compiled_templates)
-
-
-@pytest.fixture
-def newcomer(tmp_path, compiled_templates):
-    """In an empty folder."""
-    return Manager(tmp_path / "new", tmp_path / "scratch", compiled_templates).go("/")
