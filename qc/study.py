@@ -26,7 +26,6 @@ from qc.jobs.import_ import MAPPING, Import
 from qc.jobs.init import create
 from qc.jobs.review import ReviewRequest, ReviewSummary, finish_renames, hold_review
 from qc.jobs.status import Overview, StatusSummary, status_of
-from qc.meeting.consequences import Details, Preview
 from qc.store import history, schema
 from qc.store.imports import load_imports
 from qc.wording.commands import known, typed_date
@@ -87,7 +86,8 @@ class Study:
         """Put a backup in the place of a study's SQLite file, even one that no longer opens."""
         from qc.jobs.restore import Restore
 
-        restored = Workspace(Path(folder), check=False).apply(Restore(Path(backup)))
+        workspace = Workspace(Path(folder), check=False)
+        restored = workspace.apply(Restore(Path(backup)), consequences=False)
         return word_change(restored, dry_run=False)
 
     @classmethod
@@ -126,7 +126,9 @@ class Study:
     ) -> ImportSummary:
         """Store exports. What is stored already is not stored again."""
         change = _import(files, mapping, replace, skip_invalid)
-        return self._make(change, dry_run=dry_run).details.summary
+        workspace = self._open()
+        make = workspace.preview if dry_run else workspace.apply
+        return make(change, consequences=False).details.summary
 
     def imports(self) -> pd.DataFrame:
         """The imports, numbered from 1."""
@@ -310,12 +312,10 @@ class Study:
         schema.back_up(workspace.database, path)
         return path
 
-    def _make(self, change: Change[Details], *, dry_run: bool) -> Preview[Details]:
-        workspace = self._open()
-        return workspace.preview(change) if dry_run else workspace.apply(change)
-
     def _make_and_word(self, change: Change[object], *, dry_run: bool) -> list[str]:
-        return word_change(self._make(change, dry_run=dry_run), dry_run=dry_run)
+        workspace = self._open()
+        make = workspace.preview if dry_run else workspace.apply
+        return word_change(make(change), dry_run=dry_run)
 
     def _open(self) -> Workspace:
         workspace = Workspace(self.folder, self._cache, self._progress)

@@ -122,18 +122,26 @@ class Workspace:
         if check:
             schema.prepare(self.database, self.backups, read_aliases=lambda: self.roster.aliases)
 
-    def preview(self, change: Change[Details]) -> Preview[Details]:
-        """What the change would do now. Nothing of it is kept."""
+    def preview(self, change: Change[Details], *, consequences: bool = True) -> Preview[Details]:
+        """What the change would do now. Nothing of it is kept.
+
+        A caller that shows only the details can turn `consequences` off, which spares two
+        assessments of the whole study.
+        """
         with ExitStack() as cleanup:
-            return _preview(change, Trial(self, cleanup, locked=False))
+            return _preview(change, Trial(self, cleanup, locked=False), consequences=consequences)
 
     def apply(
-        self, change: Change[Details], *, expecting: Preview[Any] | None = None
+        self,
+        change: Change[Details],
+        *,
+        expecting: Preview[Any] | None = None,
+        consequences: bool = True,
     ) -> Preview[Details]:
         """Makes the change, and returns what it did. `expecting` is what the user agreed to."""
         with ExitStack() as cleanup:
             trial = Trial(self, cleanup, locked=change.takes_the_lock)
-            preview = _preview(change, trial)
+            preview = _preview(change, trial, consequences=consequences)
             if expecting is not None and preview != expecting:
                 raise StalePreviewError(preview)
             trial.commit()
@@ -356,11 +364,10 @@ def database_of(path: Path, settings: Settings) -> Database:
     return Database.at(address, path) if address else Database.in_file(path / DATABASE)
 
 
-def _preview(change: Change[Details], trial: Trial) -> Preview[Details]:
+def _preview(change: Change[Details], trial: Trial, *, consequences: bool) -> Preview[Details]:
     details = change.stage(trial)
-    return Preview(
-        details=details, changes_anything=trial.changes_anything, **vars(change.consequences(trial))
-    )
+    found = change.consequences(trial) if consequences else Consequences()
+    return Preview(details=details, changes_anything=trial.changes_anything, **vars(found))
 
 
 def _replace_file(target: Path, content: bytes, backups: Path | None) -> None:

@@ -200,13 +200,14 @@ def test_an_edit_made_while_a_change_waits_for_the_lock_is_kept(
 
 
 def test_a_restore_never_undoes_an_erasure_made_while_it_ran(started, monkeypatch):
-    backup, consequences = started.backup(), Restore.consequences
+    backup, stage = started.backup(), Restore.stage
 
-    def after_an_erasure(change, trial):
+    def and_then_an_erasure(change, trial):
+        details = stage(change, trial)
         started.forget("A9")
-        return consequences(change, trial)
+        return details
 
-    monkeypatch.setattr(Restore, "consequences", after_an_erasure)
+    monkeypatch.setattr(Restore, "stage", and_then_an_erasure)
     with pytest.raises(QcError, match="Run the command again"):
         Study.restore(started.folder, backup)
     assert count_stored(started) == 8

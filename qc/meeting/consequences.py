@@ -67,7 +67,7 @@ class Consequences:
     blocks: list[BlockChange] = field(default_factory=list)
     statuses: list[StatusChange] = field(default_factory=list)
     sample: SampleChange | None = None
-    """None where the study could not be assessed, so that no consequence is known."""
+    """None where the study was not assessed, so that no consequence is known."""
     closes_fieldwork: bool = False
     reopens_fieldwork: bool = False
 
