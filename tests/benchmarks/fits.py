@@ -23,12 +23,12 @@ ONE_FIT = """
 import sys
 from pathlib import Path
 from qc.domain.models import PRESETS
-from qc.jobs.fitting import basis_of
-from qc.jobs.folder import Folder
-from qc.valueset.estimate import Estimate
+from qc.jobs.fit import basis_of
+from qc.workspace import Workspace
+from qc.valueset.uncertainty import Estimate
 from qc.valueset.valuation import fit_sample
 folder, name = sys.argv[1:]
-found, _ = fit_sample(name, PRESETS[name], basis_of(Folder(Path(folder)).today().assessment))
+found, _ = fit_sample(name, PRESETS[name], basis_of(Workspace(Path(folder)).today().assessment))
 Estimate.by_sandwich(found).values.to_csv()
 """
 
