@@ -8,6 +8,7 @@ import pytest
 from babel.messages import extract, pofile
 
 from qc import QcError, Study
+from qc.analysis.indicators import INDICATORS
 from qc.domain import release
 from qc.protocol.rules import RULES
 from qc.protocol.sample import PATTERNS
@@ -126,6 +127,7 @@ def test_no_english_is_left_in_a_translated_letter(demo, who, code):
         for folder in ("qc", "templates")
         for _, _, message, _, _ in extract.extract_from_dir(ROOT / folder, sources, options)
     }
+    wanted |= {indicator.advice for indicator in INDICATORS.values()}
     with (release.TEMPLATES / "translations" / f"{code}.po").open("rb") as stream:
         catalogue = pofile.read_po(stream)
     assert {message.id for message in catalogue if message.id and message.string} == wanted
