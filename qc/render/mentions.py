@@ -4,8 +4,10 @@ import email
 import html
 import io
 import re
+import threading
 import unicodedata
 import zipfile
+from contextlib import closing
 from itertools import groupby
 from pathlib import Path
 
@@ -14,6 +16,8 @@ import pypdfium2
 _DIRECTIONS = {"L": "L", "R": "R", "AL": "R"} | dict.fromkeys(
     ("EN", "AN", "ES", "ET", "CS"), "number"
 )
+_PDFIUM = threading.Lock()
+"""PDFium crashes if two threads call it at once, even on different documents."""
 
 
 def mentions(file: Path, *interviews: str) -> bool:
@@ -56,9 +60,7 @@ def _text(data: bytes, suffix: str) -> str:
             if isinstance(content := part.get_payload(decode=True), bytes)
         )
     if suffix == ".pdf":
-        with pypdfium2.PdfDocument(data) as document:
-            pages = "\n".join(page.get_textpage().get_text_range() for page in document)
-        return pages.replace("\ufffe", "-")  # PDFium reports a hyphen at a line's end as U+FFFE.
+        return _pdf_text(data)
     if suffix == ".xlsx":
         with zipfile.ZipFile(io.BytesIO(data)) as workbook:
             xml = b"".join(workbook.read(part) for part in workbook.namelist())
@@ -67,3 +69,14 @@ def _text(data: bytes, suffix: str) -> str:
     if suffix in (".html", ".svg"):
         return html.unescape(re.sub(r"<style.*?</style>|<[^>]*>", "\n", text, flags=re.DOTALL))
     return text
+
+
+def _pdf_text(data: bytes) -> str:
+    pages = []
+    # Everything is closed under the lock. The garbage collector would close it in any thread.
+    with _PDFIUM, pypdfium2.PdfDocument(data) as document:
+        for page in document:
+            with closing(page), closing(page.get_textpage()) as text:
+                pages.append(text.get_text_range())
+    # PDFium reports a hyphen at a line's end as U+FFFE.
+    return "\n".join(pages).replace("\ufffe", "-")

@@ -17,6 +17,8 @@ from qc.render.pages import Printed, PrintingError
 
 LIMIT_SECONDS = 120
 """The time allowed for printing one document."""
+TRIAL_SECONDS = 15
+"""The time allowed for one word, which a browser prints in a second or two."""
 _SECONDS_TO_CLOSE = 5
 _FIRST_WITH_HEADERS = 131
 """The first Chromium version that prints page headers and numbers."""
@@ -54,7 +56,13 @@ _FLAGS = (
     "--password-store=basic",
     # Otherwise Edge may start a second copy of itself, and end before that one has printed.
     "--edge-skip-compat-layer-relaunch",
+    # So does Chrome or Edge that an administrator has started, to shed those rights.
+    "--do-not-de-elevate",
 )
+
+
+class _TooSlowError(Exception):
+    """The browser was still running when its time was up."""
 
 
 def installed() -> list[Path]:
@@ -72,8 +80,30 @@ def installed() -> list[Path]:
     return [place for place in places if place.is_file()]
 
 
+def try_out(program: Path) -> None:
+    """Raises if the browser cannot print. One that a policy forbids to print gives no error, and
+    only waits."""
+    try:
+        _print(program, "<p>Trial</p>", TRIAL_SECONDS)
+    except _TooSlowError:
+        raise PrintingError(
+            f"{program} printed nothing within {TRIAL_SECONDS} seconds. On a managed computer the "
+            "usual cause is the browser policy DeveloperToolsAvailability = 2, which also stops "
+            "printing without a window. Ask your IT desk to change it, or open the HTML files and "
+            "print them from the browser."
+        ) from None
+
+
 def print_page(program: Path, html: str, own_templates: Path) -> Printed:
     html, complaints = with_assets_inline(html, own_templates)
+    try:
+        pdf = _print(program, html, LIMIT_SECONDS)
+    except _TooSlowError:
+        raise _failure(program, f"printed nothing within {LIMIT_SECONDS} seconds") from None
+    return Printed(pdf, set(), [*complaints, *_warnings_about(pdf, program)])
+
+
+def _print(program: Path, html: str, seconds: float) -> bytes:
     with tempfile.TemporaryDirectory(prefix="qc-", ignore_cleanup_errors=True) as name:
         page, out = Path(name, "page.html"), Path(name, "page.pdf")
         # The byte-order mark overrides any encoding that the page declares.
@@ -81,13 +111,16 @@ def print_page(program: Path, html: str, own_templates: Path) -> Printed:
         command = [str(program), *_FLAGS, f"--user-data-dir={Path(name, 'profile')}"]
         if sys.platform != "win32" and os.geteuid() == 0:
             command.append("--no-sandbox")  # Chromium refuses to start as root otherwise.
-        if failure := _run([*command, f"--print-to-pdf={out}", page.as_uri()], out):
-            raise PrintingError(
-                f"{program} {failure}. For PDFs, run the review again; if that does not help, "
-                "install another of Edge, Chrome and Chromium."
-            )
-        pdf = out.read_bytes()
-    return Printed(pdf, set(), [*complaints, *_warnings_about(pdf, program)])
+        if failure := _run([*command, f"--print-to-pdf={out}", page.as_uri()], out, seconds):
+            raise _failure(program, failure)
+        return out.read_bytes()
+
+
+def _failure(program: Path, what_happened: str) -> PrintingError:
+    return PrintingError(
+        f"{program} {what_happened}. For PDFs, run the review again; if that does not help, "
+        "install another of Edge, Chrome and Chromium."
+    )
 
 
 def _warnings_about(pdf: bytes, program: Path) -> Iterator[str]:
@@ -105,10 +138,10 @@ def _warnings_about(pdf: bytes, program: Path) -> Iterator[str]:
                 return
 
 
-def _run(command: list[str], out: Path) -> str | None:
+def _run(command: list[str], out: Path, seconds: float) -> str | None:
     """Runs the browser, and returns what went wrong or None. It watches for a complete PDF as well
     as for the exit, since a browser may keep running after it has printed."""
-    quiet, deadline = subprocess.DEVNULL, time.monotonic() + LIMIT_SECONDS
+    quiet, deadline = subprocess.DEVNULL, time.monotonic() + seconds
     try:
         process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
     except OSError as error:
@@ -116,7 +149,7 @@ def _run(command: list[str], out: Path) -> str | None:
     try:
         while process.poll() is None and not _is_complete(out):
             if time.monotonic() > deadline:
-                return f"printed nothing within {LIMIT_SECONDS} seconds"
+                raise _TooSlowError
             time.sleep(0.05)
         with suppress(subprocess.TimeoutExpired):
             process.wait(_SECONDS_TO_CLOSE)

@@ -4,7 +4,6 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from qc.domain import release
 from qc.errors import QcError
 from qc.render import pdf_browser, pdf_weasyprint
 from qc.render.pages import Printed, PrintingError
@@ -39,8 +38,8 @@ def first_that_works() -> Engine:
         )
     failure = PrintingError(HOW_TO_GET_PDFS)
     for program in pdf_browser.installed():
-        try:  # An employer's policy may forbid a browser to run without a window.
-            pdf_browser.print_page(program, "<p>Trial</p>", release.TEMPLATES)
+        try:
+            pdf_browser.try_out(program)
         except PrintingError as error:
             failure = error
         else:
