@@ -18,7 +18,7 @@ from qc.domain import decision_kinds as kinds
 from qc.domain.decision_kinds import About
 from qc.domain.decisions import Decision, in_force, of_kind, subjects
 from qc.domain.fieldwork import ERASED_FIELDS, Fieldwork, conform
-from qc.domain.records import Reported
+from qc.domain.records import Reported, ReviewVerdicts
 from qc.domain.roster import Roster
 from qc.domain.settings import Settings
 from qc.domain.verdicts import Flagged, Outcome
@@ -46,6 +46,23 @@ class Assessment:
     def closed(self) -> bool:
         """Whether fieldwork has ended."""
         return bool(of_kind(self.decisions, kinds.CLOSE))
+
+    def as_reviewed(self, number: int, said: ReviewVerdicts) -> "Assessment":
+        """Of one review's interviews alone, as they now stand and with the decisions since."""
+        if number not in self._of_reviews:
+            ids, reported = said.interviews["interview"], self.reported.through(number, said)
+            fieldwork = self.fieldwork.only(self.fieldwork.interviews.index.to_series().isin(ids))
+            erased = self.erased[self.erased.index.isin(ids)]
+            has_them_all = fieldwork is self.fieldwork and len(erased) == len(self.erased)
+            if has_them_all and reported == self.reported:
+                return self
+            own = replace(self, fieldwork=fieldwork, erased=erased, reported=reported)
+            self._of_reviews[number] = own
+        return self._of_reviews[number]
+
+    @cached_property
+    def _of_reviews(self) -> dict[int, "Assessment"]:
+        return {}
 
     @cached_property
     def compliance(self) -> Compliance:

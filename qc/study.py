@@ -5,6 +5,7 @@ Most jobs are imported when they are asked for, so that none waits for the libra
 
 from __future__ import annotations
 
+import dataclasses
 import datetime as dt
 import os
 from collections.abc import Collection, Mapping, Sequence
@@ -13,7 +14,9 @@ from typing import TYPE_CHECKING, Literal, Self, overload
 
 import pandas as pd
 
+from qc import older_database
 from qc.domain import decision_kinds as kinds
+from qc.domain.cache import Cache
 from qc.domain.decision_kinds import KINDS
 from qc.domain.instrument import EQ_5D_5L, instrument_named
 from qc.domain.mail import Dispatch
@@ -23,19 +26,22 @@ from qc.domain.records import ImportSummary
 from qc.domain.roster import Member
 from qc.jobs.decide import Decide
 from qc.jobs.import_ import MAPPING, Import
-from qc.jobs.init import create
-from qc.jobs.review import ReviewRequest, ReviewSummary, finish_renames, hold_review
+from qc.jobs.init import create, place_warnings
+from qc.jobs.review import ReviewRequest, ReviewSummary, hold_review
 from qc.jobs.status import Overview, StatusSummary, status_of
+from qc.report_folders import finish_renames
 from qc.store import history, schema
 from qc.store.imports import load_imports
 from qc.wording.commands import known, typed_date
+from qc.wording.consequences import how_to_rewrite, import_consequences
 from qc.wording.outcomes import word_change
-from qc.workspace import Cache, Change, Workspace
+from qc.workspace import Change, Workspace
 
 if TYPE_CHECKING:
     from qc.intake.mapping.draft.save import Draft
     from qc.intake.mapping.questionnaire import Questionnaire
     from qc.jobs.fit import FitSummary
+    from qc.jobs.letters import LettersSummary
     from qc.jobs.plan import PlanSummary
     from qc.jobs.translate import Translation
     from qc.results.explain import Explanation
@@ -49,7 +55,8 @@ class Study:
     def __init__(self, folder: StrPath = ".", *, progress: Progress = silent) -> None:
         self.folder = Path(folder)
         self._progress, self._cache = progress, Cache()
-        self._open()
+        self._of_its_place: list[str] = []
+        self._open().keep_receipts()
 
     @classmethod
     def init(
@@ -67,9 +74,11 @@ class Study:
             "instrument": instrument if instrument != EQ_5D_5L.name else None,
             "target": target,
         }
-        return cls(
-            create(Path(folder), chosen={k: v for k, v in chosen.items() if v is not None}).path
-        )
+        made = create(Path(folder), chosen={k: v for k, v in chosen.items() if v is not None})
+        study = cls(made.path)
+        if made.database.file:
+            study._of_its_place = place_warnings(made.database.file.parent)
+        return study
 
     @classmethod
     def demo(
@@ -82,13 +91,13 @@ class Study:
         return cls(folder, progress=progress)
 
     @classmethod
-    def restore(cls, folder: StrPath, backup: StrPath) -> list[str]:
+    def restore(cls, folder: StrPath, backup: StrPath, *, dry_run: bool = False) -> list[str]:
         """Put a backup in the place of a study's SQLite file, even one that no longer opens."""
         from qc.jobs.restore import Restore
 
         workspace = Workspace(Path(folder), check=False)
-        restored = workspace.apply(Restore(Path(backup)), consequences=False)
-        return word_change(restored, dry_run=False)
+        make = workspace.preview if dry_run else workspace.apply
+        return word_change(make(Restore(Path(backup))), dry_run=dry_run)
 
     @classmethod
     def translate(cls, folder: StrPath, language: str) -> Translation:
@@ -96,6 +105,18 @@ class Study:
         from qc.jobs.translate import translate
 
         return translate(Path(folder), language)
+
+    def warnings(self) -> list[str]:
+        """Whether an older database has taken the place of the study's and, for a study that was
+        just made, whether its folder is an unsafe one."""
+        return [*self._of_its_place, *older_database.warnings(self._open())]
+
+    def recover(self, *, dry_run: bool = False) -> list[str]:
+        """Go on from an older database that has taken the place of the study's, and erase again
+        whoever has withdrawn. Returns the consequences."""
+        from qc.jobs.recover import Recover
+
+        return self._make_and_word(Recover(), dry_run=dry_run)
 
     def draft_mapping(
         self, *files: StrPath, out: StrPath | None = None, overwrite: bool = False
@@ -128,7 +149,9 @@ class Study:
         change = _import(files, mapping, replace, skip_invalid)
         workspace = self._open()
         make = workspace.preview if dry_run else workspace.apply
-        return make(change, consequences=False).details.summary
+        found = make(change)
+        consequences = [*import_consequences(found), *how_to_rewrite(found)]
+        return dataclasses.replace(found.details.summary, consequences=consequences)
 
     def imports(self) -> pd.DataFrame:
         """The imports, numbered from 1."""
@@ -143,8 +166,7 @@ class Study:
 
     def status(self) -> StatusSummary:
         """Who needs attention now. Records nothing."""
-        workspace = self._open()
-        return status_of(workspace.today(), workspace.warnings)
+        return status_of(self._open())
 
     def overview(self) -> Overview:
         """The study as it stands, as typed data for the browser app. Each part is computed when
@@ -198,6 +220,13 @@ class Study:
         request = ReviewRequest(exports, _date(date), draft=draft, redo=redo, pdf=pdf)
         return hold_review(self._open(), request)
 
+    def letters(self, *interviewers: str) -> LettersSummary:
+        """Write letters of the latest review again: those of these interviewers or, by default,
+        those that are outdated, name an erased interview or lack a new note."""
+        from qc.jobs.letters import write_again
+
+        return write_again(self._open(), interviewers)
+
     def send(
         self,
         date: dt.date | str | None = None,
@@ -206,12 +235,15 @@ class Study:
         *,
         again: Collection[str] = (),
         allow_shared: Collection[str] = (),
+        only: Collection[str] = (),
+        hold: Collection[str] = (),
     ) -> Dispatch:
         """Write a review's letters as e-mail drafts, or send them. Returns the fate of each."""
         from qc.jobs.send import send
+        from qc.mail.fates import Choice
 
-        options = {"again": _several(again), "allow_shared": _several(allow_shared)}
-        return send(self._open(), _date(date), smtp=smtp, dry_run=dry_run, **options)
+        choice = Choice(_several(only), _several(hold), _several(again), _several(allow_shared))
+        return send(self._open(), _date(date), choice, smtp=smtp, dry_run=dry_run)
 
     def reviews(self) -> pd.DataFrame:
         """The recorded rounds."""
@@ -265,7 +297,9 @@ class Study:
         """The result tables, for all that is stored."""
         from qc.results.tables import result_tables
 
-        today = self._open().today()
+        workspace = self._open()
+        older_database.refuse_if_an_erasure_is_lost(workspace)
+        today = workspace.today()
         return result_tables(today.assessment, today.facts.log)
 
     def export(self, out: StrPath, *, xlsx: bool = False, stata: bool = False) -> list[Path]:

@@ -11,8 +11,8 @@ import os
 import shutil
 import tempfile
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -22,18 +22,29 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from qc.assessment import Assessment, assess
+from qc.domain.cache import Cache
 from qc.domain.decisions import Decision
+from qc.domain.mail import OutdatedLetter
 from qc.domain.progress import Progress, silent
-from qc.domain.records import Facts
+from qc.domain.records import Facts, Review, now
 from qc.domain.roster import Roster
 from qc.domain.settings import Settings
 from qc.domain.toml_files import parse_toml, read_text
 from qc.errors import QcError, writing
 from qc.intake.side_tables import PLAN, read_plan, read_population, read_roster, with_plan
+from qc.mail.issued import (
+    IssuedLetter,
+    ReviewLetters,
+    feedback_of,
+    load_review_letters,
+    with_drafts,
+    withdraw_drafts,
+)
 from qc.meeting.consequences import Consequences, Details, Preview, compare
 from qc.meeting.round import Round
 from qc.protocol.rules import RULES
-from qc.store import schema
+from qc.render.files import check_writable
+from qc.store import receipts, schema
 from qc.store.database import Database
 from qc.store.history import load_facts, load_log, save_decision, stamp_without_decisions
 from qc.wording.languages import available_languages, plain_code
@@ -56,7 +67,8 @@ class Change(ABC, Generic[Details]):
         part of the preview: a confirmation holds only while that stays the same too."""
 
     def consequences(self, trial: "Trial") -> Consequences:
-        return compare(trial.before, trial.after)
+        found = compare(trial.before, trial.after)
+        return replace(found, outdated_letters=trial.withdraw_outdated_letters(found))
 
 
 class StalePreviewError(QcError):
@@ -68,24 +80,6 @@ class StalePreviewError(QcError):
             "was changed. Look at the consequence again."
         )
         self.preview = preview
-
-
-class Cache:
-    """What a `Study` has read and computed, kept for as long as it is still true."""
-
-    def __init__(self) -> None:
-        self._kept: dict[str, tuple[object, Any]] = {}
-
-    def clear(self) -> None:
-        self._kept.clear()
-
-    def get(self, name: str, key: object, compute: Callable[[], T]) -> T:
-        """`key` is all that the result depends on. Only the latest result of each name is kept."""
-        kept = self._kept.get(name)
-        if kept is None or kept[0] != key:
-            kept = self._kept[name] = (key, compute())
-        found: T = kept[1]
-        return found
 
 
 class Workspace:
@@ -185,6 +179,40 @@ class Workspace:
             until=until,
         )
 
+    def letters_of(self, review: Review, connection: Connection | None = None) -> ReviewLetters:
+        if connection is None:
+            with self.database.reading() as own:
+                return self.letters_of(review, own)
+        today = self.today(self.facts(connection))
+        return load_review_letters(connection, self.path, review, today.facts, today.assessment)
+
+    def withdraw_outdated_drafts(self, readers: Collection[str] | None = None) -> None:
+        """For what is no `Change`, or a change whose consequences could not be worked out."""
+        with self.database.writing() as connection:
+            today = self.today(self.facts(connection))
+            for issued in with_drafts(
+                connection, self.path, today.facts, today.assessment, readers
+            ):
+                withdraw_drafts(connection, [issued.current[who] for who in issued.outdated])
+
+    def check_in_place(self, review: Review) -> None:
+        """Refuses unless the review's letters are in its folder."""
+        if self.pending_folder(review.token).exists():  # The folder is still the superseded one.
+            raise QcError(f"The letters are not in their place yet. {' '.join(self.warnings)}")
+        if not (feedback := feedback_of(self.path, review)).is_dir():
+            raise QcError(f"{feedback} is missing. Put it back, or run that review again.")
+
+    @property
+    def has_receipts(self) -> bool:
+        """Not in PostgreSQL, nor for a database that is being made ready to replace the study's."""
+        return self.database.file is not None and DATABASE not in self._instead
+
+    def keep_receipts(self) -> None:
+        # What is committed stands in any case, and the next command writes what is lacking.
+        with suppress(QcError):
+            if self.has_receipts:
+                receipts.keep(self.database, self.path)
+
     def check_language(self) -> None:
         if plain_code(self.settings.study.language) not in self.languages:
             raise QcError(
@@ -248,6 +276,7 @@ class Trial:
         self._wrote = False
         self._decisions: list[Decision] = []
         self._files: dict[str, Path] = {}
+        self._withdrawn: list[IssuedLetter] = []
         self._file_steps: list[Callable[[], object]] = []
         self._last_steps: list[Callable[[], object]] = []
 
@@ -270,15 +299,21 @@ class Trial:
     @cached_property
     def after(self) -> Assessment:
         """Ask for it only once the change is staged."""
+        return self.changed_workspace.assess(self._facts_after)
+
+    @cached_property
+    def _facts_after(self) -> Facts:
         changed = self.changed_workspace
         instrument = changed.settings.instrument
-        if self._wrote:
+        if DATABASE in self._files:
+            facts = changed.facts()
+        elif self._wrote:
             facts = load_facts(self._lock(), instrument)
         elif instrument != self.facts.fieldwork.instrument:
             facts = changed.facts(self._connection)
         else:
             facts = self.facts
-        return changed.assess(replace(facts, log=[*facts.log, *self._decisions]))
+        return replace(facts, log=[*facts.log, *self._decisions])
 
     @property
     def changes_anything(self) -> bool:
@@ -321,6 +356,37 @@ class Trial:
         self._cleanup.callback(staged.unlink, missing_ok=True)
         return staged
 
+    def withdraw_outdated_letters(self, found: Consequences) -> list[OutdatedLetter]:
+        """Returns the letters that the change outdates. The commit removes their drafts."""
+        facts, study, outdated = self._facts_after, self.workspace.path, []
+        if not facts.reviews:
+            return []
+        with self._reading(self.changed_workspace) as connection:
+            latest = load_review_letters(connection, study, facts.reviews[-1], facts, self.after)
+            # Judging an earlier review takes an assessment of its own, so it needs a reason.
+            earlier = with_drafts(
+                connection, study, facts, self.after, found.interviewers, facts.reviews[:-1]
+            )
+            for issued in (*earlier, latest):
+                for who in issued.outdated:
+                    own = issued.current[who]
+                    is_news = issued is latest and own.file.exists() and who not in self._outdated
+                    if is_news or own.draft.exists():
+                        self._withdrawn.append(own)
+                        outdated.append(issued.outdated_letter(who))
+        return outdated
+
+    @cached_property
+    def _outdated(self) -> Collection[str]:
+        """The readers whose latest letter was outdated before the change."""
+        if not (reviews := self.facts.reviews):
+            return ()
+        with self._reading(self.workspace) as connection:
+            study = self.workspace.path
+            return load_review_letters(
+                connection, study, reviews[-1], self.facts, self.before
+            ).outdated
+
     def on_commit(self, step: Callable[[], object]) -> None:
         """For work that cannot run in a transaction. It runs last, once the lock is released."""
         self._last_steps.append(step)
@@ -328,6 +394,8 @@ class Trial:
     def commit(self) -> None:
         for decision in self._decisions:
             save_decision(self._lock(), decision)
+        check_writable(letter.draft for letter in self._withdrawn)
+        withdraw_drafts(self._connection, self._withdrawn)
         for step in self._file_steps:
             step()
         if self._connection:
@@ -335,18 +403,18 @@ class Trial:
         self._transaction.close()
         if self._wrote:
             self.workspace.cache.clear()
+        self.workspace.keep_receipts()
         for step in self._last_steps:
             step()
+
+    def _reading(self, workspace: Workspace) -> AbstractContextManager[Connection]:
+        return nullcontext(self._connection) if self._connection else workspace.database.reading()
 
     def _lock(self) -> Connection:
         if self._connection is None:
             transaction = self._database.writing(commit=False)
             self._connection = self._transaction.enter_context(transaction)
         return self._connection
-
-
-def now() -> dt.datetime:
-    return dt.datetime.now().replace(microsecond=0)
 
 
 def read_settings(path: Path) -> Settings:

@@ -131,8 +131,13 @@ def compiled_templates(tmp_path_factory):
 
 
 @pytest.fixture
-def manager(study, tmp_path, compiled_templates):
-    return Manager(study.folder, tmp_path / "scratch", compiled_templates)
+def open_in_app(tmp_path, compiled_templates):
+    return lambda study: Manager(study.folder, tmp_path / "scratch", compiled_templates)
+
+
+@pytest.fixture
+def manager(study, open_in_app):
+    return open_in_app(study)
 
 
 @pytest.fixture

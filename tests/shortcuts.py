@@ -20,6 +20,7 @@ from qc.cli import main
 from qc.render import reports
 from qc.results.tables import TABLES, plain
 from qc.wording.agenda import as_table, word_agenda
+from qc.workspace import Workspace
 from tests.builders import ROOT, load, picture, qc
 
 # The tests are run on Windows to find what differs there, which a shortcut could hide.
@@ -45,6 +46,7 @@ def start_with(study, rows):
     start = (database.read_bytes(), settings.read_bytes(), pd.DataFrame(rows).to_csv())
     if start in _imported:
         database.write_bytes(_imported[start])
+        Workspace(study.folder).keep_receipts()
     else:
         load(study, rows)
         _imported[start] = database.read_bytes()

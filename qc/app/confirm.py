@@ -67,7 +67,7 @@ def attempt(change: Change[Details], *, in_full: Change[Details] | None = None) 
 
 def changed(made: Preview[object], address: str) -> ResponseReturnValue:
     """Goes to a page, which says what the change did."""
-    return done(word_change(made, dry_run=False), address)
+    return done(word_change(made, dry_run=False, in_app=True), address)
 
 
 def confirmation_page(

@@ -16,6 +16,8 @@ _PAGES = (
 REPORT_POLICY = (
     f"{_NOWHERE_ELSE}; style-src 'unsafe-inline'; font-src data:; img-src data:; form-action 'none'"
 )
+# Safari shows a PDF through a plug-in, which default-src 'none' blocks.
+PDF_POLICY = "base-uri 'none'; frame-ancestors 'none'"
 
 
 def install(app: Flask, host: str, token: str) -> None:

@@ -47,7 +47,7 @@ def preview(key: str) -> ResponseReturnValue:
     return page(
         "preview",
         upload=upload,
-        lines=word_change(found, dry_run=True),
+        lines=word_change(found, dry_run=True, in_app=True),
         shown=state().remember(found),
         error=jobs.refusal(),
     )
@@ -67,7 +67,7 @@ def store(key: str) -> ResponseReturnValue:
             upload.preview = stale.preview
             raise
         own.discard(upload)
-        return jobs.Finished(url_for("today.agenda"), word_change(made, dry_run=False))
+        return jobs.Finished(url_for("today.agenda"), word_change(made, dry_run=False, in_app=True))
 
     return jobs.start("Importing", work, form=url_for(".preview", key=key))
 

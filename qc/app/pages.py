@@ -4,6 +4,7 @@ Nothing comes from the network.
 """
 
 import uuid
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -13,14 +14,19 @@ from flask.typing import ResponseReturnValue
 from flask_wtf.csrf import generate_csrf
 from werkzeug.exceptions import HTTPException
 
+from qc import older_database
 from qc.app.state import NoStudyError, state
 from qc.domain import release
 from qc.domain.decision_kinds import KINDS
+from qc.domain.records import Lost
 from qc.errors import QcError
+from qc.older_database import OlderDatabaseError
 from qc.render.pages import environment
+from qc.study import open_workspace
 from qc.wording.changes import VERDICTS, status_word, word_decision
 from qc.wording.formats import cell, heading
 from qc.wording.rules import REASONS
+from qc.wording.storage import what_is_lost
 
 REFUSED = 422
 
@@ -57,8 +63,16 @@ def page(template: str, status: int = 200, /, **context: Any) -> ResponseReturnV
         "running": [job for job in own.jobs.values() if not job.ended],
         "showing_demo": own.showing_demo,
         "typed": request.values,
+        "lost": _lost(),
     }
     return _templates().get_template(f"app/{template}.html").render(frame | context), status
+
+
+def _lost() -> list[Lost]:
+    # A study that does not open has a page of its own to say why.
+    with suppress(NoStudyError, QcError):
+        return older_database.lost(open_workspace(state().study))
+    return []
 
 
 def done(lines: list[str], address: str) -> ResponseReturnValue:
@@ -87,7 +101,7 @@ def install(app: Flask) -> None:
 
     @app.errorhandler(QcError)
     def refused(error: QcError) -> ResponseReturnValue:
-        return page("refusal", REFUSED, overview=None, message=str(error))
+        return page("refusal", REFUSED, overview=None, message=_brief(error))
 
     @app.errorhandler(HTTPException)
     def not_there(error: HTTPException) -> ResponseReturnValue:
@@ -99,16 +113,27 @@ def install(app: Flask) -> None:
         return page("refusal", error.code or 500, overview=None, message=message)
 
 
+def _brief(error: object) -> str:
+    """A refusal, without the warning that stands at the top of every page."""
+    return error.brief if isinstance(error, OlderDatabaseError) else str(error)
+
+
 @cache
 def _templates() -> jinja2.Environment:
     env = environment()
-    env.filters |= {"cell": cell, "heading": heading, "twice": lambda text: (text, text)}
+    env.filters |= {
+        "cell": cell,
+        "heading": heading,
+        "brief": _brief,
+        "twice": lambda text: (text, text),
+    }
     env.globals |= {
         "url_for": url_for,
         "csrf_token": generate_csrf,
         "form_number": lambda: uuid.uuid4().hex,
         "word_decision": word_decision,
         "status_word": status_word,
+        "what_is_lost": what_is_lost,
         "KINDS": KINDS,
         "REASONS": REASONS,
         "VERDICTS": VERDICTS,

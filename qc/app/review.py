@@ -1,23 +1,28 @@
 """Drafts or issues a round, and serves what the rounds have written."""
 
 import io
+import uuid
 from pathlib import Path
 
 from flask import Blueprint, Response, abort, request, send_file, url_for
 from flask.typing import ResponseReturnValue
 from werkzeug.security import safe_join
 
-from qc.app import jobs
-from qc.app.guard import REPORT_POLICY
-from qc.app.pages import page
+from qc.app import jobs, letters
+from qc.app.guard import PDF_POLICY, REPORT_POLICY
+from qc.app.pages import REFUSED, page
 from qc.app.state import state
 from qc.domain.fieldwork import natural_key
-from qc.domain.mail import Fate
 from qc.domain.progress import Progress
-from qc.wording.mail import word_dispatch, word_fate
-from qc.wording.outcomes import review_outcome
+from qc.errors import QcError
+from qc.jobs.import_ import Import
+from qc.jobs.review import ReviewRequest, hold_review, preview_review
+from qc.study import open_workspace
+from qc.wording.commands import typed_date
+from qc.wording.outcomes import review_outcome, word_review
 
 blueprint = Blueprint("review", __name__)
+blueprint.register_blueprint(letters.blueprint)
 
 _TYPES = {
     ".pdf": "application/pdf",
@@ -28,27 +33,45 @@ _TYPES = {
 
 @blueprint.get("/review")
 def rounds() -> ResponseReturnValue:
+    return _rounds_page(jobs.refusal())
+
+
+@blueprint.post("/review")
+def hold() -> ResponseReturnValue:
+    own, redo = state(), "redo_date" in request.form
+    typed = request.form.get("redo_date" if redo else "date", "")
+    form = url_for(".rounds", redo_date=typed) if redo else url_for(".rounds", date=typed)
+    shown = own.reviews.get(request.form.get("confirm", ""))
+    try:
+        date = typed_date(typed) if typed else None
+        asked = ReviewRequest(Import([]), date, draft="draft" in request.form, redo=redo)
+        if not (asked.draft or shown):
+            preview, key = preview_review(open_workspace(own.study), asked), uuid.uuid4().hex
+            own.reviews[key] = preview
+            lines = list(word_review(preview))
+            return page("issue", preview=preview, lines=lines, key=key, redo=redo, back=form)
+    except QcError as refusal:
+        return _rounds_page(refusal, REFUSED)
+
+    def work(progress: Progress) -> jobs.Finished:
+        workspace = open_workspace(own.study_for_a_job(progress))
+        summary = hold_review(workspace, asked, expecting=shown)
+        lines = [review_outcome(summary.number, summary.date, summary.outcome)]
+        address = url_for(".reports", name=summary.folder.name)
+        return jobs.Finished(address, [*lines, *summary.gaps, *summary.warnings])
+
+    return jobs.start(
+        "Drafting the review" if asked.draft else "Issuing the review", work, form=form
+    )
+
+
+def _rounds_page(error: QcError | None, status: int = 200) -> ResponseReturnValue:
     study = state().study
     recorded = study.reviews().query("superseded.isna()").sort_values("number", ascending=False)
     issued = set(recorded["date"].dt.strftime("%Y-%m-%d"))
     folders = sorted((study.folder / "reports").glob("[0-9]*"), reverse=True)
     others = [folder.name for folder in folders if folder.is_dir() and folder.name not in issued]
-    return page("review", recorded=recorded, others=others, error=jobs.refusal())
-
-
-@blueprint.post("/review")
-def hold() -> ResponseReturnValue:
-    own, date = state(), request.form.get("date", "")
-    draft, redo = "draft" in request.form, "redo" in request.form
-
-    def work(progress: Progress) -> jobs.Finished:
-        summary = own.study_for_a_job(progress).review(date=date or None, draft=draft, redo=redo)
-        lines = [review_outcome(summary.number, summary.date, summary.outcome)]
-        address = url_for(".reports", name=summary.folder.name)
-        return jobs.Finished(address, [*lines, *summary.gaps, *summary.warnings])
-
-    form = url_for(".rounds", date=date, redo="yes" if redo else None)
-    return jobs.start("Drafting the review" if draft else "Issuing the review", work, form=form)
+    return page("review", status, recorded=recorded, others=others, error=error)
 
 
 @blueprint.get("/review/<name>")
@@ -57,40 +80,22 @@ def reports(name: str) -> ResponseReturnValue:
     folder = _within_reports(name)
     if not folder.is_dir():
         abort(404)
-    letters = [file for file in folder.glob("feedback/*") if file.suffix in _TYPES]
     overview = study.overview()
+    review = next((r for r in overview.round.facts.reviews if str(r.date) == name), None)
+    issued = open_workspace(study).letters_of(review) if review else None
+    # A review that got its PDFs later has each letter in both forms.
+    files = sorted(folder.glob("feedback/*"), key=lambda file: file.suffix == ".pdf")
+    by_stem = {file.stem: file for file in files if file.suffix in _TYPES}
     return page(
         "reports",
         overview=overview,
         name=name,
-        review=next((r for r in overview.round.facts.reviews if str(r.date) == name), None),
+        review=review,
         files={file.name for file in folder.iterdir()},
-        letters=sorted(letters, key=lambda file: natural_key(file.stem)),
+        letters=sorted(by_stem.values(), key=lambda file: natural_key(file.stem)),
+        outdated={issued.current[who].file.stem for who in issued.outdated} if issued else (),
+        to_write=issued.to_write if issued else [],
     )
-
-
-@blueprint.route("/review/<name>/send", methods=["GET", "POST"])
-def send(name: str) -> ResponseReturnValue:
-    own = state()
-    if request.method == "GET":
-        plan, overview = own.study.send(name, dry_run=True), own.study.overview()
-        return page(
-            "send",
-            overview=overview,
-            plan=plan,
-            ready=sum(letter.fate is Fate.READY for letter in plan.letters),
-            word_fate=word_fate,
-            host=overview.round.assessment.settings.mail.host,
-            error=jobs.refusal(),
-        )
-    smtp, form = "smtp" in request.form, url_for(".send", name=name)
-    again, shared = request.form.getlist("again"), request.form.getlist("allow_shared")
-
-    def work(progress: Progress) -> jobs.Finished:
-        sent = own.study_for_a_job(progress).send(name, smtp=smtp, again=again, allow_shared=shared)
-        return jobs.Finished(url_for(".reports", name=name), list(word_dispatch(sent)))
-
-    return jobs.start("Sending the letters" if smtp else "Writing the drafts", work, form=form)
 
 
 @blueprint.get("/reports/<path:name>")
@@ -104,6 +109,8 @@ def report(name: str) -> Response:
     )
     if file.suffix == ".html":
         response.headers["Content-Security-Policy"] = REPORT_POLICY
+    if file.suffix == ".pdf":
+        response.headers["Content-Security-Policy"] = PDF_POLICY
     return response
 
 

@@ -9,7 +9,7 @@ from qc.app.state import state
 from qc.domain.roster import Member
 from qc.errors import QcError
 from qc.intake.side_tables import BadEntryError
-from qc.jobs.configure import SetMember, SetPopulation
+from qc.jobs.configure import InTheRosterError, SetMember, SetPopulation
 from qc.meeting.consequences import FileSaved
 
 blueprint = Blueprint("roster", __name__)
@@ -19,18 +19,24 @@ blueprint = Blueprint("roster", __name__)
 def member() -> ResponseReturnValue:
     overview, back = state().study.overview(), way_back("study.home")
     roster, who = overview.round.assessment.roster, request.values.get("id", "").strip()
+    opened_for = request.form.get("opened_for", "") if request.method == "POST" else who
     found: Attempt[FileSaved] = Attempt()
     if request.method == "POST":
         keys = ("name", "language", "team", "email")
         typed = Member(**{key: request.form.get(key, "").strip() for key in keys})
-        found = attempt(SetMember(who, typed, lines_of(request.form.getlist("aliases"))))
+        aliases = lines_of(request.form.getlist("aliases"))
+        # The form was not filled from the row of any other id, and would blank that row.
+        found = attempt(SetMember(who, typed, aliases, only_if_new=who != opened_for))
     if found.made:
         return changed(found.made, back)
     return page(
         "member",
         found.status,
         overview=overview,
-        who=who,
+        who=opened_for,
+        in_the_roster=found.error.interviewer
+        if isinstance(found.error, InTheRosterError)
+        else None,
         member=roster.member(who),
         aliases=roster.aliases_of(who),
         back=back,

@@ -3,7 +3,6 @@
 import logging
 import secrets
 import socket
-import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from waitress.server import create_server
 
 from qc.app import create_app
 from qc.errors import QcError
+from qc.store.scratch import scratch_folder
 
 _LOOPBACK = "127.0.0.1"
 
@@ -22,6 +22,7 @@ _LOOPBACK = "127.0.0.1"
 class Server:
     address: str
     """With the token that lets a browser in."""
+    scratch: Path
     _waitress: Any
 
     def run(self) -> None:
@@ -39,10 +40,7 @@ def listening(folder: Path, port: int) -> Iterator[Server]:
         ) from error
     host, token = f"{_LOOPBACK}:{door.getsockname()[1]}", secrets.token_urlsafe(24)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # Pages take turns by design.
-    with (
-        closing(door),
-        tempfile.TemporaryDirectory(prefix="qc-app-", ignore_cleanup_errors=True) as scratch,
-    ):
-        app = create_app(folder, Path(scratch), host=host, token=token)
+    with closing(door), scratch_folder() as scratch:
+        app = create_app(folder, scratch, host=host, token=token)
         server = create_server(app, sockets=[door], threads=8, ident="eqvt-qc")
-        yield Server(f"http://{host}/?token={token}", server)
+        yield Server(f"http://{host}/?token={token}", scratch, server)

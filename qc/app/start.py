@@ -10,6 +10,7 @@ from qc.app.state import state
 from qc.domain.instrument import INSTRUMENTS
 from qc.domain.progress import Progress
 from qc.domain.toml_files import BadKeysError
+from qc.jobs.init import place_warnings
 from qc.study import Study
 from qc.workspace import SETTINGS
 
@@ -27,13 +28,15 @@ def choose() -> ResponseReturnValue:
             for key in ("name", "target")
         }
         try:
-            Study.init(own.home, instrument=request.form.get("instrument", ""), **given)
-            return done([f"Made a study in {own.home.resolve()}."], url_for("today.agenda"))
+            made = Study.init(own.home, instrument=request.form.get("instrument", ""), **given)
+            lines = [f"Made a study in {own.home.resolve()}.", *made.warnings()]
+            return done(lines, url_for("today.agenda"))
         except BadKeysError as refusal:
             errors = refusal.problems
     context = {
         "instruments": INSTRUMENTS.values(),
         "folder": own.home.resolve(),
+        "warnings": place_warnings(own.home),
         "demo_error": jobs.refusal(),
     }
     return page("start", REFUSED if errors else 200, overview=None, errors=errors, **context)

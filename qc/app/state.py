@@ -15,7 +15,7 @@ from werkzeug.datastructures import FileStorage
 from qc.domain.progress import Progress
 from qc.errors import QcError, writing
 from qc.intake.mapping.questionnaire import Questionnaire
-from qc.meeting.consequences import Imported, Preview
+from qc.meeting.consequences import Imported, Preview, ReviewPreview
 from qc.render.files import safe_names
 from qc.study import Study
 from qc.workspace import SETTINGS
@@ -83,6 +83,8 @@ class AppState:
     fits: dict[str, "FitSummary"] = field(default_factory=dict)
     previews: dict[str, Preview[object]] = field(default_factory=dict)
     """Those that pages have shown, under the keys that their buttons send back."""
+    reviews: dict[str, ReviewPreview] = field(default_factory=dict)
+    """Likewise, for reviews."""
     _studies: dict[Path, Study] = field(default_factory=dict)
 
     @property

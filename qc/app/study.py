@@ -3,7 +3,7 @@
 from flask import Blueprint, request, url_for
 from flask.typing import ResponseReturnValue
 
-from qc.app import roster, settings
+from qc.app import recover, roster, settings
 from qc.app.confirm import Attempt, attempt
 from qc.app.decide import decision_buttons
 from qc.app.pages import done, page
@@ -20,6 +20,7 @@ from qc.wording.outcomes import erasure_outcome
 blueprint = Blueprint("study", __name__, url_prefix="/study")
 blueprint.register_blueprint(settings.blueprint)
 blueprint.register_blueprint(roster.blueprint)
+blueprint.register_blueprint(recover.blueprint)
 
 
 @blueprint.get("")

@@ -5,6 +5,7 @@ from flask.typing import ResponseReturnValue
 
 from qc.app.pages import page
 from qc.app.state import state
+from qc.study import open_workspace
 from qc.wording import analysis
 from qc.wording.agenda import by_interviewer, lesser_alerts, word_agenda
 from qc.wording.changes import word_changes
@@ -18,6 +19,7 @@ def agenda() -> ResponseReturnValue:
     overview = state().study.overview()
     today, settings = overview.round, overview.round.assessment.settings
     items = word_agenda(today.meeting_agenda, settings)
+    issued = open_workspace(state().study).letters_of(today.previous) if today.previous else None
     lesser = lesser_alerts(items)
     return page(
         "today",
@@ -26,6 +28,7 @@ def agenda() -> ResponseReturnValue:
         headline=decisions_headline(today, today.meeting_agenda),
         agenda=by_interviewer(item for item in items if item not in lesser),
         lesser=lesser,
+        to_write=issued.to_write if issued else [],
         gaps=[*gaps(today), *overview.warnings],
         loose_ends=list(loose_ends(today)),
         changes=word_changes(today),

@@ -1,5 +1,6 @@
 """The `qc` command, and those of its subcommands that run the fieldwork."""
 
+import datetime as dt
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
@@ -7,10 +8,20 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from qc.cli import fit, send, show, storage
+from qc.cli import fit, send, show, storage, windows
 from qc.cli.decide import decide_commands
-from qc.cli.options import HERE, By, DryRun, MappingFile, Replace, SkipInvalid, StudyDir, opened
-from qc.cli.terminal import progress_bars, say, table
+from qc.cli.options import (
+    HERE,
+    By,
+    DryRun,
+    MappingFile,
+    Replace,
+    SkipInvalid,
+    StudyDir,
+    Yes,
+    opened,
+)
+from qc.cli.terminal import can_ask, progress_bars, say, table, warn
 from qc.domain.release import __version__
 
 # Plain help, since formatting it with Rich takes longer than all the rest.
@@ -74,12 +85,13 @@ def init(
     """Make a study, with a commented study.toml."""
     from qc.study import Study
 
-    Study.init(folder, instrument=instrument)
+    made = Study.init(folder, instrument=instrument)
     say(f"Made a study in {folder}. Its name, target and rules are in {folder / 'study.toml'}.")
     say(
         "Next, in that folder: qc review export.csv",
         "For an export in another layout, first: qc map export.csv",
     )
+    warn(*made.warnings())
 
 
 @app.command("map")
@@ -130,7 +142,7 @@ def status(
     study: StudyDir = HERE,
 ) -> None:
     """Show who needs attention now. Records nothing."""
-    with opened(study) as own:
+    with opened(study, warned=True) as own:  # Its notes hold the warnings.
         found = own.status()
     (show.status_as_json if json else show.status)(found)
 
@@ -158,9 +170,12 @@ def review(
     mapping: MappingFile = None,
     replace: Replace = False,
     skip_invalid: SkipInvalid = False,
+    yes: Yes = False,
     study: StudyDir = HERE,
 ) -> None:
     """Record a round, and write its pack and letters."""
+    if date and not (draft or yes) and can_ask():
+        _ask_if_in_the_future(date)
     with opened(study) as own:
         summary = own.review(
             *files or (),
@@ -173,6 +188,16 @@ def review(
             skip_invalid=skip_invalid,
         )
     show.reviewed(summary)
+
+
+def _ask_if_in_the_future(typed: str) -> None:
+    from qc.wording.commands import typed_date
+    from qc.wording.outcomes import future_review
+
+    date = typed_date(typed)
+    if (days_ahead := (date - dt.date.today()).days) > 0:
+        say(future_review(date, days_ahead))
+        typer.confirm("Record the review with that date?", abort=True)
 
 
 @app.command()
@@ -239,14 +264,21 @@ def app_(
 ) -> None:
     """Work on the study in a browser."""
     import signal
+    import tempfile
     import threading
     import webbrowser
 
     from qc.app.server import listening
+    from qc.store.scratch import clear
 
-    # So that uploads are cleared away when the app is ended from outside, too.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # So that uploads are cleared away also when the app is ended from outside, or its terminal is
+    # closed. Under nohup, a closed terminal is meant to leave it running.
+    for name in ("SIGTERM", "SIGHUP"):
+        if (ending := getattr(signal, name, None)) and signal.getsignal(ending) != signal.SIG_IGN:
+            signal.signal(ending, signal.default_int_handler)
     with suppress(KeyboardInterrupt), listening(study, port) as server:
+        windows.when_the_console_closes(lambda: clear(server.scratch))
+        tempfile.tempdir = str(server.scratch)  # An unpacked zip holds interviews too.
         print("The study is at this address, until you end this command with Ctrl+C:")
         print(server.address, flush=True)
         if browser:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option, confirm
 
-from qc.cli.terminal import can_ask, progress_bars, say
+from qc.cli.terminal import can_ask, progress_bars, say, warn
+from qc.errors import QcError
 
 if TYPE_CHECKING:
     from qc.meeting.consequences import Details, Preview
@@ -32,12 +33,20 @@ By = Annotated[str, Option(metavar="NAME", help="Who decided. By default, your l
 
 
 @contextmanager
-def opened(folder: Path) -> Iterator["Study"]:
-    """The study, with progress bars for as long as it is at work."""
+def opened(folder: Path, *, warned: bool = False) -> Iterator["Study"]:
+    """The study, with progress bars for as long as it is at work. Every command begins with the
+    study's warnings, unless the user is `warned` by another part of it."""
+    from qc.older_database import OlderDatabaseError
     from qc.study import Study
 
     with progress_bars() as progress:
-        yield Study(folder, progress=progress)
+        study = Study(folder, progress=progress)
+        if not warned:
+            warn(*study.warnings())
+        try:
+            yield study
+        except OlderDatabaseError as refusal:
+            raise QcError(refusal.brief) from None
 
 
 def ask_first(folder: Path, change: "Change[Details]", question: str) -> "Preview[Details] | None":
@@ -58,6 +67,6 @@ def make_change(
 ) -> "Preview[Details]":
     from qc.study import open_workspace
 
-    with opened(folder) as study:
+    with opened(folder, warned=agreed is not None) as study:
         workspace = open_workspace(study)
         return workspace.preview(change) if dry_run else workspace.apply(change, expecting=agreed)

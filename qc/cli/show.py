@@ -23,7 +23,7 @@ def imported(summary: "ImportSummary", *, stored: bool) -> None:
     from qc.intake.problems import LISTED_IN_FULL, sentences
     from qc.wording.outcomes import import_outcome
 
-    say(import_outcome(summary.new, summary.others, stored=stored))
+    say(import_outcome(summary.new, summary.others, stored=stored), *summary.consequences)
     warn(*sentences(summary.skipped.head(LISTED_IN_FULL)), *summary.warnings)
 
 

@@ -48,7 +48,7 @@ def forget(
         return
     if agreed is None:  # A user who was asked has seen the effects already.
         say(*word_effects(made))
-    with opened(study) as own:
+    with opened(study, warned=True) as own:
         files = files_that_mention(open_workspace(own), made.details.interview)
     say(*erasure_outcome(made.details, files))
 
@@ -69,9 +69,21 @@ def backup(
 @commands.command()
 def restore(
     backup: Annotated[Path, Argument(metavar="FILE", help="A copy that `qc backup` made.")],
+    dry_run: DryRun = False,
     study: StudyDir = HERE,
 ) -> None:
     """Put a backup in the place of the database, which is kept aside."""
     from qc.study import Study
 
-    say(*Study.restore(study, backup))
+    say(*Study.restore(study, backup, dry_run=dry_run))
+
+
+@commands.command()
+def recover(dry_run: DryRun = False, yes: Yes = False, study: StudyDir = HERE) -> None:
+    """Go on from an older database that a sync program has put back."""
+    from qc.jobs.recover import Recover
+    from qc.wording.outcomes import word_change
+
+    question = "Go on from this database?"
+    agreed = None if dry_run or yes else ask_first(study, Recover(), question)
+    say(*word_change(make_change(study, Recover(), agreed, dry_run=dry_run), dry_run=dry_run))

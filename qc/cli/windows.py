@@ -1,4 +1,4 @@
-"""What Windows leaves to each program: expanding file names, and knowing a terminal."""
+"""What Windows leaves to each program: expanding file names, knowing a terminal, and its end."""
 
 import ctypes
 import glob
@@ -14,6 +14,9 @@ from typing import TextIO
 from typer import Typer
 
 _FILE_NAME_INFO = 2
+_CLOSE_LOG_OFF_OR_SHUT_DOWN = (2, 5, 6)
+_handlers: list[object] = []
+"""Windows holds only a pointer to each, so they must be kept from the garbage collector."""
 _GIT_BASH_PIPE = re.compile(r"\\(msys|cygwin)-[0-9a-f]+-pty\d+-(from|to)-master")
 
 
@@ -50,6 +53,20 @@ def _matches(given: Path) -> list[Path]:
     # Brackets are ordinary letters in a Windows file name.
     found = glob.glob(pattern.replace("[", "[[]"), recursive=True)  # noqa: PTH207
     return [Path(name) for name in sorted(found) or [pattern]]
+
+
+def when_the_console_closes(last_step: Callable[[], None]) -> None:
+    """Windows ends the process as soon as its handlers return, before Python could run one of its
+    own for a signal."""
+    if sys.platform == "win32":
+
+        def handle(event: int) -> bool:
+            if event in _CLOSE_LOG_OFF_OR_SHUT_DOWN:
+                last_step()
+            return False
+
+        _handlers.append(ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(handle))
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(_handlers[-1], True)
 
 
 def is_console(stream: TextIO) -> bool:

@@ -138,7 +138,7 @@ NOTE = declare(
     label="Add a personal note",
     meaning="Write it in the language of their letter.",
     in_log="Note for {subject}",
-    effect="It goes into the next review's letter.",
+    effect="It goes into the next letter that is written.",
 )
 WAIVE_FLAG = declare(
     "waive-flag",

@@ -1,22 +1,90 @@
-"""Letters as e-mail: what was handed to a server, and what became of each letter."""
+"""The letters: which were written, which have gone out, and what became of each."""
 
 import datetime as dt
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class LetterBasis:
+    """What a letter that was written after its review rests on, and what it says. For a letter
+    that was written with the pack, the review's own record holds the same."""
+
+    last_decision: int
+    last_import: int
+    settings: dict[str, Any]
+    status: str
+    standing: str
+    blocks: list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class WrittenLetter:
+    review: str
+    """The review's token."""
+    interviewer: str
+    edition: int
+    """1 with the pack, and one more each time that any of the review's letters are written."""
+    token: str
+    """With the interviewer, it names the letter, also where a restored backup has reused its
+    edition. The letters that were written with the pack have the review's token."""
+    stem: str
+    """The name of its file and of its draft, without the ending."""
+    names: list[str]
+    """The interviews that it lists."""
+    notes: list[int]
+    """The personal notes in it, by their numbers in the log."""
+    replaces: bool
+    """Whether it says that it replaces an earlier letter."""
+    basis: LetterBasis | None = None
+
+
+class Outdated(StrEnum):
+    """Why a letter no longer holds."""
+
+    EXCLUSION_LIFTED = "exclusion_lifted"
+    EXCLUDED = "excluded"
+    VERDICT = "verdict"
+    STANDING = "standing"
+    """What it says of pausing, piloting, carrying on or the end of fieldwork."""
+    NOTE_UNDONE = "note_undone"
+    EXCLUDED_LATER = "excluded_later"
+    """By interviews that its review did not have."""
+    NO_INTERVIEWS = "no_interviews"
+
+    @property
+    def can_be_rewritten(self) -> bool:
+        """Whether a true letter can be written from the review's own interviews."""
+        return self not in (Outdated.EXCLUDED_LATER, Outdated.NO_INTERVIEWS)
+
+
+@dataclass(frozen=True)
+class OutdatedLetter:
+    review: int
+    interviewer: str
+    why: Outdated
+    can_be_rewritten: bool
+    drafted: bool
+    """Whether its draft is in the outbox."""
+    sent: bool
 
 
 @dataclass(frozen=True)
 class Mailing:
-    """One letter, handed to a mail server once."""
+    """One letter, drafted or handed to a mail server."""
 
     message: str
     review: str
     """The review's token."""
+    letter: str
+    """The letter's token."""
     interviewer: str
     address: str
     begun: dt.datetime
     accepted: bool = False
+    draft: bool = False
 
 
 class Fate(StrEnum):
@@ -31,9 +99,12 @@ class Fate(StrEnum):
     BAD_ADDRESS = "bad_address"
     SHARED_ADDRESS = "shared_address"
     MENTIONS_ERASED = "mentions_erased"
+    OUTDATED = "outdated"
+    HELD = "held"
+    """The manager left it out of this run."""
     REFUSED = "refused"
     NOT_REACHED = "not_reached"
-    """The connection failed before any of it was handed over."""
+    """The connection failed, or the server kept asking to wait, before it was handed over."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +117,7 @@ class Letter:
     """The others to whom the roster gives this address."""
     answer: str = ""
     """Why the server did not take it."""
+    outdated: OutdatedLetter | None = None
 
 
 @dataclass(frozen=True)
@@ -60,6 +132,8 @@ class Dispatch:
     without_letter: list[str]
     withdrawn: list[str]
     """Interviewers who were sent a letter before this review was redone, and have none now."""
+    to_write: list[str]
+    """Those for whom `qc letters` would write a new letter."""
 
     @property
     def shared(self) -> dict[str, list[str]]:

@@ -5,12 +5,18 @@ People are retrained and dismissed on a reported block, so later data never recu
 
 import datetime as dt
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from qc.domain.decisions import Decision
 from qc.domain.fieldwork import Fieldwork
+from qc.domain.mail import WrittenLetter
+
+
+def now() -> dt.datetime:
+    return dt.datetime.now().replace(microsecond=0)
 
 
 class BlockKey(NamedTuple):
@@ -57,6 +63,14 @@ class Reported:
     retrainings: list[ReportedRetraining] = field(default_factory=list)
     places: dict[str, Place] = field(default_factory=dict)
 
+    def through(self, review: int, said: "ReviewVerdicts") -> "Reported":
+        """As it stood after an earlier review, which said this."""
+        return Reported(
+            [block for block in self.blocks if block.review <= review],
+            [retraining for retraining in self.retrainings if retraining.review <= review],
+            said.places,
+        )
+
 
 @dataclass(frozen=True)
 class SourceFile:
@@ -86,6 +100,8 @@ class Update:
     mended: list[str]
     """Interviews that an earlier import skipped as invalid, and that have now arrived without a
     fault."""
+    unchanged: list[str]
+    """Stored interviews that the files hold too, as they are."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +116,8 @@ class ImportSummary:
     skipped: pd.DataFrame
     """The problems of the interviews left out as invalid."""
     warnings: list[str]
+    consequences: list[str] = field(default_factory=list)
+    """What it does to blocks, statuses, the sample and the letters, in sentences."""
 
     @property
     def others(self) -> dict[str, int]:
@@ -110,6 +128,23 @@ class ImportSummary:
             "unchanged": self.unchanged,
             "skipped as invalid": self.skipped["interview"].nunique(),
         }
+
+
+@dataclass(frozen=True)
+class EarlierImport:
+    number: int
+    file: str
+    on: dt.date
+
+
+@dataclass(frozen=True)
+class LaterImport:
+    """An import that held, unchanged, interviews that an earlier one had stored."""
+
+    number: int
+    file: str
+    interviews: int | None
+    """How many of them. None if it was made before that was recorded."""
 
 
 @dataclass(frozen=True)
@@ -131,9 +166,9 @@ class Review:
     valid: int
     forgotten: int | None = None
     """How many interviews had been erased by then; None where that was not recorded."""
-    format: str = "0002"
+    format: str = "0003"
     """The stored format at the time of the review. Under 0001, later data could still recut a
-    reported block."""
+    reported block. Before 0003, its letters were not recorded."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +179,11 @@ class ReviewVerdicts:
     blocks: pd.DataFrame
     interviewers: pd.DataFrame
     actions: pd.DataFrame
+
+    @property
+    def places(self) -> dict[str, Place]:
+        rows = self.interviews.dropna(subset="joined")[["interview", "interviewer", "joined"]]
+        return {interview: Place(who, joined) for interview, who, joined in rows.to_numpy()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,6 +198,8 @@ class Facts:
     reviews: list[Review]
     last_verdicts: ReviewVerdicts | None
     """The verdicts of the last of `reviews`."""
+    rewritten: list[WrittenLetter]
+    """The letters of that review that were written after its pack, the earliest first."""
     corrections: pd.DataFrame
     rejections: pd.DataFrame
     forgotten: list[str]
@@ -170,3 +212,28 @@ class Facts:
     def stored_ids(self) -> list[str]:
         """Every interview of which data is held, also one that was skipped as invalid."""
         return [*self.fieldwork.interviews.index, *self.rejections["interview"]]
+
+
+class Recorded(StrEnum):
+    """The kinds of thing that get a receipt; see `store/receipts.py`."""
+
+    ERASURE = "erasure"
+    REVIEW = "review"
+    DECISION = "decision"
+    IMPORT = "import"
+    UNIMPORT = "unimport"
+    REWRITING = "rewriting"
+    SENDING = "sending"
+
+
+OF_A_REVIEWS_FOLDER = (Recorded.REVIEW, Recorded.REWRITING)
+
+
+@dataclass(frozen=True)
+class Lost:
+    """Something that was recorded, and that the database no longer holds."""
+
+    kind: Recorded
+    about: str
+    """An interview's id, a review's date, a number, a letter as DATE/NAME, or its reader."""
+    receipt: str

@@ -135,7 +135,7 @@ def _with_age_bounds(path: Path, strata: pd.DataFrame) -> pd.DataFrame:
 
 
 def read_side_table(path: Path, columns: tuple[str, ...], needed: str, warn: Warn) -> pd.DataFrame:
-    sheet = _sheet_with(needed, read_sheets(path, warn, key=needed), warn)
+    sheet = read_side_sheet(path, needed, warn)
     found = {name: header for name in columns if (header := sheet.find(name))}
     if needed not in found:
         raise QcError(
@@ -150,7 +150,8 @@ def read_side_table(path: Path, columns: tuple[str, ...], needed: str, warn: War
     return pd.DataFrame(texts, dtype="str")
 
 
-def _sheet_with(needed: str, sheets: list[Sheet], warn: Warn) -> Sheet:
+def read_side_sheet(path: Path, needed: str, warn: Warn) -> Sheet:
+    sheets = read_sheets(path, warn, key=needed)
     chosen = min(sheets, key=lambda sheet: (sheet.hidden, not sheet.find(needed)))
     for sheet in sheets:
         if sheet is not chosen:

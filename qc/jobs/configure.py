@@ -1,21 +1,19 @@
 """Changes the files that a manager keeps: the settings, the roster and the population table."""
 
-import codecs
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import tomlkit
 
 from qc.domain.roster import Member
 from qc.domain.toml_files import read_text
 from qc.errors import QcError
-from qc.intake.side_tables import ROSTER_COLUMNS
+from qc.intake.roster_file import with_entries
 from qc.meeting.changes import changed_settings
-from qc.meeting.consequences import FileSaved
-from qc.render.files import csv_text
+from qc.meeting.consequences import EntryChange, FileSaved
+from qc.render.files import as_text
 from qc.render.pages import logo_uri
 from qc.wording.commands import meant_by
 from qc.workspace import POPULATION, ROSTER, SETTINGS, Change, Trial
@@ -48,20 +46,36 @@ class SetMember(Change[FileSaved]):
     interviewer: str
     member: Member
     aliases: Sequence[str] = ()
+    only_if_new: bool = False
+    """Refuses an interviewer who has a row already."""
 
     def stage(self, trial: Trial) -> FileSaved:
         roster = trial.workspace.roster
-        aliases = {who: roster.aliases_of(who) for who in roster.members}
         team = [*roster.members, *trial.before.compliance.records]
-        interviewer = meant_by(self.interviewer, team) or self.interviewer
-        aliases[interviewer] = list(self.aliases)
-        rows = [
-            {"interviewer": who, **asdict(member), "aliases": "|".join(aliases[who])}
-            for who, member in (roster.members | {interviewer: self.member}).items()
-        ]
-        text = csv_text(pd.DataFrame(rows, columns=ROSTER_COLUMNS, dtype="str"))
-        # Without a byte-order mark, Excel would garble the names.
-        return _replace(trial, ROSTER, codecs.BOM_UTF8 + text.encode())
+        who = meant_by(self.interviewer, team) or self.interviewer
+        if self.only_if_new and who in roster.members:
+            raise InTheRosterError(who, roster.member(who))
+        was = _entries(roster.member(who), roster.aliases_of(who))
+        now = _entries(self.member, self.aliases)
+        changed = {column: text for column, text in now.items() if text != was[column]}
+        cells = changed if who in roster.members else {"interviewer": who} | changed
+        guarded = {column: as_text(text) for column, text in cells.items()}
+        saved = _replace(trial, ROSTER, with_entries(trial.workspace.path / ROSTER, who, guarded))
+        entries = [EntryChange(who, column, was[column], now[column]) for column in changed]
+        return replace(saved, entries=entries)
+
+
+class InTheRosterError(QcError):
+    def __init__(self, interviewer: str, member: Member) -> None:
+        as_whom = f", as {member.name}" if member.name else ""
+        super().__init__(
+            f"{interviewer} is in the roster already{as_whom}. Give another id, or edit that row."
+        )
+        self.interviewer = interviewer
+
+
+def _entries(member: Member, aliases: Sequence[str]) -> dict[str, str]:
+    return {**asdict(member), "aliases": "|".join(sorted(aliases))}
 
 
 @dataclass(frozen=True)
@@ -79,7 +93,7 @@ class SetPopulation(Change[FileSaved]):
 
 
 def _replace(trial: Trial, name: str, content: bytes) -> FileSaved:
-    # A new table lacks any columns that the manager had added, so the old one is kept.
+    # A new population table replaces the manager's own file, so the tables are backed up.
     trial.replace_file(name, content, back_up=name != SETTINGS)
     old, new = trial.workspace, trial.changed_workspace
     new.check_language()

@@ -4,6 +4,7 @@ import datetime as dt
 from pathlib import Path
 
 from qc.domain import decision_kinds as kinds
+from qc.domain.cache import Cache
 from qc.domain.instrument import Instrument
 from qc.domain.progress import Progress, silent
 from qc.domain.verdicts import Status
@@ -13,7 +14,7 @@ from qc.jobs.import_ import Import
 from qc.jobs.init import create
 from qc.jobs.review import ReviewRequest, hold_review
 from qc.simulate import demo_team
-from qc.workspace import Cache, Workspace
+from qc.workspace import Workspace
 
 _SETTINGS = """\
 [study]

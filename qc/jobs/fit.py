@@ -5,10 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from qc import older_database
 from qc.assessment import Assessment
 from qc.domain.models import PRESETS
 from qc.errors import QcError, nearest, writing
-from qc.render.files import check_writable, replacing, write_csv
+from qc.render.files import check_writable, refuse_to_replace, replacing, top_rows, write_csv
 from qc.render.fit_report import REPORT, write_report
 from qc.results.value_set import TABLES, value_set_tables
 from qc.sampling.quotas import cells_and_ages
@@ -20,6 +21,7 @@ from qc.wording import value_set as words
 from qc.workspace import Workspace
 
 _FILES = [*(f"{name}.csv" for name in TABLES), f"{REPORT}.pdf", f"{REPORT}.html"]
+_IN_OUR_SUMMARY = {"model", "respondents", "ctto_values", "dce_choices", "log_likelihood"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,12 @@ def fit_value_set(workspace: Workspace, out: Path, name: str, *, compare: bool) 
             f"“{name}” is not a model.{nearest(name, models)} The models are {', '.join(models)}; "
             "declare your own in study.toml, under [models.NAME]."
         )
-    with writing(out):  # Find an open file now, and not after minutes of work.
+    older_database.refuse_if_an_erasure_is_lost(workspace)
+    with writing(out):  # Find what is in the way now, and not after minutes of work.
+        header, *_ = top_rows(out / "summary.csv") or [[]]
+        if not (is_ours := _IN_OUR_SUMMARY.issubset(header)):
+            written = (file for file in _FILES if compare or file != "comparison.csv")
+            refuse_to_replace((out / file for file in written), "an earlier fit")
         check_writable(out / file for file in _FILES)
     assessment = workspace.today().assessment
     basis = basis_of(assessment)
@@ -63,7 +70,7 @@ def fit_value_set(workspace: Workspace, out: Path, name: str, *, compare: bool) 
         report, warnings = write_report(valuation, ranking, assessment, workspace.path, partial)
         files = [out / file.name for file in sorted(partial.iterdir())]
     progress("Writing", 1, 1)
-    stale = [file for file in _FILES if (out / file).exists() and out / file not in files]
+    stale = [f for f in _FILES if is_ours and (out / f).exists() and out / f not in files]
     warnings += [f"{file} in {out} is from an earlier fit." for file in stale]
     return FitSummary(
         name,

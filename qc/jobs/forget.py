@@ -1,12 +1,18 @@
 """Withdrawn consent: erases an interview, and lists the files that still mention it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from qc import older_database
+from qc.domain.fieldwork import in_natural_order
 from qc.domain.records import Facts
+from qc.jobs.export import files_of_an_export
 from qc.jobs.import_ import PROBLEMS
+from qc.mail.issued import forms_of
 from qc.meeting.consequences import Erased
 from qc.render.mentions import mentions
+from qc.store import scratch
 from qc.store.interviews import compact, erase
 from qc.wording.commands import known, meant_by, spelt_out
 from qc.workspace import Change, Trial, Workspace
@@ -17,17 +23,13 @@ class Forget(Change[Erased]):
     interview: str
 
     def stage(self, trial: Trial) -> Erased:
-        connection = trial.write()
         # Also for one that is erased already, since a fault may have stopped the first run here.
         trial.on_commit(lambda: compact(trial.workspace.database))
+        trial.on_commit(scratch.sweep)
         interview = self._stored_id(trial.facts)
         if interview in trial.facts.forgotten:
             return Erased(interview, already=True)
-        flagged = trial.before.compliance.interviews["flagged"].dropna().get(interview)
-        # Release 1.1.0 stored a decision under the id as it was typed, even in its U+ spelling.
-        spellings = {interview, spelt_out(interview)} - (set(trial.facts.stored_ids) - {interview})
-        about_it = trial.before.decisions_about(sorted(spellings), trial.facts.log)
-        erase(connection, interview, flagged, [decision.number for decision in about_it])
+        _erase(trial, interview)
         return Erased(interview, keeps_its_place=interview in trial.after.erased.index)
 
     def _stored_id(self, facts: Facts) -> str:
@@ -41,7 +43,54 @@ class Forget(Change[Erased]):
         )
 
 
+def erase_again(trial: Trial, interviews: Iterable[str]) -> list[str]:
+    """For a database that is older than these erasures. Returns those that it lacked. One that it
+    has never held is only barred from later imports."""
+    again = in_natural_order(set(interviews) - set(trial.facts.forgotten))
+    for interview in again:
+        _erase(trial, interview)
+    if again:
+        trial.on_commit(lambda: compact(trial.workspace.database))
+    return again
+
+
+def _erase(trial: Trial, interview: str) -> None:
+    flagged = trial.before.compliance.interviews["flagged"].dropna().get(interview)
+    # Release 1.1.0 stored a decision under the id as it was typed, even in its U+ spelling.
+    spellings = {interview, spelt_out(interview)} - (set(trial.facts.stored_ids) - {interview})
+    about_it = trial.before.decisions_about(sorted(spellings), trial.facts.log)
+    erase(trial.write(), interview, flagged, [decision.number for decision in about_it])
+
+
 def files_that_mention(workspace: Workspace, interview: str) -> list[Path]:
+    """In the study's folder: its reports, drafts and backups, other copies of its database, and
+    the exports that were written there."""
+    folders = [workspace.path, *filter(Path.is_dir, workspace.path.iterdir())]
     places = (workspace.reports, workspace.outbox, workspace.backups)
-    files = [*(file for place in places for file in place.rglob("*")), workspace.path / PROBLEMS]
-    return sorted(file for file in files if file.is_file() and mentions(file, interview))
+    files = {file for place in places for file in place.rglob("*")}
+    files |= {file for folder in folders for file in files_of_an_export(folder)}
+    copies = older_database.copies_beside(workspace)
+    files |= {*copies, workspace.path / PROBLEMS}
+    on_record = _letters_that_name(workspace, interview)
+    return sorted(
+        file
+        for file in files
+        if file.is_file()
+        and (
+            on_record[file]
+            if file in on_record
+            else mentions(file, interview, is_database=file in copies)
+        )
+    )
+
+
+def _letters_that_name(workspace: Workspace, interview: str) -> dict[Path, bool]:
+    """For the files of each standing letter, whether it names the interview. That is on record,
+    while a search of its text would find an id such as 10 in every one."""
+    names: dict[Path, bool] = {}
+    for review in workspace.facts().reviews:
+        issued = workspace.letters_of(review)
+        for letter in issued.current.values():
+            files = [*forms_of(letter.file.parent, letter.written.stem), letter.draft]
+            names |= dict.fromkeys(files, issued.names_any(letter, [interview]))
+    return names

@@ -8,7 +8,8 @@ from pathlib import Path
 import pandas as pd
 from sqlalchemy import Connection
 
-from qc.domain.records import Facts, ImportSummary, Update
+from qc import older_database
+from qc.domain.records import Facts, ImportSummary, Update, now
 from qc.domain.toml_files import read_text
 from qc.errors import QcError
 from qc.intake.mapping.layout import MAP_HINT
@@ -18,9 +19,9 @@ from qc.intake.parsing.batch import read_batch
 from qc.intake.parsing.ids import Known
 from qc.intake.problems import LISTED_IN_FULL, BadImportError, sentences
 from qc.meeting.consequences import Consequences, Imported
-from qc.render.files import write_csv
-from qc.store.imports import load_mappings, save_update
-from qc.workspace import Change, Trial, Workspace, now
+from qc.render.files import top_rows, write_csv
+from qc.store.imports import load_by_digest, load_mappings, save_update
+from qc.workspace import Change, Trial, Workspace
 
 MAPPING = "mapping.toml"
 PROBLEMS = "import-problems.csv"
@@ -34,6 +35,7 @@ class Import(Change[Imported]):
     skip_invalid: bool = False
 
     def stage(self, trial: Trial) -> Imported:
+        older_database.refuse_if_an_erasure_is_lost(trial.workspace)
         _, summary = self.store(trial.write(), trial.workspace, trial.facts)
         skipped = sentences(summary.skipped.head(LISTED_IN_FULL))
         return Imported(summary.new, summary.others, [*skipped, *summary.warnings], summary)
@@ -62,6 +64,7 @@ class Import(Change[Imported]):
             update, summary = plan_update(
                 batch,
                 facts,
+                load_by_digest(connection),
                 min_tasks=settings.protocol.min_tasks,
                 replace=self.replace,
                 skip_invalid=self.skip_invalid,
@@ -99,6 +102,8 @@ def _list_in_file(workspace: Workspace, problems: pd.DataFrame) -> list[str]:
     path = workspace.path / PROBLEMS
     # The list is a convenience; failing to write it must not hide the problems themselves.
     with suppress(OSError):
+        if path.exists() and top_rows(path) != [list(problems.columns)]:
+            return []  # A file of that name which is not such a list is the user's own.
         path.unlink(missing_ok=True)
         if len(problems) > LISTED_IN_FULL:
             write_csv(problems, path)

@@ -10,8 +10,9 @@ from qc.domain.toml_files import parse_toml
 from qc.errors import QcError, writing
 from qc.intake.side_tables import ROSTER_COLUMNS
 from qc.protocol.rules import RULES
-from qc.store import schema
+from qc.store import places, schema
 from qc.wording.formats import listed
+from qc.wording.storage import unsafe_place
 from qc.workspace import DATABASE, ROSTER, SETTINGS, Workspace, database_of, read_settings
 
 
@@ -35,6 +36,11 @@ def create(
         schema.prepare(database_of(path, own), path / "backups", create=True)
         _write_new(path / SETTINGS, commented(fresh.with_rules(list(RULES)), chosen or ()))
     return Workspace(path)
+
+
+def place_warnings(folder: Path) -> list[str]:
+    place = places.unsafe(folder)
+    return [unsafe_place(folder.resolve(), place)] if place else []
 
 
 def _write_new(path: Path, text: str) -> None:

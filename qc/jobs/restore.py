@@ -1,21 +1,26 @@
 """Puts a backup in the place of a study's SQLite file.
 
-A copy of the backup is made ready first, and takes the database's name only as the last step.
+A copy of the backup is made ready first, and is written over the database as the last step, under
+its lock.
 """
 
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
+
+from sqlalchemy import Connection
 
 from qc.domain.mail import Mailing
 from qc.errors import QcError, writing
-from qc.jobs.forget import Forget
-from qc.meeting.consequences import Consequences, Restored, compare
-from qc.store import schema
-from qc.store.database import Database
-from qc.store.history import load_mailings, save_mailing
-from qc.store.interviews import erase, load_forgotten
-from qc.workspace import Change, Trial, Workspace
+from qc.jobs.forget import erase_again
+from qc.jobs.recover import give_up
+from qc.meeting.consequences import Consequences, Restored
+from qc.store import receipts, schema
+from qc.store.database import DamagedError, Database
+from qc.store.interviews import load_forgotten
+from qc.store.letters import load_all_mailings, save_mailing
+from qc.workspace import Change, Trial
 
 _ENDINGS = ("", "-journal", "-wal", "-shm")
 """SQLite would play a journal that a crash has left into whatever file takes the database's name,
@@ -27,7 +32,7 @@ class Restore(Change[Restored]):
     """It takes a workspace that was opened without `check`, since the database may be damaged."""
 
     backup: Path
-    takes_the_lock = False  # It would hold the file open, and Windows renames no open file.
+    takes_the_lock = False  # A damaged database has none. The last step takes it otherwise.
 
     def stage(self, trial: Trial) -> Restored:
         workspace, file = trial.workspace, trial.workspace.database.file
@@ -45,65 +50,79 @@ class Restore(Change[Restored]):
         schema.back_up(source, copy)
 
         # No backup brings back someone who has withdrawn, or takes back a letter that has gone.
-        lasting = erased, mailings = _erased_and_sent(workspace.database, file)
-        restored = trial.changed_workspace
+        lasting = _lasting_in(workspace.database, file)
+        erased = sorted({*(lasting.erased or ()), *receipts.erased(workspace.path)})
+        restored, again, lost = trial.changed_workspace, [], []
         try:
             schema.prepare(restored.database, None, read_aliases=lambda: workspace.roster.aliases)
         except QcError:
             # With nothing to carry over, an older backup can be migrated when it is next opened.
-            if erased or mailings:
+            if erased or lasting.mailings:
                 raise
-        with restored.database.writing() as connection:
-            for mailing in mailings:
-                save_mailing(connection, mailing)
-        again = None if erased is None else _erase_again(restored, erased)
+        else:
+            with restored.database.writing() as connection:
+                for mailing in lasting.mailings:
+                    save_mailing(connection, mailing)
+            again = restored.apply(_EraseAgain(erased), consequences=False).details
+            lost = receipts.lost(restored.database, workspace.path)
 
         def put_in_place() -> None:
-            if _erased_and_sent(workspace.database, file) != lasting:
-                raise QcError(
-                    "An interview was erased or a letter was sent while the backup was being made "
-                    "ready. Run the command again. Nothing was changed."
-                )
-            _swap(file, copy, aside)
+            _replace(workspace.database, file, copy, aside, lasting)
+            workspace.cache.clear()
+            with suppress(QcError):  # A slip in the roster is no reason to call the restore failed.
+                give_up(workspace.reopened(), lost)
+                workspace.reopened().withdraw_outdated_drafts()
 
         aside = schema.backup_name(workspace.backups, "replaced")
         trial.on_commit(put_in_place)
-        return Restored(self.backup, again, aside if file.exists() else None)
+        unknown = lasting.erased is None
+        return Restored(self.backup, again, unknown, lost, aside if file.exists() else None)
 
     def consequences(self, trial: Trial) -> Consequences:
         # A damaged database can fail in any way, and must not stop its own replacement.
         with suppress(Exception):
             if (file := trial.workspace.database.file) and file.is_file():
-                before, after = trial.workspace.today(), trial.changed_workspace.today()
-                return compare(before.assessment, after.assessment)
+                return super().consequences(trial)
         return Consequences()
 
 
-def _erased_and_sent(database: Database, file: Path) -> tuple[list[str] | None, list[Mailing]]:
-    """The erased ids are None where the database is missing or too damaged to tell."""
-    erased, mailings = None, []
+@dataclass(frozen=True)
+class _EraseAgain(Change[list[str]]):
+    interviews: list[str]
+
+    def stage(self, trial: Trial) -> list[str]:
+        return erase_again(trial, self.interviews)
+
+
+class _Lasting(NamedTuple):
+    erased: list[str] | None
+    """None where the database is missing, or too damaged to tell."""
+    mailings: list[Mailing]
+
+
+def _lasting_in(database: Database, file: Path) -> _Lasting:
     if file.is_file():
-        with suppress(QcError), database.reading() as connection:
-            erased = load_forgotten(connection)
-            mailings = load_mailings(connection)
-    return erased, mailings
+        with suppress(DamagedError), database.reading() as connection:
+            return _read_lasting(connection)
+    return _Lasting(None, [])
 
 
-def _erase_again(restored: Workspace, erased: list[str]) -> list[str]:
-    with restored.database.reading() as connection:
-        in_the_backup = load_forgotten(connection)
-    again = [interview for interview in erased if interview not in in_the_backup]
-    for interview in again:
-        if interview in restored.facts().stored_ids:
-            restored.apply(Forget(interview))
-        else:  # It was imported after the backup was made, and its id only has to stay barred.
-            with restored.database.writing() as connection:
-                erase(connection, interview, None, [])
-    return again
+def _read_lasting(connection: Connection) -> _Lasting:
+    return _Lasting(load_forgotten(connection), load_all_mailings(connection))
 
 
-def _swap(file: Path, copy: Path, aside: Path) -> None:
+def _replace(database: Database, file: Path, copy: Path, aside: Path, lasting: _Lasting) -> None:
     with writing(file):
+        if lasting.erased is not None:
+            with suppress(DamagedError), database.alone() as connection:
+                if _read_lasting(connection) != lasting:
+                    raise QcError(
+                        "An interview was erased or a letter was sent while the backup was being "
+                        "made ready. Run the command again. Nothing was changed."
+                    )
+                schema.overwrite(connection, copy, aside)
+                return
+        # A file that SQLite cannot read has no lock to take, and no command at work on it.
         for ending in _ENDINGS:
             if (part := file.with_name(file.name + ending)).exists():
                 part.rename(aside.with_name(aside.name + ending))

@@ -2,40 +2,43 @@
 
 Rendering is slow, so it holds no lock. The round is prepared in a transaction that is rolled back,
 rendered, and then stored together with its import, unless the study has changed meanwhile.
-
-The reports are written into a hidden folder that is named by the review's token, and renamed once
-the review is recorded. Whoever next opens the study finishes a rename that a fault interrupted. A
-hidden folder with no record is removed when the next review is recorded.
 """
 
 import datetime as dt
-import itertools
 import shutil
 import uuid
-from collections.abc import Iterable
+from collections import defaultdict
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import attrgetter
 from pathlib import Path
 from typing import Literal
 
 import pandas as pd
 
-from qc.domain.records import ImportSummary, Review, Update
+from qc import older_database
+from qc.domain.fieldwork import in_natural_order
+from qc.domain.records import OF_A_REVIEWS_FOLDER, ImportSummary, Review, Update, now
 from qc.domain.release import __version__
 from qc.errors import QcError, writing
 from qc.jobs.import_ import Import
 from qc.mail import drafts
 from qc.meeting.changes import changed_settings
+from qc.meeting.consequences import ReviewPreview, compare
 from qc.meeting.fingerprint import fingerprint, matches
+from qc.meeting.letters import record_of
 from qc.meeting.previous_review import newly_reported, verdicts_to_store
 from qc.meeting.round import Round
-from qc.render.files import check_writable
+from qc.render.files import check_writable, safe_names
+from qc.report_folders import finish_renames, kept_in, put_unrecorded, remove_unrecorded, set_aside
+from qc.store import receipts
 from qc.store.history import load_facts, load_reviews, save_review, store_stamp, was_redone
 from qc.store.imports import save_update
+from qc.store.letters import save_letters
 from qc.wording.agenda import as_table, word_agenda
+from qc.wording.consequences import import_consequences
 from qc.wording.headlines import gaps, loose_ends
-from qc.workspace import Workspace, now
+from qc.workspace import Workspace
 
 ReviewOutcome = Literal["recorded", "draft", "unchanged"]
 _ATTEMPTS = 3
@@ -88,18 +91,53 @@ class _OvertakenError(Exception):
     """Another command changed the study while the reports were being written."""
 
 
-def hold_review(workspace: Workspace, request: ReviewRequest) -> ReviewSummary:
+def preview_review(workspace: Workspace, request: ReviewRequest) -> ReviewPreview:
+    return _preview_of(workspace, _prepare(workspace, request))
+
+
+def hold_review(
+    workspace: Workspace, request: ReviewRequest, *, expecting: ReviewPreview | None = None
+) -> ReviewSummary:
+    """`expecting` is what the user agreed to."""
     for _ in range(_ATTEMPTS):
+        prepared = _prepare(workspace, request)
+        if expecting and _preview_of(workspace, prepared) != expecting:
+            raise QcError(
+                "The study has changed meanwhile, so the review would no longer be what was shown. "
+                "Nothing was recorded."
+            )
         with suppress(_OvertakenError):
-            return _attempt(workspace, request)
+            return _attempt(workspace, request, prepared)
     raise QcError(
         "The study kept changing while the reports were being written. Run the review again when "
         "nobody is importing or deciding. Nothing was changed."
     )
 
 
-def _attempt(workspace: Workspace, request: ReviewRequest) -> ReviewSummary:
-    prepared = _prepare(workspace, request)
+def _preview_of(workspace: Workspace, prepared: _Prepared) -> ReviewPreview:
+    round_, replaced = prepared.round, prepared.replaced
+    closed = defaultdict(list)
+    for who, record in round_.assessment.compliance.records.items():
+        for block in record.blocks:
+            if block.closed_at is not None and block.reported_as is None:
+                closed[block.verdict].append(who)
+    editions = workspace.letters_of(replaced).editions if replaced else []
+    return ReviewPreview(
+        number=round_.number,
+        date=round_.date,
+        is_issued_already=prepared.outcome == "unchanged",
+        days_ahead=max((round_.date - dt.date.today()).days, 0),
+        interviews=len(round_.assessment.interviews),
+        new=len(round_.new),
+        later=len(round_.assessment.later),
+        closed_blocks=dict(closed),
+        final=round_.final,
+        replaces=replaced.date if replaced else None,
+        letters_gone_out=in_natural_order(own.who for own in editions if own.has_gone_out),
+    )
+
+
+def _attempt(workspace: Workspace, request: ReviewRequest, prepared: _Prepared) -> ReviewSummary:
     round_, outcome, replaced = prepared.round, prepared.outcome, prepared.replaced
     target = workspace.reports / (f"{round_.date}-draft" if request.draft else str(round_.date))
     redated = (
@@ -109,9 +147,11 @@ def _attempt(workspace: Workspace, request: ReviewRequest) -> ReviewSummary:
         check_writable(target.rglob("*"))
     if redated:
         check_writable((workspace.reports / str(redated.date)).rglob("*"))
-    outdated = (
-        drafts.in_outbox(workspace, replaced.date) if replaced and outcome == "recorded" else []
-    )
+    outdated = []
+    if outcome == "recorded":
+        dates = {round_.date, (replaced or round_).date}
+        outboxes = (drafts.outbox_of(workspace.path, date) for date in dates)
+        outdated = [draft for outbox in outboxes for draft in drafts.in_outbox(outbox)]
     check_writable(outdated)
 
     warnings = [*dict.fromkeys(workspace.warnings), *prepared.doubts, *_future_date_warning(round_)]
@@ -124,9 +164,11 @@ def _attempt(workspace: Workspace, request: ReviewRequest) -> ReviewSummary:
     if outdated:
         drafts.remove(outdated)
         warnings.append("The earlier letters’ drafts are out of the outbox. Run `qc send` again.")
+    if outcome == "recorded":
+        _tidy_up_after(workspace, round_)
     if redated:
         with writing(workspace.reports):
-            warnings += map(_kept_in, set_aside(workspace.reports / str(redated.date)))
+            warnings += map(kept_in, set_aside(workspace.reports / str(redated.date)))
         warnings.append(f"It replaces the review of {redated.date}.")
     return ReviewSummary(
         number=round_.number,
@@ -142,6 +184,7 @@ def _attempt(workspace: Workspace, request: ReviewRequest) -> ReviewSummary:
 
 
 def _prepare(workspace: Workspace, request: ReviewRequest) -> _Prepared:
+    older_database.refuse_if_an_erasure_is_lost(workspace)
     exports, database = request.exports, workspace.database
     with database.writing(commit=False) if exports.files else database.reading() as connection:
         stamp, reviews = store_stamp(connection), load_reviews(connection)
@@ -151,6 +194,10 @@ def _prepare(workspace: Workspace, request: ReviewRequest) -> _Prepared:
         if exports.files:
             stored = load_facts(connection, workspace.settings.instrument)
             update, imported = exports.store(connection, workspace, stored)
+            if imported.corrected or imported.extended:  # The agenda tells of new interviews.
+                changed = load_facts(connection, workspace.settings.instrument)
+                found = compare(workspace.assess(stored), workspace.assess(changed))
+                imported = replace(imported, consequences=import_consequences(found))
         facts = load_facts(
             connection, workspace.settings.instrument, reviews[:-1] if replaced else reviews
         )
@@ -187,7 +234,7 @@ def _issue(
         if prepared.outcome == "recorded":
             _record(workspace, prepared)
         else:
-            _put_unrecorded(pending, target, is_draft=request.draft)
+            put_unrecorded(pending, target, is_draft=request.draft)
     except BaseException as error:
         with workspace.database.reading() as connection:
             recorded = prepared.review.token in [r.token for r in load_reviews(connection)]
@@ -204,13 +251,34 @@ def _record(workspace: Workspace, prepared: _Prepared) -> None:
     round_ = prepared.round
     said = verdicts_to_store(round_.number, round_.date, round_.assessment, round_.agenda)
     fixed = newly_reported(round_.number, round_.assessment)
+    stems = safe_names(round_.assessment.compliance.records)
+    letters = [
+        record_of(letter, prepared.review, stems[letter.interviewer], replaces=prepared.redone)
+        for letter in round_.letters
+    ]
     with workspace.database.writing() as connection:
         if store_stamp(connection) != prepared.stamp:
             raise _OvertakenError
         if prepared.update:
             save_update(connection, prepared.update, now())
         save_review(connection, prepared.review, said, fixed, now())
-        _remove_unrecorded(workspace, load_reviews(connection))
+        save_letters(connection, letters)
+        remove_unrecorded(workspace, load_reviews(connection))
+
+
+def _tidy_up_after(workspace: Workspace, round_: Round) -> None:
+    """Deals with what a recorded review has overtaken: a lost review of the same date, and the
+    drafts of earlier letters that its import or an edit of the settings has outdated."""
+    workspace.keep_receipts()
+    with suppress(QcError):  # The review stands, and `send` holds back an outdated letter too.
+        lost = [each for each in older_database.lost(workspace) if each.kind in OF_A_REVIEWS_FOLDER]
+        same_date = [each for each in lost if each.about.startswith(str(round_.date))]
+        receipts.discard(workspace.path, same_date)
+        if changes := round_.changes:
+            turned = {revision.interviewer for revision in changes.revisions}
+            turned.update(changes.paused, *changes.new_statuses.values())
+            if turned and workspace.outbox.exists():
+                workspace.withdraw_outdated_drafts(turned)
 
 
 def _date_and_replaced(
@@ -223,6 +291,12 @@ def _date_and_replaced(
     date = date or (latest.date if latest and redo else dt.date.today())
     replaced = latest if latest and (redo or date == latest.date) else None
     earlier = reviews[:-1] if replaced else reviews
+    if not replaced and latest and date < latest.date and latest.date > dt.date.today():
+        raise QcError(
+            f"Review {latest.number} is dated {latest.date}, which is in the future, so this one "
+            f"cannot be dated {date}. If that was a slip, redo it with the right date: "
+            f"`qc review --redo --date {date}`."
+        )
     if earlier and date <= earlier[-1].date:
         raise QcError(
             f"Review {earlier[-1].number} is dated {earlier[-1].date}, so this one cannot be dated "
@@ -280,65 +354,3 @@ def _future_date_warning(round_: Round) -> list[str]:
     if round_.date <= dt.date.today():
         return []
     return [f"{round_.date} is in the future. If that is a slip, run again with --redo and --date."]
-
-
-def _put_unrecorded(pending: Path, target: Path, *, is_draft: bool) -> None:
-    """Moves the reports of a review that is not recorded into place. A draft replaces the last
-    draft. A review that was issued already only gets back the files that it lacks."""
-    with writing(target):
-        if is_draft and target.exists():
-            shutil.rmtree(target)
-        (target / "feedback").mkdir(parents=True, exist_ok=True)
-        # The pack goes last, since its presence says that the folder is whole.
-        for file in sorted(pending.rglob("*.*"), key=lambda file: (file.stem == "meeting", file)):
-            place = target / file.relative_to(pending)
-            if not place.exists():
-                file.rename(place)
-        shutil.rmtree(pending)
-
-
-def finish_renames(workspace: Workspace) -> list[str]:
-    """Gives each recorded review its folder, and returns what the user should be told. A folder
-    that cannot be renamed yet holds up no other job."""
-    if not _pending_folders(workspace):
-        return []
-    with workspace.database.reading() as connection:
-        waiting = _waiting(workspace, load_reviews(connection))
-    notes = []
-    for pending, target in waiting.items():
-        try:
-            # The write lock keeps two commands from renaming the same folder.
-            with workspace.database.writing(commit=False), writing(target):
-                if pending.exists():
-                    notes += [_kept_in(place) for place in set_aside(target)]
-                    pending.rename(target)
-        except QcError as obstacle:
-            notes.append(f"The reports of {target.name} wait in {pending}. {obstacle}")
-    return notes
-
-
-def _remove_unrecorded(workspace: Workspace, reviews: Iterable[Review]) -> None:
-    """Call it only while recording a review. Another review that is being written loses its folder,
-    and starts again."""
-    for pending in _pending_folders(workspace) - _waiting(workspace, reviews).keys():
-        shutil.rmtree(pending, ignore_errors=True)
-
-
-def _pending_folders(workspace: Workspace) -> set[Path]:
-    return set(workspace.reports.glob(workspace.pending_folder("*").name))
-
-
-def _waiting(workspace: Workspace, reviews: Iterable[Review]) -> dict[Path, Path]:
-    targets = {workspace.pending_folder(r.token): workspace.reports / str(r.date) for r in reviews}
-    return {pending: target for pending, target in targets.items() if pending.exists()}
-
-
-def _kept_in(place: Path) -> str:
-    return f"The reports issued earlier are kept in {place}."
-
-
-def set_aside(issued: Path) -> list[Path]:
-    if not issued.exists():
-        return []
-    names = (issued.with_name(f"{issued.name}-superseded-{n}") for n in itertools.count(1))
-    return [issued.rename(next(name for name in names if not name.exists()))]

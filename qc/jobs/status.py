@@ -5,9 +5,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from qc import older_database
+from qc.mail import drafts
 from qc.meeting.round import Round
 from qc.wording.agenda import as_table, word_agenda
 from qc.wording.headlines import gaps, loose_ends, remarks
+from qc.wording.mail import outdated_drafts
+from qc.workspace import Workspace
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +38,13 @@ class Overview:
     warnings: list[str]
 
 
-def status_of(round_: Round, warnings: list[str]) -> StatusSummary:
+def status_of(workspace: Workspace) -> StatusSummary:
+    round_ = workspace.today()
+    warnings = [
+        *workspace.warnings,
+        *_outdated_drafts(workspace, round_),
+        *older_database.warnings(workspace),
+    ]
     assessment, study = round_.assessment, round_.assessment.settings.study
     last = round_.previous.date if round_.previous else None
     team = assessment.compliance.interviewers
@@ -54,3 +64,13 @@ def status_of(round_: Round, warnings: list[str]) -> StatusSummary:
         notes=[*gaps(round_), *loose_ends(round_), *remarks(assessment), *warnings],
         closed=round_.final,
     )
+
+
+def _outdated_drafts(workspace: Workspace, round_: Round) -> list[str]:
+    """A change removes the drafts that it outdates, but an edit of study.toml by hand cannot."""
+    review = round_.previous
+    if not (review and drafts.in_outbox(drafts.outbox_of(workspace.path, review.date))):
+        return []
+    issued = workspace.letters_of(review)
+    readers = [who for who in issued.outdated if issued.current[who].draft.exists()]
+    return [outdated_drafts(readers)] if readers else []

@@ -7,12 +7,13 @@ from sqlalchemy import Connection
 from qc.domain import decision_kinds as kinds
 from qc.domain.decisions import Decision
 from qc.domain.fieldwork import in_natural_order
+from qc.domain.records import now
 from qc.errors import QcError
 from qc.jobs.decide import login
 from qc.meeting.consequences import Unimported
-from qc.store.imports import Footprint, footprint, load_imports, take_back
+from qc.store.imports import Footprint, footprint, held_by_later, load_imports, take_back
 from qc.wording.formats import listed, named
-from qc.workspace import Change, Trial, now
+from qc.workspace import Change, Trial
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,9 @@ class Unimport(Change[Unimported]):
         reason = f"Import {self.number} was taken back"
         trial.record(Decision(kinds.UNDO, str(d.number), reason, who=login()) for d in lapsing)
         take_back(connection, self.number, done.created, now())
-        return Unimported(self.number, done.created, done.changed, [d.number for d in lapsing])
+        later = held_by_later(connection, self.number, {*done.created, *done.changed})
+        undone = [decision.number for decision in lapsing]
+        return Unimported(self.number, done.created, done.changed, undone, later)
 
 
 def _reversible_footprint(connection: Connection, number: int) -> Footprint:

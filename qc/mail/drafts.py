@@ -4,6 +4,7 @@ Nothing that users wrote can become a header. The outbox holds no draft that sho
 """
 
 import datetime as dt
+import email
 import html
 from collections.abc import Iterable
 from email import policy
@@ -16,7 +17,8 @@ from qc.mail.addresses import header_text
 from qc.render.files import replacing
 from qc.wording.formats import printable
 from qc.wording.languages import Language
-from qc.workspace import Workspace
+
+_UNSENT = b"X-Unsent: 1\r\n"
 
 
 def compose(
@@ -46,29 +48,44 @@ def compose(
 
 
 def as_draft(message: EmailMessage) -> bytes:
-    """The message with the header that makes a mail program open it for sending, not for
-    reading."""
-    return b"X-Unsent: 1\r\n" + message.as_bytes()
+    """The message with the headers that make Outlook and Apple Mail open it for sending, and
+    not for reading."""
+    return _UNSENT + b"X-Uniform-Type-Identifier: com.apple.mail-draft\r\n" + message.as_bytes()
 
 
-def outbox_of(workspace: Workspace, date: dt.date) -> Path:
-    return workspace.outbox / str(date)
+def outbox_of(study: Path, date: dt.date) -> Path:
+    return study / "outbox" / str(date)
 
 
-def in_outbox(workspace: Workspace, date: dt.date) -> list[Path]:
-    return sorted(outbox_of(workspace, date).glob("*.eml"))
+def in_outbox(outbox: Path) -> list[Path]:
+    """The drafts alone, and no other e-mail that the manager has saved there."""
+    return sorted(filter(_is_a_draft, outbox.glob("*.eml")))
 
 
-def fill_outbox(workspace: Workspace, date: dt.date, messages: dict[str, bytes]) -> None:
-    """Earlier drafts are removed, since one may bear an address that has been corrected since."""
-    remove(file for file in in_outbox(workspace, date) if file.stem not in messages)
+def addressee(draft: Path) -> str | None:
+    """None if there is no such draft."""
+    try:
+        return str(email.message_from_bytes(draft.read_bytes(), policy=policy.default)["To"])
+    except OSError:
+        return None
+
+
+def write(outbox: Path, messages: dict[Path, EmailMessage]) -> None:
     if messages:
-        with replacing(outbox_of(workspace, date)) as partial:
-            for stem, message in messages.items():
-                (partial / f"{stem}.eml").write_bytes(message)
+        with replacing(outbox) as partial:
+            for draft, message in messages.items():
+                (partial / draft.name).write_bytes(as_draft(message))
 
 
 def remove(files: Iterable[Path]) -> None:
     for file in files:
         with writing(file):
             file.unlink(missing_ok=True)
+
+
+def _is_a_draft(file: Path) -> bool:
+    try:
+        with file.open("rb") as stream:
+            return stream.readline() == _UNSENT
+    except OSError:
+        return True  # So that whoever would remove it says that it cannot.

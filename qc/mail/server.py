@@ -2,23 +2,61 @@
 
 import ipaddress
 import os
+import re
 import smtplib
 import ssl
+from collections.abc import Callable
+from contextlib import suppress
+from time import sleep
 
+from qc.domain.mail import Letter
+from qc.domain.progress import Progress
 from qc.domain.settings import Mail
 from qc.errors import QcError
 
 PASSWORD_VARIABLE = "QC_SMTP_PASSWORD"
 WAIT_SECONDS = 60
 _TLS_FROM_THE_START = 465
+PAUSES = (5, 20, 45)
+"""The seconds between tries. Together they outlast the minute in which Exchange counts mail."""
+_CLOSING = 421
+_NO_PASSWORDS = re.compile(r"\b5\.7\.(139|30)\b|No suitable authentication method")
+"""Microsoft 365's two codes for a password login that is switched off, and smtplib's words for a
+server that offers only other ways, such as OAuth."""
 
 
 class RefusedError(Exception):
     """The server said no to this letter, so it has certainly not gone."""
 
 
+class LaterError(Exception):
+    """The server asks to be tried again later. Its code starts with 4."""
+
+
 class DroppedError(Exception):
     """The connection failed."""
+
+
+class Patience:
+    """Waits when the server asks for that. Once the pauses are used up there is no more waiting,
+    until the server has given a final answer again."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress, self._used = progress, 0
+
+    def keep_trying(self, attempt: Callable[[], Letter]) -> Letter:
+        while True:
+            try:
+                letter = attempt()
+            except LaterError:
+                if self._used == len(PAUSES):
+                    raise
+                self._progress("Waiting, as the mail server asks", self._used, len(PAUSES))
+                sleep(PAUSES[self._used])
+                self._used += 1
+            else:
+                self._used = 0
+                return letter
 
 
 class MailServer:
@@ -36,6 +74,10 @@ class MailServer:
             raise QcError(f"mail.user and {PASSWORD_VARIABLE} can hold no letter beyond ASCII.")
         self._smtp: smtplib.SMTP | None = None
 
+    @property
+    def is_connected(self) -> bool:
+        return self._smtp is not None
+
     def connect(self) -> smtplib.SMTP:
         """The open connection, or a new one if the last has ended."""
         if self._smtp:
@@ -44,6 +86,8 @@ class MailServer:
             return self._open()
         except (OSError, UnicodeError) as error:
             self.close()
+            if _means_later(error):
+                raise LaterError(self._said(error)) from None
             # Not chained: a server's answer may quote what it was given.
             raise QcError(
                 f"The mail server {self._host}, port {self._port}, {self._explain(error)}."
@@ -67,6 +111,14 @@ class MailServer:
         except OSError as error:
             self.close()
             raise DroppedError(self._said(error)) from None
+
+    def start_afresh(self) -> None:
+        """Drops the letter that was announced. The connection is kept if it can be, since a server
+        may lock out an account that logs in many times."""
+        with suppress(OSError):
+            if self._smtp and self._smtp.rset()[0] == 250:
+                return
+        self.close()
 
     def close(self) -> None:
         smtp, self._smtp = self._smtp, None
@@ -101,14 +153,23 @@ class MailServer:
         if not 200 <= code < 300:
             raise self._refusal(smtplib.SMTPResponseException(code, answer))
 
-    def _refusal(self, answer: smtplib.SMTPResponseException) -> RefusedError:
-        self.close()  # The next letter starts afresh, whatever state this has left the server in.
-        return RefusedError(self._said(answer))
+    def _refusal(self, answer: smtplib.SMTPResponseException) -> RefusedError | LaterError:
+        if answer.smtp_code == _CLOSING:
+            self.close()
+        else:
+            self.start_afresh()
+        return (LaterError if _means_later(answer) else RefusedError)(self._said(answer))
 
     def _explain(self, error: Exception) -> str:
         said = self._said(error)
         if isinstance(error, ssl.SSLCertVerificationError):
             return f"could not prove who it is ({error.verify_message}). Check mail.host"
+        if _NO_PASSWORDS.search(said):
+            return (
+                f"takes no login with a password ({said.rstrip('.')}), as is now usual for "
+                "Microsoft 365. Write drafts instead, with `qc send` and no --smtp, and send them "
+                "from your mail program"
+            )
         if isinstance(error, smtplib.SMTPAuthenticationError):
             return f"refused the login ({said}). Check mail.user and {PASSWORD_VARIABLE}"
         if isinstance(error, smtplib.SMTPNotSupportedError):
@@ -125,6 +186,10 @@ class MailServer:
         if self._password:
             said = said.replace(self._password, "***")
         return " ".join(said.split())
+
+
+def _means_later(error: Exception) -> bool:
+    return isinstance(error, smtplib.SMTPResponseException) and 400 <= error.smtp_code < 500
 
 
 def on_loopback(host: str) -> bool:

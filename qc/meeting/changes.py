@@ -11,7 +11,8 @@ import pandas as pd
 
 from qc.domain import decision_kinds as kinds
 from qc.domain.decisions import Decision, in_force, subjects
-from qc.domain.records import Facts
+from qc.domain.mail import LetterBasis
+from qc.domain.records import Facts, Review
 from qc.domain.settings import Settings
 from qc.domain.verdicts import Flagged, Status, Verdict
 from qc.meeting.case import Case
@@ -57,8 +58,8 @@ class Revision:
 
 
 @dataclass(frozen=True)
-class SinceLastReview:
-    """What has happened since the last review that can turn a verdict."""
+class Events:
+    """What has happened since a review or a letter that can turn a verdict."""
 
     decided: list[Decision]
     undone: list[Decision]
@@ -68,7 +69,7 @@ class SinceLastReview:
     release_changed: bool
 
 
-def revisions_for(case: Case, events: SinceLastReview) -> Iterator[Revision]:
+def revisions_for(case: Case, events: Events) -> Iterator[Revision]:
     pairs = [(case.previous.of(block), block) for block in case.record.blocks]
     for previous, block in pairs:
         if previous and _is_revised(previous, block):
@@ -92,9 +93,7 @@ def _is_revised(previous: PreviousBlock, block: Block) -> bool:
     return block.verdict is not previous.verdict or previous.strike not in (None, block.strike)
 
 
-def _causes(
-    case: Case, previous: PreviousBlock, block: Block, events: SinceLastReview
-) -> list[Cause]:
+def _causes(case: Case, previous: PreviousBlock, block: Block, events: Events) -> list[Cause]:
     now = {member.interview: member.flagged for member in block.members}
     stayed = now.keys() & previous.members.keys()
     turned = {
@@ -105,6 +104,7 @@ def _causes(
     by_data = turned - waived - unwaived
     if events.rules_changed:
         by_data &= events.corrected
+    was_closed = block.reported_as is not None and previous.verdict is not Verdict.FAILING
     only_strike = block.verdict is previous.verdict
     retrainings = subjects([*events.decided, *events.undone], kinds.RETRAINED)
     retrained = case.who in map(case.assessment.roster.resolve, retrainings)
@@ -113,7 +113,7 @@ def _causes(
         Cause.WAIVER_UNDONE: bool(unwaived),
         Cause.DATA: bool(by_data),
         Cause.MEMBER_LEFT: len(stayed) < previous.interviews,
-        Cause.MEMBER_BACK: block.reported_as is not None and len(stayed) < len(now),
+        Cause.MEMBER_BACK: was_closed and len(stayed) < len(now),
         Cause.SETTINGS: events.rules_changed,
         Cause.RETRAINING: retrained and only_strike,
         Cause.RESUMED: previous.verdict is Verdict.FAIL and block.verdict is Verdict.FAILING,
@@ -194,8 +194,7 @@ def since_last_review(
 ) -> Changes:
     previous = facts.reviews[-1]
     changed = changed_settings(previous.settings, settings.flat())
-    corrected = facts.corrections[facts.corrections["import_id"] > previous.last_import]
-    events = _events(facts, set(corrected["interview"]), changed)
+    events = events_since_last_review(facts, settings)
     new_verdicts, new_statuses = defaultdict(list), defaultdict(list)
     paused = []
     for case in cases:
@@ -220,7 +219,7 @@ def since_last_review(
         newcomers=[case.who for case in cases if case.previous.status is None],
         late_uploads=list(late.loc[~apart, "interviewer"]),
         late_blocks=list(late.loc[apart, "interviewer"]),
-        corrections=list(corrected["interview"]),
+        corrections=_corrected_since(previous, facts),
         settings=changed,
     )
 
@@ -231,15 +230,41 @@ def _is_first_verdict(was: Verdict, now: Verdict) -> bool:
     return was is Verdict.OPEN and now is not Verdict.OPEN
 
 
-def _events(facts: Facts, corrected: set[str], settings: list[SettingChange]) -> SinceLastReview:
+def events_since_last_review(facts: Facts, settings: Settings) -> Events:
     recent = [entry for entry in facts.log if entry.first_review is None]
-    undone = subjects(recent, kinds.UNDO)
-    return SinceLastReview(
+    last = facts.reviews[-1]
+    return _events(recent, last, facts, settings, release_changed=last.format == "0001")
+
+
+def events_since_letter(written: Review | LetterBasis, facts: Facts, settings: Settings) -> Events:
+    """A letter that was written with the pack has its review for a basis."""
+    recent = [entry for entry in facts.log if entry.number > written.last_decision]
+    by_another_release = isinstance(written, Review) and written.format == "0001"
+    return _events(recent, written, facts, settings, release_changed=by_another_release)
+
+
+def _events(
+    recent: list[Decision],
+    then: Review | LetterBasis,
+    facts: Facts,
+    settings: Settings,
+    *,
+    release_changed: bool,
+) -> Events:
+    undone = subjects(recent, kinds.UNDO) - {str(entry.number) for entry in recent}
+    changed = changed_settings(then.settings, settings.flat())
+    return Events(
         decided=in_force(recent),
-        undone=[entry for entry in facts.log if entry.first_review and str(entry.number) in undone],
-        corrected=corrected,
-        rules_changed=any(change.judges_blocks_again for change in settings),
-        release_changed=facts.reviews[-1].format == "0001",
+        undone=[entry for entry in facts.log if str(entry.number) in undone],
+        corrected=set(_corrected_since(then, facts)),
+        rules_changed=any(change.judges_blocks_again for change in changed),
+        release_changed=release_changed,
+    )
+
+
+def _corrected_since(then: Review | LetterBasis, facts: Facts) -> list[str]:
+    return list(
+        facts.corrections.loc[facts.corrections["import_id"] > then.last_import, "interview"]
     )
 
 

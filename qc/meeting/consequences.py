@@ -4,13 +4,15 @@ It covers blocks, statuses and the sample, and never alerts or findings, which a
 Two previews are equal when a user who had agreed to one would have agreed to the other.
 """
 
+import datetime as dt
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Generic, TypeVar
 
 from qc.assessment import Assessment
 from qc.domain.decision_kinds import Kind
-from qc.domain.records import ImportSummary
+from qc.domain.mail import OutdatedLetter
+from qc.domain.records import ImportSummary, LaterImport, Lost
 from qc.domain.verdicts import Gate, Status, Verdict
 from qc.meeting.changes import SettingChange
 from qc.protocol.compliance import Record
@@ -34,15 +36,26 @@ class BlockChange:
     now: BlockState | None
     """None for a block that is gone."""
 
+    @property
+    def is_ordinary_progress(self) -> bool:
+        """Whether an open block only begins, grows or passes, as new interviews make it do."""
+        was = self.was or BlockState(Verdict.OPEN, 0, 0)
+        if self.now is None or was.verdict is not Verdict.OPEN:
+            return False
+        is_sound = self.now.verdict in (Verdict.OPEN, Verdict.PASS, Verdict.NOT_JUDGED)
+        return is_sound and self.now.interviews > was.interviews and self.now.flagged >= was.flagged
+
 
 @dataclass(frozen=True)
 class InterviewerState:
     status: Status
     strikes: int
     left: bool
+    ended: bool
     struck_out: bool
     excluded_by_decision: bool
     beyond_retraining: bool
+    retraining_would_lift_exclusion: bool
     gate: Gate | None
     early_accepted: bool
 
@@ -70,6 +83,14 @@ class Consequences:
     """None where the study was not assessed, so that no consequence is known."""
     closes_fieldwork: bool = False
     reopens_fieldwork: bool = False
+    outdated_letters: list[OutdatedLetter] = field(default_factory=list)
+    """Those that the change outdates, and any other outdated one whose draft it removes."""
+
+    @property
+    def interviewers(self) -> set[str]:
+        """Those for whom it is more than the ordinary progress of their work."""
+        blocks = (block for block in self.blocks if not block.is_ordinary_progress)
+        return {block.interviewer for block in blocks} | {s.interviewer for s in self.statuses}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,6 +127,7 @@ class Unimported:
     """The interviews that go back to what an earlier import had stored."""
     undone: list[int]
     """The numbers of the decisions about the removed interviews."""
+    held_by_later: list[LaterImport]
 
 
 @dataclass(frozen=True)
@@ -117,20 +139,62 @@ class Erased:
 
 
 @dataclass(frozen=True)
+class EntryChange:
+    """One cell of the roster."""
+
+    interviewer: str
+    column: str
+    was: str
+    now: str
+
+
+@dataclass(frozen=True)
 class FileSaved:
     name: str
     settings: list[SettingChange]
     warnings: list[str]
     """Those that the new file gives, and the old one did not."""
+    entries: list[EntryChange] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Restored:
     backup: Path
-    erased_again: list[str] | None
-    """None where the replaced database is missing, or too damaged to say who has withdrawn."""
+    erased_again: list[str]
+    erasures_unknown: bool
+    """Whether the replaced database is missing, or too damaged to say who has withdrawn."""
+    lost: list[Lost]
+    """What was recorded after the backup was made."""
     replaced: Path | None = field(compare=False)
     """Where the replaced database is kept, under a name that holds the time."""
+
+
+@dataclass(frozen=True)
+class Recovered:
+    erased_again: list[str]
+    lost: list[Lost]
+    """What is given up."""
+
+
+@dataclass(frozen=True)
+class ReviewPreview:
+    """What issuing a review would put on record. A review is no change, but is confirmed as one."""
+
+    number: int
+    date: dt.date
+    is_issued_already: bool
+    days_ahead: int
+    """Above 0 for a date in the future."""
+    interviews: int
+    new: int
+    later: int
+    """The interviews that are left out, since they are dated after the review."""
+    closed_blocks: dict[Verdict, list[str]]
+    """For each verdict, the interviewer of every block that this review is the first to report."""
+    final: bool
+    replaces: dt.date | None
+    letters_gone_out: list[str]
+    """The readers who were sent, or have a draft of, a letter of the review that it replaces."""
 
 
 def compare(before: Assessment, after: Assessment) -> Consequences:
@@ -169,9 +233,11 @@ def _state_of(record: Record) -> InterviewerState:
         status=record.status,
         strikes=record.strikes,
         left=record.left,
+        ended=record.ended,
         struck_out=record.struck_out,
         excluded_by_decision=record.excluded_by_decision,
         beyond_retraining=record.beyond_retraining,
+        retraining_would_lift_exclusion=record.retraining_would_lift_exclusion,
         gate=record.pilots.gate,
         early_accepted=record.pilots.early_accepted,
     )

@@ -5,16 +5,26 @@ a respondent or a finding.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from qc.analysis.indicators import INDICATORS
 from qc.domain import decision_kinds as kinds
-from qc.domain.decisions import of_kind
+from qc.domain.decisions import Decision, of_kind
+from qc.domain.mail import WrittenLetter
+from qc.domain.records import Facts, Review
+from qc.domain.settings import Settings
 from qc.domain.verdicts import Flagged, Outcome, Status, Verdict
 from qc.meeting.case import Case
-from qc.meeting.changes import Changes, Revision
+from qc.meeting.changes import (
+    Events,
+    Revision,
+    events_since_last_review,
+    events_since_letter,
+    revisions_for,
+)
+from qc.meeting.previous_review import PreviousRecord, told_by
 from qc.meeting.standing import Standing, standing_of
 from qc.protocol.blocks import Block
 from qc.protocol.compliance import Record
@@ -63,15 +73,70 @@ class Feedback:
     """Shares of the 41 values: the columns `own` and `team`."""
     advice: list[Advice]
     notes: list[str]
+    note_numbers: list[int]
 
 
-def prepare_feedback(cases: list[Case], changes: Changes | None) -> Iterator[Feedback]:
-    """A letter for each interviewer with new interviews, a changed status or verdict, or a personal
-    note."""
+@dataclass(frozen=True, eq=False)
+class News:
+    """What an interviewer has not been told yet. In its `case`, `previous` is their last letter."""
+
+    case: Case
+    revisions: list[Revision]
+    rules_changed: bool
+    notes: list[Decision]
+
+    @property
+    def is_worth_a_letter(self) -> bool:
+        case = self.case
+        return bool(
+            len(case.new)
+            or self.notes
+            or self.revisions
+            or _failed(case)
+            or _standing_changed(case)
+        )
+
+
+def news_for(cases: list[Case], facts: Facts, settings: Settings) -> Iterator[News]:
+    """Each goes on from the last letter that was written, also if that was after its review."""
+    since_the_pack = events_since_last_review(facts, settings) if facts.reviews else None
     for case in cases:
-        revisions = [r for r in changes.revisions if r.interviewer == case.who] if changes else []
-        if len(case.new) or _notes(case) or _failed(case) or revisions or _standing_changed(case):
-            yield _feedback(case, revisions, rules_changed=bool(changes and changes.rules_changed))
+        events, assessment = since_the_pack, case.assessment
+        notes = of_kind(assessment.decisions, kinds.NOTE)
+        notes = [note for note in notes if note.subject == case.who and not note.first_review]
+        later = [w for w in facts.rewritten if assessment.roster.resolve(w.interviewer) == case.who]
+        if later and (basis := later[-1].basis) and facts.last_verdicts:
+            told = told_by(basis, facts.last_verdicts)
+            counted = [interview for block in told.blocks for interview in block.members]
+            case = replace(case, previous=told, new=case.new[~case.new.index.isin(counted)])
+            events = events_since_letter(basis, facts, settings)
+            notes = [note for note in notes if note.number not in later[-1].notes]
+        revisions = list(revisions_for(case, events)) if events else []
+        yield News(case, revisions, bool(events and events.rules_changed), notes)
+
+
+def in_place_of(letter: Feedback, case: Case, told: PreviousRecord, events: Events) -> Feedback:
+    """The letter, for a reader who may have had an earlier one for the same review. It adds what
+    has changed since that one `told` them."""
+    revisions = [*letter.revisions, *revisions_for(replace(case, previous=told), events)]
+    lifted = _exclusion_lifted(told, letter.record)
+    return replace(
+        letter,
+        revisions=list({revision.block: revision for revision in revisions}.values()),
+        rules_changed=letter.rules_changed or events.rules_changed,
+        exclusion_lifted=letter.exclusion_lifted or lifted,
+        awaited_choice=told.standing is Standing.AWAITS_CHOICE if lifted else letter.awaited_choice,
+    )
+
+
+def record_of(letter: Feedback, review: Review, stem: str, *, replaces: bool) -> WrittenLetter:
+    """As for a letter that is written with the pack."""
+    contents = (list(letter.interviews.index), letter.note_numbers, replaces)
+    return WrittenLetter(review.token, letter.interviewer, 1, review.token, stem, *contents)
+
+
+def _exclusion_lifted(told: PreviousRecord, record: Record) -> bool:
+    return told.status is Status.EXCLUDED and record.status is not Status.EXCLUDED
 
 
 def _standing_changed(case: Case) -> bool:
@@ -81,7 +146,8 @@ def _standing_changed(case: Case) -> bool:
     return was_waiting and standing_of(case.record)[0] is not case.previous.standing
 
 
-def _feedback(case: Case, revisions: list[Revision], *, rules_changed: bool) -> Feedback:
+def feedback_on(news: News) -> Feedback:
+    case = news.case
     assessment, new = case.assessment, _new(case)
     judged = new[new["complete"]]
     member = assessment.roster.member(case.who)
@@ -95,10 +161,9 @@ def _feedback(case: Case, revisions: list[Revision], *, rules_changed: bool) -> 
         record=case.record,
         block=block,
         failed=_failed(case),
-        revisions=revisions,
-        rules_changed=rules_changed,
-        exclusion_lifted=case.previous.status is Status.EXCLUDED
-        and case.record.status is not Status.EXCLUDED,
+        revisions=news.revisions,
+        rules_changed=news.rules_changed,
+        exclusion_lifted=_exclusion_lifted(case.previous, case.record),
         awaited_choice=case.previous.standing is Standing.AWAITS_CHOICE,
         limits={
             name: _shared_limit(judged, name)
@@ -115,17 +180,13 @@ def _feedback(case: Case, revisions: list[Revision], *, rules_changed: bool) -> 
         times=pd.DataFrame({"own": own_times, "team": assessment.team_times}),
         values=assessment.value_shares(case.who),
         advice=_advice(case),
-        notes=_notes(case),
+        notes=[note.reason for note in news.notes],
+        note_numbers=[note.number for note in news.notes],
     )
 
 
 def _new(case: Case) -> pd.DataFrame:
     return case.new.sort_values("started", kind="stable")
-
-
-def _notes(case: Case) -> list[str]:
-    notes = of_kind(case.assessment.decisions, kinds.NOTE)
-    return [note.reason for note in notes if note.subject == case.who and not note.first_review]
 
 
 def _failed(case: Case) -> list[Block]:

@@ -1,4 +1,4 @@
-"""What a review said of each interviewer: as it is stored, and as the next review reads it."""
+"""What a review or a later letter said of each interviewer: as it is stored, and as it is read."""
 
 import datetime as dt
 from collections import defaultdict
@@ -7,12 +7,22 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from qc.assessment import Assessment
-from qc.domain.records import BlockKey, Reported, ReportedBlock, ReportedRetraining, ReviewVerdicts
+from qc.domain.mail import LetterBasis
+from qc.domain.records import (
+    BlockKey,
+    Facts,
+    Reported,
+    ReportedBlock,
+    ReportedRetraining,
+    ReviewVerdicts,
+)
 from qc.domain.roster import Roster
+from qc.domain.settings import Settings
 from qc.domain.verdicts import Flagged, Status, Verdict
 from qc.meeting.actions import Action, ActionKind
 from qc.meeting.standing import Standing, standing_of
 from qc.protocol.blocks import Block
+from qc.protocol.compliance import Record
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +85,36 @@ def previous_records(said: ReviewVerdicts, roster: Roster) -> dict[str, Previous
         asked = previous[roster.resolve(row["interviewer"])].asked
         asked[ActionKind(row["kind"])] = row["since"].date()
     return dict(previous)
+
+
+def told_by(basis: LetterBasis, said: ReviewVerdicts) -> PreviousRecord:
+    """What a letter said that was written after its review's pack."""
+    still_stored = set(said.interviews["interview"])
+    blocks = [
+        PreviousBlock(
+            number=block["number"],
+            verdict=Verdict(block["verdict"]),
+            strike=block["strike"],
+            interviews=len(block["members"]),
+            members={i: Flagged(flag) for i, flag in block["members"].items() if i in still_stored},
+        )
+        for block in basis.blocks
+    ]
+    return PreviousRecord(Status(basis.status), Standing(basis.standing), blocks)
+
+
+def basis_to_store(record: Record, facts: Facts, settings: Settings) -> LetterBasis:
+    blocks = [
+        {
+            "number": block.number,
+            "verdict": block.verdict.value,
+            "strike": block.strike,
+            "members": {member.interview: member.flagged.value for member in block.members},
+        }
+        for block in record.blocks
+    ]
+    said = (record.status.value, standing_of(record)[0].value, blocks)
+    return LetterBasis(len(facts.log), facts.last_import, settings.flat(), *said)
 
 
 def verdicts_to_store(

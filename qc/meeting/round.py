@@ -22,7 +22,7 @@ from qc.meeting.changes import (
     retraining_effects,
     since_last_review,
 )
-from qc.meeting.letters import Feedback, prepare_feedback
+from qc.meeting.letters import Feedback, News, feedback_on, news_for
 from qc.protocol.blocks import Block
 from qc.protocol.rules import RULES, rules_on
 from qc.sampling.quotas import Pace, measure_pace
@@ -146,8 +146,12 @@ class Round:
         return meeting_agenda_of(self.cases, self.date)
 
     @cached_property
+    def news(self) -> list[News]:
+        return list(news_for(self.cases, self.facts, self.assessment.settings))
+
+    @cached_property
     def letters(self) -> list[Feedback]:
-        return list(prepare_feedback(self.cases, self.changes))
+        return [feedback_on(news) for news in self.news if news.is_worth_a_letter]
 
     @cached_property
     def changes(self) -> Changes | None:

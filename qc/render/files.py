@@ -1,6 +1,7 @@
 """Writing files safely: tables in which text is never a formula, names that every system takes,
 and sets of files that appear whole or not at all."""
 
+import csv
 import errno
 import hashlib
 import re
@@ -12,11 +13,13 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 
 import pandas as pd
 
 from qc.errors import QcError, writing
+from qc.wording.formats import listed
 
 _FORMULA = r"(?![-+]\d+(?:\.\d+)?\Z)\s*[=+@-]|[\t\r]"
 _SHEET_ROWS = 1_048_575
@@ -31,8 +34,31 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     _without_formulas(table).to_csv(path, index=False, lineterminator="\n", encoding="utf-8")
 
 
-def csv_text(table: pd.DataFrame) -> str:
-    return _without_formulas(table).to_csv(index=False, lineterminator="\n")
+def as_text(cell: str) -> str:
+    """One cell of a CSV file, guarded as `write_csv` guards them."""
+    return f"'{cell}" if re.match(_FORMULA, cell) else cell
+
+
+def top_rows(path: Path, most: int = 1) -> list[list[str]]:
+    """The first rows of a CSV file that may be ours, also after a spreadsheet has saved it with
+    semicolons. There are none if it cannot be read."""
+    try:
+        with path.open(encoding="utf-8-sig", errors="replace", newline="") as stream:
+            delimiter = max(",;", key=stream.readline().count)
+            stream.seek(0)
+            return list(islice(csv.reader(stream, delimiter=delimiter), most))
+    except (OSError, csv.Error):
+        return []
+
+
+def refuse_to_replace(files: Iterable[Path], ours: str) -> None:
+    """Raises if any of the files exists. `ours` says what they would have to be from."""
+    if there := [file for file in files if file.exists()]:
+        names, verb = listed((file.name for file in there), most=3), "are" if there[1:] else "is"
+        raise QcError(
+            f"{there[0].parent} already holds {names}, which {verb} not from {ours} and would be "
+            "replaced. Name a new or empty folder, or move what is in the way. Nothing was written."
+        )
 
 
 def _without_formulas(table: pd.DataFrame) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from contextlib import closing
 from itertools import groupby
 from pathlib import Path
 
-import pypdfium2
+import pandas as pd
 
 _DIRECTIONS = {"L": "L", "R": "R", "AL": "R"} | dict.fromkeys(
     ("EN", "AN", "ES", "ET", "CS"), "number"
@@ -20,13 +20,13 @@ _PDFIUM = threading.Lock()
 """PDFium crashes if two threads call it at once, even on different documents."""
 
 
-def mentions(file: Path, *interviews: str) -> bool:
+def mentions(file: Path, *interviews: str, is_database: bool = False) -> bool:
     try:
         data = file.read_bytes()
-        if file.suffix.startswith(".db"):
+        if is_database or file.suffix.startswith(".db"):
             return any(interview.encode() in data for interview in interviews)
         text = _text(data, file.suffix)
-    except (OSError, zipfile.BadZipFile, pypdfium2.PdfiumError):
+    except Exception:  # Each reader has its own errors for a damaged file.
         return True  # A file that cannot be read might mention the interview.
     names = list(interviews)
     if file.suffix in (".pdf", ".eml") and "R" in map(_direction, set(text)):
@@ -61,6 +61,8 @@ def _text(data: bytes, suffix: str) -> str:
         )
     if suffix == ".pdf":
         return _pdf_text(data)
+    if suffix == ".dta":
+        return pd.read_stata(io.BytesIO(data)).select_dtypes(exclude="number").to_csv(index=False)
     if suffix == ".xlsx":
         with zipfile.ZipFile(io.BytesIO(data)) as workbook:
             xml = b"".join(workbook.read(part) for part in workbook.namelist())
@@ -72,6 +74,8 @@ def _text(data: bytes, suffix: str) -> str:
 
 
 def _pdf_text(data: bytes) -> str:
+    import pypdfium2  # Here, so that only an erasure waits for it.
+
     pages = []
     # Everything is closed under the lock. The garbage collector would close it in any thread.
     with _PDFIUM, pypdfium2.PdfDocument(data) as document:

@@ -2,15 +2,16 @@
 
 import shutil
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, nullcontext
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
+from qc.domain.mail import WrittenLetter
 from qc.domain.progress import Progress
 from qc.domain.release import __version__
 from qc.meeting.letters import Feedback
@@ -37,24 +38,64 @@ def write_reports(
 ) -> list[str]:
     """Writes the review's files to `out`, and returns any warnings. If PDFs are not wanted or
     cannot be made, the letters are HTML."""
-    warnings = list(_untranslated(round_, study_folder / "templates"))
+    write = partial(_write, round_, study_folder, out, redone, progress)
+    untranslated = _untranslated(round_.letters, study_folder / "templates")
+    return [*untranslated, *_as_pdf_or_html(write, out, "reports", pdf=pdf)]
+
+
+def write_letters(
+    round_: Round,
+    letters: list[tuple[Feedback, WrittenLetter]],
+    study_folder: Path,
+    out: Path,
+    *,
+    pdf: bool,
+    progress: Progress,
+) -> list[str]:
+    """As `write_reports`, for some letters alone."""
+    templates = study_folder / "templates"
+
+    def write(engine: Engine | None) -> list[str]:
+        page_of = _letter_pages(round_, study_folder, screen=engine is None)
+        with closing(PdfPool(len(letters), templates, engine)) if engine else nullcontext() as pool:
+            for done, (letter, record) in enumerate(letters):
+                progress("Writing", done, len(letters))
+                _save_letter(page_of(letter, record.replaces), out, record.stem, pool)
+            progress("Writing", len(letters), len(letters))
+            return _save_pdfs(pool, len(letters), progress) if pool else []
+
+    untranslated = _untranslated([letter for letter, _ in letters], templates)
+    return [*untranslated, *_as_pdf_or_html(write, out, "letters", pdf=pdf)]
+
+
+def _as_pdf_or_html(
+    write: Callable[[Engine | None], list[str]], out: Path, what: str, *, pdf: bool
+) -> list[str]:
+    warnings = []
     if pdf:
         try:
-            engine = first_that_works()
-            return warnings + _write(round_, study_folder, out, engine, redone, progress)
+            return write(first_that_works())
         except PrintingError as obstacle:
-            warnings.append(f"The reports are HTML only. {obstacle}")
+            warnings.append(f"The {what} are HTML only. {obstacle}")
             shutil.rmtree(out, ignore_errors=True)
-    return warnings + _write(round_, study_folder, out, None, redone, progress)
+            out.mkdir(parents=True)
+    return warnings + write(None)
+
+
+def _save_letter(html: str, folder: Path, stem: str, pool: PdfPool | None) -> None:
+    if pool:
+        pool.submit(folder / f"{stem}.pdf", html)
+    else:
+        (folder / f"{stem}.html").write_text(html, encoding="utf-8")
 
 
 def _write(
     round_: Round,
     study_folder: Path,
     out: Path,
-    engine: Engine | None,
     redone: bool,
     progress: Progress,
+    engine: Engine | None,
 ) -> list[str]:
     progress("Assessing", 0, 1)
     templates, screen = study_folder / "templates", engine is None
@@ -66,23 +107,19 @@ def _write(
         progress("Assessing", 1, 1)
         pages = enumerate(letter_pages(round_, study_folder, screen=screen, redone=redone))
 
-        def write_letters(some: Iterable[tuple[int, tuple[Feedback, str]]]) -> None:
+        def save_letters(some: Iterable[tuple[int, tuple[Feedback, str]]]) -> None:
             for done, (letter, html) in some:
                 progress("Writing", done, steps)
-                stem = names[letter.interviewer]
-                if pool:
-                    pool.submit(out / "feedback" / f"{stem}.pdf", html)
-                else:
-                    (out / "feedback" / f"{stem}.html").write_text(html, encoding="utf-8")
+                _save_letter(html, out / "feedback", names[letter.interviewer], pool)
 
         # The pack takes longest to print, so it is submitted early. A few letters go first, to keep
         # the PDF workers busy while the pack is being prepared.
-        write_letters(islice(pages, _LETTERS_FIRST))
+        save_letters(islice(pages, _LETTERS_FIRST))
         env = environment(templates)
         context = _common(round_, study_folder, screen=screen) | pack_context(round_)
         if pool:
             pool.submit(out / "meeting.pdf", fill(env, "meeting.html", **context))
-        write_letters(pages)
+        save_letters(pages)
         on_screen = context | {"screen": True, "fonts": embedded_fonts()}
         (out / "meeting.html").write_text(fill(env, "meeting.html", **on_screen), encoding="utf-8")
         _workbook(round_, out / "tables.xlsx")
@@ -107,6 +144,13 @@ def _common(round_: Round, study_folder: Path, *, screen: bool) -> dict[str, Any
 def letter_pages(
     round_: Round, study_folder: Path, *, screen: bool, redone: bool = False
 ) -> Iterator[tuple[Feedback, str]]:
+    page_of = _letter_pages(round_, study_folder, screen=screen)
+    return ((letter, page_of(letter, redone)) for letter in round_.letters)
+
+
+def _letter_pages(
+    round_: Round, study_folder: Path, *, screen: bool
+) -> Callable[[Feedback, bool], str]:
     templates, common = study_folder / "templates", _common(round_, study_folder, screen=screen)
 
     @cache
@@ -114,17 +158,19 @@ def letter_pages(
         language = load_language(code, templates)
         return language, environment(templates, language)
 
-    for letter in round_.letters:
+    def page_of(letter: Feedback, replaces: bool) -> str:
         language, env = language_and_environment(letter.language)
         has_values = letter.values["own"].notna().all()
         chart = value_charts.for_a_letter(letter.values, language) if has_values else None
         rules = rule_words(round_.assessment.settings, language)
-        context = {"letter": letter, "chart": chart, "rules": rules, "redone": redone}
-        yield letter, fill(env, "letter.html", **context, **common)
+        context = {"letter": letter, "chart": chart, "rules": rules, "redone": replaces}
+        return fill(env, "letter.html", **context, **common)
+
+    return page_of
 
 
-def _untranslated(round_: Round, templates: Path) -> Iterator[str]:
-    used = {plain_code(letter.language) for letter in round_.letters}
+def _untranslated(letters: list[Feedback], templates: Path) -> Iterator[str]:
+    used = {plain_code(letter.language) for letter in letters}
     for code, file in catalogues_in(templates).items():
         if code in used and (sentences := lacking(code, templates)):
             yield (

@@ -46,6 +46,10 @@ _FAILURES = {
 }
 
 
+class DamagedError(QcError):
+    """SQLite cannot make sense of the file."""
+
+
 class Database:
     def __init__(self, url: URL) -> None:
         self.file = Path(url.database or "") if url.get_backend_name() == "sqlite" else None
@@ -122,6 +126,16 @@ class Database:
                 connection.execution_options(isolation_level="AUTOCOMMIT")
             yield connection
 
+    @contextmanager
+    def alone(self) -> Iterator[Connection]:
+        """Keeps every other reader and writer out of an SQLite file, with no transaction open."""
+        with self._connection() as connection:
+            connection.exec_driver_sql("BEGIN EXCLUSIVE")
+            # From here on the lock outlasts each transaction, until the connection is closed.
+            connection.exec_driver_sql("PRAGMA locking_mode = EXCLUSIVE")
+            connection.commit()
+            yield connection
+
     def check_encoding(self) -> None:
         """Refuses a PostgreSQL database that is not UTF-8. It is only for a new study: a stored one
         opens whatever its encoding."""
@@ -149,7 +163,9 @@ class Database:
                 yield connection
         except (DBAPIError, sqlite3.Error) as error:
             # Not chained: the driver's own error may quote the URL.
-            raise QcError(f"{self.name} {self._explain(getattr(error, 'orig', error))}.") from None
+            failure = self._explain(getattr(error, "orig", error))
+            refusal = DamagedError if failure == DAMAGED else QcError
+            raise refusal(f"{self.name} {failure}.") from None
 
     def _explain(self, error: BaseException) -> str:
         code = getattr(error, "sqlite_errorname", None) or getattr(error, "sqlstate", None) or ""

@@ -1,4 +1,4 @@
-"""The study's history: the decision log, the recorded reviews, and the letters that were sent."""
+"""The study's history: the decision log and the recorded reviews."""
 
 import datetime as dt
 from dataclasses import asdict, fields, replace
@@ -10,8 +10,7 @@ from qc.domain.columns import MOMENT
 from qc.domain.decision_kinds import KINDS, Kind
 from qc.domain.decisions import Decision, options_from_columns
 from qc.domain.instrument import Instrument
-from qc.domain.mail import Mailing
-from qc.domain.records import Facts, Place, Reported, Review, ReviewVerdicts
+from qc.domain.records import Facts, Reported, Review, ReviewVerdicts
 from qc.errors import QcError
 from qc.store import frames, reported
 from qc.store import tables as t
@@ -22,6 +21,7 @@ from qc.store.interviews import (
     load_forgotten,
     load_rejections,
 )
+from qc.store.letters import load_letters
 
 _DECISION_FIELDS = ("number", "subject", "reason", "interviews", "last_import", "who", "recorded")
 _STANDS = t.reviews.c.superseded.is_(None)
@@ -65,28 +65,25 @@ def load_facts(
     last_import = select(func.max(t.imports.c.id)).where(t.imports.c.changed_store)
     taken_back = select(t.imports.c.number).where(t.imports.c.taken_back.is_not(None))
     said = load_verdicts(connection, reviews[-1].number) if reviews else None
+    letters = load_letters(connection, reviews[-1].token) if reviews else []
     return Facts(
         fieldwork=load_fieldwork(connection, instrument, len(reviews)),
         erased=load_erased(connection),
         reported=Reported(
             reported.load_blocks(connection, len(reviews)),
             reported.load_retrainings(connection, len(reviews)),
-            _places(said.interviews) if said else {},
+            said.places if said else {},
         ),
         log=load_log(connection, reviews),
         reviews=reviews,
         last_verdicts=said,
+        rewritten=[letter for letter in letters if letter.basis],
         corrections=load_corrections(connection),
         rejections=load_rejections(connection),
         forgotten=load_forgotten(connection),
         last_import=connection.scalar(last_import) or 0,
         taken_back=sorted(set(connection.scalars(taken_back))),
     )
-
-
-def _places(said: pd.DataFrame) -> dict[str, Place]:
-    rows = said.dropna(subset="joined")[["interview", "interviewer", "joined"]].to_numpy()
-    return {interview: Place(interviewer, joined) for interview, interviewer, joined in rows}
 
 
 def store_stamp(connection: Connection) -> object:
@@ -100,6 +97,7 @@ def stamp_without_decisions(connection: Connection) -> object:
     queries = (
         select(imports.id, imports.sha256, imports.imported, imports.taken_back),
         select(t.reviews.c.token),
+        select(t.letters.c.token).distinct(),
         select(t.forgotten.c.interview),
     )
     return [set(connection.execute(query)) for query in queries]
@@ -188,21 +186,3 @@ def load_verdicts(connection: Connection, number: int) -> ReviewVerdicts:
         return found.sort_values(list(dtypes)[:2], ignore_index=True)
 
     return ReviewVerdicts(**{name: said(*stored) for name, stored in _VERDICTS.items()})
-
-
-def load_mailings(connection: Connection, number: int | None = None) -> list[Mailing]:
-    """All mailings, or those of the round with this number, however often it was redone."""
-    query = select(t.mailings).order_by(t.mailings.c.begun)
-    if number is not None:
-        tokens = select(t.reviews.c.token).where(t.reviews.c.number == number)
-        query = query.where(t.mailings.c.review.in_(tokens))
-    return [Mailing(**row) for row in connection.execute(query).mappings()]
-
-
-def save_mailing(connection: Connection, mailing: Mailing) -> None:
-    remove_mailing(connection, mailing)
-    connection.execute(t.mailings.insert().values(asdict(mailing)))
-
-
-def remove_mailing(connection: Connection, mailing: Mailing) -> None:
-    connection.execute(t.mailings.delete().where(t.mailings.c.message == mailing.message))

@@ -4,13 +4,14 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
 from sqlalchemy import Connection, Table, func, select
 
 from qc.domain.columns import MOMENT
-from qc.domain.records import Update
+from qc.domain.records import EarlierImport, LaterImport, Update
 from qc.store import frames
 from qc.store import tables as t
 from qc.store.reported import drop_emptied_blocks
@@ -41,7 +42,11 @@ def save_update(connection: Connection, update: Update, now: dt.datetime) -> Non
     for key, file in enumerate(update.files, start=first):
         about = {"file": file.name, "sha256": file.sha256, "mapping": file.mapping}
         values = {"number": number, "imported": now, "changed_store": changed, "reversible": True}
-        connection.execute(t.imports.insert().values(id=key, **about, **values))
+        # The first file's row stands for the whole import.
+        unchanged = update.unchanged if key == first else []
+        connection.execute(
+            t.imports.insert().values(id=key, unchanged=unchanged, **about, **values)
+        )
 
     no_longer_rejected = known & {*update.mended, *rejections["interview"]}
     stored_already = set(update.sources["interview"]) - set(update.new_interviews["interview"])
@@ -79,6 +84,29 @@ def load_imports(connection: Connection) -> pd.DataFrame:
     for name, numbers in counts.items():
         imports[name] = numbers.value_counts().reindex(imports.index, fill_value=0)
     return imports.reset_index()[["number", "file", "imported", "new", "changed", "taken_back"]]
+
+
+def load_by_digest(connection: Connection) -> dict[str, EarlierImport]:
+    """For each file of the imports that stand, the first of them that had it."""
+    imports = t.imports.c
+    query = select(imports.sha256, imports.number, imports.file, imports.imported)
+    rows = connection.execute(query.where(imports.taken_back.is_(None)).order_by(imports.id.desc()))
+    return {row.sha256: EarlierImport(row.number, row.file, row.imported.date()) for row in rows}
+
+
+def held_by_later(connection: Connection, number: int, interviews: set[str]) -> list[LaterImport]:
+    """The later imports that held any of these interviews as they are, or may have."""
+    imports = t.imports.c
+    query = select(imports.number, imports.file, imports.unchanged).order_by(imports.id)
+    rows = connection.execute(query.where(imports.number > number, imports.taken_back.is_(None)))
+    found = []
+    for later, own in groupby(rows, key=lambda row: row.number):
+        files = list(own)
+        unchanged = files[0].unchanged
+        count = None if unchanged is None else len(interviews.intersection(unchanged))
+        if interviews and count != 0:
+            found.append(LaterImport(later, ", ".join(file.file for file in files), count))
+    return found
 
 
 def footprint(connection: Connection, number: int) -> Footprint:

@@ -2,8 +2,8 @@
 
 import datetime as dt
 import sqlite3
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterable
+from contextlib import closing, suppress
 from pathlib import Path
 
 from sqlalchemy import Connection, inspect
@@ -12,6 +12,8 @@ from qc.domain import release
 from qc.errors import QcError, writing
 from qc.store.database import DAMAGED, Database
 from qc.store.tables import metadata
+
+_SQLITE = b"SQLite format 3\0"
 
 Aliases = Callable[[], dict[str, str]]
 """Reads the roster's other spellings of ids, for a migration that needs them."""
@@ -75,6 +77,38 @@ def back_up(database: Database, target: Path) -> None:
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
+
+
+def overwrite(connection: Connection, backup: Path, aside: Path) -> None:
+    """Gives an SQLite database the content of a backup, after copying it aside. It stays the same
+    file, so a command that is waiting for it goes on with the restored study."""
+    own = connection.connection.driver_connection
+    assert isinstance(own, sqlite3.Connection)
+    partial = aside.with_name(f".{aside.name}.partial")
+    try:
+        with closing(sqlite3.connect(partial)) as copy:
+            own.backup(copy)
+        partial.replace(aside)
+    finally:
+        partial.unlink(missing_ok=True)
+    with closing(sqlite3.connect(backup)) as source:
+        source.backup(own)
+
+
+def other_databases(folders: Iterable[Path], own: Path | None) -> list[Path]:
+    """The SQLite files in these folders, whatever they are called, apart from the study's own."""
+    found = {file.resolve(): file for folder in folders for file in folder.glob("*")}
+    # The study's own is not opened here: closing it would drop this process's locks on it.
+    found.pop(own.resolve() if own else Path(), None)
+    return sorted(filter(is_sqlite, found.values()))
+
+
+def is_sqlite(file: Path) -> bool:
+    with suppress(OSError):
+        if file.is_file():
+            with file.open("rb") as stream:
+                return stream.read(len(_SQLITE)) == _SQLITE
+    return False
 
 
 def _copy_pages(source: Connection, target: Path, name: str) -> None:

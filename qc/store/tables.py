@@ -84,6 +84,7 @@ imports = Table(
     _needed("changed_store", Boolean),
     _needed("reversible", Boolean),
     Column("taken_back", DateTime),
+    Column("unchanged", JSON),  # The stored interviews that it held too. Unknown before 0003.
 )
 
 before_import = Table(
@@ -275,13 +276,29 @@ reported_retrainings = Table(
     Column("block", Integer),  # The one that it followed; none for a refresher.
 )
 
+letters = Table(
+    "letters",
+    metadata,
+    Column("review", Text, primary_key=True),  # By its token.
+    Column("interviewer", Text, primary_key=True),
+    Column("edition", Integer, primary_key=True),
+    _needed("token", Text),
+    _needed("stem", Text),
+    _needed("names", JSON),
+    _needed("notes", JSON),
+    _needed("replaces", Boolean),
+    Column("basis", JSON),
+)
+
 mailings = Table(
     "mailings",
     metadata,
-    Column("message", Text, primary_key=True),  # Its Message-ID.
+    Column("message", Text, primary_key=True),  # Its Message-ID, if it was sent.
     _needed("review", Text),  # By its token, which no restored backup gives to another review.
     _needed("interviewer", Text),
     _needed("address", Text),
     _needed("begun", DateTime),
     _needed("accepted", Boolean),  # Until the server says so, it may or may not have gone.
+    _needed("letter", Text),  # By its token.
+    _needed("draft", Boolean),
 )

@@ -1,13 +1,24 @@
 """The text that covers a letter, and the account of what became of the letters."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 
-from qc.domain.mail import Dispatch, Fate, Letter
+from qc.domain.mail import Dispatch, Fate, Letter, Outdated, OutdatedLetter
 from qc.domain.records import Review
 from qc.domain.settings import General
 from qc.wording.commands import word
 from qc.wording.formats import counted, day, listed
 from qc.wording.languages import Language
+
+WHY_OUTDATED = {
+    Outdated.EXCLUSION_LIFTED: "the exclusion that it speaks of is lifted",
+    Outdated.EXCLUDED: "it does not say that they are excluded",
+    Outdated.VERDICT: "a verdict or a strike in it has changed",
+    Outdated.STANDING: "what it says of pausing, carrying on or the end of their work has changed",
+    Outdated.NOTE_UNDONE: "a personal note in it was undone",
+    Outdated.EXCLUDED_LATER: "interviews that came after the review have got them excluded",
+    Outdated.NO_INTERVIEWS: "none of the review’s interviews counts as theirs any more",
+}
 
 
 def subject(study: General, review: Review, language: Language, *, redone: bool) -> str:
@@ -36,11 +47,44 @@ def covering_text(name: str, review: Review, language: Language, *, redone: bool
     ]
 
 
-def word_dispatch(dispatch: Dispatch) -> Iterator[str]:
+def outdated_by_a_change(letter: OutdatedLetter) -> str:
+    whose = f"{letter.interviewer}’s letter of review {letter.review}"
+    if letter.sent:
+        then = "It was sent already, so tell them."
+    elif letter.drafted:
+        then = "Its draft leaves the outbox. If you have sent it already, tell them."
+    else:
+        then = "It will not be sent."
+    return f"{whose} is outdated: {WHY_OUTDATED[letter.why]}. {then}"
+
+
+def outdated_drafts(readers: Sequence[str]) -> str:
+    return (
+        f"The outbox holds an outdated draft for {listed(readers)}. Do not send it: run "
+        "`qc letters`, and then `qc send`."
+    )
+
+
+def no_letter_can_be_written(who: str, why: Outdated) -> str:
+    instead = " The next review’s letter will tell them." if why is Outdated.EXCLUDED_LATER else ""
+    return f"No letter for {who} can be written from this review: {WHY_OUTDATED[why]}.{instead}"
+
+
+def word_rewriting(number: int, written: Mapping[str, Path], kept: Sequence[Path]) -> Iterator[str]:
+    if not written:
+        yield f"No letter of review {number} needs to be written again."
+        return
+    yield f"Wrote {counted(len(written), 'letter')} for review {number}, for {listed(written)}."
+    if kept:
+        former = "former letters are" if kept[1:] else "former letter is"
+        yield f"The {former} kept in {kept[0].parent}."
+
+
+def word_dispatch(dispatch: Dispatch, *, in_app: bool = False) -> Iterator[str]:
     """The outcome, and then a line for each interviewer."""
     yield f"Review {dispatch.number} of {day(dispatch.date)}: {_outcome(dispatch)}"
     for letter in dispatch.letters:
-        yield f"  {letter.interviewer}: {word_fate(letter)}"
+        yield f"  {letter.interviewer}: {word_fate(letter, in_app=in_app)}"
     for who in dispatch.withdrawn:
         yield (
             f"  {who}: was sent a letter before the review was redone, and has none in its place. "
@@ -48,6 +92,8 @@ def word_dispatch(dispatch: Dispatch) -> Iterator[str]:
         )
     if others := [who for who in dispatch.without_letter if who not in dispatch.withdrawn]:
         yield f"The review’s folder holds no letter for {listed(others, most=len(others))}."
+    if dispatch.to_write and not in_app:
+        yield f"`qc letters` would write a new letter for {listed(dispatch.to_write)}."
 
 
 def _outcome(dispatch: Dispatch) -> str:
@@ -63,26 +109,36 @@ def _outcome(dispatch: Dispatch) -> str:
     return f"no letter was {'drafted' if dispatch.outbox else 'sent'}."
 
 
-def word_fate(letter: Letter) -> str:
+def word_fate(letter: Letter, *, in_app: bool = False) -> str:
+    """The app has a link or a box to tick where the others name a file or an option."""
     address, again = letter.address, f"--again {word(letter.interviewer)}"
-    return {
-        Fate.DRAFTED: f"drafted for {address}.",
-        Fate.SENT: f"sent to {address}.",
-        Fate.READY: f"would go to {address}.",
-        Fate.SENT_BEFORE: f"was sent to {address} before. To send it once more, add {again}",
+    fate, remedy = {
+        Fate.DRAFTED: (f"drafted for {address}.", ""),
+        Fate.SENT: (f"sent to {address}.", ""),
+        Fate.READY: (f"would go to {address}.", ""),
+        Fate.HELD: ("left out this time, as you asked.", ""),
+        Fate.OUTDATED: (_held_as_outdated(letter.outdated), ""),
+        Fate.SENT_BEFORE: (f"was sent to {address} before.", f"To send it once more, add {again}"),
         Fate.PERHAPS_SENT: (
-            f"may or may not have reached {address}: the server never answered. Ask them, and if "
-            f"it has not, add {again}"
+            f"may or may not have reached {address}: the server never answered.",
+            f"Ask them, and if it has not, add {again}",
         ),
-        Fate.NO_ADDRESS: "has no address. Add one to the column “email” of roster.csv.",
-        Fate.BAD_ADDRESS: f"“{address}” is not one e-mail address. Correct it in roster.csv.",
+        Fate.NO_ADDRESS: ("has no address.", "Add one to the column “email” of roster.csv."),
+        Fate.BAD_ADDRESS: (f"“{address}” is not one e-mail address.", "Correct it in roster.csv."),
         Fate.SHARED_ADDRESS: (
-            f"held back, since {listed(letter.shared_with)} would get it too. Correct roster.csv "
-            f"or, if they do share the address, add --allow-shared {word(address)}"
+            f"held back, since {listed(letter.shared_with)} would get it too.",
+            "Correct roster.csv or, if they do share the address, add "
+            f"--allow-shared {word(address)}",
         ),
-        Fate.MENTIONS_ERASED: (
-            "held back, since it mentions an interview that has been erased. Redo the review."
-        ),
-        Fate.REFUSED: f"the server refused the letter to {address} ({letter.answer}).",
-        Fate.NOT_REACHED: f"not sent. {letter.answer}",
+        Fate.MENTIONS_ERASED: ("held back, since it names an interview that has been erased.", ""),
+        Fate.REFUSED: (f"the server refused the letter to {address} ({letter.answer}).", ""),
+        Fate.NOT_REACHED: (f"not sent. {letter.answer}", ""),
     }[letter.fate]
+    return fate if in_app or not remedy else f"{fate} {remedy}"
+
+
+def _held_as_outdated(letter: OutdatedLetter | None) -> str:
+    if letter is None:
+        return ""
+    fate = "was sent, and is now outdated" if letter.sent else "held back as outdated"
+    return f"{fate}: {WHY_OUTDATED[letter.why]}."

@@ -6,22 +6,25 @@ from dataclasses import dataclass
 from functools import singledispatch
 from pathlib import Path
 
-from qc.domain.verdicts import Gate
+from qc.domain.records import LaterImport, Lost
+from qc.domain.verdicts import Verdict
 from qc.meeting.consequences import (
-    BlockChange,
-    BlockState,
     Consequences,
     Decided,
+    EntryChange,
     Erased,
     FileSaved,
     Imported,
     Preview,
+    Recovered,
     Restored,
-    StatusChange,
+    ReviewPreview,
     Unimported,
 )
-from qc.wording.changes import setting_change
+from qc.wording.changes import VERDICTS, setting_change
+from qc.wording.consequences import how_to_rewrite, import_consequences, word_consequences
 from qc.wording.formats import counted, day, listed, named
+from qc.wording.storage import list_of_losses
 
 _DRY_RUN = "This is a dry run, and nothing was changed. It would have this effect:"
 _OF_A_REVIEW = {
@@ -39,12 +42,14 @@ class _Words:
     dry_run: str = _DRY_RUN
 
 
-def word_change(preview: Preview[object], *, dry_run: bool) -> list[str]:
-    """A first line that says whether the change was made, and then its effects."""
+def word_change(preview: Preview[object], *, dry_run: bool, in_app: bool = False) -> list[str]:
+    """A first line that says whether the change was made, and then its effects. The app has a
+    button where the others name a command."""
     words = _words(preview.details, preview)
     if not preview.changes_anything:
         return words.effects
-    return [words.dry_run if dry_run else words.done, *words.effects]
+    remedy = [] if in_app else how_to_rewrite(preview)
+    return [words.dry_run if dry_run else words.done, *words.effects, *remedy]
 
 
 def word_effects(preview: Preview[object]) -> list[str]:
@@ -54,6 +59,41 @@ def word_effects(preview: Preview[object]) -> list[str]:
 
 def review_outcome(number: int, date: dt.date, outcome: str) -> str:
     return f"Review {number} of {day(date)} {_OF_A_REVIEW[outcome]}."
+
+
+def word_review(preview: ReviewPreview) -> Iterator[str]:
+    """What a user is shown before being asked to issue a review."""
+    if preview.is_issued_already:
+        yield "It was issued already, and nothing has changed. Only missing reports are written."
+        return
+    if preview.days_ahead:
+        yield future_review(preview.date, preview.days_ahead)
+    if preview.replaces:
+        moved = f", and moves it to {day(preview.date)}" if preview.date != preview.replaces else ""
+        yield (
+            f"It replaces review {preview.number} of {day(preview.replaces)}{moved}. The reports "
+            "that were issued are kept, and every letter is written anew."
+        )
+    if preview.letters_gone_out:
+        yield f"Letters were drafted or sent already, for {listed(preview.letters_gone_out)}."
+    yield f"It takes in {counted(preview.interviews, 'interview')}, of which {preview.new:,} new."
+    if preview.later:
+        later = counted(preview.later, "interview is", "interviews are")
+        yield f"{later} dated after {day(preview.date)}, and left out."
+    for verdict, team in preview.closed_blocks.items():
+        whose = "" if verdict is Verdict.PASS else f" ({listed(dict.fromkeys(team))})"
+        yield f"It reports {counted(len(team), 'block')} as {VERDICTS[verdict]}{whose}."
+    if preview.closed_blocks:
+        yield "A reported block keeps its interviews from then on."
+    if preview.final:
+        yield "Fieldwork is closed, so this is the final report."
+
+
+def future_review(date: dt.date, days_ahead: int) -> str:
+    return (
+        f"{day(date)} is {counted(days_ahead, 'day')} in the future. No other review can be "
+        "issued for a day before it."
+    )
 
 
 def import_outcome(new: int, others: dict[str, int], *, stored: bool) -> str:
@@ -72,14 +112,18 @@ def erasure_outcome(erased: Erased, files: Sequence[Path]) -> list[str]:
             "These files still mention it; remove or replace them:",
             *(f"  {f}" for f in files),
         ]
-    unsearched = "Your own export files, what `qc export` wrote, and mail that has gone"
+    if any(file.parent.name == "feedback" for file in files):
+        lines.append("A letter that names it is not sent until it has been written again.")
+    unsearched = (
+        "The files that you imported, files outside the study’s folder, and mail that has gone"
+    )
     return [*lines, f"{unsearched} were not searched."]
 
 
 @singledispatch
 def _words(details: object, consequences: Consequences) -> _Words:
     """For a change that has nothing to report but its consequences."""
-    return _Words("Done.", _consequences(consequences))
+    return _Words("Done.", word_consequences(consequences))
 
 
 @_words.register
@@ -88,7 +132,7 @@ def _decided(decided: Decided, consequences: Consequences) -> _Words:
         return _Words("", ["That is on record already. Nothing was changed."])
     first, last = decided.numbers[0], decided.numbers[-1]
     numbers = f"decision {first}" if first == last else f"decisions {first} to {last}"
-    effects = [decided.kind.effect] if decided.kind.effect else _consequences(consequences)
+    effects = [decided.kind.effect] if decided.kind.effect else word_consequences(consequences)
     if decided.was_not_due:
         effects.insert(0, "No retraining was due on that day, so no block changes.")
     return _Words(f"Recorded as {numbers}.", effects)
@@ -98,7 +142,7 @@ def _decided(decided: Decided, consequences: Consequences) -> _Words:
 def _imported(imported: Imported, consequences: Consequences) -> _Words:
     return _Words(
         import_outcome(imported.new, imported.others, stored=True),
-        imported.warnings,
+        [*import_consequences(consequences), *imported.warnings],
         dry_run=import_outcome(imported.new, imported.others, stored=False),
     )
 
@@ -110,17 +154,28 @@ def _unimported(unimported: Unimported, consequences: Consequences) -> _Words:
     if unimported.restored:
         restored = counted(len(unimported.restored), "interview goes", "interviews go")
         effects.append(f"{restored} back to what was stored before.")
+    effects += map(_held_by, unimported.held_by_later)
     if unimported.undone:
         effects.append(f"Undone with it: {named('decision', unimported.undone)}.")
-    effects += _consequences(consequences)
+    effects += word_consequences(consequences)
     return _Words(f"Import {unimported.number} is taken back.", effects)
+
+
+def _held_by(later: LaterImport) -> str:
+    holds = (
+        "may hold the same" if later.interviews is None else f"holds {later.interviews:,} of these"
+    )
+    return (
+        f"Import {later.number} ({later.file}) {holds} interviews too, but does not keep them in "
+        "the study. To have them back, import its file again."
+    )
 
 
 @_words.register
 def _erased(erased: Erased, consequences: Consequences) -> _Words:
     if erased.already:
         return _Words(_erased_for_good(erased), [f"{erased.interview} is erased already."])
-    effects = _consequences(consequences)
+    effects = word_consequences(consequences)
     if erased.keeps_its_place:
         effects.append("No block, strike or status changes: its place and its flag are kept.")
     return _Words(_erased_for_good(erased), effects)
@@ -133,73 +188,49 @@ def _erased_for_good(erased: Erased) -> str:
 @_words.register
 def _file_saved(saved: FileSaved, consequences: Consequences) -> _Words:
     settings = [f"Changed: {setting_change(change)}." for change in saved.settings]
-    effects = [*settings, *_consequences(consequences), *saved.warnings]
+    effects = [
+        *settings,
+        *map(_entry, saved.entries),
+        *word_consequences(consequences),
+        *saved.warnings,
+    ]
     return _Words(f"Saved {saved.name}.", effects)
+
+
+def _entry(change: EntryChange) -> str:
+    column = {"email": "e-mail", "aliases": "other logins"}.get(change.column, change.column)
+    whose = f"{change.interviewer}’s {column}"
+    if not change.now:
+        return f"Removed: {whose}, “{change.was}”."
+    return f"Changed: {whose} {f'from “{change.was}” ' if change.was else ''}to “{change.now}”."
 
 
 @_words.register
 def _restored(restored: Restored, consequences: Consequences) -> _Words:
-    effects = []
+    effects = [*word_consequences(consequences), *_given_up(restored.lost)]
     if restored.replaced:
         effects.append(f"The database that it replaces is kept as {restored.replaced}.")
-    if restored.erased_again is None:
-        effects.append("If anyone has withdrawn consent since that backup, run `qc forget` again.")
-    elif restored.erased_again:
-        effects.append(f"Erased again, as consent was withdrawn: {listed(restored.erased_again)}.")
+    effects += _erased_again(restored.erased_again)
+    if restored.erasures_unknown:
+        effects.append("If anyone else has withdrawn since that backup, run `qc forget` again.")
     return _Words(f"The study is as it was in {restored.backup}.", effects)
 
 
-def _consequences(found: Consequences) -> list[str]:
-    if found.sample is None:
-        return ["What this does to the blocks and the sample cannot be worked out."]
-    moves = {"leave": found.sample.leaving, "join": found.sample.joining}
-    sample = [
-        f"{counted(len(ids), f'interview {verb}s', f'interviews {verb}')} the sample."
-        for verb, ids in moves.items()
-        if ids
-    ]
-    lines = [
-        *(sample or ["The sample does not change."]),
-        *(line for change in found.blocks for line in _block(change)),
-        *(line for change in found.statuses for line in _status(change)),
-    ]
-    if found.closes_fieldwork:
-        lines.append("Fieldwork is closed: the next review is the final report.")
-    if found.reopens_fieldwork:
-        lines.append("Fieldwork is open again.")
-    return lines
+@_words.register
+def _recovered(recovered: Recovered, consequences: Consequences) -> _Words:
+    if not (recovered.erased_again or recovered.lost):
+        return _Words("", ["The database has lost nothing. Nothing was changed."])
+    effects = [*_erased_again(recovered.erased_again), *word_consequences(consequences)]
+    return _Words("The study goes on from this database.", [*effects, *_given_up(recovered.lost)])
 
 
-def _block(change: BlockChange) -> Iterator[str]:
-    who, number, was, now = change.interviewer, change.number, change.was, change.now
-    if was and now:
-        if was.verdict is not now.verdict:
-            yield f"{who}’s block {number} goes from {was.verdict} to {now.verdict}."
-        if _count(was) != _count(now):
-            yield f"{who}’s block {number} has {_count(now)} flagged instead of {_count(was)}."
-    elif now:
-        yield f"{who} gets a block {number}: {now.verdict}, with {_count(now)} flagged."
-    elif was:
-        yield f"{who}’s block {number} ({was.verdict}, with {_count(was)} flagged) is gone."
+def _erased_again(interviews: list[str]) -> list[str]:
+    return [f"Erased again, as consent was withdrawn: {listed(interviews)}."] if interviews else []
 
 
-def _count(block: BlockState) -> str:
-    return f"{block.flagged} of {block.interviews}"
-
-
-def _status(change: StatusChange) -> Iterator[str]:
-    who, was, now = change.interviewer, change.was, change.now
-    if was.status is not now.status:
-        yield f"{who}’s status goes from {was.status} to {now.status}."
-    if was.strikes != now.strikes:
-        yield f"{who} has {counted(now.strikes, 'strike')} instead of {was.strikes}."
-    if was.left != now.left:
-        yield f"{who} {'leaves' if now.left else 'returns to'} the team and its agenda."
-    if was.struck_out and not now.struck_out and now.excluded_by_decision:
-        yield f"{who} stays excluded by a decision, until that is undone."
-    if now.beyond_retraining and not was.beyond_retraining and not now.struck_out:
-        yield f"{who}’s open block will be the last strike, and no retraining can prevent that."
-    if was.gate and now.gate and was.gate is not now.gate:
-        yield f"{who} is {'' if now.gate is Gate.CLEARED else 'not '}cleared for the field."
-    if now.early_accepted and not was.early_accepted:
-        yield f"{who}’s fieldwork before clearance is accepted, and leaves the agenda."
+def _given_up(lost: list[Lost]) -> list[str]:
+    return (
+        [f"No longer on record: {list_of_losses(lost)}. Do again what should stand."]
+        if lost
+        else []
+    )

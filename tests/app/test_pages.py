@@ -147,11 +147,11 @@ def test_an_unknown_layout_is_settled_in_the_form(manager, study, tmp_path):
 @pytest.mark.usefixtures("no_pages")
 def test_a_refused_review_comes_back_to_its_form(manager, study):
     start_with(study, record(".."))
-    manager.go("/review").press("Issue the review", date="2026-01-14")
+    manager.go("/review").press("Issue the review", date="2026-01-14").press("Issue")
     assert "Review 1 of 14 January 2026 is recorded." in manager.text
     manager.go("/review").press("Issue the review", date="2026-01-02")
     assert "cannot be dated 2026-01-02" in manager.text
-    manager.press("Issue the review", redo="yes")
+    manager.press("Redo the review", redo_date="2026-01-02").press("Redo")
     assert "2026-01-14-superseded-1" in manager.go("/review").text
 
 
@@ -242,3 +242,12 @@ def test_the_mail_server_is_set_in_the_form_and_drafts_are_written(manager, stud
 def test_a_study_that_cannot_be_opened_gets_its_message(manager, study):
     (study.folder / "study.toml").write_text("[study]\ntarget = 0")
     assert "study.target: 0 is not allowed" in manager.go("/").text
+
+
+@pytest.mark.usefixtures("no_pages")
+def test_a_pdf_is_served_with_a_policy_under_which_safari_shows_it(manager, study):
+    study.review(date=day(14))
+    policy = manager.go("/reports/2026-01-14/meeting.pdf").response.headers[
+        "Content-Security-Policy"
+    ]
+    assert ("default-src" in policy, "frame-ancestors 'none'" in policy) == (False, True)

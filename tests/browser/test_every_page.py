@@ -86,6 +86,38 @@ def test_the_pages_of_a_study(tab, tmp_path, make):
     assert faults == []
 
 
+def test_the_pages_after_a_meeting_and_after_an_older_database_is_put_back(tab, tmp_path):
+    study = Study.init(tmp_path / "study")
+    database = study.folder / "study.db"
+    study.import_files(ROOT / "docs" / "example" / "simulated-1.csv")
+    older = database.read_bytes()
+    study.review(date="2026-01-19", pdf=False)
+    for who in ("I01", "I02", "I03"):
+        study.set_member(who, name=f"Interviewer {who[1:]}", email=f"{who}@example.org")
+    study.decide("exclude-interviewer", "I02", reason="A trial")
+    study.forget("R0010")
+    with serving(study.folder) as address:
+        tab.goto(address)
+        root, faults = address.partition("/?")[0], faults_of(tab, "met-today")
+        for name, path in (
+            ("reports", "/2026-01-19"),
+            ("send", "/2026-01-19/send"),
+            ("rounds", ""),
+        ):
+            tab.goto(f"{root}/review{path}")
+            faults += faults_of(tab, f"met-{name}")
+        tab.get_by_role("button", name="Redo the review").click()
+        tab.get_by_role("heading", name="What this does").wait_for()
+        faults += faults_of(tab, "met-redo")
+        database.rename(database.with_name("study (conflicted copy).db"))
+        database.write_bytes(older)
+        tab.goto(root)
+        tab.get_by_role("link", name="Choose a way on").click()
+        tab.get_by_role("heading", name="Put back a newer copy").wait_for()
+        faults += faults_of(tab, "older-database")
+    assert faults == []
+
+
 def test_the_pages_on_the_way_to_a_first_import(tab, tmp_path):
     rows = pd.read_csv(ROOT / "docs" / "example" / "simulated-1.csv", dtype=str)
     rows["started"] = "03/01/2026"

@@ -49,6 +49,7 @@ def in_the_browser(tab, exports, download):
     def review(date, then):
         go("Review")
         tab.get_by_label("Date of the review").fill(date)
+        press("Issue the review…", "Nothing is recorded yet")
         press("Issue the review", then)
 
     tab.get_by_label("Name").fill("Our study")
@@ -86,7 +87,7 @@ def in_the_browser(tab, exports, download):
 
     review("2026-02-02", "Review 2 of 2 February 2026 is recorded.")
     go("Send the letters")
-    go("I03")
+    go("Address of I03")
     tab.get_by_label("E-mail").fill("i03@example.org")
     press("Show the consequence", "What this does")
     press("Save", "Saved roster.csv.")

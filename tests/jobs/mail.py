@@ -33,6 +33,7 @@ class Server:
 
     def __init__(self, study, **options):
         self.received, self.at_rcpt, self.at_data = [], {}, {}
+        self.otherwise, self.sessions = accept, set()
         with socket.create_server(("127.0.0.1", 0)) as free:
             self.port = free.getsockname()[1]
         self.controller = Controller(self, "127.0.0.1", self.port, ready_timeout=30, **options)
@@ -46,11 +47,12 @@ class Server:
 
     async def handle_RCPT(self, server, session, envelope, address, options):  # noqa: N802
         envelope.rcpt_tos.append(address)
-        return self.at_rcpt.pop(address, accept)(server)
+        self.sessions.add(session)
+        return self.at_rcpt.pop(address, self.otherwise)(server)
 
     async def handle_DATA(self, server, session, envelope):  # noqa: N802
         answer = self.at_data.pop(envelope.rcpt_tos[0], accept)(server)
-        if not answer.startswith("5"):
+        if answer.startswith("2"):
             self.received.append(envelope)
         return answer
 

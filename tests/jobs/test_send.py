@@ -123,7 +123,8 @@ def test_names_and_addresses_cannot_add_a_header(issued, slip):
     roster(issued, f'interviewer,name,email\nA,"Ann{slip}",a@example.org\nB,,"b@example.org{slip}"')
     assert fates(issued.send())["B"] == "bad_address"
     (draft,) = drafts(issued).values()
-    assert set(draft) == {"X-Unsent", "To", "Subject", "MIME-Version", "Content-Type"}
+    as_a_draft = {"X-Unsent", "X-Uniform-Type-Identifier"}
+    assert set(draft) == {*as_a_draft, "To", "Subject", "MIME-Version", "Content-Type"}
 
 
 def test_drafts_and_superseded_reviews_are_never_sent(study):
@@ -337,3 +338,77 @@ def test_settings_that_cannot_work_are_refused_even_in_a_dry_run(issued, setting
     configure(issued, f"[mail]\n{settings}")
     with pytest.raises(QcError, match=message):
         issued.send(smtp=True, dry_run=True)
+
+
+def test_a_letter_that_a_decision_outdates_meanwhile_is_not_sent(issued, server):
+    def exclude(step, done, total):
+        if done == 1:
+            issued.decide("exclude-interviewer", "B", reason="Meanwhile")
+
+    dispatch = Study(issued.folder, progress=exclude).send(smtp=True)
+    assert fates(dispatch) == {"A": "sent", "B": "outdated", "C": "sent"}
+    assert not dispatch.failed
+
+
+def test_a_rewritten_letter_has_not_been_sent_before(issued, server):
+    issued.send(smtp=True)
+    assert "It was sent already" in " ".join(issued.decide("waive-flag", "A1", reason="Timer"))
+    assert fates(issued.send(smtp=True, again="A"))["A"] == "outdated"
+    issued.letters()
+    assert fates(issued.send(smtp=True)) == {"A": "sent", "B": "sent_before", "C": "sent_before"}
+    assert "replaces any earlier one" in text_of(parsed(server.received[3].content))
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    taken = []
+    monkeypatch.setattr("qc.mail.server.sleep", taken.append, raising=False)
+    return taken
+
+
+@pytest.mark.parametrize("stage", ["at_rcpt", "at_data"])
+@pytest.mark.parametrize("code", [421, 451])
+def test_a_server_that_says_later_is_waited_for(issued, server, pauses, stage, code):
+    for address in EVERYONE[1:]:
+        getattr(server, stage)[address] = lambda _: f"{code} 4.4.2 Rate exceeded"
+    assert fates(issued.send(smtp=True)) == dict.fromkeys("ABC", "sent")
+    assert (server.recipients, pauses) == (EVERYONE, [5, 5])
+    assert len(server.sessions) == (3 if code == 421 else 1)
+
+
+@pytest.mark.parametrize(("code", "logins"), [(421, 4), (451, 1)])
+def test_the_waiting_has_a_limit_and_is_no_refusal(issued, server, pauses, code, logins):
+    server.otherwise = lambda _: f"{code} 4.4.2 Rate exceeded"
+    dispatch = issued.send(smtp=True)
+    assert (fates(dispatch), dispatch.failed) == (dict.fromkeys("ABC", "not_reached"), True)
+    assert "kept asking to wait" in dispatch.letters[2].answer
+    assert (sum(pauses), len(server.sessions)) == (70, logins)
+
+
+def switched_off(*_):
+    message = "535 5.7.139 Authentication unsuccessful, basic authentication is disabled"
+    return AuthResult(success=False, handled=False, message=message)
+
+
+@pytest.mark.filterwarnings("ignore:Requiring AUTH")
+@pytest.mark.parametrize("offered", [[], ["LOGIN", "PLAIN"]], ids=["535", "only OAuth"])
+def test_a_server_that_takes_no_password_points_to_drafts(issued, monkeypatch, offered, request):
+    class WithOAuth(Server):
+        async def auth_XOAUTH2(self, server, arguments):  # noqa: N802
+            return AuthResult(success=False)
+
+    monkeypatch.setenv(mail_server.PASSWORD_VARIABLE, PASSWORD)
+    options = {"auth_require_tls": False, "auth_exclude_mechanism": offered}
+    server = WithOAuth(issued, authenticator=switched_off, **options)
+    server.controller.start()
+    request.addfinalizer(server.controller.stop)
+    with pytest.raises(QcError, match=r"takes no login with a password.*Write drafts instead"):
+        issued.send(smtp=True)
+
+
+def test_an_e_mail_that_the_manager_keeps_in_the_outbox_stays(issued):
+    reply = issued.send().outbox / "Reply from Ann.eml"
+    reply.write_bytes(b"From: ann@example.org\r\n\r\nThank you")
+    issued.send()
+    issued.review(redo=True, pdf=False)
+    assert list(reply.parent.iterdir()) == [reply]

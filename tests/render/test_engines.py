@@ -2,6 +2,7 @@ import ctypes
 import os
 import re
 import sys
+import time
 
 import psutil
 import pypdfium2
@@ -108,7 +109,7 @@ def test_with_no_engine_the_command_prints_its_summary_and_one_line(study):
 @posix
 @pytest.mark.slow
 def test_a_browser_that_refuses_or_hangs_gives_way_to_the_next(browsers, monkeypatch):
-    monkeypatch.setattr(pdf_browser, "LIMIT_SECONDS", 2)
+    monkeypatch.setattr(pdf_browser, "TRIAL_SECONDS", 2)
     monkeypatch.setattr(pdf_browser, "_SECONDS_TO_CLOSE", 0.1)
     lingers = "out.write_text('%%EOF'); time.sleep(600)"
     *_, working = browsers("sys.exit(1)", "out.write_text('half'); time.sleep(600)", lingers)
@@ -185,3 +186,21 @@ def test_a_page_finds_its_own_files_whatever_the_folder_is_called(tmp_path):
         assert own_file(reference, own) == own / "a b.png"
     for reference in ("../outside.png", "%2e%2e/outside.png", "missing.png"):
         assert own_file(reference, own) is None
+
+
+@posix
+def test_a_browser_that_a_policy_stops_is_given_up_quickly_and_the_policy_named(
+    browsers, monkeypatch
+):
+    """Such a browser only waits. The clock is made to run a hundred times as fast."""
+    browsers("time.sleep(600)")
+    started, real = time.monotonic(), time.monotonic
+    monkeypatch.setattr(pdf_browser.time, "monotonic", lambda: started + 100 * (real() - started))
+    with pytest.raises(PrintingError, match=r"within 15 seconds.*DeveloperToolsAvailability"):
+        pdf_engines.first_that_works()
+
+
+@posix
+def test_an_elevated_browser_is_told_not_to_start_itself_again(browsers):
+    (program,) = browsers("if '--do-not-de-elevate' in sys.argv: out.write_text('%%EOF')")
+    assert pdf_engines.first_that_works().browser == program

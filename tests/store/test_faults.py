@@ -91,7 +91,9 @@ def test_a_kill_before_a_review_is_recorded_leaves_no_record_and_no_folder(
 def test_a_kill_after_a_review_is_recorded_still_gives_its_folder(any_study, killed):
     start_with(any_study, record(".."))
     review = "Study.review(study, date='2026-01-14', pdf=False)"
-    killed("study = Study()\n" + die("qc.jobs.review.set_aside", after=False) + review, any_study)
+    killed(
+        "study = Study()\n" + die("qc.report_folders.set_aside", after=False) + review, any_study
+    )
     assert len(any_study.reviews()) == 1
     assert issued(any_study) == ["2026-01-14"]
     assert (any_study.folder / "reports" / "2026-01-14" / "meeting.html").exists()
@@ -227,7 +229,7 @@ def test_a_report_that_cannot_be_moved_aside_holds_up_no_other_command(study, mo
         raise PermissionError(errno.EACCES, "The file is being used by another process")
 
     with monkeypatch.context() as patch:
-        patch.setattr("qc.jobs.review.set_aside", as_windows_does)
+        patch.setattr("qc.report_folders.set_aside", as_windows_does)
         assert "open in another program" in study.review(redo=True).warnings[-1]
         assert study.decide("left", "A", reason="Moved")[0] == "Recorded as decision 1."
     study.status()

@@ -1,6 +1,10 @@
+import sqlite3
+from contextlib import closing
+
 import pytest
 
 from qc import QcError, Study
+from qc.workspace import Workspace
 from tests.builders import load, record, snapshot
 from tests.shortcuts import count_stored, result_table, start_with
 
@@ -49,3 +53,25 @@ def test_a_file_that_is_no_backup_changes_nothing(study):
     with pytest.raises(QcError, match="is damaged, or is not a study"):
         Study.restore(study.folder, study.folder / "roster.csv")
     assert count_stored(study) == 1
+
+
+def test_a_restore_waits_for_the_lock_like_any_writer(study, monkeypatch):
+    backup = study.backup()
+    start_with(study, record("."))
+    monkeypatch.setattr("qc.store.database.WAIT_SECONDS", 0)
+    with Workspace(study.folder).database.writing(), pytest.raises(QcError, match="is busy"):
+        Study.restore(study.folder, backup)
+    assert count_stored(study) == 1
+
+
+def test_a_writer_that_was_waiting_goes_on_with_the_restored_study(study):
+    start_with(study, record("."))
+    backup = study.backup()
+    load(study, record(".."))
+    with closing(sqlite3.connect(study.folder / "study.db")) as waiting:
+        Study.restore(study.folder, backup)
+        with waiting:
+            waiting.execute("INSERT INTO forgotten VALUES ('A2')")
+    assert (load(study, record("..")).new, count_stored(study)) == (0, 1)
+    (kept,) = study.folder.glob("backups/replaced-*")
+    assert b"A2" in kept.read_bytes()

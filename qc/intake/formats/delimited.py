@@ -54,6 +54,16 @@ def read_delimited(path: Path, input_file: InputFile) -> Sheet:
     return without_other_rows(Sheet(file, None, table), number, input_file.warn)
 
 
+def read_rows(path: Path, key: str) -> tuple[list[list[str]], str]:
+    """Every row of a small table as it is written, and the separator. It is for editing a file
+    that `read_delimited` has accepted."""
+    encoding = encoding_of(path, InputFile(path.name, lambda _: None, key=key))
+    text = path.read_bytes().decode(encoding)
+    delimiter = _delimiter(path.name, text, key)
+    lines = io.StringIO(text, newline="")
+    return [list(cells) for _, cells in _rows(path.name, lines, delimiter)], delimiter
+
+
 def _delimiter(file: str, start: str, key: str | None) -> str:
     if not start.strip():
         raise QcError(f"{file} is empty. Export it again.")

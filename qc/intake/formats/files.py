@@ -16,6 +16,7 @@ from qc.intake.formats.web_pages import is_web_page, read_web_page
 from qc.wording.formats import listed
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_SPSS, _STATA = (b"$FL2", b"$FL3"), b"<stata_dta>"
 _TABLES = (".csv", ".tsv", ".tab", ".xlsx", ".xls", ".ods", ".dta", ".sav", ".zsav")
 _MOST_TABLES = 1_000
 
@@ -42,6 +43,11 @@ def read_sheets(
         ) from error
 
 
+def is_delimited(path: Path) -> bool:
+    start = _start(path)
+    return not (start.startswith((_ZIP, _OLD_OFFICE, *_SPSS, _STATA)) or is_web_page(start))
+
+
 def _start(path: Path) -> bytes:
     with path.open("rb") as stream:
         return stream.read(4096)
@@ -53,9 +59,9 @@ def _read(path: Path, input_file: InputFile) -> list[Sheet]:
         raise QcError(f"{input_file.name} is empty. Export it again.")
     if start.startswith((_ZIP, _OLD_OFFICE)):
         return read_workbook(path, input_file)
-    if start.startswith((b"$FL2", b"$FL3")):
+    if start.startswith(_SPSS):
         return [read_spss(path, input_file.name)]
-    if start.startswith(b"<stata_dta>") or path.suffix.lower() == ".dta":
+    if start.startswith(_STATA) or path.suffix.lower() == ".dta":
         return [read_stata(path, input_file.name)]
     if start.startswith((b"%PDF", b"\x89PNG", b"\x1f\x8b", b"SQLite format")):
         raise QcError(f"{input_file.name} is not a table. Use CSV, xlsx, xls, ods, Stata or SPSS.")

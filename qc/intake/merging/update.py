@@ -3,13 +3,14 @@
 import dataclasses
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import pandas as pd
 
 from qc.domain.fieldwork import MANY_RESPONDENTS
-from qc.domain.records import Facts, ImportSummary, Update
+from qc.domain.records import EarlierImport, Facts, ImportSummary, Update
 from qc.intake.mapping.layout import MAP_HINT
+from qc.intake.merging.age import imported_before, older_than_stored
 from qc.intake.merging.merge import Merged, merge_interviews, merge_tasks
 from qc.intake.parsing.batch import KIND, Batch
 from qc.intake.parsing.missing_values import is_blank, is_placeholder
@@ -18,7 +19,13 @@ from qc.wording.formats import listed
 
 
 def plan_update(
-    batch: Batch, facts: Facts, *, min_tasks: int, replace: bool, skip_invalid: bool
+    batch: Batch,
+    facts: Facts,
+    earlier: Mapping[str, EarlierImport],
+    *,
+    min_tasks: int,
+    replace: bool,
+    skip_invalid: bool,
 ) -> tuple[Update, ImportSummary]:
     def merge(without: Collection[str]) -> tuple[Merged, Merged]:
         interviews = batch.interviews[~batch.interviews.index.isin(without)]
@@ -47,9 +54,10 @@ def plan_update(
         interviews, tasks = merge(unreadable | invalid)
 
     replaced = pd.concat([interviews.replaced, tasks.replaced], ignore_index=True)
+    of_its_age = [*imported_before(batch, earlier), *older_than_stored(batch, facts, replaced)]
     if len(replaced) and not replace:
         advice = "If the new values are right, add --replace; the old ones stay on record."
-        raise BadImportError(_as_problems(replaced), advice)
+        raise BadImportError(_as_problems(replaced), "\n".join([*of_its_age, advice]))
 
     frames = (interviews.new, _cleared(interviews.changed, with_marker), tasks.new, tasks.changed)
     touched = {interview for frame in frames for interview in frame["interview"].unique()}
@@ -61,12 +69,12 @@ def plan_update(
         corrections=replaced,
         rejections=first_problems[KIND].assign(problem=sentences(first_problems)),
         mended=_mended(batch, facts, sound),
+        unchanged=sorted(set(sound) - touched),
     )
     new, corrected = len(interviews.new), replaced["interview"].nunique()
-    extended, unchanged = len(touched) - new - corrected, len(set(sound) - touched)
-    return update, ImportSummary(
-        new, extended, corrected, unchanged, problems, _warnings(batch, facts, tasks.blanked)
-    )
+    extended, unchanged = len(touched) - new - corrected, len(update.unchanged)
+    warnings = [*_warnings(batch, facts, tasks.blanked), *of_its_age]
+    return update, ImportSummary(new, extended, corrected, unchanged, problems, warnings)
 
 
 def person_markers(stored: pd.Series, arriving: pd.Series) -> pd.Series:

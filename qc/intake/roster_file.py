@@ -1,0 +1,63 @@
+"""Changes one row of the roster, and leaves the rest of the manager's file as they have it."""
+
+import codecs
+import csv
+import io
+from pathlib import Path
+
+from qc.intake.formats.delimited import read_rows
+from qc.intake.formats.files import is_delimited
+from qc.intake.formats.sheet import Sheet, tidy
+from qc.intake.side_tables import ROSTER_COLUMNS, read_side_sheet
+
+_KEY = "interviewer"
+
+
+def with_entries(path: Path, interviewer: str, entries: dict[str, str]) -> bytes:
+    """The file's new content. `entries` are cells of the interviewer's row, as they are to be
+    written. `interviewer` is added if the roster has no row for them."""
+    if not path.exists():
+        row = [entries.get(column, "") for column in ROSTER_COLUMNS]
+        return _text([list(ROSTER_COLUMNS), row], ",")
+    sheet = read_side_sheet(path, _KEY, lambda _: None)
+    rows, delimiter, sheet = _as_written(path, sheet)
+    key = sheet.find(_KEY) or _KEY
+    top = next(n for n, row in enumerate(rows) if key in map(tidy, row))
+    header = rows[top]
+
+    # A sheet numbers its rows from 1, so the last number is also the place for a new row.
+    own = sheet.cells.index[sheet.cells[key] == interviewer]
+    place = own[0] - 1 if len(own) else max(sheet.cells.index, default=top + 1)
+    if not len(own):
+        rows.insert(place, [])
+    for column, text in entries.items():
+        if (title := sheet.find(column)) is None and not text:
+            continue
+        if title is None:
+            _add_column(rows, header, title := column)
+        rows[place] += [""] * (len(header) - len(rows[place]))
+        rows[place][[tidy(cell) for cell in header].index(title)] = text
+    return _text(rows, delimiter)
+
+
+def _as_written(path: Path, sheet: Sheet) -> tuple[list[list[str]], str, Sheet]:
+    """The file's rows, its separator, and the sheet with the numbers of those rows."""
+    if is_delimited(path):
+        return *read_rows(path, _KEY), sheet
+    # A workbook under the roster's name becomes text, with all the columns of its table.
+    cells = sheet.cells.set_axis(range(2, len(sheet.cells) + 2))
+    return [list(cells.columns), *cells.to_numpy().tolist()], ",", Sheet(sheet.file, None, cells)
+
+
+def _add_column(rows: list[list[str]], header: list[str], title: str) -> None:
+    width = max(map(len, rows))
+    for row in [row for row in rows if len(row) >= len(header)]:
+        row += [""] * (width + 1 - len(row))
+    header[-1] = title
+
+
+def _text(rows: list[list[str]], delimiter: str) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(rows)
+    # Without a byte-order mark, Excel would garble the names.
+    return codecs.BOM_UTF8 + text.getvalue().encode()

@@ -1,0 +1,255 @@
+"""A review's letters as they lie in its folder: what each says, whether it still holds, and
+whether it has gone out."""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from sqlalchemy import Connection
+
+from qc.assessment import Assessment
+from qc.domain import decision_kinds as kinds
+from qc.domain.decisions import of_kind
+from qc.domain.mail import Mailing, Outdated, OutdatedLetter, WrittenLetter
+from qc.domain.records import Facts, Review, ReviewVerdicts, now
+from qc.domain.roster import Roster
+from qc.domain.verdicts import Status
+from qc.mail import drafts
+from qc.meeting.outdated import obstacle_to_a_letter, why_outdated
+from qc.meeting.previous_review import PreviousRecord, previous_records, told_by
+from qc.render.files import safe_names
+from qc.render.mentions import mentions
+from qc.store.history import load_verdicts, was_redone
+from qc.store.letters import load_letters, load_mailings, save_mailing
+
+_WITHOUT_A_RECORD = ("0001", "0002")
+"""The formats in which a review did not record its letters."""
+
+
+@dataclass(frozen=True, eq=False)
+class IssuedLetter:
+    written: WrittenLetter
+    told: PreviousRecord
+    file: Path
+    """Where the reader's latest letter is, unless somebody has removed it."""
+    draft: Path
+    """Where its draft is, if there is one."""
+    mailings: list[Mailing]
+
+    @property
+    def who(self) -> str:
+        return self.written.interviewer
+
+    @property
+    def sendings(self) -> list[Mailing]:
+        return [mailing for mailing in self.mailings if not mailing.draft]
+
+    @property
+    def has_gone_out(self) -> bool:
+        """Whether it was drafted or sent."""
+        return bool(self.mailings) or self.has_unrecorded_draft
+
+    @property
+    def has_unrecorded_draft(self) -> bool:
+        """Release 1.1.0 did not record its drafts."""
+        return not self.written.basis and not self.mailings and self.draft.exists()
+
+    def drafting(self, address: str) -> Mailing:
+        letter = self.written
+        name = f"draft of {letter.token} for {self.who}"
+        return Mailing(name, letter.review, letter.token, self.who, address, now(), draft=True)
+
+
+@dataclass(frozen=True, eq=False)
+class ReviewLetters:
+    review: Review
+    said: ReviewVerdicts
+    editions: list[IssuedLetter]
+    """All that were written, the earliest first."""
+    mailings: list[Mailing]
+    """All of this round, also from before it was redone."""
+    facts: Facts
+    today: Assessment
+
+    @property
+    def team(self) -> list[str]:
+        return list(self.said.interviewers["interviewer"])
+
+    @property
+    def is_latest(self) -> bool:
+        return self.review == self.facts.reviews[-1]
+
+    @property
+    def reviewed(self) -> Assessment:
+        return self.today.as_reviewed(self.review.number, self.said)
+
+    @cached_property
+    def current(self) -> dict[str, IssuedLetter]:
+        """Each reader's latest letter. One that was written since the roster joined two logins
+        takes the place of the letters to both."""
+        latest: dict[str, IssuedLetter] = {}
+        for letter in self.editions:
+            latest[letter.who] = letter
+            if letter.written.basis:
+                for login in self.today.roster.aliases_of(letter.who):
+                    latest.pop(login, None)
+        return latest
+
+    @cached_property
+    def outdated(self) -> dict[str, Outdated]:
+        reasons = {
+            who: why_outdated(
+                self.today.roster.resolve(who),
+                letter.told,
+                letter.written.notes,
+                reviewed=self.reviewed,
+                today=self.today,
+            )
+            for who, letter in self.current.items()
+        }
+        return {who: reason for who, reason in reasons.items() if reason}
+
+    @cached_property
+    def naming_the_erased(self) -> list[str]:
+        """The readers of the letters that name an erased interview."""
+        erased = self.facts.forgotten
+        return [who for who, letter in self.current.items() if self.names_any(letter, erased)]
+
+    @cached_property
+    def to_write(self) -> list[str]:
+        """Who needs a new letter, and can be written one."""
+        if not self.is_latest:
+            return []
+        resolve, records = self.today.roster.resolve, self.reviewed.compliance.records
+        letters = {resolve(who): letter for who, letter in self.current.items()}
+        previous = previous_records(self.said, self.today.roster)
+        newly_excluded = [
+            who
+            for who, record in records.items()
+            if record.status is Status.EXCLUDED
+            and who not in letters
+            and previous.get(who, PreviousRecord()).status is not Status.EXCLUDED
+        ]
+        with_a_new_note = [
+            note.subject
+            for note in of_kind(self.today.decisions, kinds.NOTE)
+            if note.number > self.review.last_decision
+            and not (note.subject in letters and note.number in letters[note.subject].written.notes)
+        ]
+        lost = [who for who, own in letters.items() if not (own.file.exists() or own.has_gone_out)]
+        wrong = map(resolve, [*self.outdated, *self.naming_the_erased])
+        wanted = {*wrong, *newly_excluded, *with_a_new_note, *lost}
+        return [who for who in records if who in wanted and not self.obstacle_for(who)]
+
+    def obstacle_for(self, who: str) -> Outdated | None:
+        return obstacle_to_a_letter(who, reviewed=self.reviewed, today=self.today)
+
+    def outdated_letter(self, who: str) -> OutdatedLetter:
+        letter = self.current[who]
+        return OutdatedLetter(
+            review=self.review.number,
+            interviewer=who,
+            why=self.outdated[who],
+            can_be_rewritten=self.is_latest and self.outdated[who].can_be_rewritten,
+            drafted=letter.draft.exists(),
+            sent=bool(letter.sendings),
+        )
+
+    def names_any(self, letter: IssuedLetter, erased: Iterable[str]) -> bool:
+        if letter.written.basis or self.review.format not in _WITHOUT_A_RECORD:
+            return not set(erased).isdisjoint(letter.written.names)
+        # An earlier release left only the text to go by. An id such as 10 is in any text, so the
+        # search is for the interviews alone that can have been new to this reader.
+        if len(self.facts.forgotten) <= (self.review.forgotten or 0) or not letter.file.exists():
+            return False
+        said = self.said.interviews
+        theirs = said["interviewer"].isna() | (said["interviewer"] == letter.who)
+        new = said["joined"].isna() | (said["joined"] == self.review.number)
+        listed, complete = set(said.loc[theirs & new, "interview"]), self.facts.erased.index
+        # An incomplete interview leaves nothing but its id, so it may have been anyone's.
+        candidates = [name for name in erased if name in listed or name not in complete]
+        return bool(candidates) and mentions(letter.file, *candidates)
+
+
+def load_review_letters(
+    connection: Connection, study: Path, review: Review, facts: Facts, today: Assessment
+) -> ReviewLetters:
+    said, feedback = _verdicts_of(connection, review, facts, today), feedback_of(study, review)
+    written = load_letters(connection, review.token)
+    if review.format in _WITHOUT_A_RECORD:
+        redone, rewritten = was_redone(connection, review.number), {w.interviewer for w in written}
+        written[:0] = [
+            WrittenLetter(review.token, who, 1, review.token, stem, [], [], redone)
+            for who, stem in safe_names(said.interviewers["interviewer"]).items()
+            if who in rewritten or _file(feedback, stem).exists()
+        ]
+    mailings = load_mailings(connection, review.number)
+    # Under the ids of that day, since each letter is judged by itself.
+    in_the_pack = previous_records(said, Roster())
+    editions = [
+        IssuedLetter(
+            own,
+            told_by(own.basis, said) if own.basis else in_the_pack[own.interviewer],
+            _file(feedback, own.stem),
+            drafts.outbox_of(study, review.date) / f"{own.stem}.eml",
+            [m for m in mailings if (m.letter, m.interviewer) == (own.token, own.interviewer)],
+        )
+        for own in written
+    ]
+    return ReviewLetters(review, said, editions, mailings, facts, today)
+
+
+def with_drafts(
+    connection: Connection,
+    study: Path,
+    facts: Facts,
+    today: Assessment,
+    readers: Collection[str] | None,
+    reviews: list[Review] | None = None,
+) -> Iterator[ReviewLetters]:
+    """The letters of those of the reviews that have a draft in the outbox for any of the readers.
+    None stands for every reader, and for every review."""
+    if readers is not None and not readers:
+        return
+    for review in facts.reviews if reviews is None else reviews:
+        if drafts.in_outbox(drafts.outbox_of(study, review.date)):
+            issued = load_review_letters(connection, study, review, facts, today)
+            drafted = (own.who for own in issued.current.values() if own.draft.exists())
+            if readers is None or any(today.roster.resolve(who) in readers for who in drafted):
+                yield issued
+
+
+def feedback_of(study: Path, review: Review) -> Path:
+    return study / "reports" / str(review.date) / "feedback"
+
+
+def forms_of(feedback: Path, stem: str) -> list[Path]:
+    """A letter's PDF and its HTML. A review that got its PDFs later has both."""
+    return [feedback / f"{stem}.pdf", feedback / f"{stem}.html"]
+
+
+def withdraw_drafts(connection: Connection | None, letters: Iterable[IssuedLetter]) -> None:
+    """Takes drafts out of the outbox. It stays on record that they were there, if a transaction
+    is given, since the manager may have sent them."""
+    for letter in letters:
+        if connection and letter.has_unrecorded_draft:
+            save_mailing(connection, letter.drafting(""))
+        drafts.remove([letter.draft])
+
+
+def _file(feedback: Path, stem: str) -> Path:
+    forms = forms_of(feedback, stem)
+    return next(filter(Path.is_file, forms), forms[0])
+
+
+def _verdicts_of(
+    connection: Connection, review: Review, facts: Facts, today: Assessment
+) -> ReviewVerdicts:
+    if facts.last_verdicts and review == facts.reviews[-1]:
+        return facts.last_verdicts
+    said = load_verdicts(connection, review.number)
+    # Format 0001 did not record whose each interview was.
+    held_by = said.interviews["interview"].map(today.fieldwork.interviews["interviewer"])
+    known = said.interviews["interviewer"].fillna(held_by)
+    return replace(said, interviews=said.interviews.assign(interviewer=known))

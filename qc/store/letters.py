@@ -1,0 +1,48 @@
+"""The letters that were written, and each time that one was drafted or sent."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+
+from sqlalchemy import Connection, MetaData, Table, inspect, select
+
+from qc.domain.mail import LetterBasis, Mailing, WrittenLetter
+from qc.store import tables as t
+
+
+def save_letters(connection: Connection, letters: Iterable[WrittenLetter]) -> None:
+    if rows := [asdict(letter) for letter in letters]:
+        connection.execute(t.letters.insert(), rows)
+
+
+def load_letters(connection: Connection, review: str) -> list[WrittenLetter]:
+    """Every edition of the letters of the review with this token, the earliest first."""
+    query = select(t.letters).where(t.letters.c.review == review).order_by(t.letters.c.edition)
+    return [
+        replace(WrittenLetter(**row), basis=row["basis"] and LetterBasis(**row["basis"]))
+        for row in connection.execute(query).mappings()
+    ]
+
+
+def load_mailings(connection: Connection, number: int) -> list[Mailing]:
+    """Those of the round with this number, however often it was redone."""
+    tokens = select(t.reviews.c.token).where(t.reviews.c.number == number)
+    query = select(t.mailings).where(t.mailings.c.review.in_(tokens)).order_by(t.mailings.c.begun)
+    return [Mailing(**row) for row in connection.execute(query).mappings()]
+
+
+def load_all_mailings(connection: Connection) -> list[Mailing]:
+    """From a database of any format, since a restore does not migrate the one that it replaces."""
+    if not inspect(connection).has_table(t.mailings.name):
+        return []
+    stored = Table(t.mailings.name, MetaData(), autoload_with=connection)
+    rows = connection.execute(select(stored).order_by(stored.c.message)).mappings()
+    return [Mailing(**{"letter": row["review"]} | dict(row)) for row in rows]
+
+
+def save_mailing(connection: Connection, mailing: Mailing) -> None:
+    remove_mailing(connection, mailing)
+    connection.execute(t.mailings.insert().values(asdict(mailing)))
+
+
+def remove_mailing(connection: Connection, mailing: Mailing) -> None:
+    connection.execute(t.mailings.delete().where(t.mailings.c.message == mailing.message))

@@ -1,0 +1,54 @@
+"""Warnings about where a study is kept, and about an older database that has been put back."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from qc.domain.fieldwork import in_natural_order
+from qc.domain.records import Lost, Recorded
+from qc.wording.commands import path_word
+from qc.wording.formats import counted, listed, named
+
+
+def unsafe_place(folder: Path, place: str) -> str:
+    return (
+        f"{folder} seems to be in {place}, which is no place for a study. A sync program or a "
+        "network share can damage the database, or put an older one back, and it copies "
+        "respondents’ data elsewhere. Move the folder to this computer’s own disk, and share the "
+        "reports and backups instead."
+    )
+
+
+def what_is_lost(lost: Sequence[Lost]) -> str:
+    return (
+        "The study’s database is older than its folder, as happens when a sync program puts an "
+        f"old copy back. It lacks {list_of_losses(lost)}."
+    )
+
+
+def list_of_losses(lost: Sequence[Lost]) -> str:
+    by_kind = {kind: [each.about for each in lost if each.kind is kind] for kind in Recorded}
+    return "; ".join(_loss(kind, about) for kind, about in by_kind.items() if about)
+
+
+def ways_on(copies: Sequence[Path]) -> str:
+    """`copies` are the databases that hold what is lost, the best one first."""
+    newer = "If you have a newer copy, put it back with `qc restore FILE`."
+    if copies:
+        newer = f"A newer copy is at hand: put it back with `qc restore {path_word(copies[0])}`."
+    return (
+        f"{newer} Otherwise run `qc recover`, which goes on from this database and erases again "
+        "whoever has withdrawn."
+    )
+
+
+def _loss(kind: Recorded, about: list[str]) -> str:
+    names = in_natural_order(about)
+    return {
+        Recorded.ERASURE: f"the erasure of {named('interview', names)}",
+        Recorded.REVIEW: f"the {'reviews' if names[1:] else 'review'} of {listed(names)}",
+        Recorded.DECISION: named("decision", names),
+        Recorded.IMPORT: named("import", names),
+        Recorded.UNIMPORT: f"the taking back of {named('import', names)}",
+        Recorded.REWRITING: counted(len(about), "rewritten letter"),
+        Recorded.SENDING: f"the record of the letters that were sent to {listed(names)}",
+    }[kind]
