@@ -1,9 +1,11 @@
-"""Imports, late uploads, reviews, decisions, erasures and undos in any order."""
+"""Imports, corrections, reviews, decisions, erasures, undos, edits and letters in any order.
+
+Every preview must foretell its change, and no letter may leave that is no longer true.
+"""
 
 import os
 import re
 import shutil
-from functools import partial
 
 import pytest
 from hypothesis import Phase, settings
@@ -12,16 +14,28 @@ from hypothesis.stateful import (
     RuleBasedStateMachine,
     initialize,
     invariant,
+    precondition,
     rule,
     run_state_machine_as_test,
 )
 
 from qc import QcError
+from qc.domain import decision_kinds as kinds
+from qc.domain.roster import Member
+from qc.jobs.configure import Configure, SetMember
+from qc.jobs.decide import Decide
+from qc.jobs.forget import Forget
+from qc.jobs.import_ import Import
+from qc.jobs.unimport import Unimport
+from qc.meeting.consequences import BlockState
 from qc.protocol.compliance import Record
+from qc.render import reports
 from qc.store.history import load_verdicts
 from qc.store.tables import metadata
 from qc.workspace import Workspace
-from tests.builders import configure, day, load, record
+from tests.builders import day, export, picture, record
+from tests.jobs.mail import Server, roster
+from tests.jobs.true_letters import Letters, members_of
 
 EXPORTS = [
     record("F.F."),
@@ -30,14 +44,20 @@ EXPORTS = [
     record("pF...", "B"),
     [row | {"interviewer": "A"} for row in record("F.", "late", first=2)],
 ]
+CORRECTIONS = [record("...."), record("FF"), record("F", first=5), record("FF", "B", first=3)]
+SETTINGS = st.sampled_from(
+    [{"protocol.threshold": share} for share in (0.25, 0.5, 0.75)]
+    + [{"protocol.strikes": strikes} for strikes in (1, 2, 3)]
+)
+READERS = st.lists(st.sampled_from("AB"), max_size=1)
 INTERVIEWS = st.sampled_from(["A1", "A3", "A6", "A7", "A10", "B2"])
 DAYS = st.integers(2, 14).map(day)
 KINDS = ["exclude-interview", "keep-interview", "waive-flag", "relabel-pilot", "void-interview"]
 ABOUT_PEOPLE = ["exclude-interviewer", "left", "accept-early", "check-alert", "note"]
 
 
-def decision(kinds, *subjects, **options):
-    return st.tuples(st.sampled_from(kinds), st.tuples(*subjects), st.fixed_dictionaries(options))
+def decision(names, *subjects, **options):
+    return st.tuples(st.sampled_from(names), st.tuples(*subjects), st.fixed_dictionaries(options))
 
 
 decisions = st.one_of(
@@ -53,18 +73,23 @@ decisions = st.one_of(
 
 
 class Cycle(RuleBasedStateMachine):
-    def __init__(self, study):
+    def __init__(self, study, server):
         super().__init__()
+        self.server, self.letters, self.logins_were_joined = server, Letters(study), False
         self.study, self.stored, self.erased, self.issued = study, set(), set(), []
         self.reported = {}
         """The members of each closed block, as the review that reported it had them."""
-        configure(study, "[protocol]\nblock_size = 4\nthreshold = 0.5")
+        study.configure(
+            {"protocol.block_size": 4, "protocol.threshold": 0.5, "protocol.strikes": 2}
+        )
+        roster(study)
 
     def teardown(self):
         with Workspace(self.study.folder).database.writing() as connection:
             for table in reversed(metadata.sorted_tables):
                 connection.execute(table.delete())
-        shutil.rmtree(self.study.folder / "reports", ignore_errors=True)
+        for folder in ("reports", "outbox", "receipts"):
+            shutil.rmtree(self.study.folder / folder, ignore_errors=True)
 
     def assess(self, until=None):
         folder = Workspace(self.study.folder)
@@ -74,6 +99,27 @@ class Cycle(RuleBasedStateMachine):
         found = self.assess().compliance
         team = found.interviewers.drop(columns="before_clearance")
         return found.blocks.drop(columns="erased").to_csv(), team.to_csv()
+
+    def change(self, change):
+        """Makes it, and checks its preview against the study as it is read afresh. Returns None if
+        it is refused, which the preview must then have foretold too."""
+        before, drafts, outdated = self.assess(), self.letters.drafts(), self.letters.outdated()
+        try:
+            preview = Workspace(self.study.folder).preview(change)
+        except QcError as refusal:
+            with pytest.raises(QcError, match=re.escape(str(refusal))):
+                Workspace(self.study.folder).apply(change)
+            return None
+        assert (facts_of(self.assess()), self.letters.drafts()) == (facts_of(before), drafts)
+        assert Workspace(self.study.folder).apply(change) == preview
+        assert facts_of(self.assess()) == foretold(preview, *facts_of(before))
+
+        named = {(each.review, each.interviewer) for each in preview.outdated_letters}
+        dates = {summary.number: str(summary.date) for summary, _ in self.issued}
+        assert self.letters.drafts() == drafts - {(dates[number], who) for number, who in named}
+        latest = {who for number, who in named if number == len(self.issued)}
+        assert latest == self.letters.outdated() - outdated
+        return preview
 
     def on_record(self, summary):
         with Workspace(self.study.folder).database.reading() as connection:
@@ -92,12 +138,71 @@ class Cycle(RuleBasedStateMachine):
             self.import_(number)
         if reviewed:
             self.review()
+            self.send(smtp=False, only=[], hold=[])
         self.decide(mishap, undo=False)
 
     @rule(number=st.integers(0, len(EXPORTS) - 1))
     def import_(self, number):
-        load(self.study, EXPORTS[number])
-        self.stored |= {row["interview"] for row in EXPORTS[number]} - self.erased
+        self.load(EXPORTS[number], replace=False)
+
+    @rule(rows=st.sampled_from(CORRECTIONS + EXPORTS[:2]))
+    def import_and_replace(self, rows):
+        self.load(rows, replace=True)
+
+    def load(self, rows, *, replace):
+        if self.change(Import([export(self.study.folder.parent, rows)], replace=replace)):
+            self.stored |= {row["interview"] for row in rows} - self.erased
+
+    @rule(from_the_last=st.integers(0, 2))
+    def unimport(self, from_the_last):
+        if done := self.change(Unimport(len(self.study.imports()) - from_the_last)):
+            removed = set(done.details.removed)
+            self.stored -= removed
+            self.reported = {
+                key: own - removed for key, own in self.reported.items() if own - removed
+            }
+            self.letters.taken_back(removed)
+
+    @rule(values=SETTINGS)
+    def configure(self, values):
+        self.change(Configure(values))
+
+    @rule(email=st.sampled_from(["ann@example.org", "new@example.org", ""]), join=st.booleans())
+    def edit_the_roster(self, email, join):
+        if join:  # A login cannot have a row of its own too.
+            roster(self.study, "interviewer,email\nA,ann@example.org\n")
+        if self.change(SetMember("A", Member(email=email), ["B"] if join else [])):
+            self.logins_were_joined |= join
+
+    @precondition(lambda self: self.issued)
+    @rule(readers=READERS)
+    def write_letters_again(self, readers):
+        try:
+            self.study.letters(*readers)
+        except QcError:
+            assert readers
+        self.letters.note_the_new(self.issued[-1][0].folder, self.assess())
+        if not readers:
+            plan = self.study.send(dry_run=True)
+            assert plan.to_write == []
+            assert not [
+                own for own in plan.letters if own.outdated and own.outdated.can_be_rewritten
+            ]
+
+    @precondition(lambda self: self.issued)
+    @rule(smtp=st.booleans(), only=READERS, hold=READERS, earlier=st.booleans())
+    def send(self, smtp, only, hold, earlier=False):
+        self.server.received.clear()
+        date = self.issued[0 if earlier else -1][0].date
+        try:
+            dispatch = self.study.send(date, smtp, only=only, hold=hold)
+        except QcError as refusal:
+            assert "has no interviewer" in str(refusal)  # noqa: PT017
+            return
+        gone = {own.interviewer for own in dispatch.letters if own.fate in ("sent", "drafted")}
+        assert gone.isdisjoint(hold)
+        for envelope in self.server.received:
+            self.letters.check(envelope.content, self.assess())
 
     @rule()
     def review(self):
@@ -108,40 +213,33 @@ class Cycle(RuleBasedStateMachine):
                     self.reported.setdefault((who, block.number), members_of(block))
         summary = self.study.review(date=date)
         self.issued.append((summary, self.on_record(summary)))
+        self.letters.note_the_new(summary.folder, self.assess())
 
     @rule(decision=decisions, undo=st.booleans())
     def decide(self, decision, undo):
         (kind, subjects, options), before = decision, self.verdicts()
-        decide = partial(self.study.decide, kind, *subjects, reason="Because", **options)
-        logged = len(self.study.decisions())
-        try:
-            foretold = decide(dry_run=True)
-        except QcError as refusal:
-            with pytest.raises(QcError, match=re.escape(str(refusal))):
-                decide()
-            return
-        assert len(self.study.decisions()) == logged
-        assert decide()[1:] == foretold[1:]
-        if undo and kind != "undo" and len(self.study.decisions()) > logged:
-            self.study.decide("undo", logged + 1, reason="A slip")
+        change = Decide(kinds.KINDS[kind], list(map(str, subjects)), "Because", options=options)
+        done = self.change(change)
+        if undo and kind != "undo" and done and len(done.details.numbers) == 1:
+            assert self.change(Decide(kinds.UNDO, [str(done.details.numbers[0])], "A slip"))
             assert self.verdicts() == before
 
     @rule(interview=INTERVIEWS)
     def erase(self, interview):
         if interview in self.stored:
-            before, valid = self.verdicts(), self.assess().sample.valid
-            foretold = self.study.forget(interview, dry_run=True)
-            self.study.forget(interview)
+            before = self.verdicts()
+            assert self.change(Forget(interview))
             self.stored.remove(interview)
             self.erased.add(interview)
             assert self.verdicts() == before
-            assert ("1 interview leaves the sample." in foretold) == (interview in valid)
 
     @invariant()
     def reported_blocks_keep_their_members_and_the_flow_adds_up(self):
         found = self.assess()
         assert found.sample.flow["removed"].sum() + len(found.sample.valid) == len(self.stored)
         assert found.sample.flow["remaining"].iloc[-1] == len(found.sample.valid)
+        if self.logins_were_joined:  # Their blocks are numbered anew.
+            return
         for (who, number), members in self.reported.items():
             blocks = found.compliance.records.get(who, Record(who)).blocks
             in_a_block = {interview for block in blocks for interview in members_of(block)}
@@ -149,19 +247,65 @@ class Cycle(RuleBasedStateMachine):
             assert now == members & in_a_block
 
     @invariant()
+    def every_draft_in_the_outbox_is_true(self):
+        for draft in self.study.folder.glob("outbox/*/*.eml"):
+            self.letters.check(draft.read_bytes(), self.assess())
+
+    @invariant()
     def issued_rounds_never_change(self):
         for summary, as_issued in self.issued:
             assert self.on_record(summary) == as_issued
 
 
-def members_of(block):
-    return {member.interview for member in block.members}
+def facts_of(assessment):
+    """Each block, each status with its strikes, and the sample."""
+    records = assessment.compliance.records
+    blocks = {
+        (who, block.number): BlockState(block.verdict, block.flagged, block.interviews)
+        for who, own in records.items()
+        for block in own.blocks
+    }
+    statuses = {who: (own.status, own.strikes) for who, own in records.items()}
+    return blocks, unless_plain(statuses), set(assessment.sample.valid)
 
 
-@pytest.mark.usefixtures("no_pages")
+def foretold(preview, blocks, statuses, sample):
+    blocks = blocks | {(each.interviewer, each.number): each.now for each in preview.blocks}
+    changed = {each.interviewer: (each.now.status, each.now.strikes) for each in preview.statuses}
+    return (
+        {key: block for key, block in blocks.items() if block},
+        unless_plain(statuses | changed),
+        sample - set(preview.sample.leaving) | set(preview.sample.joining),
+    )
+
+
+def unless_plain(statuses):
+    """Joining or leaving the team is no change of status."""
+    return {who: status for who, status in statuses.items() if status != ("active", 0)}
+
+
+@pytest.fixture
+def letters_without_a_pack(no_pages, monkeypatch):
+    write_agenda = reports.write_reports
+
+    def write(round_, study_folder, out, **options):
+        write_agenda(round_, study_folder, out, **options)
+        (out / "meeting.pdf").unlink()
+        for letter, html in reports.letter_pages(round_, study_folder, screen=True):
+            (out / "feedback" / f"{letter.interviewer}.html").write_text(html, "utf-8")
+        return []
+
+    monkeypatch.setattr(reports, "write_reports", write)
+    monkeypatch.setattr("qc.render.value_charts.for_a_letter", lambda *_: picture("A chart"))
+
+
+@pytest.mark.usefixtures("letters_without_a_pack")
 @pytest.mark.slow
-def test_the_cycle(any_study):
+def test_the_cycle(any_study, request):
+    server = Server(any_study)
+    server.controller.start()
+    request.addfinalizer(server.controller.stop)
     examples = int(os.environ.get("QC_TEST_EXAMPLES", "5"))
     # A failing run is short enough to read, and shrinking it takes minutes.
-    quick = settings(max_examples=examples, stateful_step_count=9, phases=[Phase.generate])
-    run_state_machine_as_test(lambda: Cycle(any_study), settings=quick)
+    quick = settings(max_examples=examples, stateful_step_count=14, phases=[Phase.generate])
+    run_state_machine_as_test(lambda: Cycle(any_study, server), settings=quick)
