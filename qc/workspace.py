@@ -36,8 +36,8 @@ from qc.mail.issued import (
     IssuedLetter,
     ReviewLetters,
     feedback_of,
+    if_drafted,
     load_review_letters,
-    with_drafts,
     withdraw_drafts,
 )
 from qc.meeting.consequences import Consequences, Details, Preview, compare
@@ -186,14 +186,20 @@ class Workspace:
         today = self.today(self.facts(connection))
         return load_review_letters(connection, self.path, review, today.facts, today.assessment)
 
-    def withdraw_outdated_drafts(self, readers: Collection[str] | None = None) -> None:
-        """For what is no `Change`, or a change whose consequences could not be worked out."""
+    def withdraw_outdated_drafts(self, readers: set[str] | None = None) -> list[OutdatedLetter]:
+        """For what is no `Change`, or a change whose consequences could not be worked out. With
+        `readers`, it looks only at the reviews that have a draft for one of them."""
+        withdrawn: list[OutdatedLetter] = []
         with self.database.writing() as connection:
             today = self.today(self.facts(connection))
-            for issued in with_drafts(
-                connection, self.path, today.facts, today.assessment, readers
-            ):
-                withdraw_drafts(connection, [issued.current[who] for who in issued.outdated])
+            for review in today.facts.reviews:
+                if issued := if_drafted(
+                    connection, self.path, review, today.facts, today.assessment, readers
+                ):
+                    drafted = [who for who in issued.outdated if issued.current[who].draft.exists()]
+                    withdrawn += map(issued.outdated_letter, drafted)
+                    withdraw_drafts(connection, [issued.current[who] for who in drafted])
+        return withdrawn
 
     def check_in_place(self, review: Review) -> None:
         """Refuses unless the review's letters are in its folder."""
@@ -205,7 +211,8 @@ class Workspace:
     @property
     def has_receipts(self) -> bool:
         """Not in PostgreSQL, nor for a database that is being made ready to replace the study's."""
-        return self.database.file is not None and DATABASE not in self._instead
+        file = self.database.file
+        return file is not None and file.is_file() and DATABASE not in self._instead
 
     def keep_receipts(self) -> None:
         # What is committed stands in any case, and the next command writes what is lacking.
@@ -362,22 +369,25 @@ class Trial:
         if not facts.reviews:
             return []
         with self._reading(self.changed_workspace) as connection:
-            latest = load_review_letters(connection, study, facts.reviews[-1], facts, self.after)
             # Judging an earlier review takes an assessment of its own, so it needs a reason.
-            earlier = with_drafts(
-                connection, study, facts, self.after, found.interviewers, facts.reviews[:-1]
-            )
-            for issued in (*earlier, latest):
-                for who in issued.outdated:
-                    own = issued.current[who]
-                    is_news = issued is latest and own.file.exists() and who not in self._outdated
-                    if is_news or own.draft.exists():
-                        self._withdrawn.append(own)
-                        outdated.append(issued.outdated_letter(who))
+            earlier = [
+                if_drafted(connection, study, review, facts, self.after, found.interviewers)
+                for review in facts.reviews[:-1]
+            ]
+            latest = load_review_letters(connection, study, facts.reviews[-1], facts, self.after)
+        for issued in filter(None, (*earlier, latest)):
+            for who in issued.outdated:
+                own = issued.current[who]
+                is_news = (
+                    issued is latest and own.file.exists() and who not in self._outdated_before
+                )
+                if is_news or own.draft.exists():
+                    self._withdrawn.append(own)
+                    outdated.append(issued.outdated_letter(who))
         return outdated
 
     @cached_property
-    def _outdated(self) -> Collection[str]:
+    def _outdated_before(self) -> Collection[str]:
         """The readers whose latest letter was outdated before the change."""
         if not (reviews := self.facts.reviews):
             return ()
@@ -395,9 +405,9 @@ class Trial:
         for decision in self._decisions:
             save_decision(self._lock(), decision)
         check_writable(letter.draft for letter in self._withdrawn)
-        withdraw_drafts(self._connection, self._withdrawn)
         for step in self._file_steps:
             step()
+        withdraw_drafts(self._connection, self._withdrawn)
         if self._connection:
             self._connection.commit()
         self._transaction.close()

@@ -21,7 +21,7 @@ from qc.cli.options import (
     Yes,
     opened,
 )
-from qc.cli.terminal import can_ask, progress_bars, say, table, warn
+from qc.cli.terminal import can_ask, interrupt_when_ended, progress_bars, say, table, warn
 from qc.domain.release import __version__
 
 # Plain help, since formatting it with Rich takes longer than all the rest.
@@ -263,7 +263,6 @@ def app_(
     study: StudyDir = HERE,
 ) -> None:
     """Work on the study in a browser."""
-    import signal
     import tempfile
     import threading
     import webbrowser
@@ -271,11 +270,7 @@ def app_(
     from qc.app.server import listening
     from qc.store.scratch import clear
 
-    # So that uploads are cleared away also when the app is ended from outside, or its terminal is
-    # closed. Under nohup, a closed terminal is meant to leave it running.
-    for name in ("SIGTERM", "SIGHUP"):
-        if (ending := getattr(signal, name, None)) and signal.getsignal(ending) != signal.SIG_IGN:
-            signal.signal(ending, signal.default_int_handler)
+    interrupt_when_ended()
     with suppress(KeyboardInterrupt), listening(study, port) as server:
         windows.when_the_console_closes(lambda: clear(server.scratch))
         tempfile.tempdir = str(server.scratch)  # An unpacked zip holds interviews too.

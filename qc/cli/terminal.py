@@ -1,6 +1,7 @@
 """Text, tables and progress bars. Control characters and markup in users' text are shown as
 text."""
 
+import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -32,6 +33,23 @@ def can_ask() -> bool:
     if sys.platform == "win32":
         return windows.is_console(sys.stdin) or windows.is_git_bash(sys.stdin)
     return sys.stdin.isatty()
+
+
+def interrupt_when_ended() -> None:
+    """Makes a closed terminal, or an end from outside, act as Ctrl+C does, so that the command can
+    clear up. Under nohup a closed terminal is ignored, and stays so."""
+    endings = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+    def interrupt(*_: object) -> None:
+        for (
+            ending
+        ) in endings:  # A closing terminal signals twice, which would cut the clearing short.
+            signal.signal(ending, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    for ending in endings:
+        if signal.getsignal(ending) != signal.SIG_IGN:
+            signal.signal(ending, interrupt)
 
 
 def table(rows: "pd.DataFrame", empty: str = "") -> None:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
+from qc import older_database
 from qc.domain.mail import Mailing
 from qc.errors import QcError, writing
 from qc.jobs.forget import erase_again
@@ -63,15 +64,17 @@ class Restore(Change[Restored]):
             with restored.database.writing() as connection:
                 for mailing in lasting.mailings:
                     save_mailing(connection, mailing)
-            again = restored.apply(_EraseAgain(erased), consequences=False).details
+            if erased:
+                again = restored.apply(_EraseAgain(erased), consequences=False).details
             lost = receipts.lost(restored.database, workspace.path)
 
         def put_in_place() -> None:
             _replace(workspace.database, file, copy, aside, lasting)
             workspace.cache.clear()
             with suppress(QcError):  # A slip in the roster is no reason to call the restore failed.
-                give_up(workspace.reopened(), lost)
-                workspace.reopened().withdraw_outdated_drafts()
+                reopened = workspace.reopened()
+                give_up(reopened, older_database.lost(reopened))
+                reopened.withdraw_outdated_drafts()
 
         aside = schema.backup_name(workspace.backups, "replaced")
         trial.on_commit(put_in_place)

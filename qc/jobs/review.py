@@ -38,6 +38,7 @@ from qc.store.letters import save_letters
 from qc.wording.agenda import as_table, word_agenda
 from qc.wording.consequences import import_consequences
 from qc.wording.headlines import gaps, loose_ends
+from qc.wording.mail import outdated_by_a_change
 from qc.workspace import Workspace
 
 ReviewOutcome = Literal["recorded", "draft", "unchanged"]
@@ -165,7 +166,7 @@ def _attempt(workspace: Workspace, request: ReviewRequest, prepared: _Prepared) 
         drafts.remove(outdated)
         warnings.append("The earlier letters’ drafts are out of the outbox. Run `qc send` again.")
     if outcome == "recorded":
-        _tidy_up_after(workspace, round_)
+        warnings += _tidy_up_after(workspace, round_)
     if redated:
         with writing(workspace.reports):
             warnings += map(kept_in, set_aside(workspace.reports / str(redated.date)))
@@ -266,7 +267,7 @@ def _record(workspace: Workspace, prepared: _Prepared) -> None:
         remove_unrecorded(workspace, load_reviews(connection))
 
 
-def _tidy_up_after(workspace: Workspace, round_: Round) -> None:
+def _tidy_up_after(workspace: Workspace, round_: Round) -> list[str]:
     """Deals with what a recorded review has overtaken: a lost review of the same date, and the
     drafts of earlier letters that its import or an edit of the settings has outdated."""
     workspace.keep_receipts()
@@ -278,7 +279,8 @@ def _tidy_up_after(workspace: Workspace, round_: Round) -> None:
             turned = {revision.interviewer for revision in changes.revisions}
             turned.update(changes.paused, *changes.new_statuses.values())
             if turned and workspace.outbox.exists():
-                workspace.withdraw_outdated_drafts(turned)
+                return list(map(outdated_by_a_change, workspace.withdraw_outdated_drafts(turned)))
+    return []
 
 
 def _date_and_replaced(

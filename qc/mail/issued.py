@@ -1,7 +1,7 @@
 """A review's letters as they lie in its folder: what each says, whether it still holds, and
 whether it has gone out."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -137,7 +137,10 @@ class ReviewLetters:
             if note.number > self.review.last_decision
             and not (note.subject in letters and note.number in letters[note.subject].written.notes)
         ]
-        lost = [who for who, own in letters.items() if not (own.file.exists() or own.has_gone_out)]
+        # A folder that is gone as a whole has to be put back, and is not written anew.
+        lost = [
+            w for w, own in letters.items() if own.file.parent.is_dir() and not own.file.exists()
+        ]
         wrong = map(resolve, [*self.outdated, *self.naming_the_erased])
         wanted = {*wrong, *newly_excluded, *with_a_new_note, *lost}
         return [who for who in records if who in wanted and not self.obstacle_for(who)]
@@ -200,24 +203,23 @@ def load_review_letters(
     return ReviewLetters(review, said, editions, mailings, facts, today)
 
 
-def with_drafts(
+def if_drafted(
     connection: Connection,
     study: Path,
+    review: Review,
     facts: Facts,
     today: Assessment,
-    readers: Collection[str] | None,
-    reviews: list[Review] | None = None,
-) -> Iterator[ReviewLetters]:
-    """The letters of those of the reviews that have a draft in the outbox for any of the readers.
-    None stands for every reader, and for every review."""
-    if readers is not None and not readers:
-        return
-    for review in facts.reviews if reviews is None else reviews:
-        if drafts.in_outbox(drafts.outbox_of(study, review.date)):
-            issued = load_review_letters(connection, study, review, facts, today)
-            drafted = (own.who for own in issued.current.values() if own.draft.exists())
-            if readers is None or any(today.roster.resolve(who) in readers for who in drafted):
-                yield issued
+    readers: set[str] | None,
+) -> ReviewLetters | None:
+    """The review's letters, if the outbox has a draft for one of the readers. None stands for
+    anyone."""
+    if readers == set() or not drafts.in_outbox(drafts.outbox_of(study, review.date)):
+        return None
+    issued = load_review_letters(connection, study, review, facts, today)
+    drafted = {
+        today.roster.resolve(who) for who, own in issued.current.items() if own.draft.exists()
+    }
+    return issued if readers is None or not drafted.isdisjoint(readers) else None
 
 
 def feedback_of(study: Path, review: Review) -> Path:

@@ -24,6 +24,7 @@ from qc.meeting.consequences import (
 from qc.wording.changes import VERDICTS, setting_change
 from qc.wording.consequences import how_to_rewrite, import_consequences, word_consequences
 from qc.wording.formats import counted, day, listed, named
+from qc.wording.mail import outdated_by_a_change
 from qc.wording.storage import list_of_losses
 
 _DRY_RUN = "This is a dry run, and nothing was changed. It would have this effect:"
@@ -132,7 +133,9 @@ def _decided(decided: Decided, consequences: Consequences) -> _Words:
         return _Words("", ["That is on record already. Nothing was changed."])
     first, last = decided.numbers[0], decided.numbers[-1]
     numbers = f"decision {first}" if first == last else f"decisions {first} to {last}"
-    effects = [decided.kind.effect] if decided.kind.effect else word_consequences(consequences)
+    effects = word_consequences(consequences)
+    if decided.kind.effect:
+        effects = [decided.kind.effect, *map(outdated_by_a_change, consequences.outdated_letters)]
     if decided.was_not_due:
         effects.insert(0, "No retraining was due on that day, so no block changes.")
     return _Words(f"Recorded as {numbers}.", effects)

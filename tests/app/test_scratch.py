@@ -41,8 +41,8 @@ def start(study, temporary, request):
 def test_closing_the_terminal_clears_it(start, temporary):
     app = start()
     assert len(list(temporary.iterdir())) == 1
-    app.send_signal(signal.SIGHUP)
-    app.wait()
+    while app.poll() is None:  # Both the shell and the system signal it.
+        app.send_signal(signal.SIGHUP)
     assert list(temporary.iterdir()) == []
 
 

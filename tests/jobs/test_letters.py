@@ -239,6 +239,7 @@ def test_a_review_that_imports_a_correction_removes_the_drafts_that_it_outdates(
         export(tmp_path, record(".", "A", 5)), date=day(28), pdf=False, replace=True
     )
     assert "A’s block 2 goes from fail to pass." in summary.imported.consequences
+    assert "A’s letter of review 2 is outdated" in summary.warnings[-1]
     assert drafted(met) == "BCDEF"
 
 
