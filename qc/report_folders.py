@@ -12,6 +12,7 @@ from pathlib import Path
 
 from qc.domain.records import Review
 from qc.errors import QcError, writing
+from qc.mail.issued import former_of
 from qc.store.history import load_reviews
 from qc.workspace import Workspace
 
@@ -72,6 +73,8 @@ def _waiting(workspace: Workspace, reviews: Iterable[Review]) -> dict[Path, Path
 
 
 def kept_in(place: Path) -> str:
+    if not (place / "meeting.html").exists():
+        return f"A folder of that date was there already, and is kept as {place}."
     return f"The reports issued earlier are kept in {place}."
 
 
@@ -86,7 +89,7 @@ def keep_aside(letters: list[Path]) -> list[Path]:
     """Moves letters out of their review's folder of letters, which is handed out as it is."""
     kept = []
     for file in filter(Path.exists, letters):
-        folder = file.parent.with_name("former-letters")
+        folder = former_of(file.parent)
         names = (folder / f"{file.stem}-{n}{file.suffix}" for n in itertools.count(1))
         with writing(file):
             folder.mkdir(exist_ok=True)

@@ -194,7 +194,9 @@ class Study:
         """Add or replace an interviewer's row in the roster. Returns the effect."""
         from qc.jobs.configure import SetMember
 
-        change = SetMember(interviewer, Member(name, language, team, email), aliases)
+        change = SetMember(
+            interviewer, Member(name, language, team, email), list(_several(aliases))
+        )
         return self._make_and_word(change, dry_run=dry_run)
 
     def set_population(self, file: StrPath, *, dry_run: bool = False) -> list[str]:

@@ -11,7 +11,7 @@ import os
 import shutil
 import tempfile
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from dataclasses import replace
 from functools import cached_property
@@ -363,6 +363,25 @@ class Trial:
         self._cleanup.callback(staged.unlink, missing_ok=True)
         return staged
 
+    def letters_to(self, who: str) -> list[IssuedLetter]:
+        """Those of the latest review, and any earlier one that has a draft in the outbox."""
+        with self._reading(self.workspace) as connection:
+            known = (connection, self.workspace.path)
+            drafted = [
+                if_drafted(*known, r, self.facts, self.before, {who})
+                for r in self.facts.reviews[:-1]
+            ]
+        letters = (
+            own
+            for issued in filter(None, [*drafted, self._letters_before])
+            for own in issued.current.values()
+        )
+        return [own for own in letters if self.before.roster.resolve(own.who) == who]
+
+    def withdraw(self, letters: Iterable[IssuedLetter]) -> None:
+        """The commit takes their drafts out of the outbox."""
+        self._withdrawn += letters
+
     def withdraw_outdated_letters(self, found: Consequences) -> list[OutdatedLetter]:
         """Returns the letters that the change outdates. The commit removes their drafts."""
         facts, study, outdated = self._facts_after, self.workspace.path, []
@@ -378,24 +397,23 @@ class Trial:
         for issued in filter(None, (*earlier, latest)):
             for who in issued.outdated:
                 own = issued.current[who]
-                is_news = (
-                    issued is latest and own.file.exists() and who not in self._outdated_before
-                )
+                is_news = issued is latest and own.matters and not self._was_outdated(who)
                 if is_news or own.draft.exists():
-                    self._withdrawn.append(own)
+                    self.withdraw([own])
                     outdated.append(issued.outdated_letter(who))
         return outdated
 
+    def _was_outdated(self, who: str) -> bool:
+        return self._letters_before is not None and who in self._letters_before.outdated
+
     @cached_property
-    def _outdated_before(self) -> Collection[str]:
-        """The readers whose latest letter was outdated before the change."""
+    def _letters_before(self) -> ReviewLetters | None:
+        """The latest review's, as they were judged before the change."""
         if not (reviews := self.facts.reviews):
-            return ()
+            return None
         with self._reading(self.workspace) as connection:
             study = self.workspace.path
-            return load_review_letters(
-                connection, study, reviews[-1], self.facts, self.before
-            ).outdated
+            return load_review_letters(connection, study, reviews[-1], self.facts, self.before)
 
     def on_commit(self, step: Callable[[], object]) -> None:
         """For work that cannot run in a transaction. It runs last, once the lock is released."""

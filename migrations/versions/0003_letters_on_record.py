@@ -21,6 +21,7 @@ def upgrade() -> None:
         sa.Column("names", sa.JSON, nullable=False),
         sa.Column("notes", sa.JSON, nullable=False),
         sa.Column("replaces", sa.Boolean, nullable=False),
+        sa.Column("digest", sa.Text, nullable=False),
         sa.Column("basis", sa.JSON),
         sa.PrimaryKeyConstraint("review", "interviewer", "edition", name="pk_letters"),
     )

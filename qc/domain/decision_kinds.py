@@ -238,7 +238,7 @@ LEFT = declare(
     About.INTERVIEWER,
     help="Mark as having left; their interviews stay.",
     label="Mark as having left",
-    meaning="Their interviews stay, and no retraining is asked of them.",
+    meaning="No retraining is asked of them. Their interviews stay, except in a failing block.",
     in_log="Left the team: {subject}",
 )
 EXCLUDE_INTERVIEWER = declare(

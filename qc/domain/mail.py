@@ -38,6 +38,8 @@ class WrittenLetter:
     """The personal notes in it, by their numbers in the log."""
     replaces: bool
     """Whether it says that it replaces an earlier letter."""
+    digest: str = ""
+    """Of its file, as it was written."""
     basis: LetterBasis | None = None
 
 
@@ -50,6 +52,8 @@ class Outdated(StrEnum):
     STANDING = "standing"
     """What it says of pausing, piloting, carrying on or the end of fieldwork."""
     NOTE_UNDONE = "note_undone"
+    WRONG_FILE = "wrong_file"
+    """Its file has been replaced by a former letter, or by a colleague's."""
     EXCLUDED_LATER = "excluded_later"
     """By interviews that its review did not have."""
     NO_INTERVIEWS = "no_interviews"
@@ -58,6 +62,16 @@ class Outdated(StrEnum):
     def can_be_rewritten(self) -> bool:
         """Whether a true letter can be written from the review's own interviews."""
         return self not in (Outdated.EXCLUDED_LATER, Outdated.NO_INTERVIEWS)
+
+
+class Lag(StrEnum):
+    """How a letter that is not outdated still differs from today. It can go, and the manager is
+    told."""
+
+    ENDED = "ended"
+    FIGURES = "figures"
+    NEWER_INTERVIEWS = "newer_interviews"
+    """Writing it again would change nothing, since a letter has its review's interviews."""
 
 
 @dataclass(frozen=True)
@@ -118,6 +132,9 @@ class Letter:
     answer: str = ""
     """Why the server did not take it."""
     outdated: OutdatedLetter | None = None
+    lag: Lag | None = None
+    token: str = ""
+    """It differs once the letter has been written again."""
 
 
 @dataclass(frozen=True)
@@ -134,6 +151,8 @@ class Dispatch:
     """Interviewers who were sent a letter before this review was redone, and have none now."""
     to_write: list[str]
     """Those for whom `qc letters` would write a new letter."""
+    to_refresh: list[str]
+    """The others whose letter has not been sent, and would be more up to date if written again."""
 
     @property
     def shared(self) -> dict[str, list[str]]:

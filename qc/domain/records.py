@@ -235,5 +235,6 @@ class Lost:
 
     kind: Recorded
     about: str
-    """An interview's id, a review's date, a number, a letter as DATE/NAME, or its reader."""
+    """An interview's id; a review's date; an import's number; a decision as NUMBER KIND SUBJECT;
+    a rewritten letter as DATE/NAME; or the reader of one that was sent."""
     receipt: str

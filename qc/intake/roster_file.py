@@ -18,7 +18,7 @@ def with_entries(path: Path, interviewer: str, entries: dict[str, str]) -> bytes
     written. `interviewer` is added if the roster has no row for them."""
     if not path.exists():
         row = [entries.get(column, "") for column in ROSTER_COLUMNS]
-        return _text([list(ROSTER_COLUMNS), row], ",")
+        return _text([list(ROSTER_COLUMNS), row], ",", "\n")
     sheet = read_side_sheet(path, _KEY, lambda _: None)
     rows, delimiter, sheet = _as_written(path, sheet)
     key = sheet.find(_KEY) or _KEY
@@ -37,7 +37,7 @@ def with_entries(path: Path, interviewer: str, entries: dict[str, str]) -> bytes
             _add_column(rows, header, title := column)
         rows[place] += [""] * (len(header) - len(rows[place]))
         rows[place][[tidy(cell) for cell in header].index(title)] = text
-    return _text(rows, delimiter)
+    return _text(rows, delimiter, "\r\n" if path.read_bytes().endswith(b"\r\n") else "\n")
 
 
 def _as_written(path: Path, sheet: Sheet) -> tuple[list[list[str]], str, Sheet]:
@@ -56,8 +56,8 @@ def _add_column(rows: list[list[str]], header: list[str], title: str) -> None:
     header[-1] = title
 
 
-def _text(rows: list[list[str]], delimiter: str) -> bytes:
+def _text(rows: list[list[str]], delimiter: str, line_end: str) -> bytes:
     text = io.StringIO()
-    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(rows)
+    csv.writer(text, delimiter=delimiter, lineterminator=line_end).writerows(rows)
     # Without a byte-order mark, Excel would garble the names.
     return codecs.BOM_UTF8 + text.getvalue().encode()

@@ -62,7 +62,12 @@ class SetMember(Change[FileSaved]):
         guarded = {column: as_text(text) for column, text in cells.items()}
         saved = _replace(trial, ROSTER, with_entries(trial.workspace.path / ROSTER, who, guarded))
         entries = [EntryChange(who, column, was[column], now[column]) for column in changed]
-        return replace(saved, entries=entries)
+        latest = trial.letters_to(who) if changed.keys() & {"name", "language", "email"} else []
+        drafted = [own for own in latest if "email" in changed and own.draft.exists()]
+        trial.withdraw(drafted)
+        return replace(
+            saved, entries=entries, has_a_letter=bool(latest), withdraws_a_draft=bool(drafted)
+        )
 
 
 class InTheRosterError(QcError):

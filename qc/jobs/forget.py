@@ -1,19 +1,23 @@
 """Withdrawn consent: erases an interview, and lists the files that still mention it."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from qc import older_database
+from qc.domain import decision_kinds as kinds
+from qc.domain.decisions import Decision, in_force, of_kind
 from qc.domain.fieldwork import in_natural_order
 from qc.domain.records import Facts
+from qc.jobs.decide import login
 from qc.jobs.export import files_of_an_export
 from qc.jobs.import_ import PROBLEMS
 from qc.mail.issued import forms_of
 from qc.meeting.consequences import Erased
 from qc.render.mentions import mentions
 from qc.store import scratch
-from qc.store.interviews import compact, erase
+from qc.store.interviews import ERASED, compact, erase
 from qc.wording.commands import known, meant_by, spelt_out
 from qc.workspace import Change, Trial, Workspace
 
@@ -29,8 +33,9 @@ class Forget(Change[Erased]):
         interview = self._stored_id(trial.facts)
         if interview in trial.facts.forgotten:
             return Erased(interview, already=True)
-        _erase(trial, interview)
-        return Erased(interview, keeps_its_place=interview in trial.after.erased.index)
+        named_in = _erase(trial, interview)
+        keeps_its_place = interview in trial.after.erased.index
+        return Erased(interview, keeps_its_place=keeps_its_place, named_in=named_in)
 
     def _stored_id(self, facts: Facts) -> str:
         # The ids that hold data come first. Given AU+0024 for A$, release 1.1.0 listed that very
@@ -54,12 +59,25 @@ def erase_again(trial: Trial, interviews: Iterable[str]) -> list[str]:
     return again
 
 
-def _erase(trial: Trial, interview: str) -> None:
+def _erase(trial: Trial, interview: str) -> list[int]:
+    """Returns the decisions about something else whose text names the interview."""
     flagged = trial.before.compliance.interviews["flagged"].dropna().get(interview)
     # Release 1.1.0 stored a decision under the id as it was typed, even in its U+ spelling.
     spellings = {interview, spelt_out(interview)} - (set(trial.facts.stored_ids) - {interview})
     about_it = trial.before.decisions_about(sorted(spellings), trial.facts.log)
-    erase(trial.write(), interview, flagged, [decision.number for decision in about_it])
+    naming_it = [d for d in trial.facts.log if d not in about_it and _names(d.reason, interview)]
+    erase(trial.write(), interview, flagged, [d.number for d in (*about_it, *naming_it)])
+    # A note without its text has no place in a letter, and the letter that has it must not go.
+    notes = [note for note in of_kind(in_force(trial.facts.log), kinds.NOTE) if note in naming_it]
+    trial.record(Decision(kinds.UNDO, str(note.number), ERASED, who=login()) for note in notes)
+    return [decision.number for decision in naming_it]
+
+
+def _names(text: str, interview: str) -> bool:
+    """A short number may be anything, so it counts only after a word that makes it an id."""
+    is_a_short_number = interview.isdecimal() and len(interview) <= 4
+    before = r"(?i:interview|respondent)\W*" if is_a_short_number else r"(?<!\w)"
+    return re.search(rf"{before}{re.escape(interview)}(?!\w)", text) is not None
 
 
 def files_that_mention(workspace: Workspace, interview: str) -> list[Path]:

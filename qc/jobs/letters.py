@@ -13,7 +13,14 @@ from pathlib import Path
 from qc import older_database
 from qc.domain.mail import WrittenLetter
 from qc.errors import QcError
-from qc.mail.issued import IssuedLetter, ReviewLetters, feedback_of, forms_of, withdraw_drafts
+from qc.mail.issued import (
+    IssuedLetter,
+    ReviewLetters,
+    feedback_of,
+    forms_of,
+    with_digests,
+    withdraw_drafts,
+)
 from qc.meeting.changes import events_since_letter
 from qc.meeting.letters import Feedback, News, feedback_on, in_place_of, record_of
 from qc.meeting.previous_review import basis_to_store
@@ -84,7 +91,7 @@ def write_again(workspace: Workspace, named: Collection[str]) -> LettersSummary:
                 )
             withdraw_drafts(connection, former)
             kept = keep_aside(sorted(former_files))
-            save_letters(connection, records)
+            save_letters(connection, with_digests(records, partial))
     workspace.keep_receipts()
     written = {record.interviewer: new[record.stem] for record in records}
     return LettersSummary(review.number, review.date, written, kept, warnings)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from qc import older_database
 from qc.domain.records import OF_A_REVIEWS_FOLDER, Lost, Recorded
 from qc.errors import writing
-from qc.jobs.forget import erase_again
+from qc.jobs.forget import erase_again, files_that_mention
 from qc.mail import drafts
 from qc.mail.issued import forms_of
 from qc.meeting.consequences import Recovered
@@ -24,10 +24,17 @@ class Recover(Change[Recovered]):
     def stage(self, trial: Trial) -> Recovered:
         lost = older_database.lost(trial.workspace)
         withdrawn = [each.about for each in lost if each.kind is Recorded.ERASURE and each.about]
+        # Before the first write, which keeps other readers of the database waiting.
+        files = {file for name in withdrawn for file in files_that_mention(trial.workspace, name)}
         again = erase_again(trial, withdrawn) if withdrawn else []
         if lost:
             trial.on_commit(lambda: give_up(trial.workspace.reopened(), lost))
-        return Recovered(again, [each for each in lost if each.kind is not Recorded.ERASURE])
+        return Recovered(
+            again,
+            lost=[each for each in lost if each.kind is not Recorded.ERASURE],
+            never_held=[name for name in again if name not in trial.facts.stored_ids],
+            files=sorted(files),
+        )
 
 
 def give_up(workspace: Workspace, lost: list[Lost]) -> None:

@@ -23,6 +23,7 @@ from qc.domain.release import __version__
 from qc.errors import QcError, writing
 from qc.jobs.import_ import Import
 from qc.mail import drafts
+from qc.mail.issued import with_digests
 from qc.meeting.changes import changed_settings
 from qc.meeting.consequences import ReviewPreview, compare
 from qc.meeting.fingerprint import fingerprint, matches
@@ -36,9 +37,10 @@ from qc.store.history import load_facts, load_reviews, save_review, store_stamp,
 from qc.store.imports import save_update
 from qc.store.letters import save_letters
 from qc.wording.agenda import as_table, word_agenda
+from qc.wording.commands import word
 from qc.wording.consequences import import_consequences
 from qc.wording.headlines import gaps, loose_ends
-from qc.wording.mail import outdated_by_a_change
+from qc.wording.mail import outdated_by_a_change, unsent_corrections
 from qc.workspace import Workspace
 
 ReviewOutcome = Literal["recorded", "draft", "unchanged"]
@@ -135,6 +137,7 @@ def _preview_of(workspace: Workspace, prepared: _Prepared) -> ReviewPreview:
         final=round_.final,
         replaces=replaced.date if replaced else None,
         letters_gone_out=in_natural_order(own.who for own in editions if own.has_gone_out),
+        unsent_corrections=_unsent_corrections(workspace, round_),
     )
 
 
@@ -156,6 +159,14 @@ def _attempt(workspace: Workspace, request: ReviewRequest, prepared: _Prepared) 
     check_writable(outdated)
 
     warnings = [*dict.fromkeys(workspace.warnings), *prepared.doubts, *_future_date_warning(round_)]
+    if (
+        outcome == "recorded"
+        and (waiting := _unsent_corrections(workspace, round_))
+        and round_.previous
+    ):
+        only = " ".join(f"--only {word(who)}" for who in waiting)
+        how = f"`qc send --date {round_.previous.date} {only}`"
+        warnings.append(f"{unsent_corrections(round_.number - 1, waiting)} Send it with {how}.")
     if (
         outcome != "unchanged"
         or not (target / f"meeting.{'pdf' if request.pdf else 'html'}").exists()
@@ -191,6 +202,8 @@ def _prepare(workspace: Workspace, request: ReviewRequest) -> _Prepared:
         stamp, reviews = store_stamp(connection), load_reviews(connection)
         date, replaced = _date_and_replaced(reviews, request.date, redo=request.redo)
         redone = bool(replaced and (request.redo or was_redone(connection, replaced.number)))
+        if not (replaced or request.draft):  # An older database may have lost this date's review.
+            redone = (workspace.reports / str(date) / "meeting.html").exists()
         update = imported = None
         if exports.files:
             stored = load_facts(connection, workspace.settings.instrument)
@@ -257,6 +270,7 @@ def _record(workspace: Workspace, prepared: _Prepared) -> None:
         record_of(letter, prepared.review, stems[letter.interviewer], replaces=prepared.redone)
         for letter in round_.letters
     ]
+    letters = with_digests(letters, workspace.pending_folder(prepared.review.token) / "feedback")
     with workspace.database.writing() as connection:
         if store_stamp(connection) != prepared.stamp:
             raise _OvertakenError
@@ -350,6 +364,13 @@ def _looks_the_same(round_: Round, issued: Review) -> bool:
     present = _record_of(round_)
     figures = attrgetter("last_import", "last_decision", "interviews", "valid")
     return figures(present) == figures(issued) and issued.forgotten in (None, present.forgotten)
+
+
+def _unsent_corrections(workspace: Workspace, round_: Round) -> list[str]:
+    """Of the review before. This round's letters go on from those, whether or not they went."""
+    if not (round_.previous and round_.facts.rewritten):
+        return []
+    return workspace.letters_of(round_.previous).unsent_corrections
 
 
 def _future_date_warning(round_: Round) -> list[str]:

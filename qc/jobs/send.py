@@ -16,7 +16,7 @@ from functools import partial
 from sqlalchemy import Connection
 
 from qc import older_database
-from qc.domain.mail import Dispatch, Fate, Letter, Mailing
+from qc.domain.mail import Dispatch, Fate, Lag, Letter, Mailing
 from qc.domain.records import Review, now
 from qc.errors import QcError
 from qc.mail import drafts
@@ -68,14 +68,26 @@ def send(
     sent_earlier = {
         m.interviewer for m in issued.mailings if m.review != review.token and not m.draft
     }
+    lagging = (
+        own.interviewer
+        for own in letters.values()
+        if own.lag in (Lag.ENDED, Lag.FIGURES) and own.fate is not Fate.SENT
+    )
     return Dispatch(
         number=review.number,
         date=review.date,
         outbox=None if smtp else drafts.outbox_of(workspace.path, review.date),
         letters=list(letters.values()),
-        without_letter=[who for who in issued.team if who not in letters],
+        without_letter=[
+            who for who in issued.team if letters.keys().isdisjoint({who, resolve(who)})
+        ],
         withdrawn=sorted(who for who in sent_earlier if resolve(who) not in letters),
         to_write=issued.to_write,
+        to_refresh=[
+            who
+            for who in dict.fromkeys(map(resolve, lagging))
+            if issued.is_latest and who not in issued.to_write
+        ],
     )
 
 
@@ -249,7 +261,7 @@ class _Sending:
         present = plan.letters.get(who)
         if present and present.fate is not Fate.READY:
             return present
-        if present == letter and plan.issued.current[who].written == issued.current[who].written:
+        if present and (present.token, present.address) == (letter.token, letter.address):
             return None
         answer = "The letter or its address has changed meanwhile. Run the command again."
         return replace(letter, fate=Fate.NOT_REACHED, answer=answer)

@@ -36,7 +36,7 @@ def fates_of(issued: ReviewLetters, choice: Choice) -> dict[str, Letter]:
     letters = {}
     for who in readers:
         own = issued.current[who]
-        letter = addressed(who, own.file, roster, allowed)
+        letter = replace(addressed(who, own.file, roster, allowed), token=own.written.token)
         if who in issued.outdated:
             letter = replace(letter, fate=Fate.OUTDATED, outdated=issued.outdated_letter(who))
         elif own.sendings and who not in repeated:
@@ -45,6 +45,8 @@ def fates_of(issued: ReviewLetters, choice: Choice) -> dict[str, Letter]:
             letter = replace(letter, fate=Fate.MENTIONS_ERASED)
         elif who in left_out and letter.fate in (Fate.READY, Fate.SHARED_ADDRESS):
             letter = replace(letter, fate=Fate.HELD)
+        else:
+            letter = replace(letter, lag=issued.lag_of(who))
         letters[who] = letter
     return letters
 

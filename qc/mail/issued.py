@@ -1,6 +1,7 @@
 """A review's letters as they lie in its folder: what each says, whether it still holds, and
 whether it has gone out."""
 
+import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,12 +12,12 @@ from sqlalchemy import Connection
 from qc.assessment import Assessment
 from qc.domain import decision_kinds as kinds
 from qc.domain.decisions import of_kind
-from qc.domain.mail import Mailing, Outdated, OutdatedLetter, WrittenLetter
+from qc.domain.mail import Lag, Mailing, Outdated, OutdatedLetter, WrittenLetter
 from qc.domain.records import Facts, Review, ReviewVerdicts, now
 from qc.domain.roster import Roster
 from qc.domain.verdicts import Status
 from qc.mail import drafts
-from qc.meeting.outdated import obstacle_to_a_letter, why_outdated
+from qc.meeting.outdated import lag_of, obstacle_to_a_letter, why_outdated
 from qc.meeting.previous_review import PreviousRecord, previous_records, told_by
 from qc.render.files import safe_names
 from qc.render.mentions import mentions
@@ -49,6 +50,11 @@ class IssuedLetter:
     def has_gone_out(self) -> bool:
         """Whether it was drafted or sent."""
         return bool(self.mailings) or self.has_unrecorded_draft
+
+    @property
+    def matters(self) -> bool:
+        """Whether it could still go, or has gone."""
+        return self.file.exists() or self.has_gone_out
 
     @property
     def has_unrecorded_draft(self) -> bool:
@@ -106,9 +112,16 @@ class ReviewLetters:
                 reviewed=self.reviewed,
                 today=self.today,
             )
+            or (Outdated.WRONG_FILE if self._is_another_letter(letter) else None)
             for who, letter in self.current.items()
         }
         return {who: reason for who, reason in reasons.items() if reason}
+
+    @property
+    def unsent_corrections(self) -> list[str]:
+        """The readers who have had a letter, and not the one that replaces it."""
+        rewritten = (own for own in self.current.values() if own.written.basis)
+        return [own.who for own in rewritten if own.written.replaces and not own.has_gone_out]
 
     @cached_property
     def naming_the_erased(self) -> list[str]:
@@ -145,6 +158,11 @@ class ReviewLetters:
         wanted = {*wrong, *newly_excluded, *with_a_new_note, *lost}
         return [who for who in records if who in wanted and not self.obstacle_for(who)]
 
+    def lag_of(self, who: str) -> Lag | None:
+        letter, reader = self.current[who], self.today.roster.resolve(who)
+        names = letter.written.names
+        return lag_of(reader, letter.told, names, reviewed=self.reviewed, today=self.today)
+
     def obstacle_for(self, who: str) -> Outdated | None:
         return obstacle_to_a_letter(who, reviewed=self.reviewed, today=self.today)
 
@@ -174,6 +192,14 @@ class ReviewLetters:
         candidates = [name for name in erased if name in listed or name not in complete]
         return bool(candidates) and mentions(letter.file, *candidates)
 
+    def _is_another_letter(self, letter: IssuedLetter) -> bool:
+        """A file that the manager has signed or marked is still the same letter."""
+        digest = _digest_of(letter.file)
+        if digest in ("", letter.written.digest):
+            return False
+        former = former_of(letter.file.parent).glob("*") if letter.written.basis else ()
+        return digest in {*(own.written.digest for own in self.editions), *map(_digest_of, former)}
+
 
 def load_review_letters(
     connection: Connection, study: Path, review: Review, facts: Facts, today: Assessment
@@ -185,7 +211,9 @@ def load_review_letters(
         written[:0] = [
             WrittenLetter(review.token, who, 1, review.token, stem, [], [], redone)
             for who, stem in safe_names(said.interviewers["interviewer"]).items()
-            if who in rewritten or _file(feedback, stem).exists()
+            if who in rewritten
+            or _file(feedback, stem).exists()
+            or _file(former_of(feedback), f"{stem}-1").exists()
         ]
     mailings = load_mailings(connection, review.number)
     # Under the ids of that day, since each letter is judged by itself.
@@ -224,6 +252,23 @@ def if_drafted(
 
 def feedback_of(study: Path, review: Review) -> Path:
     return study / "reports" / str(review.date) / "feedback"
+
+
+def former_of(feedback: Path) -> Path:
+    return feedback.with_name("former-letters")
+
+
+def with_digests(letters: Iterable[WrittenLetter], folder: Path) -> list[WrittenLetter]:
+    """`folder` is where their files have just been written."""
+    return [replace(own, digest=_digest_of(_file(folder, own.stem))) for own in letters]
+
+
+def _digest_of(file: Path) -> str:
+    """Empty if the file cannot be read."""
+    try:
+        return hashlib.sha256(file.read_bytes()).hexdigest()
+    except OSError:
+        return ""
 
 
 def forms_of(feedback: Path, stem: str) -> list[Path]:

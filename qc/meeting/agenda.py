@@ -39,7 +39,14 @@ def meeting_agenda_of(cases: list[Case], today: dt.date) -> list[Action]:
 
 
 def _dated(case: Case, needs: Iterable[Action]) -> list[Action]:
-    return [replace(action, since=case.previous.asked.get(action.kind)) for action in needs]
+    asked = case.previous.asked
+    said_of_the_due = {case.previous_verdict(block) for block in case.record.blocks if block.due}
+    if said_of_the_due.isdisjoint({Verdict.FAIL, Verdict.FAILING}):
+        # The failure that the last review asked about has been dealt with, and this is another.
+        asked = {
+            k: on for k, on in asked.items() if k not in (ActionKind.RETRAIN, ActionKind.PAUSE)
+        }
+    return [replace(action, since=asked.get(action.kind)) for action in needs]
 
 
 def _by_urgency(each: list[list[Action]]) -> list[Action]:

@@ -136,6 +136,8 @@ class Erased:
     already: bool = False
     keeps_its_place: bool = False
     """Whether it goes on counting in its block, or among the pilots."""
+    named_in: list[int] = field(default_factory=list)
+    """The decisions about something else whose text names it, and is erased with it."""
 
 
 @dataclass(frozen=True)
@@ -155,6 +157,9 @@ class FileSaved:
     warnings: list[str]
     """Those that the new file gives, and the old one did not."""
     entries: list[EntryChange] = field(default_factory=list)
+    has_a_letter: bool = False
+    """Whether the latest review has one for the interviewer of those entries."""
+    withdraws_a_draft: bool = False
 
 
 @dataclass(frozen=True)
@@ -174,6 +179,10 @@ class Recovered:
     erased_again: list[str]
     lost: list[Lost]
     """What is given up."""
+    never_held: list[str]
+    """Those of the erased that this database has no place in a block for."""
+    files: list[Path]
+    """Those that still mention any of the erased."""
 
 
 @dataclass(frozen=True)
@@ -195,6 +204,8 @@ class ReviewPreview:
     replaces: dt.date | None
     letters_gone_out: list[str]
     """The readers who were sent, or have a draft of, a letter of the review that it replaces."""
+    unsent_corrections: list[str]
+    """The readers whose rewritten letter of the review before has not gone out."""
 
 
 def compare(before: Assessment, after: Assessment) -> Consequences:

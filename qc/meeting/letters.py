@@ -41,6 +41,8 @@ class Advice:
     about: str
     """The name of a rule that has `flags`, or else an indicator's advice, in English."""
     flags: int = 0
+    some_are_older: bool = False
+    """Whether `flags` includes interviews that an earlier letter listed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -221,7 +223,9 @@ def _advice(case: Case) -> list[Advice]:
     # The interviews that the standing rests on may be older than this period.
     at_issue = case.members(block for block in case.record.blocks if block.due).index
     flags = count_by_rule(case.interviews.loc[at_issue.union(_new(case).index)], Outcome.FLAG)
-    by_rule = sorted((Advice(*each) for each in flags.items()), key=lambda advice: -advice.flags)
+    new_flags = count_by_rule(_new(case), Outcome.FLAG)
+    by_rule = [Advice(rule, n, n > new_flags.get(rule, 0)) for rule, n in flags.items()]
+    by_rule.sort(key=lambda advice: -advice.flags)
     sentences = (INDICATORS[name].advice for name in case.alerts["indicator"])
     by_alert = [Advice(sentence) for sentence in dict.fromkeys(sentences)]
     # A single flag may be one respondent's doing; a habit or an alert comes first.

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from qc.assessment import Assessment
-from qc.domain.mail import Outdated
+from qc.domain.mail import Lag, Outdated
 from qc.domain.verdicts import Status, Verdict
 from qc.meeting.previous_review import PreviousBlock, PreviousRecord
 from qc.meeting.standing import Standing, standing_of
@@ -51,6 +51,28 @@ def obstacle_to_a_letter(who: str, *, reviewed: Assessment, today: Assessment) -
     must_stop, must_pause = now in _STOP, now is Standing.AWAITS_CHOICE
     if (must_stop and then not in _STOP) or (must_pause and then not in _PAUSE):
         return Outdated.EXCLUDED_LATER
+    return None
+
+
+def lag_of(
+    who: str,
+    told: PreviousRecord,
+    listed: Collection[str],
+    *,
+    reviewed: Assessment,
+    today: Assessment,
+) -> Lag | None:
+    """For a letter that is not outdated. `listed` are the interviews in its table."""
+    record = reviewed.compliance.records[who]
+    if record.ended and told.standing not in (None, *_ENDED, *_STOP):
+        return Lag.ENDED
+    stated = {name: flag for block in told.blocks for name, flag in block.members.items()}
+    counted = {member.interview: member.flagged for b in record.blocks for member in b.members}
+    held_by = reviewed.fieldwork.interviews["interviewer"]
+    if stated != counted or any(held_by.get(name) != who for name in listed):
+        return Lag.FIGURES
+    if today.compliance.records[who].status is not record.status:
+        return Lag.NEWER_INTERVIEWS
     return None
 
 

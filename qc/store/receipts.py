@@ -79,7 +79,7 @@ def _recorded(connection: Connection) -> Iterator[tuple[str, str]]:
         yield _name(Recorded.REVIEW, token), str(date)
     log = t.decisions.c
     for row in connection.execute(select(log.number, log.recorded, log.kind, log.subject)):
-        yield _name(Recorded.DECISION, *row), str(row.number)
+        yield _name(Recorded.DECISION, *row), f"{row.number} {row.kind} {row.subject}"
     imports = t.imports.c
     query = select(imports.number, imports.sha256, imports.imported, imports.taken_back)
     for row in connection.execute(query.where(imports.changed_store)):
@@ -93,7 +93,7 @@ def _recorded(connection: Connection) -> Iterator[tuple[str, str]]:
         letters.edition > 1, letters.review == t.reviews.c.token
     )
     for token, stem, date in connection.execute(rewritten):
-        yield _name(Recorded.REWRITING, token), f"{date}/{stem}"
+        yield _name(Recorded.REWRITING, token, stem), f"{date}/{stem}"
     sent = select(t.mailings.c.message, t.mailings.c.interviewer).where(t.mailings.c.accepted)
     for message, interviewer in connection.execute(sent):
         yield _name(Recorded.SENDING, message), interviewer

@@ -287,6 +287,7 @@ letters = Table(
     _needed("names", JSON),
     _needed("notes", JSON),
     _needed("replaces", Boolean),
+    _needed("digest", Text),
     Column("basis", JSON),
 )
 

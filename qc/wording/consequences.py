@@ -69,7 +69,9 @@ def _count(block: BlockState) -> str:
 
 def _status(change: StatusChange) -> Iterator[str]:
     who, was, now = change.interviewer, change.was, change.now
-    if was.status is not now.status:
+    if now.ended and (was.status, now.status) == (Status.RETRAIN, Status.ACTIVE):
+        yield f"No retraining is asked of {who} any more."
+    elif was.status is not now.status:
         yield f"{who}’s status goes from {was.status} to {now.status}."
     if was.strikes != now.strikes:
         yield f"{who} has {counted(now.strikes, 'strike')} instead of {was.strikes}."

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from qc.domain.mail import Dispatch, Fate, Letter, Outdated, OutdatedLetter
+from qc.domain.mail import Dispatch, Fate, Lag, Letter, Outdated, OutdatedLetter
 from qc.domain.records import Review
 from qc.domain.settings import General
 from qc.wording.commands import word
@@ -16,8 +16,14 @@ WHY_OUTDATED = {
     Outdated.VERDICT: "a verdict or a strike in it has changed",
     Outdated.STANDING: "what it says of pausing, carrying on or the end of their work has changed",
     Outdated.NOTE_UNDONE: "a personal note in it was undone",
+    Outdated.WRONG_FILE: "its file has been replaced by another letter",
     Outdated.EXCLUDED_LATER: "interviews that came after the review have got them excluded",
     Outdated.NO_INTERVIEWS: "none of the review’s interviews counts as theirs any more",
+}
+_LAGS = {
+    Lag.ENDED: "Their work has ended since it was written.",
+    Lag.FIGURES: "Its figures have changed since it was written.",
+    Lag.NEWER_INTERVIEWS: "Newer interviews have changed where they stand.",
 }
 
 
@@ -49,13 +55,23 @@ def covering_text(name: str, review: Review, language: Language, *, redone: bool
 
 def outdated_by_a_change(letter: OutdatedLetter) -> str:
     whose = f"{letter.interviewer}’s letter of review {letter.review}"
-    if letter.sent:
+    if letter.why is Outdated.EXCLUDED_LATER:
+        draft = " Its draft leaves the outbox." if letter.drafted else ""
+        then = f"The next review will have that on its agenda.{draft}"
+    elif letter.sent:
         then = "It was sent already, so tell them."
     elif letter.drafted:
         then = "Its draft leaves the outbox. If you have sent it already, tell them."
     else:
         then = "It will not be sent."
     return f"{whose} is outdated: {WHY_OUTDATED[letter.why]}. {then}"
+
+
+def unsent_corrections(number: int, readers: Sequence[str]) -> str:
+    return (
+        f"{listed(readers)} had a letter of review {number} that has been replaced, and the new "
+        "one has not been drafted or sent. Later letters will not repeat what it says."
+    )
 
 
 def outdated_drafts(readers: Sequence[str]) -> str:
@@ -66,7 +82,9 @@ def outdated_drafts(readers: Sequence[str]) -> str:
 
 
 def no_letter_can_be_written(who: str, why: Outdated) -> str:
-    instead = " The next review’s letter will tell them." if why is Outdated.EXCLUDED_LATER else ""
+    instead = " If their interviews were imported again, redo the review."
+    if why is Outdated.EXCLUDED_LATER:
+        instead = " The next review’s letter will tell them."
     return f"No letter for {who} can be written from this review: {WHY_OUTDATED[why]}.{instead}"
 
 
@@ -94,6 +112,9 @@ def word_dispatch(dispatch: Dispatch, *, in_app: bool = False) -> Iterator[str]:
         yield f"The review’s folder holds no letter for {listed(others, most=len(others))}."
     if dispatch.to_write and not in_app:
         yield f"`qc letters` would write a new letter for {listed(dispatch.to_write)}."
+    if dispatch.to_refresh and not in_app:
+        readers = " ".join(map(word, dispatch.to_refresh))
+        yield f"`qc letters {readers}` would bring what has changed into their letters."
 
 
 def _outcome(dispatch: Dispatch) -> str:
@@ -134,7 +155,9 @@ def word_fate(letter: Letter, *, in_app: bool = False) -> str:
         Fate.REFUSED: (f"the server refused the letter to {address} ({letter.answer}).", ""),
         Fate.NOT_REACHED: (f"not sent. {letter.answer}", ""),
     }[letter.fate]
-    return fate if in_app or not remedy else f"{fate} {remedy}"
+    return " ".join(
+        filter(None, [fate, letter.lag and _LAGS[letter.lag], "" if in_app else remedy])
+    )
 
 
 def _held_as_outdated(letter: OutdatedLetter | None) -> str:

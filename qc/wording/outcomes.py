@@ -24,8 +24,8 @@ from qc.meeting.consequences import (
 from qc.wording.changes import VERDICTS, setting_change
 from qc.wording.consequences import how_to_rewrite, import_consequences, word_consequences
 from qc.wording.formats import counted, day, listed, named
-from qc.wording.mail import outdated_by_a_change
-from qc.wording.storage import list_of_losses
+from qc.wording.mail import outdated_by_a_change, unsent_corrections
+from qc.wording.storage import list_of_losses, lost_decisions
 
 _DRY_RUN = "This is a dry run, and nothing was changed. It would have this effect:"
 _OF_A_REVIEW = {
@@ -75,6 +75,8 @@ def word_review(preview: ReviewPreview) -> Iterator[str]:
             f"It replaces review {preview.number} of {day(preview.replaces)}{moved}. The reports "
             "that were issued are kept, and every letter is written anew."
         )
+    if preview.unsent_corrections:
+        yield unsent_corrections(preview.number - 1, preview.unsent_corrections)
     if preview.letters_gone_out:
         yield f"Letters were drafted or sent already, for {listed(preview.letters_gone_out)}."
     yield f"It takes in {counted(preview.interviews, 'interview')}, of which {preview.new:,} new."
@@ -107,14 +109,11 @@ def import_outcome(new: int, others: dict[str, int], *, stored: bool) -> str:
 
 def erasure_outcome(erased: Erased, files: Sequence[Path]) -> list[str]:
     """`files` are those in the study's folder that still mention the interview."""
-    lines = [_erased_for_good(erased)]
-    if files:
-        lines += [
-            "These files still mention it; remove or replace them:",
-            *(f"  {f}" for f in files),
-        ]
+    lines = [_erased_for_good(erased), *_still_mention(files)]
     if any(file.parent.name == "feedback" for file in files):
-        lines.append("A letter that names it is not sent until it has been written again.")
+        lines.append(
+            "A letter that names it is held back until it is written again. Do not send its draft."
+        )
     unsearched = (
         "The files that you imported, files outside the study’s folder, and mail that has gone"
     )
@@ -179,6 +178,10 @@ def _erased(erased: Erased, consequences: Consequences) -> _Words:
     if erased.already:
         return _Words(_erased_for_good(erased), [f"{erased.interview} is erased already."])
     effects = word_consequences(consequences)
+    if erased.named_in:
+        effects.append(
+            f"The text of {named('decision', erased.named_in)} names it, and is erased too."
+        )
     if erased.keeps_its_place:
         effects.append("No block, strike or status changes: its place and its flag are kept.")
     return _Words(_erased_for_good(erased), effects)
@@ -197,6 +200,14 @@ def _file_saved(saved: FileSaved, consequences: Consequences) -> _Words:
         *word_consequences(consequences),
         *saved.warnings,
     ]
+    if saved.withdraws_a_draft:
+        effects.append(
+            f"{saved.entries[0].interviewer}’s draft has the old address, and leaves the outbox."
+        )
+    if saved.has_a_letter and any(entry.column in ("name", "language") for entry in saved.entries):
+        effects.append(
+            "Their latest letter keeps the old name or language until it is written again."
+        )
     return _Words(f"Saved {saved.name}.", effects)
 
 
@@ -224,7 +235,13 @@ def _recovered(recovered: Recovered, consequences: Consequences) -> _Words:
     if not (recovered.erased_again or recovered.lost):
         return _Words("", ["The database has lost nothing. Nothing was changed."])
     effects = [*_erased_again(recovered.erased_again), *word_consequences(consequences)]
-    return _Words("The study goes on from this database.", [*effects, *_given_up(recovered.lost)])
+    if recovered.never_held:
+        effects.append(
+            f"This database has never held {listed(recovered.never_held)}. That id stays "
+            "barred, and no longer has a place in a block, so a verdict may differ from before."
+        )
+    effects += [*_given_up(recovered.lost), *_still_mention(recovered.files)]
+    return _Words("The study goes on from this database.", effects)
 
 
 def _erased_again(interviews: list[str]) -> list[str]:
@@ -232,8 +249,14 @@ def _erased_again(interviews: list[str]) -> list[str]:
 
 
 def _given_up(lost: list[Lost]) -> list[str]:
-    return (
-        [f"No longer on record: {list_of_losses(lost)}. Do again what should stand."]
-        if lost
-        else []
-    )
+    if not lost:
+        return []
+    return [
+        f"No longer on record: {list_of_losses(lost)}. Do again what should stand.",
+        *lost_decisions(lost),
+    ]
+
+
+def _still_mention(files: Sequence[Path]) -> list[str]:
+    heading = ["These files still mention it; remove or replace them:"] if files else []
+    return [*heading, *(f"  {file}" for file in files)]

@@ -1,8 +1,9 @@
 """Warnings about where a study is kept, and about an older database that has been put back."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from qc.domain.decision_kinds import KINDS
 from qc.domain.fieldwork import in_natural_order
 from qc.domain.records import Lost, Recorded
 from qc.wording.commands import path_word
@@ -30,6 +31,15 @@ def list_of_losses(lost: Sequence[Lost]) -> str:
     return "; ".join(_loss(kind, about) for kind, about in by_kind.items() if about)
 
 
+def lost_decisions(lost: Sequence[Lost]) -> Iterator[str]:
+    """Each by itself, so that it can be taken again."""
+    for about in in_natural_order(each.about for each in lost if each.kind is Recorded.DECISION):
+        number, _, rest = about.partition(" ")
+        kind, _, subject = rest.partition(" ")
+        if kind in KINDS:
+            yield f"Decision {number} was: {KINDS[kind].label} ({subject})."
+
+
 def ways_on(copies: Sequence[Path]) -> str:
     """`copies` are the databases that hold what is lost, the best one first."""
     newer = "If you have a newer copy, put it back with `qc restore FILE`."
@@ -46,7 +56,7 @@ def _loss(kind: Recorded, about: list[str]) -> str:
     return {
         Recorded.ERASURE: f"the erasure of {named('interview', names)}",
         Recorded.REVIEW: f"the {'reviews' if names[1:] else 'review'} of {listed(names)}",
-        Recorded.DECISION: named("decision", names),
+        Recorded.DECISION: named("decision", (name.partition(" ")[0] for name in names)),
         Recorded.IMPORT: named("import", names),
         Recorded.UNIMPORT: f"the taking back of {named('import', names)}",
         Recorded.REWRITING: counted(len(about), "rewritten letter"),

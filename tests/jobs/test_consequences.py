@@ -6,7 +6,7 @@ import os
 import pytest
 
 from qc import QcError
-from tests.builders import day, export, load, qc, record
+from tests.builders import day, export, interview, load, qc, record
 from tests.shortcuts import qc_in_process, start_with
 
 NEXT_YEAR = dt.date.today() + dt.timedelta(days=365)
@@ -128,3 +128,32 @@ def test_at_a_terminal_a_date_in_the_future_gets_a_question(study):
     result = qc("review", "--date", NEXT_YEAR, "--no-pdf", cwd=study.folder, stdin=theirs)
     assert "365 days in the future" in result.stdout
     assert (result.returncode, study.reviews().empty) == (1, True)
+
+
+def test_a_short_number_in_a_reason_is_erased_only_where_it_names_the_interview(study):
+    start_with(study, interview("10") + interview("11"))
+    study.note("A", "Take 10 minutes")
+    study.note("A", "In interview 10 the respondent wept")
+    study.forget("10")
+    reasons = study.decisions()["reason"].tolist()
+    assert reasons[:2] == ["Take 10 minutes", "(erased with the interview)"]
+
+
+def test_a_leaver_is_not_said_to_become_active(history):
+    said = history("FFFF......").decide("left", "A").said
+    assert "No retraining is asked of A any more." in said
+    assert "active" not in " ".join(said)
+
+
+def test_a_new_failure_is_not_open_since_the_one_that_was_waived(history):
+    study = history("FFFF......").review().waive(day=1).holds("FFFF......", from_day=11)
+    assert [action.since for action in study.round.agenda] == [None]
+    assert [action.since for action in study.review().round.agenda] == [day(42)]
+
+
+def test_a_letter_says_when_it_counts_flags_of_earlier_letters(history):
+    study = history("FFFF......")
+    assert "Flagged in 4 interviews. " in study.letter
+    assert "earlier letters" not in study.letter
+    letter = study.review().holds(".", from_day=11).letter
+    assert "Flagged in 4 interviews. That includes interviews from earlier letters." in letter

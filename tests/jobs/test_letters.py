@@ -8,6 +8,7 @@ from contextlib import closing
 import pytest
 
 from qc import QcError, Study
+from qc.wording.mail import word_dispatch
 from tests.builders import configure, copy_of, day, export, interview, load, pages, record
 from tests.history import letter_text
 from tests.jobs.mail import fates, parsed, roster
@@ -328,3 +329,103 @@ def test_in_the_app_an_outdated_letter_is_written_again_and_another_held_back(me
     assert drafted(met) == "CD"
     manager.follow("Send the letters").press("Write drafts", send=["A", "C"])
     assert drafted(met) == "AC"
+
+
+def test_a_restore_takes_away_every_letter_of_one_rewriting(met):
+    backup = met.backup()
+    met.decide("exclude-interviewer", "B", "C", "E", reason="A slip")
+    met.letters()
+    assert "3 rewritten letters" in " ".join(Study.restore(met.folder, backup))
+    assert "".join(fates(met.send())) == "ADF"
+
+
+def test_an_earlier_releases_letter_that_a_restore_took_away_is_offered_again(met):
+    study = as_release_1_1_left_it(met)
+    backup = study.backup()
+    study.letters("B")
+    Study.restore(study.folder, backup)
+    assert list(study.letters().written) == ["B"]
+
+
+def test_a_former_letter_or_a_colleagues_under_this_name_does_not_go(met):
+    met.decide("waive-flag", "A5", reason="The timer")
+    (former,) = met.letters().kept
+    shutil.copy(former, feedback(met) / "A.html")
+    shutil.copy(feedback(met) / "B.html", feedback(met) / "C.html")
+    with (feedback(met) / "E.html").open("a") as signed:
+        signed.write("<p>Signed</p>")
+    assert outdated(met) == "AC"
+    met.letters()
+    assert outdated(met) == ""
+
+
+def test_a_correction_that_has_not_gone_is_named_until_it_has(met, open_in_app):
+    met.send()
+    met.decide("waive-flag", "A5", reason="The timer")
+    met.letters()
+    waiting = "A had a letter of review 2 that has been replaced, and the new one has not been"
+    manager = open_in_app(met)
+    assert waiting in manager.go("/").text
+    assert waiting in manager.go("/review").press("Issue the review", date="2026-01-28").text
+    assert waiting in " ".join(met.review(date=day(28), pdf=False).warnings)
+    assert fates(met.send(day(14), only="A"))["A"] == "drafted"
+    assert waiting not in " ".join(met.review(date=day(28), redo=True, pdf=False).warnings)
+
+
+def test_a_letter_that_holds_but_lags_behind_is_pointed_out(met, open_in_app):
+    met.decide("reassign", "E5", to="F", reason="Wrong login")
+    met.decide("left", "B", reason="Moved")
+    load(met, record("FF", "E", 7))
+    said = "\n".join(word_dispatch(met.send(dry_run=True)))
+    assert "B: would go to B@example.org. Their work has ended since it was written." in said
+    assert "F: would go to F@example.org. Its figures have changed since it was written." in said
+    assert "`qc letters B E F` would bring" in said
+    manager = open_in_app(met).go("/review/2026-01-14/send").press("Write the new letters")
+    assert "You have left the study" in text(met, "B")
+    assert "E5" not in text(met, "E")
+    assert "Newer interviews have changed where they stand." in manager.text
+
+
+@pytest.mark.parametrize("what", ["letter", "address"])
+def test_a_page_left_open_sends_nothing_that_it_did_not_show(met, open_in_app, what):
+    manager = open_in_app(met).go("/review/2026-01-14/send")
+    if what == "letter":
+        met.decide("exclude-interviewer", "E", reason="Meanwhile")
+        met.letters()
+    else:
+        (met.folder / "roster.csv").write_text("interviewer,email\nE,other@example.org\n", "utf-8")
+    assert "has changed since this page was shown" in manager.press("Write drafts", send=["E"]).text
+    assert drafted(met) == ""
+    manager.press("Write drafts")
+    assert drafted(met) == "E"
+
+
+def test_a_corrected_address_takes_the_draft_out_of_the_outbox(met):
+    met.send()
+    said = met.set_member("B", name="Bea", email="new@example.org")
+    assert "B’s draft has the old address, and leaves the outbox." in said
+    assert any("keeps the old name or language" in line for line in said)
+    assert drafted(met) == "ACDEF"
+
+
+def test_an_erasure_takes_a_note_about_the_respondent_out_of_the_letter_and_the_log(met):
+    met.note("E", "About C3: the secret neighbour complained")
+    met.decide("exclude-interviewer", "D", reason="Copied the secret answers of C3.")
+    met.note("B", "C30 and AC3 are other ids")
+    met.letters()
+    met.send()
+    said = " ".join(met.forget("C3", dry_run=True))
+    assert "The text of decisions 3 and 4 names it, and is erased too." in said
+    met.forget("C3")
+    assert "E" not in drafted(met)
+    met.letters()
+    assert not re.search("secret|erased", text(met, "E"))
+    assert b"secret" not in (met.folder / "study.db").read_bytes()
+    assert "AC3" in met.decisions()["reason"].str.cat()
+
+
+def test_a_sent_letter_is_named_even_if_its_folder_was_moved(met):
+    met.send()
+    shutil.rmtree(feedback(met).parent)
+    shutil.rmtree(met.folder / "outbox")
+    assert "is outdated" in " ".join(met.decide("waive-flag", "A5", reason="The timer"))

@@ -132,3 +132,9 @@ def test_a_form_for_someone_else_does_not_blank_an_interviewers_row(study, manag
     assert "A is in the roster already, as Ann." in manager.text
     manager.follow("Edit the row of A").press("Show", team="North").press("Save")
     assert "A,Ann,,North,,ann@example.org" in (study.folder / "roster.csv").read_text("utf-8")
+
+
+def test_the_roster_keeps_its_line_ends_and_takes_one_alias_as_a_string(study):
+    (file := study.folder / "roster.csv").write_bytes(b"interviewer,aliases\r\nA,\r\n")
+    study.set_member("A", aliases="DX")
+    assert file.read_bytes().endswith(b"interviewer,aliases\r\nA,DX\r\n")

@@ -65,9 +65,14 @@ def test_going_on_erases_again_and_gives_up_the_rest(synced):
     said = " ".join(synced.recover())
     assert "Erased again, as consent was withdrawn: A2 and A3." in said
     assert "No longer on record: the review of 2026-01-14; decision 1; import 2." in said
+    assert "Decision 1 was: Add a personal note (A)." in said
+    assert "This database has never held A3" in said
+    assert str(synced.folder / COPY) in said.partition("still mention")[2]
     assert (synced.warnings(), list(synced.folder.glob("outbox/*/*"))) == ([], [])
     load(synced, record("...."))
     assert count_stored(synced) == 2
+    again = synced.review(date=day(14), pdf=False).folder / "feedback" / "A.html"
+    assert "replaces any earlier one" in again.read_text("utf-8")
     assert synced.recover() == ["The database has lost nothing. Nothing was changed."]
 
 
