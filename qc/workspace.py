@@ -11,7 +11,7 @@ import os
 import shutil
 import tempfile
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from dataclasses import replace
 from functools import cached_property
@@ -36,7 +36,7 @@ from qc.mail.issued import (
     IssuedLetter,
     ReviewLetters,
     feedback_of,
-    if_drafted,
+    letters_at_stake,
     load_review_letters,
     withdraw_drafts,
 )
@@ -116,26 +116,18 @@ class Workspace:
         if check:
             schema.prepare(self.database, self.backups, read_aliases=lambda: self.roster.aliases)
 
-    def preview(self, change: Change[Details], *, consequences: bool = True) -> Preview[Details]:
-        """What the change would do now. Nothing of it is kept.
-
-        A caller that shows only the details can turn `consequences` off, which spares two
-        assessments of the whole study.
-        """
+    def preview(self, change: Change[Details]) -> Preview[Details]:
+        """What the change would do now. Nothing of it is kept."""
         with ExitStack() as cleanup:
-            return _preview(change, Trial(self, cleanup, locked=False), consequences=consequences)
+            return _preview(change, Trial(self, cleanup, locked=False))
 
     def apply(
-        self,
-        change: Change[Details],
-        *,
-        expecting: Preview[Any] | None = None,
-        consequences: bool = True,
+        self, change: Change[Details], *, expecting: Preview[Any] | None = None
     ) -> Preview[Details]:
         """Makes the change, and returns what it did. `expecting` is what the user agreed to."""
         with ExitStack() as cleanup:
             trial = Trial(self, cleanup, locked=change.takes_the_lock)
-            preview = _preview(change, trial, consequences=consequences)
+            preview = _preview(change, trial)
             if expecting is not None and preview != expecting:
                 raise StalePreviewError(preview)
             trial.commit()
@@ -186,19 +178,17 @@ class Workspace:
         today = self.today(self.facts(connection))
         return load_review_letters(connection, self.path, review, today.facts, today.assessment)
 
-    def withdraw_outdated_drafts(self, readers: set[str] | None = None) -> list[OutdatedLetter]:
-        """For what is no `Change`, or a change whose consequences could not be worked out. With
-        `readers`, it looks only at the reviews that have a draft for one of them."""
+    def withdraw_outdated_drafts(self, readers: Collection[str]) -> list[OutdatedLetter]:
+        """For what is no `Change`, or a change whose consequences could not be worked out."""
         withdrawn: list[OutdatedLetter] = []
         with self.database.writing() as connection:
-            today = self.today(self.facts(connection))
-            for review in today.facts.reviews:
-                if issued := if_drafted(
-                    connection, self.path, review, today.facts, today.assessment, readers
-                ):
-                    drafted = [who for who in issued.outdated if issued.current[who].draft.exists()]
-                    withdrawn += map(issued.outdated_letter, drafted)
-                    withdraw_drafts(connection, [issued.current[who] for who in drafted])
+            facts = self.facts(connection)
+            today = self.today(facts).assessment
+            for issued in letters_at_stake(connection, self.path, facts, today, readers):
+                for who, letter in issued.current.items():
+                    if letter.draft.exists() and who in issued.outdated:
+                        withdrawn.append(issued.outdated_letter(who))
+                        withdraw_drafts(connection, [letter])
         return withdrawn
 
     def check_in_place(self, review: Review) -> None:
@@ -268,7 +258,8 @@ class Trial:
     """The study while a change is being made in it. Nothing lasts unless it is committed.
 
     A change reads `facts` and `before`, and acts through `record`, `write`, `replace_file`,
-    `new_database` and `on_commit`. It need not know whether it is being previewed or applied.
+    `new_database`, `withdraw` and `on_commit`. It need not know whether it is being previewed or
+    applied.
     """
 
     def __init__(self, workspace: Workspace, cleanup: ExitStack, *, locked: bool) -> None:
@@ -365,17 +356,7 @@ class Trial:
 
     def letters_to(self, who: str) -> list[IssuedLetter]:
         """Those of the latest review, and any earlier one that has a draft in the outbox."""
-        with self._reading(self.workspace) as connection:
-            known = (connection, self.workspace.path)
-            drafted = [
-                if_drafted(*known, r, self.facts, self.before, {who})
-                for r in self.facts.reviews[:-1]
-            ]
-        letters = (
-            own
-            for issued in filter(None, [*drafted, self._letters_before])
-            for own in issued.current.values()
-        )
+        letters = (own for issued in self._letters_before({who}) for own in issued.current.values())
         return [own for own in letters if self.before.roster.resolve(own.who) == who]
 
     def withdraw(self, letters: Iterable[IssuedLetter]) -> None:
@@ -384,36 +365,19 @@ class Trial:
 
     def withdraw_outdated_letters(self, found: Consequences) -> list[OutdatedLetter]:
         """Returns the letters that the change outdates. The commit removes their drafts."""
-        facts, study, outdated = self._facts_after, self.workspace.path, []
-        if not facts.reviews:
-            return []
-        with self._reading(self.changed_workspace) as connection:
-            # Judging an earlier review takes an assessment of its own, so it needs a reason.
-            earlier = [
-                if_drafted(connection, study, review, facts, self.after, found.interviewers)
-                for review in facts.reviews[:-1]
-            ]
-            latest = load_review_letters(connection, study, facts.reviews[-1], facts, self.after)
-        for issued in filter(None, (*earlier, latest)):
+        changed, outdated = self.changed_workspace, []
+        with self._reading(changed) as connection:
+            at_stake = letters_at_stake(
+                connection, changed.path, self._facts_after, self.after, found.interviewers
+            )
+        for issued in at_stake:
             for who in issued.outdated:
                 own = issued.current[who]
-                is_news = issued is latest and own.matters and not self._was_outdated(who)
+                is_news = issued.is_latest and own.matters and who not in self._outdated_before
                 if is_news or own.draft.exists():
                     self.withdraw([own])
                     outdated.append(issued.outdated_letter(who))
         return outdated
-
-    def _was_outdated(self, who: str) -> bool:
-        return self._letters_before is not None and who in self._letters_before.outdated
-
-    @cached_property
-    def _letters_before(self) -> ReviewLetters | None:
-        """The latest review's, as they were judged before the change."""
-        if not (reviews := self.facts.reviews):
-            return None
-        with self._reading(self.workspace) as connection:
-            study = self.workspace.path
-            return load_review_letters(connection, study, reviews[-1], self.facts, self.before)
 
     def on_commit(self, step: Callable[[], object]) -> None:
         """For work that cannot run in a transaction. It runs last, once the lock is released."""
@@ -434,6 +398,16 @@ class Trial:
         self.workspace.keep_receipts()
         for step in self._last_steps:
             step()
+
+    @cached_property
+    def _outdated_before(self) -> set[str]:
+        return {who for latest in self._letters_before(()) for who in latest.outdated}
+
+    def _letters_before(self, readers: Collection[str]) -> list[ReviewLetters]:
+        with self._reading(self.workspace) as connection:
+            return letters_at_stake(
+                connection, self.workspace.path, self.facts, self.before, readers
+            )
 
     def _reading(self, workspace: Workspace) -> AbstractContextManager[Connection]:
         return nullcontext(self._connection) if self._connection else workspace.database.reading()
@@ -460,9 +434,9 @@ def database_of(path: Path, settings: Settings) -> Database:
     return Database.at(address, path) if address else Database.in_file(path / DATABASE)
 
 
-def _preview(change: Change[Details], trial: Trial, *, consequences: bool) -> Preview[Details]:
+def _preview(change: Change[Details], trial: Trial) -> Preview[Details]:
     details = change.stage(trial)
-    found = change.consequences(trial) if consequences else Consequences()
+    found = change.consequences(trial)
     return Preview(details=details, changes_anything=trial.changes_anything, **vars(found))
 
 

@@ -65,7 +65,7 @@ class Restore(Change[Restored]):
                 for mailing in lasting.mailings:
                     save_mailing(connection, mailing)
             if erased:
-                again = restored.apply(_EraseAgain(erased), consequences=False).details
+                again = restored.apply(_EraseAgain(erased)).details
             lost = receipts.lost(restored.database, workspace.path)
 
         def put_in_place() -> None:
@@ -74,7 +74,7 @@ class Restore(Change[Restored]):
             with suppress(QcError):  # A slip in the roster is no reason to call the restore failed.
                 reopened = workspace.reopened()
                 give_up(reopened, older_database.lost(reopened))
-                reopened.withdraw_outdated_drafts()
+                reopened.withdraw_outdated_drafts(reopened.today().assessment.compliance.records)
 
         aside = schema.backup_name(workspace.backups, "replaced")
         trial.on_commit(put_in_place)
@@ -95,6 +95,9 @@ class _EraseAgain(Change[list[str]]):
 
     def stage(self, trial: Trial) -> list[str]:
         return erase_again(trial, self.interviews)
+
+    def consequences(self, trial: Trial) -> Consequences:
+        return Consequences()  # They are part of the restore's, which also deals with the drafts.
 
 
 class _Lasting(NamedTuple):

@@ -159,14 +159,8 @@ def _attempt(workspace: Workspace, request: ReviewRequest, prepared: _Prepared) 
     check_writable(outdated)
 
     warnings = [*dict.fromkeys(workspace.warnings), *prepared.doubts, *_future_date_warning(round_)]
-    if (
-        outcome == "recorded"
-        and (waiting := _unsent_corrections(workspace, round_))
-        and round_.previous
-    ):
-        only = " ".join(f"--only {word(who)}" for who in waiting)
-        how = f"`qc send --date {round_.previous.date} {only}`"
-        warnings.append(f"{unsent_corrections(round_.number - 1, waiting)} Send it with {how}.")
+    if outcome == "recorded":
+        warnings += _unsent_corrections_warning(workspace, round_)
     if (
         outcome != "unchanged"
         or not (target / f"meeting.{'pdf' if request.pdf else 'html'}").exists()
@@ -371,6 +365,14 @@ def _unsent_corrections(workspace: Workspace, round_: Round) -> list[str]:
     if not (round_.previous and round_.facts.rewritten):
         return []
     return workspace.letters_of(round_.previous).unsent_corrections
+
+
+def _unsent_corrections_warning(workspace: Workspace, round_: Round) -> list[str]:
+    if not (round_.previous and (readers := _unsent_corrections(workspace, round_))):
+        return []
+    only = " ".join(f"--only {word(who)}" for who in readers)
+    how = f"`qc send --date {round_.previous.date} {only}`"
+    return [f"{unsent_corrections(round_.previous.number, readers)} Send it with {how}."]
 
 
 def _future_date_warning(round_: Round) -> list[str]:

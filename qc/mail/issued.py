@@ -2,7 +2,7 @@
 whether it has gone out."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -231,23 +231,21 @@ def load_review_letters(
     return ReviewLetters(review, said, editions, mailings, facts, today)
 
 
-def if_drafted(
-    connection: Connection,
-    study: Path,
-    review: Review,
-    facts: Facts,
-    today: Assessment,
-    readers: set[str] | None,
-) -> ReviewLetters | None:
-    """The review's letters, if the outbox has a draft for one of the readers. None stands for
-    anyone."""
-    if readers == set() or not drafts.in_outbox(drafts.outbox_of(study, review.date)):
-        return None
-    issued = load_review_letters(connection, study, review, facts, today)
-    drafted = {
-        today.roster.resolve(who) for who, own in issued.current.items() if own.draft.exists()
-    }
-    return issued if readers is None or not drafted.isdisjoint(readers) else None
+def letters_at_stake(
+    connection: Connection, study: Path, facts: Facts, today: Assessment, readers: Collection[str]
+) -> list[ReviewLetters]:
+    """Those of the latest review, after those of each earlier one that has a draft in the outbox
+    for one of the readers. Judging an earlier review takes an assessment of its own, so the others
+    are passed over."""
+    found = []
+    for review in facts.reviews[:-1] if readers else ():
+        if drafts.in_outbox(drafts.outbox_of(study, review.date)):
+            issued = load_review_letters(connection, study, review, facts, today)
+            drafted = (own.who for own in issued.current.values() if own.draft.exists())
+            if any(today.roster.resolve(who) in readers for who in drafted):
+                found.append(issued)
+    latest = facts.reviews[-1:]
+    return found + [load_review_letters(connection, study, own, facts, today) for own in latest]
 
 
 def feedback_of(study: Path, review: Review) -> Path:
