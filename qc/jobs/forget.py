@@ -74,9 +74,10 @@ def _erase(trial: Trial, interview: str) -> list[int]:
 
 
 def _names(text: str, interview: str) -> bool:
-    """A short number may be anything, so it counts only after a word that makes it an id."""
-    is_a_short_number = interview.isdecimal() and len(interview) <= 4
-    before = r"(?i:interview|respondent)\W*" if is_a_short_number else r"(?<!\w)"
+    """A short number or a plain word may be anything, so it counts only after a word that makes it
+    an id."""
+    may_be_anything = interview.isalpha() or (interview.isdecimal() and len(interview) <= 4)
+    before = r"(?i:interview|respondent)\W+" if may_be_anything else r"(?<!\w)"
     return re.search(rf"{before}{re.escape(interview)}(?!\w)", text) is not None
 
 
@@ -106,9 +107,13 @@ def _letters_that_name(workspace: Workspace, interview: str) -> dict[Path, bool]
     """For the files of each standing letter, whether it names the interview. That is on record,
     while a search of its text would find an id such as 10 in every one."""
     names: dict[Path, bool] = {}
-    for review in workspace.facts().reviews:
+    facts = workspace.facts()
+    erased_texts = {entry.number for entry in facts.log if entry.reason == ERASED}
+    for review in facts.reviews:
         issued = workspace.letters_of(review)
         for letter in issued.current.values():
+            if erased_texts.intersection(letter.written.notes):
+                continue  # Only its text still knows whom that note was about.
             files = [*forms_of(letter.file.parent, letter.written.stem), letter.draft]
             names |= dict.fromkeys(files, issued.names_any(letter, [interview]))
     return names

@@ -2,6 +2,7 @@
 whether it has gone out."""
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,7 +12,7 @@ from sqlalchemy import Connection
 
 from qc.assessment import Assessment
 from qc.domain import decision_kinds as kinds
-from qc.domain.decisions import of_kind
+from qc.domain.decisions import in_force, of_kind
 from qc.domain.mail import Lag, Mailing, Outdated, OutdatedLetter, WrittenLetter
 from qc.domain.records import Facts, Review, ReviewVerdicts, now
 from qc.domain.roster import Roster
@@ -208,8 +209,9 @@ def load_review_letters(
     written = load_letters(connection, review.token)
     if review.format in _WITHOUT_A_RECORD:
         redone, rewritten = was_redone(connection, review.number), {w.interviewer for w in written}
+        notes = _notes_in(review, facts, today.roster)
         written[:0] = [
-            WrittenLetter(review.token, who, 1, review.token, stem, [], [], redone)
+            WrittenLetter(review.token, who, 1, review.token, stem, [], notes.get(who, []), redone)
             for who, stem in safe_names(said.interviewers["interviewer"]).items()
             if who in rewritten
             or _file(feedback, stem).exists()
@@ -281,6 +283,15 @@ def withdraw_drafts(connection: Connection | None, letters: Iterable[IssuedLette
         if connection and letter.has_unrecorded_draft:
             save_mailing(connection, letter.drafting(""))
         drafts.remove([letter.draft])
+
+
+def _notes_in(review: Review, facts: Facts, roster: Roster) -> dict[str, list[int]]:
+    """For each reader, the personal notes that went into their letter."""
+    notes = defaultdict(list)
+    for note in of_kind(in_force(facts.log[: review.last_decision]), kinds.NOTE):
+        if note.first_review == review.number:
+            notes[roster.resolve(note.subject)].append(note.number)
+    return notes
 
 
 def _file(feedback: Path, stem: str) -> Path:

@@ -130,13 +130,15 @@ def test_at_a_terminal_a_date_in_the_future_gets_a_question(study):
     assert (result.returncode, study.reviews().empty) == (1, True)
 
 
-def test_a_short_number_in_a_reason_is_erased_only_where_it_names_the_interview(study):
-    start_with(study, interview("10") + interview("11"))
+@pytest.mark.parametrize("name", ["10", "test"])
+def test_a_reason_with_a_number_or_a_word_is_erased_only_if_that_is_the_id(study, name):
+    start_with(study, interview(name) + interview("11"))
     study.note("A", "Take 10 minutes")
-    study.note("A", "In interview 10 the respondent wept")
-    study.forget("10")
+    study.note("A", f"In interview {name} the respondent wept")
+    study.note("A", "A good test")
+    study.forget(name)
     reasons = study.decisions()["reason"].tolist()
-    assert reasons[:2] == ["Take 10 minutes", "(erased with the interview)"]
+    assert reasons[:3] == ["Take 10 minutes", "(erased with the interview)", "A good test"]
 
 
 def test_a_leaver_is_not_said_to_become_active(history):

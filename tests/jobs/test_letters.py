@@ -429,3 +429,14 @@ def test_a_sent_letter_is_named_even_if_its_folder_was_moved(met):
     shutil.rmtree(feedback(met).parent)
     shutil.rmtree(met.folder / "outbox")
     assert "is outdated" in " ".join(met.decide("waive-flag", "A5", reason="The timer"))
+
+
+@pytest.mark.parametrize("release", [lambda study: study, as_release_1_1_left_it])
+def test_a_letter_whose_note_names_the_erased_is_listed_and_held_back(study, release):
+    start_with(study, interview("10", "A") + interview("11", "B"))
+    roster(study)
+    study.note("B", "About interview 10")
+    study.review(date=day(14), pdf=False)
+    study = release(study)
+    assert feedback(study) / "B.html" in study.forget("10")
+    assert outdated(study) == "B"
