@@ -6,6 +6,7 @@ People are retrained and dismissed on a reported block, so later data never recu
 import datetime as dt
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -180,7 +181,7 @@ class ReviewVerdicts:
     interviewers: pd.DataFrame
     actions: pd.DataFrame
 
-    @property
+    @cached_property
     def places(self) -> dict[str, Place]:
         rows = self.interviews.dropna(subset="joined")[["interview", "interviewer", "joined"]]
         return {interview: Place(who, joined) for interview, who, joined in rows.to_numpy()}

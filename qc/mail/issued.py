@@ -87,7 +87,7 @@ class ReviewLetters:
     def is_latest(self) -> bool:
         return self.review == self.facts.reviews[-1]
 
-    @property
+    @cached_property
     def reviewed(self) -> Assessment:
         return self.today.as_reviewed(self.review.number, self.said)
 
