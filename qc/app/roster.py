@@ -34,9 +34,7 @@ def member() -> ResponseReturnValue:
         found.status,
         overview=overview,
         who=opened_for,
-        in_the_roster=found.error.interviewer
-        if isinstance(found.error, InTheRosterError)
-        else None,
+        in_the_roster=who if isinstance(found.error, InTheRosterError) else None,
         member=roster.member(who),
         aliases=roster.aliases_of(who),
         back=back,

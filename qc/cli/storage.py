@@ -46,9 +46,8 @@ def forget(
     if dry_run:
         say(*word_change(made, dry_run=True))
         return
-    if (
-        agreed is None and not made.details.already
-    ):  # A user who was asked has seen the effects already.
+    # A user who was asked has seen the effects already.
+    if agreed is None and not made.details.already:
         say(*word_effects(made))
     with opened(study, warned=True) as own:
         files = files_that_mention(open_workspace(own), made.details.interview)

@@ -41,9 +41,8 @@ def interrupt_when_ended() -> None:
     endings = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
     def interrupt(*_: object) -> None:
-        for (
-            ending
-        ) in endings:  # A closing terminal signals twice, which would cut the clearing short.
+        # A closing terminal signals twice, which would cut the clearing short.
+        for ending in endings:
             signal.signal(ending, signal.SIG_IGN)
         raise KeyboardInterrupt
 

@@ -76,7 +76,6 @@ class InTheRosterError(QcError):
         super().__init__(
             f"{interviewer} is in the roster already{as_whom}. Give another id, or edit that row."
         )
-        self.interviewer = interviewer
 
 
 def _entries(member: Member, aliases: Sequence[str]) -> dict[str, str]:

@@ -80,10 +80,11 @@ def _was_written_here(file: Path) -> bool:
     try:
         if file.suffix == ".dta":
             with pd.read_stata(file, iterator=True) as reader:
-                found = list(reader.variable_labels())
-            columns = _tables_in(file.parent)[file.stem]
-            # Stata gets no name that is one of its keywords, or longer than 32 letters.
-            return [name.lstrip("_")[:31] for name in found] == [name[:31] for name in columns]
+                # Stata gets no name that is one of its keywords, or longer than 32 letters.
+                found = {name.lstrip("_")[:31] for name in reader.variable_labels()}
+            columns = {name[:31] for name in _tables_in(file.parent)[file.stem]}
+            # It may be from an earlier release than the codebook, and lack the newer columns.
+            return found <= columns and len(found) > len(columns) / 2
         if file.suffix == ".xlsx":
             with zipfile.ZipFile(file) as workbook:
                 return b'<sheet name="codebook"' in workbook.read("xl/workbook.xml")

@@ -43,9 +43,8 @@ def _dated(case: Case, needs: Iterable[Action]) -> list[Action]:
     said_of_the_due = {case.previous_verdict(block) for block in case.record.blocks if block.due}
     if said_of_the_due.isdisjoint({Verdict.FAIL, Verdict.FAILING}):
         # The failure that the last review asked about has been dealt with, and this is another.
-        asked = {
-            k: on for k, on in asked.items() if k not in (ActionKind.RETRAIN, ActionKind.PAUSE)
-        }
+        retraining = (ActionKind.RETRAIN, ActionKind.PAUSE)
+        asked = {kind: date for kind, date in asked.items() if kind not in retraining}
     return [replace(action, since=asked.get(action.kind)) for action in needs]
 
 

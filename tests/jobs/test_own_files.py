@@ -53,6 +53,16 @@ def test_exporting_again_leaves_the_withdrawn_respondent_in_no_format(study):
     assert study.forget("A2") == []
 
 
+def test_a_stata_file_of_an_earlier_release_than_the_codebook_is_renewed_too(study, tmp_path):
+    start_with(study, record(".."))
+    study.export(out := tmp_path / "out", stata=True)
+    file = out / "interviews.dta"
+    pd.read_stata(file).iloc[:, :-2].to_stata(file, write_index=False)
+    study.forget("A2")
+    study.export(out)
+    assert pd.read_stata(file)["interview"].tolist() == ["A1"]
+
+
 def test_the_analysts_own_stata_file_and_workbook_in_an_export_are_left_alone(study, tmp_path):
     start_with(study, record(".."))
     study.export(out := tmp_path / "out")
