@@ -26,7 +26,9 @@ def test_ids_names_notes_and_reasons_come_out_as_written(study, tmp_path):
     outside = set(tmp_path.rglob("*"))
     folder = study.review(date=day(14)).folder
 
-    assert all(path.is_relative_to(folder) for path in set(tmp_path.rglob("*")) - outside)
+    added = set(tmp_path.rglob("*")) - outside
+    [receipt] = [path for path in added if not path.is_relative_to(folder)]
+    assert receipt.relative_to(study.folder).match("receipts/review-*")
     pack = " ".join(pages(folder / "meeting.pdf"))
     written = " ".join(page for file in (folder / "feedback").iterdir() for page in pages(file))
     terminal = qc_in_process("status", "--study", study.folder).stdout
