@@ -41,6 +41,7 @@ class Assessment:
     """The interviews that are dated too late to be assessed."""
     erased: pd.DataFrame
     reported: Reported
+    import_warnings: pd.DataFrame | None
 
     @property
     def closed(self) -> bool:
@@ -201,7 +202,7 @@ class Assessment:
     def findings(self) -> pd.DataFrame:
         later = self.later[~self.later.index.isin(subjects(self.decisions, kinds.VOID_INTERVIEW))]
         found = find_things_to_check(
-            self.fieldwork, self.compliance.interviews, later, self.settings
+            self.fieldwork, self.compliance.interviews, later, self.import_warnings, self.settings
         )
         checked = subjects(self.decisions, kinds.CHECK_FINDING)
         return found.assign(checked=found["code"].isin(checked))
@@ -287,6 +288,7 @@ def assess(
     *,
     erased: pd.DataFrame | None = None,
     reported: Reported | None = None,
+    import_warnings: pd.DataFrame | None = None,
     roster: Roster | None = None,
     population: pd.DataFrame | None = None,
     until: dt.date | None = None,
@@ -320,4 +322,5 @@ def assess(
         later=named[is_later(named)],
         erased=erased[~is_later(erased)],
         reported=reported or Reported(),
+        import_warnings=import_warnings,
     )

@@ -25,7 +25,7 @@ from qc.domain.progress import Progress, silent
 from qc.domain.records import ImportSummary
 from qc.domain.roster import Member
 from qc.jobs.decide import Decide
-from qc.jobs.import_ import MAPPING, Import
+from qc.jobs.import_ import MAPPING, Import, study_so_far
 from qc.jobs.init import create, place_warnings
 from qc.jobs.review import ReviewRequest, ReviewSummary, hold_review
 from qc.jobs.status import Overview, StatusSummary, status_of
@@ -121,12 +121,14 @@ class Study:
     def draft_mapping(
         self, *files: StrPath, out: StrPath | None = None, overwrite: bool = False
     ) -> Draft:
-        """Write a commented mapping for unfamiliar files; by default, as the study's own."""
+        """Write a commented mapping for files; by default, as the study's own. If the study's
+        mapping nearly fits them, it is kept and mended."""
         from qc.intake.mapping.draft.save import save_draft
 
         target = Path(out or self.folder / MAPPING)
-        settings = self._open().settings
-        return save_draft([Path(file) for file in files], target, settings, overwrite=overwrite)
+        workspace, paths = self._open(), [Path(file) for file in files]
+        so_far = study_so_far(workspace, target)
+        return save_draft(paths, target, workspace.settings, so_far, overwrite=overwrite)
 
     def settle_mapping(
         self, *files: StrPath, out: StrPath, answers: Mapping[str, str]
@@ -135,7 +137,9 @@ class Study:
         browser app."""
         from qc.intake.mapping.questionnaire import fill_in
 
-        return fill_in([Path(file) for file in files], Path(out), self._open().settings, answers)
+        workspace, paths = self._open(), [Path(file) for file in files]
+        so_far = study_so_far(workspace, Path(out))
+        return fill_in(paths, Path(out), workspace.settings, so_far, answers)
 
     def import_files(
         self,

@@ -166,6 +166,7 @@ class Workspace:
             self.settings,
             erased=facts.erased,
             reported=facts.reported,
+            import_warnings=facts.import_warnings,
             roster=self.roster,
             population=self._population_with_plan,
             until=until,

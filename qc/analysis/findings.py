@@ -10,7 +10,7 @@ import pandas as pd
 from qc.analysis import effort
 from qc.analysis.repeats import find_repeats
 from qc.domain.columns import MOMENT
-from qc.domain.fieldwork import Fieldwork, conform, with_a_person
+from qc.domain.fieldwork import Fieldwork, conform, natural_key, with_a_person
 from qc.domain.settings import Settings
 from qc.protocol import marks
 
@@ -25,6 +25,7 @@ _TASK_SEEDS = {"wheelchair": "the wheelchair examples", "ctto": "the real tasks"
 
 
 class Finding(StrEnum):
+    IMPORT_WARNING = "import_warning"
     SAME_ANSWERS = "same_answers"
     SAME_PERSON = "same_person"
     OVERLAP = "overlap"
@@ -40,6 +41,7 @@ class Finding(StrEnum):
 # only a few.
 _COLUMNS = {
     **dict.fromkeys(("kind", "interview", "other_interview", "interviewer", "task"), "str"),
+    **dict.fromkeys(("code", "detail"), "str"),
     **dict.fromkeys(("count", "of", "chance", "seconds"), "float64"),
     **dict.fromkeys(("started", "began"), MOMENT),
     "same_order": "boolean",
@@ -53,13 +55,19 @@ holds a third, or somewhat more where the distribution peaks."""
 
 
 def find_things_to_check(
-    fieldwork: Fieldwork, judged: pd.DataFrame, later: pd.DataFrame, settings: Settings
+    fieldwork: Fieldwork,
+    judged: pd.DataFrame,
+    later: pd.DataFrame,
+    import_warnings: pd.DataFrame | None,
+    settings: Settings,
 ) -> pd.DataFrame:
     """`later` holds the interviews that are dated after the review. They are checked for future
     dates, since a wrong date would otherwise keep them out of sight."""
     fieldwork, judged = fieldwork.only(~judged["void"]), judged[~judged["void"]]
     field = fieldwork.only(judged["in_block"])
+    owners = pd.concat([judged["interviewer"], later["interviewer"]])
     found = {
+        Finding.IMPORT_WARNING: _of_imports(import_warnings, owners),
         Finding.SAME_ANSWERS: _same_answers(fieldwork),
         Finding.SAME_PERSON: _same_person(judged),
         Finding.OVERLAP: _overlaps(fieldwork, settings.checks.long_task_seconds),
@@ -72,10 +80,23 @@ def find_things_to_check(
     }
     parts = [conform(rows.assign(kind=kind.value), _COLUMNS) for kind, rows in found.items()]
     findings = pd.concat(parts, ignore_index=True)
-    owners = pd.concat([judged["interviewer"], later["interviewer"]])
     findings["interviewer"] = findings["interviewer"].fillna(findings["interview"].map(owners))
     codes = finding_codes(findings, settings.checks.quick_dce_seconds)
-    return findings.assign(code=pd.Series(codes, dtype="str"))
+    return findings.assign(code=findings["code"].fillna(pd.Series(codes, dtype="str")))
+
+
+def _of_imports(warnings: pd.DataFrame | None, owners: pd.Series) -> pd.DataFrame:
+    """One finding for each warning, under the first of its interviews that still count."""
+    if warnings is None or warnings.empty:
+        return pd.DataFrame()
+    standing = warnings[warnings["on_agenda"] & warnings["interview"].isin(owners.index)]
+    standing = standing.assign(interviewer=standing["interview"].map(owners))
+    return standing.groupby("code", as_index=False).agg(
+        interview=("interview", lambda names: min(names, key=natural_key)),
+        count=("interview", "nunique"),
+        of=("interviewer", "nunique"),
+        detail=("detail", "first"),
+    )
 
 
 def _same_answers(fieldwork: Fieldwork) -> pd.DataFrame:

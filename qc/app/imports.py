@@ -9,10 +9,10 @@ from qc.app.pages import REFUSED, page
 from qc.app.state import Upload, state
 from qc.domain.progress import Progress
 from qc.errors import QcError
+from qc.intake.doubts import UnsettledError
 from qc.intake.mapping.draft.save import Draft
 from qc.intake.mapping.fields import COLUMNS
-from qc.intake.mapping.layout import MisfitError
-from qc.intake.mapping.questionnaire import ALL_ROWS, Question
+from qc.intake.mapping.questionnaire import ALL_ROWS, GONE, Question
 from qc.jobs.import_ import Import
 from qc.jobs.unimport import Unimport
 from qc.meeting.consequences import Preview
@@ -131,12 +131,12 @@ def _read(upload: Upload) -> ResponseReturnValue:
 
 
 def _try_out(study: Study, upload: Upload) -> jobs.Finished:
-    """Leads to the preview or, for a layout that the study does not know, to the mapping."""
+    """Leads to the preview or, if it is not clear how to read the files, to the mapping."""
     try:
         upload.preview = open_workspace(study).preview(_change(upload))
     except QcError as refusal:
         upload.preview = refusal
-    if isinstance(upload.preview, MisfitError) and not upload.mapping:
+    if isinstance(upload.preview, UnsettledError) and not upload.mapping:
         _draft(study, upload)
         return jobs.Finished(url_for(".mapping", key=upload.key))
     return jobs.Finished(url_for(".preview", key=upload.key))
@@ -160,6 +160,10 @@ def _question_label(group: str, entry: str, code: str | None) -> str:
 
 
 def _answer_label(question: Question, answer: str) -> str:
+    if answer == GONE:
+        return "The file has no such column"
+    if question.doubt and not answer:
+        return "(choose)"
     for_all = question.entry == "columns.task" and answer.startswith(ALL_ROWS)
     kind = answer.removeprefix(ALL_ROWS) if for_all else None
     return questions.answer_label(question.entry, answer, all_rows=kind)

@@ -81,6 +81,18 @@ class SourceFile:
     """The text of the mapping that it was read with."""
 
 
+class ImportWarning(NamedTuple):
+    """What an import found odd about an interview. Those of one warning share its code."""
+
+    interview: str
+    topic: str
+    """What is odd, such as `empty ctto seconds`."""
+    code: str
+    detail: str
+    """Continues “In 12 interviews …”."""
+    on_agenda: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Update:
     """What an import does to the stored fieldwork. Changed rows are complete, as they will be
@@ -103,6 +115,11 @@ class Update:
     fault."""
     unchanged: list[str]
     """Stored interviews that the files hold too, as they are."""
+    warnings: list[ImportWarning] = field(default_factory=list)
+    mended_warnings: list[tuple[str, str]] = field(default_factory=list)
+    """The interview and the topic of each earlier warning that no longer holds."""
+    said: list[str] = field(default_factory=list)
+    """Digests of the remarks on its files that no earlier import had made."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,7 +184,7 @@ class Review:
     valid: int
     forgotten: int | None = None
     """How many interviews had been erased by then; None where that was not recorded."""
-    format: str = "0003"
+    format: str = "0004"
     """The stored format at the time of the review. Under 0001, later data could still recut a
     reported block. Before 0003, its letters were not recorded."""
 
@@ -203,6 +220,8 @@ class Facts:
     """The letters of that review that were written after its pack, the earliest first."""
     corrections: pd.DataFrame
     rejections: pd.DataFrame
+    import_warnings: pd.DataFrame
+    """Those that no later import has mended, with the fields of `ImportWarning`."""
     forgotten: list[str]
     last_import: int
     """The latest import that changed anything."""

@@ -13,6 +13,7 @@ from qc.intake.formats.input_file import Warn
 from qc.intake.formats.sheet import Sheet, squash
 from qc.intake.parsing import cells
 from qc.intake.parsing.missing_values import is_blank, is_marker
+from qc.intake.parsing.readings import mark_by_size
 from qc.sampling.quotas import KEYS, cell_names
 from qc.wording.formats import named
 
@@ -26,7 +27,7 @@ _TOTAL = r"(grand |sub)?tota(a?l|ls)|sum|all( ages| regions)?|both( sexes)?|ense
 _AGE_GROUP = re.compile(r"(\d+)\s*(?:(?:[-–]|to)\s*(\d+)|\+)")
 
 MUNICIPALITIES, PLAN = "municipalities.csv", "plan.csv"
-_WHOLE = r"[0-9]{1,12}(\.0)?|[1-9][0-9]{0,2}([.,'\s][0-9]{3}){1,3}"
+_USUAL_STRATUM = 100_000
 
 
 class BadEntryError(QcError):
@@ -82,18 +83,7 @@ def read_population(path: Path, warn: Warn) -> pd.DataFrame:
         raise QcError(f"{path.name} needs rows with a region, sex or age_group, and a population.")
     for key in keys:
         refuse_first(path, table, table[key] == "", key, "is empty. Fill it in")
-    decimal = cells.decimal_mark(table["population"]) or ","
-    sizes = []
-    for row, text in table["population"].items():
-        try:
-            # Populations are whole numbers, so a lone mark before three digits is for thousands.
-            grouped = re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text)
-            sizes.append(cells.number(re.sub(r"\D", "", text) if grouped else text, decimal))
-        except cells.BadCellError:
-            raise BadEntryError(
-                path, row, "population", text, "is not a number. Correct it"
-            ) from None
-    strata = table.assign(population=sizes)
+    strata = table.assign(population=_sizes(path, table, "population"))
     refuse_first(
         path, table, strata["population"] <= 0, "population", "is not above 0. Remove the row"
     )
@@ -221,7 +211,26 @@ def with_plan(population: pd.DataFrame, plan: pd.DataFrame, warn: Warn) -> pd.Da
     return population
 
 
+def _sizes(path: Path, table: pd.DataFrame, column: str) -> pd.Series:
+    """Reads a column of head counts, which have decimals if they are given in thousands."""
+    texts = table[column].tolist()
+    marks = {cells.doubtful_mark(text) for text in texts} - {None}
+    if not (decimal := cells.decimal_mark(texts)):
+        # A column that writes 1310 without a mark may have one before decimals. In any other,
+        # people come whole, so the mark stands between thousands.
+        ungrouped = any(len(text) > 3 and text.isdecimal() for text in texts)
+        by_size = mark_by_size(texts, _USUAL_STRATUM) if ungrouped else None
+        decimal = by_size or ("," if marks == {"."} else ".")
+        mixed = table[column].map(cells.doubtful_mark).eq(".") & (len(marks) > 1)
+        problem = "has a point where other rows have a comma. Write all the numbers alike"
+        refuse_first(path, table, mixed, column, problem)
+    is_number = table[column].map(cells.number_or_none).notna()
+    refuse_first(path, table, ~is_number, column, "is not a count. Correct it")
+    return table[column].map(lambda text: cells.number(text, decimal)).astype(float)
+
+
 def _whole_numbers(path: Path, table: pd.DataFrame, column: str) -> pd.Series:
-    texts = table[column]
-    refuse_first(path, table, ~texts.str.fullmatch(_WHOLE), column, "is not a count. Correct it")
-    return texts.map(lambda text: int(re.sub(r"\.0$|\D", "", text))).astype("int64")
+    sizes = _sizes(path, table, column)
+    whole = sizes.between(0, 1e12) & (sizes % 1 == 0)
+    refuse_first(path, table, ~whole, column, "is not a count. Correct it")
+    return sizes.astype("int64")

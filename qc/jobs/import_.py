@@ -12,15 +12,16 @@ from qc import older_database
 from qc.domain.records import Facts, ImportSummary, Update, now
 from qc.domain.toml_files import read_text
 from qc.errors import QcError
-from qc.intake.mapping.layout import MAP_HINT
+from qc.intake.doubts import MAP_HINT, UnsettledError
+from qc.intake.mapping.draft.save import SoFar
 from qc.intake.mapping.mapping_file import STANDARD, Mapping, load_mapping, parse_mapping
 from qc.intake.merging.update import plan_update
-from qc.intake.parsing.batch import read_batch
+from qc.intake.parsing.batch import Batch, read_batch, who_interviewed
 from qc.intake.parsing.ids import Known
 from qc.intake.problems import LISTED_IN_FULL, BadImportError, sentences
 from qc.meeting.consequences import Consequences, Imported
 from qc.render.files import top_rows, write_csv
-from qc.store.imports import load_by_digest, load_mappings, save_update
+from qc.store.imports import load_by_digest, load_mappings, load_said, save_update
 from qc.workspace import Change, Trial, Workspace
 
 MAPPING = "mapping.toml"
@@ -54,9 +55,13 @@ class Import(Change[Imported]):
         if not self.files:
             raise QcError("Name at least one file to import.")
         settings, progress = workspace.settings, workspace.progress
-        mappings, warnings = _mappings(connection, workspace, self.mapping)
         known = Known(facts.fieldwork.interviews, facts.forgotten, self.replace)
-        batch = read_batch(self.files, mappings, settings.instrument, known, progress)
+        batch, warnings = self._read(connection, workspace, known)
+        # With --skip-invalid, what the files add to stored interviews can be stored meanwhile.
+        adds = self.skip_invalid and batch.interviews.index.isin(known.interviews.index).any()
+        whose = None if adds else who_interviewed(batch, known)
+        if doubts := [*batch.doubts, *filter(None, [whose])]:
+            raise UnsettledError.of(doubts)
         if refusals := [each.message(label) for label, each in batch.concerns if each.refuses]:
             raise QcError("\n".join([*refusals, MAP_HINT]))
         warnings += [concern.message(label) for label, concern in batch.concerns]
@@ -65,6 +70,7 @@ class Import(Change[Imported]):
                 batch,
                 facts,
                 load_by_digest(connection),
+                load_said(connection),
                 min_tasks=settings.protocol.min_tasks,
                 replace=self.replace,
                 skip_invalid=self.skip_invalid,
@@ -78,24 +84,50 @@ class Import(Change[Imported]):
         summary.warnings.extend([*warnings, *_list_in_file(workspace, summary.skipped)])
         return update, summary
 
+    def _read(
+        self, connection: Connection, workspace: Workspace, known: Known
+    ) -> tuple[Batch, list[str]]:
+        def read_with(*mappings: Mapping) -> Batch:
+            instrument = workspace.settings.instrument
+            return read_batch(self.files, mappings, instrument, known, workspace.progress)
 
-def _mappings(
-    connection: Connection, workspace: Workspace, given: Path | None
-) -> tuple[list[Mapping], list[str]]:
-    if given:
-        return [load_mapping(given)], []
-    used = load_mappings(connection)
-    mappings = [parse_mapping(text, "The study's remembered mapping") for text in used]
-    warnings = []
-    if (own := workspace.path / MAPPING).exists():
+        if self.mapping:
+            return read_with(load_mapping(self.mapping)), []
+        used, own = _remembered(connection), workspace.path / MAPPING
+        if not own.exists() or read_text(own) in [mapping.text for mapping in used]:
+            return read_with(*used, STANDARD), []
         if not used:
-            mappings = [load_mapping(own)]
-        elif read_text(own) not in used:
-            warnings = [
-                f"{MAPPING} differs from the mapping that the study remembers, and was not used. "
-                f"To use it from now on, add --mapping {own}."
-            ]
-    return [*mappings, STANDARD], warnings
+            return read_with(load_mapping(own), STANDARD), []
+        # The study's own file was edited. It is used only if it answers what the remembered mapping
+        # leaves open, which is what the refusal asked for.
+        try:
+            if (batch := read_with(*used, STANDARD)).doubts:
+                raise UnsettledError.of(batch.doubts)
+        except UnsettledError:
+            with suppress(QcError):
+                said = f"{MAPPING} was used, since the remembered mapping no longer fits."
+                return read_with(load_mapping(own)), [said]
+            raise
+        return batch, [
+            f"{MAPPING} differs from the mapping that the study remembers, and was not used. "
+            f"To use it from now on, add --mapping {own}."
+        ]
+
+
+def study_so_far(workspace: Workspace, out: Path) -> SoFar:
+    """What a draft starts from. `out` is the file that the draft will be written to."""
+    with workspace.database.reading() as connection:
+        saved, facts = _remembered(connection), workspace.facts(connection)
+    own = workspace.path / MAPPING
+    if not saved and own.exists() and own.resolve() != out.resolve():
+        with suppress(QcError):
+            saved = [load_mapping(own)]
+    return SoFar(next(iter(saved), None), Known(facts.fieldwork.interviews, facts.forgotten))
+
+
+def _remembered(connection: Connection) -> list[Mapping]:
+    used = load_mappings(connection)
+    return [parse_mapping(text, "The study's remembered mapping") for text in used]
 
 
 def _list_in_file(workspace: Workspace, problems: pd.DataFrame) -> list[str]:

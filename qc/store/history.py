@@ -14,6 +14,7 @@ from qc.domain.records import Facts, Reported, Review, ReviewVerdicts
 from qc.errors import QcError
 from qc.store import frames, reported
 from qc.store import tables as t
+from qc.store.imports import load_import_warnings
 from qc.store.interviews import (
     load_corrections,
     load_erased,
@@ -80,6 +81,7 @@ def load_facts(
         rewritten=[letter for letter in letters if letter.basis],
         corrections=load_corrections(connection),
         rejections=load_rejections(connection),
+        import_warnings=load_import_warnings(connection),
         forgotten=load_forgotten(connection),
         last_import=connection.scalar(last_import) or 0,
         taken_back=sorted(set(connection.scalars(taken_back))),

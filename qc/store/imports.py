@@ -11,7 +11,7 @@ import pandas as pd
 from sqlalchemy import Connection, Table, func, select
 
 from qc.domain.columns import MOMENT
-from qc.domain.records import EarlierImport, LaterImport, Update
+from qc.domain.records import EarlierImport, ImportWarning, LaterImport, Update
 from qc.store import frames
 from qc.store import tables as t
 from qc.store.reported import drop_emptied_blocks
@@ -39,14 +39,14 @@ def save_update(connection: Connection, update: Update, now: dt.datetime) -> Non
     rejections = update.rejections
     known = set(connection.scalars(select(t.rejections.c.interview)))
     changed = bool(len(update.sources) or update.mended or set(rejections["interview"]) - known)
+    changed |= bool(update.warnings or update.mended_warnings)
     for key, file in enumerate(update.files, start=first):
         about = {"file": file.name, "sha256": file.sha256, "mapping": file.mapping}
         values = {"number": number, "imported": now, "changed_store": changed, "reversible": True}
         # The first file's row stands for the whole import.
-        unchanged = update.unchanged if key == first else []
-        connection.execute(
-            t.imports.insert().values(id=key, unchanged=unchanged, **about, **values)
-        )
+        lists = {"unchanged": update.unchanged, "said": update.said}
+        own = {name: items if key == first else [] for name, items in lists.items()}
+        connection.execute(t.imports.insert().values(id=key, **own, **about, **values))
 
     no_longer_rejected = known & {*update.mended, *rejections["interview"]}
     stored_already = set(update.sources["interview"]) - set(update.new_interviews["interview"])
@@ -67,6 +67,35 @@ def save_update(connection: Connection, update: Update, now: dt.datetime) -> Non
     frames.insert(connection, t.corrections, corrections)
     _delete(connection, t.rejections, no_longer_rejected)
     frames.insert(connection, t.rejections, rejections.assign(import_id=first))
+    _save_warnings(connection, update, first)
+
+
+def _save_warnings(connection: Connection, update: Update, import_id: int) -> None:
+    table = t.import_warnings
+    for topic in {topic for _, topic in update.mended_warnings}:
+        for some in _in_parts([name for name, own in update.mended_warnings if own == topic]):
+            mended = (
+                table.c.interview.in_(some),
+                table.c.topic == topic,
+                table.c.mended_by.is_(None),
+            )
+            connection.execute(table.update().where(*mended).values(mended_by=import_id))
+    if rows := [warning._asdict() | {"import_id": import_id} for warning in update.warnings]:
+        connection.execute(table.insert(), rows)
+
+
+def load_import_warnings(connection: Connection) -> pd.DataFrame:
+    """Those that no later import has mended, the earliest first."""
+    table = t.import_warnings
+    query = select(table).where(table.c.mended_by.is_(None)).order_by(table.c.import_id)
+    dtypes = dict.fromkeys(ImportWarning._fields, "str") | {"on_agenda": "bool"}
+    return frames.fetch(connection, query, dtypes)
+
+
+def load_said(connection: Connection) -> set[str]:
+    """The digests of the remarks that the imports which stand have made."""
+    query = select(t.imports.c.said).where(t.imports.c.taken_back.is_(None))
+    return {digest for said in connection.scalars(query) for digest in said or ()}
 
 
 def load_imports(connection: Connection) -> pd.DataFrame:
@@ -142,8 +171,10 @@ def take_back(connection: Connection, number: int, created: list[str], now: dt.d
     kept = select(t.before_import).where(t.before_import.c.import_id.in_(files))
     as_they_were = connection.execute(kept).all()
     connection.execute(t.imports.update().where(own).values(taken_back=now))
-    for table in (t.sources, t.corrections, t.rejections, t.before_import):
+    for table in (t.sources, t.corrections, t.rejections, t.before_import, t.import_warnings):
         connection.execute(table.delete().where(table.c.import_id.in_(files)))
+    mended = t.import_warnings.update().where(t.import_warnings.c.mended_by.in_(files))
+    connection.execute(mended.values(mended_by=None))
     for table in reversed(t.metadata.sorted_tables):
         # The erased ids are kept, so that they stay barred. So are the rejections that other
         # imports made.

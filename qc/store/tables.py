@@ -85,6 +85,7 @@ imports = Table(
     _needed("reversible", Boolean),
     Column("taken_back", DateTime),
     Column("unchanged", JSON),  # The stored interviews that it held too. Unknown before 0003.
+    Column("said", JSON),  # Digests of its remarks, which later imports do not repeat.
 )
 
 before_import = Table(
@@ -157,6 +158,18 @@ rejections = Table(
     _refers("import_id", "imports.id"),
     Column("task", Text),
     _needed("problem", Text),
+)
+
+import_warnings = Table(
+    "import_warnings",
+    metadata,
+    _refers("interview", "interviews.interview", key=True),
+    _refers("import_id", "imports.id", key=True),
+    Column("topic", Text, primary_key=True),
+    _needed("code", Text),
+    _needed("detail", Text),
+    _needed("on_agenda", Boolean),
+    Column("mended_by", ForeignKey("imports.id")),
 )
 
 forgotten = Table("forgotten", metadata, Column("interview", Text, primary_key=True))

@@ -9,9 +9,10 @@ from qc.analysis.findings import Finding
 from qc.analysis.indicators import INDICATORS, Unit, indicators_for
 from qc.domain.settings import Settings
 from qc.meeting.actions import Alert
-from qc.wording.formats import NOTHING, day, decimal, duration, percent
+from qc.wording.formats import NOTHING, counted, day, decimal, duration, percent
 
 TITLES = {
+    Finding.IMPORT_WARNING: "Odd in an import",
     Finding.SAME_ANSWERS: "Same answers under two ids",
     Finding.SAME_PERSON: "One person id twice",
     Finding.OVERLAP: "Interviews that overlap",
@@ -74,9 +75,16 @@ def word_findings(findings: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     ]
 
 
+def import_warning(found: dict[Any, Any]) -> str:
+    whose = found["interviewer"] if found["of"] == 1 else counted(found["of"], "interviewer")
+    return f"In {counted(found['count'], 'interview')} by {whose} {found['detail']}"
+
+
 def _detail(found: dict[Any, Any], settings: Settings) -> str:
     share = f"{found['count']:,.0f} of {found['of']:,.0f}"
     match Finding(found["kind"]):
+        case Finding.IMPORT_WARNING:
+            return import_warning(found)
         case Finding.SAME_ANSWERS:
             order = ", in the same task order" if found["same_order"] else ""
             return f"{share} values are the same{order}"
@@ -84,10 +92,8 @@ def _detail(found: dict[Any, Any], settings: Settings) -> str:
             return "Both carry the same person id"
         case Finding.OVERLAP:
             return _overlap(found["seconds"])
-        case Finding.FUTURE_DATE:
-            return f"Dated {day(found['started'])}, after its own import"
-        case Finding.BEFORE_FIELDWORK:
-            return f"Dated {day(found['started'])}; fieldwork began {day(found['began'])}"
+        case Finding.FUTURE_DATE | Finding.BEFORE_FIELDWORK:
+            return _odd_date(found["started"], found["began"])
         case Finding.TIMER_RUNNING:
             return f"One task took {duration(found['seconds'])}"
         case Finding.DCE_PATTERNS:
@@ -98,6 +104,12 @@ def _detail(found: dict[Any, Any], settings: Settings) -> str:
             return f"{share} interviews have DCE choices typically made in under {least}"
         case Finding.BUNCHING:
             return f"{share} times near the limit for {_TASKS[found['task']]} lie just above it"
+
+
+def _odd_date(started: pd.Timestamp, began: pd.Timestamp) -> str:
+    if pd.isna(began):
+        return f"Dated {day(started)}, after its own import"
+    return f"Dated {day(started)}; fieldwork began {day(began)}"
 
 
 def _overlap(seconds: float) -> str:

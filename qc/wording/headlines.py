@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from qc.analysis.findings import Finding
 from qc.analysis.impact import MIN_INTERVIEWS
 from qc.assessment import Assessment
 from qc.domain.states import FULL_HEALTH, SCALE
@@ -11,6 +12,7 @@ from qc.domain.verdicts import Status, Verdict
 from qc.meeting.actions import Action
 from qc.meeting.round import Round
 from qc.protocol.rules import RULES
+from qc.wording.analysis import import_warning
 from qc.wording.formats import (
     counted,
     day,
@@ -23,6 +25,8 @@ from qc.wording.formats import (
     spelt,
 )
 from qc.wording.rules import rule_words
+
+_MOST_IMPORT_WARNINGS = 2
 
 
 def headlines(round_: Round) -> dict[str, str]:
@@ -226,6 +230,11 @@ def gaps(round_: Round) -> Iterator[str]:
             f"Skipped as invalid and not yet mended: {counted(len(rejections), 'interview')} "
             f"({listed(rejections['interview'], most=4)})."
         )
+    odd = round_.to_check[round_.to_check["kind"] == Finding.IMPORT_WARNING]
+    for found in odd.head(_MOST_IMPORT_WARNINGS).to_dict("records"):
+        yield f"Not yet checked ({found['code']}): {lowered(import_warning(found))}."
+    if (more := len(odd) - _MOST_IMPORT_WARNINGS) > 0:
+        yield f"Also not yet checked: {counted(more, 'more warning')} of imports."
     if len(assessment.later):
         later = counted(len(assessment.later), "interview")
         yield f"Dated after this review, and left for a later one: {later}."

@@ -18,6 +18,8 @@ _READ = {
     "time": "Times are in",
     "dates": "Dates have",
     "choice_names": "A choice names the",
+    "decimal": "The decimal mark is",
+    "swapped_dates": "Day and month",
 }
 _KINDS = {"ctto": "cTTO", "wheelchair": "Example", "practice": "Practice", "dce": "DCE"}
 _ANSWERS = {
@@ -26,6 +28,9 @@ _ANSWERS = {
     "years": "years in full health",
     "day-first": "the day first",
     "month-first": "the month first",
+    "year-first": "the year first",
+    ".": "a point",
+    ",": "a comma",
     "True": "The data is right as it is",
     "ctto": "a real cTTO task",
     "wheelchair": "a wheelchair example",
@@ -33,11 +38,20 @@ _ANSWERS = {
     "dce": "a DCE choice",
     "ignore": "no task: leave it out",
 }
+_OWN_ANSWERS = {
+    "skip": {"": "Read it", "True": "Skip it: it holds no interviews"},
+    "read.swapped_dates": {
+        "True": "were swapped: swap them back",
+        "False": "are right as they are",
+    },
+}
 
 
 def question_label(group: str, entry: str, code: str | None, label: str) -> str:
     """`label` is the field's own, if it has one."""
     name = entry.rpartition(".")[2]
+    if group == "skip":
+        return "This table"
     if group == "read":
         return _READ.get(name, "This looks like no real study")
     field = label or heading(name)
@@ -52,6 +66,8 @@ def answer_label(entry: str, answer: str, *, all_rows: str | None = None) -> str
         return f"Every row is {_ANSWERS[all_rows]}"
     if entry.startswith("columns."):
         return answer or "(no column)"
+    if answer in _OWN_ANSWERS.get(entry, ()):
+        return _OWN_ANSWERS[entry][answer]
     return _ANSWERS.get(answer, answer) or "(not said)"
 
 

@@ -26,7 +26,7 @@ from qc.intake.formats.input_file import (
     not_a_table,
     undecodable,
 )
-from qc.intake.formats.sheet import NULL, Sheet
+from qc.intake.formats.sheet import NULL, Sheet, squash
 
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*[\r\n]', re.IGNORECASE)
 
@@ -72,16 +72,21 @@ def _delimiter(file: str, start: str, key: str | None) -> str:
     if (declared := _SEP_LINE.match(start)) and declared[1] not in '"\r ':
         return declared[1]
 
-    def header_width(delimiter: str) -> int:
+    def fit(delimiter: str) -> tuple[bool, int, int]:
+        """The separator is the one that splits the header and the rows below it alike. The widest
+        row does not show it, since one cell may hold a list such as a|b|c."""
         reader = csv.reader(io.StringIO(start, newline=""), delimiter=delimiter)
         try:
             top = list(enumerate(islice(reader, HEADER_WITHIN)))
         except csv.Error:
-            return 0
-        place = find_header(top, key)
-        return 0 if place is None else len(top[place][1])
+            return False, 0, 0
+        if (place := find_header(top, key)) is None:
+            return False, 0, 0
+        header = top[place][1]
+        has_key = key is not None and squash(key) in map(squash, header)
+        return has_key, sum(1 < len(cells) <= len(header) for _, cells in top[place:]), len(header)
 
-    return max(",;\t|", key=header_width)
+    return max(",;\t|", key=fit)
 
 
 def _rows(file: str, lines: Iterable[str], delimiter: str) -> Iterator[Row]:

@@ -1,8 +1,10 @@
 """Opens a file as sheets of text, telling its format by its first bytes."""
 
+import re
 import shutil
 import tempfile
 import zipfile
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
@@ -19,6 +21,19 @@ _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SPSS, _STATA = (b"$FL2", b"$FL3"), b"<stata_dta>"
 _TABLES = (".csv", ".tsv", ".tab", ".xlsx", ".xls", ".ods", ".dta", ".sav", ".zsav")
 _MOST_TABLES = 1_000
+_DOCUMENTATION = re.compile(
+    r"(.*[\W_])?(read\W?me|codebook|data_?dictionary)([\W_].*)?|.*\.(do|sps|xml|pdf|md)",
+    re.IGNORECASE,
+)
+
+
+def tables_among(paths: Sequence[Path], warn: Warn) -> list[Path]:
+    """The files of an unpacked download, without its documentation and its empty files."""
+    others = [p for p in paths if p.is_file() and _is_no_table(p.name, p.stat().st_size)]
+    if len(others) in (0, len(paths)):  # If none is left, reading them will say what is wrong.
+        return list(paths)
+    warn(f"Not read, as they are no tables: {listed((path.name for path in others), most=5)}.")
+    return [path for path in paths if path not in others]
 
 
 def read_sheets(
@@ -46,6 +61,10 @@ def read_sheets(
 def is_delimited(path: Path) -> bool:
     start = _start(path)
     return not (start.startswith((_ZIP, _OLD_OFFICE, *_SPSS, _STATA)) or is_web_page(start))
+
+
+def _is_no_table(name: str, size: int) -> bool:
+    return size == 0 or _DOCUMENTATION.fullmatch(name) is not None
 
 
 def _start(path: Path) -> bytes:
@@ -102,7 +121,7 @@ def _unpack(path: Path, folder: Path, input_file: InputFile) -> list[tuple[PureP
             name = PurePosixPath(part.filename.replace("\\", "/"))
             if part.is_dir() or name.name.startswith((".", "~$")):
                 continue
-            if name.suffix.lower() not in _TABLES:
+            if name.suffix.lower() not in _TABLES or _is_no_table(name.name, part.file_size):
                 others.append(name.name)
                 continue
             if len(copies) == _MOST_TABLES:

@@ -138,7 +138,6 @@ def without_other_rows(sheet: Sheet, header_row: int, warn: Warn) -> Sheet:
     """Drops the rows that are not data, with a warning: extra header rows, totals and notes."""
     sheet = _without_headings(sheet, header_row, warn)
     table = sheet.cells
-    _warn_of_previews(sheet, warn)
     if skipped := sorted({*_totals(table), *_last_rows(table)}):
         example = next(cell for cell in table.loc[skipped].to_numpy()[0] if cell)
         warn(
@@ -161,18 +160,6 @@ def _in_chunks(rows: Iterator[Row], size: int) -> Iterator[tuple[list[int], list
         if not numbers:
             return
         yield numbers, cells
-
-
-def _warn_of_previews(sheet: Sheet, warn: Warn) -> None:
-    """Warns of a form's trial runs, which Qualtrics exports among the real responses."""
-    if sheet.header_rows > 1 and list(sheet.cells.columns).count("Status") == 1:
-        trials = sheet.cells["Status"].isin(["Survey Preview", "Survey Test", "Spam"])
-        if trials.any():
-            warn(
-                f"{sheet.label}: “Status” marks a preview, a test or spam on "
-                f"{named('row', trials.index[trials])}. Such a row is read as an interview: remove "
-                "it, or use `qc decide void-interview`."
-            )
 
 
 def _without_headings(sheet: Sheet, header_row: int, warn: Warn) -> Sheet:

@@ -36,6 +36,8 @@ class Sheet:
     """For each column, the rows that were filled from a merged cell above."""
     remarks: dict[str, str] = field(default_factory=dict)
     """For each column, a warning to give if that column is imported."""
+    rounded: frozenset[str] = frozenset()
+    """The columns whose numbers have more digits than the file's number type holds."""
 
     @property
     def label(self) -> str:

@@ -20,6 +20,8 @@ _STATA_EPOCH, _SPSS_EPOCH = dt.datetime(1960, 1, 1), dt.datetime(1582, 10, 14)
 _LONGEST_DURATION = dt.timedelta(days=366)
 # The days on which Stata's %tC had counted 23, 24… leap seconds.
 _LEAP_SECONDS = ((2006, 1, 1), (2009, 1, 1), (2012, 7, 1), (2015, 7, 1), (2017, 1, 1))
+_LARGEST_EXACT_FLOAT = 2**24
+"""Stata's default type, float, skips whole numbers above this."""
 _MONTHS_IN = {"m": 1, "q": 3, "h": 6}
 _SPSS_DURATION = re.compile(r"[DM]?TIME")
 _SPSS_MOMENT = re.compile(r"[AEJS]?DATE|YMDHMS|QYR|MOYR|WKYR")
@@ -150,6 +152,11 @@ def _sheet(
             for name, variable in variables.items()
             if _PERIOD.match(variable.format)
         },
+        rounded=frozenset(
+            name
+            for name in variables
+            if table[name].dtype == "float32" and table[name].abs().max() >= _LARGEST_EXACT_FLOAT
+        ),
     )
 
 

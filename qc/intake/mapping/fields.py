@@ -76,13 +76,14 @@ MEANINGS = {
 
 @dataclass(frozen=True)
 class Spelling:
-    """How one sheet writes its cells."""
+    """How a column writes its cells."""
 
     instrument: Instrument
     scale: str = "value"
     time: str = "seconds"
     dates: str | None = None
-    decimal: str | None = None
+    swapped_dates: bool = False
+    decimal: str = "."
     codes: Mapping[str, Mapping[str, Iterable[object]]] = field(default_factory=dict)
 
 
@@ -121,7 +122,9 @@ def _parser(name: str, spelling: Spelling) -> Callable[[str], object]:
     parsers: dict[Holds, Callable[[str], object]] = {
         **dict.fromkeys((Holds.ID, Holds.TEXT, Holds.CODE), cells.identifier),
         Holds.MOMENT: partial(
-            dates.stamp if name in STAMPS else dates.moment, order=spelling.dates
+            dates.stamp if name in STAMPS else dates.moment,
+            order=spelling.dates,
+            swapped=spelling.swapped_dates,
         ),
         Holds.VALUE: partial(cells.value, scale=spelling.scale, decimal=decimal),
         Holds.SECONDS: partial(cells.duration, unit=spelling.time, decimal=decimal),

@@ -1,18 +1,18 @@
 """Applies a mapping to a sheet, to find which of its headers hold which field."""
 
+import dataclasses
 import re
 from dataclasses import dataclass
 
-from qc.errors import QcError, nearest
+from qc.errors import nearest
+from qc.intake.doubts import MAP_HINT, UnsettledError
 from qc.intake.formats.sheet import Sheet, squash
 from qc.intake.mapping.fields import ABOUT_INTERVIEW, ABOUT_TASK, FIELDS
 from qc.intake.mapping.mapping_file import NUMBER, Mapping, Sources, Table
-from qc.wording.formats import listed
-
-MAP_HINT = "For a file in another layout, `qc map FILE` drafts a mapping."
+from qc.wording.formats import listed, named
 
 
-class MisfitError(QcError):
+class MisfitError(UnsettledError):
     """The sheet lacks columns that the mapping names."""
 
 
@@ -35,6 +35,7 @@ class Layout:
     table: Table
     about: Sources
     groups: list[Group]
+    _distinct: dict[str, list[str]] = dataclasses.field(default_factory=dict, init=False)
 
     def headers(self, *fields: str) -> list[str]:
         """The headers that hold these fields, or any field."""
@@ -42,16 +43,31 @@ class Layout:
         found = (h for s in every for f, hs in s.items() if f in (fields or FIELDS) for h in hs)
         return list(dict.fromkeys(found))
 
+    def named(self, name: str) -> str:
+        """A field's columns, as a message names them."""
+        return columns_named(self.headers(name))
+
+    def distinct(self, header: str) -> list[str]:
+        if header not in self._distinct:
+            self._distinct[header] = self.sheet.cells[header].unique().tolist()
+        return self._distinct[header]
+
+    @property
+    def unread(self) -> list[str]:
+        used = {*self.headers(), *([self.table.link.column] if self.table.link else [])}
+        return [header for header in dict.fromkeys(self.sheet.cells.columns) if header not in used]
+
+
+def columns_named(headers: list[str]) -> str:
+    return named("column", (f"“{header}”" for header in headers), most=2)
+
 
 def lay_out(sheet: Sheet, mapping: Mapping) -> Layout:
     """Lays out the sheet by the mapping's best-fitting table: preferably one that names the sheet,
     and then the one that reads most of its columns."""
-    tables = [
-        t for t in mapping.tables if not t.skip and (t.names(sheet.name) or t.names(sheet.file))
-    ]
-    if not tables:
+    if not (tables := tables_for(sheet, mapping)):
         raise MisfitError(f"No table of the mapping has a sheet key that matches {sheet.label}.")
-    missing = [_missing(sheet, table) for table in tables]
+    missing = [missing_columns(sheet, table) for table in tables]
     fitting = [_layout(sheet, t) for t, absent in zip(tables, missing, strict=True) if not absent]
     if not fitting:
         raise MisfitError(_why_not(sheet, min(missing, key=len)))
@@ -81,13 +97,26 @@ def _why_not(sheet: Sheet, absent: list[str]) -> str:
     return "\n".join([*lines, MAP_HINT])
 
 
-def _missing(sheet: Sheet, table: Table) -> list[str]:
-    named = [name for own in table.columns.values() for names in own.values() for name in names]
-    return [
-        name
-        for name in dict.fromkeys([table.id_column, *named])
-        if name != NUMBER and not (_numbered(sheet, name) if NUMBER in name else sheet.find(name))
-    ]
+def tables_for(sheet: Sheet, mapping: Mapping) -> list[Table]:
+    tables = (table for table in mapping.tables if not table.skip)
+    return [table for table in tables if table.names(sheet.name) or table.names(sheet.file)]
+
+
+def named_columns(table: Table) -> list[str]:
+    """The columns, and the patterns for columns, that a sheet needs if it is to fit the table."""
+    names = [name for own in table.columns.values() for names in own.values() for name in names]
+    return [name for name in dict.fromkeys([table.id_column, *names]) if name != NUMBER]
+
+
+def headers_named(sheet: Sheet, name: str) -> list[str]:
+    """The sheet's headers that a mapping means by this name or pattern."""
+    if NUMBER in name:
+        return list(_numbered(sheet, name).values())
+    return [header] if (header := sheet.find(name)) else []
+
+
+def missing_columns(sheet: Sheet, table: Table) -> list[str]:
+    return [name for name in named_columns(table) if not headers_named(sheet, name)]
 
 
 def _numbered(sheet: Sheet, pattern: str) -> dict[int, str]:

@@ -79,13 +79,15 @@ Spellings = Annotated[list[str | int], BeforeValidator(lambda v: v if isinstance
 class Read(Section):
     scale: Literal["value", "disutility", "years"] = "value"
     time: Literal["seconds", "milliseconds", "minutes", "days", "m:ss"] = "seconds"
-    dates: Literal["day-first", "month-first"] | None = None
+    dates: Literal["day-first", "month-first", "year-first"] | None = None
+    swapped_dates: bool | None = None
     decimal: Literal[".", ","] | None = None
     encoding: Annotated[str, AfterValidator(_check_encoding)] | None = None
     missing: Spellings = []  # noqa: RUF012 (pydantic copies defaults)
     not_missing: Spellings = []  # noqa: RUF012
     exact_times: bool = False
     kinds_by_state: bool = False
+    keep_rejected: bool = False
     choice_names: Literal["side", "state"] | None = None
     rising_values: bool = False
     unusual_times: bool = False
@@ -93,7 +95,9 @@ class Read(Section):
     fixed_values: bool = False
     same_states: bool = False
     severe_choices: bool = False
+    one_sided_choices: bool = False
     fewer_levels: bool = False
+    repeated_interviews: bool = False
 
 
 class Link(Section):
@@ -172,9 +176,8 @@ STANDARD = Mapping(None, (Table(),))
 
 def parse_mapping(text: str, source: str) -> Mapping:
     file = parse_toml(text, _File, source)
-    return Mapping(
-        text, tuple(t.with_defaults(file) for t in file.tables) or (file,), file.read.encoding
-    )
+    tables = tuple(table.with_defaults(file) for table in file.tables) or (file,)
+    return Mapping(text, tables, next(filter(None, (t.read.encoding for t in tables)), None))
 
 
 def load_mapping(path: Path) -> Mapping:

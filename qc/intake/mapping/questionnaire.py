@@ -9,11 +9,10 @@ import pandas as pd
 from qc.domain.columns import Holds
 from qc.domain.fieldwork import TASK_KINDS
 from qc.domain.settings import Settings
-from qc.intake.formats.files import read_sheets
 from qc.intake.mapping.draft.headers import numbered_groups
 from qc.intake.mapping.draft.proposal import TableDraft, Value
-from qc.intake.mapping.draft.save import Draft, save_tables
-from qc.intake.mapping.draft.tables import draft_tables
+from qc.intake.mapping.draft.save import Draft, SoFar, save_tables
+from qc.intake.mapping.draft.tables import draft_tables, sheets_of
 from qc.intake.mapping.fields import ABOUT_INTERVIEW, HOLDS, MEANINGS, details_of
 from qc.intake.parsing import cells
 
@@ -22,13 +21,20 @@ Samples = dict[str, list[str]]
 
 ALL_ROWS = "= "
 """The prefix of an answer that gives the kind of task for all rows, instead of naming a column."""
+GONE = "= none"
+"""The answer to an open question that the file has no such column. An empty one leaves it open."""
 _MOST_CODES = 30
 _ANSWERED = "chosen by hand"
-_READ = {
+_READ: dict[str, tuple[Value, ...]] = {
     "read.scale": tuple(cells.SCALES),
     "read.time": tuple(cells.SECONDS_PER),
-    "read.dates": ("", "day-first", "month-first"),
+    "read.dates": ("", "day-first", "month-first", "year-first"),
+    "read.swapped_dates": ("", True, False),
+    "read.decimal": ("", ".", ","),
+    "read.choice_names": ("", "side", "state"),
 }
+_ALWAYS_ASKED = ("read.scale", "read.time", "read.dates")
+_NEEDED = ("interview", "interviewer", "state", "state_b")
 _STATES = {"ctto": ("state",), "dce": ("state", "state_b")}
 
 
@@ -47,7 +53,7 @@ class Question:
 
     @property
     def group(self) -> str:
-        """The kind of task that a column is for, if any; or else `read` or `codes`."""
+        """The kind of task that a column is for, if any; or else `skip`, `read` or `codes`."""
         section, *rest = self.entry.split(".")
         if section == "columns":
             return rest[0] if len(rest) > 1 else ""
@@ -61,6 +67,24 @@ class TableQuestions:
     questions: list[Question]
 
 
+@dataclass(frozen=True)
+class _Form:
+    """One table of the mapping, with the answers that were given."""
+
+    number: int
+    table: TableDraft
+    samples: Samples
+    answers: Mapping[str, str]
+    can_be_skipped: bool
+
+    def key(self, entry: str) -> str:
+        return f"{self.number}.{entry}"
+
+    @property
+    def is_skipped(self) -> bool:
+        return "skip" in self.table.entries
+
+
 @dataclass(frozen=True, eq=False)
 class Questionnaire:
     draft: Draft
@@ -68,39 +92,54 @@ class Questionnaire:
 
 
 def fill_in(
-    files: Sequence[Path], path: Path, settings: Settings, answers: Mapping[str, str]
+    files: Sequence[Path], path: Path, settings: Settings, so_far: SoFar, answers: Mapping[str, str]
 ) -> Questionnaire:
     """Drafts a mapping, enters the answers that differ from the draft, and tries it out."""
-    tables = draft_tables(files, settings.instrument)
-    samples = {
-        sheet.label: _samples(sheet.cells)
-        for file in files
-        for sheet in read_sheets(file, warn=lambda _: None)
-    }
-    for number, table in enumerate(tables):
-        table_samples = samples[table.label]
-        # The codes come last, since they depend on which columns were chosen.
-        _enter(
-            table,
-            [*_columns(number, table, table_samples), *_readings(number, table, answers)],
-            answers,
-        )
-        _enter_codes(table, list(_codes(number, table, table_samples)), answers)
-    draft = save_tables(tables, files, path, settings)
-    sheets = [
-        TableQuestions(
-            table.label,
-            table_samples,
-            [
-                *_columns(n, table, table_samples),
-                *_readings(n, table, answers),
-                *_codes(n, table, table_samples),
-            ],
-        )
-        for n, table in enumerate(tables)
-        for table_samples in [samples[table.label]]
+    sheets = sheets_of(files, so_far.mapping)
+    tables = draft_tables(sheets, settings.instrument, so_far.mapping)
+    samples = {sheet.label: _samples(sheet.cells) for sheet in sheets}
+    forms = [
+        _Form(number, table, samples[table.label], answers, can_be_skipped=len(sheets) > 1)
+        for number, table in enumerate(tables)
+        if table.sheets
     ]
-    return Questionnaire(draft, sheets)
+    for form in forms:
+        tables += _enter_skip(form)
+        # An open question comes first, since its answer may stand for several kinds of task. The
+        # codes come last, since they depend on which columns were chosen.
+        _enter(form, [question for question in _columns(form) if question.doubt])
+        _enter(form, [*_columns(form), *_readings(form)])
+        _enter_codes(form, list(_codes(form)))
+    draft = save_tables(tables, files, path, settings, so_far.known)
+    return Questionnaire(
+        draft, [TableQuestions(form.table.label, form.samples, _questions(form)) for form in forms]
+    )
+
+
+def _questions(form: _Form) -> list[Question]:
+    options: dict[str, Value] = {"": "", "True": True}
+    skip = Question(form.key("skip"), "skip", options, "True" if form.is_skipped else "")
+    return [
+        *([skip] if form.can_be_skipped else []),
+        *_columns(form),
+        *_readings(form),
+        *_codes(form),
+    ]
+
+
+def _enter_skip(form: _Form) -> list[TableDraft]:
+    """Returns more tables where the skipped sheets have names that no one pattern matches."""
+    table, answer = form.table, form.answers.get(form.key("skip"))
+    if answer == "" and form.is_skipped:
+        del table.entries["skip"]
+        table.doubts.clear()
+    if not (answer == "True" and form.can_be_skipped):
+        return []
+    patterns = {pattern: label for label, pattern in table.sheets.items()}
+    others = [TableDraft(label, [], sheets={label: own}) for own, label in patterns.items()][1:]
+    for each in (table, *others):
+        each.skip(_ANSWERED)
+    return others
 
 
 def _samples(table: pd.DataFrame) -> Samples:
@@ -126,26 +165,29 @@ def _shown(value: Value) -> str:
     return " + ".join(value) if isinstance(value, list) else str(value)
 
 
-def _columns(number: int, table: TableDraft, samples: Samples) -> Iterator[Question]:
+def _columns(form: _Form) -> Iterator[Question]:
+    table = form.table
     usual = [f"columns.{field}" for field in (*ABOUT_INTERVIEW, "task")]
     for kind in ("ctto", "wheelchair", "dce"):
         usual += [
             f"columns.{kind}.{field}" for field in (*_STATES.get(kind, ()), *details_of(kind))
         ]
     drafted = [*table.entries, *(doubt.entry or "" for doubt in table.doubts)]
-    for entry in dict.fromkeys(
-        [*usual, *(name for name in drafted if name.startswith("columns."))]
-    ):
-        field = entry.rpartition(".")[2]
-        is_shared = entry == f"columns.{field}"
-        asked_by_kind = f"columns.ctto.{field}" in usual
-        if is_shared and asked_by_kind and not table.asks(entry):
+    entries = [*usual, *(name for name in drafted if name.startswith("columns."))]
+    for entry in dict.fromkeys(() if form.is_skipped else entries):
+        field, asked = entry.rpartition(".")[2], table.asks(entry)
+        shared = f"columns.{field}"
+        # A field of the tasks is asked either once for all kinds or for each kind, never both ways.
+        if not asked and (
+            f"columns.ctto.{field}" in usual if entry == shared else table.asks(shared)
+        ):
             continue
-        now = table.entries.get(entry) or table.entries.get(f"columns.{field}")
-        answer = _shown(now.value) if now and not table.asks(entry) else ""
-        options: dict[str, Value] = {"": "", **{name: name for name in samples}}
-        if answer and now:
-            options[answer] = now.value
+        now = "" if asked else table.column_of(entry)
+        answer = _shown(now)
+        options: dict[str, Value] = {"": "", **{name: name for name in form.samples}, answer: now}
+        if field not in _NEEDED and (asked or form.answers.get(form.key(entry)) == GONE):
+            options[GONE] = ""
+            answer = answer if asked else GONE
         if HOLDS[field] is Holds.STATE:  # A state's levels may be in one column each.
             named = (name for d in table.doubts if d.entry == entry for name in d.options)
             options |= {name: name.split(" + ") for name in named if name not in options}
@@ -153,30 +195,27 @@ def _columns(number: int, table: TableDraft, samples: Samples) -> Iterator[Quest
             options |= {ALL_ROWS + kind: kind for kind in TASK_KINDS}
             if constant := table.entries.get("constants.task"):
                 answer = f"{ALL_ROWS}{constant.value}"
-        yield Question(f"{number}.{entry}", entry, options, answer, _doubt(table, entry))
+        yield Question(form.key(entry), entry, options, answer, _doubt(table, entry))
 
 
-def _readings(number: int, table: TableDraft, answers: Mapping[str, str]) -> Iterator[Question]:
-    asked = {d.entry: d.options for d in table.doubts if d.entry and d.entry.startswith("read.")}
-    given = {
-        key.partition(".")[2]: text
-        for key, text in answers.items()
-        if key.startswith(f"{number}.read.")
-    }
-    for entry in dict.fromkeys([*_READ, *asked, *given]):
-        texts = _READ.get(entry) or (("side", "state") if entry == "read.choice_names" else ())
+def _readings(form: _Form) -> Iterator[Question]:
+    table = form.table
+    asked = [d.entry for d in table.doubts if d.entry and d.entry.startswith("read.")]
+    given = [key.partition(".")[2] for key in form.answers if key.startswith(form.key("read."))]
+    for entry in dict.fromkeys(() if form.is_skipped else [*_ALWAYS_ASKED, *asked, *given]):
         # An entry with no choices switches off a plausibility check: the question is whether the
         # odd data is right after all.
-        options: dict[str, Value] = {text: text for text in texts} or {"": "", "True": True}
+        options = {_shown(value): value for value in _READ.get(entry, ("", True))}
         now = table.entries.get(entry)
         if entry in asked:
             options, answer = {"": ""} | options, ""
         else:
             answer = _shown(now.value) if now else next(iter(options))
-        yield Question(f"{number}.{entry}", entry, options, answer, _doubt(table, entry))
+        yield Question(form.key(entry), entry, options, answer, _doubt(table, entry))
 
 
-def _codes(number: int, table: TableDraft, samples: Samples) -> Iterator[Question]:
+def _codes(form: _Form) -> Iterator[Question]:
+    table, samples = form.table, form.samples
     for field in (name for name in MEANINGS if name != "state"):
         entry, built_in = f"codes.{field}", cells.vocabulary(field, {})
         named = [
@@ -184,28 +223,28 @@ def _codes(number: int, table: TableDraft, samples: Samples) -> Iterator[Questio
             for name in table.entries
             if name.startswith("columns.") and name.endswith(f".{field}")
         ]
-        headers = table.columns(*named) if named else []
+        headers = table.columns(*named) if named else [_shown(table.column_of(f"columns.{field}"))]
         texts = list(dict.fromkeys(text for header in headers for text in samples.get(header, ())))
         drafted = {
             cells.code(text): meaning
             for meaning in MEANINGS[field]
             for text in (table.columns(f"{entry}.{meaning}"))
         }
-        if len(texts) > _MOST_CODES:
+        if len(texts) > _MOST_CODES or form.is_skipped:
             continue
         for text in texts:
             code, doubt = cells.code(text), _doubt(table, entry, f"{entry}.{text}")
-            if doubt or code in drafted or code not in built_in:
+            key = form.key(f"{entry}.{text}")
+            if doubt or key in form.answers or code in drafted or code not in built_in:
                 options: dict[str, Value] = {
                     "": "",
                     **{meaning: meaning for meaning in MEANINGS[field]},
                 }
-                yield Question(
-                    f"{number}.{entry}.{text}", entry, options, drafted.get(code, ""), doubt, text
-                )
+                yield Question(key, entry, options, drafted.get(code, ""), doubt, text)
 
 
-def _enter(table: TableDraft, questions: list[Question], answers: Mapping[str, str]) -> None:
+def _enter(form: _Form, questions: list[Question]) -> None:
+    table, answers = form.table, form.answers
     for question in questions:
         answer = answers.get(question.key, question.answer)
         if answer == question.answer or answer not in question.options:
@@ -221,7 +260,8 @@ def _enter(table: TableDraft, questions: list[Question], answers: Mapping[str, s
             table.entries.pop(question.entry, None)
 
 
-def _enter_codes(table: TableDraft, questions: list[Question], answers: Mapping[str, str]) -> None:
+def _enter_codes(form: _Form, questions: list[Question]) -> None:
+    table, answers = form.table, form.answers
     for question in questions:
         answer, text = answers.get(question.key, question.answer), question.code or ""
         if answer == question.answer or answer not in question.options:

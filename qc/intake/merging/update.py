@@ -1,20 +1,22 @@
 """Works out what an import changes in the store, or refuses the whole import."""
 
 import dataclasses
-import re
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Mapping
 
 import pandas as pd
 
 from qc.domain.fieldwork import MANY_RESPONDENTS
 from qc.domain.records import EarlierImport, Facts, ImportSummary, Update
-from qc.intake.mapping.layout import MAP_HINT
+from qc.intake.doubts import MAP_HINT
 from qc.intake.merging.age import imported_before, older_than_stored
 from qc.intake.merging.merge import Merged, merge_interviews, merge_tasks
 from qc.intake.parsing.batch import KIND, Batch
 from qc.intake.parsing.missing_values import is_blank, is_placeholder
 from qc.intake.problems import BadImportError, Problems, sentences
+from qc.intake.second_look.clocks import moved_starts
+from qc.intake.second_look.fields import report_impossible_times
+from qc.intake.second_look.identities import alike_interviews
+from qc.intake.second_look.look import second_look
 from qc.wording.formats import listed
 
 
@@ -22,6 +24,7 @@ def plan_update(
     batch: Batch,
     facts: Facts,
     earlier: Mapping[str, EarlierImport],
+    said: Collection[str],
     *,
     min_tasks: int,
     replace: bool,
@@ -38,6 +41,7 @@ def plan_update(
         )
 
     batch, with_marker = _without_person_markers(batch, facts)
+    report_impossible_times(batch, facts.fieldwork)
     unreadable = set(batch.problems.table()["interview"].dropna()) | set(facts.forgotten)
     interviews, tasks = merge(unreadable)
     problems = batch.problems.table(without=facts.forgotten)
@@ -55,6 +59,7 @@ def plan_update(
 
     replaced = pd.concat([interviews.replaced, tasks.replaced], ignore_index=True)
     of_its_age = [*imported_before(batch, earlier), *older_than_stored(batch, facts, replaced)]
+    of_its_age += moved_starts(replaced, batch.named("started"))
     if len(replaced) and not replace:
         advice = "If the new values are right, add --replace; the old ones stay on record."
         raise BadImportError(_as_problems(replaced), "\n".join([*of_its_age, advice]))
@@ -73,7 +78,8 @@ def plan_update(
     )
     new, corrected = len(interviews.new), replaced["interview"].nunique()
     extended, unchanged = len(touched) - new - corrected, len(update.unchanged)
-    warnings = [*_warnings(batch, facts, tasks.blanked), *of_its_age]
+    update, odd = second_look(batch, facts, update, said)
+    warnings = [*odd, *_warnings(batch, facts, tasks.blanked), *of_its_age]
     return update, ImportSummary(new, extended, corrected, unchanged, problems, warnings)
 
 
@@ -88,28 +94,6 @@ def person_markers(stored: pd.Series, arriving: pd.Series) -> pd.Series:
     looks_like_a_marker = pd.Series(placeholders, shared.index, bool)
     evident = looks_like_a_marker & ~pd.Series(in_sequence, shared.index, bool)
     return shared[evident | (shared >= MANY_RESPONDENTS)]
-
-
-def look_alikes(
-    what: str, known: Iterable[str], arriving: Iterable[str], remedy: str = ""
-) -> Iterator[str]:
-    """Warnings for new ids that differ from another id only by what looks like a typing slip."""
-    new = set(arriving) - set(known)
-    if not new:
-        return
-    alike = defaultdict(list)
-    for name in sorted(new | set(known)):
-        bare = "".join(name.casefold().split()).removesuffix(".0")
-        bare = re.sub(r"(?<=\w)o(?=\d)|(?<=\d)o", "0", bare)
-        alike[re.sub(r"(?<!\d)0+(?=\d)", "", bare)].append(name)
-    groups = [names for names in alike.values() if len(names) > 1 and not new.isdisjoint(names)]
-    for names in groups[:5]:
-        yield (
-            f"The {what} ids {' and '.join(f'“{name}”' for name in names)} differ only in case, "
-            f"spacing, leading zeros or an O for a 0, and are kept as different {what}s.{remedy}"
-        )
-    if len(groups) > 5:
-        yield f"The same holds for {len(groups) - 5:,} more groups of {what} ids."
 
 
 def _without_person_markers(batch: Batch, facts: Facts) -> tuple[Batch, pd.DataFrame]:
@@ -168,16 +152,7 @@ def _warnings(batch: Batch, facts: Facts, blanked: Collection[str]) -> list[str]
     stored, arriving = facts.fieldwork.interviews, batch.interviews
     erased = arriving.index.isin(facts.forgotten)
     arriving = arriving[~erased]
-    warnings = [
-        *batch.warnings,
-        *look_alikes("interview", stored.index, arriving.index),
-        *look_alikes(
-            "interviewer",
-            stored["interviewer"],
-            arriving["interviewer"].dropna(),
-            " If they are one person, say so under aliases in roster.csv.",
-        ),
-    ]
+    warnings = list(alike_interviews([*stored.index, *facts.forgotten], arriving.index))
     if blanked:
         warnings.append(
             f"In {listed(blanked, most=4)}, a cTTO value is blank that an earlier export gave. The "

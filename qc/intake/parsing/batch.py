@@ -10,25 +10,26 @@ from pathlib import Path
 
 import pandas as pd
 
-from qc.domain.columns import Holds
 from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, conform
 from qc.domain.instrument import Instrument
 from qc.domain.progress import Progress, silent
 from qc.domain.records import SourceFile
-from qc.intake.formats.files import read_sheets
+from qc.intake.doubts import Doubt
+from qc.intake.formats.files import read_sheets, tables_among
 from qc.intake.formats.input_file import Warn
-from qc.intake.mapping.choose import choose_mapping
-from qc.intake.mapping.fields import Spelling, holding
-from qc.intake.mapping.layout import Layout
+from qc.intake.mapping.choose import choose_mapping, no_interviews_in
+from qc.intake.mapping.layout import Layout, columns_named
 from qc.intake.mapping.mapping_file import Mapping
-from qc.intake.parsing import cells, dates
 from qc.intake.parsing.columns import Columns
 from qc.intake.parsing.dates import is_coarser
 from qc.intake.parsing.ids import Known, linked, with_ids
 from qc.intake.parsing.plausibility import Concern, concerns
 from qc.intake.parsing.precision import lost_precision, with_errors
+from qc.intake.parsing.readings import spellings_of
 from qc.intake.parsing.rows import TASK_ROW, about_rows, task_rows
+from qc.intake.parsing.set_aside import Mark, without_set_aside
 from qc.intake.problems import Problems, shown
+from qc.wording.formats import counted
 
 KIND = ["interview", "task"]
 
@@ -44,6 +45,17 @@ class Batch:
     concerns: list[tuple[str, Concern]]
     """What the plausibility checks found, each with the name of the sheet or file concerned."""
     warnings: list[str]
+    doubts: list[tuple[str, Doubt]]
+    """The questions about how to read a sheet, each with its name. While there are any, the rest
+    of the batch is good for a preview at most."""
+    layouts: list[Layout]
+    set_aside: dict[str, Mark]
+    """The submissions that were left out, as their platform says that they are no interviews."""
+
+    def named(self, field: str) -> str:
+        """A field's columns, as a message names them."""
+        headers = (header for layout in self.layouts for header in layout.headers(field))
+        return columns_named(list(dict.fromkeys(headers)) or [field])
 
 
 def read_batch(
@@ -57,22 +69,16 @@ def read_batch(
     problems = Problems()
     warnings: list[str] = []
     warn = warnings.append
-    files, laid_out = [], []
-    for number, path in enumerate(paths):
-        progress("Reading", number, len(paths))
-        mapping, layouts = choose_mapping(
-            read_sheets(path, warn, mappings[0].encoding), mappings, warn
-        )
-        laid_out.append([with_ids(layout, known or Known(), warn) for layout in layouts])
-        with path.open("rb") as stream:
-            digest = hashlib.file_digest(stream, "sha256").hexdigest()
-        files.append(SourceFile(path.name.encode(errors="replace").decode(), digest, mapping.text))
+    files, laid_out = _lay_out(paths, mappings, instrument, known or Known(), progress, warn)
+    laid_out, set_aside = without_set_aside(laid_out)
 
     every = [layout for layouts in laid_out for layout in layouts]
-    about, tasks, raised = [], [], []
+    about, tasks, raised, read = [], [], [], []
+    doubts: list[tuple[str, Doubt]] = []
     for number, layouts in enumerate(laid_out):
         layouts = [linked(layout, layouts, every, problems) for layout in layouts]
-        sheets = _with_spellings(layouts, instrument, problems, warn)
+        sheets = [_with_spellings(t, layouts, instrument, problems, doubts, warn) for t in layouts]
+        read += layouts
         about += [about_rows(sheet).assign(source=number) for sheet in sheets]
         file_tasks = [_tasks(sheet).assign(source=number) for sheet in sheets]
         raised += _check_plausibility(layouts, file_tasks, instrument)
@@ -89,6 +95,51 @@ def read_batch(
         problems,
         raised,
         list(dict.fromkeys(warnings)),
+        doubts,
+        read,
+        set_aside,
+    )
+
+
+def _lay_out(
+    paths: Sequence[Path],
+    mappings: Sequence[Mapping],
+    instrument: Instrument,
+    known: Known,
+    progress: Progress,
+    warn: Warn,
+) -> tuple[list[SourceFile], list[list[Layout]]]:
+    """The files that hold interviews, and the layouts of each one's sheets."""
+    files, laid_out = [], []
+    for number, path in enumerate(tables_among(paths, warn)):
+        progress("Reading", number, len(paths))
+        sheets = read_sheets(path, warn, mappings[0].encoding)
+        mapping, layouts = choose_mapping(sheets, mappings, instrument, warn)
+        if not layouts:
+            nothing = no_interviews_in(sheets)
+            continue
+        laid_out.append([with_ids(layout, known, warn) for layout in layouts])
+        with path.open("rb") as stream:
+            digest = hashlib.file_digest(stream, "sha256").hexdigest()
+        files.append(SourceFile(path.name.encode(errors="replace").decode(), digest, mapping.text))
+    if not files:
+        raise nothing
+    return files, laid_out
+
+
+def who_interviewed(batch: Batch, known: Known) -> tuple[str, Doubt] | None:
+    """The question for files that bring new interviews but have no column for the interviewer."""
+    if any("interviewer" in layout.about for layout in batch.layouts):
+        return None
+    if not (new := set(batch.interviews.index) - known.ids("interview")):
+        return None
+    layout, needing = batch.layouts[0], counted(len(new), "new interview")
+    return layout.sheet.label, Doubt(
+        f"No column names the interviewer of {needing}. "
+        "Name it as interviewer under [columns] in a mapping, or import this file together with "
+        "the one that has it.",
+        "columns.interviewer",
+        tuple(layout.unread),
     )
 
 
@@ -168,30 +219,18 @@ def _check_plausibility(
 
 
 def _with_spellings(
-    layouts: list[Layout], instrument: Instrument, problems: Problems, warn: Warn
-) -> list[Columns]:
-    """Prepares each sheet for parsing, with the way it writes dates and numbers. The order of day
-    and month is decided for the whole file, and the decimal mark for each sheet."""
+    layout: Layout,
+    same_file: list[Layout],
+    instrument: Instrument,
+    problems: Problems,
+    doubts: list[tuple[str, Doubt]],
+    warn: Warn,
+) -> Columns:
+    def ask(doubt: Doubt) -> None:
+        doubts.append((layout.sheet.label, doubt))
 
-    def texts(layout: Layout, *kinds: Holds) -> list[str]:
-        headers = layout.headers(*holding(*kinds))
-        return [text for header in headers for text in layout.sheet.cells[header].unique()]
-
-    unstated = [
-        t for each in layouts if not each.table.read.dates for t in texts(each, Holds.MOMENT)
-    ]
-    order = dates.day_month_order(unstated, layouts[0].sheet.file)
-    sheets = []
-    for layout in layouts:
-        read = layout.table.read
-        numbers = texts(layout, Holds.VALUE, Holds.SECONDS, Holds.AGE, Holds.WEIGHT)
-        decimal = read.decimal or cells.decimal_mark(numbers)
-        spelling = Spelling(
-            instrument, read.scale, read.time, read.dates or order, decimal, layout.table.codes
-        )
-        rows = layout.sheet.cells.index
-        sheets.append(Columns(layout, layout.about, rows, spelling, problems, warn))
-    return sheets
+    spellings = spellings_of(layout, same_file, instrument, ask, warn)
+    return Columns(layout, layout.about, layout.sheet.cells.index, spellings, problems, warn)
 
 
 def _with_finest_times(copies: pd.DataFrame, key: list[str]) -> pd.DataFrame:

@@ -21,6 +21,7 @@ SCALES = {
 }
 """For each scale: twentieths per unit, twentieths at its 0, and its range in words."""
 SECONDS_PER = {"seconds": 1, "milliseconds": 0.001, "minutes": 60, "days": 86_400, "m:ss": 1}
+OTHER_MARK = {".": ",", ",": "."}
 
 _YES_NO = {
     "yes": "yes y true t 1 x ja j waar oui o vrai checked",
@@ -52,7 +53,8 @@ _LEVEL_WORDS = {
 }
 """For each number of levels that an instrument may have, the words that name each level."""
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", re.ASCII)
-_ONE_GROUP = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_DECIMALS = re.compile(r"[-−–+]?[\d' \xa0\u202f]*([.,])\d+")
+_ONE_GROUP = re.compile(r"[-−–+]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' \xa0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _CLOCK = re.compile(
     r"(?:(?:1899-12-3[01]|0 days)[ T])?(?:(\d{1,9}):)?(\d{1,9}):([0-5]\d(?:[.,]\d+)?)"
@@ -87,25 +89,26 @@ def identifier(text: str) -> str:
 
 
 def decimal_mark(texts: Iterable[str]) -> str | None:
-    """The decimal mark that these numbers use, or None if they show none or disagree."""
-    marks = {
-        found[1]
-        for text in texts
-        if (found := re.fullmatch(r"[-−+]?\d*([.,])\d+", text)) and not _ONE_GROUP.fullmatch(text)
-    }
+    """The decimal mark that these numbers prove, or None if they prove none or disagree."""
+    marks = set()
+    for text in texts:
+        if ("." in text or "," in text) and not doubtful_mark(text):
+            if decimals := _DECIMALS.fullmatch(text):
+                marks.add(decimals[1])
+            elif (grouped := _GROUPED.fullmatch(text)) and grouped[1] in OTHER_MARK:
+                marks.add(OTHER_MARK[grouped[1]])
     return marks.pop() if len(marks) == 1 else None
 
 
-def number(text: str, decimal: str | None = None) -> float:
+def doubtful_mark(text: str) -> str | None:
+    """The mark in a number such as 1,234, which may stand before decimals or between thousands."""
+    found = _ONE_GROUP.fullmatch(text)
+    return found[1] if found else None
+
+
+def number(text: str, decimal: str = ".") -> float:
     text = text.replace("−", "-").replace("–", "-")
-    one_group = _ONE_GROUP.fullmatch(text)
-    if one_group and decimal is None and one_group[1] == ",":
-        raise BadCellError(
-            'could have a decimal or a thousands comma. Set decimal = "," or "." under [read] in '
-            "a mapping"
-        )
-    grouped = _GROUPED.fullmatch(text)
-    if grouped and not (one_group and one_group[1] == (decimal or ".")):
+    if (grouped := _GROUPED.fullmatch(text)) and doubtful_mark(text) != decimal:
         text = text.replace(grouped[1], "")
     text = text.replace(",", ".")
     if not _PLAIN.fullmatch(text) or len(text) > 100:
@@ -115,12 +118,12 @@ def number(text: str, decimal: str | None = None) -> float:
 
 def number_or_none(text: str) -> float | None:
     try:
-        return number(text, ".")
+        return number(text)
     except BadCellError:
         return None
 
 
-def whole(text: str, decimal: str | None = None) -> int:
+def whole(text: str, decimal: str = ".") -> int:
     found = number(text, decimal)
     if not 0 <= found <= 1e9 or abs(found - round(found)) > 1e-4:
         raise BadCellError(
@@ -129,21 +132,21 @@ def whole(text: str, decimal: str | None = None) -> int:
     return round(found)
 
 
-def age(text: str, decimal: str | None = None) -> float:
+def age(text: str, decimal: str = ".") -> float:
     years = number(text, decimal)
     if not 0 <= years <= 120:
         raise BadCellError("is not an age from 0 to 120. Correct it, or leave the cell empty")
     return round(years, 2)
 
 
-def weight(text: str, decimal: str | None = None) -> float:
+def weight(text: str, decimal: str = ".") -> float:
     found = number(text, decimal)
     if not 0 <= found < 1e15:
         raise BadCellError("is not a weight of 0 or more. Correct it, or leave the cell empty")
     return float(f"{found:.12g}")  # Programs differ in how many more digits they write.
 
 
-def value(text: str, scale: str, decimal: str | None = None) -> int:
+def value(text: str, scale: str, decimal: str = ".") -> int:
     per_unit, at_zero, allowed = SCALES[scale]
     found = number(text, decimal) * per_unit + at_zero
     if abs(found) > FULL_HEALTH + 1e-3:
@@ -156,7 +159,7 @@ def value(text: str, scale: str, decimal: str | None = None) -> int:
     return round(found)
 
 
-def duration(text: str, unit: str, decimal: str | None = None) -> float:
+def duration(text: str, unit: str, decimal: str = ".") -> float:
     if text.startswith(("-", "−")) and text.strip("-−0.,:"):
         raise BadCellError("is a negative time. Correct it, or leave the cell empty")
     if clock := _CLOCK.fullmatch(text):

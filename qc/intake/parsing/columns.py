@@ -7,6 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from qc.domain.columns import Holds
+from qc.domain.instrument import Instrument
 from qc.intake.formats.input_file import Warn
 from qc.intake.mapping.fields import HOLDS, Spelling, dtype_of, parser_of
 from qc.intake.mapping.layout import Layout
@@ -23,7 +24,8 @@ class Columns:
     layout: Layout
     sources: Sources
     rows: pd.Index
-    spelling: Spelling
+    spellings: dict[str, Spelling]
+    """By field."""
     problems: Problems
     warn: Warn
     kind: str | None = None
@@ -42,7 +44,7 @@ class Columns:
         if len(parts) > 1:
             parts = [part.astype(object) for part in parts]
         if len(parts) > 1 and HOLDS[field] is Holds.STATE:
-            return cells.joined_levels(parts, self.spelling.instrument)
+            return cells.joined_levels(parts, self.instrument)
         if len(parts) == 2:
             day = parts[0].str.replace(r"[ T]00:00(:00)?$", "", regex=True)
             return (day + " " + parts[1].str.replace(r"^1899-12-3. ", "", regex=True)).str.strip()
@@ -51,7 +53,7 @@ class Columns:
     def read(self, field: str) -> pd.Series:
         if field not in self.sources:
             return pd.Series(index=self.rows, dtype=dtype_of(field))
-        text, parse = self.text(field), parser_of(field, self.spelling)
+        text, parse = self.text(field), parser_of(field, self.spellings[field])
         codes, distinct = pd.factorize(text)
         parsed: list[object] = []
         faults: dict[str, list[str]] = {}
@@ -87,6 +89,10 @@ class Columns:
                 f"missing: {codes}. Under [read] in a mapping, missing confirms such a code and "
                 "not_missing keeps it."
             )
+
+    @property
+    def instrument(self) -> Instrument:
+        return self.spellings["state"].instrument
 
     @cached_property
     def interview(self) -> pd.Series:
@@ -127,7 +133,7 @@ class Columns:
         return all(
             cells.code(text) in words
             or cells.number_or_none(text) is not None
-            or cells.level(text, self.spelling.instrument).isdigit()
+            or cells.level(text, self.instrument).isdigit()
             for text in labels.unique()
             if text
         )
@@ -144,7 +150,7 @@ class Columns:
             for t in texts
             if missing_values.is_blank(t) or (declared and cells.code(t) in declared)
         }
-        parse = parser_of(field, self.spelling)
+        parse = parser_of(field, self.spellings[field])
         inferred = {
             t
             for t in texts - blank

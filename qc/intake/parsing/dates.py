@@ -1,19 +1,24 @@
-"""Dates and times in their usual spellings. The order of day and month is never guessed."""
+"""Parses dates and times in their usual spellings, given the order of day and month."""
 
 import datetime as dt
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache, lru_cache
 
 import pandas as pd
 
-from qc.errors import QcError
 from qc.intake.formats.sheet import squash
 from qc.intake.parsing.cells import BadCellError
 
+Parts = tuple[int, int, int]
+"""The three numbers of a date such as 05/01/26, as they stand."""
+
+_ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2}
+_ZONE = rf"{'|'.join(_ZONES)}|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?"
 _TIME = re.compile(
     r"(?:^|[ T,:]+|\s+(?:at|om|à)\s+)(\d{1,2})[:hu](\d\d)(?::(\d\d(?:[.,]\d+)?))?"
-    r"\s*(?:([ap])\.?m\.?)?\s*(?:Z|UTC|GMT|CES?T|[-+]\d\d(?::?\d\d)?)?$",
+    rf"\s*(?:([ap])\.?m\.?)?\s*({_ZONE})?$",
     re.IGNORECASE,
 )
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)")
@@ -23,36 +28,43 @@ _SINCE_1970 = re.compile(r"(\d{10})(?:[.,](\d+)|(\d{3}|\d{6}|\d{9})(?:[.,]0+)?)?
 _LOST_DIGITS = re.compile(r"\d(?:[.,]\d+)?[eE]\+\d+")
 _SPREADSHEET_EPOCH = dt.datetime(1899, 12, 30)
 _NOT_A_DATE = "is not a date. Write it as 2026-01-31 or 2026-01-31 14:30, or leave the cell empty"
+_WRONG_CLOCK = (
+    "is a date on which no interview can have been held, so the device's clock was wrong. Enter "
+    "the true date, or leave the cell empty"
+)
 
 
-def day_month_order(texts: Iterable[str], file: str) -> str | None:
-    """The order that a file's dates prove, or None where none of them depends on it."""
-    proof: dict[str, str] = {}
-    doubtful = None
+def numeric_dates(texts: Iterable[str]) -> dict[Parts, str]:
+    """The different dates whose meaning depends on the order of their numbers, each with a cell."""
+    found: dict[Parts, str] = {}
     for text in texts:
-        if found := _YEAR_LAST.fullmatch(_split(text)[0]):
-            first, second = int(found[1]), int(found[2])
-            if min(first, second) <= 12 < max(first, second) <= 31:
-                proof.setdefault("day-first" if first > second else "month-first", text)
-            elif first != second and max(first, second) <= 12:
-                doubtful = doubtful or text
-    if len(proof) > 1:
-        raise QcError(
-            f"{file} has both day-first dates (“{proof['day-first']}”) and month-first dates "
-            f"(“{proof['month-first']}”). Export it again with dates as 2026-01-31."
-        )
-    if doubtful and not proof:
-        raise QcError(
-            f"{file}: the dates do not show whether “{doubtful}” has the day or the month first. "
-            'Set dates = "day-first" or dates = "month-first" under [read] in a mapping '
-            "(`qc map` drafts one)."
-        )
-    return next(iter(proof), None)
+        if _YEAR_LAST.match(text) and (parts := _YEAR_LAST.fullmatch(_split(text)[0])):
+            found.setdefault((int(parts[1]), int(parts[2]), int(parts[3])), text)
+    return found
 
 
-def moment(text: str, order: str | None) -> dt.datetime:
+def is_converted(text: str) -> bool:
+    """Whether this is how a spreadsheet gives a cell that it holds as a date."""
+    day = _split(text)[0]
+    return bool(_YEAR_FIRST.fullmatch(day) or _SERIAL.fullmatch(day))
+
+
+def days_of(texts: Iterable[str], order: str | None) -> list[dt.datetime]:
+    """Of those texts that are dates."""
+    days = []
+    for text in texts:
+        with suppress(ValueError, OverflowError):
+            days.append(_day(_split(text)[0], order))
+    return days
+
+
+def swap_day_and_month(day: dt.datetime) -> dt.datetime:
+    return day.replace(day=day.month, month=day.day)
+
+
+def moment(text: str, order: str | None, swapped: bool = False) -> dt.datetime:
     """Parses a date and time as the interviewer's clock showed it: a time zone is dropped, not
-    converted."""
+    converted. `swapped` says that a spreadsheet swapped day and month where it converted a cell."""
     if since := _SINCE_1970.fullmatch(text):
         return _since_1970(since)
     if _LOST_DIGITS.fullmatch(text):
@@ -63,16 +75,28 @@ def moment(text: str, order: str | None) -> dt.datetime:
     except (ValueError, OverflowError) as error:
         raise BadCellError(_NOT_A_DATE) from error
     if not 1990 <= found.year < 2200:
-        raise BadCellError(_NOT_A_DATE)
-    return found
+        raise BadCellError(_WRONG_CLOCK)
+    return swap_day_and_month(found) if swapped and is_converted(text) else found
 
 
-def stamp(text: str, order: str | None) -> dt.datetime:
+def stamp(text: str, order: str | None, swapped: bool = False) -> dt.datetime:
     """Parses the start or end of a task: a date and time, or a time of day alone."""
     day, time = _split(text)
     if not time and not any(f.fullmatch(day) for f in (_SERIAL, _SINCE_1970, _LOST_DIGITS)):
         raise BadCellError("has no time of day. Write it as 2026-01-31 14:30:05 or 14:30:05")
-    return moment(text, order) if day else _SPREADSHEET_EPOCH + _time_of_day(time)
+    return moment(text, order, swapped) if day else _SPREADSHEET_EPOCH + _time_of_day(time)
+
+
+def offset(text: str) -> float | None:
+    """How many seconds a stamp's clock is ahead of UTC, or None if it does not say."""
+    if _SINCE_1970.fullmatch(text):
+        return 0
+    time = _split(text)[1]
+    if not (time and time[5]):
+        return None
+    if found := re.search(r"([-+])(\d\d):?(\d\d)?", time[5]):
+        return (int(found[2]) * 3600 + int(found[3] or 0) * 60) * (-1 if found[1] == "-" else 1)
+    return _ZONES[time[5].upper()] * 3600
 
 
 def lacks_seconds(text: str) -> bool:
@@ -86,7 +110,10 @@ def _since_1970(found: re.Match[str]) -> dt.datetime:
     moment = dt.datetime(1970, 1, 1) + dt.timedelta(seconds=int(found[1]) + fraction)
     # Stata counts milliseconds from 1960, so its raw numbers come out ten years too late here.
     if moment > dt.datetime.now() + dt.timedelta(days=5 * 366):
-        raise BadCellError("lies years ahead as a stamp since 1970. Export it as a date and time")
+        raise BadCellError(
+            "lies years ahead as a stamp since 1970. Export it as a date and time, or check the "
+            "device's clock"
+        )
     return moment
 
 
@@ -120,6 +147,8 @@ def _day(text: str, order: str | None) -> dt.datetime:
         day, month, year = map(int, found.groups())
         if order == "month-first":
             day, month = month, day
+        elif order == "year-first" and year < 100:
+            day, year = year, day
     elif _SERIAL.fullmatch(text):
         seconds = round(float(text.replace(",", ".")) * 86_400)
         return _SPREADSHEET_EPOCH + dt.timedelta(seconds=seconds)

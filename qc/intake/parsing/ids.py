@@ -46,6 +46,7 @@ def with_ids(layout: Layout, known: Known, warn: Warn) -> Layout:
     """Rewrites the id columns with each id as it will be stored, or empty where it is missing."""
     for name in _NAMING:
         for header in layout.about.get(name, []):
+            _refuse_rounded(layout, header)
             stored = known.ids(name)
             column = _unlabelled(layout, name, header, known, warn)
             if name in IDS:
@@ -88,6 +89,20 @@ def linked(
     sheet = sheet.with_column(header, interview)
     sheet = replace(sheet, cells=sheet.cells[interview.notna()])
     return replace(child, sheet=sheet, about=child.about | {"interview": [header]})
+
+
+def _refuse_rounded(layout: Layout, header: str) -> None:
+    """Refuses ids whose last digits were lost, since neighbours may have become one id."""
+    sheet = layout.sheet
+    # A spreadsheet keeps 15 digits and writes zeros after them. One such id may be chance.
+    long = [text for text in layout.distinct(header) if len(text) > 15 and text.isdecimal()]
+    if header in sheet.rounded:
+        cause = "Stata's type float holds only 7 digits. Make the variable again as long or as text"
+    elif len(long) >= 5 and not any(text[15:].strip("0") for text in long):
+        cause = f"a spreadsheet keeps only 15, as in “{long[0]}”. Export the ids as text"
+    else:
+        return
+    raise QcError(f"{sheet.label}, column “{header}”: the ids have lost digits, since {cause}.")
 
 
 def _unlabelled(layout: Layout, name: str, header: str, known: Known, warn: Warn) -> pd.Series:

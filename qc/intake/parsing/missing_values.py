@@ -8,8 +8,10 @@ from qc.intake.parsing.cells import code, number_or_none
 
 _WORDS = frozenset({"", "na", "n/a", "#n/a", ".", "nan", "nat", "null", "<na>", "#null!"})
 _STATA = re.compile(r"\.[a-z]")
-# Survey Solutions' two markers for missing, and LimeSurvey's one.
-_MARKER = re.compile(r"##N/A##|-999,?999,?999([.,]0+)?|\{question_not_shown\}", re.IGNORECASE)
+# Survey Solutions' two markers for missing, LimeSurvey's, and REDCap's for a form's time stamp.
+_MARKER = re.compile(
+    r"##N/A##|-999,?999,?999([.,]0+)?|\{question_not_shown\}|\[not completed\]", re.IGNORECASE
+)
 _SENTINEL = re.compile(r"(-[789]|-?(9+[6-9]|88+|77+|666+))([.,]0+)?")
 _NINES = re.compile(r"(9{2,12}|9{2,11}[78]|8{3,12}|7{3,12})([.,]0{1,6})?")
 _NO_ANSWER = re.compile(

@@ -20,6 +20,7 @@ from qc.wording.formats import listed
 HANDFUL = 5
 MEDIAN_SECONDS = {"wheelchair": (3, 1800), "ctto": (3, 1800), "dce": (1, 900)}
 _ENOUGH_TASKS = 10
+_NEARLY_ALL = 0.97
 _A_FEW, _SEVERAL, _MANY = 3, 8, 20
 """Numbers of interviews that a check needs. `_MANY` is also the number of states or pairs at which
 one respondent's habits cannot explain a pattern."""
@@ -155,6 +156,19 @@ def _severe_choices(reading: _ParsedTasks) -> Iterator[Concern]:
         )
 
 
+def _one_sided_choices(reading: _ParsedTasks) -> Iterator[Concern]:
+    dce = reading.dce.dropna()
+    interviews, shares = dce["interview"].nunique(), dce["choice"].value_counts(normalize=True)
+    if interviews >= _A_FEW and len(dce) >= _MANY and shares.iloc[0] >= _NEARLY_ALL:
+        yield Concern(
+            "one_sided_choices",
+            f"{shares.iloc[0]:.0%} of {len(dce):,} DCE choices are {shares.index[0]}",
+            "Check that the column named as choice or chosen holds the respondents' answers, and "
+            "that the options stand in the order shown and not the chosen one first",
+            refuses=interviews >= _SEVERAL,
+        )
+
+
 def _fewer_levels(reading: _ParsedTasks) -> Iterator[Concern]:
     ctto, dce, instrument = reading.ctto, reading.dce, reading.instrument
     states = {*ctto["state"].unique(), *dce["state"].unique(), *dce["state_b"].unique()}
@@ -190,6 +204,7 @@ _CHECKS: tuple[Callable[[_ParsedTasks], Iterator[Concern]], ...] = (
     _rising_values,
     _same_states,
     _severe_choices,
+    _one_sided_choices,
     _fewer_levels,
     _unusual_times,
 )

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from qc.domain.columns import MOMENT
+from qc.domain.columns import MOMENT, Holds
 from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, TASK_KINDS, conform, is_yes
 from qc.domain.states import UNCONSCIOUS
 from qc.errors import QcError
-from qc.intake.mapping.fields import ABOUT_INTERVIEW, STAMPS, details_of
-from qc.intake.mapping.layout import MAP_HINT, Group
+from qc.intake.doubts import MAP_HINT
+from qc.intake.mapping.fields import ABOUT_INTERVIEW, STAMPS, details_of, holding
+from qc.intake.mapping.layout import Group
 from qc.intake.mapping.mapping_file import Sources
+from qc.intake.mapping.platforms import is_check_box
 from qc.intake.parsing import dates
 from qc.intake.parsing.columns import Columns
 
@@ -22,6 +24,7 @@ _STAMPED = {"task_started": MOMENT, "on_the_minute": "boolean", "without_seconds
 TASK_ROW = _PLACE | {"task": "str"} | TASK_FIELDS | _STAMPED
 
 _OTHER_SIDE = {"A": "B", "B": "A"}
+_ENOUGH_PAIRS = 5
 
 
 def about_rows(sheet: Columns) -> pd.DataFrame:
@@ -43,8 +46,7 @@ def task_rows(sheet: Columns) -> Iterator[pd.DataFrame]:
             fields = group.sources.keys() - {"task", "order"}
             if group.named_by_state:
                 fields.remove("state")
-            filled = pd.DataFrame({f: columns.text(f) != "" for f in fields}, index=sheet.rows)
-            columns = sheet.narrow(sheet.rows[filled.any(axis=1)], group.sources)
+            columns = sheet.narrow(sheet.rows[_reached(columns, fields)], group.sources)
         stated = _stated_kinds(columns, group)
         for kind in TASK_KINDS:
             rows = columns.rows[stated.isin([kind])]
@@ -58,6 +60,15 @@ def task_rows(sheet: Columns) -> Iterator[pd.DataFrame]:
                 if group.number is not None and numbers_give_order:
                     tasks["order"] = group.number
                 yield _placed(tasks.assign(interview=of_kind.interview), sheet, TASK_ROW)
+
+
+def _reached(columns: Columns, fields: set[str]) -> pd.Series:
+    """Whether each row has anything in these fields. REDCap writes 0 in every check box, also on a
+    page that nobody saw, so a box counts only if it is ticked or the task has nothing else."""
+    boxes = {field for field in fields if is_check_box(columns.sources[field][0])}
+    boxes = boxes.intersection(holding(Holds.YES_NO)) if boxes != fields else set()
+    filled = {f: is_yes(columns.read(f)) if f in boxes else columns.text(f) != "" for f in fields}
+    return pd.DataFrame(filled, index=columns.rows).any(axis=1)
 
 
 def _placed(rows: pd.DataFrame, sheet: Columns, dtypes: dict[str, str]) -> pd.DataFrame:
@@ -123,7 +134,9 @@ def _details(columns: Columns) -> pd.DataFrame:
 
 def _stamped(columns: Columns, tasks: pd.DataFrame) -> pd.DataFrame:
     started, ended = (columns.read(field) for field in STAMPS)
-    elapsed = (ended - started).dt.total_seconds().round(3)
+    # The offset changes when summer time begins, or when a device finds its time zone.
+    before, after = (_offsets(columns.text(field)) for field in STAMPS)
+    elapsed = (ended - started).dt.total_seconds().round(3) - (after - before).fillna(0)
     # With times of day alone, a task may run past midnight. That is accepted if it then lasts under
     # two hours; any other end before the start is a mistake.
     undated = started.dt.year < 1900
@@ -143,6 +156,12 @@ def _stamped(columns: Columns, tasks: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def _offsets(stamps: pd.Series) -> pd.Series:
+    codes, distinct = pd.factorize(stamps)
+    offsets = pd.Series([dates.offset(text) for text in distinct], dtype=float)
+    return offsets.take(codes).set_axis(stamps.index)
+
+
 def _ctto(columns: Columns, by_state: bool) -> pd.DataFrame:
     tasks = _details(columns)
     if columns.kind == "wheelchair":
@@ -159,7 +178,7 @@ def _ctto(columns: Columns, by_state: bool) -> pd.DataFrame:
     state = columns.read("state")
     is_wheelchair = state == "wheelchair"
     if by_state:
-        practice = state.isin(columns.spelling.instrument.practice_states)
+        practice = state.isin(columns.instrument.practice_states)
         tasks["task"] = tasks["task"].mask(practice, "practice")
         tasks["task"] = tasks["task"].mask(is_wheelchair, "wheelchair")
     else:
@@ -192,6 +211,7 @@ def _paired(columns: Columns, options: pd.DataFrame) -> pd.DataFrame:
     pair = options["order"].fillna(options.groupby(interview).cumcount() // 2)
     task = options.groupby([interview, pair]).ngroup()
     side = columns.read("option").fillna(options.groupby(task).cumcount().map({0: "A", 1: "B"}))
+    _check_sides(columns, side, task)
     chosen = columns.read("chosen")
     options = options.assign(choice=options["choice"].fillna(side.where(is_yes(chosen))))
 
@@ -207,6 +227,27 @@ def _paired(columns: Columns, options: pd.DataFrame) -> pd.DataFrame:
         on_side = sound & (side == letter)
         tasks[column] = task.map(options.loc[on_side, "state"].set_axis(task[on_side]))
     return tasks
+
+
+def _check_sides(columns: Columns, side: pd.Series, task: pd.Series) -> None:
+    """Refuses an `option` or a `choice` that holds what the other should. Told of each row, a user
+    would not see that two columns have been confused."""
+    pairs = task.map(task.value_counts()) == 2
+    if task[pairs].nunique() < _ENOUGH_PAIRS:
+        return
+    place = columns.layout.sheet.label
+    if "option" in columns.sources and (side[pairs].groupby(task).nunique() == 1).all():
+        raise QcError(
+            f"{place}, {columns.layout.named('option')} has the same letter on both rows of every "
+            "DCE task, so it holds the option that was chosen, and not each row's own. In the "
+            'mapping, name it as choice, and set option = "".'
+        )
+    if (columns.read("choice")[pairs].groupby(task).nunique() == 2).all():
+        raise QcError(
+            f"{place}, {columns.layout.named('choice')} differs between the two rows of every DCE "
+            "task, so it is not the letter that was chosen. In the mapping, name it as option if "
+            "it is each row's own letter, or as chosen if it marks the chosen row."
+        )
 
 
 def _as_shown(columns: Columns, tasks: pd.DataFrame) -> pd.DataFrame:

@@ -6,14 +6,15 @@ import re
 import pandas as pd
 
 from qc.domain.columns import Holds
-from qc.errors import QcError
 from qc.intake.formats.sheet import squash
 from qc.intake.mapping.draft.contents import MOSTLY, Rows, answered, filled, is_constant
 from qc.intake.mapping.draft.headers import time_unit_named
 from qc.intake.mapping.draft.proposal import TableDraft
 from qc.intake.mapping.fields import ABOUT_INTERVIEW, HOLDS, STAMPS, details_of, holding
-from qc.intake.parsing import cells, dates
+from qc.intake.mapping.layout import columns_named
+from qc.intake.parsing import cells
 from qc.intake.parsing.plausibility import MEDIAN_SECONDS
+from qc.intake.parsing.readings import orders_shown, which_order
 from qc.wording.formats import listed
 
 _TIME_OF_DAY = r"(1899-12-3. )?([01]?\d|2[0-3])[:hu]\d\d(:\d\d(\.\d+)?)?( ?[aApP][mM])?"
@@ -31,6 +32,8 @@ def find_interview_details(rows: Rows, draft: TableDraft) -> None:
     for field in ABOUT_INTERVIEW[1:]:
         free = [header for header in rows.named(field) if header not in draft.columns()]
         fitting = [h for h in free if is_constant(filled(rows.table[h]), rows.interview)]
+        if field == "started" and not fitting:
+            fitting = _first_form_stamp(rows)
         if header := _choose(rows, fitting, field, f"columns.{field}", draft):
             column = rows.table[header]
             headers = [header]
@@ -66,12 +69,10 @@ def find_date_order(table: pd.DataFrame, draft: TableDraft) -> None:
     moments = [name for name in draft.entries if name.rpartition(".")[2] in holding(Holds.MOMENT)]
     headers = [h for h in (draft.columns(*moments) if moments else ()) if h in table]
     texts = [text for header in headers for text in table[header].unique()]
-    try:
-        if order := dates.day_month_order(texts, draft.label):
-            draft.put("read.dates", order, "some dates can be read in no other order")
-    except QcError as doubt:
-        question = str(doubt).replace(" in a mapping (`qc map` drafts one)", "")
-        draft.ask("read.dates", question, ("day-first", "month-first"))
+    if len(shown := orders_shown(texts)) == 1:
+        draft.put("read.dates", next(iter(shown)), "some dates can be read in no other order")
+    elif not shown and (doubt := which_order(columns_named(headers), texts)):
+        draft.ask(doubt.entry, doubt.question, doubt.options)
 
 
 def _choose(rows: Rows, named: list[str], field: str, entry: str, draft: TableDraft) -> str | None:
@@ -125,6 +126,12 @@ def _numbers_tasks(rows: Rows, header: str, kind: str) -> bool:
     sizes = order.groupby([owners, order]).size()
     in_two_rows = kind == "dce" and len(rows.states) == 1
     return bool((sizes == (2 if in_two_rows else 1)).mean() > MOSTLY)
+
+
+def _first_form_stamp(rows: Rows) -> list[str]:
+    """REDCap keeps no start, but stamps each form when it is finished. The first comes nearest."""
+    stamps = [header for header in rows.headers if header.endswith("_timestamp")]
+    return [h for h in stamps if is_constant(filled(rows.table[h]), rows.interview)][:1]
 
 
 def _time_of_day(rows: Rows) -> list[str]:

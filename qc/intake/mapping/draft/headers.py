@@ -5,10 +5,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from functools import lru_cache
 
-from qc.domain.columns import LEAD_TIME_WORDS
+from qc.domain.columns import LEAD_TIME_WORDS, Holds
 from qc.domain.instrument import Instrument
 from qc.intake.formats.sheet import squash
-from qc.intake.mapping.fields import COLUMNS
+from qc.intake.mapping.fields import COLUMNS, HOLDS
 from qc.intake.mapping.mapping_file import NUMBER
 
 KINDS = {
@@ -26,6 +26,9 @@ _DIMENSION_WORDS = {
     "ad": "ad|anxiety(depression)?",
 }
 _SIDES = {"A": ("a", "1", "left", "l", "first"), "B": ("b", "2", "right", "r", "second")}
+_TIMER = re.compile(r"(.*?)(page.?submit|first.?click|last.?click|click.?count)", re.IGNORECASE)
+_QUESTION_TIME = re.compile(r"(.+)Time")
+_TICKED_BOX = re.compile(r"___(1|y|yes)$")
 
 
 def words_in(text: str) -> list[str]:
@@ -46,11 +49,21 @@ def name_rank(header: str, field: str) -> int | None:
     """How surely a header names a field: 0 for the field's own name, higher for less sure names,
     and None if it does not name the field."""
     header = header.replace(NUMBER, "")
+    if timer := _TIMER.fullmatch(header):
+        # Of a Qualtrics timer's four columns, only Page Submit says how long the page was open.
+        timed = "wtd_seconds" if re.match(LEAD_TIME_WORDS, without_kind(timer[1])) else "seconds"
+        return 1 if field == timed and squash(timer[2]) == "pagesubmit" else None
+    if HOLDS[field] is Holds.YES_NO:
+        header = _TICKED_BOX.sub("", header)
     # Platforms put a question's groups before its name, or a part's name in brackets after it.
     last = re.split(r"[/\[]|(?<=\w)[-.](?=[^\W\d])", header.removesuffix("[SQ]"))[-1]
     whole = [squash(header), without_kind(header)]
     if re.search(LEAD_TIME_WORDS, whole[0]) and not re.search(LEAD_TIME_WORDS, squash(last)):
         last = header  # Do not take “lead-time” for “time”.
+    # LimeSurvey times each question, under its code. The answer's question times the task.
+    question = _QUESTION_TIME.fullmatch(header) if field == "seconds" else None
+    if question and any(name_rank(question[1], f) is not None for f in ("value", "choice")):
+        return 2
     patterns = (squash(field), *COLUMNS[field].headers)
     for penalty, names in ((0, whole), (len(patterns), [without_kind(last)])):
         for rank, pattern in enumerate(patterns):

@@ -7,6 +7,9 @@ from dataclasses import dataclass, field
 import tomlkit
 from tomlkit.items import Table
 
+from qc.intake.doubts import Doubt
+from qc.intake.formats.sheet import squash
+
 Value = str | bool | list[str]
 _SECTIONS = ("", "unsettled", "link", "columns", "constants", "codes", "read")
 
@@ -15,16 +18,6 @@ _SECTIONS = ("", "unsettled", "link", "columns", "constants", "codes", "read")
 class Entry:
     value: Value
     why: str
-
-
-@dataclass(frozen=True)
-class Doubt:
-    question: str
-    entry: str | None = None
-    """The entry that answers it, such as `read.dates`. The import refuses until that entry is made.
-    If None, the doubt is only advice."""
-    options: tuple[str, ...] = ()
-    """The answers that the file leaves open, where they are known."""
 
 
 @dataclass
@@ -36,6 +29,8 @@ class TableDraft:
     entries: dict[str, Entry] = field(default_factory=dict)
     """The entries by their dotted names in the mapping, such as `columns.ctto.value`."""
     doubts: list[Doubt] = field(default_factory=list)
+    sheets: dict[str, str] = field(default_factory=dict)
+    """The sheets that it was drafted from, by label, each with a pattern for its name."""
 
     def put(self, entry: str, value: Value, why: str) -> None:
         """Makes an entry, which settles any doubt about it."""
@@ -54,11 +49,26 @@ class TableDraft:
         if doubt not in self.doubts and not (entry and self.asks(entry)):
             self.doubts.append(doubt)
 
+    def skip(self, why: str) -> None:
+        self.entries.clear()
+        self.doubts.clear()
+        self.put("sheet", next(iter(self.sheets.values())), "this table is for the sheets so named")
+        self.put("skip", True, why)
+
     def asks(self, entry: str) -> bool:
         return any(doubt.entry == entry for doubt in self.doubts)
 
     def take(self, entry: str, headers: Sequence[str], why: str) -> None:
         self.put(entry, headers[0] if len(headers) == 1 else list(headers), why)
+
+    def column_of(self, entry: str) -> Value:
+        """What an entry under [columns] reads: its own column, the one that all kinds of task
+        share, or the one that has the field's name."""
+        field = entry.rpartition(".")[2]
+        if own := self.entries.get(entry) or self.entries.get(f"columns.{field}"):
+            return own.value
+        taken = self.columns()
+        return next((h for h in self.headers if squash(h) == squash(field) and h not in taken), "")
 
     def columns(self, *entries: str) -> list[str]:
         """The headers that these entries name; by default, all that are read."""

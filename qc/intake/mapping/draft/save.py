@@ -1,7 +1,7 @@
 """Writes the drafted mapping, and tries it out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
@@ -12,12 +12,16 @@ from qc.domain.settings import Settings
 from qc.domain.states import FULL_HEALTH
 from qc.domain.verdicts import Outcome
 from qc.errors import QcError, writing
-from qc.intake.mapping.draft.proposal import Doubt, TableDraft, mapping_text
-from qc.intake.mapping.draft.tables import draft_tables
-from qc.intake.mapping.mapping_file import parse_mapping
-from qc.intake.parsing.batch import Batch, read_batch
+from qc.intake.doubts import Doubt
+from qc.intake.mapping.draft.proposal import TableDraft, mapping_text
+from qc.intake.mapping.draft.tables import draft_tables, sheets_of
+from qc.intake.mapping.mapping_file import Mapping, parse_mapping
+from qc.intake.parsing.batch import Batch, read_batch, who_interviewed
+from qc.intake.parsing.ids import Known
+from qc.intake.parsing.set_aside import name_set_aside
 from qc.intake.problems import sentences
 from qc.protocol.rules import RULES
+from qc.wording.formats import listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,31 +52,56 @@ class Draft:
         return [doubt for table in self.tables for doubt in table.doubts if doubt.entry]
 
 
-def save_draft(files: Sequence[Path], path: Path, settings: Settings, *, overwrite: bool) -> Draft:
+@dataclass(frozen=True)
+class SoFar:
+    """What the study has that bears on a draft."""
+
+    mapping: Mapping | None = None
+    known: Known = field(default_factory=Known)
+
+
+def save_draft(
+    files: Sequence[Path],
+    path: Path,
+    settings: Settings,
+    so_far: SoFar | None = None,
+    *,
+    overwrite: bool,
+) -> Draft:
     if path.exists() and not overwrite:
         raise QcError(f"{path} exists already. Add --overwrite, or name another file with --out.")
-    return save_tables(draft_tables(files, settings.instrument), files, path, settings)
+    so_far = so_far or SoFar()
+    tables = draft_tables(sheets_of(files, so_far.mapping), settings.instrument, so_far.mapping)
+    return save_tables(tables, files, path, settings, so_far.known)
 
 
 def save_tables(
-    tables: list[TableDraft], files: Sequence[Path], path: Path, settings: Settings
+    tables: list[TableDraft], files: Sequence[Path], path: Path, settings: Settings, known: Known
 ) -> Draft:
     """Tries the drafted tables on the files, and writes the mapping. It is also called after a user
     has answered questions."""
     preview = rules = pd.DataFrame()
-    # While a question is open, other errors may only be its consequences, so they are not shown.
-    asked = any(doubt.entry for table in tables for doubt in table.doubts)
+    whose = None
     try:
         mapping = parse_mapping(mapping_text(tables), path.name)
-        batch = read_batch(files, [mapping], settings.instrument)
+        batch = read_batch(files, [mapping], settings.instrument, known)
     except QcError as refusal:
-        found = [] if asked else [f"As drafted: {refusal}"]
+        # While a question is open, other errors may only be its consequences, so are not shown.
+        found = [] if _asks(tables) else [f"As drafted: {refusal}"]
     else:
-        if not asked:
+        for label, doubt in batch.doubts:
+            _table_of(label, tables).ask(doubt.entry, doubt.question, doubt.options)
+        if not (asked := _asks(tables)):
             _ask_about_concerns(batch, tables)
+        _name_unread(batch, tables)
         fieldwork = _sound_part(batch, settings.instrument)
-        found = batch.warnings + ([] if asked else _problems(batch, fieldwork, settings))
+        found = [*batch.warnings, *name_set_aside(batch.set_aside)]
+        found += [] if asked else _problems(batch, fieldwork, settings)
         preview, rules = _preview(fieldwork), _rules(fieldwork, settings)
+        whose = who_interviewed(batch, known)
+
+    if whose and not any(table.asks("columns.interviewer") for table in tables):
+        _table_of(whose[0], tables).doubts.append(whose[1])
 
     def worded(*, blocking: bool) -> list[str]:
         return [
@@ -84,10 +113,30 @@ def save_tables(
 
     doubts = [*worded(blocking=True), *_absent(tables), *worded(blocking=False)]
     opening = [f"Drafted from {', '.join(file.name for file in files)}. Check each line."]
-    text = mapping_text(tables, opening + [f"To settle: {doubt}" for doubt in doubts])
+    # The import asks for the interviewer itself. Left out of [unsettled], the question does not
+    # stop this file from being imported later, with or after the one that has the interviewers.
+    written = [
+        replace(t, doubts=[d for d in t.doubts if not (whose and d is whose[1])]) for t in tables
+    ]
+    text = mapping_text(written, opening + [f"To settle: {doubt}" for doubt in doubts])
     with writing(path):
         path.write_text(text, encoding="utf-8")
     return Draft(path, text, doubts + found, preview, rules, tables)
+
+
+def _asks(tables: list[TableDraft]) -> bool:
+    return any(doubt.entry for table in tables for doubt in table.doubts)
+
+
+def _table_of(label: str, tables: list[TableDraft]) -> TableDraft:
+    return next((table for table in tables if label in table.sheets), tables[0])
+
+
+def _name_unread(batch: Batch, tables: list[TableDraft]) -> None:
+    for layout in batch.layouts:
+        table = _table_of(layout.sheet.label, tables)
+        if layout.unread and layout.sheet.label == table.label:
+            table.ask(None, f"Not read: {listed(layout.unread, most=30)}.")
 
 
 def _absent(tables: list[TableDraft]) -> list[str]:
@@ -100,14 +149,14 @@ def _absent(tables: list[TableDraft]) -> list[str]:
     return [
         text
         for entry, text in advice.items()
-        if not any(table.columns(entry) or table.asks(entry) for table in tables)
+        if not any(table.column_of(entry) or table.asks(entry) for table in tables)
     ]
 
 
 def _ask_about_concerns(batch: Batch, tables: list[TableDraft]) -> None:
     """Turns what the plausibility checks found into doubts, since the import will run them too."""
     for label, concern in batch.concerns:
-        table = next((table for table in tables if table.label == label), tables[0])
+        table = _table_of(label, tables)
         # The drafted codes for A and B are a guess, so even a warning that they seem reversed
         # blocks the import.
         blocks = concern.refuses or concern.key == "severe_choices"

@@ -19,7 +19,6 @@ from qc.intake.mapping.draft.values import find_practice_values, find_values
 from qc.intake.mapping.fields import ABOUT_TASK, FIELDS
 from qc.intake.mapping.mapping_file import NUMBER
 from qc.intake.parsing import cells
-from qc.wording.formats import listed
 
 # The real tasks come first, since they show the scale and the unit of time best.
 _KINDS = sorted(TASK_KINDS, key=lambda kind: kind != "ctto")
@@ -57,9 +56,7 @@ def draft_sheet(
     _switch_off(table, [] if stacked else kinds, draft)
     if not stacked:
         _share_entries(kinds, draft)
-    if unread := [header for header in table.columns if header not in read]:
-        draft.ask(None, f"Not read: {listed(unread, most=30)}.")
-        _ask_about_states(rows.without(read), kinds, draft)
+    _ask_about_states(rows.without(read), kinds, draft)
     return draft
 
 

@@ -11,32 +11,67 @@ import pandas as pd
 
 from qc.domain.instrument import Instrument
 from qc.errors import QcError
-from qc.intake.formats.files import read_sheets
+from qc.intake.formats.files import read_sheets, tables_among
 from qc.intake.formats.sheet import Sheet
+from qc.intake.mapping.choose import no_interviews_in, sheets_to_read
 from qc.intake.mapping.draft.headers import kind_named, words_in
 from qc.intake.mapping.draft.keys import Key, find_keys
+from qc.intake.mapping.draft.mend import as_draft, mended
 from qc.intake.mapping.draft.proposal import TableDraft
 from qc.intake.mapping.draft.sheets import draft_sheet
+from qc.intake.mapping.layout import missing_columns
+from qc.intake.mapping.mapping_file import STANDARD, Mapping
+from qc.intake.mapping.misfit import closest_table
 from qc.wording.formats import listed
 
 
-def draft_tables(files: Sequence[Path], instrument: Instrument) -> list[TableDraft]:
+def sheets_of(files: Sequence[Path], saved: Mapping | None) -> list[Sheet]:
     # Warnings are dropped here. The files are read again when the draft is tried, and warn then.
-    sheets = [sheet for file in files for sheet in read_sheets(file, warn=lambda _: None)]
-    sheets = [_without_duplicate_headers(sheet) for sheet in sheets if not sheet.hidden]
-    if not any(len(sheet.cells) for sheet in sheets):
-        raise QcError(f"{files[0].name} has a header but no rows. Export it again.")
-    layouts: dict[tuple[frozenset[str], Key, str | None], list[Sheet]] = defaultdict(list)
-    for sheet, key in zip(sheets, find_keys(sheets), strict=True):
-        if key and len(sheet.cells):
-            kind = kind_named(_name(sheet)) if len(sheets) > 1 else None
-            layouts[frozenset(sheet.cells.columns), key, kind].append(sheet)
-    if not layouts:
+    encoding = saved.encoding if saved else None
+    read = (read_sheets(file, _ignore, encoding) for file in tables_among(files, _ignore))
+    return [_without_duplicate_headers(sheet) for sheets in read for sheet in sheets]
+
+
+def draft_tables(
+    sheets: list[Sheet], instrument: Instrument, saved: Mapping | None = None
+) -> list[TableDraft]:
+    """`saved` is the study's mapping. If any of its tables nearly fits, all of them are kept."""
+    read, _ = sheets_to_read(sheets, saved or STANDARD)
+    closest = {sheet: closest_table(sheet, saved) for sheet in read} if saved else {}
+    if not (saved and any(closest.values())):
+        if not (read := sheets_to_read(sheets, STANDARD)[0]):
+            raise no_interviews_in(sheets)
+        if drafts := _draft_afresh(read, instrument):
+            return drafts
         raise QcError(
             f"No column's name says that it holds the interview's id (the columns are "
-            f"{listed(sheets[0].cells, most=8)}). Rename that column to “interview”, and run this "
+            f"{listed(read[0].cells, most=8)}). Rename that column to “interview”, and run this "
             "again."
         )
+    fresh, drafts = _draft_afresh(read, instrument), []
+    for table in saved.tables:
+        # The sheet that fits worst raises the questions. The others need no new answers.
+        own = [sheet for sheet in read if closest[sheet] is table]
+        if sheet := max(own, key=lambda each: len(missing_columns(each, table)), default=None):
+            anew = next((draft for draft in fresh if sheet.label in draft.sheets), None)
+            drafts.append(mended(table, sheet, anew, instrument))
+            drafts[-1].sheets = _patterns(own)
+        else:
+            drafts.append(as_draft(table, "for other files", []))
+    covered = {sheet.label for sheet in read if closest[sheet]}
+    drafts += [draft for draft in fresh if not covered.issuperset(draft.sheets)]
+    return sorted(drafts, key=lambda draft: not draft.sheets)
+
+
+def _draft_afresh(sheets: list[Sheet], instrument: Instrument) -> list[TableDraft]:
+    layouts: dict[tuple[frozenset[str], Key, str | None], list[Sheet]] = defaultdict(list)
+    without_ids = []
+    for sheet, key in zip(sheets, find_keys(sheets), strict=True):
+        if key:
+            kind = kind_named(_name(sheet)) if len(sheets) > 1 else None
+            layouts[frozenset(sheet.cells.columns), key, kind].append(sheet)
+        elif sheet.name is None:  # In a workbook or zip, the import passes over such a sheet.
+            without_ids.append(sheet)
     drafts: list[TableDraft] = []
 
     def drafting_order(layout: tuple[frozenset[str], Key, str | None]) -> tuple[bool, int]:
@@ -47,10 +82,27 @@ def draft_tables(files: Sequence[Path], instrument: Instrument) -> list[TableDra
     for layout in sorted(layouts, key=drafting_order):
         (_, key, kind), alike = layout, layouts[layout]
         draft = draft_sheet(_combined(alike), key, instrument, kind, drafts)
+        draft.sheets = _patterns(alike)
         if len(layouts) > 1:
             _set_sheet_pattern(draft, alike, kind, sheets)
         drafts.append(draft)
+    for sheet in without_ids if drafts else ():
+        drafts.append(TableDraft(sheet.label, list(sheet.cells.columns), sheets=_patterns([sheet])))
+        _skip_as_unknown(drafts[-1])
     return drafts
+
+
+def _ignore(_warning: str) -> None:
+    pass
+
+
+def _patterns(sheets: list[Sheet]) -> dict[str, str]:
+    return {sheet.label: _pattern(sheet.name or sheet.file) for sheet in sheets}
+
+
+def _skip_as_unknown(draft: TableDraft) -> None:
+    draft.skip("nothing in them was recognised")
+    draft.ask(None, "Nothing in it was recognised, so it is skipped.")
 
 
 def _name(sheet: Sheet) -> str:
@@ -76,12 +128,8 @@ def _set_sheet_pattern(
     """Sets which sheets a table applies to, where its columns alone would not show that."""
     has_data = len(draft.columns()) > 1 or any(doubt.entry for doubt in draft.doubts)
     first = alike[0]
-    if not has_data and first.name:
-        draft.entries.clear()
-        draft.doubts.clear()
-        draft.put("sheet", _pattern(first.name), "this table is for the sheets so named")
-        draft.put("skip", True, "nothing in them was recognised")
-        draft.ask(None, "Nothing in it was recognised, so it is skipped.")
+    if not has_data:
+        _skip_as_unknown(draft)
     elif "constants.task" in draft.entries or draft.asks("columns.task"):
         others = [_name(sheet).casefold() for sheet in sheets if sheet not in alike]
         words = [w for w in words_in(_name(first)) if kind and kind_named(w) == kind]

@@ -1,0 +1,75 @@
+"""A mapping that nearly fits a sheet: which of its columns are gone, and where they may be."""
+
+from collections.abc import Iterator
+from difflib import get_close_matches
+
+from qc.domain.columns import Holds
+from qc.domain.instrument import Instrument
+from qc.intake.doubts import Doubt
+from qc.intake.formats.sheet import Sheet, squash
+from qc.intake.mapping.draft.contents import parsed
+from qc.intake.mapping.draft.headers import name_rank, numbered_groups
+from qc.intake.mapping.fields import FIELDS, HOLDS, Spelling, parser_of
+from qc.intake.mapping.layout import headers_named, missing_columns, named_columns, tables_for
+from qc.intake.mapping.mapping_file import NUMBER, Mapping, Table
+from qc.wording.formats import listed
+
+
+def closest_table(sheet: Sheet, mapping: Mapping) -> Table | None:
+    """The table that reads most of the sheet, among those of whose columns it has half or more."""
+    sizes = {}
+    for number, table in enumerate(tables := tables_for(sheet, mapping)):
+        absent = len(missing_columns(sheet, table))
+        if (present := len(named_columns(table)) - absent) >= absent:
+            sizes[number] = (table.sheet != "*", present - absent)
+    return tables[max(sizes, key=lambda number: sizes[number])] if sizes else None
+
+
+def unread_columns(sheet: Sheet, table: Table) -> list[str]:
+    read = {header for name in named_columns(table) for header in headers_named(sheet, name)}
+    by_default = {squash(field) for field in FIELDS if field not in table.columns["all"]}
+    headers = dict.fromkeys(sheet.cells.columns)
+    return [h for h in headers if h not in read and squash(h) not in by_default]
+
+
+def questions_about(sheet: Sheet, table: Table, instrument: Instrument) -> Iterator[Doubt]:
+    """One for each entry that names a column which the sheet lacks."""
+    absent, unread = missing_columns(sheet, table), unread_columns(sheet, table)
+    entries = {"columns.interview": [table.id_column]} if not table.link else {}
+    for kind, sources in table.columns.items():
+        section = "columns" if kind == "all" else f"columns.{kind}"
+        entries |= {f"{section}.{field}": names for field, names in sources.items()}
+    for entry, names in entries.items():
+        if gone := [name for name in names if name in absent]:
+            section, _, field = entry.rpartition(".")
+            options = _successors(sheet, unread, field, gone[0], instrument)
+            yield Doubt(_question(section, field, gone[0], options), entry, tuple(options))
+
+
+def _successors(
+    sheet: Sheet, unread: list[str], field: str, gone: str, instrument: Instrument
+) -> list[str]:
+    """The unread columns that may be the one that is gone: by name or, failing that, by cells."""
+    first = {header: header for header in unread}
+    if NUMBER in gone:
+        first = {pattern: own[min(own)] for pattern, own in numbered_groups(unread).items()}
+    named = [name for name in first if name_rank(name, field) is not None]
+    if alike := named or get_close_matches(gone, list(first), cutoff=0.7):
+        return alike
+    if HOLDS[field] in (Holds.ID, Holds.TEXT) or field == "sex":  # Any cell would fit.
+        return []
+    parse = parser_of(field, Spelling(instrument))
+    cells = sheet.cells.loc[:, ~sheet.cells.columns.duplicated()]
+    return [name for name, header in first.items() if len(parsed(cells[header], parse))]
+
+
+def _question(section: str, field: str, gone: str, options: list[str]) -> str:
+    seen = f"The file has no column “{gone}”, from which the mapping reads {field}."
+    if options:
+        some = listed((f"“{name}”" for name in options), most=3).replace(" and ", " or ")
+        seen += f" It may now be {some}."
+    example = options[0] if options else "its new name"
+    return (
+        f'{seen} Under [{section}], write {field} = "{example}", or {field} = "" if there is no '
+        "such column any more."
+    )

@@ -1,0 +1,55 @@
+"""Finds runs of odd interviews that chance does not explain, in the whole team's fieldwork and in
+each interviewer's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qc.intake.second_look.study import Mask, Places, StudyChange
+from qc.intake.second_look.traits import ENOUGH_TO_COMPARE, Trait
+
+_SHORTEST = 3
+_FALSE_ALARMS = 1 / 5_000
+"""For one trait in one import. Some fifty are tried, most of which no honest interview has."""
+_RARE = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    unlikely: Mask
+    follows: dict[int, int]
+    """For each interview that prolongs a run of which an earlier import warned, one of that run."""
+    is_rare: bool
+    """Whether the trait is an exception among the other interviews."""
+
+
+def find_runs(study: StudyChange, trait: Trait, fresh: Mask) -> Runs:
+    """`fresh` has the interviews that this import makes odd."""
+    unlikely = np.zeros_like(fresh)
+    follows: dict[int, int] = {}
+    usual, warned = (trait.judged & ~trait.odd).sum(), study.warned_of(trait.topic)
+    scopes = [(study.in_order, np.zeros_like(study.interviewers))]
+    if trait.is_of_a_device:
+        scopes.append((study.by_interviewer, study.interviewers))
+    tries, is_rare = max(fresh.sum(), (trait.judged & ~study.stored).sum()), False
+    for order, owners in scopes:
+        places, starts = _runs(order[trait.judged[order]], trait.odd, owners)
+        # How often an odd interview follows a usual one. A share of all interviews would not do:
+        # one long fault in the past would then hide every later one.
+        chance = min(len(starts) / (usual + 2), 1)
+        is_rare |= chance <= _RARE and usual >= ENOUGH_TO_COMPARE
+        lengths = np.diff(starts, append=len(places))
+        too_long = (lengths >= _SHORTEST) & (tries * chance**lengths < _FALSE_ALARMS)
+        if usual >= ENOUGH_TO_COMPARE:
+            unlikely[places[np.repeat(too_long, lengths)]] = True
+        for run in np.split(places, starts[1:]) if warned.any() else ():
+            if len(known := run[warned[run]]):
+                follows |= dict.fromkeys(run[fresh[run]].tolist(), int(known[-1]))
+    return Runs(unlikely & fresh, follows, is_rare)
+
+
+def _runs(order: Places, odd: Mask, owners: Places) -> tuple[Places, Places]:
+    """The odd interviews in this order, and where among them each run starts."""
+    is_odd, owner = odd[order], owners[order]
+    goes_on = np.concatenate([[False], is_odd[:-1] & (owner[1:] == owner[:-1])])
+    return order[is_odd], np.flatnonzero(~goes_on[: len(order)][is_odd])

@@ -1,0 +1,173 @@
+"""The study before and after an import, summed up as a few numbers for each interview.
+
+These are plain arrays, with one place for each interview. Grouping data frames for every field
+would take longer than the rest of a small import.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, TASK_KEY, TASK_KINDS, Fieldwork
+from qc.domain.records import Update
+
+Mask = npt.NDArray[np.bool_]
+Numbers = npt.NDArray[np.float64]
+Places = npt.NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    about: dict[str, npt.NDArray[np.generic]]
+    """Each field of the interviews."""
+    sums: dict[str, Numbers]
+    """Each measure of `_measures`, with a row for each interview and a column for each kind."""
+
+    def sum(self, kind: str, measure: str) -> Numbers:
+        return self.sums[measure][:, TASK_KINDS.index(kind)]
+
+    @cached_property
+    def started(self) -> npt.NDArray[np.datetime64]:
+        return self.about["started"].astype("datetime64[s]")
+
+    @cached_property
+    def has_time_of_day(self) -> Mask:
+        return self.started > self.started.astype("datetime64[D]")
+
+    @cached_property
+    def pilot(self) -> Mask:
+        return np.asarray(self.about["phase"] == "pilot")
+
+    def typical_seconds(self, kind: str) -> Numbers:
+        """The geometric mean, which one timer left running hardly moves."""
+        timed = self.sum(kind, "timed")
+        return np.exp(self.sum(kind, "log_seconds") / np.where(timed > 0, timed, np.nan))
+
+
+@dataclass(frozen=True, eq=False)
+class StudyChange:
+    ids: pd.Index
+    """The stored interviews, and then the new ones."""
+    stored: Mask
+    before: Snapshot
+    after: Snapshot
+    warned: pd.DataFrame
+    """The warnings of earlier imports that have not been mended."""
+
+    @classmethod
+    def of(cls, stored: Fieldwork, update: Update, warned: pd.DataFrame) -> "StudyChange":
+        new, changed = update.new_interviews, update.changed_interviews
+        ids = stored.interviews.index.append(pd.Index(new["interview"]))
+        is_stored = np.arange(len(ids)) < len(stored.interviews)
+        was, now = {}, {}
+        for field in INTERVIEW_FIELDS:
+            old, arriving = _array(stored.interviews[field]), _array(new[field])
+            now[field] = np.concatenate([old, arriving])
+            was[field] = np.concatenate([old, np.full_like(arriving, _nothing(arriving))])
+            if len(changed):
+                now[field][ids.get_indexer(pd.Index(changed["interview"]))] = _array(changed[field])
+        before = _sums(stored.tasks, ids)
+        parts = [before, _sums(update.new_tasks, ids)]
+        if len(update.changed_tasks):
+            key = list(TASK_KEY)
+            overwritten = _sums(stored.tasks.merge(update.changed_tasks[key], on=key), ids)
+            parts += [_sums(update.changed_tasks, ids), {m: -overwritten[m] for m in before}]
+        after = {measure: np.sum([part[measure] for part in parts], axis=0) for measure in before}
+        return cls(ids, is_stored, Snapshot(was, before), Snapshot(now, after), warned)
+
+    @cached_property
+    def interviewers(self) -> Places:
+        return pd.factorize(self.after.about["interviewer"])[0]
+
+    @cached_property
+    def in_order(self) -> Places:
+        """The stored interviews by their start, and then the new ones by theirs."""
+        return np.lexsort((self.after.started, ~self.stored))
+
+    @cached_property
+    def by_interviewer(self) -> Places:
+        return self.in_order[np.argsort(self.interviewers[self.in_order], kind="stable")]
+
+    def warned_of(self, topic: str) -> Mask:
+        if self.warned.empty:
+            return np.zeros(len(self.ids), bool)
+        return self.ids.isin(self.warned.loc[self.warned["topic"] == topic, "interview"])
+
+
+def _array(column: pd.Series) -> npt.NDArray[np.generic]:
+    if column.dtype.kind in "fM":
+        return column.to_numpy()
+    return column.to_numpy(dtype=object, na_value=np.nan)
+
+
+def _nothing(like: npt.NDArray[np.generic]) -> object:
+    return np.datetime64("NaT", "s") if like.dtype.kind == "M" else np.nan
+
+
+def _sums(tasks: pd.DataFrame, ids: pd.Index) -> dict[str, Numbers]:
+    shape = (len(ids), len(TASK_KINDS))
+    if tasks.empty:
+        return dict.fromkeys(_MEASURES, np.zeros(shape))
+    cell = _places(tasks["interview"], ids) * shape[1] + _places(
+        tasks["task"], pd.Index(TASK_KINDS)
+    )
+    return {
+        name: np.bincount(cell, values, shape[0] * shape[1]).reshape(shape).astype(float)
+        for name, values in zip(_MEASURES, _measures(tasks), strict=True)
+    }
+
+
+def _places(names: pd.Series, among: pd.Index) -> Places:
+    codes, distinct = pd.factorize(names)
+    return among.get_indexer(distinct)[codes]
+
+
+_FIELDS = [field for field in TASK_FIELDS if field not in ("state", "state_b")]
+_MEASURES = (
+    *_FIELDS,
+    *("tasks", "entered", "timed", "log_seconds", "chose_a", "milder"),
+    *("valued", "severity", "values", "severity_by_value", "answers"),
+)
+
+
+def _measures(tasks: pd.DataFrame) -> list[Numbers | Mask]:
+    """For each task: whether each field is filled, and then the rest of `_MEASURES`."""
+    seconds, value = tasks["seconds"].to_numpy(), tasks["value"].to_numpy()
+    (state, severity), (state_b, severity_b) = (
+        _states(tasks[name]) for name in ("state", "state_b")
+    )
+    side = _coded(tasks["choice"], {"A": 1, "B": -1})
+    valued = ~np.isnan(value) & (severity > 0)
+    value = np.where(valued, value, 0)
+    # A sum of hashes stands for the answers in any order. Forty bits add up exactly in a float.
+    answer = pd.util.hash_array((state * 1e7 + state_b) * 100 + value + side) >> np.uint64(24)
+    return [
+        *(tasks[field].notna().to_numpy() for field in _FIELDS),
+        np.ones(len(tasks)),
+        tasks["lead_time"].to_numpy(dtype=bool, na_value=False),
+        seconds > 0,
+        np.log(np.where(seconds > 0, seconds, 1)),
+        side > 0,
+        side * np.sign(severity_b - severity),
+        valued,
+        severity * valued,
+        value,
+        severity * value,
+        answer * (valued | (side != 0)),
+    ]
+
+
+def _states(column: pd.Series) -> tuple[Numbers, Numbers]:
+    """Each state as a number, and its severity. Both are 0 where there is no state of digits."""
+    codes, distinct = pd.factorize(column)
+    digits = [*(state if state.isdigit() else "0" for state in distinct), "0"]
+    numbers, severities = [float(d) for d in digits], [float(sum(map(int, d))) for d in digits]
+    return np.array(numbers)[codes], np.array(severities)[codes]
+
+
+def _coded(column: pd.Series, meanings: dict[str, int]) -> Numbers:
+    codes, distinct = pd.factorize(column)
+    return np.array([*(meanings[text] for text in distinct), 0], dtype=float)[codes]
