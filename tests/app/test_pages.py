@@ -143,6 +143,25 @@ def test_an_unknown_layout_is_settled_in_the_form(manager, study, tmp_path):
     assert found.loc["A2", "started"] == pd.Timestamp(day(2))
     assert "5 unchanged" in manager.upload(export(tmp_path, rows)).text
 
+    rows = rows.assign(interview=rows["resp_id"] + "b").drop(columns="resp_id")
+    manager.upload(export(tmp_path, rows.rename(columns={"seconds": "time"})))
+    assert "The files leave 2 questions open" in manager.text
+    answers = {"0.columns.interview": "interview", "0.columns.seconds": "time"}
+    manager.press("Read it again", answers).press("This is right")
+    assert "5 new interviews" in manager.text
+
+
+def test_a_log_is_skipped_in_the_form_and_a_warning_is_checked_on_the_agenda(manager, tmp_path):
+    rows = pd.DataFrame(record("...", ".")).rename(columns={"interview": "resp_id"})
+    with zipfile.ZipFile(tmp_path / "f.zip", "w") as archive:
+        archive.writestr("answers.csv", rows.to_csv(index=False))
+        archive.writestr("log.csv", rows[["resp_id", "seconds"]].to_csv(index=False))
+    manager.upload(tmp_path / "f.zip")
+    assert "Skip it" in manager.text
+    manager.press("Read it again", {"1.skip": "True"}).press("This is right")
+    assert "looks like a mark for missing" in manager.text
+    assert "Not yet checked" in manager.press("Import").text
+
 
 @pytest.mark.usefixtures("no_pages")
 def test_a_refused_review_comes_back_to_its_form(manager, study):

@@ -1,8 +1,8 @@
-"""Prints the tables of docs/methods.md and docs/speed.md. Name some benchmarks, or run them all."""
+"""Prints the tables of docs/. Name some benchmarks, or run them all."""
 
 import sys
 
-from tests.benchmarks import alerts, app, drafts, fits, repeats, speed
+from tests.benchmarks import alerts, app, drafts, fits, imports, repeats, speed
 
 BENCHMARKS = {
     "speed": speed,
@@ -11,6 +11,7 @@ BENCHMARKS = {
     "repeats": repeats,
     "fits": fits,
     "drafts": drafts,
+    "imports": imports,
 }
 
 if unknown := set(sys.argv[1:]) - set(BENCHMARKS):

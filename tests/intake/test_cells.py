@@ -2,10 +2,10 @@ import datetime as dt
 
 import pytest
 
-from qc import QcError
 from qc.domain.instrument import EQ_5D_5L
 from qc.intake.formats.grid import cell_text
 from qc.intake.parsing import cells, dates
+from qc.intake.parsing.readings import orders_shown
 
 STATE_WORDS = cells.vocabulary("state", {})
 
@@ -51,9 +51,7 @@ def test_durations(text, unit, seconds):
     assert cells.duration(text, unit) == seconds
 
 
-def test_a_comma_before_three_digits_is_not_guessed():
-    with pytest.raises(cells.BadCellError, match="decimal or a thousands"):
-        cells.number("1,234")
+def test_a_comma_before_three_digits_is_read_as_its_column_says():
     assert (cells.number("1,234", ","), cells.number("1,234", ".")) == (1.234, 1234)
 
 
@@ -87,14 +85,5 @@ def test_states(text, state):
     ],
 )
 def test_dates(text):
-    assert dates.moment(text, dates.day_month_order([text], "f")) == dt.datetime(
-        2026, 1, 31, 14, 30
-    )
-
-
-def test_day_and_month_order_is_decided_for_the_whole_file():
-    assert dates.day_month_order(["01/02/2026", "13/02/2026 09:00"], "f") == "day-first"
-    with pytest.raises(QcError, match='dates = "day-first"'):
-        dates.day_month_order(["01/02/2026", "03/02/2026"], "f")
-    with pytest.raises(QcError, match="both"):
-        dates.day_month_order(["13/02/2026", "02/13/2026"], "f")
+    order = next(iter(orders_shown([text])), None)
+    assert dates.moment(text, order) == dt.datetime(2026, 1, 31, 14, 30)

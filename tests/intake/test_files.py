@@ -122,9 +122,3 @@ def test_a_roster_in_another_code_page_gets_a_warning_that_shows_a_name(study):
 def test_a_refusal_names_the_header_rows_of_a_file_that_has_several(study):
     with pytest.raises(QcError, match=r"has 3 header rows.*\n.*qc map"):
         study.import_files(export_of("label-rows"))
-
-
-def test_a_preview_among_the_responses_gets_a_warning(study, tmp_path):
-    text = export_of("label-rows").read_text("utf-8").replace("IP Address", "Survey Preview", 1)
-    (tmp_path / "f.csv").write_text(text, "utf-8")
-    assert "a test or spam on row 4" in " ".join(study.draft_mapping(tmp_path / "f.csv").doubts)

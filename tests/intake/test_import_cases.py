@@ -115,7 +115,7 @@ def test_a_population_in_thousands_gives_the_true_weights(study, truth_of):
     shutil.copy(case / "truth-population.csv", truth.folder / "population.csv")
     shutil.copy(case / "population.csv", study.folder)
     study.import_files(*exports_of(case.name))
-    ours, theirs = (result_table(each, "interviews")["weight"] for each in (study, truth))
+    ours, theirs = (result_table(each, "strata")["weight"] for each in (study, truth))
     assert theirs.nunique() > 1
     pd.testing.assert_series_equal(ours, theirs)
 

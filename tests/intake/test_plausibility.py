@@ -40,6 +40,7 @@ SPOILT = {
     "fixed_values": lambda rows: rows.assign(value=1.25 - 0.05 * severity_of(rows["state"])),
     "same_states": lambda rows: rows.assign(state_b=rows["state"].where(rows["task"] == "dce")),
     "severe_choices": lambda rows: rows.assign(choice=rows["choice"].map({"A": "B", "B": "A"})),
+    "one_sided_choices": lambda rows: rows.assign(choice=rows["choice"].replace("B", "A")),
     "fewer_levels": in_three_levels,
 }
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from qc.errors import nearest
@@ -10,6 +11,8 @@ from qc.intake.formats.sheet import Sheet, squash
 from qc.intake.mapping.fields import ABOUT_INTERVIEW, ABOUT_TASK, FIELDS
 from qc.intake.mapping.mapping_file import NUMBER, Mapping, Sources, Table
 from qc.wording.formats import listed, named
+
+_WORKED_OUT_FROM = {"seconds": ("task_ended",), "started": ("task_started",), "choice": ("chosen",)}
 
 
 class MisfitError(UnsettledError):
@@ -56,6 +59,13 @@ class Layout:
     def unread(self) -> list[str]:
         used = {*self.headers(), *([self.table.link.column] if self.table.link else [])}
         return [header for header in dict.fromkeys(self.sheet.cells.columns) if header not in used]
+
+
+def named_in(layouts: Sequence[Layout], field: str) -> str:
+    """A field's columns in these sheets, or else the columns that it is worked out from."""
+    fields = (field, *_WORKED_OUT_FROM.get(field, ()))
+    found = ([h for layout in layouts for h in layout.headers(name)] for name in fields)
+    return columns_named(list(dict.fromkeys(next(filter(None, found), [field]))))
 
 
 def columns_named(headers: list[str]) -> str:

@@ -42,11 +42,11 @@ def questions_about(sheet: Sheet, table: Table, instrument: Instrument) -> Itera
     for entry, names in entries.items():
         if gone := [name for name in names if name in absent]:
             section, _, field = entry.rpartition(".")
-            options = _successors(sheet, unread, field, gone[0], instrument)
+            options = successors(sheet, unread, field, gone[0], instrument)
             yield Doubt(_question(section, field, gone[0], options), entry, tuple(options))
 
 
-def _successors(
+def successors(
     sheet: Sheet, unread: list[str], field: str, gone: str, instrument: Instrument
 ) -> list[str]:
     """The unread columns that may be the one that is gone: by name or, failing that, by cells."""

@@ -5,7 +5,7 @@ Rows that describe the same interview or task are merged if they agree, and repo
 
 import hashlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -18,7 +18,7 @@ from qc.intake.doubts import Doubt
 from qc.intake.formats.files import read_sheets, tables_among
 from qc.intake.formats.input_file import Warn
 from qc.intake.mapping.choose import choose_mapping, no_interviews_in
-from qc.intake.mapping.layout import Layout, columns_named
+from qc.intake.mapping.layout import Layout, named_in
 from qc.intake.mapping.mapping_file import Mapping
 from qc.intake.parsing.columns import Columns
 from qc.intake.parsing.dates import is_coarser
@@ -53,9 +53,7 @@ class Batch:
     """The submissions that were left out, as their platform says that they are no interviews."""
 
     def named(self, field: str) -> str:
-        """A field's columns, as a message names them."""
-        headers = (header for layout in self.layouts for header in layout.headers(field))
-        return columns_named(list(dict.fromkeys(headers)) or [field])
+        return named_in(self.layouts, field)
 
 
 def read_batch(
@@ -215,7 +213,7 @@ def _check_plausibility(
             if (concern.key, concern.refuses) not in said
             and not any(getattr(read, concern.key) for read in reads)
         ]
-    return raised
+    return [(label, replace(c, column=named_in(layouts, c.field))) for label, c in raised]
 
 
 def _with_spellings(

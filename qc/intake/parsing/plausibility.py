@@ -24,6 +24,13 @@ _NEARLY_ALL = 0.97
 _A_FEW, _SEVERAL, _MANY = 3, 8, 20
 """Numbers of interviews that a check needs. `_MANY` is also the number of states or pairs at which
 one respondent's habits cannot explain a pattern."""
+_FIELDS = {
+    "values": "value",
+    "states": "state",
+    "levels": "state",
+    "choices": "choice",
+    "times": "seconds",
+}
 
 
 @dataclass(frozen=True)
@@ -33,10 +40,17 @@ class Concern:
     seen: str
     remedy: str
     refuses: bool
+    column: str = ""
+    """The file's column for `field`, as a message names it."""
+
+    @property
+    def field(self) -> str:
+        """The field that the check looks at, which is the last word of its key."""
+        return _FIELDS[self.key.rpartition("_")[2]]
 
     def message(self, label: str) -> str:
         return (
-            f"{label}: {self.seen}. {self.remedy}, or set {self.key} = true under [read] in a "
+            f"{label}, {self.column}: {self.seen}. {self.remedy}, or set {self.key} = true under [read] in a "
             "mapping if that is really so."
         )
 

@@ -192,7 +192,9 @@ def _ctto(columns: Columns, by_state: bool) -> pd.DataFrame:
 
 
 def _dce(columns: Columns) -> pd.DataFrame:
-    in_two_rows = "state_b" not in columns.sources and _marks_choice(columns.sources)
+    in_two_rows = "state_b" not in columns.sources and (
+        _marks_choice(columns.sources) or _repeats_its_choice(columns)
+    )
     _require(columns, "state", *(() if in_two_rows else ("state_b",)))
     if not (in_two_rows and "chosen" in columns.sources):
         _require(columns, "choice")
@@ -205,11 +207,22 @@ def _dce(columns: Columns) -> pd.DataFrame:
     return _as_shown(columns, tasks) if "swapped" in columns.sources else tasks
 
 
+def _task_of_each_option(columns: Columns) -> pd.Series:
+    interview = columns.interview
+    pair = columns.read("order").fillna(interview.groupby(interview).cumcount() // 2)
+    return pair.groupby([interview, pair]).ngroup()
+
+
+def _repeats_its_choice(columns: Columns) -> bool:
+    """Whether the rows come in twos that give the same choice. If not, the file has one row for a
+    task, and has lost its second state."""
+    tasks = columns.read("choice").groupby(_task_of_each_option(columns))
+    return bool(((tasks.count() == 2) & (tasks.nunique() == 1)).mean() > 0.9)
+
+
 def _paired(columns: Columns, options: pd.DataFrame) -> pd.DataFrame:
     """Turns a row for each of a DCE task's two options into one row for the task."""
-    interview = columns.interview
-    pair = options["order"].fillna(options.groupby(interview).cumcount() // 2)
-    task = options.groupby([interview, pair]).ngroup()
+    task = _task_of_each_option(columns)
     side = columns.read("option").fillna(options.groupby(task).cumcount().map({0: "A", 1: "B"}))
     _check_sides(columns, side, task)
     chosen = columns.read("chosen")

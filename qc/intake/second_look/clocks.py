@@ -20,9 +20,9 @@ _REMEDY = "correct the dates, and import the file again with --replace"
 def look_at_dates(study: StudyChange, column: str) -> tuple[list[Suspicion], dict[int, int]]:
     """Also returns the interviews that join dates of which an earlier import warned, each with one
     of those."""
-    days = study.after.started.astype("datetime64[D]")
+    days = study.after.days
     dated = ~np.isnat(days)
-    fresh = dated & (days != study.before.started.astype("datetime64[D]"))
+    fresh = dated & (days != study.before.days)
     if not fresh.any():
         return [], {}
     if swapped := _swapped(days, fresh, column):
@@ -70,7 +70,7 @@ def moved_starts(replaced: pd.DataFrame, column: str) -> Iterator[str]:
 
 
 def _is_astray(study: StudyChange, spell: Mask, trusted: Mask) -> bool:
-    days, pilot = study.after.started.astype("datetime64[D]"), study.after.pilot
+    days, pilot = study.after.days, study.after.pilot
     first, last = days[spell].min(), days[spell].max()
     gap = min(np.abs(days[trusted] - end).min() for end in (first, last)).astype(int)
     if gap > _ANOTHER_STUDY or first > np.datetime64(dt.date.today()) + 1:

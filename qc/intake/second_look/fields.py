@@ -10,6 +10,7 @@ import pandas as pd
 from qc.domain.fieldwork import Fieldwork
 from qc.intake.mapping.draft.headers import name_rank
 from qc.intake.mapping.layout import Layout, columns_named
+from qc.intake.mapping.misfit import successors
 from qc.intake.parsing.batch import Batch
 from qc.intake.parsing.missing_values import is_blank
 from qc.intake.parsing.plausibility import MEDIAN_SECONDS
@@ -26,11 +27,17 @@ _BEAR_ON_VERDICTS = {
 }
 _AGAIN = "correct the export or the mapping, and import it again"
 _WORDS = {
-    Oddity.NIGHT: ("gives starts at night", "If a clock or its time zone was wrong"),
-    Oddity.OTHER_CODES: ("has other codes than female and male", "If the codes have changed"),
-    Oddity.RISING: ("gives worse states higher values", "If the scale has changed"),
-    Oddity.SEVERE: ("mostly chooses the more severe state", "If A and B have changed places"),
-    Oddity.ONE_SIDED: ("always chooses the same side", "If these are not the respondents' answers"),
+    Oddity.NIGHT: ("the starts in {} are at night", "If a clock or its time zone was wrong"),
+    Oddity.OTHER_CODES: ("the codes in {} are not female and male", "If the codes have changed"),
+    Oddity.RISING: ("worse states have higher values in {}", "If the scale has changed"),
+    Oddity.SEVERE: (
+        "the choices in {} favour the more severe state",
+        "If A and B have changed places",
+    ),
+    Oddity.ONE_SIDED: (
+        "the choices in {} are all on one side",
+        "If these are not the respondents' answers",
+    ),
 }
 
 
@@ -152,7 +159,7 @@ def _worded(
     traits = [trait for trait, _ in found]
     trait, which = next((each for each in found if each[0].kind == "ctto"), found[0])
     headers = [h for each in traits for h in _headers(batch.layouts, each.field, each.kind)]
-    column = columns_named(list(dict.fromkeys(headers)) or [trait.field])
+    column = columns_named(list(dict.fromkeys(headers))) if headers else batch.named(trait.field)
     kinds = listed(_KINDS[each.kind] for each in traits if each.kind)
     is_absent = trait.oddity is Oddity.EMPTY and _is_absent(trait, batch)
     if trait.oddity is Oddity.EMPTY:
@@ -167,7 +174,7 @@ def _worded(
         cause = "If the unit has changed"
     else:
         does, cause = _WORDS[trait.oddity]
-        seen = f"{column} {does}, unlike the other interviews"
+        seen = f"{does.format(column)}, unlike in the other interviews"
     on_agenda = trait.field in _BEAR_ON_VERDICTS and trait.oddity is not Oddity.NIGHT
     topics = {each.topic: suspect for each, suspect in found}
     return Suspicion(topics, seen, f"{cause}, {_AGAIN}", on_agenda, may_be_routine=is_absent)
@@ -176,6 +183,7 @@ def _worded(
 def _empty(
     trait: Trait, which: Mask, study: StudyChange, batch: Batch, column: str | None, kinds: str
 ) -> tuple[str, str]:
+    """What is seen, and its possible cause. `column` is None if the file lacks it."""
     if trait.field == "task":
         named = f" in {column}" if column and _headers(batch.layouts, "task", trait.kind) else ""
         seen = f"there are no {kinds}{named}, which the other interviews have"
@@ -183,10 +191,13 @@ def _empty(
         seen = f"the file has no column for “{trait.field}”, which the other interviews have"
     else:
         in_part = trait.kind and study.after.sum(trait.kind, trait.field)[which].any()
-        where = f" in {'some of ' if in_part else ''}the {kinds}" if kinds else ""
-        seen = f"nothing stands in {column}{where}, unlike the other interviews"
+        where = f" for {'some of ' if in_part else ''}the {kinds}" if kinds else ""
+        seen = f"there is nothing in {column}{where}, unlike in the other interviews"
     others = [h for h, filled in _filled_instead(trait, study, batch) if filled[which].mean() > 0.8]
-    if others := [h for h in others if name_rank(h, trait.field) is not None] or others:
+    others = [header for header in others if name_rank(header, trait.field) is not None] or others
+    for each in batch.layouts if column is None and trait.field != "task" else ():
+        others += successors(each.sheet, each.unread, trait.field, trait.field, study.instrument)
+    if others:
         instead = columns_named(list(dict.fromkeys(others)))
         return f"{seen}. Filled instead, and not read: {instead}", "If the form has changed"
     return seen, "If the data exists"

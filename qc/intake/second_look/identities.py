@@ -15,7 +15,7 @@ from qc.intake.second_look.study import StudyChange
 from qc.intake.second_look.suspicion import Suspicion
 from qc.wording.formats import counted, listed
 
-TOPIC = "interviewer"
+NOBODY, ALIKE = "nobody interviewer", "alike interviewer"
 _SLIPS = "differ only in case, spacing, leading zeros or an O for a 0"
 _MOST_GROUPS = 5
 
@@ -40,7 +40,7 @@ def alike_interviews(known: Iterable[str], arriving: Iterable[str]) -> Iterator[
 
 
 def look_at_interviewers(study: StudyChange, column: str) -> Iterator[Suspicion]:
-    was, now = study.before.about[TOPIC], study.after.about[TOPIC]
+    was, now = study.before.about["interviewer"], study.after.about["interviewer"]
     known, team = set(was[study.stored]), set(now)
     for name in sorted(team - known):
         # A team may be numbered from 0, or up to 99.
@@ -49,7 +49,7 @@ def look_at_interviewers(study: StudyChange, column: str) -> Iterator[Suspicion]
         says_nobody = is_placeholder(name) or (is_blank(name) and name != "NA")
         if says_nobody and not in_sequence:
             yield Suspicion(
-                {TOPIC: now == name},
+                {NOBODY: now == name},
                 f"{column} says “{name}”, which looks like a mark for missing and not a person",
                 "Correct it and import the file again with --replace, or reassign the interviews",
                 on_agenda=True,
@@ -57,8 +57,8 @@ def look_at_interviewers(study: StudyChange, column: str) -> Iterator[Suspicion]
     for names in look_alikes(known & team, team):
         new = sorted(set(names) - known, key=lambda name: (now == name).sum())
         yield Suspicion(
-            {TOPIC: pd.Index(now).isin(new if known.intersection(names) else new[:-1])},
-            f"the interviewer ids {_quoted(names)} {_SLIPS}, and count as different people",
+            {ALIKE: pd.Index(now).isin(new if known.intersection(names) else new[:-1])},
+            f"the ids {_quoted(names)} in {column} {_SLIPS}, and count as different people",
             "If they are one person, say so under aliases in roster.csv",
             on_agenda=True,
         )

@@ -55,9 +55,11 @@ def second_look(
         if not (suspicion.may_be_routine and routine in said):
             shown.append(text)
         saying += [routine] if suspicion.may_be_routine else []
+    reassigned = study.before.about["interviewer"] != study.after.about["interviewer"]
     mended = fields.no_longer_odd | {
-        clocks.TOPIC: study.before.started != study.after.started,
-        identities.TOPIC: study.before.about["interviewer"] != study.after.about["interviewer"],
+        clocks.TOPIC: study.before.days != study.after.days,
+        identities.NOBODY: reassigned,
+        identities.ALIKE: reassigned,
         _SET_ASIDE: study.ids.isin(batch.interviews.index),
     }
     return replace(

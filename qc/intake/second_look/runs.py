@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qc.intake.second_look.study import Mask, Places, StudyChange
-from qc.intake.second_look.traits import ENOUGH_TO_COMPARE, Trait
+from qc.intake.second_look.traits import ENOUGH_TO_COMPARE, Oddity, Trait
 
 _SHORTEST = 3
 _FALSE_ALARMS = 1 / 5_000
@@ -45,7 +45,32 @@ def find_runs(study: StudyChange, trait: Trait, fresh: Mask) -> Runs:
         for run in np.split(places, starts[1:]) if warned.any() else ():
             if len(known := run[warned[run]]):
                 follows |= dict.fromkeys(run[fresh[run]].tolist(), int(known[-1]))
+    if trait.oddity is Oddity.SEVERE:
+        turned = _since_choices_turned(study)
+        unlikely |= turned
+        if len(known := np.flatnonzero(turned & warned)):
+            follows |= dict.fromkeys(np.flatnonzero(turned & fresh).tolist(), int(known[-1]))
     return Runs(unlikely & fresh, follows, is_rare)
+
+
+def _since_choices_turned(study: StudyChange) -> Mask:
+    """The latest interviews, if together they lean to the more severe state and the earlier ones do
+    not. One respondent's few choices say too little for such interviews to form an unbroken run."""
+    latest_first = study.in_order[::-1]
+    lean, spread = (
+        np.cumsum(study.after.sum("dce", name)[latest_first])
+        for name in ("milder", "milder_squared")
+    )
+    late, early = (
+        total / np.sqrt(np.maximum(squares, 1))
+        for total, squares in ((lean, spread), (lean[-1] - lean, spread[-1] - spread))
+    )
+    # Both are in standard errors. A few respondents may have misunderstood throughout.
+    fits = (late < -2.5) & (early > 2) & (np.arange(len(late)) >= 5)
+    turned = np.zeros(len(late), bool)
+    if fits.any():
+        turned[latest_first[: np.argmin(np.where(fits, lean, np.inf)) + 1]] = True
+    return turned
 
 
 def _runs(order: Places, odd: Mask, owners: Places) -> tuple[Places, Places]:

@@ -12,6 +12,7 @@ import numpy.typing as npt
 import pandas as pd
 
 from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, TASK_KEY, TASK_KINDS, Fieldwork
+from qc.domain.instrument import Instrument
 from qc.domain.records import Update
 
 Mask = npt.NDArray[np.bool_]
@@ -34,8 +35,12 @@ class Snapshot:
         return self.about["started"].astype("datetime64[s]")
 
     @cached_property
+    def days(self) -> npt.NDArray[np.datetime64]:
+        return self.started.astype("datetime64[D]")
+
+    @cached_property
     def has_time_of_day(self) -> Mask:
-        return self.started > self.started.astype("datetime64[D]")
+        return self.started > self.days
 
     @cached_property
     def pilot(self) -> Mask:
@@ -56,6 +61,7 @@ class StudyChange:
     after: Snapshot
     warned: pd.DataFrame
     """The warnings of earlier imports that have not been mended."""
+    instrument: Instrument
 
     @classmethod
     def of(cls, stored: Fieldwork, update: Update, warned: pd.DataFrame) -> "StudyChange":
@@ -76,7 +82,9 @@ class StudyChange:
             overwritten = _sums(stored.tasks.merge(update.changed_tasks[key], on=key), ids)
             parts += [_sums(update.changed_tasks, ids), {m: -overwritten[m] for m in before}]
         after = {measure: np.sum([part[measure] for part in parts], axis=0) for measure in before}
-        return cls(ids, is_stored, Snapshot(was, before), Snapshot(now, after), warned)
+        return cls(
+            ids, is_stored, Snapshot(was, before), Snapshot(now, after), warned, stored.instrument
+        )
 
     @cached_property
     def interviewers(self) -> Places:
@@ -128,7 +136,7 @@ def _places(names: pd.Series, among: pd.Index) -> Places:
 _FIELDS = [field for field in TASK_FIELDS if field not in ("state", "state_b")]
 _MEASURES = (
     *_FIELDS,
-    *("tasks", "entered", "timed", "log_seconds", "chose_a", "milder"),
+    *("tasks", "entered", "timed", "log_seconds", "chose_a", "milder", "milder_squared"),
     *("valued", "severity", "values", "severity_by_value", "answers"),
 )
 
@@ -151,7 +159,8 @@ def _measures(tasks: pd.DataFrame) -> list[Numbers | Mask]:
         seconds > 0,
         np.log(np.where(seconds > 0, seconds, 1)),
         side > 0,
-        side * np.sign(severity_b - severity),
+        side * (severity_b - severity),
+        (side * (severity_b - severity)) ** 2,
         valued,
         severity * valued,
         value,

@@ -137,6 +137,9 @@ def _long(
         if named and named != "ctto" and (rows.states or (timed and named == "wheelchair")):
             draft.put("constants.task", named, "by the name of the sheet or file")
             kinds = pd.Series(named, index=rows.table.index)
+        elif has_states and len(rows.states) == 1 and _names_only_choices(rows):
+            draft.put("constants.task", "dce", "the rows have one state, and a choice but no value")
+            kinds = pd.Series("dce", index=rows.table.index)
         elif has_states or rows.named("feedback_marked") or rows.named("value"):
             kinds = kinds_by_content(rows)
         else:
@@ -150,6 +153,13 @@ def _long(
     if "practice" in found:
         draft.entries.pop("read.kinds_by_state", None)
     return found
+
+
+def _names_only_choices(rows: Rows) -> bool:
+    """Whether a column is named after a choice or an option and has two answers, and none is named
+    after a value."""
+    named = [*rows.named("choice"), *rows.named("option")]
+    return not rows.named("value") and any(filled(rows.table[h]).nunique() == 2 for h in named)
 
 
 def _wide(

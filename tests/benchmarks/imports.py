@@ -1,0 +1,122 @@
+"""How often an import warns of honest fieldwork, and how often it misses a mishap."""
+
+import datetime as dt
+import tempfile
+from collections import Counter
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from qc import QcError, Study
+from qc.simulate.export import simulate
+from qc.simulate.people import Interviewer
+from tests.benchmarks.measuring import NORWAY, WITHOUT_NORWAY, draws, header, rate, row
+from tests.builders import configure, documented, export
+from tests.intake.mishaps import MISHAPS, outcome
+
+START = dt.date(2025, 1, 6)
+STUDIES, NORWEGIAN_STUDIES, EACH_MISHAP = 60, 20, 40
+
+
+def honest_study(rng, seed):
+    """A team that starts with pilots, gains and loses members, and takes holidays."""
+    team = []
+    for number in range(rng.integers(3, 13)):
+        first = 0 if number < 3 else int(rng.choice([0, 0, 30, 60, 90]))
+        days = int(rng.integers(50, 140))
+        first_day = START + dt.timedelta(first)
+        interviews, last_day = int(days * rng.uniform(0.2, 0.8)), first_day + dt.timedelta(days)
+        pace = float(rng.lognormal(0, 0.3))
+        team.append(Interviewer(f"I{number:02}", interviews, first_day, last_day, 5, pace=pace))
+    rows = simulate(team, seed)
+    pilot = rows["phase"] == "pilot"
+
+    def pause(who, after, days):
+        later = who & (rows["started"] > pd.Timestamp(START + dt.timedelta(int(after))))
+        rows.loc[later, "started"] += pd.Timedelta(days=int(days))
+
+    for member in team:
+        pause(rows["interviewer"] == member.id, rng.integers(10, 150), rng.integers(0, 29))
+    pause(True, rng.integers(30, 120), rng.integers(14, 63))
+    founders = rows["interviewer"].isin([each.id for each in team if each.first_day == START])
+    rows.loc[pilot & founders, "started"] -= pd.Timedelta(days=int(rng.integers(0, 120)))
+    return _with_gaps(rows, pilot, rng)
+
+
+def _with_gaps(rows, pilot, rng):
+    """Pilots without details, questions left open, timers that fail, interviews that break off."""
+    ids = rows["interview"].unique()
+
+    def some(share):
+        return rows["interview"].isin(ids[rng.random(len(ids)) < share])
+
+    for column in ("age", "sex", "region", "person_id"):
+        rows[column] = rows[column].mask(pilot | some(rng.uniform(0, 0.1)))
+    rows["seconds"] = rows["seconds"].mask(some(0.02) & (rng.random(len(rows)) < 0.2))
+    rows["seconds"] = rows["seconds"].mask(rng.random(len(rows)) < 0.0005, 4_000)
+    broke_off = some(0.03) & ((rows["task"] == "dce") | (rows["order"] > 4))
+    return rows[~broke_off]
+
+
+def warnings_in(parts, *, cumulative, mapping=None, settings=None):
+    """What each import says. A refusal counts as a warning."""
+    with tempfile.TemporaryDirectory() as name:
+        study, said = Study.init(Path(name) / "study"), []
+        if mapping:
+            (study.folder / "mapping.toml").write_text(mapping, "utf-8")
+            configure(study, settings)
+        for number, part in enumerate(parts, start=1):
+            rows = pd.concat(parts[:number]) if cumulative else part
+            try:
+                said.append(study.import_files(export(Path(name), rows)).warnings)
+            except QcError as refusal:
+                said.append([str(refusal)])
+    return said
+
+
+def simulated(seed):
+    rng = np.random.default_rng(seed)
+    rows = honest_study(rng, seed)
+    # One interview in twenty is uploaded up to six weeks late.
+    ids = rows["interview"].unique()
+    delay = pd.Series(rng.integers(0, 43, len(ids)) * (rng.random(len(ids)) < 0.05), ids)
+    day = (rows["started"] - pd.Timestamp(START)).dt.days + rows["interview"].map(delay)
+    parts = [part for _, part in rows.groupby(day // 14)]
+    return warnings_in(parts, cumulative=seed % 2 == 0)
+
+
+def norwegian(seed):
+    """The file has no dates. It is cut in its own order, or with interviewers who come and go."""
+    rng = np.random.default_rng(seed)
+    rows = pd.read_csv(NORWAY, dtype=str, keep_default_na=False)
+    owners = rows.groupby("id", sort=False)["interviewer"].first()
+    when = pd.Series(np.arange(len(owners)), owners.index)
+    if seed % 4 > 1:
+        own_rank = when.groupby(owners).rank(pct=True)
+        joins = owners.map({who: rng.uniform(0, 2) for who in owners.unique()})
+        when = (joins + own_rank).rank(method="first") - 1
+    batch = when // rng.integers(30, 100)
+    parts = [part for _, part in rows.groupby(rows["id"].map(batch))]
+    mapping = documented("input.md", "A worked example", "toml")[0]
+    settings = "[protocol]\nmin_tasks = 4"
+    return warnings_in(parts, cumulative=seed % 2 == 0, mapping=mapping, settings=settings)
+
+
+def run():
+    header("Honest fieldwork", "Studies", "Imports", "Warnings", "Imports with one (95% interval)")
+    trials = {"Simulated": (simulated, STUDIES)}
+    trials |= {"Norway": (norwegian, NORWEGIAN_STUDIES)} if NORWAY else {}
+    warnings = []
+    for name, (trial, count) in trials.items():
+        said = [each for study in draws(trial, count) for each in study]
+        row(name, count, f"{len(said):,}", sum(map(len, said)), rate([bool(each) for each in said]))
+        warnings += [warning for each in said for warning in each]
+    print("", *warnings, *([] if NORWAY else [WITHOUT_NORWAY]), sep="\n")
+
+    kinds = ("truth", "refusal", "warning", "missed")
+    header("Mishap", *(kind.capitalize() for kind in kinds))
+    for name in MISHAPS:
+        found = Counter(draws(partial(outcome, name=name), EACH_MISHAP))
+        row(name, *(found[kind] for kind in kinds))

@@ -1,0 +1,143 @@
+"""A platform's whole download, in the shapes of its public samples. The data is simulated."""
+
+import zipfile
+
+import pandas as pd
+import pytest
+
+from qc import QcError
+from tests.builders import export, load
+from tests.intake.mishaps import exported
+from tests.intake.test_files import stored
+from tests.intake.test_import import mapping
+from tests.intake.test_import_cases import exports_of
+from tests.intake.test_second_look import on_the_agenda
+from tests.intake.two_rows import choices, in_two_rows, verdict
+from tests.shortcuts import FULL_RUN, count_stored
+
+ROWS = exported(1)
+AUDIT = "instance ID,event,node,start,end\n0001,question,/data/age,1767600000000,1767600009000\n"
+
+
+def with_status(column, usual, odd, rows=ROWS):
+    return rows.assign(**{column: rows["interview"].map({"0002": odd}).fillna(usual)})
+
+
+@pytest.mark.parametrize(
+    ("column", "usual", "odd"),
+    [
+        ("ReviewState", "", "rejected"),
+        ("_validation_status", "Approved", "Not Approved"),
+        ("_validation_status", "", "validation_status_not_approved"),
+        ("interview__status", "120", "65"),
+        ("interview__status", "Completed", "RejectedByHeadquarters"),
+        ("Status", "0", "1"),
+        ("Status", "IP Address", "Survey Preview"),
+        ("DistributionChannel", "anonymous", "preview"),
+    ],
+)
+def test_what_a_platform_sets_aside_is_left_out_unread_and_named(study, column, usual, odd):
+    rows = with_status(column, usual, odd).assign(RecordedDate="")
+    rows.loc[rows["interview"] == "0002", "value"] = "nonsense"
+    summary = load(study, rows)
+    assert summary.new == 20
+    assert f"“{column}” marks 1 interview" in summary.warnings[1]
+    assert "0002" in summary.warnings[1]
+
+
+def test_another_platforms_status_means_nothing_and_the_mapping_can_keep_them(study):
+    assert load(study, with_status("Status", "2", "1"), dry_run=True).new == 21
+    keep = mapping(study, "[read]\nkeep_rejected = true")
+    assert load(study, with_status("ReviewState", "", "rejected"), mapping=keep).new == 21
+
+
+def test_a_rejection_is_named_once_and_the_latest_status_counts(study, tmp_path):
+    rejected = with_status("ReviewState", "approved", "rejected")
+    load(study, rejected)
+    later = with_status("ReviewState", "approved", "rejected", exported(2))
+    assert load(study, later).warnings == []
+    files = [export(tmp_path, rows) for rows in (rejected, ROWS.assign(ReviewState="approved"))]
+    assert study.import_files(*reversed(files), dry_run=True).new == 0
+    assert study.import_files(*files).new == 1
+
+
+def test_a_stored_interview_that_is_now_rejected_is_on_the_agenda_until_approved(study):
+    load(study, ROWS.assign(ReviewState=""))
+    (warning,) = load(study, with_status("ReviewState", "", "rejected")).warnings[:1]
+    assert "(0002), “ReviewState” now says rejected" in warning
+    assert on_the_agenda(study)["interview"].tolist() == ["0002"]
+    load(study, ROWS.assign(ReviewState="approved"))
+    assert on_the_agenda(study).empty
+
+
+def test_a_file_of_nothing_but_previews_stores_nothing(study):
+    summary = load(study, ROWS.assign(DistributionChannel="preview"))
+    assert (summary.new, count_stored(study)) == (0, 0)
+    assert "21 interviews as a preview" in summary.warnings[1]
+
+
+def test_a_zip_with_an_audit_log_and_files_without_rows_needs_no_mapping(study, tmp_path):
+    parts = {"form.csv": ROWS.to_csv(index=False), "form - audit.csv": AUDIT}
+    parts |= {"form-notes.csv": "PARENT_KEY,note\n", "empty.csv": "", "README.csv": "Exported."}
+    with zipfile.ZipFile(tmp_path / "f.zip", "w") as archive:
+        for name, text in parts.items():
+            archive.writestr(name, text)
+    summary = study.import_files(tmp_path / "f.zip")
+    assert summary.new == 21
+    said = " ".join(summary.warnings)
+    assert all(name in said for name in ("form - audit", "form-notes", "empty.csv", "README.csv"))
+
+
+def test_an_unpacked_archive_reads_as_the_zip_does(study, tmp_path):
+    zipfile.ZipFile(*exports_of("suso-archive")).extractall(tmp_path / "all")
+    files = sorted(path for path in (tmp_path / "all").rglob("*") if path.is_file())
+    assert study.draft_mapping(*files).unsettled == []
+    summary = study.import_files(*files)
+    assert summary.new == 38
+    assert "interview__actions.tab: skipped" in " ".join(summary.warnings)
+    with pytest.raises(QcError, match="no sheet of interviews"):
+        study.import_files(tmp_path / "all" / "interview__actions.tab")
+
+
+def test_any_table_can_be_skipped_by_an_answer(study, tmp_path):
+    log = ROWS[["interview", "seconds"]].assign(screen="intro")
+    files = [export(tmp_path, ROWS, "answers.csv"), export(tmp_path, log, "screens-2026.csv")]
+    asked = study.settle_mapping(*files, out=tmp_path / "m.toml", answers={})
+    (number,) = (n for n, table in enumerate(asked.draft.tables) if table.asks("columns.task"))
+    draft = study.settle_mapping(
+        *files, out=tmp_path / "m.toml", answers={f"{number}.skip": "True"}
+    ).draft
+    assert draft.unsettled == []
+    study.import_files(*files, mapping=draft.path)
+    assert len(stored(study)[1]) == len(ROWS)
+
+
+def test_limesurveys_question_times_are_drafted_and_its_other_times_are_not(study, tmp_path):
+    real = ROWS[ROWS["task"] == "ctto"].set_index(["interview", "interviewer", "order"])
+    wide = real[["state", "value", "seconds"]].unstack("order")
+    names = {"state": "tto{}state", "value": "tto{}value", "seconds": "tto{}valueTime"}
+    wide.columns = [names[field].format(order) for field, order in wide.columns]
+    others = {f"tto{n}stateTime": 3.5 for n in range(1, 11)} | {"groupTime715": 900}
+    file = export(tmp_path, wide.reset_index().assign(interviewtime=2400, **others))
+    study.import_files(file, mapping=study.draft_mapping(file).path)
+    assert stored(study)[1]["seconds"].tolist() == real["seconds"].astype(float).tolist()
+
+
+def test_two_rows_for_a_choice_are_drafted_right_or_asked_about():
+    found = pd.Series([verdict(seed) for seed in range(60 if FULL_RUN else 8)])
+    assert "wrong" not in found.tolist()
+    assert (found == "right").mean() > 0.9
+
+
+def test_the_chosen_letter_is_not_taken_for_each_rows_own_and_the_advice_works(study):
+    rows = in_two_rows(2)
+    assert list(rows.columns[-2:]) == ["state", "option"]
+    with pytest.raises(QcError, match=r'“option” has the same letter.*choice, and set option = ""'):
+        load(study, rows, mapping=mapping(study, '[columns]\nchoice = "option"\noption = "option"'))
+    load(study, rows, mapping=mapping(study, '[columns]\nchoice = "option"\noption = ""'))
+    assert stored(study)[1]["choice"].tolist() == choices()["choice"].tolist()
+
+
+def test_a_file_that_has_lost_its_second_state_is_not_read_in_twos(study):
+    with pytest.raises(QcError, match="no column “state_b”"):
+        load(study, ROWS.drop(columns=["state_b", "order"]))
