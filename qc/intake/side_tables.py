@@ -211,7 +211,7 @@ def with_plan(population: pd.DataFrame, plan: pd.DataFrame, warn: Warn) -> pd.Da
     return population
 
 
-def _sizes(path: Path, table: pd.DataFrame, column: str) -> pd.Series:
+def _sizes(path: Path, table: pd.DataFrame, column: str, what: str = "number") -> pd.Series:
     """Reads a column of head counts, which have decimals if they are given in thousands."""
     texts = table[column].tolist()
     marks = {cells.doubtful_mark(text) for text in texts} - {None}
@@ -225,12 +225,12 @@ def _sizes(path: Path, table: pd.DataFrame, column: str) -> pd.Series:
         problem = "has a point where other rows have a comma. Write all the numbers alike"
         refuse_first(path, table, mixed, column, problem)
     is_number = table[column].map(cells.number_or_none).notna()
-    refuse_first(path, table, ~is_number, column, "is not a count. Correct it")
+    refuse_first(path, table, ~is_number, column, f"is not a {what}. Correct it")
     return table[column].map(lambda text: cells.number(text, decimal)).astype(float)
 
 
 def _whole_numbers(path: Path, table: pd.DataFrame, column: str) -> pd.Series:
-    sizes = _sizes(path, table, column)
+    sizes = _sizes(path, table, column, "count")
     whole = sizes.between(0, 1e12) & (sizes % 1 == 0)
     refuse_first(path, table, ~whole, column, "is not a count. Correct it")
     return sizes.astype("int64")

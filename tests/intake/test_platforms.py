@@ -12,7 +12,7 @@ from tests.intake.test_files import stored
 from tests.intake.test_import import mapping
 from tests.intake.test_import_cases import exports_of
 from tests.intake.test_second_look import on_the_agenda
-from tests.intake.two_rows import choices, in_two_rows, verdict
+from tests.intake.two_rows import choices, verdict
 from tests.shortcuts import FULL_RUN, count_stored
 
 ROWS = exported(1)
@@ -130,8 +130,10 @@ def test_two_rows_for_a_choice_are_drafted_right_or_asked_about():
 
 
 def test_the_chosen_letter_is_not_taken_for_each_rows_own_and_the_advice_works(study):
-    rows = in_two_rows(2)
-    assert list(rows.columns[-2:]) == ["state", "option"]
+    rows = pd.concat([choices(), choices().assign(state=choices()["state_b"])]).sort_index(
+        kind="stable"
+    )
+    rows = rows.drop(columns="state_b").rename(columns={"choice": "option"})
     with pytest.raises(QcError, match=r'“option” has the same letter.*choice, and set option = ""'):
         load(study, rows, mapping=mapping(study, '[columns]\nchoice = "option"\noption = "option"'))
     load(study, rows, mapping=mapping(study, '[columns]\nchoice = "option"\noption = ""'))

@@ -269,6 +269,8 @@ def as_release_1_1_left_it(study):
     with closing(sqlite3.connect(study.folder / "study.db")) as connection:
         connection.executescript("""
             DROP TABLE letters;
+            DROP TABLE import_warnings;
+            ALTER TABLE imports DROP COLUMN said;
             DELETE FROM mailings;
             ALTER TABLE mailings DROP COLUMN letter;
             ALTER TABLE mailings DROP COLUMN draft;

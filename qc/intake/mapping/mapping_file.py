@@ -133,7 +133,7 @@ class Table(Section):
     def has(self, entry: str) -> bool:
         match entry.split(".", 2):
             case ["columns", field]:
-                return field in self.columns["all"] or field in self.constants
+                return field in self.constants or any(field in own for own in self.columns.values())
             case ["columns", kind, field]:
                 return field in self.columns.get(kind, {})
             case ["codes", field]:

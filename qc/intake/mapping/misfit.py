@@ -1,5 +1,6 @@
 """A mapping that nearly fits a sheet: which of its columns are gone, and where they may be."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from difflib import get_close_matches
 
@@ -33,17 +34,21 @@ def unread_columns(sheet: Sheet, table: Table) -> list[str]:
 
 
 def questions_about(sheet: Sheet, table: Table, instrument: Instrument) -> Iterator[Doubt]:
-    """One for each entry that names a column which the sheet lacks."""
+    """One for each field that is read from a column which the sheet lacks."""
     absent, unread = missing_columns(sheet, table), unread_columns(sheet, table)
-    entries = {"columns.interview": [table.id_column]} if not table.link else {}
-    for kind, sources in table.columns.items():
-        section = "columns" if kind == "all" else f"columns.{kind}"
-        entries |= {f"{section}.{field}": names for field, names in sources.items()}
-    for entry, names in entries.items():
-        if gone := [name for name in names if name in absent]:
-            section, _, field = entry.rpartition(".")
-            options = successors(sheet, unread, field, gone[0], instrument)
-            yield Doubt(_question(section, field, gone[0], options), entry, tuple(options))
+    sections: dict[tuple[str, str], list[str]] = defaultdict(list)
+    by_default = {} if table.link else {"interview": [table.id_column]}
+    for kind, sources in (table.columns | {"all": by_default | table.columns["all"]}).items():
+        for field, names in sources.items():
+            if gone := next((name for name in names if name in absent), None):
+                sections[field, gone].append("columns" if kind == "all" else f"columns.{kind}")
+    for (field, gone), own in sections.items():
+        options = successors(sheet, unread, field, gone, instrument)
+        question = _question(own, field, gone, options)
+        # Where several kinds of task read one column, one answer serves them all.
+        shared = len(own) > 1 and (field not in table.columns["all"] or "columns" in own)
+        for section in ["columns"] if shared else own:
+            yield Doubt(question, f"{section}.{field}", tuple(options))
 
 
 def successors(
@@ -63,13 +68,14 @@ def successors(
     return [name for name, header in first.items() if len(parsed(cells[header], parse))]
 
 
-def _question(section: str, field: str, gone: str, options: list[str]) -> str:
+def _question(sections: list[str], field: str, gone: str, options: list[str]) -> str:
     seen = f"The file has no column “{gone}”, from which the mapping reads {field}."
     if options:
         some = listed((f"“{name}”" for name in options), most=3).replace(" and ", " or ")
         seen += f" It may now be {some}."
     example = options[0] if options else "its new name"
+    where = listed(f"[{section}]" for section in sections)
     return (
-        f'{seen} Under [{section}], write {field} = "{example}", or {field} = "" if there is no '
+        f'{seen} Under {where}, write {field} = "{example}", or {field} = "" if there is no '
         "such column any more."
     )

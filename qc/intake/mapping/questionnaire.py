@@ -24,7 +24,7 @@ ALL_ROWS = "= "
 GONE = "= none"
 """The answer to an open question that the file has no such column. An empty one leaves it open."""
 _MOST_CODES = 30
-_ANSWERED = "chosen by hand"
+_BY_HAND = "chosen by hand"
 _READ: dict[str, tuple[Value, ...]] = {
     "read.scale": tuple(cells.SCALES),
     "read.time": tuple(cells.SECONDS_PER),
@@ -68,7 +68,7 @@ class TableQuestions:
 
 
 @dataclass(frozen=True)
-class _Form:
+class _TableForm:
     """One table of the mapping, with the answers that were given."""
 
     number: int
@@ -99,7 +99,7 @@ def fill_in(
     tables = draft_tables(sheets, settings.instrument, so_far.mapping)
     samples = {sheet.label: _samples(sheet.cells) for sheet in sheets}
     forms = [
-        _Form(number, table, samples[table.label], answers, can_be_skipped=len(sheets) > 1)
+        _TableForm(number, table, samples[table.label], answers, can_be_skipped=len(sheets) > 1)
         for number, table in enumerate(tables)
         if table.sheets
     ]
@@ -116,7 +116,7 @@ def fill_in(
     )
 
 
-def _questions(form: _Form) -> list[Question]:
+def _questions(form: _TableForm) -> list[Question]:
     options: dict[str, Value] = {"": "", "True": True}
     skip = Question(form.key("skip"), "skip", options, "True" if form.is_skipped else "")
     return [
@@ -127,7 +127,7 @@ def _questions(form: _Form) -> list[Question]:
     ]
 
 
-def _enter_skip(form: _Form) -> list[TableDraft]:
+def _enter_skip(form: _TableForm) -> list[TableDraft]:
     """Returns more tables where the skipped sheets have names that no one pattern matches."""
     table, answer = form.table, form.answers.get(form.key("skip"))
     if answer == "" and form.is_skipped:
@@ -138,7 +138,7 @@ def _enter_skip(form: _Form) -> list[TableDraft]:
     patterns = {pattern: label for label, pattern in table.sheets.items()}
     others = [TableDraft(label, [], sheets={label: own}) for own, label in patterns.items()][1:]
     for each in (table, *others):
-        each.skip(_ANSWERED)
+        each.skip(_BY_HAND)
     return others
 
 
@@ -165,7 +165,7 @@ def _shown(value: Value) -> str:
     return " + ".join(value) if isinstance(value, list) else str(value)
 
 
-def _columns(form: _Form) -> Iterator[Question]:
+def _columns(form: _TableForm) -> Iterator[Question]:
     table = form.table
     usual = [f"columns.{field}" for field in (*ABOUT_INTERVIEW, "task")]
     for kind in ("ctto", "wheelchair", "dce"):
@@ -198,7 +198,7 @@ def _columns(form: _Form) -> Iterator[Question]:
         yield Question(form.key(entry), entry, options, answer, _doubt(table, entry))
 
 
-def _readings(form: _Form) -> Iterator[Question]:
+def _readings(form: _TableForm) -> Iterator[Question]:
     table = form.table
     asked = [d.entry for d in table.doubts if d.entry and d.entry.startswith("read.")]
     given = [key.partition(".")[2] for key in form.answers if key.startswith(form.key("read."))]
@@ -214,7 +214,7 @@ def _readings(form: _Form) -> Iterator[Question]:
         yield Question(form.key(entry), entry, options, answer, _doubt(table, entry))
 
 
-def _codes(form: _Form) -> Iterator[Question]:
+def _codes(form: _TableForm) -> Iterator[Question]:
     table, samples = form.table, form.samples
     for field in (name for name in MEANINGS if name != "state"):
         entry, built_in = f"codes.{field}", cells.vocabulary(field, {})
@@ -243,7 +243,7 @@ def _codes(form: _Form) -> Iterator[Question]:
                 yield Question(key, entry, options, drafted.get(code, ""), doubt, text)
 
 
-def _enter(form: _Form, questions: list[Question]) -> None:
+def _enter(form: _TableForm, questions: list[Question]) -> None:
     table, answers = form.table, form.answers
     for question in questions:
         answer = answers.get(question.key, question.answer)
@@ -252,15 +252,15 @@ def _enter(form: _Form, questions: list[Question]) -> None:
         if question.entry == "columns.task":
             table.entries.pop("constants.task", None)
         if question.entry == "columns.task" and answer.startswith(ALL_ROWS):
-            table.put("columns.task", "", _ANSWERED)
-            table.put("constants.task", question.options[answer], _ANSWERED)
+            table.put("columns.task", "", _BY_HAND)
+            table.put("constants.task", question.options[answer], _BY_HAND)
         elif answer or question.entry.startswith("columns."):
-            table.put(question.entry, question.options[answer], _ANSWERED)
+            table.put(question.entry, question.options[answer], _BY_HAND)
         else:
             table.entries.pop(question.entry, None)
 
 
-def _enter_codes(form: _Form, questions: list[Question]) -> None:
+def _enter_codes(form: _TableForm, questions: list[Question]) -> None:
     table, answers = form.table, form.answers
     for question in questions:
         answer, text = answers.get(question.key, question.answer), question.code or ""
@@ -268,6 +268,6 @@ def _enter_codes(form: _Form, questions: list[Question]) -> None:
             continue
         if was := question.answer and f"{question.entry}.{question.answer}":
             others = [own for own in table.columns(was) if cells.code(own) != cells.code(text)]
-            table.put(was, others, _ANSWERED)
+            table.put(was, others, _BY_HAND)
         if now := answer and f"{question.entry}.{answer}":
-            table.put(now, [*table.columns(now), text], _ANSWERED)
+            table.put(now, [*table.columns(now), text], _BY_HAND)

@@ -15,7 +15,6 @@ from qc.intake.parsing.missing_values import is_blank, is_placeholder
 from qc.intake.problems import BadImportError, Problems, sentences
 from qc.intake.second_look.clocks import moved_starts
 from qc.intake.second_look.fields import report_impossible_times
-from qc.intake.second_look.identities import alike_interviews
 from qc.intake.second_look.look import second_look
 from qc.wording.formats import listed
 
@@ -149,10 +148,7 @@ def _mended(batch: Batch, facts: Facts, sound: pd.Index) -> list[str]:
 
 
 def _warnings(batch: Batch, facts: Facts, blanked: Collection[str]) -> list[str]:
-    stored, arriving = facts.fieldwork.interviews, batch.interviews
-    erased = arriving.index.isin(facts.forgotten)
-    arriving = arriving[~erased]
-    warnings = list(alike_interviews([*stored.index, *facts.forgotten], arriving.index))
+    erased, warnings = batch.interviews.index.isin(facts.forgotten), []
     if blanked:
         warnings.append(
             f"In {listed(blanked, most=4)}, a cTTO value is blank that an earlier export gave. The "

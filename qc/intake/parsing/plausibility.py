@@ -50,8 +50,8 @@ class Concern:
 
     def message(self, label: str) -> str:
         return (
-            f"{label}, {self.column}: {self.seen}. {self.remedy}, or set {self.key} = true under [read] in a "
-            "mapping if that is really so."
+            f"{label}, {self.column}: {self.seen}. {self.remedy}, or set {self.key} = true under "
+            "[read] in a mapping if that is really so."
         )
 
 

@@ -45,7 +45,7 @@ _WORDS = {
 class FieldsSeen:
     suspicions: list[Suspicion]
     follows: dict[str, dict[int, int]]
-    """By topic, as in `Runs`."""
+    """By topic, as in `OddRuns`."""
     no_longer_odd: dict[str, Mask]
 
 

@@ -46,7 +46,7 @@ def look_at_interviewers(study: StudyChange, column: str) -> Iterator[Suspicion]
         # A team may be numbered from 0, or up to 99.
         in_sequence = name.isdecimal() and any(str(int(name) + n) in team for n in (-1, 1))
         # NA may be somebody's initials.
-        says_nobody = is_placeholder(name) or (is_blank(name) and name != "NA")
+        says_nobody = is_placeholder(name) or (is_blank(name) and name.upper() != "NA")
         if says_nobody and not in_sequence:
             yield Suspicion(
                 {NOBODY: now == name},

@@ -39,6 +39,7 @@ def second_look(
 
     study = StudyChange.of(facts.fieldwork, update, facts.import_warnings)
     shown += identities.check_returning(study, batch, batch.named("interview"))
+    shown += identities.alike_interviews([*stored, *facts.forgotten], study.ids[~study.stored])
     fields = look_at_fields(study, batch)
     of_dates, follow_dates = clocks.look_at_dates(study, batch.named("started"))
     suspicions = [

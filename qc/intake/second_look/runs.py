@@ -15,7 +15,7 @@ _RARE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class Runs:
+class OddRuns:
     unlikely: Mask
     follows: dict[int, int]
     """For each interview that prolongs a run of which an earlier import warned, one of that run."""
@@ -23,7 +23,7 @@ class Runs:
     """Whether the trait is an exception among the other interviews."""
 
 
-def find_runs(study: StudyChange, trait: Trait, fresh: Mask) -> Runs:
+def find_runs(study: StudyChange, trait: Trait, fresh: Mask) -> OddRuns:
     """`fresh` has the interviews that this import makes odd."""
     unlikely = np.zeros_like(fresh)
     follows: dict[int, int] = {}
@@ -50,7 +50,7 @@ def find_runs(study: StudyChange, trait: Trait, fresh: Mask) -> Runs:
         unlikely |= turned
         if len(known := np.flatnonzero(turned & warned)):
             follows |= dict.fromkeys(np.flatnonzero(turned & fresh).tolist(), int(known[-1]))
-    return Runs(unlikely & fresh, follows, is_rare)
+    return OddRuns(unlikely & fresh, follows, is_rare)
 
 
 def _since_choices_turned(study: StudyChange) -> Mask:

@@ -6,7 +6,7 @@ from qc.domain.instrument import Instrument
 from qc.intake.formats.sheet import Sheet
 from qc.intake.mapping.draft.proposal import TableDraft, Value
 from qc.intake.mapping.fields import HOLDS
-from qc.intake.mapping.layout import headers_named
+from qc.intake.mapping.layout import headers_named, missing_columns
 from qc.intake.mapping.mapping_file import Table
 from qc.intake.mapping.misfit import questions_about, unread_columns
 
@@ -46,8 +46,10 @@ def mended(
     offered = {h for d in doubts for name in d.options for h in headers_named(sheet, name)}
     if fresh:
         _add_new_columns(draft, fresh, sheet, set(unread_columns(sheet, table)) - offered)
-    for doubt in doubts:
-        draft.entries.pop(str(doubt.entry), None)
+    absent = set(missing_columns(sheet, table))
+    for name in [name for name in draft.entries if name.startswith("columns.")]:
+        if absent.intersection(draft.columns(name)):
+            del draft.entries[name]
     draft.doubts[:0] = doubts
     return draft
 
