@@ -80,7 +80,10 @@ def find_things_to_check(
     }
     parts = [conform(rows.assign(kind=kind.value), _COLUMNS) for kind, rows in found.items()]
     findings = pd.concat(parts, ignore_index=True)
-    findings["interviewer"] = findings["interviewer"].fillna(findings["interview"].map(owners))
+    # A fault in a file is not set down to whoever held the first of its interviews.
+    of_several = (findings["kind"] == Finding.IMPORT_WARNING) & (findings["of"] > 1)
+    whose = findings["interview"].map(owners).mask(of_several)
+    findings["interviewer"] = findings["interviewer"].fillna(whose)
     codes = finding_codes(findings, settings.checks.quick_dce_seconds)
     return findings.assign(code=findings["code"].fillna(pd.Series(codes, dtype="str")))
 

@@ -26,7 +26,7 @@ from qc.wording.formats import (
 )
 from qc.wording.rules import rule_words
 
-_MOST_IMPORT_WARNINGS = 2
+_MOST_IMPORT_WARNINGS = 3
 
 
 def headlines(round_: Round) -> dict[str, str]:
@@ -234,7 +234,7 @@ def gaps(round_: Round) -> Iterator[str]:
     for found in odd.head(_MOST_IMPORT_WARNINGS).to_dict("records"):
         yield f"Not yet checked ({found['code']}): {lowered(import_warning(found))}."
     if (more := len(odd) - _MOST_IMPORT_WARNINGS) > 0:
-        yield f"Also not yet checked: {counted(more, 'more warning')} of imports."
+        yield f"Imports have left {counted(more, 'more warning')} among the things to check."
     if len(assessment.later):
         later = counted(len(assessment.later), "interview")
         yield f"Dated after this review, and left for a later one: {later}."

@@ -51,7 +51,7 @@ def question_label(group: str, entry: str, code: str | None, label: str) -> str:
     """`label` is the field's own, if it has one."""
     name = entry.rpartition(".")[2]
     if group == "skip":
-        return "This table"
+        return "Read or skip this table"
     if group == "read":
         return _READ.get(name, "This looks like no real study")
     field = label or heading(name)

@@ -88,6 +88,15 @@ def test_tables_for_other_files_are_kept(study, tmp_path):
     assert 'sheet = "dce*"' in draft.text
 
 
+def test_a_new_log_gets_a_table_of_its_own_and_skipping_it_keeps_the_mapping(mapped, tmp_path):
+    log = own(SECOND)[["interview", "who"]].assign(time=4)
+    files = [export(tmp_path, own(SECOND), "answers.csv"), export(tmp_path, log, "log.csv")]
+    out = tmp_path / "m.toml"
+    assert not mapped.settle_mapping(*files, out=out, answers={"1.skip": "True"}).draft.unsettled
+    assert mapped.import_files(*files, mapping=out).new == 21
+    assert set(stored(mapped)[0]["sex"]) == {"female", "male"}
+
+
 def test_no_column_for_the_interviewer_is_one_question(study, tmp_path):
     file = export(tmp_path, FIRST.rename(columns={"interviewer": "zz9"}))
     with pytest.raises(QcError, match="No column names the interviewer of 21 new") as refusal:

@@ -54,8 +54,9 @@ def test_a_fault_that_goes_on_is_said_once_and_grows_on_the_agenda(begun):
     (warning,) = load(begun, emptied(SECOND, after(SECOND), "seconds")).warnings
     assert "in 21 interviews by I01, I02 and I03" in warning
     assert load(begun, emptied(THIRD, after(THIRD), "seconds")).warnings == []
-    (detail,) = on_the_agenda(begun)["detail"]
-    assert detail.startswith("In 42 interviews by 3 interviewers")
+    (found,) = on_the_agenda(begun).itertuples()
+    assert found.detail.startswith("In 42 interviews by 3 interviewers")
+    assert pd.isna(found.interviewer)
 
 
 def test_a_warning_follows_its_data_through_a_mending_and_each_taking_back(any_study):

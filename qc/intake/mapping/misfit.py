@@ -17,13 +17,19 @@ from qc.wording.formats import listed
 
 
 def closest_table(sheet: Sheet, mapping: Mapping) -> Table | None:
-    """The table that reads most of the sheet, among those of whose columns it has half or more."""
+    """The table that fits best, among those of whose columns the sheet has half or more. The id
+    alone will not do, since every log has that too."""
     sizes = {}
     for number, table in enumerate(tables := tables_for(sheet, mapping)):
         absent = len(missing_columns(sheet, table))
-        if (present := len(named_columns(table)) - absent) >= absent:
+        present = len(named_columns(table)) - absent
+        if present >= absent and count_read(sheet, table) > 1:
             sizes[number] = (table.sheet != "*", present - absent)
     return tables[max(sizes, key=lambda number: sizes[number])] if sizes else None
+
+
+def count_read(sheet: Sheet, table: Table) -> int:
+    return sheet.cells.columns.nunique() - len(unread_columns(sheet, table))
 
 
 def unread_columns(sheet: Sheet, table: Table) -> list[str]:

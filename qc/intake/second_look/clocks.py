@@ -14,7 +14,7 @@ from qc.wording.formats import counted, day, duration
 TOPIC = "started"
 # In days. Dates with no longer pause between them than the first are one spell of fieldwork.
 _PAUSE, _LONG_PAUSE, _ANOTHER_STUDY = 30, 90, 3 * 365
-_REMEDY = "correct the dates, and import the file again with --replace"
+_REMEDY = "correct the dates, and import the file again to replace them"
 
 
 def look_at_dates(study: StudyChange, column: str) -> tuple[list[Suspicion], dict[int, int]]:

@@ -51,7 +51,7 @@ def look_at_interviewers(study: StudyChange, column: str) -> Iterator[Suspicion]
             yield Suspicion(
                 {NOBODY: now == name},
                 f"{column} says “{name}”, which looks like a mark for missing and not a person",
-                "Correct it and import the file again with --replace, or reassign the interviews",
+                "Reassign the interviews, or correct the file and import it again to replace it",
                 on_agenda=True,
             )
     for names in look_alikes(known & team, team):

@@ -20,8 +20,8 @@ from qc.intake.mapping.draft.mend import as_draft, mended
 from qc.intake.mapping.draft.proposal import TableDraft
 from qc.intake.mapping.draft.sheets import draft_sheet
 from qc.intake.mapping.layout import missing_columns
-from qc.intake.mapping.mapping_file import STANDARD, Mapping
-from qc.intake.mapping.misfit import closest_table
+from qc.intake.mapping.mapping_file import STANDARD, Mapping, Table
+from qc.intake.mapping.misfit import closest_table, count_read
 from qc.wording.formats import listed
 
 
@@ -50,17 +50,24 @@ def draft_tables(
         )
     fresh, drafts = _draft_afresh(read, instrument), []
     for table in saved.tables:
+        own = _alike([sheet for sheet in read if closest[sheet] is table], table)
         # The sheet that fits worst raises the questions. The others need no new answers.
-        own = [sheet for sheet in read if closest[sheet] is table]
         if sheet := max(own, key=lambda each: len(missing_columns(each, table)), default=None):
             anew = next((draft for draft in fresh if sheet.label in draft.sheets), None)
             drafts.append(mended(table, sheet, anew, instrument))
             drafts[-1].sheets = _patterns(own)
         else:
             drafts.append(as_draft(table, "for other files", []))
-    covered = {sheet.label for sheet in read if closest[sheet]}
+    covered = {label for draft in drafts for label in draft.sheets}
     drafts += [draft for draft in fresh if not covered.issuperset(draft.sheets)]
     return sorted(drafts, key=lambda draft: not draft.sheets)
+
+
+def _alike(sheets: list[Sheet], table: Table) -> list[Sheet]:
+    """Without a sheet that lacks columns of the table and has far less in it than another does.
+    That is a new kind of sheet, and not a changed one."""
+    most = max((count_read(sheet, table) for sheet in sheets), default=0)
+    return [s for s in sheets if not missing_columns(s, table) or 2 * count_read(s, table) > most]
 
 
 def _draft_afresh(sheets: list[Sheet], instrument: Instrument) -> list[TableDraft]:
