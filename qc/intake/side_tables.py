@@ -13,7 +13,7 @@ from qc.intake.formats.input_file import Warn
 from qc.intake.formats.sheet import Sheet, squash
 from qc.intake.parsing import cells
 from qc.intake.parsing.missing_values import is_blank, is_marker
-from qc.intake.parsing.readings import mark_by_size
+from qc.intake.parsing.readings import codes_that_collide, mark_by_size
 from qc.sampling.quotas import KEYS, cell_names
 from qc.wording.formats import named
 
@@ -88,6 +88,9 @@ def read_population(path: Path, warn: Warn) -> pd.DataFrame:
         path, table, strata["population"] <= 0, "population", "is not above 0. Remove the row"
     )
     if "sex" in keys:
+        if doubt := codes_that_collide("sex", "", table["sex"].unique(), {}):
+            problem = f"would mean the same as “{doubt.options[0]}”. Write female and male"
+            refuse_first(path, table, table["sex"] == doubt.options[1], "sex", problem)
         meanings = cells.vocabulary("sex", {})
         strata["sex"] = [meanings.get(cells.code(sex), sex.casefold()) for sex in table["sex"]]
     twice = strata[keys].map(str.casefold).duplicated()

@@ -19,6 +19,7 @@ from qc.intake.merging.update import plan_update
 from qc.intake.parsing.batch import Batch, read_batch, who_interviewed
 from qc.intake.parsing.ids import Known
 from qc.intake.problems import LISTED_IN_FULL, BadImportError, sentences
+from qc.intake.remarks import SET_ASIDE, digest
 from qc.meeting.consequences import Consequences, Imported
 from qc.render.files import top_rows, write_csv
 from qc.store.imports import load_by_digest, load_mappings, load_said, save_update
@@ -55,10 +56,15 @@ class Import(Change[Imported]):
         if not self.files:
             raise QcError("Name at least one file to import.")
         settings, progress = workspace.settings, workspace.progress
-        known = Known(facts.fieldwork.interviews, facts.forgotten, self.replace)
+        stored, said = facts.fieldwork.interviews, load_said(connection)
+
+        def was_set_aside(interview: str) -> bool:
+            return interview not in stored.index and digest(SET_ASIDE, interview) in said
+
+        known = Known(stored, facts.forgotten, self.replace, was_set_aside)
         batch, warnings = self._read(connection, workspace, known)
         # With --skip-invalid, what the files add to stored interviews can be stored meanwhile.
-        adds = self.skip_invalid and batch.interviews.index.isin(known.interviews.index).any()
+        adds = self.skip_invalid and batch.interviews.index.isin(stored.index).any()
         whose = None if adds else who_interviewed(batch, known)
         if doubts := [*batch.doubts, *filter(None, [whose])]:
             raise UnsettledError.of(doubts)
@@ -70,7 +76,7 @@ class Import(Change[Imported]):
                 batch,
                 facts,
                 load_by_digest(connection),
-                load_said(connection),
+                said,
                 min_tasks=settings.protocol.min_tasks,
                 replace=self.replace,
                 skip_invalid=self.skip_invalid,

@@ -83,7 +83,7 @@ OF_A_DEVICE = {
     "moved": _of_a_column(moved),
     "unit": lambda rows, hit, draw: (
         "seconds",
-        times_scaled(rows, hit, draw.choice([1000, 100, 60, 1 / 60, 1 / 1000])),
+        times_scaled(rows, hit, draw.choice([1000, 100, 60, 10, 1 / 60, 1 / 1000, 0])),
     ),
     "clock": lambda rows, hit, draw: (
         "started",
@@ -99,6 +99,22 @@ OF_A_FORM = {
     "sides reversed": _respelt("choice", lambda c: c.map({"A": "B", "B": "A"})),
     "scale": _respelt(
         "value", lambda c: -c.astype(float), lambda c: (1 - c.astype(float)).round(2)
+    ),
+    "minus signs": _respelt("value", lambda c: c.str.lstrip("-")),
+    "yes and no": _respelt(
+        "lead_time",
+        *(lambda c, y=y, n=n: c.map({"yes": y, "no": n}) for y, n in ("nn", "yy", "ny")),
+    ),
+    "age groups": _respelt("age", lambda c: c.astype(int) // 15),
+    "task lost": lambda rows, hit, draw: (
+        "task",
+        rows[
+            ~(
+                hit
+                & (rows["task"] == draw.choice(["wheelchair", "ctto", "dce"]))
+                & (rows["order"] == "2")
+            )
+        ],
     ),
     "letters": _respelt("sex", lambda c: c.map({"female": "M", "male": "H"})),
 }

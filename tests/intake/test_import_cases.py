@@ -67,7 +67,8 @@ def test_a_moved_column_is_named_with_the_one_that_filled(study, truth_of):
     first, second = exports_of("moved-column")
     mapping = study.draft_mapping(first).path
     study.import_files(first)
-    times, screens = study.import_files(second).warnings
+    new, times, screens = study.import_files(second).warnings
+    assert "new in this export" in new
     assert all(part in times for part in ("“tto-seconds”", "28 interviews", "“tto2-seconds”"))
     assert all(part in screens for part in ("“tto-lead_time”", "“tto2-lead_time”"))
     assert "“tto2-seconds”" in " ".join(study.status().notes)

@@ -70,6 +70,40 @@ def test_a_stored_interview_that_is_now_rejected_is_on_the_agenda_until_approved
     assert on_the_agenda(study).empty
 
 
+def test_child_tables_that_come_later_leave_out_what_their_parent_did(study):
+    load(study, with_status("ReviewState", "", "rejected", ROWS[ROWS["task"] != "dce"]))
+    summary = load(study, ROWS[ROWS["task"] == "dce"].drop(columns="interviewer"))
+    assert (summary.new, summary.extended) == (0, 20)
+
+
+def test_a_response_that_was_opened_and_left_is_named_and_stops_nothing(study):
+    summary = load(study, pd.concat([ROWS, pd.DataFrame([{"interview": "0099"}])]))
+    assert summary.new == 21
+    assert "1 interview as abandoned" in summary.warnings[0]
+
+
+@pytest.fixture
+def revised(study):
+    """The second export of a wide form, whose first the study has."""
+    first, second = exports_of("redcap-unfinished")
+    study.import_files(first, mapping=study.draft_mapping(first).path)
+    return pd.read_csv(second, dtype=str)
+
+
+def test_a_task_whose_columns_are_renamed_is_missed_and_they_are_named(study, revised):
+    new, fewer, never = load(
+        study, revised.rename(columns=lambda h: h.replace("wheelchair2", "wtd"))
+    ).warnings
+    assert "new in this export, and not read: “wtd_value”, “wtd_seconds”" in new
+    assert "fewer than 2 wheelchair examples" in fewer
+    assert "no wheelchair example has yes in column “wheelchair1_lead_time___1”" in never
+
+
+def test_a_numbered_column_that_is_renamed_is_named(study, revised):
+    with pytest.raises(QcError, match=r"no column “ctto10_value”\. Did you mean “ctto10_val”"):
+        load(study, revised.rename(columns={"ctto10_value": "ctto10_val"}))
+
+
 def test_a_file_of_nothing_but_previews_stores_nothing(study):
     summary = load(study, ROWS.assign(DistributionChannel="preview"))
     assert (summary.new, count_stored(study)) == (0, 0)

@@ -84,6 +84,19 @@ def test_letters_that_fall_together_are_asked_about_beside_words_too(read):
     assert read("sex", ["H", "F", "M"]) == ["male", "female", "male"]
 
 
+def test_a_code_from_the_mapping_does_not_fall_together_with_a_built_in_one(study):
+    rows = interview(examples=((100, "1"), (100, "2")))
+    with pytest.raises(QcError, match="“1” and “2” would both be read as yes"):
+        load(study, rows, mapping=mapping(study, "[codes.lead_time]\nyes = 2"))
+    assert load(study, rows, mapping=mapping(study, "[codes.lead_time]\nyes = 2\nno = 1")).new == 1
+
+
+def test_nor_do_the_letters_of_a_population_table(study):
+    (study.folder / "population.csv").write_text("sex,population\nH,10\nM,12\n", "utf-8")
+    with pytest.raises(QcError, match="“sex”: “M” would mean the same as “H”"):
+        study.status()
+
+
 def test_a_mapping_cannot_give_one_code_two_meanings(study):
     codes = mapping(study, '[codes.sex]\nmale = "a+"\nfemale = "a-"')
     with pytest.raises(QcError, match="would mean both"):

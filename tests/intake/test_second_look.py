@@ -143,6 +143,41 @@ def test_times_that_cannot_be_right_are_refused_or_skipped_until_overruled(begun
     assert "on another scale" in summary.warnings[0]
 
 
+def test_times_that_are_all_replaced_on_another_scale_stay_on_the_agenda_until_put_back(begun):
+    (warning,) = load(begun, times_scaled(FIRST, True, 0.1), replace=True).warnings
+    assert "“seconds” have been replaced with times on another scale" in warning
+    assert len(on_the_agenda(begun)) == 1
+    load(begun, FIRST, replace=True)
+    assert on_the_agenda(begun).empty
+
+
+def test_a_warning_of_the_right_times_goes_when_the_wrong_ones_are_mended(study):
+    load(study, times_scaled(FIRST, True, 10))
+    (warning,) = load(study, SECOND[after(SECOND)]).warnings
+    assert "in 21 interviews" in warning
+    (code,) = on_the_agenda(study)["code"]
+    load(study, FIRST, replace=True)
+    assert code not in on_the_agenda(study)["code"].tolist()
+
+
+def test_one_interviewers_break_offs_and_skipped_screens_are_no_fault_of_the_file(begun):
+    own = after(SECOND) & (SECOND["interviewer"] == "I02")
+    late = (SECOND["task"] == "dce") | (SECOND["order"].astype(int) > 3)
+    assert load(begun, SECOND[~(own & late)], dry_run=True).warnings == []
+    assert load(begun, changed(SECOND, own, "lead_time", lambda c: c.str[:0] + "no")).warnings == []
+
+
+def test_one_clock_that_is_two_months_ahead_of_the_rest_is_named(begun):
+    own = after(SECOND) & (SECOND["interviewer"] == "I02")
+    assert "7 interviews by I02" in load(begun, dates_moved(SECOND, own, months=2)).warnings[0]
+
+
+def test_a_team_that_loses_its_letters_is_named(begun):
+    rows = changed(SECOND, True, "interviewer", lambda c: c.str[-1])[after(SECOND)]
+    (warning,) = load(begun, rows).warnings
+    assert "“1” for “I01”" in warning
+
+
 def test_a_hurried_interviewer_is_left_to_the_rules(begun):
     hurried = after(SECOND) & (SECOND["interviewer"] == "I02")
     assert load(begun, times_scaled(SECOND, hurried, 1 / 8)).warnings == []
@@ -202,6 +237,11 @@ def test_they_are_refused_in_files_that_come_together_and_without_dates(study, t
     files = [export(tmp_path, rows.drop(columns=without)) for rows in (FIRST, renumbered(SECOND))]
     with pytest.raises(QcError, match="“0001” is now “x0001”"):
         study.import_files(*files)
+
+
+def test_they_are_refused_in_another_time_zone_too(begun):
+    with pytest.raises(QcError, match="“0001” is now “x0001”"):
+        load(begun, renumbered(dates_moved(SECOND, True, hours=-1)))
 
 
 def test_one_returning_interview_is_a_warning_and_copies_with_their_own_start_are_stored(begun):

@@ -12,7 +12,7 @@ from qc.intake.mapping.fields import ABOUT_INTERVIEW, ABOUT_TASK, FIELDS
 from qc.intake.mapping.mapping_file import NUMBER, Mapping, Sources, Table
 from qc.wording.formats import listed, named
 
-_WORKED_OUT_FROM = {"seconds": ("task_ended",), "started": ("task_started",), "choice": ("chosen",)}
+WORKED_OUT_FROM = {"seconds": ("task_ended",), "started": ("task_started",), "choice": ("chosen",)}
 
 
 class MisfitError(UnsettledError):
@@ -63,7 +63,7 @@ class Layout:
 
 def named_in(layouts: Sequence[Layout], field: str) -> str:
     """A field's columns in these sheets, or else the columns that it is worked out from."""
-    fields = (field, *_WORKED_OUT_FROM.get(field, ()))
+    fields = (field, *WORKED_OUT_FROM.get(field, ()))
     found = ([h for layout in layouts for h in layout.headers(name)] for name in fields)
     return columns_named(list(dict.fromkeys(next(filter(None, found), [field]))))
 

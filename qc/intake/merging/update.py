@@ -14,8 +14,8 @@ from qc.intake.parsing.batch import KIND, Batch
 from qc.intake.parsing.missing_values import is_blank, is_placeholder
 from qc.intake.problems import BadImportError, Problems, sentences
 from qc.intake.second_look.clocks import moved_starts
-from qc.intake.second_look.fields import report_impossible_times
 from qc.intake.second_look.look import second_look
+from qc.intake.second_look.times import report_impossible_times
 from qc.wording.formats import listed
 
 

@@ -27,7 +27,7 @@ from qc.intake.parsing.plausibility import Concern, concerns
 from qc.intake.parsing.precision import lost_precision, with_errors
 from qc.intake.parsing.readings import spellings_of
 from qc.intake.parsing.rows import TASK_ROW, about_rows, task_rows
-from qc.intake.parsing.set_aside import Mark, without_set_aside
+from qc.intake.parsing.set_aside import Mark, abandoned, without_set_aside
 from qc.intake.problems import Problems, shown
 from qc.wording.formats import counted
 
@@ -67,8 +67,9 @@ def read_batch(
     problems = Problems()
     warnings: list[str] = []
     warn = warnings.append
-    files, laid_out = _lay_out(paths, mappings, instrument, known or Known(), progress, warn)
-    laid_out, set_aside = without_set_aside(laid_out)
+    known = known or Known()
+    files, laid_out = _lay_out(paths, mappings, instrument, known, progress, warn)
+    laid_out, set_aside = without_set_aside(laid_out, known.was_set_aside)
 
     every = [layout for layouts in laid_out for layout in layouts]
     about, tasks, raised, read = [], [], [], []
@@ -85,9 +86,11 @@ def read_batch(
 
     all_about, all_tasks = (pd.concat(frames, ignore_index=True) for frames in (about, tasks))
     sources = all_about.groupby(["interview", "source"], as_index=False)["row"].first()
+    interviews = one_per_interview(all_about, all_tasks, problems)
+    left = abandoned(interviews, all_tasks, read, known.ids("interview"))
     return Batch(
         files,
-        one_per_interview(all_about, all_tasks, problems),
+        interviews.drop(index=list(left)),
         one_per_task(all_tasks, problems),
         pd.DataFrame(sources).rename(columns={"source": "file"}),
         problems,
@@ -95,7 +98,7 @@ def read_batch(
         list(dict.fromkeys(warnings)),
         doubts,
         read,
-        set_aside,
+        set_aside | left,
     )
 
 

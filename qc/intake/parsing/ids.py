@@ -4,7 +4,7 @@ Value labels and codes for missing are resolved, and an id that the study alread
 stored spelling. The rows of a child table get their interview id from their parent row.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
@@ -35,6 +35,8 @@ class Known:
     interviews: pd.DataFrame = field(default_factory=pd.DataFrame)
     erased: Collection[str] = ()
     replace: bool = False
+    was_set_aside: Callable[[str], bool] = lambda _: False
+    """Whether an earlier import left this interview out, and no later one has stored it."""
 
     def ids(self, name: str) -> set[str]:
         if name == "interview":

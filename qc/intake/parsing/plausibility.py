@@ -15,6 +15,7 @@ import pandas as pd
 from qc.domain.instrument import Instrument
 from qc.domain.states import FULL_HEALTH, severity_of
 from qc.intake.mapping.mapping_file import Read
+from qc.intake.parsing.cells import SECONDS_PER
 from qc.wording.formats import listed
 
 HANDFUL = 5
@@ -204,10 +205,16 @@ def _unusual_times(reading: _ParsedTasks) -> Iterator[Concern]:
         median = of_kind["seconds"].median()
         at_most = (of_kind["seconds"] + of_kind["seconds_error"].fillna(0)).median()
         if len(of_kind) >= _ENOUGH_TASKS and (at_most < least or median > most):
+            stated = SECONDS_PER[reading.read.time]
+            fitting = [
+                u for u, per in SECONDS_PER.items() if least <= median / stated * per <= most
+            ]
+            fitting += ["m:ss"] if least <= median / 60 <= most else []
+            units = " or ".join(f'"{unit}"' for unit in dict.fromkeys(fitting))
             yield Concern(
                 "unusual_times",
                 f"read as {reading.read.time}, the median {kind} task took {median:,.10g} seconds",
-                'Set time = "seconds", "milliseconds", "minutes", "days" or "m:ss"',
+                f"Set time = {units}" if units else "Check that the column holds the tasks' times",
                 refuses=True,
             )
             return

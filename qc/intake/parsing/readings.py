@@ -237,18 +237,20 @@ def _refuse_two_meanings(field: str, layout: Layout, own: Mapping[str, Collectio
 def codes_that_collide(
     field: str, column: str, texts: Collection[str], own: Mapping[str, Collection[object]]
 ) -> Doubt | None:
-    """Asks about a column whose only known letters are two that would mean the same. The
-    built-in letters come from several languages, and Spanish M is not English M."""
+    """Asks about a column whose only known short codes are two that would mean the same: Spanish M
+    is not English M, and where a mapping says that 2 is yes, 1 may well be no."""
     meanings = cells.vocabulary(field, own)
     listed_codes = {cells.code(str(text)) for codes in own.values() for text in codes}
     by_meaning: dict[str, dict[str, str]] = defaultdict(dict)
     for text in texts:
-        if (code := cells.code(text)) in meanings and len(code) == 1 and code.isalpha():
+        if (code := cells.code(text)) in meanings and len(code) == 1:
             by_meaning[meanings[code]][code] = text
     if len(by_meaning) != 1:
         return None
     ((meaning, letters),) = by_meaning.items()
     if len(letters) < 2 or listed_codes.issuperset(letters):
+        return None
+    if field != "sex" and listed_codes.isdisjoint(letters):  # Such as x and 1 for a mark.
         return None
     codes = tuple(sorted(letters.values()))
     return Doubt(

@@ -7,11 +7,11 @@ import pandas as pd
 from qc.domain.columns import MOMENT, Holds
 from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, TASK_KINDS, conform, is_yes
 from qc.domain.states import UNCONSCIOUS
-from qc.errors import QcError
+from qc.errors import QcError, nearest
 from qc.intake.doubts import MAP_HINT
 from qc.intake.mapping.fields import ABOUT_INTERVIEW, STAMPS, details_of, holding
 from qc.intake.mapping.layout import Group
-from qc.intake.mapping.mapping_file import Sources
+from qc.intake.mapping.mapping_file import NUMBER, Sources
 from qc.intake.mapping.platforms import is_check_box
 from qc.intake.parsing import dates
 from qc.intake.parsing.columns import Columns
@@ -118,11 +118,21 @@ def _marks_choice(sources: Sources) -> bool:
 
 def _require(columns: Columns, *fields: str) -> None:
     for field in fields:
-        if field not in columns.sources:
+        if field in columns.sources:
+            continue
+        layout = columns.layout
+        numbers = (group.number for group in layout.groups if group.sources is columns.sources)
+        named = layout.table.columns["all"] | layout.table.columns.get(columns.kind or "", {})
+        if (number := next(numbers, None)) is not None and named.get(field):
+            name = named[field][0].replace(NUMBER, str(number))
             raise QcError(
-                f"{columns.layout.sheet.label} has {columns.kind} rows but no column “{field}”. "
-                + MAP_HINT
+                f"{layout.sheet.label} has the other columns of task {number}, but no column "
+                f"“{name}”.{nearest(name, layout.unread, likeness=0.6)} Name it in the file as the "
+                "other tasks' columns are named."
             )
+        raise QcError(
+            f"{layout.sheet.label} has {columns.kind} rows but no column “{field}”. {MAP_HINT}"
+        )
 
 
 def _details(columns: Columns) -> pd.DataFrame:

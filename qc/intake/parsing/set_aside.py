@@ -1,7 +1,7 @@
 """Leaves out the submissions that their platform marks as rejected or as previews, together with
 their rows in other tables. They go before parsing, since nobody will mend their cells."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -21,7 +21,7 @@ class Mark:
 
 
 def without_set_aside(
-    files: Sequence[list[Layout]],
+    files: Sequence[list[Layout]], was_set_aside: Callable[[str], bool]
 ) -> tuple[list[list[Layout]], dict[str, Mark]]:
     """Returns each file's layouts without those rows, and the mark of each interview left out."""
     every = [layout for layouts in files for layout in layouts]
@@ -32,6 +32,11 @@ def without_set_aside(
             continue
         if statuses := rows_set_aside(layout.sheet):
             marked[layout] = _note_marks(layout, statuses, left_out)
+    if not marked and not any("interviewer" in layout.about for layout in every):
+        # Child tables that are imported by themselves, after the table that had the status.
+        for layout in (layout for layout in every if not layout.table.link):
+            ids = _ids(layout)
+            marked[layout] = ids.isin(list(filter(was_set_aside, ids.unique())))
     if not any(rows.any() for rows in marked.values()):
         return list(files), {}
     for layout in every:
@@ -43,6 +48,23 @@ def without_set_aside(
         return replace(layout, sheet=replace(layout.sheet, cells=layout.sheet.cells[~gone]))
 
     return [[remaining(layout, layouts) for layout in layouts] for layouts in files], left_out
+
+
+def abandoned(
+    interviews: pd.DataFrame, tasks: pd.DataFrame, layouts: Sequence[Layout], known: Collection[str]
+) -> dict[str, Mark]:
+    """The responses that somebody opened and left: they have neither an interviewer nor a task."""
+    naming = [layout for layout in layouts if "interviewer" in layout.about]
+    if tasks.empty or not naming or naming[0].table.read.keep_rejected:
+        return {}
+    nobody = interviews.index[interviews["interviewer"].isna()]
+    if nobody.empty:
+        return {}
+    reason = "abandoned (no interviewer and no answers)"
+    mark = Mark(naming[0].sheet.label, naming[0].about["interviewer"][0], reason)
+    return dict.fromkeys(
+        nobody.difference([*tasks["interview"].unique(), *known], sort=False), mark
+    )
 
 
 def name_set_aside(marks: Mapping[str, Mark]) -> Iterator[str]:

@@ -81,7 +81,11 @@ def _is_astray(study: StudyChange, spell: Mask, trusted: Mask) -> bool:
     alone = len(set(study.interviewers[spell])) == 1 < len(set(study.interviewers[trusted]))
     if last < days[trusted].min():
         return bool(alone or study.stored[trusted].any())
-    return bool(alone and gap > _LONG_PAUSE)
+    # If this import is the first to have the others' latest interviews, no time has passed since.
+    ahead_of_the_rest = (
+        study.stored.any() and not study.stored[trusted & (days == days[trusted].max())].all()
+    )
+    return bool(alone and (gap > _LONG_PAUSE or ahead_of_the_rest))
 
 
 def _swapped(days: npt.NDArray[np.datetime64], fresh: Mask, column: str) -> Suspicion | None:

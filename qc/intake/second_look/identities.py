@@ -2,10 +2,11 @@
 nobody or somebody else."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+import numpy.typing as npt
 import pandas as pd
 
 from qc.errors import QcError
@@ -15,7 +16,7 @@ from qc.intake.second_look.study import StudyChange
 from qc.intake.second_look.suspicion import Suspicion
 from qc.wording.formats import counted, listed
 
-NOBODY, ALIKE = "nobody interviewer", "alike interviewer"
+NOBODY, ALIKE, RENUMBERED = (f"{how} interviewer" for how in ("nobody", "alike", "renumbered"))
 _SLIPS = "differ only in case, spacing, leading zeros or an O for a 0"
 _MOST_GROUPS = 5
 
@@ -62,6 +63,31 @@ def look_at_interviewers(study: StudyChange, column: str) -> Iterator[Suspicion]
             "If they are one person, say so under aliases in roster.csv",
             on_agenda=True,
         )
+    yield from _renumbered(known, team - known, now, column)
+
+
+def _renumbered(
+    known: set[str], new: set[str], now: npt.NDArray[np.generic], column: str
+) -> Iterator[Suspicion]:
+    """New interviewers whose ids are known ones with or without their letters: I01 and 1."""
+    pairs = [
+        (old, name)
+        for name in sorted(new)
+        for old in sorted(known)
+        if old.isdecimal() != name.isdecimal() and _number(old) == _number(name) != ""
+    ]
+    if len(pairs) > 1:
+        alike = listed((f"“{name}” for “{old}”" for old, name in pairs), most=2)
+        yield Suspicion(
+            {RENUMBERED: pd.Index(now).isin([name for _, name in pairs])},
+            f"{column} has new ids that count as other people, but look like known ones: {alike}",
+            "If they are the same people, say so under aliases in roster.csv",
+            on_agenda=True,
+        )
+
+
+def _number(name: str) -> str:
+    return re.sub(r"\D", "", name).lstrip("0")
 
 
 def check_returning(study: StudyChange, batch: Batch, column: str) -> Iterator[str]:
@@ -76,18 +102,22 @@ def check_returning(study: StudyChange, batch: Batch, column: str) -> Iterator[s
         return
     files = batch.sources.groupby("interview")["file"].agg(frozenset).to_dict()
     started, timed = study.after.started, study.after.has_time_of_day
+    twins = [
+        (a, b) for a, b in twins if not files.get(study.ids[a], frozenset()) & files[study.ids[b]]
+    ]
+    # A spreadsheet drops the seconds, and sometimes the whole time of day. Another time zone moves
+    # all starts alike.
+    minutes = started.astype("datetime64[m]").astype(np.int64)
+    moves = Counter(minutes[b] - minutes[a] for a, b in twins if timed[a] and timed[b])
+    same = {0, *(move for move, count in moves.items() if count >= 3 and abs(move) <= 14 * 60)}
     sure: list[tuple[str, str]] = []
     likely: list[tuple[str, str]] = []
     for old, new in twins:
-        names = study.ids[old], study.ids[new]
-        if files.get(names[0], frozenset()) & files[names[1]]:
-            continue
-        # A spreadsheet drops the seconds, and sometimes the whole time of day.
-        unit = "m" if timed[old] and timed[new] else "D"
-        first, second = started[[old, new]].astype(f"datetime64[{unit}]")
-        if first == second or np.isnat(first) or np.isnat(second):
-            is_sure = unit == "m" or _bare(names[0]) == _bare(names[1])
-            (sure if is_sure else likely).append(names)
+        names, days = (study.ids[old], study.ids[new]), study.after.days[[old, new]]
+        if timed[old] and timed[new]:
+            sure += [names] if minutes[new] - minutes[old] in same else []
+        elif days[0] == days[1] or np.isnat(days).any():
+            (sure if _bare(names[0]) == _bare(names[1]) else likely).append(names)
     others = study.stored.sum() or len(study.ids) / 2
     if 2 * len(sure + likely) >= min(others, (~study.stored).sum()):
         sure += likely

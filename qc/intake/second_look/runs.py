@@ -10,7 +10,7 @@ from qc.intake.second_look.traits import ENOUGH_TO_COMPARE, Oddity, Trait
 
 _SHORTEST = 3
 _FALSE_ALARMS = 1 / 5_000
-"""For one trait in one import. Some fifty are tried, most of which no honest interview has."""
+"""For one trait in one import. Some sixty are tried, most of which no honest interview has."""
 _RARE = 0.2
 
 
@@ -28,20 +28,23 @@ def find_runs(study: StudyChange, trait: Trait, fresh: Mask) -> OddRuns:
     unlikely = np.zeros_like(fresh)
     follows: dict[int, int] = {}
     usual, warned = (trait.judged & ~trait.odd).sum(), study.warned_of(trait.topic)
-    scopes = [(study.in_order, np.zeros_like(study.interviewers))]
-    if trait.is_of_a_device:
-        scopes.append((study.by_interviewer, study.interviewers))
+    scopes = [(study.in_order, trait.judged, np.zeros_like(study.interviewers))]
+    if not trait.is_of_answers:
+        # One interviewer may well have a few respondents in a row who give up.
+        finished = trait.judged if trait.broke_off is None else trait.judged & ~trait.broke_off
+        scopes.append((study.by_interviewer, finished, study.interviewers))
     tries, is_rare = max(fresh.sum(), (trait.judged & ~study.stored).sum()), False
-    for order, owners in scopes:
-        places, starts = _runs(order[trait.judged[order]], trait.odd, owners)
+    for order, judged, owners in scopes:
+        places, starts = _runs(order[judged[order]], trait.odd, owners)
         # How often an odd interview follows a usual one. A share of all interviews would not do:
         # one long fault in the past would then hide every later one.
         chance = min(len(starts) / (usual + 2), 1)
         is_rare |= chance <= _RARE and usual >= ENOUGH_TO_COMPARE
         lengths = np.diff(starts, append=len(places))
         too_long = (lengths >= _SHORTEST) & (tries * chance**lengths < _FALSE_ALARMS)
-        if usual >= ENOUGH_TO_COMPARE:
-            unlikely[places[np.repeat(too_long, lengths)]] = True
+        for start, length in zip(starts[too_long], lengths[too_long], strict=True):
+            run = places[start : start + length]
+            unlikely[run] |= usual >= ENOUGH_TO_COMPARE and _is_of_the_file(run, trait, study)
         for run in np.split(places, starts[1:]) if warned.any() else ():
             if len(known := run[warned[run]]):
                 follows |= dict.fromkeys(run[fresh[run]].tolist(), int(known[-1]))
@@ -51,6 +54,12 @@ def find_runs(study: StudyChange, trait: Trait, fresh: Mask) -> OddRuns:
         if len(known := np.flatnonzero(turned & warned)):
             follows |= dict.fromkeys(np.flatnonzero(turned & fresh).tolist(), int(known[-1]))
     return OddRuns(unlikely & fresh, follows, is_rare)
+
+
+def _is_of_the_file(run: Places, trait: Trait, study: StudyChange) -> bool:
+    """A run in the team's fieldwork may be one interviewer's, who worked alone for a while."""
+    gave_up = trait.broke_off is not None and trait.broke_off[run].all()
+    return len(set(study.interviewers[run])) > 1 or not (trait.is_of_answers or gave_up)
 
 
 def _since_choices_turned(study: StudyChange) -> Mask:

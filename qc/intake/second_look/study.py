@@ -11,7 +11,14 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
-from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, TASK_KEY, TASK_KINDS, Fieldwork
+from qc.domain.fieldwork import (
+    INTERVIEW_FIELDS,
+    TASK_FIELDS,
+    TASK_KEY,
+    TASK_KINDS,
+    Fieldwork,
+    is_yes,
+)
 from qc.domain.instrument import Instrument
 from qc.domain.records import Update
 
@@ -48,7 +55,7 @@ class Snapshot:
 
     def typical_seconds(self, kind: str) -> Numbers:
         """The geometric mean, which one timer left running hardly moves."""
-        timed = self.sum(kind, "timed")
+        timed = self.sum(kind, "seconds")
         return np.exp(self.sum(kind, "log_seconds") / np.where(timed > 0, timed, np.nan))
 
 
@@ -116,15 +123,11 @@ def _nothing(like: npt.NDArray[np.generic]) -> object:
 
 
 def _sums(tasks: pd.DataFrame, ids: pd.Index) -> dict[str, Numbers]:
-    shape = (len(ids), len(TASK_KINDS))
-    if tasks.empty:
-        return dict.fromkeys(_MEASURES, np.zeros(shape))
-    cell = _places(tasks["interview"], ids) * shape[1] + _places(
-        tasks["task"], pd.Index(TASK_KINDS)
-    )
+    rows, kinds = _places(tasks["interview"], ids), _places(tasks["task"], pd.Index(TASK_KINDS))
+    cell, shape = rows * len(TASK_KINDS) + kinds, (len(ids), len(TASK_KINDS))
     return {
         name: np.bincount(cell, values, shape[0] * shape[1]).reshape(shape).astype(float)
-        for name, values in zip(_MEASURES, _measures(tasks), strict=True)
+        for name, values in _measures(tasks).items()
     }
 
 
@@ -133,40 +136,33 @@ def _places(names: pd.Series, among: pd.Index) -> Places:
     return among.get_indexer(distinct)[codes]
 
 
-_FIELDS = [field for field in TASK_FIELDS if field not in ("state", "state_b")]
-_MEASURES = (
-    *_FIELDS,
-    *("tasks", "entered", "timed", "log_seconds", "chose_a", "milder", "milder_squared"),
-    *("valued", "severity", "values", "severity_by_value", "answers"),
-)
-
-
-def _measures(tasks: pd.DataFrame) -> list[Numbers | Mask]:
-    """For each task: whether each field is filled, and then the rest of `_MEASURES`."""
+def _measures(tasks: pd.DataFrame) -> dict[str, Numbers | Mask]:
+    """What each task adds to its interview's sums. A field's own name counts its filled cells."""
     seconds, value = tasks["seconds"].to_numpy(), tasks["value"].to_numpy()
-    (state, severity), (state_b, severity_b) = (
-        _states(tasks[name]) for name in ("state", "state_b")
-    )
+    state, severity = _states(tasks["state"])
+    state_b, severity_b = _states(tasks["state_b"])
     side = _coded(tasks["choice"], {"A": 1, "B": -1})
+    milder = side * (severity_b - severity)
     valued = ~np.isnan(value) & (severity > 0)
     value = np.where(valued, value, 0)
     # A sum of hashes stands for the answers in any order. Forty bits add up exactly in a float.
     answer = pd.util.hash_array((state * 1e7 + state_b) * 100 + value + side) >> np.uint64(24)
-    return [
-        *(tasks[field].notna().to_numpy() for field in _FIELDS),
-        np.ones(len(tasks)),
-        tasks["lead_time"].to_numpy(dtype=bool, na_value=False),
-        seconds > 0,
-        np.log(np.where(seconds > 0, seconds, 1)),
-        side > 0,
-        side * (severity_b - severity),
-        (side * (severity_b - severity)) ** 2,
-        valued,
-        severity * valued,
-        value,
-        severity * value,
-        answer * (valued | (side != 0)),
-    ]
+    return {
+        **{f: tasks[f].notna().to_numpy() for f in TASK_FIELDS if not f.startswith("state")},
+        **{f"yes {f}": is_yes(tasks[f]).to_numpy() for f in ("lead_time", "feedback_marked")},
+        "tasks": np.ones(len(tasks)),
+        # A timer that has failed writes 0, which has no logarithm.
+        "log_seconds": np.nan_to_num(np.log(np.maximum(seconds, 0.01))),
+        "chose_a": side > 0,
+        "milder": milder,
+        "milder_squared": milder**2,
+        "valued": valued,
+        "negative": value < 0,
+        "severity": severity * valued,
+        "values": value,
+        "severity_by_value": severity * value,
+        "answers": answer * (valued | (side != 0)),
+    }
 
 
 def _states(column: pd.Series) -> tuple[Numbers, Numbers]:

@@ -12,10 +12,7 @@ from qc.intake.mapping.fields import ABOUT_INTERVIEW
 from qc.intake.second_look.study import Mask, Numbers, Snapshot, StudyChange
 
 ENOUGH_TO_COMPARE = 3
-# Interviewers differ in pace by a factor of three or so, and units by ten or more. Hurried tasks
-# are left to the protocol's rules, so the limit for short times is the wider one.
-_TOO_LONG, _TOO_SHORT = 8, 1 / 20
-_ANOTHER_UNIT = 30
+_UNUSUAL_PACE = 4
 _TIMED = ("wheelchair", "ctto", "dce")
 _IN_EVERY_TASK = {
     "wheelchair": ("seconds",),
@@ -32,13 +29,26 @@ class Oddity(StrEnum):
     """The values are stored, as part of a warning's topic."""
 
     EMPTY = "empty"
+    FEWER = "fewer"
     LONG = "long"
     SHORT = "short"
     NIGHT = "night"
     OTHER_CODES = "other_codes"
+    YOUNG = "young"
+    NEVER = "never"
+    MOSTLY = "mostly"
+    NOT_NEGATIVE = "not_negative"
     RISING = "rising"
     SEVERE = "severe"
     ONE_SIDED = "one_sided"
+
+
+# How one interviewer's respondents answer is for the review, which compares interviewers fairly.
+# These say something of the file only where several interviewers have them at once.
+_OF_ANSWERS = {
+    *(Oddity.NEVER, Oddity.MOSTLY, Oddity.NOT_NEGATIVE),
+    *(Oddity.RISING, Oddity.SEVERE, Oddity.ONE_SIDED),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,43 +59,58 @@ class Trait:
     judged: Mask
     """The interviews that have what it takes to tell."""
     odd: Mask
-    beyond_doubt: Mask | None = None
-    """Those so odd that one alone is enough."""
+    broke_off: Mask | None = None
+    """Those that may be odd only because they were not finished."""
 
     @property
     def topic(self) -> str:
         return " ".join(filter(None, (self.oddity.value, self.kind, self.field)))
 
     @property
-    def is_of_a_device(self) -> bool:
-        """Whether a run of one interviewer's counts. How their respondents answer does not: that is
-        for the review, which compares interviewers fairly."""
-        return self.oddity not in (Oddity.RISING, Oddity.SEVERE, Oddity.ONE_SIDED)
+    def is_of_answers(self) -> bool:
+        return self.oddity in _OF_ANSWERS
 
 
-def usual_seconds(study: StudyChange) -> dict[str, float]:
-    """For each kind of task, the typical time in the stored interviews that the import leaves as
-    they are. If those are few, the typical time in all."""
-    usual = {}
-    for kind in _TIMED:
-        was, now = (each.typical_seconds(kind) for each in (study.before, study.after))
-        suspect = study.warned_of(f"long {kind} seconds") | study.warned_of(f"short {kind} seconds")
-        settled = now[(was == now) & ~suspect]
-        times = np.sort(settled if len(settled) >= ENOUGH_TO_COMPARE else now[~np.isnan(now)])
-        # Not the median, which would lie between two halves that are on different scales.
-        usual[kind] = float(times[(len(times) - 1) // 2]) if len(times) else np.nan
-    return usual
+@dataclass(frozen=True)
+class Usual:
+    """For each kind of task: how long one takes, and how many an interview has."""
+
+    seconds: dict[str, float]
+    tasks: dict[str, float]
+
+    @classmethod
+    def of(cls, study: StudyChange) -> "Usual":
+        seconds, tasks, both = {}, {}, (study.before, study.after)
+        for kind in _TIMED:
+            off = study.warned_of(f"long {kind} seconds") | study.warned_of(f"short {kind} seconds")
+            was, now = (each.typical_seconds(kind) for each in both)
+            seconds[kind] = _middle(was, now, off)
+            was, now = (each.sum(kind, "tasks") for each in both)
+            off = study.warned_of(f"fewer {kind} task")
+            tasks[kind] = _middle(was, np.where(now > 0, now, np.nan), off)
+        return cls(seconds, tasks)
 
 
-def traits_of(study: Snapshot, usual: dict[str, float]) -> Iterator[Trait]:
+def _middle(was: Numbers, now: Numbers, suspect: Mask) -> float:
+    """Of the stored interviews that the import leaves as they are or, if those are few, of all."""
+    settled = now[(was == now) & ~suspect]
+    figures = np.sort(settled if len(settled) >= ENOUGH_TO_COMPARE else now[~np.isnan(now)])
+    # Not the median, which would lie between two halves that differ.
+    return float(figures[len(figures) // 2]) if len(figures) else np.nan
+
+
+def traits_of(study: Snapshot, usual: Usual) -> Iterator[Trait]:
     yield from _empty_details(study)
-    yield from _empty_in_tasks(study)
+    yield from _empty_in_tasks(study, usual)
     for kind in _TIMED:
-        yield from _times(kind, study.typical_seconds(kind) / usual[kind], study)
+        ratio = study.typical_seconds(kind) / usual.seconds[kind]
+        yield Trait(Oddity.LONG, "seconds", kind, ~np.isnan(ratio), ratio > _UNUSUAL_PACE)
+        yield Trait(Oddity.SHORT, "seconds", kind, ~np.isnan(ratio), ratio < 1 / _UNUSUAL_PACE)
     hour = study.started.astype("datetime64[h]").astype(np.int64) % 24
     yield Trait(Oddity.NIGHT, "started", None, study.has_time_of_day, (hour < 6) | (hour > 22))
-    sex = study.about["sex"]
+    sex, age = study.about["sex"], study.about["age"].astype(float)
     yield Trait(Oddity.OTHER_CODES, "sex", None, pd.notna(sex), (sex != "female") & (sex != "male"))
+    yield Trait(Oddity.YOUNG, "age", None, ~np.isnan(age), age < 12)
     yield from _answers(study)
 
 
@@ -96,34 +121,40 @@ def _empty_details(study: Snapshot) -> Iterator[Trait]:
         yield Trait(Oddity.EMPTY, field, None, judged, pd.isna(study.about[field]))
 
 
-def _empty_in_tasks(study: Snapshot) -> Iterator[Trait]:
+def _empty_in_tasks(study: Snapshot, usual: Usual) -> Iterator[Trait]:
     in_fieldwork = pd.notna(study.about["interviewer"]) & ~study.pilot
+    broke_off = study.sum("ctto", "value") < usual.tasks["ctto"]
+    broke_off &= study.sum("dce", "choice") == 0
     for kind, fields in _IN_EVERY_TASK.items():
         tasks = study.sum(kind, "tasks")
-        yield Trait(Oddity.EMPTY, "task", kind, in_fieldwork, tasks == 0)
+        yield Trait(Oddity.EMPTY, "task", kind, in_fieldwork, tasks == 0, broke_off)
+        fewer = tasks < usual.tasks[kind]
+        yield Trait(Oddity.FEWER, "task", kind, in_fieldwork & (tasks > 0), fewer, broke_off)
         for field in fields:
-            yield Trait(Oddity.EMPTY, field, kind, tasks > 0, study.sum(kind, field) < tasks)
+            lacks_some = study.sum(kind, field) < tasks
+            yield Trait(Oddity.EMPTY, field, kind, tasks > 0, lacks_some, broke_off)
     for kind, fields in _IN_SOME_TASKS.items():
         tasks = study.sum(kind, "tasks")
         for field in fields:
             filled = study.sum(kind, field)
             # The lead-time screen has no time if nobody saw it. And where a form writes only its
             # marks, an interview without any has lost nothing.
-            could_have = study.sum(kind, "entered") if field.startswith("wtd") else tasks
+            could_have = study.sum(kind, "yes lead_time") if field.startswith("wtd") else tasks
             judged = (could_have > 0) & ((filled == 0) | (filled >= could_have))
             yield Trait(Oddity.EMPTY, field, kind, judged, filled == 0)
-
-
-def _times(kind: str, ratio: Numbers, study: Snapshot) -> Iterator[Trait]:
-    judged, several = ~np.isnan(ratio), study.sum(kind, "timed") >= 5
-    long, short = ratio > _ANOTHER_UNIT, (ratio < 1 / _ANOTHER_UNIT) & (kind == "ctto")
-    yield Trait(Oddity.LONG, "seconds", kind, judged, ratio > _TOO_LONG, several & long)
-    yield Trait(Oddity.SHORT, "seconds", kind, judged, ratio < _TOO_SHORT, several & short)
 
 
 def _answers(study: Snapshot) -> Iterator[Trait]:
     valued, severity, values, products = (
         study.sum("ctto", name) for name in ("valued", "severity", "values", "severity_by_value")
+    )
+    entered, asked = (study.sum("wheelchair", name) for name in ("yes lead_time", "lead_time"))
+    yield Trait(Oddity.NEVER, "lead_time", "wheelchair", asked > 0, entered == 0)
+    for field in ("lead_time", "feedback_marked"):
+        yes, tasks = study.sum("ctto", f"yes {field}"), study.sum("ctto", "tasks")
+        yield Trait(Oddity.MOSTLY, field, "ctto", study.sum("ctto", field) >= 5, yes > 0.6 * tasks)
+    yield Trait(
+        Oddity.NOT_NEGATIVE, "value", "ctto", valued >= 5, study.sum("ctto", "negative") == 0
     )
     slope = valued * products - severity * values
     yield Trait(Oddity.RISING, "value", "ctto", slope != 0, slope > 0)
