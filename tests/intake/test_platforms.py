@@ -135,7 +135,7 @@ def test_an_unpacked_archive_reads_as_the_zip_does(study, tmp_path):
 
 def test_any_table_can_be_skipped_by_an_answer(study, tmp_path):
     log = ROWS[["interview", "seconds"]].assign(screen="intro")
-    files = [export(tmp_path, ROWS, "answers.csv"), export(tmp_path, log, "screens-2026.csv")]
+    files = [export(tmp_path, ROWS, "table-10.csv"), export(tmp_path, log, "table-11.csv")]
     asked = study.settle_mapping(*files, out=tmp_path / "m.toml", answers={})
     (number,) = (n for n, table in enumerate(asked.draft.tables) if table.asks("columns.task"))
     draft = study.settle_mapping(

@@ -34,6 +34,10 @@ _WORDS = {
     Oddity.NEVER: ("no wheelchair example has yes in {}", _CODES),
     Oddity.MOSTLY: ("most cTTO tasks have yes in {}", _CODES),
     Oddity.NOT_NEGATIVE: ("no value in {} is below 0", _SCALE),
+    Oddity.CONTRARY: (
+        "tasks with yes in {lead_time} have values above 0 in {}",
+        "If the codes or the scale have changed",
+    ),
     Oddity.RISING: ("worse states have higher values in {}", _SCALE),
     Oddity.SEVERE: ("the choices in {} favour the more severe state", "If A and B are reversed"),
     Oddity.ONE_SIDED: ("the choices in {} are all on one side", _CODES),
@@ -108,7 +112,8 @@ def _worded(
         cause = "If the unit has changed or a timer has failed"
     else:
         does, cause = _WORDS[trait.oddity]
-        seen = f"{does.format(column)}, unlike in the other interviews"
+        seen = does.format(column, lead_time=batch.named("lead_time"))
+        seen += ", unlike in the other interviews"
     on_agenda = trait.field in _BEAR_ON_VERDICTS and trait.oddity is not Oddity.NIGHT
     topics = {each.topic: suspect for each, suspect in found}
     return Suspicion(topics, seen, f"{cause}, {_AGAIN}", on_agenda, may_be_routine=absent)

@@ -44,6 +44,11 @@ def find_runs(study: StudyChange, trait: Trait, fresh: Mask) -> OddRuns:
         too_long = (lengths >= _SHORTEST) & (tries * chance**lengths < _FALSE_ALARMS)
         for start, length in zip(starts[too_long], lengths[too_long], strict=True):
             run = places[start : start + length]
+            if trait.is_of_answers:
+                # A form changes at once. Stored interviews that passed are no evidence of that.
+                run = run[fresh[run]]
+                if len(run) < _SHORTEST or tries * chance ** len(run) >= _FALSE_ALARMS:
+                    continue
             unlikely[run] |= usual >= ENOUGH_TO_COMPARE and _is_of_the_file(run, trait, study)
         for run in np.split(places, starts[1:]) if warned.any() else ():
             if len(known := run[warned[run]]):

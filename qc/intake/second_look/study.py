@@ -145,11 +145,15 @@ def _measures(tasks: pd.DataFrame) -> dict[str, Numbers | Mask]:
     milder = side * (severity_b - severity)
     valued = ~np.isnan(value) & (severity > 0)
     value = np.where(valued, value, 0)
+    entered = is_yes(tasks["lead_time"]).to_numpy()
     # A sum of hashes stands for the answers in any order. Forty bits add up exactly in a float.
     answer = pd.util.hash_array((state * 1e7 + state_b) * 100 + value + side) >> np.uint64(24)
     return {
         **{f: tasks[f].notna().to_numpy() for f in TASK_FIELDS if not f.startswith("state")},
-        **{f"yes {f}": is_yes(tasks[f]).to_numpy() for f in ("lead_time", "feedback_marked")},
+        "yes lead_time": entered,
+        "yes feedback_marked": is_yes(tasks["feedback_marked"]).to_numpy(),
+        "entered_above_0": entered & (value > 0),
+        "entered_below_0": entered & (value < 0),
         "tasks": np.ones(len(tasks)),
         # A timer that has failed writes 0, which has no logarithm.
         "log_seconds": np.nan_to_num(np.log(np.maximum(seconds, 0.01))),

@@ -38,6 +38,7 @@ class Oddity(StrEnum):
     NEVER = "never"
     MOSTLY = "mostly"
     NOT_NEGATIVE = "not_negative"
+    CONTRARY = "contrary"
     RISING = "rising"
     SEVERE = "severe"
     ONE_SIDED = "one_sided"
@@ -46,7 +47,7 @@ class Oddity(StrEnum):
 # How one interviewer's respondents answer is for the review, which compares interviewers fairly.
 # These say something of the file only where several interviewers have them at once.
 _OF_ANSWERS = {
-    *(Oddity.NEVER, Oddity.MOSTLY, Oddity.NOT_NEGATIVE),
+    *(Oddity.NEVER, Oddity.MOSTLY, Oddity.NOT_NEGATIVE, Oddity.CONTRARY),
     *(Oddity.RISING, Oddity.SEVERE, Oddity.ONE_SIDED),
 }
 
@@ -84,19 +85,20 @@ class Usual:
         for kind in _TIMED:
             off = study.warned_of(f"long {kind} seconds") | study.warned_of(f"short {kind} seconds")
             was, now = (each.typical_seconds(kind) for each in both)
-            seconds[kind] = _middle(was, now, off)
+            seconds[kind] = _quantile(was, now, off, 0.5)
             was, now = (each.sum(kind, "tasks") for each in both)
             off = study.warned_of(f"fewer {kind} task")
-            tasks[kind] = _middle(was, np.where(now > 0, now, np.nan), off)
+            # Tasks get lost and not added, so the design's number is at the upper end.
+            tasks[kind] = _quantile(was, np.where(now > 0, now, np.nan), off, 0.75)
         return cls(seconds, tasks)
 
 
-def _middle(was: Numbers, now: Numbers, suspect: Mask) -> float:
+def _quantile(was: Numbers, now: Numbers, suspect: Mask, share: float) -> float:
     """Of the stored interviews that the import leaves as they are or, if those are few, of all."""
     settled = now[(was == now) & ~suspect]
     figures = np.sort(settled if len(settled) >= ENOUGH_TO_COMPARE else now[~np.isnan(now)])
-    # Not the median, which would lie between two halves that differ.
-    return float(figures[len(figures) // 2]) if len(figures) else np.nan
+    # One of the figures, and never a point between two halves that differ.
+    return float(figures[int(share * len(figures))]) if len(figures) else np.nan
 
 
 def traits_of(study: Snapshot, usual: Usual) -> Iterator[Trait]:
@@ -156,6 +158,8 @@ def _answers(study: Snapshot) -> Iterator[Trait]:
     yield Trait(
         Oddity.NOT_NEGATIVE, "value", "ctto", valued >= 5, study.sum("ctto", "negative") == 0
     )
+    above, below = (study.sum("ctto", f"entered_{side}_0") for side in ("above", "below"))
+    yield Trait(Oddity.CONTRARY, "value", "ctto", above + below > 0, below == 0)
     slope = valued * products - severity * values
     yield Trait(Oddity.RISING, "value", "ctto", slope != 0, slope > 0)
     choices, chose_a, milder = (study.sum("dce", name) for name in ("choice", "chose_a", "milder"))

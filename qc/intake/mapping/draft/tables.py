@@ -55,7 +55,7 @@ def draft_tables(
         if sheet := max(own, key=lambda each: len(missing_columns(each, table)), default=None):
             anew = next((draft for draft in fresh if sheet.label in draft.sheets), None)
             drafts.append(mended(table, sheet, anew, instrument))
-            drafts[-1].sheets = _patterns(own)
+            drafts[-1].sheets = _patterns(own, read)
         else:
             drafts.append(as_draft(table, "for other files", []))
     covered = {label for draft in drafts for label in draft.sheets}
@@ -89,12 +89,14 @@ def _draft_afresh(sheets: list[Sheet], instrument: Instrument) -> list[TableDraf
     for layout in sorted(layouts, key=drafting_order):
         (_, key, kind), alike = layout, layouts[layout]
         draft = draft_sheet(_combined(alike), key, instrument, kind, drafts)
-        draft.sheets = _patterns(alike)
+        draft.sheets = _patterns(alike, sheets)
         if len(layouts) > 1:
             _set_sheet_pattern(draft, alike, kind, sheets)
         drafts.append(draft)
     for sheet in without_ids if drafts else ():
-        drafts.append(TableDraft(sheet.label, list(sheet.cells.columns), sheets=_patterns([sheet])))
+        drafts.append(
+            TableDraft(sheet.label, list(sheet.cells.columns), sheets=_patterns([sheet], sheets))
+        )
         _skip_as_unknown(drafts[-1])
     return drafts
 
@@ -103,8 +105,16 @@ def _ignore(_warning: str) -> None:
     pass
 
 
-def _patterns(sheets: list[Sheet]) -> dict[str, str]:
-    return {sheet.label: _pattern(sheet.name or sheet.file) for sheet in sheets}
+def _patterns(own: list[Sheet], every: list[Sheet]) -> dict[str, str]:
+    """For each of these sheets, a pattern for its name that matches none of the others."""
+    others = [sheet.name or sheet.file for sheet in every if sheet not in own]
+    patterns = {}
+    for sheet in own:
+        wide = _pattern(name := sheet.name or sheet.file)
+        patterns[sheet.label] = (
+            glob.escape(name) if any(map(Table(sheet=wide).names, others)) else wide
+        )
+    return patterns
 
 
 def _skip_as_unknown(draft: TableDraft) -> None:
