@@ -47,7 +47,7 @@ def test_a_mishap_among_cumulative_exports_gives_the_truth_or_names_its_column(s
 
 @pytest.mark.parametrize("name", ALWAYS_SHOWN)
 def test_so_does_each_kind_of_mishap(name):
-    assert outcome(5, name) != "missed"
+    assert outcome(0, name) != "missed"
 
 
 def test_a_fault_that_goes_on_is_said_once_and_grows_on_the_agenda(begun):
@@ -164,6 +164,8 @@ def test_one_interviewers_break_offs_and_skipped_screens_are_no_fault_of_the_fil
     own = after(SECOND) & (SECOND["interviewer"] == "I02")
     late = (SECOND["task"] == "dce") | (SECOND["order"].astype(int) > 3)
     assert load(begun, SECOND[~(own & late)], dry_run=True).warnings == []
+    taken_back = (SECOND["task"] == "ctto") & (SECOND["order"] == "4")
+    assert load(begun, SECOND[~(own & taken_back)], dry_run=True).warnings == []
     assert load(begun, changed(SECOND, own, "lead_time", lambda c: c.str[:0] + "no")).warnings == []
 
 

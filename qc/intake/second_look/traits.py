@@ -69,7 +69,9 @@ class Trait:
 
     @property
     def is_of_answers(self) -> bool:
-        return self.oddity in _OF_ANSWERS
+        # Some exports leave out the tasks that a respondent skipped or took back.
+        is_shortened = self.oddity is Oddity.FEWER and self.kind != "wheelchair"
+        return is_shortened or self.oddity in _OF_ANSWERS
 
 
 @dataclass(frozen=True)
