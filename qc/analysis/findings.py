@@ -93,7 +93,10 @@ def _of_imports(warnings: pd.DataFrame | None, owners: pd.Series) -> pd.DataFram
     if warnings is None or warnings.empty:
         return pd.DataFrame()
     standing = warnings[warnings["on_agenda"] & warnings["interview"].isin(owners.index)]
-    standing = standing.assign(interviewer=standing["interview"].map(owners))
+    owner = standing["interview"].map(owners)
+    # An alias or a reassignment answers a warning about the interviewer's id.
+    answered = standing["topic"].str.endswith("interviewer") & (owner != standing["interviewer"])
+    standing = standing.assign(interviewer=owner)[~answered]
     return standing.groupby("code", as_index=False).agg(
         interview=("interview", lambda names: min(names, key=natural_key)),
         count=("interview", "nunique"),

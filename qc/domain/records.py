@@ -221,7 +221,8 @@ class Facts:
     corrections: pd.DataFrame
     rejections: pd.DataFrame
     import_warnings: pd.DataFrame
-    """Those that no later import has mended, with the fields of `ImportWarning`."""
+    """Those that no later import has mended: the fields of `ImportWarning`, and the `interviewer`
+    as imported."""
     forgotten: list[str]
     last_import: int
     """The latest import that changed anything."""

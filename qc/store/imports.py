@@ -87,8 +87,9 @@ def _save_warnings(connection: Connection, update: Update, import_id: int) -> No
 def load_import_warnings(connection: Connection) -> pd.DataFrame:
     """Those that no later import has mended, the earliest first."""
     table = t.import_warnings
-    query = select(table).where(table.c.mended_by.is_(None)).order_by(table.c.import_id)
-    dtypes = dict.fromkeys(ImportWarning._fields, "str") | {"on_agenda": "bool"}
+    query = select(table, t.interviews.c.interviewer).join(t.interviews)
+    query = query.where(table.c.mended_by.is_(None)).order_by(table.c.import_id)
+    dtypes = dict.fromkeys((*ImportWarning._fields, "interviewer"), "str") | {"on_agenda": "bool"}
     return frames.fetch(connection, query, dtypes)
 
 

@@ -259,6 +259,14 @@ def test_an_interviewer_who_is_nobody_stays_on_the_agenda(study, name, warned):
     assert (len(summary.warnings), len(on_the_agenda(study))) == (warned, warned)
 
 
+def test_an_alias_answers_the_warning_about_an_interviewers_id(begun):
+    own = after(SECOND) & (SECOND["interviewer"] == "I02")
+    load(begun, changed(SECOND, own, "interviewer", lambda cells: cells.str.lower()))
+    assert len(on_the_agenda(begun)) == 1
+    (begun.folder / "roster.csv").write_text("interviewer,aliases\nI02,i02\n", "utf-8")
+    assert on_the_agenda(begun).empty
+
+
 def test_a_team_may_be_numbered_from_zero(study):
     rows = FIRST.replace({"interviewer": {"I01": "0", "I02": "1", "I03": "2"}})
     assert load(study, rows).warnings == []

@@ -102,7 +102,8 @@ def _joining(study: StudyChange, follows: dict[str, dict[int, int]]) -> list[Imp
     """Where a fault goes on, its new interviews join the warning that there is."""
     if not any(follows.values()):
         return []
-    earlier = {(row[0], row[1]): ImportWarning(*row) for row in study.warned.to_numpy()}
+    rows = study.warned[list(ImportWarning._fields)].to_numpy()
+    earlier = {(each.interview, each.topic): each for each in map(ImportWarning._make, rows)}
     return [
         earlier[study.ids[old], topic]._replace(interview=study.ids[new])
         for topic, own in follows.items()
