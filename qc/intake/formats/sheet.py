@@ -54,6 +54,10 @@ class Sheet:
             )
         return found[0] if found else None
 
+    def without_duplicate_headers(self) -> "Sheet":
+        """Of several columns with one name, the first is kept."""
+        return replace(self, cells=self.cells.loc[:, ~self.cells.columns.duplicated()])
+
     def with_column(self, header: str, cells: pd.Series | str) -> "Sheet":
         table = self.cells.copy(deep=False)
         table[header] = pd.Series(cells, index=table.index, dtype=object)

@@ -70,7 +70,7 @@ def successors(
     if HOLDS[field] in (Holds.ID, Holds.TEXT) or field == "sex":  # Any cell would fit.
         return []
     parse = parser_of(field, Spelling(instrument))
-    cells = sheet.cells.loc[:, ~sheet.cells.columns.duplicated()]
+    cells = sheet.without_duplicate_headers().cells
     return [name for name, header in first.items() if len(parsed(cells[header], parse))]
 
 

@@ -143,7 +143,6 @@ def _enter_skip(form: _TableForm) -> list[TableDraft]:
 
 
 def _samples(table: pd.DataFrame) -> Samples:
-    table = table.loc[:, ~table.columns.duplicated()]
     groups = {header: [header] for header in table.columns}
     groups |= {
         pattern: list(own.values()) for pattern, own in numbered_groups(table.columns).items()

@@ -62,7 +62,7 @@ def _new_columns(trait: Trait, study: StudyChange, batch: Batch) -> Iterator[tup
     """The unread columns that the usual interviews leave empty, each with the interviews that fill
     it."""
     for layout in (layout for layout in batch.layouts if layout.unread):
-        cells = layout.sheet.cells.loc[:, ~layout.sheet.cells.columns.duplicated()]
+        cells = layout.sheet.without_duplicate_headers().cells
         owners = study.ids.get_indexer(pd.Index(cells[layout.about["interview"][0]]))
         usual = np.intersect1d(np.flatnonzero(trait.judged & ~trait.odd), owners)
         for header in layout.unread:

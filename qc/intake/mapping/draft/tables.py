@@ -29,7 +29,7 @@ def sheets_of(files: Sequence[Path], saved: Mapping | None) -> list[Sheet]:
     # Warnings are dropped here. The files are read again when the draft is tried, and warn then.
     encoding = saved.encoding if saved else None
     read = (read_sheets(file, _ignore, encoding) for file in tables_among(files, _ignore))
-    return [_without_duplicate_headers(sheet) for sheets in read for sheet in sheets]
+    return [sheet.without_duplicate_headers() for sheets in read for sheet in sheets]
 
 
 def draft_tables(
@@ -124,10 +124,6 @@ def _skip_as_unknown(draft: TableDraft) -> None:
 
 def _name(sheet: Sheet) -> str:
     return sheet.name or PurePath(sheet.file).stem
-
-
-def _without_duplicate_headers(sheet: Sheet) -> Sheet:
-    return replace(sheet, cells=sheet.cells.loc[:, ~sheet.cells.columns.duplicated()])
 
 
 def _combined(alike: list[Sheet]) -> Sheet:
