@@ -13,7 +13,7 @@ from qc.domain.records import Facts, ImportSummary, Update, now
 from qc.domain.toml_files import read_text
 from qc.errors import QcError
 from qc.intake.doubts import MAP_HINT, UnsettledError
-from qc.intake.mapping.draft.save import SoFar
+from qc.intake.mapping.draft.so_far import SoFar
 from qc.intake.mapping.mapping_file import STANDARD, Mapping, load_mapping, parse_mapping
 from qc.intake.merging.update import plan_update
 from qc.intake.parsing.batch import Batch, read_batch, who_interviewed

@@ -11,7 +11,8 @@ from qc.domain.fieldwork import TASK_KINDS
 from qc.domain.settings import Settings
 from qc.intake.mapping.draft.headers import numbered_groups
 from qc.intake.mapping.draft.proposal import TableDraft, Value
-from qc.intake.mapping.draft.save import Draft, SoFar, save_tables
+from qc.intake.mapping.draft.save import Draft, save_tables
+from qc.intake.mapping.draft.so_far import SoFar
 from qc.intake.mapping.draft.tables import draft_tables, sheets_of
 from qc.intake.mapping.fields import ABOUT_INTERVIEW, HOLDS, MEANINGS, details_of
 from qc.intake.parsing import cells

@@ -14,8 +14,9 @@ from qc.domain.verdicts import Outcome
 from qc.errors import QcError, writing
 from qc.intake.doubts import Doubt
 from qc.intake.mapping.draft.proposal import TableDraft, mapping_text
+from qc.intake.mapping.draft.so_far import SoFar
 from qc.intake.mapping.draft.tables import draft_tables, sheets_of
-from qc.intake.mapping.mapping_file import Mapping, parse_mapping
+from qc.intake.mapping.mapping_file import parse_mapping
 from qc.intake.parsing.batch import Batch, read_batch, who_interviewed
 from qc.intake.parsing.ids import Known
 from qc.intake.parsing.set_aside import name_set_aside
@@ -50,14 +51,6 @@ class Draft:
     def unsettled(self) -> list[Doubt]:
         """The doubts for which an import refuses this mapping."""
         return [doubt for table in self.tables for doubt in table.doubts if doubt.entry]
-
-
-@dataclass(frozen=True)
-class SoFar:
-    """What the study has that bears on a draft."""
-
-    mapping: Mapping | None = None
-    known: Known = field(default_factory=Known)
 
 
 def save_draft(
