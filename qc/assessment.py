@@ -10,9 +10,11 @@ import pandas as pd
 from qc.analysis import effort, team_figures
 from qc.analysis.adjustment import Scores, score
 from qc.analysis.alerts import compare
+from qc.analysis.descriptives import Descriptives
 from qc.analysis.findings import find_things_to_check
 from qc.analysis.impact import Impact, measure_impact
 from qc.analysis.indicators import Evidence, unadjusted
+from qc.analysis.peers import varying_fields
 from qc.analysis.team_figures import Validity, by_mode_and_language, face_validity, value_counts
 from qc.domain import decision_kinds as kinds
 from qc.domain.decision_kinds import About
@@ -26,7 +28,9 @@ from qc.protocol.compliance import Compliance, judge
 from qc.protocol.marks import dutch_marks
 from qc.protocol.rules import count_by_rule
 from qc.protocol.sample import PROFILES, Exclusions, Sample, find_patterns, profile_in_force
-from qc.sampling.quotas import Quotas, post_stratify, weights_of
+from qc.sampling.margins import Margins, margins_of
+from qc.sampling.quotas import Quotas, post_stratify
+from qc.sampling.weights import Weighting, weigh
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,8 @@ class Assessment:
     settings: Settings
     roster: Roster
     population: pd.DataFrame | None
+    quota_table: pd.DataFrame | None
+    """The rows of quotas.csv."""
     later: pd.DataFrame
     """The interviews that are dated too late to be assessed."""
     erased: pd.DataFrame
@@ -119,6 +125,15 @@ class Assessment:
         return self.variation[(self.variation["alert"] == "yes") & ~self.variation["checked"]]
 
     @cached_property
+    def open_splits(self) -> pd.DataFrame:
+        return self.variation[(self.variation["team_split"] == "yes") & ~self.variation["checked"]]
+
+    @cached_property
+    def compared_within(self) -> list[str]:
+        """Which of region, language and mode differ between the field interviews."""
+        return varying_fields(self.field.interviews)
+
+    @cached_property
     def team_ranges(self) -> pd.DataFrame:
         """For each indicator, the team's figure and the range among the interviewers who are
         compared."""
@@ -146,6 +161,12 @@ class Assessment:
     @cached_property
     def effort(self) -> pd.DataFrame:
         return effort.effort(self.fieldwork)
+
+    @cached_property
+    def descriptives(self) -> Descriptives:
+        field = self.field.interviews.index
+        about = (self.interviews, self.effort, self.respondents)
+        return Descriptives(self._evidence, *(table.loc[field] for table in about))
 
     @cached_property
     def team_times(self) -> pd.Series:
@@ -244,8 +265,28 @@ class Assessment:
         return post_stratify(valid, self.population, self.settings.study.target)
 
     @cached_property
+    def margins(self) -> Margins | None:
+        return self._margins_of(self.sample)
+
+    @cached_property
+    def quota_progress(self) -> pd.DataFrame | None:
+        return self.margins.progress(self.settings.study.target) if self.margins else None
+
+    @cached_property
+    def weighting(self) -> Weighting:
+        return weigh(
+            self.sample, self.population, self.margins if self.settings.sample.rake else None
+        )
+
+    @property
     def weights(self) -> pd.Series:
-        return weights_of(self.sample, self.population)
+        return self.weighting.weights
+
+    @cached_property
+    def respondents(self) -> pd.DataFrame:
+        """For each interview, the respondent's age, sex and region, and the study's own traits."""
+        standard = self.fieldwork.interviews[["age", "sex", "region"]]
+        return standard.join(self.fieldwork.traits(self.settings.traits))
 
     @cached_property
     def marks(self) -> pd.DataFrame:
@@ -258,8 +299,14 @@ class Assessment:
     def weights_in_fit(self, sample: Sample) -> pd.Series:
         """Weights with a mean of 1 over the valid interviews. A respondent who has no weight gets
         1, and so stays in the fit."""
-        weights = weights_of(sample, self.population)
+        rake_to = self._margins_of(sample) if self.settings.sample.rake else None
+        weights = weigh(sample, self.population, rake_to).weights
         return weights.div(weights[sample.valid].mean()).fillna(1.0)
+
+    def _margins_of(self, sample: Sample) -> Margins | None:
+        if self.quota_table is None:
+            return None
+        return margins_of(self.quota_table, self.respondents.loc[sample.respondents], sample.valid)
 
     @cached_property
     def _evidence(self) -> Evidence:
@@ -291,6 +338,7 @@ def assess(
     import_warnings: pd.DataFrame | None = None,
     roster: Roster | None = None,
     population: pd.DataFrame | None = None,
+    quota_table: pd.DataFrame | None = None,
     until: dt.date | None = None,
 ) -> Assessment:
     """`until` leaves out the interviews and retrainings dated after that day."""
@@ -319,6 +367,7 @@ def assess(
         settings,
         roster,
         population,
+        quota_table,
         later=named[is_later(named)],
         erased=erased[~is_later(erased)],
         reported=reported or Reported(),

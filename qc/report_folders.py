@@ -16,7 +16,15 @@ from qc.mail.issued import former_of
 from qc.store.history import load_reviews
 from qc.workspace import Workspace
 
-_OF_A_DRAFT = ("meeting.pdf", "meeting.html", "tables.xlsx", "feedback/*.pdf", "feedback/*.html")
+_OF_A_DRAFT = (
+    "meeting.pdf",
+    "meeting.html",
+    "annex.pdf",
+    "annex.html",
+    "tables.xlsx",
+    "feedback/*.pdf",
+    "feedback/*.html",
+)
 
 
 def put_unrecorded(pending: Path, target: Path, *, is_draft: bool) -> None:

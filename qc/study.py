@@ -35,7 +35,7 @@ from qc.store.imports import load_imports
 from qc.wording.commands import known, typed_date
 from qc.wording.consequences import how_to_rewrite, import_consequences
 from qc.wording.outcomes import word_change
-from qc.workspace import Change, Workspace
+from qc.workspace import POPULATION, QUOTAS, Change, Workspace
 
 if TYPE_CHECKING:
     from qc.intake.mapping.draft.save import Draft
@@ -205,9 +205,15 @@ class Study:
 
     def set_population(self, file: StrPath, *, dry_run: bool = False) -> list[str]:
         """Take a CSV file as the study's population table. Returns the effect."""
-        from qc.jobs.configure import SetPopulation
+        from qc.jobs.configure import SetTable
 
-        return self._make_and_word(SetPopulation(Path(file)), dry_run=dry_run)
+        return self._make_and_word(SetTable(POPULATION, Path(file)), dry_run=dry_run)
+
+    def set_quotas(self, file: StrPath, *, dry_run: bool = False) -> list[str]:
+        """Take a CSV file as the study's quotas on traits. Returns the effect."""
+        from qc.jobs.configure import SetTable
+
+        return self._make_and_word(SetTable(QUOTAS, Path(file)), dry_run=dry_run)
 
     def review(
         self,
@@ -219,11 +225,12 @@ class Study:
         mapping: StrPath | None = None,
         replace: bool = False,
         skip_invalid: bool = False,
+        annex: bool = False,
     ) -> ReviewSummary:
         """Import any files, assess the interviews up to the date, record the round, and write
         its reports."""
         exports = _import(files, mapping, replace, skip_invalid)
-        request = ReviewRequest(exports, _date(date), draft=draft, redo=redo, pdf=pdf)
+        request = ReviewRequest(exports, _date(date), draft=draft, redo=redo, pdf=pdf, annex=annex)
         return hold_review(self._open(), request)
 
     def letters(self, *interviewers: str) -> LettersSummary:

@@ -31,6 +31,8 @@ from qc.domain.roster import Roster
 from qc.domain.settings import Settings
 from qc.domain.toml_files import parse_toml, read_text
 from qc.errors import QcError, writing
+from qc.intake.mapping.fields import check_traits
+from qc.intake.quotas_file import read_quotas
 from qc.intake.side_tables import PLAN, read_plan, read_population, read_roster, with_plan
 from qc.mail.issued import (
     IssuedLetter,
@@ -50,6 +52,7 @@ from qc.store.history import load_facts, load_log, save_decision, stamp_without_
 from qc.wording.languages import available_languages, plain_code
 
 SETTINGS, ROSTER, POPULATION, DATABASE = "study.toml", "roster.csv", "population.csv", "study.db"
+QUOTAS = "quotas.csv"
 URL_VARIABLE = "QC_DATABASE_URL"
 
 T = TypeVar("T")
@@ -153,10 +156,9 @@ class Workspace:
     def today(self, facts: Facts | None = None) -> Round:
         """The round that a review would hold today, if it took in all that is stored."""
         known, date = facts or self.facts(), dt.date.today()
-        population = (
-            None if self._population_with_plan is None else self._population_with_plan.to_csv()
-        )
-        key = (known, date, self.settings, self.roster, population)
+        tables = (self._population_with_plan, self._quota_table)
+        contents = [None if table is None else table.to_csv() for table in tables]
+        key = (known, date, self.settings, self.roster, contents)
         return self.cache.get("today", key, lambda: Round(self.assess(known), known, date))
 
     def assess(self, facts: Facts, until: dt.date | None = None) -> Assessment:
@@ -169,6 +171,7 @@ class Workspace:
             import_warnings=facts.import_warnings,
             roster=self.roster,
             population=self._population_with_plan,
+            quota_table=self._quota_table,
             until=until,
         )
 
@@ -240,6 +243,11 @@ class Workspace:
             return self.population
         return with_plan(self.population, plan, self.warnings.append)
 
+    @cached_property
+    def _quota_table(self) -> pd.DataFrame | None:
+        traits = self.settings.traits
+        return self._side_table(QUOTAS, lambda file, warn: read_quotas(file, traits, warn))
+
     def _side_table(self, name: str, read: Callable[[Path, Callable[[str], None]], T]) -> T | None:
         file = self._file(name)
 
@@ -247,7 +255,8 @@ class Workspace:
             warnings: list[str] = []
             return read(file, warnings.append) if file.exists() else None, warnings
 
-        table, warnings = self.cache.get(name, (_content(file), self.languages), with_warnings)
+        key = (_content(file), self.languages, self.settings.traits)
+        table, warnings = self.cache.get(name, key, with_warnings)
         self.warnings += warnings
         return table
 
@@ -426,7 +435,9 @@ def read_settings(path: Path) -> Settings:
             f"{path.resolve()} is not a study: it has no {SETTINGS}. Go to the study's folder, "
             "name it with --study, or make one with `qc init FOLDER`."
         )
-    return parse_toml(read_text(path / SETTINGS), Settings, SETTINGS).with_rules(list(RULES))
+    settings = parse_toml(read_text(path / SETTINGS), Settings, SETTINGS)
+    check_traits(settings.traits, SETTINGS)
+    return settings.with_rules(list(RULES))
 
 
 def database_of(path: Path, settings: Settings) -> Database:

@@ -11,7 +11,7 @@ from qc.domain import decision_kinds as kinds
 from qc.domain.decisions import Decision
 from qc.domain.roster import Member
 from qc.domain.verdicts import Status, Verdict
-from qc.jobs.configure import Configure, SetMember, SetPopulation
+from qc.jobs.configure import Configure, SetMember, SetTable
 from qc.jobs.decide import Decide
 from qc.jobs.forget import Forget
 from qc.jobs.import_ import Import
@@ -38,7 +38,7 @@ CHANGES = {
     "forget": lambda study: Forget("A9"),
     "configure": lambda study: Configure({"protocol.drop_flagged": True}),
     "set member": lambda study: SetMember("B", Member(), aliases=["A"]),
-    "set population": lambda study: SetPopulation(population(study)),
+    "set population": lambda study: SetTable("population.csv", population(study)),
     "restore": lambda study: Restore(study.folder / "backups" / "empty.db"),
 }
 

@@ -140,7 +140,7 @@ def test_a_new_indicator_reaches_alerts_codebook_pack_catalogue_and_letter(study
     quarter = Indicator("of values at 0.25", "At 0.25", lambda e: e.value == 5, advice)
     monkeypatch.setitem(INDICATORS, "at_quarter", quarter)
     odd = [0.95, 0.7, 0.6, 0.5, 0.25, 0.25, 0.25, 0.0, -0.2, -0.5]
-    rows = [row for who in "BCD" for row in record("." * 10, who)]
+    rows = [row for who in "BCDEF" for row in record("." * 10, who)]
     load(study, rows + record("." * 10, values=odd))
     issued = study.review(date=day(14), pdf=False).folder
 

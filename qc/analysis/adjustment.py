@@ -1,7 +1,7 @@
 """One score per interview and indicator, adjusted for the states valued, and for age and sex.
 
 One respondent's answers move together, so an interview counts once however many values it has.
-No adjustment looks at an interviewer's answers, which is what keeps shuffling them valid.
+No adjustment looks at who held an interview, so none can make a colleague's habit one's own.
 """
 
 from dataclasses import dataclass
@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from qc.analysis.contrast import means_by
 from qc.analysis.indicators import INDICATORS, Evidence
+from qc.analysis.peers import strata_of
 from qc.domain.states import Array
 
 _STATE_PRIOR = 20
@@ -42,25 +44,26 @@ def score(evidence: Evidence) -> Scores:
         }
     )
     respondent, team = _respondent_terms(interviews), pd.factorize(interviews["interviewer"])[0]
+    stratum = strata_of(interviews)
     # A set with more comparable pairs, or more values, gives more chances to be inconsistent.
     chances = np.column_stack([evidence.dominance["pairs"], evidence.fieldwork.answers["values"]])
     adjusted, ranked = {}, {}
     for name, seen in evidence.observed.items():
         if INDICATORS[name].per_interview:
             own = seen.reindex(interviews.index).to_numpy()
-            adjusted[name] = _without(np.column_stack([respondent, chances]), own)
+            adjusted[name] = _without(np.column_stack([respondent, chances]), own, stratum)
         elif seen.empty:
             adjusted[name] = np.full(len(interviews), np.nan)
         else:
             own, expected = _per_interview(seen, keys.loc[seen.index], len(interviews))
-            adjusted[name] = _without(respondent, own - expected + np.nanmean(expected))
+            adjusted[name] = _without(respondent, own - expected + np.nanmean(expected), stratum)
             # Adjusting would break the many ties among the scores, so ranks are adjusted only for
             # the terms in which interviewers really differ.
             terms = np.column_stack([respondent, np.nan_to_num(expected)])
             known = ~np.isnan(own)
             terms = terms[:, _uneven(terms[known], team[known])]
-            for side in (-1, 1) if INDICATORS[name].low_matters else (1,):
-                ranked[name, side] = _without(terms, _rank_scores(side * own))
+            for side in INDICATORS[name].sides:
+                ranked[name, side] = _without(terms, _rank_scores(side * own), stratum)
     return Scores(*(pd.DataFrame(each, index=interviews.index) for each in (adjusted, ranked)))
 
 
@@ -112,12 +115,14 @@ def _respondent_terms(interviews: pd.DataFrame) -> Array:
     return np.column_stack(terms).astype(float)
 
 
-def _without(terms: Array, score: Array) -> Array:
-    """The score without the part that the terms explain by least squares. Its mean stays the
-    same."""
+def _without(terms: Array, score: Array, stratum: Array) -> Array:
+    """The score without the part that the terms explain by least squares. Its mean stays the same.
+    The slopes are taken within strata, or an older region's values would pass for those of age."""
     known = ~np.isnan(score)
     if not terms.shape[1] or known.sum() < _INTERVIEWS_PER_TERM * terms.shape[1]:
         return score
-    centred = terms - terms[known].mean(axis=0)
-    slopes = np.linalg.lstsq(centred[known], score[known] - score[known].mean())[0]
-    return np.asarray(score - centred @ slopes)
+    own = stratum[known]
+    within = np.column_stack([term - means_by(own, term)[own] for term in terms[known].T])
+    # Rounding makes a term that never varies exactly 0, so that it gets no slope.
+    slopes = np.linalg.lstsq(within.round(12), score[known] - means_by(own, score[known])[own])[0]
+    return np.asarray(score - (terms - terms[known].mean(axis=0)) @ slopes)

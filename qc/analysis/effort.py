@@ -3,11 +3,9 @@
 Times are skewed, so interviewers are summarised by medians.
 """
 
-from collections.abc import Hashable
-
 import pandas as pd
 
-from qc.domain.fieldwork import Fieldwork
+from qc.domain.fieldwork import Fieldwork, is_yes
 
 TIMED_RULES = {"wheelchair": "wheelchair_short", "ctto": "ctto_short"}
 JUST_ABOVE = 0.15
@@ -17,21 +15,33 @@ JUST_ABOVE = 0.15
 def effort(fieldwork: Fieldwork) -> pd.DataFrame:
     """Seconds and moves for each interview, as totals over the wheelchair examples and as means
     over the real tasks. Each is also split into the first screen and the lead-time screen."""
-    columns: dict[Hashable, pd.Series] = {}
-    for kind, tasks in (("wheelchair", fieldwork.wheelchair), ("ctto", fieldwork.ctto)):
-        measures = {}
-        for unit in ("seconds", "moves"):
-            whole, lead_time = tasks[unit], tasks[f"wtd_{unit}"]
-            # Subtract task by task, and only where the lead-time figure does not exceed the whole.
-            first_screen = (whole - lead_time).where(whole >= lead_time)
-            measures[f"{kind}_{unit}"] = whole
-            measures[f"{kind}_first_screen_{unit}"] = first_screen
-            measures[f"{kind}_lead_time_{unit}"] = lead_time
-        groups = pd.DataFrame(measures).groupby(tasks["interview"])
-        # Leave a total missing if any part is, or the interview would look shorter than it was.
-        totals = groups.sum().where(groups.count().eq(groups.size(), axis=0))
-        columns |= dict((totals if kind == "wheelchair" else groups.mean()).items())
-    return pd.DataFrame(columns).reindex(fieldwork.interviews.index)
+    examples, real = fieldwork.wheelchair, fieldwork.ctto
+    parts = [
+        totals(by_screen(examples, "wheelchair"), examples),
+        by_screen(real, "ctto").groupby(real["interview"]).mean(),
+    ]
+    return pd.concat([part.reindex(fieldwork.interviews.index) for part in parts], axis=1)
+
+
+def by_screen(tasks: pd.DataFrame, kind: str) -> pd.DataFrame:
+    """Each task's seconds and moves: in all, on the first screen and on the lead-time screen."""
+    measures = {}
+    for unit in ("seconds", "moves"):
+        whole, lead_time = tasks[unit], tasks[f"wtd_{unit}"]
+        if lead_time.notna().any():  # Some exports leave it blank for a screen that nobody saw.
+            lead_time = lead_time.mask(lead_time.isna() & is_yes(~tasks["lead_time"]), 0)
+        measures[f"{kind}_{unit}"] = whole
+        # Subtract task by task, and only where the lead-time figure does not exceed the whole.
+        measures[f"{kind}_first_screen_{unit}"] = (whole - lead_time).where(whole >= lead_time)
+        measures[f"{kind}_lead_time_{unit}"] = lead_time
+    return pd.DataFrame(measures)
+
+
+def totals(measures: pd.DataFrame, tasks: pd.DataFrame) -> pd.DataFrame:
+    """For each interview, the sums over these tasks. A total is missing if any part is, or the
+    interview would look shorter than it was."""
+    groups = measures.groupby(tasks["interview"])
+    return groups.sum().where(groups.count().eq(groups.size(), axis=0))
 
 
 def band(judged: pd.DataFrame, kind: str) -> pd.Series:

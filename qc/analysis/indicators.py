@@ -65,6 +65,11 @@ class Indicator:
     steering: bool = False
     """Whether it is a known way of steering answers. Such an indicator gets a larger part of the
     false-alert rate, and so alerts sooner."""
+    habit: int = 0
+    """The side, −1 for below and 1 for above, on which it shows that answers are being moved to or
+    from some part of the scale. That changes most other indicators too."""
+    usual: tuple[float, float] | None = None
+    """Its range in published studies with quality control. It raises no alert by itself."""
     unit: Unit = Unit.SHARE
 
     @property
@@ -73,9 +78,9 @@ class Indicator:
         return self.unit in (Unit.SECONDS, Unit.MOVES)
 
     @property
-    def sides(self) -> tuple[bool, bool]:
-        """Whether it can alert below the team, and above it."""
-        return self.low_matters, not self.is_effort
+    def sides(self) -> list[int]:
+        """Where it can alert: below the team (−1), above it (1), or both."""
+        return [side for side, can in ((-1, self.low_matters), (1, not self.is_effort)) if can]
 
     def least_difference(self, settings: Variation) -> float:
         return -math.log(1 - settings.min_hurry) if self.is_effort else settings.min_difference
@@ -84,6 +89,13 @@ class Indicator:
         if self.is_effort:
             return np.asarray(np.exp(scores))
         return scores.clip(-1 if self.unit is Unit.VALUE else 0, 1)
+
+    def beyond_the_usual(self, low: Array, high: Array) -> Array:
+        """How far each interval of scores lies above the usual range or, if negative, below it. 0
+        where the two overlap, or there is no such range."""
+        least, most = self.usual or (-np.inf, np.inf)
+        above, below = self.on_own_scale(low) - most, self.on_own_scale(high) - least
+        return np.asarray(np.maximum(above, 0) + np.minimum(below, 0))
 
 
 # Advice for the letters. An alert says what the answers look like, but a letter may only say how
@@ -136,12 +148,21 @@ def _inconsistent_after(evidence: Evidence) -> pd.Series:
     return marks.dominance(unmarked).loc[had_the_module, "inconsistent"]
 
 
-def _effort(column: str, title: str, heading: str, unit: Unit) -> Indicator:
+def _effort(
+    column: str, title: str, heading: str, unit: Unit, usual: tuple[float, float] | None = None
+) -> Indicator:
     def observe(evidence: Evidence) -> pd.Series:
         return evidence.effort[column].clip(lower=1).transform(np.log)
 
     return Indicator(
-        title, heading, observe, _TAKE_TIME, per_interview=True, low_matters=True, unit=unit
+        title,
+        heading,
+        observe,
+        _TAKE_TIME,
+        per_interview=True,
+        low_matters=True,
+        usual=usual,
+        unit=unit,
     )
 
 
@@ -158,18 +179,40 @@ INDICATORS = {
         _BOTH_SCREENS,
         low_matters=True,
         steering=True,
+        habit=-1,
+        usual=(0.12, 0.41),
     ),
-    "at_minus_1": Indicator("of values at −1", "At −1", _at(-20), _LET_THEM_FINISH, steering=True),
-    "at_minus_0_5": Indicator("of values at −0.5", "At −0.5", _at(-10), _LET_THEM_FINISH),
-    "at_0": Indicator("of values at 0", "At 0", _at(0), _BOTH_SCREENS, steering=True),
-    "at_0_5": Indicator("of values at 0.5", "At 0.5", _at(10), _LET_THEM_FINISH, steering=True),
-    "at_1": Indicator("of values at 1", "At 1", _at(20), _STAY_NEUTRAL, low_matters=True),
+    # Not a habit by itself: whoever has more negative values also has more at −1.
+    "at_minus_1": Indicator(
+        "of values at −1", "At −1", _at(-20), _LET_THEM_FINISH, steering=True, usual=(0.02, 0.13)
+    ),
+    "at_minus_0_5": Indicator(
+        "of values at −0.5", "At −0.5", _at(-10), _LET_THEM_FINISH, habit=1, usual=(0.01, 0.05)
+    ),
+    "at_0": Indicator(
+        "of values at 0", "At 0", _at(0), _BOTH_SCREENS, steering=True, habit=1, usual=(0.01, 0.06)
+    ),
+    "at_0_5": Indicator(
+        "of values at 0.5",
+        "At 0.5",
+        _at(10),
+        _LET_THEM_FINISH,
+        steering=True,
+        habit=1,
+        usual=(0.05, 0.09),
+    ),
+    "at_1": Indicator(
+        "of values at 1", "At 1", _at(20), _STAY_NEUTRAL, low_matters=True, usual=(0.08, 0.14)
+    ),
     "minus_1_of_wtd": Indicator(
         "of negative values at −1",
         "−1 among negatives",
         lambda e: e.value[e.value < 0] == -20,
         _LET_THEM_FINISH,
         steering=True,
+        habit=1,
+        # No range is published. Belgium has 36% and Norway 51%; this leaves wide room around them.
+        usual=(0.05, 0.75),
     ),
     "at_0_95_or_1": Indicator(
         "of values at 0.95 or 1",
@@ -254,8 +297,8 @@ INDICATORS = {
     "example_moves": _effort(
         "wheelchair_moves", "in the examples", "Moves in examples", Unit.MOVES
     ),
-    "task_time": _effort("ctto_seconds", "a task", "Time per task", Unit.SECONDS),
-    "task_moves": _effort("ctto_moves", "a task", "Moves per task", Unit.MOVES),
+    "task_time": _effort("ctto_seconds", "a task", "Time per task", Unit.SECONDS, (60, 115)),
+    "task_moves": _effort("ctto_moves", "a task", "Moves per task", Unit.MOVES, (6.6, 8.6)),
 }
 
 

@@ -1,17 +1,18 @@
-"""Tests each interviewer against their team on every indicator, within one rate of false alerts."""
+"""Tests each interviewer against their colleagues on every indicator, within one rate of false
+alerts."""
 
-import math
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from qc.analysis import chance
 from qc.analysis.adjustment import Scores
-from qc.analysis.chance import RESOLUTION, Pool, chance_bar, totals
+from qc.analysis.contrast import Contrast, Members, cluster_correlation, contrast
 from qc.analysis.indicators import INDICATORS, Indicator
-from qc.domain.fieldwork import conform
+from qc.analysis.peers import Peers
 from qc.domain.settings import Variation
 from qc.domain.states import Array
 
@@ -21,193 +22,230 @@ cannot hide a recent change."""
 MIN_SCORES = 3
 """The fewest interviews that an indicator must apply to before a group is tested on it. Some apply
 only to interviews with a negative value, for instance."""
+REGIONS_DIFFER_BY = 0.5
+"""How far one stratum may truly lie from the rest, in standard deviations between respondents."""
 
-# All tests share one false-alert rate. A handicap is added to a test's bar: a handicap of log k
-# gives the test 1/k of the usual share of that rate.
-_RECENT_HANDICAP = math.log(4)
-_MINOR_HANDICAP = math.log(8)
+# All tests share one false-alert rate, by Bonferroni's inequality, in proportion to these weights.
+_WEIGHT_IF_RECENT = 1 / 4
+_WEIGHT_IF_MINOR = 1 / 8
+_COST_OF_RANKS = 1 / 2
+"""A test on ranks has the bar of the test on the mean, with which it correlates about 0.9. Half of
+its false alerts are then that test's too, and are not counted twice."""
 
 
-def groups_of(interviews: pd.DataFrame, settings: Variation) -> pd.DataFrame:
-    """The groups to test, as spans of rows: all of each interviewer's interviews, and their
-    latest."""
-    dated = interviews["started"].notna().to_numpy()
-    groups = []
-    for interviewer, rows in interviews.groupby("interviewer").indices.items():
-        start, end = int(rows[0]), int(rows[-1]) + 1
-        if end - start >= settings.min_interviews:
-            groups.append((interviewer, start, start, end, 0, bool(dated[start:end].all())))
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """The groups to test, as spans of rows: all of an interviewer's interviews, or their latest.
+    The arrays have a place for each group."""
+
+    interviewer: Array
+    start: Array
+    end: Array
+    latest: Array
+    """0 for a whole record."""
+    record: Array
+    """The interviewer's number of interviews."""
+
+    def __getitem__(self, chosen: Array) -> "Groups":
+        return Groups(*(getattr(self, name)[chosen] for name in self.__dataclass_fields__))
+
+    @cached_property
+    def members(self) -> Members:
+        return Members.of_spans(self.start, self.end)
+
+    def sum(self, figures: Array) -> Array:
+        return self.members.total(np.nan_to_num(figures[self.members.row]))
+
+
+def groups_of(interviewer: Array, dated: Array, settings: Variation) -> Groups:
+    """Each interviewer's rows must stand together, in the order held."""
+    groups, sizes = [], np.bincount(interviewer)
+    for who, (size, end) in enumerate(zip(sizes, sizes.cumsum(), strict=True)):
+        if size >= settings.min_interviews:
+            groups.append((who, end - size, end, 0, size))
             groups += [
-                (interviewer, start, end - latest, end, latest, True)
+                (who, end - latest, end, latest, size)
                 for latest in RECENT
-                if end - start >= latest + RECENT[0] and dated[end - latest : end].all()
+                if size >= latest + RECENT[0] and dated[end - latest : end].all()
             ]
-    columns = {"interviewer": "str"} | dict.fromkeys(("first", "start", "end", "latest"), "int64")
-    columns["dated"] = "bool"
-    return conform(pd.DataFrame(groups, columns=list(columns)), columns)
+    return Groups(*np.array(groups, dtype=int).reshape(-1, 5).T)
 
 
 def screen(
-    scores: Scores, groups: pd.DataFrame, team: int, settings: Variation, rate: float
+    scores: Scores, groups: Groups, peers: Peers, settings: Variation
 ) -> Iterator[pd.DataFrame]:
     """Yields a table for each indicator that can be tested, with a row per group. The figures are
     on the scale of the indicator's scores."""
-    names = list(scores.adjusted.columns)
-    ranked: list[Any] = list(scores.ranked.columns)
-    values = np.round(np.column_stack([scores.adjusted, scores.ranked]) / RESOLUTION) * RESOLUTION
-    spans, whole = groups[["first", "start", "end"]].to_numpy(), (groups["latest"] == 0).to_numpy()
-    testable = totals((~np.isnan(values)).astype(int), spans[:, 1], spans[:, 2]) >= MIN_SCORES
-    testable &= testable[whole].sum(axis=0) >= settings.min_interviewers
-    testable[~whole, len(names) :] = False
-    if not (used := testable.any(axis=0)).any():
-        return
+    comparisons = {}
+    # Habits come first, since whoever shows one is no yardstick for the indicators that follow.
+    for name in sorted(INDICATORS, key=lambda name: not INDICATORS[name].habit):
+        own = scores.adjusted[name].to_numpy()
+        tested = groups[groups.sum(~np.isnan(own)) >= MIN_SCORES]
+        if (tested.latest == 0).sum() >= settings.min_interviewers:
+            sides = [side for side in (-1, 1) if (name, side) in scores.ranked]
+            ranks = {side: scores.ranked[name, side].to_numpy() for side in sides}
+            comparisons[name] = Comparison(INDICATORS[name], own, ranks, tested, peers, settings)
 
-    by_test = np.array(
-        [_handicaps(INDICATORS[name]) for name in names]
-        # A rank score is high when an interview is extreme on its side. A low one says nothing, so
-        # only the upper side is tested.
-        + [[np.inf, _handicaps(INDICATORS[name]).min()] for name, _ in ranked]
-    )
-    handicaps = by_test + np.where(whole, 0, _RECENT_HANDICAP)[:, None, None]
-    handicaps = np.where(testable[..., None], handicaps, np.inf)
-    bar = chance_bar(values[:, used], spans, handicaps[:, used], rate)
-    # Over a whole study, the false-alert rate is shared among all tests that may yet be made.
-    shares = np.exp(-by_test[used]).sum() * (1 + len(RECENT) * math.exp(-_RECENT_HANDICAP))
-    rate_of_each = rate / (team * shares)
-
-    def compared(column: int, least: float, allowance: float = 0) -> Comparison:
-        tested = testable[:, column]
-        return Comparison(
-            values[:, column], spans[tested], bar + handicaps[tested, column], least, allowance
-        )
-
-    for column, name in enumerate(names):
-        if not (tested := testable[:, column]).any():
-            continue
-        least = INDICATORS[name].least_difference(settings)
-        # Careful interviewers also differ in pace, so on an indicator of effort half of the least
-        # difference is allowed for.
-        figures = compared(column, least, least / 2 if INDICATORS[name].is_effort else 0).figures()
-        by_mean, by_rank = figures["excess"], np.full(tested.sum(), -np.inf)
-        for side in (side for side in (-1, 1) if (name, side) in ranked):
-            on_ranks = np.full(tested.sum(), -np.inf)
-            on_ranks[whole[tested]] = compared(len(names) + ranked.index((name, side)), 0).excess()
-            matters = side * (figures["adjusted"] - figures["team"]) >= least
-            by_rank = np.where(matters, on_ranks, by_rank)
-        boundary = np.where(
-            whole[tested],
-            chance.boundary_for_a_whole_record(figures["interviews"], rate_of_each),
-            chance.boundary_for_a_part(spans[tested, 2] - spans[tested, 0], rate_of_each),
-        )
-        excess = np.maximum(by_mean, by_rank)
-        about = {key: groups[key].to_numpy()[tested] for key in ("interviewer", "latest")}
-        verdicts = {
-            "excess": excess,
-            "by_rank": (by_rank > 0) & (by_mean <= 0),
-            "established": (excess > 0) & (excess + bar > boundary),
-        }
-        yield pd.DataFrame({**about, "indicator": name, **figures, **verdicts})
+    total_weight = sum(comparison.total_weight for comparison in comparisons.values())
+    with_a_habit = np.zeros(len(peers.names), dtype=bool)
+    for name, comparison in comparisons.items():
+        found = comparison.run(settings.false_alert_rate / total_weight, without=with_a_habit)
+        who = comparison.groups.interviewer
+        with_a_habit[who[comparison.shows_a_habit(found)]] = True
+        about = {"interviewer": peers.names[who], "latest": comparison.groups.latest}
+        yield pd.DataFrame({**about, "indicator": name, **comparison.description, **found})
 
 
+@dataclass(frozen=True, eq=False)
 class Comparison:
-    """Groups of interviews against their team, on one indicator.
+    """Groups of interviews against their colleagues', on one indicator."""
 
-    Interviewers who stand out leave the reference team one at a time, the most extreme first, so
-    that they neither hide another outlier nor make the rest look odd.
-    """
+    indicator: Indicator
+    scores: Array
+    ranks: dict[int, Array]
+    """The rank scores for each side, if the indicator has any. Only whole records are tested."""
+    groups: Groups
+    peers: Peers
+    settings: Variation
 
-    def __init__(
-        self, scores: Array, spans: Array, bars: Array, least: float, allowance: float = 0
-    ) -> None:
-        """For each group, `spans` has its interviewer's first row, then the group's start and end,
-        and `bars` has the surprise to exceed below and above the team.
+    @property
+    def total_weight(self) -> float:
+        whole = int((self.groups.latest == 0).sum())
+        on_means = whole + (len(self.groups.latest) - whole) * _WEIGHT_IF_RECENT
+        on_ranks = whole * _COST_OF_RANKS if self.ranks else 0
+        return self._weight * len(self.indicator.sides) * (on_means + on_ranks)
 
-        A difference smaller than `least` is ignored. From a larger one, `allowance` is taken off
-        before it is tested against chance.
-        """
-        self._scores, self._bars, self._least, self._allowance = scores, bars, least, allowance
-        self._known = ~np.isnan(scores)
-        first, self._starts, self._ends = spans.T
-        self._size = self._total(self._known.astype(int))
-        self._mean = self._total(np.nan_to_num(scores)) / self._size
-        self._reference = self._known.copy()
-        self._inside = np.ones(len(spans), dtype=bool)
-        # Outliers leave the reference team even on a side that raises no alert: an interviewer who
-        # never gets some value would make the rest look high on it.
-        either_side = np.repeat(bars.min(axis=1, keepdims=True), 2, axis=1)
-        for _ in range(len(set(first)) // 2):
-            excess = self._excess(Pool(scores[self._reference]), self._inside, either_side)
-            if excess.max() <= 0:
-                break
-            leaver = np.flatnonzero(self._inside)[excess.argmax()]
-            self._reference[first[leaver] : self._ends[leaver]] = False
-            self._inside &= first != first[leaver]
-
-    def figures(self) -> dict[str, Array]:
-        """The figures for each group. An `excess` above 0 is an alert."""
-        excess, team, lower_limit, upper_limit = self._against_the_reference(self._judge)
+    @cached_property
+    def description(self) -> dict[str, Array]:
+        """Each group's mean and its 95% interval, which do not depend on any comparison."""
+        groups, scores = self.groups, self.scores
+        size = groups.sum(~np.isnan(scores))
+        mean = groups.sum(scores) / size
         # Use the team's variance where the group's is smaller. Otherwise ten zeros would get an
         # interval of no width.
-        variance = self._total(np.nan_to_num(self._scores) ** 2) / self._size - self._mean**2
-        margin = 1.96 * np.sqrt(np.maximum(variance, np.nanvar(self._scores)) / (self._size - 1))
+        variance = np.maximum(groups.sum(scores**2) / size - mean**2, np.nanvar(scores))
+        margin = 1.96 * np.sqrt(variance / (size - 1))
+        beyond = self.indicator.beyond_the_usual(mean - margin, mean + margin)
+        far_above = self.indicator.beyond_the_usual(mean, mean) >= self.settings.min_difference
         return {
-            "interviews": self._size,
-            "excess": excess,
-            "adjusted": self._mean,
-            "low": self._mean - margin,
-            "high": self._mean + margin,
-            "team": team,
-            "lower_limit": lower_limit,
-            "upper_limit": upper_limit,
+            "interviews": size,
+            "adjusted": mean,
+            "low": mean - margin,
+            "high": mean + margin,
+            "beyond_the_usual": beyond,
+            # A heap that no region would explain, since no published country comes near it.
+            "unusual_heap": (self.indicator.habit == 1) & (beyond > 0) & far_above,
         }
 
-    def excess(self) -> Array:
-        (found,) = self._against_the_reference(
-            lambda pool, chosen: [self._excess(pool, chosen, self._bars)]
+    def run(self, rate: float, without: Array) -> dict[str, Array]:
+        """Judges each group. `rate` is the chance of a false alert for a test of weight 1, and
+        `without` marks the interviewers who are not to be compared with.
+
+        Interviewers who stand out leave the reference team one at a time, so that they neither hide
+        another outlier nor make the rest look odd.
+        """
+        reference, who = ~without, self.groups.interviewer
+        found = self._nothing_found()
+        while (inside := reference[who]).any():
+            self._judge(inside, reference[self.peers.interviewer], rate, found)
+            if not found["stands_out"][inside].any():
+                break
+            outlier = int(np.where(inside, found["excess"], -np.inf).argmax())
+            reference[self._who_leaves(outlier, int(found["side"][outlier]), reference)] = False
+        for group in np.flatnonzero(~inside):
+            rows = reference[self.peers.interviewer]
+            rows[self.groups.start[group] : self.groups.end[group]] = True
+            self._judge(np.arange(len(who)) == group, rows, rate, found)
+        return found
+
+    def shows_a_habit(self, found: dict[str, Array]) -> Array:
+        """For each group, whether it stands out in a way that moves answers along the scale. So do
+        far too many values below 0, though the known habit is too few."""
+        side, habit = found["side"], self.indicator.habit
+        unusual = np.isin(side, self.indicator.sides) & (
+            side * self.description["beyond_the_usual"] > 0
         )
-        return np.asarray(found)
+        return np.asarray(found["stands_out"] & (habit != 0) & ((side == habit) | unusual))
 
-    def _against_the_reference(self, judge: Callable[[Pool, Array], list[Array]]) -> Array:
-        """Applies `judge` to every group. A group that has left the reference team is judged
-        against that team with only this group put back."""
-        of_the_rest = judge(Pool(self._scores[self._reference]), self._inside)
-        judged = np.empty((len(of_the_rest), len(self._size)))
-        judged[:, self._inside] = of_the_rest
-        for group in np.flatnonzero(~self._inside):
-            members, alone = self._reference.copy(), np.arange(len(self._size)) == group
-            members[self._starts[group] : self._ends[group]] = True
-            judged[:, alone] = judge(Pool(self._scores[members & self._known]), alone)
-        return judged
+    def _who_leaves(self, outlier: int, side: int, reference: Array) -> int:
+        """The outlier's interviewer, as a rule. But in a small team it may be the others who are
+        wrong: if one of them lies further outside the usual range, that one leaves."""
+        who, beyond = self.groups.interviewer, self.description["beyond_the_usual"]
+        colleagues = np.isin(who, self.peers.small_team_of(who[outlier], reference))
+        other_way = np.where(colleagues & (self.groups.latest == 0), -side * beyond, 0)
+        if -side in self.indicator.sides and other_way.max() > abs(beyond[outlier]):
+            return int(who[other_way.argmax()])
+        return int(who[outlier])
 
-    def _total(self, scores: Array) -> Array:
-        return totals(scores, self._starts, self._ends)
+    def _judge(self, chosen: Array, rows: Array, rate: float, found: dict[str, Array]) -> None:
+        """Enters in `found` how the chosen groups compare with these rows."""
+        for alone in (False, True):
+            if (some := chosen & (self.peers.alone[self.groups.interviewer] == alone)).any():
+                for name, figures in self._test(some, rows, rate, alone=alone).items():
+                    found[name][some] = figures
 
-    def _excess(self, pool: Pool, chosen: Array, bars: Array) -> Array:
-        """By how much each chosen group's surprise exceeds its bar; minus infinity where the
-        difference is too small to matter."""
-        mean, size = self._mean[chosen], self._size[chosen]
-        bar = np.where(mean > pool.mean, bars[chosen, 1], bars[chosen, 0])
-        matters = np.abs(mean - pool.mean) >= self._least * (1 - size / pool.size)
-        allowed = np.clip(mean - pool.mean, -self._allowance, self._allowance)
-        return np.where(matters, pool.surprise(mean - allowed, size) - bar, -np.inf)
+    def _test(self, chosen: Array, rows: Array, rate: float, *, alone: bool) -> dict[str, Array]:
+        groups = self.groups[chosen]
+        whole, least = groups.latest == 0, self.indicator.least_difference(self.settings)
+        of_whole, of_recent = rate * self._weight, rate * self._weight * _WEIGHT_IF_RECENT
+        bar = np.where(whole, *map(chance.bar_for_one_review, (of_whole, of_recent)))
+        boundary = np.where(
+            whole,
+            chance.boundary_for_a_whole_record(groups.record, of_whole),
+            chance.boundary_for_a_part(groups.record, of_recent),
+        )
 
-    def _judge(self, pool: Pool, chosen: Array) -> list[Array]:
-        """For the chosen groups: the excess, the mean of the rest, and the lower and upper
-        limits."""
-        mean, size = self._mean[chosen], self._size[chosen]
-        least = self._least * (1 - size / pool.size)
-        return [
-            self._excess(pool, chosen, self._bars),
-            (pool.mean * pool.size - mean * size) / np.maximum(pool.size - size, 1),
-            np.minimum(
-                pool.limit(size, self._bars[chosen, 0], -1) - self._allowance, pool.mean - least
-            ),
-            np.maximum(
-                pool.limit(size, self._bars[chosen, 1], 1) + self._allowance, pool.mean + least
-            ),
-        ]
+        regional = alone & ~self.description["unusual_heap"][chosen]
 
+        def allowance_for(found: Contrast) -> Array:
+            """The part of each gap that is taken off before it is tested against chance."""
+            for_region = regional * REGIONS_DIFFER_BY * found.pool.variance**0.5
+            # Careful interviewers also differ in pace.
+            return np.asarray(for_region + (least / 2 if self.indicator.is_effort else 0))
 
-def _handicaps(indicator: Indicator) -> Array:
-    """The indicator's handicaps below and above the team; infinite on a side that is not tested."""
-    return np.where(indicator.sides, 0 if indicator.steering else _MINOR_HANDICAP, np.inf)
+        means = self._contrast(self.scores, groups, rows, alone=alone)
+        allowance = allowance_for(means)
+        side, by_mean = np.sign(means.gap), means.surprise(allowance)
+        surprise = by_mean
+        for of_side, scores in self.ranks.items():
+            ranks = self._contrast(scores, groups, rows, alone=alone)
+            applies = whole & (side == of_side) & (ranks.gap > 0)
+            surprise = np.maximum(surprise, applies * ranks.surprise(allowance_for(ranks)))
+
+        matters = np.abs(means.gap) >= least
+        team = self.description["adjusted"][chosen] - means.gap
+        limits = {
+            name: team + way * np.maximum(way * means.gap_at(bar, way) + allowance, least)
+            for way, name in ((-1, "lower_limit"), (1, "upper_limit"))
+            if way in self.indicator.sides
+        }
+        return {
+            "team": team,
+            **limits,
+            "side": side,
+            "surprise": surprise,
+            "excess": np.where(matters, surprise - bar, -np.inf),
+            "stands_out": matters & (surprise > bar),
+            "by_rank": matters & (surprise > bar) & (by_mean <= bar),
+            "established": matters & (surprise > np.maximum(bar, boundary)) & ~regional,
+        }
+
+    def _contrast(self, scores: Array, groups: Groups, rows: Array, *, alone: bool) -> Contrast:
+        peers, scores = self.peers, np.where(rows, scores, np.nan)
+        stratum = np.zeros_like(peers.stratum) if alone else peers.stratum
+        if peers.cluster is None:
+            return contrast(scores, groups.members, stratum)
+        correlation = cluster_correlation(scores, peers.interviewer, peers.stratum, peers.cluster)
+        return contrast(scores, groups.members, stratum, peers.cluster, correlation)
+
+    @property
+    def _weight(self) -> float:
+        return 1 if self.indicator.steering else _WEIGHT_IF_MINOR
+
+    def _nothing_found(self) -> dict[str, Array]:
+        count = len(self.groups.latest)
+        figures = ("team", "lower_limit", "upper_limit", "side", "surprise", "excess")
+        verdicts = ("stands_out", "by_rank", "established")
+        return {name: np.full(count, np.nan) for name in figures} | {
+            name: np.zeros(count, dtype=bool) for name in verdicts
+        }

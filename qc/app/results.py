@@ -14,6 +14,7 @@ from qc.domain.progress import Progress
 from qc.errors import writing
 from qc.render.flow import flow_diagram
 from qc.wording.headlines import sample_headline
+from qc.wording.weights import QuotaWords
 
 blueprint = Blueprint("results", __name__, url_prefix="/results")
 
@@ -28,6 +29,7 @@ def sample() -> ResponseReturnValue:
         overview=overview,
         assessment=assessment,
         headline=sample_headline(overview.round),
+        quota_words=QuotaWords.of(assessment),
         flow=flow_diagram(assessment),
         download=key if (key, "export.zip") in own.downloads else None,
         models=own.study.models(),

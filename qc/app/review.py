@@ -44,7 +44,8 @@ def hold() -> ResponseReturnValue:
     shown = own.reviews.get(request.form.get("confirm", ""))
     try:
         date = typed_date(typed) if typed else None
-        asked = ReviewRequest(Import([]), date, draft="draft" in request.form, redo=redo)
+        draft, annex = "draft" in request.form, "annex" in request.form
+        asked = ReviewRequest(Import([]), date, draft=draft, redo=redo, annex=annex)
         if not (asked.draft or shown):
             preview, key = preview_review(open_workspace(own.study), asked), uuid.uuid4().hex
             own.reviews[key] = preview

@@ -1,4 +1,4 @@
-"""The forms for the tables that a manager keeps: a row of the roster, and the population."""
+"""The forms for the tables that a manager keeps: a row of the roster, the population and quotas."""
 
 from flask import Blueprint, abort, request, url_for
 from flask.typing import ResponseReturnValue
@@ -9,8 +9,9 @@ from qc.app.state import state
 from qc.domain.roster import Member
 from qc.errors import QcError
 from qc.intake.side_tables import BadEntryError
-from qc.jobs.configure import InTheRosterError, SetMember, SetPopulation
+from qc.jobs.configure import InTheRosterError, SetMember, SetTable
 from qc.meeting.consequences import FileSaved
+from qc.workspace import POPULATION, QUOTAS
 
 blueprint = Blueprint("roster", __name__)
 
@@ -45,13 +46,22 @@ def member() -> ResponseReturnValue:
 
 @blueprint.route("/population", methods=["GET", "POST"])
 def population() -> ResponseReturnValue:
+    return _table_form("population", POPULATION)
+
+
+@blueprint.route("/quotas", methods=["GET", "POST"])
+def quotas() -> ResponseReturnValue:
+    return _table_form("quotas", QUOTAS)
+
+
+def _table_form(template: str, name: str) -> ResponseReturnValue:
     upload = state().save_upload(request.files.getlist("files"))
     key = upload.key if upload else request.form.get("upload", "")
     found: Attempt[FileSaved] = Attempt()
     if key:
-        found = attempt(SetPopulation((state().uploads.get(key) or abort(404)).files[0]))
+        found = attempt(SetTable(name, (state().uploads.get(key) or abort(404)).files[0]))
     elif request.method == "POST":
         found = Attempt(error=QcError("Choose a file first."))
     if found.made:
         return changed(found.made, url_for("results.sample"))
-    return page("population", found.status, attempt=found, upload=key)
+    return page(template, found.status, attempt=found, upload=key)

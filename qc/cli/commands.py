@@ -167,6 +167,9 @@ def review(
         bool, Option("--redo", help="Replace the latest round; its reports are kept.")
     ] = False,
     pdf: Annotated[bool, Option(help="Without PDFs, the pack and letters are HTML.")] = True,
+    annex: Annotated[
+        bool, Option("--annex", help="Also write the annex: means and SDs by interviewer.")
+    ] = False,
     mapping: MappingFile = None,
     replace: Replace = False,
     skip_invalid: SkipInvalid = False,
@@ -183,6 +186,7 @@ def review(
             draft=draft,
             redo=redo,
             pdf=pdf,
+            annex=annex,
             mapping=mapping,
             replace=replace,
             skip_invalid=skip_invalid,
@@ -249,9 +253,13 @@ def export(
     study: StudyDir = HERE,
 ) -> None:
     """Write the result tables and the modelling sample."""
+    from qc.wording.weights import weight_warnings
+
     with opened(study) as own:
         files = own.export(out, xlsx=xlsx, stata=stata)
+        warnings = list(weight_warnings(own.overview().round.assessment))
     say(f"Wrote {len(files)} files to {out.resolve()}. codebook.csv explains every column.")
+    warn(*warnings)
 
 
 @app.command("app")

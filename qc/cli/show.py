@@ -51,9 +51,13 @@ def demo(study: Path, latest: Path) -> None:
 
 
 def reports(folder: Path) -> None:
-    pack = folder / "meeting.pdf"
+    pack, annex = (
+        pdf if pdf.exists() else pdf.with_suffix(".html")
+        for pdf in (folder / "meeting.pdf", folder / "annex.pdf")
+    )
     say(
-        f"Meeting pack: {pack if pack.exists() else pack.with_suffix('.html')}",
+        f"Meeting pack: {pack}",
+        *([f"Annex:        {annex}"] if annex.exists() else []),
         f"Letters:      {folder / 'feedback'}",
         f"Tables:       {folder / 'tables.xlsx'}",
     )
@@ -116,8 +120,10 @@ def explanation(found: "Explanation") -> None:
 
 
 def _actions(actions: "pd.DataFrame") -> None:
+    from qc.wording.agenda import THE_TEAM
+
     for action in actions.to_dict("records"):
-        say("", f"{action['interviewer']}: {action['evidence']} {action['proposal']}")
+        say("", f"{action['interviewer'] or THE_TEAM}: {action['evidence']} {action['proposal']}")
         if action["command"]:
             say(f"    {action['command']}")
         if action["alternative"]:

@@ -63,6 +63,7 @@ _TIME = r"(time|duration|elapsed|duur|tijd|duree|temps|rt)(taken|spent)?"
 _UNIT = r"(in)?(s|secs?|seconds|ms|msec|millis(econds)?|mins?|minutes)"
 _DURATION = rf"(total|task|response)?({_TIME}({_UNIT})?|{_UNIT})"
 _MOVES = r"(n|num|numberof|total)?(moves|steps|iterations|clicks)"
+_FEEDBACK = r"(feedback|fb|fm)(module)?"
 LEAD_TIME_WORDS = r"(wtd|leadtime|lt|worsethandead)"
 
 INTERVIEW_COLUMNS = (
@@ -112,6 +113,16 @@ INTERVIEW_COLUMNS = (
         headers=(r"region|regio", "province|provincie|area"),
     ),
     Column(
+        "cluster",
+        Holds.TEXT,
+        "The place that the respondent was drawn from, as exported.",
+        label="Place sampled (cluster)",
+        headers=(
+            r"(sampl(e|ing))?cluster(id|no|nr|code|name)?|psu|samplingpoint",
+            "municipality|commune|gemeente|village",
+        ),
+    ),
+    Column(
         "language",
         Holds.TEXT,
         "Language of the interview.",
@@ -126,6 +137,26 @@ INTERVIEW_COLUMNS = (
         headers=(r"(task)?underst(ood|anding)",),
     ),
     Column("sample_weight", Holds.WEIGHT, "The respondent's weight, as exported."),
+    Column(
+        "interview_seconds",
+        Holds.SECONDS,
+        "Time for the whole interview, as exported.",
+        label="Time for the whole interview",
+        headers=(
+            rf"(total|whole)?(interview|survey|session)(total)?({_DURATION}|length({_UNIT})?)",
+            rf"{_DURATION}(of)?interview|lengthofinterview|loi",
+            rf"total{_TIME}({_UNIT})?|duration({_UNIT})?",
+        ),
+    ),
+    Column(
+        "feedback_seconds",
+        Holds.SECONDS,
+        "Time in the feedback module, as exported.",
+        label="Time in the feedback module",
+        headers=(rf"{_FEEDBACK}{_DURATION}|{_DURATION}(in)?{_FEEDBACK}",),
+    ),
+    # The study's own columns, all in one; see `traits.py`.
+    Column("traits", Holds.TEXT, given=False),
 )
 
 TASK_COLUMNS = (
@@ -184,7 +215,7 @@ TASK_COLUMNS = (
         "feedback_marked",
         Holds.YES_NO,
         label="Marked in the feedback module",
-        headers=(r"(feedback|fb|fm)(module)?(mark(ed)?|flag(ged)?)?", "marked|flagged"),
+        headers=(rf"{_FEEDBACK}(mark(ed)?|flag(ged)?)?", "marked|flagged"),
     ),
     # The most by which `seconds` may be off, either way, where a file has lost its precision.
     Column("seconds_error", Holds.SECONDS, dce=True, given=False),

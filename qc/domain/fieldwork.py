@@ -1,7 +1,7 @@
 """Fieldwork as two data frames: the interviews, and their cTTO and DCE tasks."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
@@ -11,6 +11,7 @@ import pandas as pd
 from qc.domain.columns import INTERVIEW_COLUMNS, MOMENT, TASK_COLUMNS
 from qc.domain.instrument import Instrument
 from qc.domain.states import UNCONSCIOUS, severity_of
+from qc.domain.traits import column_for, unpacked
 from qc.errors import QcError
 
 INTERVIEW_FIELDS = {column.name: column.dtype for column in INTERVIEW_COLUMNS}
@@ -152,6 +153,12 @@ class Fieldwork:
             }
         )
         return answers.reindex(self.interviews.index).fillna({"values": 0, "distinct": 0})
+
+    def traits(self, names: Sequence[str]) -> pd.DataFrame:
+        """For each interview, a column for each of these traits."""
+        return unpacked(self.interviews, [column_for(name) for name in names]).set_axis(
+            list(names), axis=1
+        )
 
     def count(self, holds: pd.Series) -> pd.Series:
         """Per interview, the number of its tasks for which something holds."""

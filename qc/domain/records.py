@@ -184,9 +184,9 @@ class Review:
     valid: int
     forgotten: int | None = None
     """How many interviews had been erased by then; None where that was not recorded."""
-    format: str = "0004"
+    format: str = "0005"
     """The stored format at the time of the review. Under 0001, later data could still recut a
-    reported block. Before 0003, its letters were not recorded."""
+    reported block. Before 0003, its letters were not recorded, and before 0005 its alerts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,6 +197,8 @@ class ReviewVerdicts:
     blocks: pd.DataFrame
     interviewers: pd.DataFrame
     actions: pd.DataFrame
+    alerts: pd.DataFrame
+    """The established ones."""
 
     @cached_property
     def places(self) -> dict[str, Place]:

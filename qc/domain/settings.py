@@ -40,6 +40,9 @@ class General(Section):
     practice_states: list[str] | None = _key(
         None, "The study's own practice states.", ["211211", "355542", "154113"]
     )
+    traits: list[str] | None = _key(
+        None, "More columns about the respondent to keep, for quotas.", ["education", "urban"]
+    )
     target: int = _key(EQ_5D_5L.target, "Valid interviews wanted.", ge=1, le=10_000_000)
     review_days: int = _key(14, "Days between reviews.", ge=1, le=366)
     fieldwork_start: dt.date | None = _key(
@@ -146,6 +149,7 @@ class Sampling(Section):
     feedback_marked: Literal["keep", "remove"] | None = _key(
         None, "Values marked in the feedback module: keep or remove.", "remove"
     )
+    rake: bool = _key(False, "Rake the weights to the quotas in quotas.csv.")
 
 
 class Variation(Section):
@@ -212,6 +216,10 @@ class Settings(Section):
     @property
     def instrument(self) -> Instrument:
         return self.study.valued
+
+    @property
+    def traits(self) -> tuple[str, ...]:
+        return tuple(self.study.traits or ())
 
     @property
     def sections(self) -> dict[str, Section]:

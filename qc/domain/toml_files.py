@@ -40,9 +40,9 @@ def read_text(path: Path) -> str:
         raise QcError(f"{path} is not UTF-8 text. Save it with the encoding UTF-8.") from error
 
 
-def parse_toml(text: str, model: type[Parsed], source: str) -> Parsed:
+def parse_toml(text: str, model: type[Parsed], source: str, context: object = None) -> Parsed:
     try:
-        return model.model_validate(tomllib.loads(text))
+        return model.model_validate(tomllib.loads(text), context=context)
     except tomllib.TOMLDecodeError as error:
         raise QcError(
             f'{source} is not valid TOML: {error}. Write text in straight quotes ("Name"), '

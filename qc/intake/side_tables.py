@@ -14,7 +14,7 @@ from qc.intake.formats.sheet import Sheet, squash
 from qc.intake.parsing import cells
 from qc.intake.parsing.missing_values import is_blank, is_marker
 from qc.intake.parsing.readings import codes_that_collide, mark_by_size
-from qc.sampling.quotas import KEYS, cell_names
+from qc.sampling.quotas import KEYS, cell_names, is_for_children
 from qc.wording.formats import named
 
 ROSTER_COLUMNS = ("interviewer", "name", "language", "team", "aliases", "email")
@@ -83,21 +83,26 @@ def read_population(path: Path, warn: Warn) -> pd.DataFrame:
         raise QcError(f"{path.name} needs rows with a region, sex or age_group, and a population.")
     for key in keys:
         refuse_first(path, table, table[key] == "", key, "is empty. Fill it in")
-    strata = table.assign(population=_sizes(path, table, "population"))
+    strata = table.assign(population=read_sizes(path, table, "population"))
     refuse_first(
         path, table, strata["population"] <= 0, "population", "is not above 0. Remove the row"
     )
     if "sex" in keys:
-        if doubt := codes_that_collide("sex", "", table["sex"].unique(), {}):
-            problem = f"would mean the same as “{doubt.options[0]}”. Write female and male"
-            refuse_first(path, table, table["sex"] == doubt.options[1], "sex", problem)
-        meanings = cells.vocabulary("sex", {})
-        strata["sex"] = [meanings.get(cells.code(sex), sex.casefold()) for sex in table["sex"]]
+        strata["sex"] = sexes_in(path, table, "sex")
     twice = strata[keys].map(str.casefold).duplicated()
     refuse_first(path, table, twice, keys[-1], "repeats an earlier stratum. Keep one row")
-    return (_with_age_bounds(path, strata) if "age_group" in keys else strata).reset_index(
-        drop=True
-    )
+    if "age_group" in keys:
+        strata = with_age_bounds(path, strata, "age_group")
+    return strata.reset_index(drop=True)
+
+
+def sexes_in(path: Path, table: pd.DataFrame, column: str) -> list[str]:
+    """The column's sexes as an import would store them."""
+    if doubt := codes_that_collide("sex", "", table[column].unique(), {}):
+        problem = f"would mean the same as “{doubt.options[0]}”. Write female and male"
+        refuse_first(path, table, table[column] == doubt.options[1], column, problem)
+    meanings = cells.vocabulary("sex", {})
+    return [meanings.get(cells.code(sex), sex.casefold()) for sex in table[column]]
 
 
 def without_totals(path: Path, table: pd.DataFrame, keys: list[str], warn: Warn) -> pd.DataFrame:
@@ -115,15 +120,17 @@ def without_totals(path: Path, table: pd.DataFrame, keys: list[str], warn: Warn)
     return table[~total]
 
 
-def _with_age_bounds(path: Path, strata: pd.DataFrame) -> pd.DataFrame:
-    bounds = strata["age_group"].str.extract(f"^{_AGE_GROUP.pattern}$").astype(float)
+def with_age_bounds(path: Path, strata: pd.DataFrame, column: str) -> pd.DataFrame:
+    bounds = strata[column].str.extract(f"^{_AGE_GROUP.pattern}$").astype(float)
     strata = strata.assign(age_from=bounds[0], age_to=bounds[1].fillna(float("inf")))
     unreadable = ~(strata["age_from"] <= strata["age_to"])
-    refuse_first(path, strata, unreadable, "age_group", "is not an age group. Write 18-29 or 70+")
+    refuse_first(path, strata, unreadable, column, "is not an age group. Write 18-29 or 70+")
     rising = strata.sort_values("age_from")
     cell = rising.reindex(columns=["region", "sex"], fill_value="").agg("\n".join, axis=1)
     overlaps = rising["age_from"] <= rising.groupby(cell)["age_to"].shift()
-    refuse_first(path, strata, overlaps, "age_group", "overlaps another age group. Correct it")
+    refuse_first(path, strata, overlaps, column, "overlaps another age group. Correct it")
+    if is_for_children(strata).all():
+        raise QcError(f"{path.name} has no age group of adults. Add those who are interviewed.")
     return strata
 
 
@@ -214,7 +221,7 @@ def with_plan(population: pd.DataFrame, plan: pd.DataFrame, warn: Warn) -> pd.Da
     return population
 
 
-def _sizes(path: Path, table: pd.DataFrame, column: str, what: str = "number") -> pd.Series:
+def read_sizes(path: Path, table: pd.DataFrame, column: str, what: str = "number") -> pd.Series:
     """Reads a column of head counts, which have decimals if they are given in thousands."""
     texts = table[column].tolist()
     marks = {cells.doubtful_mark(text) for text in texts} - {None}
@@ -233,7 +240,7 @@ def _sizes(path: Path, table: pd.DataFrame, column: str, what: str = "number") -
 
 
 def _whole_numbers(path: Path, table: pd.DataFrame, column: str) -> pd.Series:
-    sizes = _sizes(path, table, column, "count")
+    sizes = read_sizes(path, table, column, "count")
     whole = sizes.between(0, 1e12) & (sizes % 1 == 0)
     refuse_first(path, table, ~whole, column, "is not a count. Correct it")
     return sizes.astype("int64")

@@ -1,4 +1,5 @@
-"""Changes the files that a manager keeps: the settings, the roster and the population table."""
+"""Changes the files that a manager keeps: the settings, the roster, the population table and the
+quotas."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -16,7 +17,8 @@ from qc.meeting.consequences import EntryChange, FileSaved
 from qc.render.files import as_text
 from qc.render.pages import logo_uri
 from qc.wording.commands import meant_by
-from qc.workspace import POPULATION, ROSTER, SETTINGS, Change, Trial
+from qc.wording.weights import weight_warnings
+from qc.workspace import ROSTER, SETTINGS, Change, Trial
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,10 @@ def _entries(member: Member, aliases: Sequence[str]) -> dict[str, str]:
 
 
 @dataclass(frozen=True)
-class SetPopulation(Change[FileSaved]):
+class SetTable(Change[FileSaved]):
+    """Takes a file as the study's population table, or as its quotas."""
+
+    name: str
     file: Path
 
     def stage(self, trial: Trial) -> FileSaved:
@@ -93,11 +98,11 @@ class SetPopulation(Change[FileSaved]):
             content = self.file.read_bytes()
         except OSError as error:
             raise QcError(f"Cannot read {self.file}: {error.strerror}.") from error
-        return _replace(trial, POPULATION, content)
+        return _replace(trial, self.name, content)
 
 
 def _replace(trial: Trial, name: str, content: bytes) -> FileSaved:
-    # A new population table replaces the manager's own file, so the tables are backed up.
+    # A new table replaces the manager's own file, so the tables are backed up.
     trial.replace_file(name, content, back_up=name != SETTINGS)
     old, new = trial.workspace, trial.changed_workspace
     new.check_language()
@@ -105,8 +110,9 @@ def _replace(trial: Trial, name: str, content: bytes) -> FileSaved:
     logo_uri(old.path, new.settings.study.logo)
     # Assessing reads the tables, and so collects their warnings.
     before, after = trial.before, trial.after
+    had = [*old.warnings, *weight_warnings(before)]
     return FileSaved(
         name,
         changed_settings(before.settings.editable(), after.settings.editable()),
-        [warning for warning in new.warnings if warning not in old.warnings],
+        [warning for warning in (*new.warnings, *weight_warnings(after)) if warning not in had],
     )

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from qc.analysis.alerts import is_raised
 from qc.assessment import Assessment
 from qc.domain import decision_kinds as kinds
 from qc.domain.decision_kinds import KINDS, About, Kind, Takes
@@ -229,7 +230,8 @@ def _started_early(decision: Decision, trial: Trial) -> list[Decision]:
 @_checks(kinds.CHECK_ALERT)
 def _one_for_each_alert(decision: Decision, trial: Trial) -> list[Decision]:
     who, assessment = decision.subject, trial.before
-    alerts = list(assessment.variation.query("interviewer == @who and alert == 'yes'")["indicator"])
+    own = assessment.variation[assessment.variation["interviewer"] == who]
+    alerts = list(own.loc[is_raised(own), "indicator"])
     if not alerts:
         raise QcError(f"{who} has no alert to check.")
     if named := decision.options.get("indicator"):

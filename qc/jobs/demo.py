@@ -21,8 +21,12 @@ _SETTINGS = """\
 name = "Demo {instrument}"
 instrument = "{instrument}"
 simulated = true
+traits = ["education", "urban"]
 # Named here, so that the demo never reaches a team's shared database.
 database = "sqlite:///study.db"
+
+[sample]
+rake = true
 """
 
 
@@ -33,6 +37,7 @@ def build_demo(path: Path, instrument: Instrument, progress: Progress) -> None:
         create(path, _SETTINGS.format(instrument=instrument.name))
         (path / "roster.csv").write_text(demo_team.ROSTER, encoding="utf-8")
         demo_team.population().to_csv(path / "population.csv", index=False)
+        (path / "quotas.csv").write_text(demo_team.QUOTAS, encoding="utf-8")
         (path / "exports").mkdir()
     cache = Cache()
     dates = demo_team.review_dates(dt.date.today())
@@ -44,7 +49,7 @@ def build_demo(path: Path, instrument: Instrument, progress: Progress) -> None:
         with writing(file):
             export[export["started"].dt.date <= date].to_csv(file, index=False)
         workspace = Workspace(path, cache, progress if last else silent)
-        hold_review(workspace, ReviewRequest(Import([file]), date, pdf=last))
+        hold_review(workspace, ReviewRequest(Import([file]), date, pdf=last, annex=last))
         if not last and (due := _to_be_retrained(workspace)):
             on = {"on": date + dt.timedelta(days=1)}
             workspace.apply(Decide(kinds.RETRAINED, due, "Went through the examples", "demo", on))

@@ -32,8 +32,8 @@ def export_results(workspace: Workspace, out: Path, *, xlsx: bool, stata: bool) 
     """Every file of an earlier export in the folder is renewed or removed, also in a format that is
     not asked for this time, since it may hold a respondent who has withdrawn since."""
     older_database.refuse_if_an_erasure_is_lost(workspace)
-    facts = workspace.facts()
-    assessment = workspace.assess(facts)
+    today = workspace.today()
+    facts, assessment = today.facts, today.assessment
     tables = result_tables(assessment, facts.log)
     tables["codebook"] = codebook(tables, workspace.settings)
     texts = {_METHODS: methods_paragraph(assessment, facts), _FLOW: flow_diagram(assessment)}

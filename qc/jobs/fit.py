@@ -18,6 +18,7 @@ from qc.valueset.answers import Answers
 from qc.valueset.fit import NoFitError
 from qc.valueset.valuation import Basis, value_sample
 from qc.wording import value_set as words
+from qc.wording.weights import why_not_raked
 from qc.workspace import Workspace
 
 _FILES = [*(f"{name}.csv" for name in TABLES), f"{REPORT}.pdf", f"{REPORT}.html"]
@@ -52,6 +53,11 @@ def fit_value_set(workspace: Workspace, out: Path, name: str, *, compare: bool) 
             refuse_to_replace((out / file for file in written), "an earlier fit")
         check_writable(out / file for file in _FILES)
     assessment = workspace.today().assessment
+    if (models[name].weighted or compare) and (obstacle := why_not_raked(assessment)):
+        raise QcError(
+            f"The weights cannot be raked, so nothing was fitted. {obstacle} Mend the quotas, for "
+            "instance by joining small groups, or switch raking off in the settings (sample.rake)."
+        )
     basis = basis_of(assessment)
     try:
         valuation = value_sample(name, models[name], basis, progress)

@@ -1,5 +1,6 @@
 """Stores exports."""
 
+import dataclasses
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -97,22 +98,24 @@ class Import(Change[Imported]):
             instrument = workspace.settings.instrument
             return read_batch(self.files, mappings, instrument, known, workspace.progress)
 
+        traits = workspace.settings.traits
         if self.mapping:
-            return read_with(load_mapping(self.mapping)), []
-        used, own = _remembered(connection), workspace.path / MAPPING
+            return read_with(load_mapping(self.mapping, traits)), []
+        standard = dataclasses.replace(STANDARD, traits=traits)
+        used, own = _remembered(connection, traits), workspace.path / MAPPING
         if not own.exists() or read_text(own) in [mapping.text for mapping in used]:
-            return read_with(*used, STANDARD), []
+            return read_with(*used, standard), []
         if not used:
-            return read_with(load_mapping(own), STANDARD), []
+            return read_with(load_mapping(own, traits), standard), []
         # The study's own file was edited. It is used only if it answers what the remembered mapping
         # leaves open, which is what the refusal asked for.
         try:
-            if (batch := read_with(*used, STANDARD)).doubts:
+            if (batch := read_with(*used, standard)).doubts:
                 raise UnsettledError.of(batch.doubts)
         except UnsettledError:
             with suppress(QcError):
                 said = f"{MAPPING} was used, since the remembered mapping no longer fits."
-                return read_with(load_mapping(own)), [said]
+                return read_with(load_mapping(own, traits)), [said]
             raise
         return batch, [
             f"{MAPPING} differs from the mapping that the study remembers, and was not used. "
@@ -122,18 +125,19 @@ class Import(Change[Imported]):
 
 def study_so_far(workspace: Workspace, out: Path) -> SoFar:
     """What a draft starts from. `out` is the file that the draft will be written to."""
+    traits = workspace.settings.traits
     with workspace.database.reading() as connection:
-        saved, facts = _remembered(connection), workspace.facts(connection)
+        saved, facts = _remembered(connection, traits), workspace.facts(connection)
     own = workspace.path / MAPPING
     if not saved and own.exists() and own.resolve() != out.resolve():
         with suppress(QcError):
-            saved = [load_mapping(own)]
+            saved = [load_mapping(own, traits)]
     return SoFar(next(iter(saved), None), Known(facts.fieldwork.interviews, facts.forgotten))
 
 
-def _remembered(connection: Connection) -> list[Mapping]:
-    used = load_mappings(connection)
-    return [parse_mapping(text, "The study's remembered mapping") for text in used]
+def _remembered(connection: Connection, traits: tuple[str, ...]) -> list[Mapping]:
+    used, source = load_mappings(connection), "The study's remembered mapping"
+    return [parse_mapping(text, source, traits, remembered=True) for text in used]
 
 
 def _list_in_file(workspace: Workspace, problems: pd.DataFrame) -> list[str]:

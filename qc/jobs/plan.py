@@ -12,7 +12,9 @@ from qc.errors import QcError, nearest
 from qc.intake.side_tables import MUNICIPALITIES, PLAN, read_municipalities
 from qc.render.files import replacing, write_csv
 from qc.sampling.draw import CLUSTER, draw_plan
+from qc.sampling.quotas import is_for_children
 from qc.wording.formats import counted, named
+from qc.wording.weights import left_out_children
 from qc.workspace import POPULATION, Workspace
 
 _SEEDS = 1_000_000_000
@@ -40,6 +42,10 @@ def draw_sample(workspace: Workspace, seed: int | None) -> PlanSummary:
             f"and population. Add {POPULATION if listed.exists() else MUNICIPALITIES}."
         )
     warnings = list(workspace.warnings)
+    if (children := is_for_children(population)).any():
+        age_groups = list(population.loc[children, "age_group"].unique())
+        warnings.append(left_out_children(age_groups, "draw"))
+        population = population[~children]
     municipalities, population = _alike(read_municipalities(listed, warnings.append), population)
     seed, target = (
         secrets.randbelow(_SEEDS) if seed is None else seed,

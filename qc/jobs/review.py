@@ -15,11 +15,13 @@ from pathlib import Path
 from typing import Literal
 
 import pandas as pd
+from sqlalchemy import Connection
 
 from qc import older_database
 from qc.domain.fieldwork import in_natural_order
 from qc.domain.records import OF_A_REVIEWS_FOLDER, ImportSummary, Review, Update, now
 from qc.domain.release import __version__
+from qc.earlier_alerts import earlier_alerts, kept_no_alerts
 from qc.errors import QcError, writing
 from qc.jobs.import_ import Import
 from qc.mail import drafts
@@ -33,7 +35,14 @@ from qc.meeting.round import Round
 from qc.render.files import check_writable, safe_names
 from qc.report_folders import finish_renames, kept_in, put_unrecorded, remove_unrecorded, set_aside
 from qc.store import receipts
-from qc.store.history import load_facts, load_reviews, save_review, store_stamp, was_redone
+from qc.store.history import (
+    load_facts,
+    load_reviews,
+    load_verdicts,
+    save_review,
+    store_stamp,
+    was_redone,
+)
 from qc.store.imports import save_update
 from qc.store.letters import save_letters
 from qc.wording.agenda import as_table, word_agenda
@@ -41,6 +50,7 @@ from qc.wording.commands import word
 from qc.wording.consequences import import_consequences
 from qc.wording.headlines import gaps, loose_ends
 from qc.wording.mail import outdated_by_a_change, unsent_corrections
+from qc.wording.weights import weight_warnings
 from qc.workspace import Workspace
 
 ReviewOutcome = Literal["recorded", "draft", "unchanged"]
@@ -73,6 +83,7 @@ class ReviewRequest:
     draft: bool = False
     redo: bool = False
     pdf: bool = True
+    annex: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,12 +170,12 @@ def _attempt(workspace: Workspace, request: ReviewRequest, prepared: _Prepared) 
     check_writable(outdated)
 
     warnings = [*dict.fromkeys(workspace.warnings), *prepared.doubts, *_future_date_warning(round_)]
+    warnings += weight_warnings(round_.assessment)
     if outcome == "recorded":
         warnings += _unsent_corrections_warning(workspace, round_)
-    if (
-        outcome != "unchanged"
-        or not (target / f"meeting.{'pdf' if request.pdf else 'html'}").exists()
-    ):
+    wanted = ["meeting", "annex"] if request.annex else ["meeting"]
+    files = [target / f"{name}.{'pdf' if request.pdf else 'html'}" for name in wanted]
+    if outcome != "unchanged" or not all(file.exists() for file in files):
         warnings += _issue(workspace, request, prepared, target)
     warnings += finish_renames(workspace)
     if outdated:
@@ -199,6 +210,7 @@ def _prepare(workspace: Workspace, request: ReviewRequest) -> _Prepared:
         if not (replaced or request.draft):  # An older database may have lost this date's review.
             redone = (workspace.reports / str(date) / "meeting.html").exists()
         update = imported = None
+        old_alerts = _alerts_by_an_earlier_release(workspace, connection, reviews, replaced)
         if exports.files:
             stored = load_facts(connection, workspace.settings.instrument)
             update, imported = exports.store(connection, workspace, stored)
@@ -215,10 +227,21 @@ def _prepare(workspace: Workspace, request: ReviewRequest) -> _Prepared:
             f"replace the review of {replaced.date}. Leave out --redo; or, if you do mean to "
             "replace it, run `qc import` first. Nothing was changed."
         )
-    round_ = Round(workspace.assess(facts, until=date), facts, date, request.draft)
+    round_ = Round(workspace.assess(facts, until=date), facts, date, request.draft, old_alerts)
     outcome, doubts = _outcome(round_, replaced, request)
     review = _record_of(round_)
     return _Prepared(round_, review, replaced, outcome, doubts, redone, update, imported, stamp)
+
+
+def _alerts_by_an_earlier_release(
+    workspace: Workspace, connection: Connection, reviews: list[Review], replaced: Review | None
+) -> pd.DataFrame | None:
+    """Those of the review that this one redoes or else follows, if an earlier release issued it."""
+    for review in reversed(reviews[-2:] if replaced else reviews[-1:]):
+        if kept_no_alerts(review):
+            said = load_verdicts(connection, review.number)
+            return earlier_alerts(workspace.reports / str(review.date), said)
+    return None
 
 
 def _issue(
@@ -236,6 +259,7 @@ def _issue(
                 workspace.path,
                 pending,
                 pdf=request.pdf,
+                annex=request.annex,
                 redone=prepared.redone,
                 progress=workspace.progress,
             )

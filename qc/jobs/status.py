@@ -11,6 +11,7 @@ from qc.meeting.round import Round
 from qc.wording.agenda import as_table, word_agenda
 from qc.wording.headlines import gaps, loose_ends, remarks
 from qc.wording.mail import outdated_drafts
+from qc.wording.weights import weight_warnings
 from qc.workspace import Workspace
 
 
@@ -42,6 +43,7 @@ def status_of(workspace: Workspace) -> StatusSummary:
     round_ = workspace.today()
     warnings = [
         *workspace.warnings,
+        *weight_warnings(round_.assessment),
         *_outdated_drafts(workspace, round_),
         *older_database.warnings(workspace),
     ]

@@ -20,6 +20,7 @@ class ActionKind(StrEnum):
     ALERT = "alert"
     UNCLEARED = "uncleared"
     UNDETERMINED = "undetermined"
+    TEAM_SPLIT = "team_split"
 
 
 class NotDue(StrEnum):
@@ -50,13 +51,14 @@ class Alert:
     established: bool
     drift: float | None
     shift: float
-    """How far, on average, the interviewer's values lie from the team's."""
+    """How far, on average, the interviewer's values lie from their colleagues'."""
 
 
 @dataclass(frozen=True)
 class Action:
     kind: ClassVar[ActionKind]
     interviewer: str
+    """Empty if it concerns the team."""
     since: dt.date | None = field(default=None, kw_only=True)
     """The earlier review that first asked for it."""
 
@@ -148,6 +150,21 @@ class Talk(Action):
     @property
     def shift(self) -> float:
         return max(alert.shift for alert in self.alerts)
+
+
+@dataclass(frozen=True)
+class Split:
+    """Where one of a small team differs from the others, and nothing shows who is right."""
+
+    interviewer: str
+    differences: list[Alert]
+    confounded_with: str | None
+
+
+@dataclass(frozen=True)
+class TeamSplit(Action):
+    kind = ActionKind.TEAM_SPLIT
+    splits: list[Split]
 
 
 @dataclass(frozen=True)

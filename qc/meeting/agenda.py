@@ -8,6 +8,7 @@ import pandas as pd
 
 from qc.analysis.indicators import INDICATORS
 from qc.domain import decision_kinds as kinds
+from qc.domain.records import ReviewVerdicts
 from qc.domain.verdicts import Gate, Outcome, Reason, Status, Verdict
 from qc.meeting import actions
 from qc.meeting.actions import Action, ActionKind, Failures, NotDue
@@ -36,6 +37,18 @@ def meeting_agenda_of(cases: list[Case], today: dt.date) -> list[Action]:
             own += [action for action in afresh if action.kind in announced]
         each.append(_dated(case, sorted(own, key=_urgency)))
     return _by_urgency(each)
+
+
+def team_split(cases: list[Case], said: ReviewVerdicts | None) -> Iterator[Action]:
+    """One item for all the splits in small teams. It is nobody's, and so reaches no letter."""
+    splits = [
+        actions.Split(case.who, alerts_in(case.splits), _confounded_with(case.splits))
+        for case in cases
+        if case.record.status is not Status.EXCLUDED and not case.record.ended and len(case.splits)
+    ]
+    if splits:
+        asked = said.actions["since"][said.actions["kind"] == ActionKind.TEAM_SPLIT] if said else ()
+        yield actions.TeamSplit("", splits, since=next((day.date() for day in asked), None))
 
 
 def _dated(case: Case, needs: Iterable[Action]) -> list[Action]:
@@ -156,8 +169,11 @@ def _alerts(case: Case) -> Iterator[Action]:
     surest_first = sorted(
         alerts, key=lambda a: (not a.established, not INDICATORS[a.indicator].steering)
     )
-    confounded_with = next(iter(case.alerts["confounded_with"].dropna()), None)
-    yield actions.Talk(case.who, surest_first, confounded_with)
+    yield actions.Talk(case.who, surest_first, _confounded_with(case.alerts))
+
+
+def _confounded_with(rows: pd.DataFrame) -> str | None:
+    return next(iter(rows["confounded_with"].dropna()), None)
 
 
 def _pilot_gate(case: Case) -> Iterator[Action]:

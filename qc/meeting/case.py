@@ -6,6 +6,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from qc.analysis.alerts import own_and_team
 from qc.assessment import Assessment
 from qc.domain.decision_kinds import Kind
 from qc.domain.decisions import of_kind
@@ -36,6 +37,12 @@ class Case:
         """The alerts that no decision has marked as checked."""
         alerts = self.assessment.open_alerts
         return alerts[alerts["interviewer"] == self.who]
+
+    @cached_property
+    def splits(self) -> pd.DataFrame:
+        """Likewise, where they differ from a small team and nothing shows who is right."""
+        splits = self.assessment.open_splits
+        return splits[splits["interviewer"] == self.who]
 
     @property
     def all_alerts(self) -> list[Alert]:
@@ -91,9 +98,8 @@ class Case:
 def alerts_in(rows: pd.DataFrame) -> list[Alert]:
     return [
         Alert(
-            indicator=row["indicator"],
-            own=row["latest_adjusted" if row["latest"] else "adjusted"],
-            team=row["team"],
+            row["indicator"],
+            *own_and_team(row),
             latest=row["latest"],
             established=row["established"] == "yes",
             drift=row["drift"] if pd.notna(row["drift"]) else None,

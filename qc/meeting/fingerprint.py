@@ -56,6 +56,8 @@ def _parts(round_: Round, settings: dict[str, Any]) -> tuple[bytes, list[list[by
     end = "}))"
     if (population := round_.assessment.population) is not None:
         end += population.to_csv()
+    if (quotas := round_.assessment.quota_table) is not None:
+        end += quotas.to_csv()
     if facts.taken_back:
         end += str(facts.taken_back)
     return start.encode(), aliases, end.encode()

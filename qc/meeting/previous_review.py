@@ -20,6 +20,7 @@ from qc.domain.roster import Roster
 from qc.domain.settings import Settings
 from qc.domain.verdicts import Flagged, Status, Verdict
 from qc.meeting.actions import Action, ActionKind
+from qc.meeting.lapsed_alerts import established_in
 from qc.meeting.standing import Standing, standing_of
 from qc.protocol.blocks import Block
 from qc.protocol.compliance import Record
@@ -140,6 +141,7 @@ def verdicts_to_store(
         assessment.compliance.blocks,
         assessment.compliance.interviewers.assign(standing=standings).reset_index(),
         pd.DataFrame(actions, columns=["interviewer", "kind", "since"]),
+        established_in(assessment.variation),
     )
 
 

@@ -13,7 +13,7 @@ from qc.domain.decisions import Decision, of_kind
 from qc.domain.records import Facts, Review
 from qc.domain.verdicts import Outcome, Status, Verdict
 from qc.meeting.actions import Action
-from qc.meeting.agenda import agenda_of, meeting_agenda_of
+from qc.meeting.agenda import agenda_of, meeting_agenda_of, team_split
 from qc.meeting.case import Case, cases_of
 from qc.meeting.changes import (
     Changes,
@@ -22,6 +22,7 @@ from qc.meeting.changes import (
     retraining_effects,
     since_last_review,
 )
+from qc.meeting.lapsed_alerts import LapsedAlerts, lapsed
 from qc.meeting.letters import Feedback, News, feedback_on, news_for
 from qc.protocol.blocks import Block
 from qc.protocol.rules import RULES, rules_on
@@ -63,6 +64,8 @@ class Round:
     facts: Facts
     date: dt.date
     draft: bool = False
+    alerts_by_an_earlier_release: pd.DataFrame | None = None
+    """The established ones, if this is the first review since."""
 
     @property
     def number(self) -> int:
@@ -139,11 +142,15 @@ class Round:
 
     @cached_property
     def agenda(self) -> list[Action]:
-        return agenda_of(self.cases, self.date)
+        return [*agenda_of(self.cases, self.date), *self._team_split]
 
     @cached_property
     def meeting_agenda(self) -> list[Action]:
-        return meeting_agenda_of(self.cases, self.date)
+        return [*meeting_agenda_of(self.cases, self.date), *self._team_split]
+
+    @cached_property
+    def _team_split(self) -> list[Action]:
+        return list(team_split(self.cases, self.facts.last_verdicts))
 
     @cached_property
     def news(self) -> list[News]:
@@ -160,6 +167,13 @@ class Round:
             return None
         new = self.assessment.interviews.loc[self.new]
         return since_last_review(self.cases, new, self.facts, self.assessment.settings)
+
+    @cached_property
+    def lapsed_alerts(self) -> LapsedAlerts | None:
+        if self.alerts_by_an_earlier_release is not None:
+            return lapsed(self.alerts_by_an_earlier_release, self.assessment, method_changed=True)
+        said = self.facts.last_verdicts
+        return lapsed(said.alerts, self.assessment, method_changed=False) if said else None
 
     @property
     def retraining_effects(self) -> list[RetrainingEffect]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from qc.analysis.indicators import INDICATORS, indicators_for
+from qc.analysis.indicators import INDICATORS, Indicator, Unit, indicators_for
 from qc.domain.instrument import Instrument
 from qc.domain.verdicts import Outcome
 from qc.render import chart_style, value_charts
@@ -22,6 +22,12 @@ _NOT_SHARES = {
     **{name: indicator.unit.value for name, indicator in INDICATORS.items() if indicator.is_effort},
     "mean_value": "mean",
     "ctto_seconds": "median seconds",
+}
+_DISTANCES = {
+    Unit.SHARE: "Points more or less",
+    Unit.VALUE: "Higher or lower",
+    Unit.SECONDS: "Seconds more or less",
+    Unit.MOVES: "Moves more or less",
 }
 
 _EFFORT_PANELS = {
@@ -47,8 +53,10 @@ def funnels(variation: pd.DataFrame, instrument: Instrument) -> list[str]:
         row = names[start : start + _ACROSS]
         panels = chart_style.panels(len(row), 44, across=_ACROSS)
         for axes, name in zip(panels, row, strict=True):
-            _funnel(axes, tested[tested["indicator"] == name].sort_values("interviews"))
-            _label_panel(axes, name, "Interviews", headings[name], "Adjusted ")
+            _funnel(axes, _from_colleagues(tested[tested["indicator"] == name], INDICATORS[name]))
+            axes.set_title(headings[name])
+            chart_style.label(axes, "Interviews", _DISTANCES[INDICATORS[name].unit])
+            chart_style.whole_numbers(axes)
         pictures.append(chart_style.as_svg(panels[0]))
     return pictures
 
@@ -126,17 +134,22 @@ def _headings(instrument: Instrument) -> dict[str, str]:
     return {name: indicator.heading for name, indicator in indicators_for(instrument).items()}
 
 
+def _from_colleagues(rows: pd.DataFrame, indicator: Indicator) -> pd.DataFrame:
+    """With the figure and its limits as distances from the colleagues' figure."""
+    rows = rows.dropna(subset="team").astype({"interviews": float})
+    scale = 100 if indicator.unit is Unit.SHARE else 1
+    columns = ("adjusted", "lower_limit", "upper_limit")
+    return rows.assign(**{name: scale * (rows[name] - rows["team"]) for name in columns})
+
+
 def _funnel(axes: Axes, rows: pd.DataFrame) -> None:
-    rows = rows.astype({"interviews": float})
     odd, usual = rows[rows["alert"] == "yes"], rows[rows["alert"] == "no"]
-    axes.axhline(rows["team"].median(), color=LIGHT, linewidth=0.8)
-    # If all have equally many interviews, a limit is a single point. Draw it as a long dash, so
-    # that it is not mistaken for an interviewer's dot.
-    dash = 2 if usual["interviews"].nunique() > 1 else 30
-    for limit in ("lower_limit", "upper_limit"):
-        axes.plot(usual["interviews"], usual[limit], "_-", color=GREY, linewidth=0.7, ms=dash)
-        # An interviewer who stands out is judged against the rest, and so has a separate limit.
-        axes.plot(odd["interviews"], odd[limit], "_", color=ACCENT, markersize=7)
+    axes.axhline(0, color=GREY, linewidth=0.5)
+    # Each has limits of their own, which depend on where they work as well as on how much.
+    lower, upper = (rows[limit].fillna(0) for limit in ("lower_limit", "upper_limit"))
+    axes.vlines(rows["interviews"], lower, upper, color=LIGHT, linewidth=3, zorder=1)
+    # Stripes overlap, so an alert's own is drawn through the others.
+    axes.vlines(odd["interviews"], lower[odd.index], upper[odd.index], color=ACCENT, linewidth=0.7)
     axes.plot(usual["interviews"], usual["adjusted"], "o", color=GREY, markersize=2.6)
     inside = odd["latest"].notna() | odd["by_rank"]
     for points, fill in ((odd[~inside], ACCENT), (odd[inside], "white")):
@@ -171,9 +184,9 @@ def _name_points(axes: Axes, rows: pd.DataFrame, team: pd.Series) -> None:
         )
 
 
-def _label_panel(axes: Axes, name: str, x: str, title: str, kind: str = "") -> None:
+def _label_panel(axes: Axes, name: str, x: str, title: str) -> None:
     axes.set_title(title)
-    y = (kind + _NOT_SHARES.get(name, "share")).capitalize()
+    y = _NOT_SHARES.get(name, "share").capitalize()
     chart_style.label(axes, x, y, shares=name not in _NOT_SHARES)
     chart_style.whole_numbers(axes)
 

@@ -25,6 +25,7 @@ from qc.wording.changes import status_word, word_changes, word_decision
 from qc.wording.commands import Offer, command
 from qc.wording.headlines import gaps, headlines, loose_ends, remarks
 from qc.wording.methods import rules_in_force
+from qc.wording.weights import QuotaWords
 
 _SPIKES = ("wtd", "at_minus_1", "at_minus_0_5", "at_0", "at_0_5", "at_1")
 _EFFORT = [name for name, indicator in INDICATORS.items() if indicator.is_effort]
@@ -52,6 +53,7 @@ def pack_context(round_: Round) -> dict[str, Any]:
         "changes": word_changes(round_),
         "to_check": analysis.word_findings(round_.to_check, settings),
         "rules_in_force": rules_in_force(settings),
+        "quota_words": QuotaWords.of(assessment),
         "flow": flow_diagram(assessment),
         "progress_chart": None
         if round_.pace.cumulative.empty
@@ -94,7 +96,7 @@ def _people(round_: Round, agenda: list[Item]) -> list[dict[str, Any]]:
     """A page for each interviewer on the agenda."""
     assessment, cases = round_.assessment, {case.who: case for case in round_.cases}
     pages = []
-    for items in by_interviewer(agenda):
+    for items in by_interviewer(item for item in agenda if item.interviewer):
         case = cases[items[0].interviewer]
         judged = case.interviews[case.interviews["complete"] & ~case.interviews["void"]]
         has_values = case.who in assessment.value_counts.index
@@ -138,6 +140,7 @@ def _comparisons(assessment: Assessment) -> dict[str, Any]:
         "trends": interviewer_charts.trends(
             variation, assessment.by_block, assessment.learning, instrument
         ),
+        "comparison_note": analysis.comparison_note(assessment),
         "spikes": _SPIKES,
         "others": [
             name

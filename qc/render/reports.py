@@ -1,4 +1,4 @@
-"""Writes a review's folder: the pack, the letters and the workbook."""
+"""Writes a review's folder: the pack, its annex, the letters and the workbook."""
 
 import shutil
 import unicodedata
@@ -18,6 +18,7 @@ from qc.meeting.letters import Feedback
 from qc.meeting.round import Round
 from qc.protocol.rules import rules_on
 from qc.render import value_charts
+from qc.render.annex import annex_context
 from qc.render.files import safe_names, write_workbook
 from qc.render.pack import pack_context
 from qc.render.pages import PrintingError, embedded_fonts, environment, fill, logo_uri
@@ -34,11 +35,18 @@ _LETTERS_FIRST = 6
 
 
 def write_reports(
-    round_: Round, study_folder: Path, out: Path, *, pdf: bool, redone: bool, progress: Progress
+    round_: Round,
+    study_folder: Path,
+    out: Path,
+    *,
+    pdf: bool,
+    annex: bool,
+    redone: bool,
+    progress: Progress,
 ) -> list[str]:
     """Writes the review's files to `out`, and returns any warnings. If PDFs are not wanted or
     cannot be made, the letters are HTML."""
-    write = partial(_write, round_, study_folder, out, redone, progress)
+    write = partial(_write, round_, study_folder, out, annex, redone, progress)
     untranslated = _untranslated(round_.letters, study_folder / "templates")
     return [*untranslated, *_as_pdf_or_html(write, out, "reports", pdf=pdf)]
 
@@ -93,6 +101,7 @@ def _write(
     round_: Round,
     study_folder: Path,
     out: Path,
+    annex: bool,
     redone: bool,
     progress: Progress,
     engine: Engine | None,
@@ -103,7 +112,7 @@ def _write(
     (out / "feedback").mkdir(parents=True)
 
     with closing(PdfPool(len(names), templates, engine)) if engine else nullcontext() as pool:
-        steps = len(round_.letters) + 1
+        steps = len(round_.letters) + 1 + annex
         progress("Assessing", 1, 1)
         pages = enumerate(letter_pages(round_, study_folder, screen=screen, redone=redone))
 
@@ -122,6 +131,14 @@ def _write(
         save_letters(pages)
         on_screen = context | {"screen": True, "fonts": embedded_fonts()}
         (out / "meeting.html").write_text(fill(env, "meeting.html", **on_screen), encoding="utf-8")
+        if annex:
+            figures = _common(round_, study_folder, screen=screen) | annex_context(
+                round_.assessment
+            )
+            if pool:
+                pool.submit(out / "annex.pdf", fill(env, "annex.html", **figures))
+            figures |= {"screen": True, "fonts": embedded_fonts()}
+            (out / "annex.html").write_text(fill(env, "annex.html", **figures), encoding="utf-8")
         _workbook(round_, out / "tables.xlsx")
         progress("Writing", steps, steps)
         return _save_pdfs(pool, steps, progress) if pool else []

@@ -6,6 +6,7 @@ from qc.analysis.indicators import INDICATORS, indicators_for
 from qc.domain.columns import INTERVIEW_COLUMNS
 from qc.domain.instrument import Instrument
 from qc.domain.settings import Settings
+from qc.results.tables import TRAIT_SUFFIX
 from qc.valueset.forms import Additive, Multiplicative
 from qc.wording.formats import lowered, spelt
 from qc.wording.rules import REASONS, rule_words
@@ -59,15 +60,20 @@ _MEANINGS = {
     "adjusted": "The same, adjusted for states, age and sex, with each interview counting once.",
     "low": "Lower end of the 95% interval of adjusted.",
     "high": "Upper end of the 95% interval of adjusted.",
-    "team": "Adjusted figure of the other interviewers, without those who stand out.",
-    "lower_limit": "An adjusted figure below this is an alert; blank if none can be.",
-    "upper_limit": "An adjusted figure above this is an alert; blank if none can be.",
+    "team": (
+        "Adjusted figure of colleagues in the same region, language and mode, without those who "
+        "stand out. Blank if none is left."
+    ),
+    "lower_limit": "An adjusted figure below this is an alert or a split; blank if none can be.",
+    "upper_limit": "An adjusted figure above this is an alert or a split; blank if none can be.",
     "latest": "Where only a recent change alerts, the number of latest interviews.",
     "latest_adjusted": "Adjusted figure of those latest interviews.",
+    "latest_team": "Adjusted figure of the interviews that those were compared with.",
+    "team_split": "Whether they differ from a small team, with nothing to show who is right.",
     "established": "Whether the alert holds over all the study's reviews; blank as for alert.",
     "by_rank": "Whether only the interviews that show it most give the alert, inside the limits.",
-    "drift": "The later half of their interviews less the earlier; blank unless beyond chance.",
-    "shift": "For an alert, the mean distance that their values lie from the others' distribution.",
+    "drift": "For an alert that grows beyond chance, the later half less the earlier half.",
+    "shift": "For an alert, the mean distance that their values lie from their colleagues'.",
     "by": "mode or language.",
     "variation_by_mode.group": "The mode or language, as exported.",
     "variation_by_mode.adjusted": "The indicator, adjusted for states, age and sex.",
@@ -77,7 +83,7 @@ _MEANINGS = {
     ),
     "variation_by_mode.low": "Lower end of the 95% interval of difference.",
     "variation_by_mode.high": "Upper end of the 95% interval of difference.",
-    "confounded_with": "Region, language or mode that the interviewer cannot be told apart from.",
+    "confounded_with": "Their region, language or mode, if hardly any colleague shares it.",
     "checked": "Whether a decision has marked it as checked.",
     "kind": "Kind of finding or decision.",
     "other_interview": "The second interview of a pair.",
@@ -104,11 +110,26 @@ _MEANINGS = {
     "sd": "Standard deviation.",
     "states.standard_error": "Standard error of the mean.",
     "median": "Median value.",
+    "effort.interviewer": "Interviewer id; blank for the whole team.",
+    "measure": (
+        "Per interview: interview_seconds, feedback_seconds, ctto_total_seconds, and those that "
+        "begin with wheelchair. Per task: the others. A real task counts for lead_time only if it "
+        "reached that screen."
+    ),
+    "effort.n": "Number of complete field interviews, or of their tasks, that have the measure.",
+    "effort.mean": "Mean, in seconds or moves.",
+    "effort.median": "Median, in seconds or moves.",
+    "trait": "One of the study's traits, or sex, age_group or region.",
+    "quota_progress.group": "The group, as quotas.csv spells it.",
+    "target": "The group's share of the study's target, in interviews.",
+    "quota_progress.interviews": "Valid interviews in the group.",
+    "sample_share": "Share of the valid interviews that are in any group of the trait.",
     "age_group": "Age group in the population table.",
     "population": "Size in the population table.",
     "share": "Share of the population.",
     "quota": "That share of the target, or the interviews in plan.csv where there is one.",
     "needed": "Interviews still needed.",
+    "strata.weight": "The weight of each respondent in the stratum, before any raking.",
     "merged_into": "For an empty stratum, the age group that carries its population.",
     "term": "Intercept, dimension or level.",
     "coefficient": "Estimate, on the scale of disutility.",
@@ -145,6 +166,11 @@ _MEANINGS = {
 
 def codebook(tables: dict[str, pd.DataFrame], settings: Settings) -> pd.DataFrame:
     meanings = _MEANINGS | _of_rules(settings) | _of_instrument(settings.instrument)
+    for trait in settings.traits:
+        suffix = TRAIT_SUFFIX if trait + TRAIT_SUFFIX in tables["interviews"] else ""
+        meanings.setdefault(
+            f"interviews.{trait}{suffix}", f"The respondent's {trait}, as exported."
+        )
     rows = [
         (name, column, meanings.get(f"{name}.{column}") or meanings[column])
         for name, table in tables.items()

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import pandas as pd
 
+from qc.analysis.descriptives import TEAM
 from qc.assessment import Assessment
 from qc.domain.columns import INTERVIEW_COLUMNS
 from qc.domain.decisions import Decision, in_force
@@ -28,6 +29,14 @@ _LOG = {
     "first_review": "Int64",
     "in_force": "bool",
 }
+_EFFORT = {
+    "interviewer": "str",
+    "measure": "str",
+    "n": "int64",
+    **dict.fromkeys(("mean", "sd", "median"), "float64"),
+}
+TRAIT_SUFFIX = "_trait"
+"""Follows the name of a trait that is also the name of another column."""
 
 TABLES: dict[str, Callable[[Assessment], pd.DataFrame | None]] = {}
 
@@ -73,7 +82,10 @@ def interviews(assessment: Assessment) -> pd.DataFrame:
     about = [started, "pilot", *details]
     columns = ["interviewer", "block", *RULES, "flagged", "excluded", *figures, *about]
     rows = assessment.interviews[columns].join(assessment.marks.drop(columns="worst_inconsistent"))
-    return rows.assign(values=assessment.fieldwork.answers["values"].astype(int)).reset_index()
+    rows = rows.assign(values=assessment.fieldwork.answers["values"].astype(int))
+    traits = assessment.fieldwork.traits(assessment.settings.traits)
+    taken = {name: name + TRAIT_SUFFIX for name in traits.columns.intersection(rows.columns)}
+    return rows.join(traits.rename(columns=taken)).reset_index()
 
 
 @table
@@ -119,6 +131,16 @@ def variation_by_mode(assessment: Assessment) -> pd.DataFrame | None:
 def timing(assessment: Assessment) -> pd.DataFrame:
     """Each interviewer's median time and moves."""
     return assessment.times.rename_axis("interviewer").reset_index()
+
+
+@table
+def effort(assessment: Assessment) -> pd.DataFrame:
+    """The annex's times and moves, for each interviewer and for the team."""
+    parts = [
+        own.assign(interviewer=own.index.where(own.index != TEAM), measure=measure)
+        for measure, own in assessment.descriptives.effort.items()
+    ]
+    return conform(pd.concat(parts or [pd.DataFrame()], ignore_index=True), _EFFORT)
 
 
 @table
@@ -184,6 +206,12 @@ def states(assessment: Assessment) -> pd.DataFrame:
 def strata(assessment: Assessment) -> pd.DataFrame | None:
     """Quotas and weights per stratum, where the study has a population table."""
     return assessment.quotas.strata if assessment.quotas else None
+
+
+@table
+def quota_progress(assessment: Assessment) -> pd.DataFrame | None:
+    """One row per quota on a trait, where the study has any."""
+    return assessment.quota_progress
 
 
 @table

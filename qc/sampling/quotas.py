@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from qc.domain.settings import General
-from qc.protocol.sample import Sample
 from qc.sampling.draw import apportion
 
 KEYS = ("region", "sex", "age_group")
 
+_ADULT = 18
 _TOO_FEW = 5
 """With fewer recent valid interviews than this, no finishing date is estimated."""
 _LONGEST_DAYS = 3650
@@ -23,15 +23,13 @@ class Quotas:
     keys: list[str]
     strata: pd.DataFrame
     weights: pd.Series
-    """The weight of each respondent who fits a stratum. The weights sum to 1."""
+    """The weight of each respondent who fits a stratum, before any raking. They sum to 1."""
     unfit: pd.Index
     """The respondents who fit no stratum, and so have no weight."""
     planned: bool
     """True if the quotas come from the sample draw, False if they are shares of the target."""
-
-    @property
-    def effective_size(self) -> float:
-        return float(1 / (self.weights**2).sum()) if len(self.weights) else 0.0
+    children: list[str]
+    """The age groups whose rows were left out, as they lie under 18 and have no interview."""
 
     @property
     def uncovered(self) -> float:
@@ -55,6 +53,10 @@ def post_stratify(respondents: pd.DataFrame, population: pd.DataFrame, target: i
     keys = [key for key in KEYS if key in population]
     cell = [key for key in keys if key != "age_group"]
     stratum = strata_of(respondents, population)
+    # Merged as other empty strata are, children would hand their weight to the youngest adults.
+    left_out = is_for_children(population) & ~population.index.isin(stratum)
+    children = list(population.loc[left_out, "age_group"].unique()) if left_out.any() else []
+    population = population[~left_out]
     strata = population[[*keys, "population"]].copy()
     strata["share"] = strata["population"] / strata["population"].sum()
     planned = "planned" in population
@@ -71,25 +73,12 @@ def post_stratify(respondents: pd.DataFrame, population: pd.DataFrame, target: i
     merged = strata["population"].groupby(host).sum()
     strata["weight"] = host.map(merged / merged.sum() / strata["interviews"])
     unfit = respondents.index.difference(stratum.index, sort=False)
-    return Quotas(keys, strata, stratum.map(strata["weight"]), unfit, planned)
+    return Quotas(keys, strata, stratum.map(strata["weight"]), unfit, planned, children)
 
 
-def weights_of(sample: Sample, population: pd.DataFrame | None) -> pd.Series:
-    """Each respondent's weight: from the population table if there is one, otherwise from the
-    export, otherwise equal.
-
-    The weights sum to 1 over the valid interviews. A weight is missing if the respondent fits no
-    stratum, or was exported without one. A respondent of whom only the DCE choices are kept gets
-    the same weight as the others in their stratum.
-    """
-    respondents = sample.fieldwork.interviews.loc[sample.respondents]
-    if population is None:
-        exported = respondents["sample_weight"]
-        if exported.isna().all():
-            return pd.Series(1 / max(len(sample.valid), 1), respondents.index)
-        return exported.div(exported[sample.valid].sum() or np.nan)
-    strata = post_stratify(respondents.loc[sample.valid], population, target=0).strata
-    return strata_of(respondents, population).map(strata["weight"]).reindex(respondents.index)
+def is_for_children(rows: pd.DataFrame) -> pd.Series:
+    """For each row of a table, whether it has an age group that lies wholly under 18."""
+    return rows.reindex(columns=["age_to"])["age_to"] < _ADULT
 
 
 def cell_names(rows: pd.DataFrame, keys: list[str]) -> pd.Series:

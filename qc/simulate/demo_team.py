@@ -1,6 +1,7 @@
 """The demo's team, scripted so that every situation a review meeting deals with comes up."""
 
 import datetime as dt
+from dataclasses import replace
 from itertools import product
 
 import pandas as pd
@@ -18,9 +19,26 @@ I09,,fr,,
 I10,,nl,,
 """
 
+QUOTAS = """\
+trait,group,share
+education,primary,22
+education,secondary,43
+education,higher,35
+urban,town,64
+urban,country,36
+"""
+
 _SEED = 2026
 _REVIEWS = 4
 _SMALL_TEAM = ("I02", "I03", "I04", "I05", "I07", "I09")
+_REGION = {"I02": "Centre", **dict.fromkeys(("I04", "I06", "I09", "I11"), "South")}
+"""The others work in the North. So there is a large team, a small one, and somebody alone."""
+_PACE = {
+    f"I{number:02}": pace
+    for number, pace in enumerate(
+        (1.1, 0.9, 1, 1.2, 1, 0.95, 1.05, 0.88, 0.95, 1.15, 1, 1.1), start=1
+    )
+}
 _AGE_GROUPS = {"18-29": 0.19, "30-44": 0.25, "45-59": 0.26, "60-74": 0.2, "75+": 0.1}
 
 
@@ -54,7 +72,10 @@ def export(dates: list[dt.date], instrument: Instrument = EQ_5D_5L) -> pd.DataFr
     ]
     if len({interviewer.id for interviewer in team}) > instrument.team[1]:
         team = [interviewer for interviewer in team if interviewer.id in _SMALL_TEAM]
-    rows = simulate(team, _SEED, design_for(instrument))
+    team = [
+        replace(each, region=_REGION.get(each.id, "North"), pace=_PACE[each.id]) for each in team
+    ]
+    rows = simulate(team, _SEED, design_for(instrument), varied=True)
     # One interview is uploaded twice.
     twice = rows[rows["interview"] == rows.loc[rows["interviewer"] == "I02", "interview"].iloc[-1]]
     return pd.concat([rows, twice.assign(interview=twice["interview"] + "b")], ignore_index=True)

@@ -7,20 +7,28 @@ import pandas as pd
 
 from qc.domain.instrument import Instrument
 from qc.domain.states import FULL_HEALTH, Array
-from qc.simulate import people
+from qc.simulate import people, variety
 from qc.simulate.designs import STANDARD, Design
 from qc.simulate.people import Interviewer, draw_interviews
 
+_HIDDEN = ["habit", "pace", "willingness", "example_detours"]
 _WHOLE_NUMBERS = dict.fromkeys(("seconds", "moves", "wtd_seconds", "wtd_moves"), "Int64")
 
 
-def simulate(team: Sequence[Interviewer], seed: int, design: Design = STANDARD) -> pd.DataFrame:
+def simulate(
+    team: Sequence[Interviewer], seed: int, design: Design = STANDARD, *, varied: bool = False
+) -> pd.DataFrame:
+    """Unless it is `varied`, careful interviewers differ in nothing but their pace, so that any
+    alert on their answers is a false one. A varied study also has the optional columns."""
     rng = np.random.default_rng(seed)
     interviews = pd.concat([draw_interviews(rng, interviewer) for interviewer in team])
     interviews = interviews.sort_values("started", kind="stable", ignore_index=True)
     count = len(interviews)
     interviews.insert(0, "interview", [f"R{number:04}" for number in range(1, count + 1)])
     interviews["person_id"] = [f"P{number}" for number in 100_000 + rng.permutation(count)]
+    interviews = interviews.assign(willingness=1.0, example_detours=5.0)
+    if varied:
+        interviews = variety.vary(rng, interviews)
 
     instrument = design.instrument
     parts = [_wheelchair(rng, interviews)]
@@ -32,7 +40,9 @@ def simulate(team: Sequence[Interviewer], seed: int, design: Design = STANDARD) 
     if design.dce_pairs:
         parts.append(_choices(rng, interviews, design))
     tasks = pd.concat(parts)
-    export = interviews.drop(columns=["habit", "pace"]).join(tasks.sort_index(kind="stable"))
+    if varied:
+        interviews = interviews.join(variety.whole_times(rng, interviews, tasks))
+    export = interviews.drop(columns=_HIDDEN).join(tasks.sort_index(kind="stable"))
     return export.astype(_WHOLE_NUMBERS).reset_index(drop=True)
 
 
@@ -50,7 +60,8 @@ def _wheelchair(rng: np.random.Generator, interviews: pd.DataFrame) -> pd.DataFr
     entered = np.array([False, True]) & ~forgets
     values = np.where(entered, -1, 1) * rng.integers(2, 17, shape)
     seconds = rng.lognormal(np.log([190, 130]), 0.22, shape) * _pace(interviews)
-    return _ctto_rows("wheelchair", values, entered, seconds, rng.poisson(5, shape))
+    detours = rng.poisson(interviews[["example_detours"]].to_numpy(), shape)
+    return _ctto_rows("wheelchair", values, entered, seconds, detours)
 
 
 def _valuations(
@@ -60,7 +71,8 @@ def _valuations(
     states: Array,
     instrument: Instrument,
 ) -> pd.DataFrame:
-    values = people.draw_values(rng, states, interviews["age"].to_numpy(), instrument)
+    ages, willingness = (interviews[name].to_numpy() for name in ("age", "willingness"))
+    values = people.draw_values(rng, states, ages, instrument, willingness)
     entered = (values < 0) & ~_has(interviews, "skips_lead_time")
     to_zero = _has(interviews, "pushes_to_0") | _has(interviews, "skips_lead_time")
     values = np.where((values < 0) & to_zero, 0, values)
@@ -92,7 +104,7 @@ def _ctto_rows(
 
 def _choices(rng: np.random.Generator, interviews: pd.DataFrame, design: Design) -> pd.DataFrame:
     left, right, chose_a = people.draw_choices(rng, len(interviews), design)
-    seconds = np.ceil(rng.lognormal(np.log(28), 0.45, left.shape) * _pace(interviews))
+    seconds = np.ceil(rng.lognormal(np.log(34), 0.62, left.shape) * _pace(interviews))
     return _rows(
         "dce", state=left, state_b=right, choice=np.where(chose_a, "A", "B"), seconds=seconds
     )

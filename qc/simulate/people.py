@@ -44,13 +44,19 @@ def draw_sets(rng: np.random.Generator, respondents: int, design: Design = STAND
 
 
 def draw_values(
-    rng: np.random.Generator, states: Array, ages: Array, instrument: Instrument = EQ_5D_5L
+    rng: np.random.Generator,
+    states: Array,
+    ages: Array,
+    instrument: Instrument = EQ_5D_5L,
+    setting: Array | float = 1,
 ) -> Array:
     """Draws cTTO values, in twentieths. A respondent's values are correlated, because they share
-    one willingness to trade and one taste for round numbers."""
+    one willingness to trade and one taste for round numbers. `setting` multiplies that
+    willingness, for where and by whom they are interviewed."""
     person = (len(states), 1)
     # Older respondents trade more, so that an interviewer's age mix shows in the raw figures.
     willingness = rng.lognormal(0, 0.52, person) * (1 + 0.006 * (ages[:, None] - 50))
+    willingness *= np.reshape(setting, (-1, 1))
     willingness *= rng.random(person) > 0.012  # Non-traders.
     loss = (
         disutility(levels_of(states), instrument)
@@ -120,6 +126,8 @@ class Interviewer:
     mean_age: float = 49
     pace: float | None = None
     """The interviewer's task times as a multiple of the usual. If None, it is drawn at random."""
+    region: str | None = None
+    """If None, their respondents come from all regions."""
 
 
 def draw_interviews(rng: np.random.Generator, interviewer: Interviewer) -> pd.DataFrame:
@@ -143,6 +151,8 @@ def draw_interviews(rng: np.random.Generator, interviewer: Interviewer) -> pd.Da
             "habit": np.where(shows, interviewer.habit, "careful"),
         }
     )
+    if interviewer.region:
+        interviews["region"] = interviewer.region
     own_pace = rng.lognormal(0, 0.12)
     return interviews.assign(pace=(interviewer.pace or own_pace) * rng.lognormal(0, 0.22, count))
 

@@ -54,6 +54,7 @@ _VERDICTS: dict[str, tuple[Table, dict[str, str]]] = {
         {"interviewer": "str", "status": "str", "strikes": "int64", "standing": "str"},
     ),
     "actions": (t.review_actions, {"interviewer": "str", "kind": "str", "since": MOMENT}),
+    "alerts": (t.review_alerts, {"interviewer": "str", "indicator": "str"}),
 }
 
 

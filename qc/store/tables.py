@@ -260,6 +260,14 @@ review_actions = Table(
     _needed("since", Date),
 )
 
+review_alerts = Table(
+    "review_alerts",  # The established ones.
+    metadata,
+    _refers("review", "reviews.id", key=True),
+    Column("interviewer", Text, primary_key=True),
+    Column("indicator", Text, primary_key=True),
+)
+
 reported_blocks = Table(
     "reported_blocks",
     metadata,

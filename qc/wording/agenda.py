@@ -29,7 +29,10 @@ LABELS = {
     ActionKind.ALERT: "Talk",
     ActionKind.UNCLEARED: "Pilot gate",
     ActionKind.UNDETERMINED: "Find data",
+    ActionKind.TEAM_SPLIT: "Team split",
 }
+THE_TEAM = "The team"
+"""Stands in the place of an interviewer, for an item that is nobody's."""
 _COLUMNS = [
     "interviewer",
     "kind",
@@ -41,6 +44,7 @@ _COLUMNS = [
     "alternative",
 ]
 _MOST_ALERTS = 3
+_MOST_SPLITS = 2
 _NOT_DUE = {
     NotDue.LATER_PASS: "A later block passed, so no retraining is due.",
     NotDue.LATE_UPLOAD: "It was held before their retraining, and uploaded after it was reported.",
@@ -61,6 +65,10 @@ class Item:
     @property
     def interviewer(self) -> str:
         return self.action.interviewer
+
+    @property
+    def whose(self) -> str:
+        return self.action.interviewer or THE_TEAM
 
     @property
     def kind(self) -> str:
@@ -224,18 +232,37 @@ def _tell_of_failure(action: actions.TellOfFailure, settings: Settings) -> Item:
 @_word.register
 def _talk(action: actions.Talk, settings: Settings) -> Item:
     sizes = (alert_size(alert, settings) for alert in action.alerts)
-    opening = "Differs by more than chance" if action.established else "May differ from the team"
+    opening = "Differs by more than chance" if action.established else "May differ from colleagues"
     evidence = f"{opening}: {listed(sizes, most=2)}."
     if action.confounded_with:
-        evidence += f" This cannot be told apart from the {action.confounded_with}."
+        verdict = "but that explains no such heap" if action.established else "which may explain it"
+        evidence += f" Hardly any colleague shares their {action.confounded_with}, {verdict}."
     if not action.established:
         offer = Offer(kinds.CHECK_ALERT, action.interviewer, "Looked into")
         proposal = "Watch it: over a whole study, chance could still give this."
         return Item(action, evidence, proposal, (offer,), "Watch")
     if not all(INDICATORS[alert.indicator].is_effort for alert in action.alerts):
-        evidence += f" Their values lie {decimal(action.shift, 2)} from the team’s, on average."
+        evidence += f" Their values lie {decimal(action.shift, 2)} from colleagues’, on average."
     offer = Offer(kinds.CHECK_ALERT, action.interviewer, "Talked through")
     return Item(action, evidence, "Sit in on an interview and talk it through.", (offer,))
+
+
+@_word.register
+def _team_split(action: actions.TeamSplit, settings: Settings) -> Item:
+    sentences = []
+    for split in action.splits[:_MOST_SPLITS]:
+        sizes = listed((alert_size(each, settings) for each in split.differences), most=1)
+        apart = f", and works alone in {split.confounded_with}" if split.confounded_with else ""
+        sentences.append(f"{split.interviewer} has {sizes}{apart}.")
+    first, *others = names = [split.interviewer for split in action.splits]
+    if more := names[_MOST_SPLITS:]:
+        sentences.append(f"Other differences concern {named('interviewer', more)}.")
+    evidence = (
+        f"Interviewers differ, and too few are compared to tell who is right. {' '.join(sentences)}"
+    )
+    offer = Offer(kinds.CHECK_ALERT, first, "Team talked it through", more_subjects=tuple(others))
+    proposal = "Go through the task together, and sit in with each. It is no alert for anyone."
+    return Item(action, evidence, proposal, (offer,))
 
 
 @_word.register

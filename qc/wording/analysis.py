@@ -7,9 +7,11 @@ import pandas as pd
 
 from qc.analysis.findings import Finding
 from qc.analysis.indicators import INDICATORS, Unit, indicators_for
+from qc.analysis.peers import STRATIFIED_BY
+from qc.assessment import Assessment
 from qc.domain.settings import Settings
 from qc.meeting.actions import Alert
-from qc.wording.formats import NOTHING, counted, day, decimal, duration, percent
+from qc.wording.formats import NOTHING, counted, day, decimal, duration, listed, percent
 
 TITLES = {
     Finding.IMPORT_WARNING: "Odd in an import",
@@ -63,7 +65,24 @@ def alert_size(alert: Alert, settings: Settings) -> str:
         if alert.drift > 0
         else "; theirs is falling"
     )
-    return f"{text} (team {team}{course})"
+    return f"{text} (colleagues {team}{course})"
+
+
+def comparison_note(assessment: Assessment) -> str:
+    """Who is compared with whom, and what the alerts take for granted."""
+    interviews, fields = assessment.field.interviews, assessment.compared_within
+    has_clusters = interviews["cluster"].notna().any()
+    if fields:
+        text = f"Each is compared with colleagues’ interviews of the same {listed(fields)}."
+    else:
+        has_any = interviews[list(STRATIFIED_BY)].notna().to_numpy().any()
+        text = (
+            f"The export has {'no more than one' if has_any else 'no'} region, language or mode, "
+            "so the alerts assume that all interviewers meet respondents who are alike."
+        )
+    if has_clusters:
+        text += " The tests allow for respondents from one place being alike."
+    return text
 
 
 def word_findings(findings: pd.DataFrame, settings: Settings) -> pd.DataFrame:

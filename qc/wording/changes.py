@@ -4,12 +4,15 @@ import datetime as dt
 import json
 from collections.abc import Iterator
 
+from qc.analysis.indicators import indicators_for
 from qc.domain.decisions import Decision
+from qc.domain.settings import Settings
 from qc.domain.verdicts import Status, Verdict
 from qc.meeting.changes import Cause, Changes, Revision, SettingChange, Tally
+from qc.meeting.lapsed_alerts import LapsedAlerts
 from qc.meeting.round import Round
 from qc.protocol.compliance import Record
-from qc.wording.formats import NOTHING, counted, day, listed, percent
+from qc.wording.formats import NOTHING, counted, day, listed, lowered, percent
 
 STATUSES = {
     Status.ACTIVE: "active",
@@ -46,7 +49,10 @@ def word_changes(round_: Round) -> list[str]:
             found.append(f"Settings changed: {listed(map(setting_change, changes.settings))}.")
         if changes.rules_changed:
             found[-1] += " Every block has been judged again."
-    if waiting := dict.fromkeys(action.interviewer for action in round_.agenda if action.since):
+    if (lapsed := round_.lapsed_alerts) and lapsed.indicators:
+        found.append(_lapsed_alerts(lapsed, round_.assessment.settings))
+    still_open = (action.interviewer or "the team" for action in round_.agenda if action.since)
+    if waiting := dict.fromkeys(still_open):
         found.append(f"Still open from an earlier review: {listed(waiting)}.")
     if round_.recent_decisions:
         found.append(f"{counted(len(round_.recent_decisions), 'decision')} recorded.")
@@ -85,6 +91,20 @@ def setting_change(change: SettingChange) -> str:
         return "not set" if value is None else json.dumps(value, ensure_ascii=False)
 
     return f"{change.key} from {shown(change.was)} to {shown(change.now)}"
+
+
+def _lapsed_alerts(lapsed: LapsedAlerts, settings: Settings) -> str:
+    indicators, people = indicators_for(settings.instrument), []
+    for who, names in lapsed.indicators.items():
+        headings = listed((lowered(indicators[n].heading) for n in names if n in indicators), 3)
+        people.append(f"{who} ({headings})" if headings else who)
+    whose = listed(people, most=30)
+    if not lapsed.method_changed:
+        return f"An established alert no longer holds for {whose}."
+    return (
+        f"An alert of the last pack no longer holds as established for {whose}. This release "
+        "compares only like with like, and allows for small teams. Tell anyone who was talked to."
+    )
 
 
 def _flagged(tally: Tally) -> str:

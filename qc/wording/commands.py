@@ -30,16 +30,22 @@ class Offer:
     reason: str
     on: dt.date | None = None
     before_clearance: bool = False
+    more_subjects: tuple[str, ...] = ()
+
+    @property
+    def subjects(self) -> list[str]:
+        return [self.subject, *self.more_subjects]
 
 
 def command(offer: Offer) -> str:
-    subject = word(offer.subject)
+    subjects = [word(subject) for subject in offer.subjects]
     options = [f'--reason "{offer.reason}"']
     if offer.on:
         options.insert(0, f"--on {offer.on}")
     if offer.before_clearance:
         options.insert(0, "--before-clearance")
-    parts = [*options, "--", subject] if offer.subject.startswith("-") else [subject, *options]
+    like_an_option = any(subject.startswith("-") for subject in offer.subjects)
+    parts = [*options, "--", *subjects] if like_an_option else [*subjects, *options]
     return " ".join(["qc decide", offer.kind.name, *parts])
 
 

@@ -57,7 +57,9 @@ def decisions_headline(round_: Round, agenda: list[Action]) -> str:
         loose = len(list(loose_ends(round_)))
         state = counted(loose, "point is", "points are") if loose else "Nothing is"
         return f"Fieldwork is closed, with {valid}. {state} unresolved."
-    waiting = len({action.interviewer for action in agenda})
+    waiting = len({action.interviewer for action in agenda} - {""})
+    if agenda and not waiting:
+        return "No interviewer needs a decision today, but the team has a difference to talk over."
     if not waiting:
         caveat = ", as far as the data can tell" if any(gaps(round_)) else ""
         return f"No interviewer needs a decision today{caveat}."
@@ -122,15 +124,18 @@ def _variation(assessment: Assessment) -> str:
         )
     odd = table.loc[table["alert"] == "yes", "interviewer"].unique()
     who = f"{len(odd) or 'none'} {'differs' if len(odd) < 2 else 'differ'}"
-    text = f"Of {compared} interviewers compared, {who} from the team by more than chance"
+    text = f"Of {compared} interviewers compared, {who} from their colleagues by more than chance"
     text += f" ({listed(odd)})." if len(odd) else "."
     if len(odd):
         sure = table.loc[table["established"] == "yes", "interviewer"].unique()
         whom = "each" if len(sure) == len(odd) > 1 else listed(sure) or "nobody yet"
         text += f" That is established over the whole study for {whom}."
+    if (table["team_split"] == "yes").any():
+        text += " A small team is split, with nothing to show who is right."
     if (share := assessment.variance_share) is not None:
         size = percent(share, 1) if share >= 0.001 else "under 0.1%"
-        text += f" Interviewers account for {size} of the variance in values."
+        and_where = ", and where they work," if assessment.compared_within else ""
+        text += f" Interviewers{and_where} account for {size} of the variance in values."
     return text
 
 

@@ -21,6 +21,7 @@ from qc.protocol.rules import RULES, rules_on
 from qc.wording.changes import setting_change
 from qc.wording.formats import counted, listed, lowered, percent
 from qc.wording.rules import REASONS, rule_words
+from qc.wording.weights import how_weighted, why_not_raked
 
 _JUDGED = {
     "every_block": "Every block is judged",
@@ -166,11 +167,11 @@ def _sample(assessment: Assessment) -> Iterator[str]:
     if len(fieldwork.dce):
         answers += f" and {counted(len(sample.dce), 'DCE choice')}"
     yield f"The modelling sample holds {counted(len(sample.valid), 'respondent')}, with {answers}."
-    if (quotas := assessment.quotas) and len(sample.valid):
-        keys = listed(key.replace("_", " ") for key in quotas.keys)
-        size = f"{quotas.effective_size:,.0f}"
-        yield f"Post-stratification weights by {keys} give an effective sample size of {size}."
-        if len(quotas.unfit):
-            yield f"{counted(len(quotas.unfit), 'respondent')} fitted no stratum."
-    elif fieldwork.interviews.loc[sample.valid, "sample_weight"].notna().any():
-        yield "Respondents carry the weights that came with the data."
+    if weighted := how_weighted(assessment):
+        yield weighted
+        if assessment.quotas and len(unfit := assessment.quotas.unfit):
+            yield f"{counted(len(unfit), 'respondent')} fitted no stratum."
+        if obstacle := why_not_raked(assessment):
+            yield f"The weights were not raked. {obstacle}"
+        if assessment.weighting.halves_the_sample or len(assessment.weighting.far_too_heavy):
+            yield "These weights are extreme, so weighted results rest on few respondents."

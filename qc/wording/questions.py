@@ -16,6 +16,8 @@ GROUPS = {
 _READ = {
     "scale": "Values are",
     "time": "Times are in",
+    "interview_time": "The whole interview’s time is in",
+    "feedback_time": "The feedback module’s time is in",
     "dates": "Dates have",
     "choice_names": "A choice names the",
     "decimal": "The decimal mark is",
@@ -40,6 +42,8 @@ _ANSWERS = {
 }
 _OWN_ANSWERS = {
     "skip": {"": "Read it", "True": "Skip it: it holds no interviews"},
+    "read.interview_time": {"": "the tasks’ unit"},
+    "read.feedback_time": {"": "the tasks’ unit"},
     "read.swapped_dates": {
         "True": "were swapped: swap them back",
         "False": "are right as they are",

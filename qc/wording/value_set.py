@@ -15,6 +15,7 @@ from qc.valueset.tariff import Tariff
 from qc.valueset.valuation import Agreement, Dropped, Valuation
 from qc.wording.formats import counted, decimal, listed, lowered, percent, spelt
 from qc.wording.models import OPTIONS, short_name
+from qc.wording.weights import how_weighted, weight_warnings
 
 _DROPPED = {
     Dropped.DCE: "The sample has no DCE choices, so the model is fitted to the cTTO values alone.",
@@ -96,11 +97,8 @@ def notes(valuation: Valuation, assessment: Assessment) -> Iterator[str]:
             f'not that of this model’s paper. For that one, set profile = "{valuation.name}" under '
             "[sample] in study.toml."
         )
-    if found.model.weighted and (lacking := int(assessment.weights.isna().sum())):
-        yield f"For lack of their own, {counted(lacking, 'respondent')} got the average weight."
-    exported = sample.fieldwork.interviews["sample_weight"].notna().any()
-    if found.model.weighted and exported and assessment.population is not None:
-        yield "The weights follow the population table, and not the export’s sample_weight."
+    if found.model.weighted:
+        yield from _notes_on_weights(assessment)
     if valuation.bootstrap_failed:
         yield (
             "Too many replicates of the bootstrap did not converge, so the standard errors are the "
@@ -108,13 +106,19 @@ def notes(valuation: Valuation, assessment: Assessment) -> Iterator[str]:
         )
 
 
+def _notes_on_weights(assessment: Assessment) -> Iterator[str]:
+    yield from weight_warnings(assessment)
+    if lacking := int(assessment.weights.isna().sum()):
+        yield f"For lack of their own, {counted(lacking, 'respondent')} got the average weight."
+    exported = assessment.fieldwork.interviews["sample_weight"].notna().any()
+    if exported and assessment.population is not None:
+        yield "The weights follow the population table, and not the export’s sample_weight."
+
+
 def weighting(valuation: Valuation, assessment: Assessment) -> str:
     if np.allclose(valuation.fit.answers.weights, 1):
         return "All respondents weigh the same."
-    if quotas := assessment.quotas:
-        keys = listed(key.replace("_", " ") for key in quotas.keys)
-        return f"Respondents are weighted to the population by {keys}, with a mean weight of 1."
-    return "Respondents have the weights in the export, rescaled to a mean of 1."
+    return how_weighted(assessment)
 
 
 def worked_example(tariff: Tariff) -> str:

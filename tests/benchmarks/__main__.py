@@ -2,12 +2,13 @@
 
 import sys
 
-from tests.benchmarks import alerts, app, drafts, fits, imports, repeats, speed
+from tests.benchmarks import alerts, app, drafts, fairness, fits, imports, repeats, speed
 
 BENCHMARKS = {
     "speed": speed,
     "app": app,
     "alerts": alerts,
+    "fairness": fairness,
     "repeats": repeats,
     "fits": fits,
     "drafts": drafts,

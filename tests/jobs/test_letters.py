@@ -2,14 +2,13 @@
 
 import re
 import shutil
-import sqlite3
-from contextlib import closing
 
 import pytest
 
 from qc import QcError, Study
 from qc.wording.mail import word_dispatch
 from tests.builders import configure, copy_of, day, export, interview, load, pages, record
+from tests.earlier_release import as_release_1_1_left_it
 from tests.history import letter_text
 from tests.jobs.mail import fates, parsed, roster
 from tests.shortcuts import qc_in_process, start_with, without_charts
@@ -263,23 +262,6 @@ def test_a_study_that_changes_while_letters_are_written_keeps_the_former(met):
         Study(met.folder, progress=meanwhile).letters("A")
     assert [file.name for file in feedback(met).glob("A*")] == ["A.html"]
     assert not list(feedback(met).glob(".*"))
-
-
-def as_release_1_1_left_it(study):
-    with closing(sqlite3.connect(study.folder / "study.db")) as connection:
-        connection.executescript("""
-            DROP TABLE letters;
-            DROP TABLE import_warnings;
-            ALTER TABLE imports DROP COLUMN said;
-            DELETE FROM mailings;
-            ALTER TABLE mailings DROP COLUMN letter;
-            ALTER TABLE mailings DROP COLUMN draft;
-            ALTER TABLE imports DROP COLUMN unchanged;
-            UPDATE reviews SET format = '0002';
-            UPDATE alembic_version SET version_num = '0002';
-        """)
-    shutil.rmtree(study.folder / "receipts")
-    return Study(study.folder)
 
 
 def test_an_earlier_releases_letters_are_judged_from_the_stored_verdicts(met):

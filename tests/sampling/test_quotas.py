@@ -21,6 +21,10 @@ South,female,65+,100
 
 
 def quotas(tmp_path, people, table=POPULATION):
+    return weighed(tmp_path, people, table).quotas
+
+
+def weighed(tmp_path, people, table=POPULATION):
     (tmp_path / "population.csv").write_text(table)
     rows = [
         row
@@ -28,7 +32,7 @@ def quotas(tmp_path, people, table=POPULATION):
         for row in interview(f"R{n}", region=region, sex="female", age=age)
     ]
     population = read_population(tmp_path / "population.csv", print)
-    return assessed(rows, population=population, study={"target": 20}).quotas
+    return assessed(rows, population=population, study={"target": 20})
 
 
 def test_weights_sum_to_one_and_reproduce_the_population_with_empty_strata(tmp_path):
@@ -46,7 +50,7 @@ def test_weights_sum_to_one_and_reproduce_the_population_with_empty_strata(tmp_p
     assert found.weights.sum() == pytest.approx(1)
     assert found.strata["merged_into"].fillna("").tolist() == ["", "", "40-64", "40-64", "", ""]
     assert found.strata["needed"].tolist() == [0, 3, 2, 6, 2, 1]
-    assert found.effective_size == pytest.approx(1 / 0.23)
+    assert weighed(tmp_path, people).weighting.effective_size == pytest.approx(1 / 0.23)
 
 
 def test_respondents_who_fit_no_stratum_are_listed(tmp_path):

@@ -27,7 +27,7 @@ _CELLS_AT_A_TIME = 500_000
 _MOST_HEADER_ROWS = 4
 _SAMPLE = 200
 """A possible extra header row is compared with about this many rows below it."""
-_FIGURE = re.compile(r"[-−+]?[\d.,:/ -]*\d[\d.,:/ T-]*")
+_FIGURE = re.compile(r"[-−+]?[\d.,:/ -]*\d[\d.,:/ T-]*%?")
 _TAG = re.compile(r'\{"ImportId".*|#[a-z_]\w*( ?\+\w+)*', re.DOTALL)
 _TOTAL = re.compile(
     r"(.+ )?((grand |sub-?|sous-|eind)?tota(a?l|ls|ux)|sum|mean|average|median|count|gemiddelde"

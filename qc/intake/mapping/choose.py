@@ -16,7 +16,7 @@ from qc.intake.mapping.layout import (
     named_columns,
     tables_for,
 )
-from qc.intake.mapping.mapping_file import STANDARD, Mapping, Table
+from qc.intake.mapping.mapping_file import Mapping, Table
 from qc.intake.mapping.misfit import closest_table, questions_about
 from qc.intake.mapping.platforms import is_system_table
 from qc.wording.formats import listed
@@ -36,11 +36,11 @@ def choose_mapping(
         if refusals:
             # A file that has lost one of its mapped columns must not be read as a standard file
             # that has no tasks.
-            if mapping is STANDARD and not any(each.groups for each in layouts):
+            if mapping.is_standard and not any(each.groups for each in layouts):
                 continue
             if any(_would_lose(layout, latest, instrument) for layout in layouts):
                 continue
-            used = "in the standard layout" if mapping is STANDARD else "with an earlier mapping"
+            used = "in the standard layout" if mapping.is_standard else "with an earlier mapping"
             warn(f"{sheets[0].file} does not fit the latest mapping; it was read {used}.")
         for warning in unread:
             warn(warning)
@@ -48,7 +48,7 @@ def choose_mapping(
     doubts = [
         (sheet.label, doubt)
         for sheet in sheets_to_read(sheets, latest)[0]
-        if latest is not STANDARD and (table := closest_table(sheet, latest))
+        if not latest.is_standard and (table := closest_table(sheet, latest))
         for doubt in questions_about(sheet, table, instrument)
     ]
     raise MisfitError.of(doubts) if doubts else refusals[0]
@@ -111,7 +111,7 @@ def _lay_out_all(sheets: list[Sheet], mapping: Mapping) -> tuple[list[Layout], l
         label, used = layout.sheet.label, layout.headers()
         if len(used) == 1 and len(layouts) == 1 and not layout.table.link:
             raise MisfitError(f"{label} has interview ids, but no other known column. {MAP_HINT}")
-        if mapping is STANDARD and layout.unread:
+        if mapping.is_standard and layout.unread:
             names = listed((f"“{header}”" for header in layout.unread), most=12)
             unread.append(f"{label}: not read, as the standard layout has no such column: {names}.")
     return layouts, unread

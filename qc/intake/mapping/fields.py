@@ -1,12 +1,16 @@
 """The fields that a file can give, and how each is parsed. Both are derived from the columns
 declared in `qc.domain.columns`."""
 
-from collections.abc import Callable, Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 from qc.domain.columns import ID_WORDS, INTERVIEW_COLUMNS, TASK_COLUMNS, Column, Holds
+from qc.domain.fieldwork import TASK_KINDS
 from qc.domain.instrument import Instrument
+from qc.domain.toml_files import BadKeysError
+from qc.intake.formats.sheet import squash
 from qc.intake.parsing import cells, dates
 
 STAMPS = ("task_started", "task_ended")
@@ -72,6 +76,8 @@ MEANINGS = {
     if holds is Holds.YES_NO or name in cells.WORDS
 }
 """The fields whose codes a mapping can give, and what a code can mean."""
+OWN_UNITS = {"interview_seconds": "interview_time", "feedback_seconds": "feedback_time"}
+"""The times that need not be in the tasks' unit, each with the key under [read] that gives its."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +93,25 @@ class Spelling:
     codes: Mapping[str, Mapping[str, Iterable[object]]] = field(default_factory=dict)
 
 
+def held_in(name: str) -> Holds:
+    """A field that is not declared is one of the study's own traits."""
+    return HOLDS.get(name, Holds.TEXT)
+
+
+def check_traits(traits: Sequence[str], source: str) -> None:
+    """A trait is named in a mapping as any field is, so it needs a name of its own."""
+    taken = {squash(name) for name in (*FIELDS, *TASK_KINDS, "age_group")}
+    for name in traits:
+        if not re.fullmatch(r"[^\W\d_][\w -]{0,39}(?<! )", name):
+            problem = "should begin with a letter, and have up to 40 letters, digits and spaces"
+        elif squash(name) in taken:
+            problem = "is a column that the study keeps already. Leave it out, or rename it"
+        else:
+            taken.add(squash(name))
+            continue
+        raise BadKeysError(source, {"study.traits": f"“{name}” {problem}."})
+
+
 def holding(*kinds: Holds) -> tuple[str, ...]:
     return tuple(name for name, holds in HOLDS.items() if holds in kinds)
 
@@ -99,7 +124,7 @@ def details_of(kind: str) -> tuple[str, ...]:
 
 def dtype_of(name: str) -> str:
     # Keep fractions of a second, since a task's time may be the difference of two stamps.
-    return "datetime64[us]" if HOLDS[name] is Holds.MOMENT else COLUMNS[name].dtype
+    return "datetime64[us]" if held_in(name) is Holds.MOMENT else Column(name, held_in(name)).dtype
 
 
 def parser_of(name: str, spelling: Spelling) -> Callable[[str], object]:
@@ -108,7 +133,7 @@ def parser_of(name: str, spelling: Spelling) -> Callable[[str], object]:
 
 
 def _parser(name: str, spelling: Spelling) -> Callable[[str], object]:
-    holds, decimal = HOLDS[name], spelling.decimal
+    holds, decimal = held_in(name), spelling.decimal
     if holds is Holds.STATE:
         meanings = cells.vocabulary("state", spelling.codes.get("state", {}))
         return partial(cells.state, meanings=meanings, instrument=spelling.instrument)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from qc.errors import nearest
 from qc.intake.doubts import MAP_HINT, UnsettledError
 from qc.intake.formats.sheet import Sheet, squash
-from qc.intake.mapping.fields import ABOUT_INTERVIEW, ABOUT_TASK, FIELDS
+from qc.intake.mapping.fields import ABOUT_TASK, FIELDS
 from qc.intake.mapping.mapping_file import NUMBER, Mapping, Sources, Table
 from qc.wording.formats import listed, named
 
@@ -43,7 +43,7 @@ class Layout:
     def headers(self, *fields: str) -> list[str]:
         """The headers that hold these fields, or any field."""
         every = [self.about, *(s for g in self.groups for s in (g.sources, *g.by_kind.values()))]
-        found = (h for s in every for f, hs in s.items() if f in (fields or FIELDS) for h in hs)
+        found = (h for s in every for f, hs in s.items() if f in (fields or s) for h in hs)
         return list(dict.fromkeys(found))
 
     def named(self, name: str) -> str:
@@ -78,7 +78,11 @@ def lay_out(sheet: Sheet, mapping: Mapping) -> Layout:
     if not (tables := tables_for(sheet, mapping)):
         raise MisfitError(f"No table of the mapping has a sheet key that matches {sheet.label}.")
     missing = [missing_columns(sheet, table) for table in tables]
-    fitting = [_layout(sheet, t) for t, absent in zip(tables, missing, strict=True) if not absent]
+    fitting = [
+        _layout(sheet, t, mapping.traits)
+        for t, absent in zip(tables, missing, strict=True)
+        if not absent
+    ]
     if not fitting:
         raise MisfitError(_why_not(sheet, min(missing, key=len)))
 
@@ -141,16 +145,16 @@ def _numbered(sheet: Sheet, pattern: str) -> dict[int, str]:
     return {}
 
 
-def _layout(sheet: Sheet, table: Table) -> Layout:
+def _layout(sheet: Sheet, table: Table, traits: tuple[str, ...]) -> Layout:
     claimed = {squash(name) for names in table.columns["all"].values() for name in names}
-    shared = {f: [f] for f in FIELDS if squash(f) not in claimed and sheet.find(f)}
+    shared = {f: [f] for f in (*FIELDS, *traits) if squash(f) not in claimed and sheet.find(f)}
     shared |= table.columns["all"]
     if table.link:
         shared.pop("interview", None)
     for field, constant in table.constants.items():
         shared[field] = [header := f"constants.{field}"]
         sheet = sheet.with_column(header, constant)
-    about = _resolve(sheet, {f: names for f, names in shared.items() if f in ABOUT_INTERVIEW})
+    about = _resolve(sheet, {f: names for f, names in shared.items() if f not in ABOUT_TASK})
     tasks = {field: names for field, names in shared.items() if field in ABOUT_TASK}
     per_kind = {kind: sources for kind, sources in table.columns.items() if kind != "all"}
 

@@ -6,13 +6,14 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
 from qc.domain.columns import Holds
 from qc.domain.fieldwork import TASK_KINDS
 from qc.domain.toml_files import Section, parse_toml, read_text
 from qc.errors import QcError, nearest
-from qc.intake.mapping.fields import ABOUT_TASK, FIELDS, HOLDS, MEANINGS
+from qc.intake.formats.sheet import squash
+from qc.intake.mapping.fields import ABOUT_TASK, FIELDS, MEANINGS, OWN_UNITS, held_in
 from qc.intake.parsing.cells import code
 
 NUMBER = "{n}"
@@ -34,20 +35,33 @@ def _sources(table: Any, allowed: tuple[str, ...]) -> Sources:
         _check_known(field, allowed, "a field that belongs here")
         columns = named if isinstance(named, list) else [named] if named != "" else []
         # A state takes a column for each dimension, and its parser counts the digits.
-        most = {Holds.STATE: len(columns), Holds.MOMENT: 2}.get(HOLDS[field], 1)
+        most = {Holds.STATE: len(columns), Holds.MOMENT: 2}.get(held_in(field), 1)
         if len(columns) > most:
             raise ValueError(f"{field} cannot be read from {len(columns)} columns")
         sources[field] = columns
     return sources
 
 
-def _by_kind(columns: Any) -> dict[str, Sources]:
+@dataclass(frozen=True)
+class _StudyTraits:
+    traits: tuple[str, ...]
+    forgive_others: bool
+    """A remembered mapping may name a trait that the study has dropped since."""
+
+
+def _by_kind(columns: Any, info: ValidationInfo) -> dict[str, Sources]:
     """Reads [columns] under the key `all`, and a subtable such as [columns.dce] under its kind."""
     if not isinstance(columns, dict):
         return {"all": _sources(columns, FIELDS)}
     shared = {key: named for key, named in columns.items() if key not in TASK_KINDS}
+    known = info.context or _StudyTraits((), forgive_others=False)
+    spelt = {squash(name): name for name in known.traits}
+    shared = {spelt.get(squash(key), key): named for key, named in shared.items()}
+    allowed = (*FIELDS, *known.traits)
+    if known.forgive_others:
+        shared = {key: named for key, named in shared.items() if key in allowed}
     own = {kind: _sources(columns[kind], ABOUT_TASK) for kind in TASK_KINDS if kind in columns}
-    return {"all": _sources(shared, FIELDS), **own}
+    return {"all": _sources(shared, allowed), **own}
 
 
 def _check_codes(codes: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
@@ -76,9 +90,14 @@ def _check_encoding(name: str) -> str:
 Spellings = Annotated[list[str | int], BeforeValidator(lambda v: v if isinstance(v, list) else [v])]
 
 
+TimeUnit = Literal["seconds", "milliseconds", "minutes", "days", "m:ss"]
+
+
 class Read(Section):
     scale: Literal["value", "disutility", "years"] = "value"
-    time: Literal["seconds", "milliseconds", "minutes", "days", "m:ss"] = "seconds"
+    time: TimeUnit = "seconds"
+    interview_time: TimeUnit | None = None
+    feedback_time: TimeUnit | None = None
     dates: Literal["day-first", "month-first", "year-first"] | None = None
     swapped_dates: bool | None = None
     decimal: Literal[".", ","] | None = None
@@ -98,6 +117,9 @@ class Read(Section):
     one_sided_choices: bool = False
     fewer_levels: bool = False
     repeated_interviews: bool = False
+
+    def unit_of(self, field: str) -> str:
+        return (getattr(self, OWN_UNITS[field]) if field in OWN_UNITS else None) or self.time
 
 
 class Link(Section):
@@ -169,20 +191,29 @@ class Mapping:
     """The mapping file's text, or None for the standard layout."""
     tables: tuple[Table, ...]
     encoding: str | None = None
+    traits: tuple[str, ...] = ()
+    """The study's own, which are read as the other fields about an interview are."""
+
+    @property
+    def is_standard(self) -> bool:
+        return self.text is None
 
 
 STANDARD = Mapping(None, (Table(),))
 
 
-def parse_mapping(text: str, source: str) -> Mapping:
-    file = parse_toml(text, _File, source)
+def parse_mapping(
+    text: str, source: str, traits: tuple[str, ...] = (), *, remembered: bool = False
+) -> Mapping:
+    file = parse_toml(text, _File, source, _StudyTraits(traits, forgive_others=remembered))
     tables = tuple(table.with_defaults(file) for table in file.tables) or (file,)
-    return Mapping(text, tables, next(filter(None, (t.read.encoding for t in tables)), None))
+    encoding = next(filter(None, (table.read.encoding for table in tables)), None)
+    return Mapping(text, tables, encoding, traits)
 
 
-def load_mapping(path: Path) -> Mapping:
+def load_mapping(path: Path, traits: tuple[str, ...] = ()) -> Mapping:
     """Loads a mapping for an import. Refuses a draft that still has unanswered questions."""
-    mapping = parse_mapping(read_text(path), path.name)
+    mapping = parse_mapping(read_text(path), path.name, traits)
     questions = {
         f"  {entry}: {question}": None
         for table in mapping.tables

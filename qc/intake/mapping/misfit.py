@@ -10,7 +10,7 @@ from qc.intake.doubts import Doubt
 from qc.intake.formats.sheet import Sheet, squash
 from qc.intake.mapping.draft.contents import parsed
 from qc.intake.mapping.draft.headers import name_rank, numbered_groups
-from qc.intake.mapping.fields import FIELDS, HOLDS, Spelling, parser_of
+from qc.intake.mapping.fields import FIELDS, Spelling, held_in, parser_of
 from qc.intake.mapping.layout import headers_named, missing_columns, named_columns, tables_for
 from qc.intake.mapping.mapping_file import NUMBER, Mapping, Table
 from qc.wording.formats import listed
@@ -67,7 +67,7 @@ def successors(
     named = [name for name in first if name_rank(name, field) is not None]
     if alike := named or get_close_matches(gone, list(first), cutoff=0.7):
         return alike
-    if HOLDS[field] in (Holds.ID, Holds.TEXT) or field == "sex":  # Any cell would fit.
+    if held_in(field) in (Holds.ID, Holds.TEXT) or field == "sex":  # Any cell would fit.
         return []
     parse = parser_of(field, Spelling(instrument))
     cells = sheet.without_duplicate_headers().cells

@@ -14,7 +14,7 @@ from qc.intake.mapping.draft.proposal import TableDraft, Value
 from qc.intake.mapping.draft.save import Draft, save_tables
 from qc.intake.mapping.draft.so_far import SoFar
 from qc.intake.mapping.draft.tables import draft_tables, sheets_of
-from qc.intake.mapping.fields import ABOUT_INTERVIEW, HOLDS, MEANINGS, details_of
+from qc.intake.mapping.fields import ABOUT_INTERVIEW, MEANINGS, OWN_UNITS, details_of, held_in
 from qc.intake.parsing import cells
 
 Samples = dict[str, list[str]]
@@ -29,6 +29,7 @@ _BY_HAND = "chosen by hand"
 _READ: dict[str, tuple[Value, ...]] = {
     "read.scale": tuple(cells.SCALES),
     "read.time": tuple(cells.SECONDS_PER),
+    **{f"read.{key}": ("", *cells.SECONDS_PER) for key in OWN_UNITS.values()},
     "read.dates": ("", "day-first", "month-first", "year-first"),
     "read.swapped_dates": ("", True, False),
     "read.decimal": ("", ".", ","),
@@ -76,6 +77,7 @@ class _TableForm:
     table: TableDraft
     samples: Samples
     answers: Mapping[str, str]
+    traits: tuple[str, ...]
     can_be_skipped: bool
 
     def key(self, entry: str) -> str:
@@ -97,10 +99,17 @@ def fill_in(
 ) -> Questionnaire:
     """Drafts a mapping, enters the answers that differ from the draft, and tries it out."""
     sheets = sheets_of(files, so_far.mapping)
-    tables = draft_tables(sheets, settings.instrument, so_far.mapping)
+    tables = draft_tables(sheets, settings, so_far.mapping)
     samples = {sheet.label: _samples(sheet.cells) for sheet in sheets}
     forms = [
-        _TableForm(number, table, samples[table.label], answers, can_be_skipped=len(sheets) > 1)
+        _TableForm(
+            number,
+            table,
+            samples[table.label],
+            answers,
+            settings.traits,
+            can_be_skipped=len(sheets) > 1,
+        )
         for number, table in enumerate(tables)
         if table.sheets
     ]
@@ -167,7 +176,7 @@ def _shown(value: Value) -> str:
 
 def _columns(form: _TableForm) -> Iterator[Question]:
     table = form.table
-    usual = [f"columns.{field}" for field in (*ABOUT_INTERVIEW, "task")]
+    usual = [f"columns.{field}" for field in (*ABOUT_INTERVIEW, *form.traits, "task")]
     for kind in ("ctto", "wheelchair", "dce"):
         usual += [
             f"columns.{kind}.{field}" for field in (*_STATES.get(kind, ()), *details_of(kind))
@@ -188,7 +197,7 @@ def _columns(form: _TableForm) -> Iterator[Question]:
         if field not in _NEEDED and (asked or form.answers.get(form.key(entry)) == GONE):
             options[GONE] = ""
             answer = answer if asked else GONE
-        if HOLDS[field] is Holds.STATE:  # A state's levels may be in one column each.
+        if held_in(field) is Holds.STATE:  # A state's levels may be in one column each.
             named = (name for d in table.doubts if d.entry == entry for name in d.options)
             options |= {name: name.split(" + ") for name in named if name not in options}
         if field == "task":
@@ -202,7 +211,8 @@ def _readings(form: _TableForm) -> Iterator[Question]:
     table = form.table
     asked = [d.entry for d in table.doubts if d.entry and d.entry.startswith("read.")]
     given = [key.partition(".")[2] for key in form.answers if key.startswith(form.key("read."))]
-    for entry in dict.fromkeys(() if form.is_skipped else [*_ALWAYS_ASKED, *asked, *given]):
+    units = [f"read.{key}" for name, key in OWN_UNITS.items() if table.column_of(f"columns.{name}")]
+    for entry in dict.fromkeys(() if form.is_skipped else [*_ALWAYS_ASKED, *units, *asked, *given]):
         # An entry with no choices switches off a plausibility check: the question is whether the
         # odd data is right after all.
         options = {_shown(value): value for value in _READ.get(entry, ("", True))}

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from qc.domain import traits
 from qc.domain.columns import INTERVIEW_COLUMNS, TASK_COLUMNS, Holds
 from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, Fieldwork, is_yes
 from qc.domain.states import UNCONSCIOUS
@@ -46,12 +47,17 @@ def merge_interviews(stored: Fieldwork, arriving: pd.DataFrame, problems: Proble
     new["started"] = new["started"].fillna(old["started"]).fillna(new["first_task"])
     new["started"] = new["started"].mask(is_coarser(new["started"], old["started"]))
     old["started"] = old["started"].mask(is_coarser(old["started"], new["started"]))
-    for name in (c.name for c in INTERVIEW_COLUMNS if c.holds in (Holds.TEXT, Holds.CODE)):
+    for name in (
+        c.name for c in INTERVIEW_COLUMNS if c.given and c.holds in (Holds.TEXT, Holds.CODE)
+    ):
         # Text that was stored with an exporter's marks (see `tidy`) equals the same text without
         # them.
         marked = {text: tidy(text) for text in old[name].dropna().unique() if tidy(text) != text}
         new[name] = new[name].mask(is_yes(old[name].map(marked) == new[name]))
-    merged = _overlay(old, new, old["interviewer"].notna(), INTERVIEW_FIELDS)
+    if own := traits.trait_columns(new):
+        old = old.join(traits.unpacked(old, own))
+    merged = _overlay(old, new, old["interviewer"].notna(), [*INTERVIEW_FIELDS, *own])
+    merged = replace(merged, new=traits.packed(merged.new), changed=traits.packed(merged.changed))
     problems.add(
         merged.new[merged.new["interviewer"].isna()],
         column="interviewer",

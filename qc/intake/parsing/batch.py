@@ -14,6 +14,7 @@ from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, conform
 from qc.domain.instrument import Instrument
 from qc.domain.progress import Progress, silent
 from qc.domain.records import SourceFile
+from qc.domain.traits import trait_columns
 from qc.intake.doubts import Doubt
 from qc.intake.formats.files import read_sheets, tables_among
 from qc.intake.formats.input_file import Warn
@@ -26,6 +27,7 @@ from qc.intake.parsing.ids import Known, linked, with_ids
 from qc.intake.parsing.plausibility import Concern, concerns
 from qc.intake.parsing.precision import lost_precision, with_errors
 from qc.intake.parsing.readings import spellings_of
+from qc.intake.parsing.respondents import absent_traits, odd_times
 from qc.intake.parsing.rows import TASK_ROW, about_rows, task_rows
 from qc.intake.parsing.set_aside import Mark, abandoned, without_set_aside
 from qc.intake.problems import Problems, shown
@@ -87,6 +89,7 @@ def read_batch(
     all_about, all_tasks = (pd.concat(frames, ignore_index=True) for frames in (about, tasks))
     sources = all_about.groupby(["interview", "source"], as_index=False)["row"].first()
     interviews = one_per_interview(all_about, all_tasks, problems)
+    warnings += [*odd_times(interviews, read), *absent_traits(mappings[0].traits, read)]
     left = abandoned(interviews, all_tasks, read, known.ids("interview"))
     return Batch(
         files,
@@ -150,7 +153,7 @@ def one_per_interview(rows: pd.DataFrame, tasks: pd.DataFrame, problems: Problem
     _report_conflicts(
         rows[rows["interview"].duplicated(keep=False)],
         ["interview"],
-        INTERVIEW_FIELDS,
+        [*INTERVIEW_FIELDS, *trait_columns(rows)],
         "conflicts with another row of this interview. Keep one, or give each interview its own id",
         problems,
     )

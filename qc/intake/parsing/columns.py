@@ -9,7 +9,7 @@ import pandas as pd
 from qc.domain.columns import Holds
 from qc.domain.instrument import Instrument
 from qc.intake.formats.input_file import Warn
-from qc.intake.mapping.fields import HOLDS, Spelling, dtype_of, parser_of
+from qc.intake.mapping.fields import Spelling, dtype_of, held_in, parser_of
 from qc.intake.mapping.layout import Layout
 from qc.intake.mapping.mapping_file import Sources
 from qc.intake.parsing import cells, missing_values
@@ -43,7 +43,7 @@ class Columns:
         ]
         if len(parts) > 1:
             parts = [part.astype(object) for part in parts]
-        if len(parts) > 1 and HOLDS[field] is Holds.STATE:
+        if len(parts) > 1 and held_in(field) is Holds.STATE:
             return cells.joined_levels(parts, self.instrument)
         if len(parts) == 2:
             day = parts[0].str.replace(r"[ T]00:00(:00)?$", "", regex=True)
@@ -105,7 +105,7 @@ class Columns:
         if field not in self._cleaned:
             headers = self.layout.headers(field)
             columns = {h: _as_categories(self._as_written(h, field)) for h in headers}
-            if HOLDS[field] is not Holds.ID:
+            if held_in(field) is not Holds.ID:
                 columns = self._without_missing(field, columns)
             self._cleaned[field] = columns
         return self._cleaned[field]
@@ -115,10 +115,10 @@ class Columns:
         column = sheet.cells[header]
         if header in sheet.remarks:
             self.warn(f"{sheet.label}, column “{header}” {sheet.remarks[header]}.")
-        numeric = HOLDS[field] in (Holds.STATE, Holds.VALUE) or field == "order"
+        numeric = held_in(field) in (Holds.STATE, Holds.VALUE) or field == "order"
         if numeric and header in sheet.codes and not self._labels_are_values(column):
             return sheet.codes[header].loc[column.index]
-        if HOLDS[field] is Holds.SECONDS and header in sheet.merged:
+        if held_in(field) is Holds.SECONDS and header in sheet.merged:
             self.warn(
                 f"{sheet.label}, column “{header}”: a time that is merged over several rows may "
                 "be each task's or their total, so it counts for the first row alone."
@@ -156,7 +156,7 @@ class Columns:
             for t in texts - blank
             if missing_values.is_sentinel(t) and _cannot_be_answer(field, t, parse)
         }
-        if HOLDS[field] in (Holds.SECONDS, Holds.COUNT, Holds.AGE) and field != "order":
+        if held_in(field) in (Holds.SECONDS, Holds.COUNT, Holds.AGE) and field != "order":
             inferred |= self._nines(field, columns, texts - blank - inferred)
         if to_report := sorted(inferred | (blank & {"#N/A"})):
             for header, column in columns.items():
@@ -169,7 +169,7 @@ class Columns:
     def _nines(self, field: str, columns: dict[str, pd.Series], texts: set[str]) -> set[str]:
         """The numbers such as 999 that are taken as codes for missing. A single 999 may be a long
         task; several, with no other values near them, are a code."""
-        least = 100 if HOLDS[field] is Holds.SECONDS else 0  # 99 seconds is an ordinary time.
+        least = 100 if held_in(field) is Holds.SECONDS else 0  # 99 seconds is an ordinary time.
         if not any(missing_values.is_nines(text, least) for text in texts):
             return set()
         interview = self.layout.sheet.cells[self.layout.about["interview"][0]]
@@ -200,7 +200,7 @@ def _cannot_be_answer(field: str, sentinel: str, parse: Callable[[str], object])
     if field == "task":
         return False
     # Regions and people can have numbers as names, but not negative ones.
-    if HOLDS[field] is Holds.TEXT:
+    if held_in(field) is Holds.TEXT:
         return sentinel.startswith("-")
     if field == "sex":
         return cells.number_or_none(sentinel) is not None and parse(sentinel) == sentinel

@@ -13,7 +13,7 @@ from qc.domain.instrument import Instrument
 from qc.errors import QcError
 from qc.intake.doubts import Doubt
 from qc.intake.formats.input_file import Warn
-from qc.intake.mapping.fields import HOLDS, MEANINGS, Spelling, holding
+from qc.intake.mapping.fields import HOLDS, MEANINGS, Spelling, held_in, holding
 from qc.intake.mapping.layout import Layout
 from qc.intake.parsing import cells, dates
 from qc.wording.formats import listed
@@ -21,6 +21,7 @@ from qc.wording.formats import listed
 Ask = Callable[[Doubt], None]
 
 _USUAL_SIZE = {Holds.VALUE: 1, Holds.COUNT: 5, Holds.WEIGHT: 1, Holds.AGE: 45, Holds.SECONDS: 60}
+_USUAL_INTERVIEW = 2400
 _FIRST_STUDY_YEAR = 2009
 """No interview under this protocol is older."""
 _ORDERS = ("day-first", "month-first")
@@ -33,19 +34,19 @@ def spellings_of(
     columns beside it."""
     read = layout.table.read
     stated = Spelling(instrument, read.scale, read.time, codes=layout.table.codes)
-    spellings = dict.fromkeys(HOLDS, stated)
+    spellings = dict.fromkeys([*HOLDS, *layout.about], stated)
 
     numbers = {field: _texts(layout, field) for field in holding(*_USUAL_SIZE)}
     in_sheet = cells.decimal_mark(text for texts in numbers.values() for text in texts)
     for field, texts in numbers.items():
-        usual = _USUAL_SIZE[HOLDS[field]]
-        usual_here = (
-            usual / cells.SECONDS_PER[read.time] if HOLDS[field] is Holds.SECONDS else usual
-        )
+        usual, unit = _USUAL_SIZE[held_in(field)], read.unit_of(field)
+        if field == "interview_seconds":
+            usual = _USUAL_INTERVIEW
+        usual_here = usual / cells.SECONDS_PER[unit] if held_in(field) is Holds.SECONDS else usual
         decimal = read.decimal or cells.decimal_mark(texts) or in_sheet
         if (decimal := decimal or mark_by_size(texts, usual_here)) is None:
             ask(_which_mark(layout.named(field), texts))
-        spellings[field] = replace(stated, decimal=decimal or ".")
+        spellings[field] = replace(stated, decimal=decimal or ".", time=unit)
 
     moments = holding(Holds.MOMENT)
     in_file = [

@@ -7,6 +7,7 @@ import pandas as pd
 from qc.domain.columns import MOMENT, Holds
 from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, TASK_KINDS, conform, is_yes
 from qc.domain.states import UNCONSCIOUS
+from qc.domain.traits import column_for
 from qc.errors import QcError, nearest
 from qc.intake.doubts import MAP_HINT
 from qc.intake.mapping.fields import ABOUT_INTERVIEW, STAMPS, details_of, holding
@@ -36,7 +37,9 @@ def about_rows(sheet: Columns) -> pd.DataFrame:
     )
     rows = pd.DataFrame({field: sheet.read(field) for field in ABOUT_INTERVIEW})
     rows["started"] = rows["started"].dt.round("s")
-    return _placed(rows.drop_duplicates(), sheet, ABOUT_ROW)
+    traits = {column_for(f): sheet.read(f) for f in sheet.sources if f not in ABOUT_INTERVIEW}
+    dtypes = ABOUT_ROW | dict.fromkeys(traits, "str")
+    return _placed(rows.assign(**traits).drop_duplicates(), sheet, dtypes)
 
 
 def task_rows(sheet: Columns) -> Iterator[pd.DataFrame]:

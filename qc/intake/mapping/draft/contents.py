@@ -9,7 +9,7 @@ import pandas as pd
 from qc.domain.columns import Holds
 from qc.domain.instrument import Instrument
 from qc.intake.mapping.draft.headers import dimension_sets, name_rank
-from qc.intake.mapping.fields import HOLDS, Spelling, parser_of
+from qc.intake.mapping.fields import Spelling, held_in, parser_of
 from qc.intake.parsing import cells, missing_values
 
 MOSTLY = 0.9
@@ -89,7 +89,7 @@ class Rows:
             self.instrument, scale, decimal=cells.decimal_mark(column.unique()) or "."
         )
         found = parsed(column, parser_of(field, spelling))
-        if HOLDS[field] is Holds.MOMENT and len(found) < len(filled(column)):
+        if held_in(field) is Holds.MOMENT and len(found) < len(filled(column)):
             other = parsed(column, parser_of(field, replace(spelling, dates="month-first")))
             return max(found, other, key=len)
         return found

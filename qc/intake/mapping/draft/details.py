@@ -10,13 +10,23 @@ from qc.intake.formats.sheet import squash
 from qc.intake.mapping.draft.contents import MOSTLY, Rows, answered, filled, is_constant
 from qc.intake.mapping.draft.headers import time_unit_named
 from qc.intake.mapping.draft.proposal import TableDraft
-from qc.intake.mapping.fields import ABOUT_INTERVIEW, HOLDS, STAMPS, details_of, holding
+from qc.intake.mapping.fields import (
+    ABOUT_INTERVIEW,
+    FIELDS,
+    OWN_UNITS,
+    STAMPS,
+    details_of,
+    held_in,
+    holding,
+)
 from qc.intake.mapping.layout import columns_named
 from qc.intake.parsing import cells
 from qc.intake.parsing.plausibility import MEDIAN_SECONDS
 from qc.intake.parsing.readings import orders_shown, which_order
-from qc.wording.formats import listed
+from qc.intake.parsing.respondents import USUAL_SECONDS
+from qc.wording.formats import duration, listed
 
+_STANDARD_HEADERS = {squash(field) for field in FIELDS}
 _TIME_OF_DAY = r"(1899-12-3. )?([01]?\d|2[0-3])[:hu]\d\d(:\d\d(\.\d+)?)?( ?[aApP][mM])?"
 _HAS_TIME_OF_DAY = r"\d:[1-9]|[1-9]\d?:\d|^\d{10}"
 _USUAL_SECONDS = {"ctto": (8, 400), "practice": (8, 400), "wheelchair": (15, 800), "dce": (3, 200)}
@@ -28,10 +38,13 @@ def quoted(headers: list[str]) -> str:
     return listed(f"“{header}”" for header in headers)
 
 
-def find_interview_details(rows: Rows, draft: TableDraft) -> None:
-    for field in ABOUT_INTERVIEW[1:]:
+def find_interview_details(rows: Rows, draft: TableDraft, traits: tuple[str, ...]) -> None:
+    # A trait comes first, since the study may keep “area” or “municipality” as one.
+    for field in (*traits, *ABOUT_INTERVIEW[1:]):
         free = [header for header in rows.named(field) if header not in draft.columns()]
         fitting = [h for h in free if is_constant(filled(rows.table[h]), rows.interview)]
+        if field in traits:
+            fitting = [header for header in fitting if squash(header) not in _STANDARD_HEADERS]
         if field == "started" and not fitting:
             fitting = _first_form_stamp(rows)
         if header := _choose(rows, fitting, field, f"columns.{field}", draft):
@@ -41,6 +54,8 @@ def find_interview_details(rows: Rows, draft: TableDraft) -> None:
                 headers += _time_of_day(rows)
             draft.take(f"columns.{field}", headers, "by its name; the same on an interview's rows")
             _find_codes(field, header, column, draft)
+            if field in OWN_UNITS:
+                _find_own_unit(rows, header, field, draft)
 
 
 def find_task_details(rows: Rows, whole: Rows, kind: str, draft: TableDraft) -> None:
@@ -56,7 +71,7 @@ def find_task_details(rows: Rows, whole: Rows, kind: str, draft: TableDraft) -> 
             # Survey Solutions numbers a roster's rows under the roster's name.
             named += [h for h in rows.headers if h.endswith("__id") and h not in named]
             named = [header for header in named if _numbers_tasks(rows, header, kind)]
-        elif HOLDS[field] in (Holds.SECONDS, Holds.MOMENT):
+        elif held_in(field) in (Holds.SECONDS, Holds.MOMENT):
             named = [h for h in named if _is_about_task(whole, h, field)]
         if header := _choose(rows, named, field, entry, draft):
             draft.take(entry, [header], "by its name and contents")
@@ -87,7 +102,7 @@ def _choose(rows: Rows, named: list[str], field: str, entry: str, draft: TableDr
         texts = sorted(answered(rows.table[header]).unique())
         if field == "phase":
             return header
-        if HOLDS[field] is Holds.YES_NO and len(texts) == 2:
+        if held_in(field) is Holds.YES_NO and len(texts) == 2:
             draft.ask(f"codes.{field}", _which_codes(field, header, texts), texts)
             return header
         return None
@@ -172,16 +187,36 @@ def _find_codes(field: str, header: str, column: pd.Series, draft: TableDraft) -
         )
 
 
+def _find_own_unit(rows: Rows, header: str, field: str, draft: TableDraft) -> None:
+    median, entry = rows.read(header, field).astype(float).median(), f"read.{OWN_UNITS[field]}"
+    sizes, named = _seconds_by_unit(rows.table[header], header, median)
+    least, most = USUAL_SECONDS[field]
+    possible = [unit for unit, seconds in sizes.items() if least <= seconds <= most]
+    if len(units := [named] if named and (named in possible or not possible) else possible) == 1:
+        draft.put(entry, units[0], f"the median is then {duration(sizes[units[0]])}")
+    else:
+        advice = f"Set its unit as {OWN_UNITS[field]} under [read]."
+        draft.ask(
+            entry, f"The median of “{header}” is {median:,.10g}. {advice}", possible or list(sizes)
+        )
+
+
+def _seconds_by_unit(
+    column: pd.Series, header: str, median: float
+) -> tuple[dict[str, float], str | None]:
+    """The median in seconds under each unit that the column may have, and the unit in its name."""
+    if column.str.contains(":|PT").any():
+        # The unit does not bear on a time such as 1:30, unless a spreadsheet made hours of it.
+        return {"seconds": median, "m:ss": median / 60}, None
+    sizes = {unit: median * per for unit, per in cells.SECONDS_PER.items() if unit != "m:ss"}
+    return sizes, time_unit_named(header)
+
+
 def _find_time_unit(rows: Rows, header: str, kind: str, draft: TableDraft) -> None:
     if draft.asks("read.time"):
         return
     median = rows.read(header, "seconds").astype(float).median()
-    if rows.table[header].str.contains(":|PT").any():
-        # The unit does not bear on a time such as 1:30, unless a spreadsheet made hours of it.
-        sizes, named = {"seconds": median, "m:ss": median / 60}, None
-    else:
-        sizes = {u: median * per for u, per in cells.SECONDS_PER.items() if u != "m:ss"}
-        named = time_unit_named(header)
+    sizes, named = _seconds_by_unit(rows.table[header], header, median)
     least, most = MEDIAN_SECONDS.get(kind, MEDIAN_SECONDS["ctto"])
     possible = [unit for unit, seconds in sizes.items() if least <= seconds <= most]
     least, most = _USUAL_SECONDS[kind]

@@ -8,7 +8,7 @@ from functools import lru_cache
 from qc.domain.columns import LEAD_TIME_WORDS, Holds
 from qc.domain.instrument import Instrument
 from qc.intake.formats.sheet import squash
-from qc.intake.mapping.fields import COLUMNS, HOLDS
+from qc.intake.mapping.fields import COLUMNS, OWN_UNITS, held_in
 from qc.intake.mapping.mapping_file import NUMBER
 
 KINDS = {
@@ -53,7 +53,7 @@ def name_rank(header: str, field: str) -> int | None:
         # Of a Qualtrics timer's four columns, only Page Submit says how long the page was open.
         timed = "wtd_seconds" if re.match(LEAD_TIME_WORDS, without_kind(timer[1])) else "seconds"
         return 1 if field == timed and squash(timer[2]) == "pagesubmit" else None
-    if HOLDS[field] is Holds.YES_NO:
+    if held_in(field) is Holds.YES_NO:
         header = _TICKED_BOX.sub("", header)
     # Platforms put a question's groups before its name, or a part's name in brackets after it.
     last = re.split(r"[/\[]|(?<=\w)[-.](?=[^\W\d])", header.removesuffix("[SQ]"))[-1]
@@ -64,7 +64,11 @@ def name_rank(header: str, field: str) -> int | None:
     question = _QUESTION_TIME.fullmatch(header) if field == "seconds" else None
     if question and any(name_rank(question[1], f) is not None for f in ("value", "choice")):
         return 2
-    patterns = (squash(field), *COLUMNS[field].headers)
+    if field in OWN_UNITS and kind_named(header):
+        return None  # The time for the examples, say, is not that of the interview.
+    # A trait may be called anything, so a header that has its name in it suggests it.
+    others = COLUMNS[field].headers if field in COLUMNS else (rf".*{squash(field)}.*",)
+    patterns = (squash(field), *others)
     for penalty, names in ((0, whole), (len(patterns), [without_kind(last)])):
         for rank, pattern in enumerate(patterns):
             if any(re.fullmatch(pattern, name) for name in names):

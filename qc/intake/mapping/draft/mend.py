@@ -5,7 +5,7 @@ from qc.domain.fieldwork import TASK_KINDS
 from qc.domain.instrument import Instrument
 from qc.intake.formats.sheet import Sheet
 from qc.intake.mapping.draft.proposal import TableDraft, Value
-from qc.intake.mapping.fields import HOLDS
+from qc.intake.mapping.fields import OWN_UNITS, held_in
 from qc.intake.mapping.layout import headers_named, missing_columns
 from qc.intake.mapping.mapping_file import Table
 from qc.intake.mapping.misfit import questions_about, unread_columns
@@ -66,7 +66,9 @@ def _add_new_columns(draft: TableDraft, fresh: TableDraft, sheet: Sheet, unread:
         if not headers or not headers <= unread or rivals & saved:
             continue
         draft.entries[name] = fresh.entries[name]
-        needed = (f"codes.{field}", *_READ_WITH.get(HOLDS[field], ()))
+        needed = (f"codes.{field}", *_READ_WITH.get(held_in(field), ()))
+        if field in OWN_UNITS:
+            needed = (f"read.{OWN_UNITS[field]}",)
         for other in (other for other in fresh.entries if other.startswith(needed)):
             draft.entries.setdefault(other, fresh.entries[other])
         for doubt in fresh.doubts:

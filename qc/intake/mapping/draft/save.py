@@ -6,10 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from qc.domain.fieldwork import Fieldwork
+from qc.domain.fieldwork import INTERVIEW_HISTORY, Fieldwork
 from qc.domain.instrument import Instrument
 from qc.domain.settings import Settings
 from qc.domain.states import FULL_HEALTH
+from qc.domain.traits import packed
 from qc.domain.verdicts import Outcome
 from qc.errors import QcError, writing
 from qc.intake.doubts import Doubt
@@ -64,7 +65,7 @@ def save_draft(
     if path.exists() and not overwrite:
         raise QcError(f"{path} exists already. Add --overwrite, or name another file with --out.")
     so_far = so_far or SoFar()
-    tables = draft_tables(sheets_of(files, so_far.mapping), settings.instrument, so_far.mapping)
+    tables = draft_tables(sheets_of(files, so_far.mapping), settings, so_far.mapping)
     return save_tables(tables, files, path, settings, so_far.known)
 
 
@@ -76,7 +77,7 @@ def save_tables(
     preview = rules = pd.DataFrame()
     whose = None
     try:
-        mapping = parse_mapping(mapping_text(tables), path.name)
+        mapping = parse_mapping(mapping_text(tables), path.name, settings.traits)
         batch = read_batch(files, [mapping], settings.instrument, known)
     except QcError as refusal:
         # While a question is open, other errors may only be its consequences, so are not shown.
@@ -90,7 +91,7 @@ def save_tables(
         fieldwork = _sound_part(batch, settings.instrument)
         found = [*batch.warnings, *name_set_aside(batch.set_aside)]
         found += [] if asked else _problems(batch, fieldwork, settings)
-        preview, rules = _preview(fieldwork), _rules(fieldwork, settings)
+        preview, rules = _preview(fieldwork, settings), _rules(fieldwork, settings)
         whose = who_interviewed(batch, known)
 
     if whose and not any(table.asks("columns.interviewer") for table in tables):
@@ -160,7 +161,7 @@ def _sound_part(batch: Batch, instrument: Instrument) -> Fieldwork:
     tasks = batch.tasks[~batch.tasks["interview"].isin(batch.problems.table()["interview"])]
     tasks = tasks[tasks["state"].notna() | (tasks["task"] != "ctto")]
     slots = tasks.groupby(["interview", "task"]).cumcount() + 1
-    return Fieldwork.of(batch.interviews, tasks.assign(slot=slots), instrument)
+    return Fieldwork.of(packed(batch.interviews), tasks.assign(slot=slots), instrument)
 
 
 def _problems(batch: Batch, fieldwork: Fieldwork, settings: Settings) -> list[str]:
@@ -176,12 +177,13 @@ def _problems(batch: Batch, fieldwork: Fieldwork, settings: Settings) -> list[st
     return found
 
 
-def _preview(fieldwork: Fieldwork) -> pd.DataFrame:
+def _preview(fieldwork: Fieldwork, settings: Settings) -> pd.DataFrame:
     tasks = fieldwork.tasks
     fullest = tasks["interview"].value_counts(sort=False).nlargest(1).index
     previewed = tasks[tasks["interview"].isin(fullest)].drop(columns=["slot", "seconds_error"])
     previewed = previewed.assign(value=previewed["value"] / FULL_HEALTH)
-    about = fieldwork.interviews.drop(columns="person_id")
+    about = fieldwork.interviews.drop(columns=["person_id", "traits", *INTERVIEW_HISTORY])
+    about = about.join(fieldwork.traits(settings.traits))
     return previewed.join(about, on="interview").dropna(axis=1, how="all").reset_index(drop=True)
 
 

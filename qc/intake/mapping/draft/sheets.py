@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from qc.domain.fieldwork import TASK_KINDS
-from qc.domain.instrument import Instrument
+from qc.domain.settings import Settings
 from qc.intake.formats.sheet import Sheet, squash
 from qc.intake.mapping.draft import details
 from qc.intake.mapping.draft.choices import find_choices
@@ -27,7 +27,7 @@ _MOST_CODES = 40
 
 
 def draft_sheet(
-    sheet: Sheet, key: Key, instrument: Instrument, kind: str | None, earlier: Sequence[TableDraft]
+    sheet: Sheet, key: Key, settings: Settings, kind: str | None, earlier: Sequence[TableDraft]
 ) -> TableDraft:
     """Drafts the table for one sheet. `kind` is the kind of task that the sheet's name suggests,
     and `earlier` has the drafts of other sheets."""
@@ -35,8 +35,8 @@ def draft_sheet(
     draft = TableDraft(sheet.label, list(table.columns))
     _take_key(key, table, draft)
     ids = sheet.codes.get(key.header, table[key.header]).loc[table.index]
-    rows = Rows(table, ids, instrument, sheet.titles).without([key.header, *key.rivals])
-    details.find_interview_details(rows, draft)
+    rows = Rows(table, ids, settings.instrument, sheet.titles).without([key.header, *key.rivals])
+    details.find_interview_details(rows, draft, settings.traits)
     rows = rows.without(draft.columns())
     groups = numbered_groups(rows.table.columns) if ids.nunique() > len(ids) / 1.5 else {}
     stacked = _wide(rows, groups, draft, earlier)

@@ -9,7 +9,7 @@ from pathlib import Path, PurePath
 
 import pandas as pd
 
-from qc.domain.instrument import Instrument
+from qc.domain.settings import Settings
 from qc.errors import QcError
 from qc.intake.formats.files import read_sheets, tables_among
 from qc.intake.formats.sheet import Sheet
@@ -33,7 +33,7 @@ def sheets_of(files: Sequence[Path], saved: Mapping | None) -> list[Sheet]:
 
 
 def draft_tables(
-    sheets: list[Sheet], instrument: Instrument, saved: Mapping | None = None
+    sheets: list[Sheet], settings: Settings, saved: Mapping | None = None
 ) -> list[TableDraft]:
     """`saved` is the study's mapping. If any of its tables nearly fits, all of them are kept."""
     read, _ = sheets_to_read(sheets, saved or STANDARD)
@@ -41,20 +41,20 @@ def draft_tables(
     if not (saved and any(closest.values())):
         if not (read := sheets_to_read(sheets, STANDARD)[0]):
             raise no_interviews_in(sheets)
-        if drafts := _draft_afresh(read, instrument):
+        if drafts := _draft_afresh(read, settings):
             return drafts
         raise QcError(
             f"No column's name says that it holds the interview's id (the columns are "
             f"{listed(read[0].cells, most=8)}). Rename that column to “interview”, and run this "
             "again."
         )
-    fresh, drafts = _draft_afresh(read, instrument), []
+    fresh, drafts = _draft_afresh(read, settings), []
     for table in saved.tables:
         own = _alike([sheet for sheet in read if closest[sheet] is table], table)
         # The sheet that fits worst raises the questions. The others need no new answers.
         if sheet := max(own, key=lambda each: len(missing_columns(each, table)), default=None):
             anew = next((draft for draft in fresh if sheet.label in draft.sheets), None)
-            drafts.append(mended(table, sheet, anew, instrument))
+            drafts.append(mended(table, sheet, anew, settings.instrument))
             drafts[-1].sheets = _patterns(own, read)
         else:
             drafts.append(as_draft(table, "for other files", []))
@@ -70,7 +70,7 @@ def _alike(sheets: list[Sheet], table: Table) -> list[Sheet]:
     return [s for s in sheets if not missing_columns(s, table) or 2 * count_read(s, table) > most]
 
 
-def _draft_afresh(sheets: list[Sheet], instrument: Instrument) -> list[TableDraft]:
+def _draft_afresh(sheets: list[Sheet], settings: Settings) -> list[TableDraft]:
     layouts: dict[tuple[frozenset[str], Key, str | None], list[Sheet]] = defaultdict(list)
     without_ids = []
     for sheet, key in zip(sheets, find_keys(sheets), strict=True):
@@ -88,7 +88,7 @@ def _draft_afresh(sheets: list[Sheet], instrument: Instrument) -> list[TableDraf
 
     for layout in sorted(layouts, key=drafting_order):
         (_, key, kind), alike = layout, layouts[layout]
-        draft = draft_sheet(_combined(alike), key, instrument, kind, drafts)
+        draft = draft_sheet(_combined(alike), key, settings, kind, drafts)
         draft.sheets = _patterns(alike, sheets)
         if len(layouts) > 1:
             _set_sheet_pattern(draft, alike, kind, sheets)

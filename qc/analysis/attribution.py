@@ -1,0 +1,49 @@
+"""Whether a difference that is beyond chance can be put down to the interviewer who shows it.
+
+A small team has no majority: if two of three steer answers, the honest one is the outlier. There,
+an alert needs more than the head count.
+"""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qc.analysis.indicators import INDICATORS
+from qc.analysis.peers import Peers
+
+
+def attribute(standing_out: pd.DataFrame, peers: Peers) -> pd.DataFrame:
+    """Takes the rows of `screen` that stand out, and says of each whether it is an `alert`, whether
+    that is `established`, and whether it is instead a `split` in a small team."""
+    who = peers.names.get_indexer(pd.Index(standing_out["interviewer"]))
+    rows = standing_out.to_dict("records")
+
+    def column(answers: list[bool]) -> pd.Series:
+        return pd.Series(answers, standing_out.index, dtype=bool)
+
+    def for_any_of_theirs(holds: pd.Series) -> pd.Series:
+        return holds.groupby(who).transform("any")
+
+    can_alert = column([row["side"] in INDICATORS[row["indicator"]].sides for row in rows])
+    among_few = column([len(peers.small_team_of(each)) > 0 for each in who.tolist()])
+    points_to_them = can_alert & column([_more_than_the_head_count(row) for row in rows])
+
+    established = can_alert & standing_out["established"]
+    # Once something points to an interviewer, their other differences are theirs too.
+    is_theirs = ~among_few | for_any_of_theirs(points_to_them)
+    is_surely_theirs = ~among_few | for_any_of_theirs(points_to_them & established)
+    return standing_out.assign(
+        alert=can_alert & is_theirs, established=established & is_surely_theirs, split=~is_theirs
+    )
+
+
+def _more_than_the_head_count(row: dict[Hashable, Any]) -> bool:
+    indicator, side = INDICATORS[row["indicator"]], row["side"]
+    figures = np.array([row["adjusted"], row["team"]])
+    own, others = indicator.beyond_the_usual(figures, figures)
+    if indicator.steering and side == indicator.habit:
+        # Unless it is the others who are further from the usual, and this mirrors their habit.
+        return not -side * others > max(side * own, 0)
+    return bool(side * row["beyond_the_usual"] > 0 and others == 0)

@@ -1,0 +1,149 @@
+"""Sets groups of interviews against the other interviews of their strata, on one score.
+
+This is a stratified comparison of two means, with the weights of Cochran (1954). Its surprise is
+divided by a design effect, after Rao and Scott (1981), where interviews are not independent.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qc.analysis.chance import Pool
+from qc.domain.states import Array
+
+LEAST_CORRELATION = 0.05
+"""Interviews of one cluster are taken to correlate at least this much. An interviewer visits few
+places, so the study's own estimate is often too low by chance, and at first there is none."""
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    """The interviews of some groups, which may overlap. Each place in the arrays says that the
+    interview in this `row` belongs to this `group`."""
+
+    group: Array
+    row: Array
+    groups: int
+
+    @classmethod
+    def of_spans(cls, starts: Array, ends: Array) -> "Members":
+        sizes = ends - starts
+        group = np.repeat(np.arange(len(sizes)), sizes)
+        return cls(group, np.arange(len(group)) + (ends - sizes.cumsum())[group], len(sizes))
+
+    def among(self, rows: Array) -> "Members":
+        """Only the interviews for which `rows` is true."""
+        kept = rows[self.row]
+        return Members(self.group[kept], self.row[kept], self.groups)
+
+    def total(self, figures: Array) -> Array:
+        """For each group, the sum of a figure that each of its members has."""
+        return np.bincount(self.group, figures, self.groups).astype(float)
+
+    def with_the_same(self, label: Array) -> Array:
+        """For each member, how many of its group have its label, itself included."""
+        return _cells(self.group, label[self.row])[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Contrast:
+    """The arrays have a place for each group."""
+
+    gap: Array
+    """The group's mean, less that of the others in its strata. Missing if there are no others."""
+    size: Array
+    rest: Array
+    """The number of other interviews that would tell as much, if there were no strata."""
+    design_effect: Array
+    pool: Pool
+
+    def surprise(self, allowance: Array | float = 0) -> Array:
+        """Of the part of each gap that exceeds the allowance."""
+        beyond = np.nan_to_num(self.gap - np.clip(self.gap, -allowance, allowance))
+        return np.asarray(self.pool.surprise(beyond, self.size, self.rest) / self.design_effect)
+
+    def gap_at(self, surprise: Array, side: int) -> Array:
+        return self.pool.gap_at(surprise * self.design_effect, self.size, self.rest, side)
+
+
+def contrast(
+    scores: Array,
+    members: Members,
+    stratum: Array,
+    cluster: Array | None = None,
+    correlation: float = 0,
+) -> Contrast:
+    """`scores`, `stratum` and `cluster` have a place for each interview. One whose score is missing
+    takes no part, neither in a group nor among the others."""
+    known = ~np.isnan(scores)
+    members = members.among(known)
+    in_stratum = np.bincount(stratum, known)
+    residuals = np.where(known, scores - means_by(stratum, scores)[stratum], 0)
+    variances = np.bincount(stratum, residuals**2) / np.maximum(in_stratum - 1, 1)
+    informative = known & (in_stratum[stratum] > 1)
+    pool = Pool(residuals[informative] if informative.any() else np.zeros(1))
+
+    own_strata = stratum[members.row]
+    share = members.with_the_same(stratum) / in_stratum[own_strata]
+    information = members.total(1 - share)
+    has_others = information > 0
+    information = np.where(has_others, information, 0.5)  # Any figure will do; the gap is missing.
+    size = np.maximum(members.total(share < 1), 1)
+
+    # The pool has the spread of all strata together. Allow for a group whose own strata vary more.
+    own_variance = members.total((1 - share) * variances[own_strata]) / information
+    design_effect = np.maximum(own_variance / max(pool.variance, 1e-12), 1)
+    if cluster is not None:
+        typical_size = _cluster_squares(members, share, known, stratum, cluster) / information
+        design_effect *= 1 + correlation * np.maximum(typical_size - 1, 0)
+    return Contrast(
+        gap=np.where(has_others, members.total(residuals[members.row]) / information, np.nan),
+        size=size,
+        rest=size * information / (size - information),
+        design_effect=design_effect,
+        pool=pool,
+    )
+
+
+def means_by(label: Array, scores: Array) -> Array:
+    """The mean of the known scores under each label; 0 where there is none."""
+    counts = np.bincount(label, ~np.isnan(scores))
+    return np.asarray(np.bincount(label, np.nan_to_num(scores)) / np.maximum(counts, 1))
+
+
+def cluster_correlation(scores: Array, interviewer: Array, stratum: Array, cluster: Array) -> float:
+    """The intraclass correlation, by an analysis of variance. Only the clusters of one interviewer
+    in one stratum are set against each other, so that no habit passes for a cluster's effect."""
+    known = ~np.isnan(scores)
+    scores = scores[known]
+    outer, outer_size = _cells(interviewer[known], stratum[known])
+    inner, inner_size = _cells(interviewer[known], cluster[known])
+    freedom_between, freedom_within = inner.max() - outer.max(), len(scores) - inner.max() - 1
+    if not (freedom_between and freedom_within):
+        return LEAST_CORRELATION
+    cluster_means = means_by(inner, scores)[inner]
+    within = ((scores - cluster_means) ** 2).sum() / freedom_within
+    between = ((cluster_means - means_by(outer, scores)[outer]) ** 2).sum() / freedom_between
+    # Few clusters give a rough estimate, so take it one standard error high.
+    between *= 1 + np.sqrt(2 / freedom_between)
+    typical_size = (1 - inner_size / outer_size).sum() / freedom_between
+    of_clusters = max(between - within, 0) / typical_size
+    return float(max(of_clusters / max(of_clusters + within, 1e-12), LEAST_CORRELATION))
+
+
+def _cluster_squares(
+    members: Members, share: Array, known: Array, stratum: Array, cluster: Array
+) -> Array:
+    """For each group, the sum over all clusters of (its interviews there, less those that its share
+    of the stratum would give)². The square is multiplied out, to sum over members alone."""
+    in_cluster = np.bincount(cluster, known)[cluster]
+    mean_in_cluster = means_by(stratum, np.where(known, in_cluster, np.nan))[stratum]
+    own, everyones = members.with_the_same(cluster), in_cluster[members.row]
+    return members.total(own - 2 * share * everyones + share * mean_in_cluster[members.row])
+
+
+def _cells(first: Array, second: Array) -> tuple[Array, Array]:
+    """For each place, the number of its combination of two labels, and how often that occurs."""
+    combined = first * (second.max(initial=0) + 1) + second
+    _, cell, sizes = np.unique(combined, return_inverse=True, return_counts=True)
+    return cell, sizes[cell]

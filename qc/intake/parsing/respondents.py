@@ -1,0 +1,34 @@
+"""Warnings about the columns that describe a whole interview, and that no rule depends on."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from qc.intake.mapping.fields import OWN_UNITS
+from qc.intake.mapping.layout import Layout, named_in
+from qc.wording.formats import duration, named
+
+USUAL_SECONDS = {"interview_seconds": (300, 15_000), "feedback_seconds": (5, 1_200)}
+"""The median of a real study lies well within these."""
+_ENOUGH = 3
+
+
+def odd_times(interviews: pd.DataFrame, layouts: Sequence[Layout]) -> Iterator[str]:
+    for field, (least, most) in USUAL_SECONDS.items():
+        times = interviews.loc[interviews[field] > 0, field]
+        if len(times) >= _ENOUGH and not least <= times.median() <= most:
+            yield (
+                f"The times in {named_in(layouts, field)} are typically {duration(times.median())}"
+                f", which looks like another unit. If so, set {OWN_UNITS[field]} under [read] in a "
+                "mapping, and import the file again with --replace."
+            )
+
+
+def absent_traits(traits: Sequence[str], layouts: Sequence[Layout]) -> Iterator[str]:
+    """Only for files that describe their interviews. One with tasks alone lacks nothing."""
+    read = {field for layout in layouts for field in layout.about}
+    if "interviewer" in read and (absent := [name for name in traits if name not in read]):
+        yield (
+            f"No column was read for the {named('trait', absent)}. If the export has one under "
+            "another name, name it under [columns] in a mapping."
+        )

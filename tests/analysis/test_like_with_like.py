@@ -1,0 +1,143 @@
+"""Alerts in teams as they really work: in regions, in clusters, and in threes."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from qc.simulate.export import simulate
+from qc.simulate.people import Interviewer
+from qc.wording.analysis import comparison_note
+from tests.builders import assessed
+
+HABITS = {
+    "to 0": lambda value: value.mask(value < 0, 0),
+    "to −1": lambda value: value.mask(value < 0, -1),
+    "to −0.5": lambda value: value.mask(value < 0, -0.5),
+    "to 0.5": lambda value: value.mask(value.between(0.3, 0.7), 0.5),
+    "whole years": lambda value: (value * 10).round() / 10,
+    "lower": lambda value: (value - 0.3).clip(lower=-1),
+    "below 0": lambda value: value.mask(value.between(0, 0.75), -0.25),
+}
+
+
+def team(size, each=60, seed=1):
+    rows = simulate([Interviewer(f"I{n}", each, pace=1) for n in range(size)], seed)
+    return rows.drop(columns="region")
+
+
+def altered(rows, habit, *who):
+    theirs = rows["interviewer"].isin(who) & (rows["task"] == "ctto")
+    return rows.assign(value=rows["value"].mask(theirs, HABITS[habit](rows["value"])))
+
+
+def whose(rows, column="alert"):
+    table = assessed(rows).variation
+    return set(table.loc[table[column] == "yes", "interviewer"])
+
+
+def with_three_apart(field):
+    rows = altered(team(8), "lower", "I0", "I1", "I2")
+    return rows.assign(**{field: np.where(rows["interviewer"] < "I3", "Low", "High")})
+
+
+@pytest.mark.parametrize("field", ["region", "language", "mode"])
+def test_interviewers_are_not_accused_of_where_or_how_they_work(field):
+    rows = with_three_apart(field)
+    assert whose(rows.drop(columns=field), "established")
+    assert not whose(rows) | whose(rows, "team_split")
+    assert f"of the same {field}." in comparison_note(assessed(rows))
+
+
+def test_a_region_is_the_same_in_any_case():
+    rows = with_three_apart("region")
+    rows.loc[rows["interviewer"] == "I0", "region"] = "LOW"
+    assert assessed(rows).variation["confounded_with"].isna().all()
+
+
+def test_without_such_columns_the_assumption_is_stated():
+    assert "assume that all interviewers meet" in comparison_note(assessed(team(3, each=10)))
+
+
+@pytest.mark.parametrize("steerer", ["I0", "I7"])
+def test_a_steerer_is_found_among_the_colleagues_of_their_region(steerer):
+    rows = altered(with_three_apart("region"), "to 0", steerer)
+    assert whose(rows) == whose(rows, "established") == {steerer}
+
+
+def test_the_teams_figure_is_that_of_the_same_region():
+    found = assessed(with_three_apart("region")).variation.query("indicator == 'mean_value'")
+    assert (found["adjusted"] - found["team"]).abs().max() < 0.15
+    assert found["team"].max() - found["team"].min() > 0.25
+
+
+def each_alone(rows):
+    return rows.assign(region="Land of " + rows["interviewer"])
+
+
+def test_what_a_lone_interviewers_region_could_explain_is_at_most_to_be_watched():
+    rows = altered(altered(team(8, each=120), "lower", "I0"), "lower", "I0")
+    assert whose(rows, "established") == {"I0"}
+    found = assessed(each_alone(rows)).variation.set_index(["interviewer", "indicator"])
+    mean = found.loc["I0", "mean_value"]
+    assert mean[["alert", "established", "confounded_with"]].tolist() == [
+        "yes",
+        "no",
+        "region Land of I0",
+    ]
+    assert not (found["established"] == "yes").any()
+
+
+@pytest.mark.parametrize("habit", ["to 0", "to 0.5", "to −1"])
+def test_a_heap_that_no_region_would_explain_is_established(habit):
+    assert whose(each_alone(altered(team(8), habit, "I0")), "established") == {"I0"}
+
+
+def test_a_few_interviews_elsewhere_do_not_hide_what_happens_in_ones_own_region():
+    rows = altered(team(8), "to 0", "I0").assign(region="Mainland")
+    at_home = rows.loc[rows["interviewer"] == "I0", "interview"].unique()[4:]
+    rows.loc[rows["interview"].isin(at_home), "region"] = "Islands"
+    assert whose(rows, "established") == {"I0"}
+
+
+def test_a_clusters_interviews_are_not_taken_as_independent():
+    rows = team(12, each=40)
+    place = rows.groupby("interviewer")["interview"].rank(method="dense").sub(1) // 10
+    cluster = rows["interviewer"] + " " + place.astype(str)
+    codes, places = pd.factorize(cluster)
+    offsets = np.random.default_rng(0).choice([-0.4, 0], len(places))
+    rows["value"] = (rows["value"] + offsets[codes]).clip(-1, 1)
+    assert whose(rows)
+    assert not whose(rows.assign(cluster=cluster))
+    assert whose(altered(rows.assign(cluster=cluster), "to 0", "I0"), "established") == {"I0"}
+
+
+@pytest.mark.parametrize("habit", ["to 0", "to 0.5", "to −1", "to −0.5"])
+@pytest.mark.parametrize(("size", "steering"), [(3, 1), (3, 2), (5, 3), (6, 3)])
+def test_the_steerers_are_alerted_however_many_they_are(habit, size, steering):
+    steerers = {f"I{n}" for n in range(steering)}
+    found = assessed(altered(team(size), habit, *steerers)).variation
+    assert set(found.loc[found["alert"] == "yes", "interviewer"]) == steerers
+    assert not (found["team_split"] == "yes").any()
+
+
+def test_the_same_holds_for_three_in_one_region_of_a_larger_team():
+    rows = altered(with_three_apart("region"), "to 0", "I0", "I1")
+    assert whose(rows) == {"I0", "I1"}
+
+
+@pytest.mark.parametrize("rounding", [["I0"], ["I0", "I1"]])
+def test_where_only_the_head_count_points_to_someone_the_team_is_split(rounding):
+    rows = altered(team(3), "whole years", *rounding)
+    rows["value"] = rows["value"].replace(1, 0.9)  # Or the share at 1 would leave its usual range.
+    assert whose(rows, "team_split")
+    assert not whose(rows)
+
+
+def test_in_a_team_of_six_the_head_count_is_enough():
+    rows = altered(team(6), "whole years", "I0")
+    assert (whose(rows), whose(rows, "team_split")) == ({"I0"}, set())
+
+
+def test_beside_someone_with_far_too_many_values_below_0_the_others_do_not_have_too_few():
+    assert whose(altered(team(3), "below 0", "I0", "I1")) == {"I0", "I1"}
+    assert whose(altered(team(3), "below 0", "I0")) == {"I0"}

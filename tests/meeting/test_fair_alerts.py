@@ -1,0 +1,97 @@
+"""What the meeting hears of a split team, and of alerts that no longer hold."""
+
+import pytest
+
+from tests.builders import VALUES, day, load, record
+from tests.earlier_release import as_release_1_1_left_it
+
+IN_WHOLE_YEARS = [0.9, *VALUES[1:]]
+IN_HALF_YEARS = [0.95, 0.75, 0.65, 0.5, 0.45, 0.35, 0.25, 0.0, -0.25, -0.5]
+LOWER = [0.9, 0.4, 0.3, 0.2, 0.1, -0.1, -0.2, -0.3, -0.5, -0.8]
+
+
+def team(values, interviews=20, **about):
+    """`values` has each interviewer's answers, and `about` their own value of other columns."""
+    return [
+        row
+        for who, own in values.items()
+        for row in record(
+            "." * interviews, who, values=own, **{name: of[who] for name, of in about.items()}
+        )
+    ]
+
+
+def pack_of(review):
+    return " ".join((review.folder / "meeting.html").read_text("utf-8").split())
+
+
+@pytest.fixture
+def split(study):
+    load(study, team({"A": IN_WHOLE_YEARS, "B": IN_WHOLE_YEARS, "C": IN_HALF_YEARS}))
+    return study
+
+
+@pytest.mark.usefixtures("no_charts")
+def test_a_split_is_one_item_that_is_nobodys_and_reaches_no_letter(split):
+    review = split.review(date=day(30), pdf=False)
+    (item,) = review.actions.to_dict("records")
+    assert (item["interviewer"], item["kind"], item["label"]) == ("", "team_split", "Team split")
+    assert "of values in whole years" in item["evidence"]
+    assert "the team has a difference to talk over" in pack_of(review)
+    for letter in (review.folder / "feedback").iterdir():
+        assert "Do not suggest where to stop" not in letter.read_text("utf-8")
+    assert split.status().actions["since"].tolist() == [day(30)]
+
+
+@pytest.mark.usefixtures("no_charts")
+def test_a_split_is_checked_in_the_app_and_comes_back_with_an_undo(split, manager):
+    assert "The team Team split" in manager.go("/").text
+    manager.follow("Mark the alert as checked").press("Record", reason="Talked it through")
+    assert split.status().actions.empty
+    split.decide("undo", *split.decisions()["number"], reason="Too soon")
+    assert split.status().actions["kind"].tolist() == ["team_split"]
+
+
+def test_a_split_ends_with_the_fieldwork(split):
+    split.decide("close", reason="Done")
+    assert split.status().actions.empty
+
+
+SEVEN = dict.fromkeys("ABCDE", VALUES) | dict.fromkeys("FG", LOWER)
+REGIONS = dict.fromkeys("ABCDE", "North") | dict.fromkeys("FG", "South")
+
+
+@pytest.fixture
+def accused(study):
+    """F and G have established alerts, as long as nobody knows of their region."""
+    load(study, team(SEVEN))
+    review = study.review(date=day(30), pdf=False)
+    assert set(review.actions["label"] + review.actions["interviewer"]) == {"TalkF", "TalkG"}
+    load(study, team(SEVEN, region=REGIONS))
+    return study
+
+
+def test_the_next_pack_says_once_which_established_alerts_no_longer_hold(accused):
+    said = "An established alert no longer holds for F ("
+    assert said in pack_of(accused.review(date=day(44), pdf=False))
+    assert said in pack_of(accused.review(redo=True, pdf=False))
+    assert said not in pack_of(accused.review(date=day(58), pdf=False))
+
+
+@pytest.mark.parametrize("again", [{"date": day(44)}, {"redo": True}])
+def test_an_earlier_releases_alerts_are_read_from_its_workbook(accused, again):
+    pack = pack_of(as_release_1_1_left_it(accused).review(**again, pdf=False))
+    assert "no longer holds as established for F (below 0" in pack
+    assert "compares only like with like" in pack
+
+
+def test_without_that_workbook_those_on_its_agenda_are_named(accused):
+    study = as_release_1_1_left_it(accused)
+    (study.folder / "reports" / str(day(30)) / "tables.xlsx").unlink()
+    assert "established for F and G." in pack_of(study.review(date=day(44), pdf=False))
+
+
+def test_an_alert_that_still_holds_is_not_said_to_have_gone(study):
+    load(study, team(SEVEN))
+    study.review(date=day(30), pdf=False)
+    assert "no longer" not in pack_of(as_release_1_1_left_it(study).review(date=day(44), pdf=False))
