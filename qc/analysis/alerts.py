@@ -40,6 +40,7 @@ _COLUMNS = {
     "shift": "float64",
     "team_split": "str",
     "latest_team": "float64",
+    "small_team": "bool",
 }
 _YES_NO = {True: "yes", False: "no"}
 
@@ -59,8 +60,10 @@ def compare(evidence: Evidence, scores: Scores, checks: Sequence[Decision]) -> p
     if screened:
         tested = pd.concat(screened, ignore_index=True)
         table = table.join(_one_row_each(tested, peers))
-    table = conform(table.reset_index().assign(checked=False), _COLUMNS)
+    table = conform(table.reset_index().assign(checked=False, small_team=False), _COLUMNS)
     table["confounded_with"] = table["interviewer"].map(peers.confounded_with).astype("str")
+    among_few = [name for who, name in enumerate(peers.names) if len(peers.small_team_of(who))]
+    table["small_team"] = table["interviewer"].isin(among_few)
     if len(raised := table[is_raised(table)]):
         settled = _settled(raised, checks, tested, owners, scores.adjusted, settings)
         table["checked"] = table.index.isin(settled)
@@ -142,17 +145,18 @@ def _settled(
 
 def _shifts(alerts: pd.DataFrame, peers: Peers, ids: pd.Index, fieldwork: Fieldwork) -> pd.Series:
     """How far the values behind each alert would have to move, on average, to be distributed as
-    their colleagues' are: the earth mover's distance."""
+    those of colleagues without an alert are: the earth mover's distance."""
     row = ids.get_indexer(pd.Index(fieldwork.ctto["interview"]))
     steps = fieldwork.ctto["value"].to_numpy().astype(int) + FULL_HEALTH
-    shifts = {}
+    alerted, shifts = peers.names.isin(alerts["interviewer"])[peers.interviewer], {}
     for place, alert in alerts.to_dict("index").items():
         who = peers.names.get_loc(alert["interviewer"])
         theirs = peers.interviewer == who
         own = np.zeros(len(ids))
         own[np.flatnonzero(theirs)[-(alert["latest"] or 0) :]] = 1
         stratum = np.zeros_like(peers.stratum) if peers.alone[who] else peers.stratum
-        colleagues = ~theirs * means_by(stratum, own)[stratum]
+        alike = means_by(stratum, own)[stratum]
+        colleagues = alike * (~alerted if alike[~alerted].any() else ~theirs)
         counts = [np.bincount(steps, each[row], len(SCALE)) for each in (own, colleagues)]
         own_shares, others = (each / max(each.sum(), 1e-12) for each in counts)
         shifts[place] = np.abs(np.cumsum(own_shares - others)).sum() / FULL_HEALTH

@@ -34,8 +34,13 @@ def attribute(standing_out: pd.DataFrame, peers: Peers) -> pd.DataFrame:
     # Once something points to an interviewer, their other differences are theirs too.
     is_theirs = ~among_few | for_any_of_theirs(points_to_them)
     is_surely_theirs = ~among_few | for_any_of_theirs(points_to_them & established)
+    # On a side that raises no alert, it is the others who may be at fault. Their fault would not
+    # show in this interviewer's latest interviews alone.
+    may_be_a_fault = can_alert | (standing_out["latest"] == 0)
     return standing_out.assign(
-        alert=can_alert & is_theirs, established=established & is_surely_theirs, split=~is_theirs
+        alert=can_alert & is_theirs,
+        established=established & is_surely_theirs,
+        split=may_be_a_fault & ~is_theirs,
     )
 
 

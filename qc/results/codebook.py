@@ -69,6 +69,7 @@ _MEANINGS = {
     "latest": "Where only a recent change alerts, the number of latest interviews.",
     "latest_adjusted": "Adjusted figure of those latest interviews.",
     "latest_team": "Adjusted figure of the interviews that those were compared with.",
+    "small_team": "Whether they are compared with so few that an alert needs more than a majority.",
     "team_split": "Whether they differ from a small team, with nothing to show who is right.",
     "established": "Whether the alert holds over all the study's reviews; blank as for alert.",
     "by_rank": "Whether only the interviews that show it most give the alert, inside the limits.",

@@ -82,6 +82,13 @@ def comparison_note(assessment: Assessment) -> str:
         )
     if has_clusters:
         text += " The tests allow for respondents from one place being alike."
+    compared = assessment.variation.dropna(subset="alert")
+    if len(few := compared.loc[compared["small_team"], "interviewer"].unique()):
+        whom = "each" if compared["small_team"].all() else listed(few)
+        text += (
+            f" For {whom}, too few are compared for a majority to count. An alert then takes a "
+            "known way of steering, or a figure outside the range of published studies."
+        )
     return text
 
 

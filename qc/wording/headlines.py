@@ -126,12 +126,15 @@ def _variation(assessment: Assessment) -> str:
     who = f"{len(odd) or 'none'} {'differs' if len(odd) < 2 else 'differ'}"
     text = f"Of {compared} interviewers compared, {who} from their colleagues by more than chance"
     text += f" ({listed(odd)})." if len(odd) else "."
+    is_split = (table["team_split"] == "yes").any()
+    if is_split and not len(odd):
+        text = f"Of {compared} interviewers compared, none has an alert."
     if len(odd):
         sure = table.loc[table["established"] == "yes", "interviewer"].unique()
         whom = "each" if len(sure) == len(odd) > 1 else listed(sure) or "nobody yet"
         text += f" That is established over the whole study for {whom}."
-    if (table["team_split"] == "yes").any():
-        text += " A small team is split, with nothing to show who is right."
+    if is_split:
+        text += " A small team is split (≠), with nothing to show who is right."
     if (share := assessment.variance_share) is not None:
         size = percent(share, 1) if share >= 0.001 else "under 0.1%"
         and_where = ", and where they work," if assessment.compared_within else ""

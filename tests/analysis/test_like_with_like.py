@@ -133,6 +133,15 @@ def test_where_only_the_head_count_points_to_someone_the_team_is_split(rounding)
     assert not whose(rows)
 
 
+def test_a_run_without_some_value_in_the_latest_interviews_splits_nobody():
+    rows = altered(team(3, each=150), "to 0.5", "I0", "I1", "I2")
+    latest = rows["interview"].isin(
+        rows.loc[rows["interviewer"] == "I0", "interview"].unique()[-20:]
+    )
+    rows.loc[latest & (rows["value"] == 0.5), "value"] = 0.6
+    assert not whose(rows, "team_split")
+
+
 def test_in_a_team_of_six_the_head_count_is_enough():
     rows = altered(team(6), "whole years", "I0")
     assert (whose(rows), whose(rows, "team_split")) == ({"I0"}, set())

@@ -63,9 +63,9 @@ def test_a_file_imports_as_its_truth(study, truth_of, case, said):
 
 
 @pytest.mark.parametrize(
-    ("case", "not_in_the_export"),
+    ("case", "in_only_one"),
     [
-        ("label-rows", ["feedback_marked"]),
+        ("label-rows", ["feedback_marked", "interview_seconds"]),
         ("repeating-forms", ["feedback_marked"]),
         ("zip-of-tables", ["feedback_marked"]),
         ("epoch-stamps", []),
@@ -74,12 +74,12 @@ def test_a_file_imports_as_its_truth(study, truth_of, case, said):
     ],
 )
 def test_a_file_imports_as_its_truth_through_the_unedited_draft(
-    study, truth_of, case, not_in_the_export
+    study, truth_of, case, in_only_one
 ):
     draft = study.draft_mapping(export_of(case))
     assert draft.unsettled == []
     study.import_files(export_of(case), mapping=draft.path)
-    assert_same(study, truth_of(case), without=not_in_the_export)
+    assert_same(study, truth_of(case), without=in_only_one)
 
 
 def test_stamps_without_seconds_give_no_outcome_that_the_lost_seconds_could_reverse(
@@ -122,3 +122,9 @@ def test_a_roster_in_another_code_page_gets_a_warning_that_shows_a_name(study):
 def test_a_refusal_names_the_header_rows_of_a_file_that_has_several(study):
     with pytest.raises(QcError, match=r"has 3 header rows.*\n.*qc map"):
         study.import_files(export_of("label-rows"))
+
+
+def test_qualtrics_duration_is_read_as_the_whole_interviews(study):
+    study.draft_mapping(export_of("label-rows"))
+    study.import_files(export_of("label-rows"))
+    assert set(result_table(study, "interviews")["interview_seconds"]) == {2460}
