@@ -108,7 +108,7 @@ class Assessment:
     def variation(self) -> pd.DataFrame:
         """A row for each interviewer and indicator. An alert is `checked` while a decision keeps it
         off the agenda."""
-        return compare(self._evidence, self._scores, of_kind(self.decisions, kinds.CHECK_ALERT))
+        return compare(self._evidence, self._scores, self.decisions)
 
     @cached_property
     def by_mode(self) -> pd.DataFrame:

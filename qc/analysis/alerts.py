@@ -13,6 +13,7 @@ from qc.analysis.contrast import Members, contrast, means_by
 from qc.analysis.indicators import INDICATORS, Evidence, unadjusted
 from qc.analysis.peers import Peers, peers_of
 from qc.analysis.team_comparison import MIN_SCORES, groups_of, screen
+from qc.domain import decision_kinds as kinds
 from qc.domain.decisions import Decision
 from qc.domain.fieldwork import Fieldwork, conform, in_natural_order
 from qc.domain.settings import Variation
@@ -45,7 +46,7 @@ _COLUMNS = {
 _YES_NO = {True: "yes", False: "no"}
 
 
-def compare(evidence: Evidence, scores: Scores, checks: Sequence[Decision]) -> pd.DataFrame:
+def compare(evidence: Evidence, scores: Scores, decisions: Sequence[Decision]) -> pd.DataFrame:
     """One row per interviewer and indicator. `latest` is set where only a recent change alerts."""
     interviews, settings = _as_reviewed(evidence.fieldwork.interviews), evidence.settings
     if interviews.empty:
@@ -65,7 +66,7 @@ def compare(evidence: Evidence, scores: Scores, checks: Sequence[Decision]) -> p
     among_few = [name for who, name in enumerate(peers.names) if len(peers.small_team_of(who))]
     table["small_team"] = table["interviewer"].isin(among_few)
     if len(raised := table[is_raised(table)]):
-        settled = _settled(raised, checks, tested, owners, scores.adjusted, settings)
+        settled = _settled(raised, decisions, tested, owners, scores.adjusted, settings)
         table["checked"] = table.index.isin(settled)
         alerts = raised[raised["alert"] == "yes"]
         table["shift"] = _shifts(alerts, peers, interviews.index, evidence.fieldwork)
@@ -116,21 +117,26 @@ def own_and_team(row: dict[Hashable, Any]) -> tuple[float, float]:
 
 def _settled(
     raised: pd.DataFrame,
-    checks: Sequence[Decision],
+    decisions: Sequence[Decision],
     tested: pd.DataFrame,
     owners: pd.Series,
     scores: pd.DataFrame,
     settings: Variation,
 ) -> list[Hashable]:
     """The rows that were checked, and that later interviews have not shown again."""
-    seen = {(check.subject, check.options["indicator"]): check.interviews or 0 for check in checks}
+    seen = {
+        (check.kind, check.subject, check.options["indicator"]): check.interviews or 0
+        for check in decisions
+        if check.kind in (kinds.CHECK_ALERT, kinds.CHECK_SPLIT)
+    }
     recent = tested[(tested["latest"] > 0) & (tested["surprise"] > _SECOND_LOOK)]
     quiet = []
     for place, row in raised.to_dict("index").items():
         who, name = row["interviewer"], row["indicator"]
-        if (who, name) not in seen:
+        kind = kinds.CHECK_ALERT if row["alert"] == "yes" else kinds.CHECK_SPLIT
+        if (kind, who, name) not in seen:
             continue
-        since = scores.loc[owners == who, name].iloc[seen[who, name] :]
+        since = scores.loc[owners == who, name].iloc[seen[kind, who, name] :]
         own, team = own_and_team(row)
         side = np.sign(own - team)
         # The alert returns only if later interviews keep over half of the gap, so that an

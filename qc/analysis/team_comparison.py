@@ -145,14 +145,16 @@ class Comparison:
         another outlier nor make the rest look odd.
         """
         reference, who = ~without, self.groups.interviewer
-        found = self._nothing_found()
-        while (inside := reference[who]).any():
-            self._judge(inside, reference[self.peers.interviewer], rate, found)
-            if not found["stands_out"][inside].any():
+        while True:
+            # The last one left has nobody to be compared with, and so never leaves.
+            has_colleagues = (self.peers.weights @ reference > 0)[who]
+            inside, found = reference[who], self._nothing_found()
+            self._judge(inside & has_colleagues, reference[self.peers.interviewer], rate, found)
+            if not found["stands_out"].any():
                 break
-            outlier = int(np.where(inside, found["excess"], -np.inf).argmax())
+            outlier = int(np.nanargmax(found["excess"]))
             reference[self._who_leaves(outlier, int(found["side"][outlier]), reference)] = False
-        for group in np.flatnonzero(~inside):
+        for group in np.flatnonzero(~inside & has_colleagues):
             rows = reference[self.peers.interviewer]
             rows[self.groups.start[group] : self.groups.end[group]] = True
             self._judge(np.arange(len(who)) == group, rows, rate, found)

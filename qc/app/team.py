@@ -140,6 +140,7 @@ def _interviewer_buttons(record: Record, today: dt.date) -> Buttons:
             kinds.LEFT: not record.left,
             kinds.EXCLUDE_INTERVIEWER: not record.excluded_by_decision,
             kinds.CHECK_ALERT: False,  # Its button stands beside the alert.
+            kinds.CHECK_SPLIT: False,
         },
     )
 

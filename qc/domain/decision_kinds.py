@@ -259,6 +259,16 @@ CHECK_ALERT = declare(
     options=(Option("indicator", Takes.NAME, help="Only this one; `qc explain` lists them."),),
     effect="It leaves the agenda until something new appears.",
 )
+CHECK_SPLIT = declare(
+    "check-split",
+    About.INTERVIEWER,
+    help="Mark a team split as talked through, by the interviewers that it names.",
+    label="Mark as talked through",
+    meaning="The split returns if later interviews show it again.",
+    in_log="Talked through a team split that names {subject}",
+    options=(Option("indicator", Takes.NAME, help="Only the difference on this one."),),
+    effect=CHECK_ALERT.effect,
+)
 CHECK_FINDING = declare(
     "check-finding",
     About.FINDING,

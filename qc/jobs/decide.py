@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from qc.analysis.alerts import is_raised
 from qc.assessment import Assessment
 from qc.domain import decision_kinds as kinds
 from qc.domain.decision_kinds import KINDS, About, Kind, Takes
@@ -229,15 +228,23 @@ def _started_early(decision: Decision, trial: Trial) -> list[Decision]:
 
 @_checks(kinds.CHECK_ALERT)
 def _one_for_each_alert(decision: Decision, trial: Trial) -> list[Decision]:
-    who, assessment = decision.subject, trial.before
-    own = assessment.variation[assessment.variation["interviewer"] == who]
-    alerts = list(own.loc[is_raised(own), "indicator"])
-    if not alerts:
-        raise QcError(f"{who} has no alert to check.")
+    return _one_for_each_indicator(decision, trial, "alert")
+
+
+@_checks(kinds.CHECK_SPLIT)
+def _one_for_each_split(decision: Decision, trial: Trial) -> list[Decision]:
+    return _one_for_each_indicator(decision, trial, "team_split")
+
+
+def _one_for_each_indicator(decision: Decision, trial: Trial, raised: str) -> list[Decision]:
+    who, table, what = decision.subject, trial.before.variation, raised.replace("_", " ")
+    names = list(table.loc[(table["interviewer"] == who) & (table[raised] == "yes"), "indicator"])
+    if not names:
+        raise QcError(f"{who} has no {what} to check.")
     if named := decision.options.get("indicator"):
-        alerts = [known(named, alerts, f"alert for {who} on")]
-    interviews = int((assessment.field.interviews["interviewer"] == who).sum())
-    return [replace(decision, options={"indicator": a}, interviews=interviews) for a in alerts]
+        names = [known(named, names, f"{what} for {who} on")]
+    interviews = int((trial.before.field.interviews["interviewer"] == who).sum())
+    return [replace(decision, options={"indicator": n}, interviews=interviews) for n in names]
 
 
 @_checks(kinds.UNDO)

@@ -260,7 +260,7 @@ def _team_split(action: actions.TeamSplit, settings: Settings) -> Item:
     evidence = (
         f"Interviewers differ, and too few are compared to tell who is right. {' '.join(sentences)}"
     )
-    offer = Offer(kinds.CHECK_ALERT, first, "Team talked it through", more_subjects=tuple(others))
+    offer = Offer(kinds.CHECK_SPLIT, first, "Talked through", more_subjects=tuple(others))
     proposal = "Go through the task together, and sit in with each. It is no alert for anyone."
     return Item(action, evidence, proposal, (offer,))
 

@@ -133,13 +133,23 @@ def test_where_only_the_head_count_points_to_someone_the_team_is_split(rounding)
     assert not whose(rows)
 
 
-def test_a_run_without_some_value_in_the_latest_interviews_splits_nobody():
-    rows = altered(team(3, each=150), "to 0.5", "I0", "I1", "I2")
-    latest = rows["interview"].isin(
-        rows.loc[rows["interviewer"] == "I0", "interview"].unique()[-20:]
+def latest_of(rows, who, count):
+    return rows["interview"].isin(
+        rows.loc[rows["interviewer"] == who, "interview"].unique()[-count:]
     )
-    rows.loc[latest & (rows["value"] == 0.5), "value"] = 0.6
+
+
+def test_a_run_without_some_value_in_the_latest_interviews_splits_nobody():
+    rows = altered(team(3, each=300), "whole years", "I0", "I1", "I2")
+    rows.loc[latest_of(rows, "I0", 10) & (rows["value"].abs() < 0.9), "value"] += 0.05
     assert not whose(rows, "team_split")
+
+
+def test_the_last_one_left_to_compare_with_stays_even_if_they_have_changed():
+    rows = altered(altered(team(3), "to 0", "I0", "I1"), "to 0.5", "I0", "I1")
+    rows.loc[latest_of(rows, "I2", 20) & (rows["value"] < 0), "value"] = 0
+    found = assessed(rows).variation.query("indicator == 'wtd' and alert == 'yes'")
+    assert set(found["interviewer"]) == {"I0", "I1"}
 
 
 def test_in_a_team_of_six_the_head_count_is_enough():

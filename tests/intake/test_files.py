@@ -73,9 +73,7 @@ def test_a_file_imports_as_its_truth(study, truth_of, case, said):
         ("two-row-choices", []),
     ],
 )
-def test_a_file_imports_as_its_truth_through_the_unedited_draft(
-    study, truth_of, case, in_only_one
-):
+def test_a_file_imports_as_its_truth_through_the_unedited_draft(study, truth_of, case, in_only_one):
     draft = study.draft_mapping(export_of(case))
     assert draft.unsettled == []
     study.import_files(export_of(case), mapping=draft.path)

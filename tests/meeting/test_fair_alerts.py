@@ -46,7 +46,7 @@ def test_a_split_is_one_item_that_is_nobodys_and_reaches_no_letter(split):
 @pytest.mark.usefixtures("no_charts")
 def test_a_split_is_checked_in_the_app_and_comes_back_with_an_undo(split, manager):
     assert "The team Team split" in manager.go("/").text
-    manager.follow("Mark the alert as checked").press("Record", reason="Talked it through")
+    manager.follow("Mark as talked through").press("Record", reason="Talked it through")
     assert split.status().actions.empty
     split.decide("undo", *split.decisions()["number"], reason="Too soon")
     assert split.status().actions["kind"].tolist() == ["team_split"]
