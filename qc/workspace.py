@@ -14,7 +14,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -30,6 +30,7 @@ from qc.domain.records import Facts, Review, now
 from qc.domain.roster import Roster
 from qc.domain.settings import Settings
 from qc.domain.toml_files import parse_toml, read_text
+from qc.earlier_alerts import earlier_alerts, kept_no_alerts
 from qc.errors import QcError, writing
 from qc.intake.mapping.fields import check_traits
 from qc.intake.quotas_file import read_quotas
@@ -159,7 +160,15 @@ class Workspace:
         tables = (self._population_with_plan, self._quota_table)
         contents = [None if table is None else table.to_csv() for table in tables]
         key = (known, date, self.settings, self.roster, contents)
-        return self.cache.get("today", key, lambda: Round(self.assess(known), known, date))
+        return self.cache.get("today", key, lambda: self._round(known, date))
+
+    def _round(self, facts: Facts, date: dt.date) -> Round:
+        read_alerts = None
+        if facts.last_verdicts and kept_no_alerts(last := facts.reviews[-1]):
+            read_alerts = partial(
+                earlier_alerts, self.reports / str(last.date), facts.last_verdicts
+            )
+        return Round(self.assess(facts), facts, date, earlier_releases_alerts=read_alerts)
 
     def assess(self, facts: Facts, until: dt.date | None = None) -> Assessment:
         return assess(
@@ -453,16 +462,16 @@ def _preview(change: Change[Details], trial: Trial) -> Preview[Details]:
 
 
 def _replace_file(target: Path, content: bytes, backups: Path | None) -> None:
-    partial = target.with_name(f".{target.name}.partial")
+    unfinished = target.with_name(f".{target.name}.partial")
     with writing(target.name):
         if backups and target.exists():
             backups.mkdir(exist_ok=True)
             name = f"{target.stem}-{now():%Y-%m-%d-%H%M%S}{target.suffix}"
             shutil.copyfile(target, backups / name)
-        partial.write_bytes(content)
+        unfinished.write_bytes(content)
         if target.exists():
-            shutil.copymode(target, partial)  # study.toml may be private, for its password.
-        partial.replace(target)
+            shutil.copymode(target, unfinished)  # study.toml may be private, for its password.
+        unfinished.replace(target)
 
 
 def _content(file: Path) -> bytes | OSError | None:

@@ -41,7 +41,8 @@ _COLUMNS = {
     "shift": "float64",
     "team_split": "str",
     "latest_team": "float64",
-    "small_team": "bool",
+    "small_team": "str",
+    "elsewhere": "float64",
 }
 _YES_NO = {True: "yes", False: "no"}
 
@@ -51,7 +52,7 @@ def compare(evidence: Evidence, scores: Scores, decisions: Sequence[Decision]) -
     interviews, settings = _as_reviewed(evidence.fieldwork.interviews), evidence.settings
     if interviews.empty:
         return conform(pd.DataFrame(), _COLUMNS)
-    owners, peers = interviews["interviewer"], peers_of(interviews)
+    owners, peers = interviews["interviewer"], peers_of(interviews, settings.min_interviews)
     scores = Scores(scores.adjusted.loc[interviews.index], scores.ranked.loc[interviews.index])
     dated = interviews["started"].notna().to_numpy()
     screened = list(screen(scores, groups_of(peers.interviewer, dated, settings), peers, settings))
@@ -61,10 +62,9 @@ def compare(evidence: Evidence, scores: Scores, decisions: Sequence[Decision]) -
     if screened:
         tested = pd.concat(screened, ignore_index=True)
         table = table.join(_one_row_each(tested, peers))
-    table = conform(table.reset_index().assign(checked=False, small_team=False), _COLUMNS)
+    table = conform(table.reset_index().assign(checked=False), _COLUMNS)
     table["confounded_with"] = table["interviewer"].map(peers.confounded_with).astype("str")
-    among_few = [name for who, name in enumerate(peers.names) if len(peers.small_team_of(who))]
-    table["small_team"] = table["interviewer"].isin(among_few)
+    table["small_team"] = table["interviewer"].map(_small_teams(peers)).astype("str")
     if len(raised := table[is_raised(table)]):
         settled = _settled(raised, decisions, tested, owners, scores.adjusted, settings)
         table["checked"] = table.index.isin(settled)
@@ -77,6 +77,14 @@ def compare(evidence: Evidence, scores: Scores, decisions: Sequence[Decision]) -
 def is_raised(variation: pd.DataFrame) -> pd.Series:
     """The rows that the meeting is to hear of: the alerts, and the splits in small teams."""
     return (variation["alert"] == "yes") | (variation["team_split"] == "yes")
+
+
+def _small_teams(peers: Peers) -> dict[str, str]:
+    """For each interviewer who is compared with few colleagues, their ids."""
+    teams = {name: peers.small_team_of(who) for who, name in enumerate(peers.names)}
+    return {
+        name: ", ".join(in_natural_order(peers.names[few])) for name, few in teams.items() if few
+    }
 
 
 def _as_reviewed(interviews: pd.DataFrame) -> pd.DataFrame:
@@ -96,11 +104,12 @@ def _one_row_each(tested: pd.DataFrame, peers: Peers) -> pd.DataFrame:
     recent = raised[~on_the_whole].groupby(_KEY).last()
 
     whole = tested[tested["latest"] == 0].set_index(_KEY)
+    whole.loc[verdicts.index, "elsewhere"] = np.nan  # What shows within the stratum comes first.
     verdicts = verdicts.reindex(whole.index, fill_value=False)
     return whole.assign(
         alert=verdicts["alert"].map(_YES_NO),
         established=verdicts["established"].map(_YES_NO),
-        team_split=verdicts["split"].map(_YES_NO),
+        team_split=(verdicts["split"] | whole["elsewhere"].notna()).map(_YES_NO),
         by_rank=whole["by_rank"] & verdicts["alert"],
         latest=recent["latest"],
         latest_adjusted=recent["adjusted"],
@@ -110,6 +119,8 @@ def _one_row_each(tested: pd.DataFrame, peers: Peers) -> pd.DataFrame:
 
 def own_and_team(row: dict[Hashable, Any]) -> tuple[float, float]:
     """The two figures that an alert or a split rests on."""
+    if pd.notna(row["elsewhere"]):
+        return row["adjusted"], row["elsewhere"]
     if row["latest"]:
         return row["latest_adjusted"], row["latest_team"]
     return row["adjusted"], row["team"]
@@ -190,7 +201,7 @@ def _drifts(
 
 
 def _on_own_scales(table: pd.DataFrame) -> pd.DataFrame:
-    columns = [*_FIGURES, "latest_adjusted", "latest_team"]
+    columns = [*_FIGURES, "latest_adjusted", "latest_team", "elsewhere"]
     figures = table[columns].to_numpy(copy=True)
     for name, indicator in INDICATORS.items():
         own = (table["indicator"] == name).to_numpy()

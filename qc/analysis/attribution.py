@@ -13,6 +13,10 @@ import pandas as pd
 from qc.analysis.indicators import INDICATORS
 from qc.analysis.peers import Peers
 
+_NEARLY_INSIDE = 1 / 4
+"""Colleagues count as inside the usual range if they miss it by less than this share of what the
+interviewer does. Their own figure is an estimate, and may lie just outside by chance."""
+
 
 def attribute(standing_out: pd.DataFrame, peers: Peers) -> pd.DataFrame:
     """Takes the rows of `screen` that stand out, and says of each whether it is an `alert`, whether
@@ -27,7 +31,7 @@ def attribute(standing_out: pd.DataFrame, peers: Peers) -> pd.DataFrame:
         return holds.groupby(who).transform("any")
 
     can_alert = column([row["side"] in INDICATORS[row["indicator"]].sides for row in rows])
-    among_few = column([len(peers.small_team_of(each)) > 0 for each in who.tolist()])
+    among_few = column([peers.small_team_of(each) is not None for each in who.tolist()])
     points_to_them = can_alert & column([_more_than_the_head_count(row) for row in rows])
 
     established = can_alert & standing_out["established"]
@@ -51,4 +55,4 @@ def _more_than_the_head_count(row: dict[Hashable, Any]) -> bool:
     if indicator.steering and side == indicator.habit:
         # Unless it is the others who are further from the usual, and this mirrors their habit.
         return not -side * others > max(side * own, 0)
-    return bool(side * row["beyond_the_usual"] > 0 and others == 0)
+    return bool(abs(others) < _NEARLY_INSIDE * side * row["beyond_the_usual"])

@@ -9,7 +9,6 @@ must pass to hold over a whole study, however often the study is reviewed. Each 
 may err with probability `rate`.
 """
 
-import math
 from statistics import NormalDist
 
 import numpy as np
@@ -26,41 +25,60 @@ _BLOCK = 10
 
 
 class Pool:
-    """The distribution of an indicator's scores around their mean."""
+    """For each of some groups, how scores are distributed around their stratum's mean in the strata
+    where that group works. The methods take and return a row for each group."""
 
-    def __init__(self, scores: Array) -> None:
-        self.variance = float(scores.var())
-        sd = max(math.sqrt(self.variance), 1e-3)
-        steps, counts = np.unique(np.round(scores / sd * _STEPS_PER_SD), return_counts=True)
-        values = (steps - steps @ counts / len(scores)) * sd / _STEPS_PER_SD
-        # Exponential tilting: reweight the scores until they have a given mean. The amount of
-        # reweighting measures how unlikely that mean is.
+    def __init__(self, residuals: Array, stratum: Array, weights: Array) -> None:
+        """`weights` has a row for each group and a column for each stratum, and its rows sum to 1.
+        Every stratum must have some residuals."""
+        sd = max(float(residuals.std()), 1e-3)
         tilts = _TILTS / sd
-        exponents = np.outer(tilts, values)
-        largest_exponent = exponents.max(axis=1)
-        weights = np.exp(exponents - largest_exponent[:, None]) * counts / len(scores)
-        self._shifts = weights @ values / weights.sum(axis=1)
-        self._rates = tilts * self._shifts - largest_exponent - np.log(weights.sum(axis=1))
+        shifts, cumulants = _tilted(np.round(residuals / sd * _STEPS_PER_SD), stratum, sd, tilts)
+        self._shifts = np.maximum.accumulate(weights @ shifts, axis=1)
+        rates = np.maximum(tilts * self._shifts - weights @ cumulants, 0)
+        # The signed root of the rate is nearly linear in the shift, and so interpolates well.
+        self._roots = np.sign(tilts) * np.sqrt(rates)
 
     def surprise(self, gap: Array, size: Array, rest: Array) -> Array:
         """The log likelihood ratio that `size` interviews and `rest` others have different means,
-        if their means lie `gap` apart."""
+        if their means lie `gap` apart. `gap` may have several columns."""
+        size, rest = size[:, None], rest[:, None]
         own_shift = gap * rest / (size + rest)
-        return np.asarray(size * self._rate(own_shift) + rest * self._rate(own_shift - gap))
+        own, others = (
+            _interpolate(shift, self._shifts, self._roots) for shift in (own_shift, own_shift - gap)
+        )
+        return np.asarray(size * own**2 + rest * others**2)
 
     def gap_at(self, surprise: Array, size: Array, rest: Array, side: int) -> Array:
         """The reverse of `surprise`, below the others (`side` is −1) or above them (1). Missing
         where no scores could be so surprising."""
-        own_shifts = np.concatenate([[0], self._shifts[self._shifts * side > 0][::side]])
-        gaps = np.outer((size + rest) / rest, own_shifts)
-        curves = self.surprise(gaps, size[:, None], rest[:, None])
-        # Between two neighbouring tilts the surprise is nearly linear, so interpolate.
-        return np.array(
-            [np.interp(*each, right=np.nan) for each in zip(surprise, curves, gaps, strict=True)]
-        )
+        gaps = self._shifts[:, len(_TILTS) // 2 :: side] * ((size + rest) / rest)[:, None]
+        roots = np.maximum.accumulate(np.sqrt(self.surprise(gaps, size, rest)), axis=1)
+        found = _interpolate(np.sqrt(surprise)[:, None], roots, gaps)[:, 0]
+        return np.where(surprise <= roots[:, -1] ** 2, found, np.nan)
 
-    def _rate(self, shift: Array) -> Array:
-        return np.asarray(np.interp(shift, self._shifts, self._rates))
+
+def _tilted(steps: Array, stratum: Array, sd: float, tilts: Array) -> tuple[Array, Array]:
+    """Exponential tilting reweights the scores until they have another mean, and the amount of
+    reweighting measures how unlikely that mean is. Returns, for each stratum and tilt, that mean
+    and the cumulant generating function."""
+    span = np.ptp(steps) + 1
+    cells, counts = np.unique(stratum * span + steps - steps.min(), return_counts=True)
+    own, values = (cells // span).astype(int), cells % span * sd / _STEPS_PER_SD
+    starts, sizes = np.flatnonzero(np.diff(own, prepend=-1)), np.bincount(own, counts)
+    values -= (np.bincount(own, values * counts) / sizes)[own]
+    exponents = np.outer(values, tilts)
+    largest = np.maximum.reduceat(exponents, starts)
+    odds = np.exp(exponents - largest[own]) * (counts / sizes[own])[:, None]
+    totals = np.add.reduceat(odds, starts)
+    return np.add.reduceat(odds * values[:, None], starts) / totals, largest + np.log(totals)
+
+
+def _interpolate(x: Array, known_x: Array, known_y: Array) -> Array:
+    """`np.interp` for each row, in one call: the rows are laid end to end."""
+    apart = (np.ptp(known_x) + 1) * np.arange(len(x))[:, None]
+    x = np.clip(x, known_x[:, :1], known_x[:, -1:])
+    return np.asarray(np.interp(x + apart, (known_x + apart).ravel(), known_y.ravel()))
 
 
 def bar_for_one_review(rate: float) -> float:

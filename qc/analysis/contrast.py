@@ -56,11 +56,14 @@ class Contrast:
     """The number of other interviews that would tell as much, if there were no strata."""
     design_effect: Array
     pool: Pool
+    sd: float
+    """Of all the scores, around the means of their strata."""
 
     def surprise(self, allowance: Array | float = 0) -> Array:
         """Of the part of each gap that exceeds the allowance."""
         beyond = np.nan_to_num(self.gap - np.clip(self.gap, -allowance, allowance))
-        return np.asarray(self.pool.surprise(beyond, self.size, self.rest) / self.design_effect)
+        surprise = self.pool.surprise(beyond[:, None], self.size, self.rest)[:, 0]
+        return np.asarray(surprise / self.design_effect)
 
     def gap_at(self, surprise: Array, side: int) -> Array:
         return self.pool.gap_at(surprise * self.design_effect, self.size, self.rest, side)
@@ -74,15 +77,11 @@ def contrast(
     correlation: float = 0,
 ) -> Contrast:
     """`scores`, `stratum` and `cluster` have a place for each interview. One whose score is missing
-    takes no part, neither in a group nor among the others."""
+    takes no part, neither in a group nor among the others. Some member must have a score."""
     known = ~np.isnan(scores)
     members = members.among(known)
     in_stratum = np.bincount(stratum, known)
     residuals = np.where(known, scores - means_by(stratum, scores)[stratum], 0)
-    variances = np.bincount(stratum, residuals**2) / np.maximum(in_stratum - 1, 1)
-    informative = known & (in_stratum[stratum] > 1)
-    pool = Pool(residuals[informative] if informative.any() else np.zeros(1))
-
     own_strata = stratum[members.row]
     share = members.with_the_same(stratum) / in_stratum[own_strata]
     information = members.total(1 - share)
@@ -90,18 +89,26 @@ def contrast(
     information = np.where(has_others, information, 0.5)  # Any figure will do; the gap is missing.
     size = np.maximum(members.total(share < 1), 1)
 
-    # The pool has the spread of all strata together. Allow for a group whose own strata vary more.
-    own_variance = members.total((1 - share) * variances[own_strata]) / information
-    design_effect = np.maximum(own_variance / max(pool.variance, 1e-12), 1)
+    strata, column = np.unique(own_strata, return_inverse=True)
+    weights = np.zeros((members.groups, len(strata)))
+    np.add.at(weights, (members.group, column), (1 - share) / information[members.group])
+    pooled = known & np.isin(stratum, strata)
+    # Residuals are smaller than the scores' true deviations, by much in a small stratum.
+    sizes = in_stratum[stratum[pooled]]
+    deviations = residuals[pooled] * np.sqrt(sizes / np.maximum(sizes - 1, 1))
+    pool = Pool(deviations, np.searchsorted(strata, stratum[pooled]), weights)
+
+    design_effect = np.ones(members.groups)
     if cluster is not None:
         typical_size = _cluster_squares(members, share, known, stratum, cluster) / information
-        design_effect *= 1 + correlation * np.maximum(typical_size - 1, 0)
+        design_effect += correlation * np.maximum(typical_size - 1, 0)
     return Contrast(
         gap=np.where(has_others, members.total(residuals[members.row]) / information, np.nan),
         size=size,
         rest=size * information / (size - information),
         design_effect=design_effect,
         pool=pool,
+        sd=float(residuals[known].std()),
     )
 
 

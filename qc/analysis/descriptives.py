@@ -38,7 +38,8 @@ class Descriptives:
         """By measure: n, mean, sd and median. A measure that the export lacks is left out."""
         fieldwork, interviews = self._fieldwork, self._fieldwork.interviews
         of_interviews = {
-            "interview_seconds": interviews["interview_seconds"],
+            # No interview takes no time, so a 0 is a timer that failed.
+            "interview_seconds": interviews["interview_seconds"].replace(0, np.nan),
             "feedback_seconds": interviews["feedback_seconds"],
             **{name: self.efforts[name] for name in self.efforts.columns if "wheelchair" in name},
             "ctto_total_seconds": effort.totals(fieldwork.ctto[["seconds"]], fieldwork.ctto)[

@@ -12,13 +12,13 @@ import pandas as pd
 from qc.domain.states import Array
 
 STRATIFIED_BY = ("region", "language", "mode")
-SMALL_TEAM = 5
-"""With no more interviewers than this to compare, the head count does not show who is right."""
 
+_FEW_COLLEAGUES = 4.5
+"""With fewer, the head count does not show who is right. Colleagues are counted by their weight in
+the comparison, so that five who have done equally much count as 5, and newcomers as little."""
 _LEAST_INFORMATION = 1 / 4
 """An interviewer works alone if comparing within strata would keep less than this share of the
 information in their interviews."""
-_NEARLY_ALL = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,8 @@ class Peers:
     stratum: Array
     cluster: Array | None
     """Each lies within one stratum. None if the export names no clusters."""
+    compared: Array
+    """For each interviewer, whether they have enough interviews to be compared."""
     alone: Array
     """For each interviewer, whether colleagues hardly work in their strata. They are then compared
     with the whole team."""
@@ -39,16 +41,16 @@ class Peers:
     confounded_with: dict[str, str]
     """For those who work alone, words such as “region North and language nl”."""
 
-    def small_team_of(self, who: int, among: Array | bool = True) -> Array:
-        """The colleagues that an interviewer is compared with, if a few of them make up nearly all
-        of the comparison. Empty in a larger team."""
-        weights = self.weights[who] * among
-        heaviest = np.argsort(-weights, kind="stable")[: SMALL_TEAM - 1]
-        are_few = weights[heaviest].sum() >= _NEARLY_ALL * weights.sum()
-        return np.sort(heaviest[are_few & (weights[heaviest] > 0)])
+    def small_team_of(self, who: int, among: Array | bool = True) -> list[int] | None:
+        """The colleagues that an interviewer is compared with, if they are few. None in a larger
+        team. Whoever has too few interviews to be compared is not counted."""
+        weights = self.weights[who] * among * self.compared
+        if weights.any() and weights.sum() ** 2 >= _FEW_COLLEAGUES * (weights**2).sum():
+            return None
+        return [int(colleague) for colleague in np.flatnonzero(weights)]
 
 
-def peers_of(interviews: pd.DataFrame) -> Peers:
+def peers_of(interviews: pd.DataFrame, min_interviews: int) -> Peers:
     """There must be at least one interview."""
     interviewer, names = pd.factorize(interviews["interviewer"])
     stratum = strata_of(interviews)
@@ -59,7 +61,7 @@ def peers_of(interviews: pd.DataFrame) -> Peers:
 
     varying = varying_fields(interviews)
     alone_by = {
-        field: _works_alone(_cross_table(interviewer, _numbered(interviews[field])))
+        field: _works_alone(_cross_table(interviewer, _setting(interviews, field)))
         for field in varying
     }
     words = {}
@@ -68,20 +70,39 @@ def peers_of(interviews: pd.DataFrame) -> Peers:
         fields = [field for field in varying if alone_by[field][who]] or varying
         words[names[who]] = _commonest(interviews.loc[interviewer == who, fields])
     clusters = _clusters(interviews["cluster"], stratum)
-    return Peers(names, interviewer, stratum, clusters, alone, weights, words)
+    compared = counts.sum(axis=1) >= min_interviews
+    return Peers(names, interviewer, stratum, clusters, compared, alone, weights, words)
 
 
 def varying_fields(interviews: pd.DataFrame) -> list[str]:
-    return [field for field in STRATIFIED_BY if _numbered(interviews[field]).any()]
+    return [field for field in STRATIFIED_BY if _setting(interviews, field).any()]
 
 
 def strata_of(interviews: pd.DataFrame) -> Array:
-    return _combined(*(_numbered(interviews[field]) for field in STRATIFIED_BY))
+    return _combined(*(_setting(interviews, field) for field in STRATIFIED_BY))
+
+
+def _setting(interviews: pd.DataFrame, field: str) -> Array:
+    """Numbers each interview's region, language or mode. A blank language or mode is one more."""
+    numbers, blank = _numbered(interviews[field]), interviews[field].isna()
+    if field != "region" or blank.all() or not blank.any():
+        return numbers
+    # Two blank regions need not be the same one. So they go together only where their interviewers
+    # mostly work in the same region.
+    who = pd.factorize(interviews["interviewer"])[0]
+    recorded = _cross_table(who, numbers)
+    recorded[:, numbers[blank][0]] = 0
+    # Those who never name one stand apart, unless that is how the study mostly works.
+    nowhere = -1 - np.arange(len(recorded)) * (blank.mean() <= 0.5)
+    home = np.where(recorded.any(axis=1), recorded.argmax(axis=1), nowhere)
+    return _combined(numbers, blank.to_numpy() * pd.factorize(home)[0][who])
 
 
 def _numbered(names: pd.Series) -> Array:
-    """Case does not tell two names apart, and a blank counts as one more name."""
-    return pd.factorize(names.str.casefold(), use_na_sentinel=False)[0]
+    """Neither case nor a hyphen for a space tells two names apart. A blank is one more name."""
+    codes, distinct = pd.factorize(names, use_na_sentinel=False)
+    plain = distinct.str.casefold().str.replace(r"[\s_–-]+", " ", regex=True)
+    return np.asarray(pd.factorize(plain, use_na_sentinel=False)[0][codes])
 
 
 def _combined(first: Array, *others: Array) -> Array:
@@ -104,8 +125,8 @@ def _works_alone(counts: Array) -> Array:
 
 
 def _commonest(fields: pd.DataFrame) -> str:
-    named = fields.fillna("(not recorded)")
-    return " and ".join(f"{field} {named[field].mode()[0]}" for field in named)
+    commonest = {field: next(iter(fields[field].mode()), "(not recorded)") for field in fields}
+    return " and ".join(f"{field} {name}" for field, name in commonest.items())
 
 
 def _clusters(names: pd.Series, stratum: Array) -> Array | None:

@@ -78,7 +78,7 @@ def screen(
     on the scale of the indicator's scores."""
     comparisons = {}
     # Habits come first, since whoever shows one is no yardstick for the indicators that follow.
-    for name in sorted(INDICATORS, key=lambda name: not INDICATORS[name].habit):
+    for name, _ in sorted(INDICATORS.items(), key=lambda i: (not i[1].habit, not i[1].usual)):
         own = scores.adjusted[name].to_numpy()
         tested = groups[groups.sum(~np.isnan(own)) >= MIN_SCORES]
         if (tested.latest == 0).sum() >= settings.min_interviewers:
@@ -87,9 +87,11 @@ def screen(
             comparisons[name] = Comparison(INDICATORS[name], own, ranks, tested, peers, settings)
 
     total_weight = sum(comparison.total_weight for comparison in comparisons.values())
+    rate = settings.false_alert_rate / max(total_weight, 1)
     with_a_habit = np.zeros(len(peers.names), dtype=bool)
     for name, comparison in comparisons.items():
-        found = comparison.run(settings.false_alert_rate / total_weight, without=with_a_habit)
+        found = comparison.run(rate, without=with_a_habit)
+        found["elsewhere"] = comparison.shared_heaps(found, rate, without=with_a_habit)
         who = comparison.groups.interviewer
         with_a_habit[who[comparison.shows_a_habit(found)]] = True
         about = {"interviewer": peers.names[who], "latest": comparison.groups.latest}
@@ -126,7 +128,7 @@ class Comparison:
         variance = np.maximum(groups.sum(scores**2) / size - mean**2, np.nanvar(scores))
         margin = 1.96 * np.sqrt(variance / (size - 1))
         beyond = self.indicator.beyond_the_usual(mean - margin, mean + margin)
-        far_above = self.indicator.beyond_the_usual(mean, mean) >= self.settings.min_difference
+        far_above = self._is_far_above_the_usual(mean)
         return {
             "interviews": size,
             "adjusted": mean,
@@ -161,19 +163,36 @@ class Comparison:
         return found
 
     def shows_a_habit(self, found: dict[str, Array]) -> Array:
-        """For each group, whether it stands out in a way that moves answers along the scale. So do
-        far too many values below 0, though the known habit is too few."""
-        side, habit = found["side"], self.indicator.habit
-        unusual = np.isin(side, self.indicator.sides) & (
-            side * self.description["beyond_the_usual"] > 0
+        """For each group, whether it stands out in a known way, or beyond the usual range."""
+        side, beyond = found["side"], self.description["beyond_the_usual"]
+        unusual = np.isin(side, self.indicator.sides) & (side * beyond > 0)
+        return np.asarray(found["stands_out"] & ((side == self.indicator.habit) | unusual))
+
+    def shared_heaps(self, found: dict[str, Array], rate: float, without: Array) -> Array:
+        """Comparing within strata cannot see a heap that a whole stratum shares. For each record
+        with such a heap, this is the figure of the interviewers elsewhere; otherwise missing."""
+        groups, elsewhere = self.groups, np.full(len(found["team"]), np.nan)
+        heaped = self.description["unusual_heap"] & (groups.latest == 0)
+        others_too = self._is_far_above_the_usual(found["team"]) & ~found["stands_out"]
+        rest = ~without[self.peers.interviewer] & ~np.isin(
+            self.peers.interviewer, groups.interviewer[heaped]
         )
-        return np.asarray(found["stands_out"] & (habit != 0) & ((side == habit) | unusual))
+        for group in np.flatnonzero(heaped & others_too):
+            own = self.peers.interviewer == groups.interviewer[group]
+            rows = own | (rest & ~np.isin(self.peers.stratum, self.peers.stratum[own]))
+            across = self._test(np.arange(len(elsewhere)) == group, rows, rate, alone=True)
+            if across["stands_out"][0] and across["side"][0] > 0:
+                elsewhere[group] = across["team"][0]
+        return elsewhere
+
+    def _is_far_above_the_usual(self, figures: Array) -> Array:
+        return self.indicator.beyond_the_usual(figures, figures) >= self.settings.min_difference
 
     def _who_leaves(self, outlier: int, side: int, reference: Array) -> int:
         """The outlier's interviewer, as a rule. But in a small team it may be the others who are
         wrong: if one of them lies further outside the usual range, that one leaves."""
         who, beyond = self.groups.interviewer, self.description["beyond_the_usual"]
-        colleagues = np.isin(who, self.peers.small_team_of(who[outlier], reference))
+        colleagues = np.isin(who, self.peers.small_team_of(who[outlier], reference) or [])
         other_way = np.where(colleagues & (self.groups.latest == 0), -side * beyond, 0)
         if -side in self.indicator.sides and other_way.max() > abs(beyond[outlier]):
             return int(who[other_way.argmax()])
@@ -201,7 +220,7 @@ class Comparison:
 
         def allowance_for(found: Contrast) -> Array:
             """The part of each gap that is taken off before it is tested against chance."""
-            for_region = regional * REGIONS_DIFFER_BY * found.pool.variance**0.5
+            for_region = regional * REGIONS_DIFFER_BY * found.sd
             # Careful interviewers also differ in pace.
             return np.asarray(for_region + (least / 2 if self.indicator.is_effort else 0))
 

@@ -53,6 +53,11 @@ def _one_trait(path: Path, rows: pd.DataFrame, warn: Warn) -> pd.DataFrame:
     without_signs = rows.assign(share=rows["share"].str.removesuffix("%").str.strip())
     groups = rows.assign(share=read_sizes(path, without_signs, "share"))
     refuse_first(path, rows, groups["share"] <= 0, "share", "is not above 0. Remove the row")
+    if whole := _whole_that_is_missed(groups["share"].sum(), rows["share"]):
+        warn(
+            f"{path.name}: the shares of {trait} add up to {groups['share'].sum():.4g}, and not "
+            f"{whole}. They are taken as parts of that sum; check that no group is missing."
+        )
     if trait == "sex":
         groups["group"] = sexes_in(path, rows, "group")
     twice = groups["group"].str.casefold().duplicated()
@@ -60,3 +65,11 @@ def _one_trait(path: Path, rows: pd.DataFrame, warn: Warn) -> pd.DataFrame:
     problem = f"is the only group of {trait}, and so would be everybody. List the others too"
     refuse_first(path, rows, pd.Series(len(rows) == 1, rows.index), "group", problem)
     return with_age_bounds(path, groups, "group") if trait == "age_group" else groups
+
+
+def _whole_that_is_missed(total: float, written: pd.Series) -> int | None:
+    """100 or 1, if the shares look like percentages or fractions and yet do not add up to it."""
+    has_signs = written.str.endswith("%").any()
+    whole = 100 if has_signs or total > 1.5 else 1
+    look_like_parts = has_signs or 0.5 < total / whole <= 1.5
+    return whole if look_like_parts and abs(total / whole - 1) > 0.03 else None

@@ -8,8 +8,10 @@ import datetime as dt
 import shutil
 import uuid
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from operator import attrgetter
 from pathlib import Path
 from typing import Literal
@@ -32,7 +34,7 @@ from qc.meeting.fingerprint import fingerprint, matches
 from qc.meeting.letters import record_of
 from qc.meeting.previous_review import newly_reported, verdicts_to_store
 from qc.meeting.round import Round
-from qc.render.files import check_writable, safe_names
+from qc.render.files import check_writable, replacing, safe_names
 from qc.report_folders import finish_renames, kept_in, put_unrecorded, remove_unrecorded, set_aside
 from qc.store import receipts
 from qc.store.history import (
@@ -46,6 +48,7 @@ from qc.store.history import (
 from qc.store.imports import save_update
 from qc.store.letters import save_letters
 from qc.wording.agenda import as_table, word_agenda
+from qc.wording.changes import after_an_upgrade
 from qc.wording.commands import word
 from qc.wording.consequences import import_consequences
 from qc.wording.headlines import gaps, loose_ends
@@ -170,12 +173,15 @@ def _attempt(workspace: Workspace, request: ReviewRequest, prepared: _Prepared) 
     check_writable(outdated)
 
     warnings = [*dict.fromkeys(workspace.warnings), *prepared.doubts, *_future_date_warning(round_)]
-    warnings += weight_warnings(round_.assessment)
+    warnings += [*weight_warnings(round_.assessment), *after_an_upgrade(round_)]
     if outcome == "recorded":
         warnings += _unsent_corrections_warning(workspace, round_)
-    wanted = ["meeting", "annex"] if request.annex else ["meeting"]
-    files = [target / f"{name}.{'pdf' if request.pdf else 'html'}" for name in wanted]
-    if outcome != "unchanged" or not all(file.exists() for file in files):
+    if outcome == "unchanged" and request.annex and (target / "meeting.html").exists():
+        warnings += _add_annex(workspace, request, round_, target)
+    elif (
+        outcome != "unchanged"
+        or not (target / f"meeting.{'pdf' if request.pdf else 'html'}").exists()
+    ):
         warnings += _issue(workspace, request, prepared, target)
     warnings += finish_renames(workspace)
     if outdated:
@@ -235,12 +241,12 @@ def _prepare(workspace: Workspace, request: ReviewRequest) -> _Prepared:
 
 def _alerts_by_an_earlier_release(
     workspace: Workspace, connection: Connection, reviews: list[Review], replaced: Review | None
-) -> pd.DataFrame | None:
+) -> Callable[[], pd.DataFrame] | None:
     """Those of the review that this one redoes or else follows, if an earlier release issued it."""
     for review in reversed(reviews[-2:] if replaced else reviews[-1:]):
         if kept_no_alerts(review):
             said = load_verdicts(connection, review.number)
-            return earlier_alerts(workspace.reports / str(review.date), said)
+            return partial(earlier_alerts, workspace.reports / str(review.date), said)
     return None
 
 
@@ -277,6 +283,18 @@ def _issue(
             raise _OvertakenError from error  # The other review removed this one's folder.
         raise
     return warnings
+
+
+def _add_annex(
+    workspace: Workspace, request: ReviewRequest, round_: Round, target: Path
+) -> list[str]:
+    """Adds it to a review that is issued, and leaves the pack and the letters as they are."""
+    from qc.render.reports import write_annex
+
+    if (target / f"annex.{'pdf' if request.pdf else 'html'}").exists():
+        return []
+    with replacing(target) as partial_folder:
+        return write_annex(round_, workspace.path, partial_folder, pdf=request.pdf)
 
 
 def _record(workspace: Workspace, prepared: _Prepared) -> None:

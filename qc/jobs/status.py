@@ -9,6 +9,7 @@ from qc import older_database
 from qc.mail import drafts
 from qc.meeting.round import Round
 from qc.wording.agenda import as_table, word_agenda
+from qc.wording.changes import after_an_upgrade
 from qc.wording.headlines import gaps, loose_ends, remarks
 from qc.wording.mail import outdated_drafts
 from qc.wording.weights import weight_warnings
@@ -43,6 +44,7 @@ def status_of(workspace: Workspace) -> StatusSummary:
     round_ = workspace.today()
     warnings = [
         *workspace.warnings,
+        *after_an_upgrade(round_),
         *weight_warnings(round_.assessment),
         *_outdated_drafts(workspace, round_),
         *older_database.warnings(workspace),

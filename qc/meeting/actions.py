@@ -52,6 +52,9 @@ class Alert:
     drift: float | None
     shift: float
     """How far, on average, the interviewer's values lie from their colleagues'."""
+    shared: bool
+    """Whether it is a heap that the colleagues of their stratum have too. `team` is then the figure
+    of those who work elsewhere."""
 
 
 @dataclass(frozen=True)
@@ -154,10 +157,12 @@ class Talk(Action):
 
 @dataclass(frozen=True)
 class Split:
-    """Where one of a small team differs from the others, and nothing shows who is right."""
+    """Differences that an interviewer shows, and that cannot be put down to them alone."""
 
     interviewer: str
     differences: list[Alert]
+    small_team: str | None
+    """The ids of the colleagues compared with."""
     confounded_with: str | None
 
 

@@ -40,9 +40,14 @@ def meeting_agenda_of(cases: list[Case], today: dt.date) -> list[Action]:
 
 
 def team_split(cases: list[Case], said: ReviewVerdicts | None) -> Iterator[Action]:
-    """One item for all the splits in small teams. It is nobody's, and so reaches no letter."""
+    """One item for all the differences that are no one person's. It reaches no letter."""
     splits = [
-        actions.Split(case.who, alerts_in(case.splits), _confounded_with(case.splits))
+        actions.Split(
+            case.who,
+            alerts_in(case.splits),
+            _first(case.splits["small_team"]),
+            _first(case.splits["confounded_with"]),
+        )
         for case in cases
         if case.record.status is not Status.EXCLUDED and not case.record.ended and len(case.splits)
     ]
@@ -169,11 +174,11 @@ def _alerts(case: Case) -> Iterator[Action]:
     surest_first = sorted(
         alerts, key=lambda a: (not a.established, not INDICATORS[a.indicator].steering)
     )
-    yield actions.Talk(case.who, surest_first, _confounded_with(case.alerts))
+    yield actions.Talk(case.who, surest_first, _first(case.alerts["confounded_with"]))
 
 
-def _confounded_with(rows: pd.DataFrame) -> str | None:
-    return next(iter(rows["confounded_with"].dropna()), None)
+def _first(texts: pd.Series) -> str | None:
+    return next(iter(texts.dropna()), None)
 
 
 def _pilot_gate(case: Case) -> Iterator[Action]:

@@ -40,7 +40,7 @@ class Case:
 
     @cached_property
     def splits(self) -> pd.DataFrame:
-        """Likewise, where they differ from a small team and nothing shows who is right."""
+        """Likewise, the differences that cannot be put down to them alone."""
         splits = self.assessment.open_splits
         return splits[splits["interviewer"] == self.who]
 
@@ -104,6 +104,7 @@ def alerts_in(rows: pd.DataFrame) -> list[Alert]:
             established=row["established"] == "yes",
             drift=row["drift"] if pd.notna(row["drift"]) else None,
             shift=row["shift"],
+            shared=pd.notna(row["elsewhere"]),
         )
         for row in rows.to_dict("records")
     ]

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from qc.analysis.effort import TIMED_RULES
 from qc.analysis.indicators import INDICATORS
 from qc.domain import decision_kinds as kinds
 from qc.domain.decisions import Decision, of_kind
@@ -226,7 +227,14 @@ def _advice(case: Case) -> list[Advice]:
     new_flags = count_by_rule(_new(case), Outcome.FLAG)
     by_rule = [Advice(rule, n, n > new_flags.get(rule, 0)) for rule, n in flags.items()]
     by_rule.sort(key=lambda advice: -advice.flags)
-    sentences = (INDICATORS[name].advice for name in case.alerts["indicator"])
+    # What their region may explain is not put to them as a fault. Nor are they told that they keep
+    # to the time limits beside a flag for time.
+    alerts = case.alerts[
+        case.alerts["confounded_with"].isna() | (case.alerts["established"] == "yes")
+    ]
+    hurried = not flags.keys().isdisjoint(TIMED_RULES.values())
+    indicators = (INDICATORS[name] for name in alerts["indicator"])
+    sentences = (each.advice for each in indicators if not (hurried and each.is_effort))
     by_alert = [Advice(sentence) for sentence in dict.fromkeys(sentences)]
     # A single flag may be one respondent's doing; a habit or an alert comes first.
     return sorted(by_rule + by_alert, key=lambda advice: advice.flags == 1)[:MOST_ADVICE]

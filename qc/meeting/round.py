@@ -1,6 +1,7 @@
 """One round of review: today's assessment, set against what the last review said."""
 
 import datetime as dt
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -64,8 +65,8 @@ class Round:
     facts: Facts
     date: dt.date
     draft: bool = False
-    alerts_by_an_earlier_release: pd.DataFrame | None = None
-    """The established ones, if this is the first review since."""
+    earlier_releases_alerts: Callable[[], pd.DataFrame] | None = None
+    """Reads the established ones, if this is the first review since an upgrade."""
 
     @property
     def number(self) -> int:
@@ -170,8 +171,8 @@ class Round:
 
     @cached_property
     def lapsed_alerts(self) -> LapsedAlerts | None:
-        if self.alerts_by_an_earlier_release is not None:
-            return lapsed(self.alerts_by_an_earlier_release, self.assessment, method_changed=True)
+        if self.earlier_releases_alerts:
+            return lapsed(self.earlier_releases_alerts(), self.assessment, method_changed=True)
         said = self.facts.last_verdicts
         return lapsed(said.alerts, self.assessment, method_changed=False) if said else None
 

@@ -12,7 +12,7 @@ from typing import Any
 import jinja2
 
 from qc.domain.mail import WrittenLetter
-from qc.domain.progress import Progress
+from qc.domain.progress import Progress, silent
 from qc.domain.release import __version__
 from qc.meeting.letters import Feedback
 from qc.meeting.round import Round
@@ -76,6 +76,30 @@ def write_letters(
     return [*untranslated, *_as_pdf_or_html(write, out, "letters", pdf=pdf)]
 
 
+def write_annex(round_: Round, study_folder: Path, out: Path, *, pdf: bool) -> list[str]:
+    """As `write_reports`, for the annex alone."""
+
+    def write(engine: Engine | None) -> list[str]:
+        with (
+            closing(PdfPool(1, study_folder / "templates", engine))
+            if engine
+            else nullcontext() as pool
+        ):
+            _save_annex(round_, study_folder, out, pool)
+            return _save_pdfs(pool, 1, silent) if pool else []
+
+    return _as_pdf_or_html(write, out, "annex’s pages", pdf=pdf)
+
+
+def _save_annex(round_: Round, study_folder: Path, out: Path, pool: PdfPool | None) -> None:
+    env = environment(study_folder / "templates")
+    context = _common(round_, study_folder, screen=False) | annex_context(round_.assessment)
+    if pool:
+        pool.submit(out / "annex.pdf", fill(env, "annex.html", **context))
+    on_screen = context | {"screen": True, "fonts": embedded_fonts()}
+    (out / "annex.html").write_text(fill(env, "annex.html", **on_screen), encoding="utf-8")
+
+
 def _as_pdf_or_html(
     write: Callable[[Engine | None], list[str]], out: Path, what: str, *, pdf: bool
 ) -> list[str]:
@@ -132,13 +156,7 @@ def _write(
         on_screen = context | {"screen": True, "fonts": embedded_fonts()}
         (out / "meeting.html").write_text(fill(env, "meeting.html", **on_screen), encoding="utf-8")
         if annex:
-            figures = _common(round_, study_folder, screen=screen) | annex_context(
-                round_.assessment
-            )
-            if pool:
-                pool.submit(out / "annex.pdf", fill(env, "annex.html", **figures))
-            figures |= {"screen": True, "fonts": embedded_fonts()}
-            (out / "annex.html").write_text(fill(env, "annex.html", **figures), encoding="utf-8")
+            _save_annex(round_, study_folder, out, pool)
         _workbook(round_, out / "tables.xlsx")
         progress("Writing", steps, steps)
         return _save_pdfs(pool, steps, progress) if pool else []

@@ -96,6 +96,9 @@ def explain_interviewer(who: str, assessment: Assessment, log: Sequence[Decision
         if row[name] in (Outcome.FLAG, Outcome.WAIVED)
     ]
     alerts = assessment.variation.query("interviewer == @who and alert == 'yes'")
+    splits = assessment.variation.query("interviewer == @who and team_split == 'yes'")
+    if len(apart := alerts["confounded_with"].dropna()):
+        summary.append(f"Hardly any colleague shares their {apart.iloc[0]}.")
     spellings = {who, *assessment.roster.aliases_of(who)}
     tables = {
         "Blocks": blocks.drop(columns="interviewer"),
@@ -106,6 +109,9 @@ def explain_interviewer(who: str, assessment: Assessment, log: Sequence[Decision
         ),
         "Alerts": alerts[
             ["indicator", "adjusted", "team", "latest", "latest_adjusted", "established", "checked"]
+        ],
+        "Team splits, which are no alerts": splits[
+            ["indicator", "adjusted", "team", "small_team", "elsewhere", "checked"]
         ],
         "Decisions": _decisions(log, [d for d in log if d.about_an_interviewer], spellings),
     }

@@ -12,7 +12,7 @@ from qc.sampling.draw import apportion
 
 KEYS = ("region", "sex", "age_group")
 
-_ADULT = 18
+ADULT = 18
 _TOO_FEW = 5
 """With fewer recent valid interviews than this, no finishing date is estimated."""
 _LONGEST_DAYS = 3650
@@ -78,7 +78,7 @@ def post_stratify(respondents: pd.DataFrame, population: pd.DataFrame, target: i
 
 def is_for_children(rows: pd.DataFrame) -> pd.Series:
     """For each row of a table, whether it has an age group that lies wholly under 18."""
-    return rows.reindex(columns=["age_to"])["age_to"] < _ADULT
+    return rows.reindex(columns=["age_to"])["age_to"] < ADULT
 
 
 def cell_names(rows: pd.DataFrame, keys: list[str]) -> pd.Series:

@@ -240,6 +240,8 @@ def _talk(action: actions.Talk, settings: Settings) -> Item:
     if not action.established:
         offer = Offer(kinds.CHECK_ALERT, action.interviewer, "Looked into")
         proposal = "Watch it: over a whole study, chance could still give this."
+        if action.confounded_with:
+            proposal = "Watch it, and sit in on an interview if you can: the figures cannot tell."
         return Item(action, evidence, proposal, (offer,), "Watch")
     if not all(INDICATORS[alert.indicator].is_effort for alert in action.alerts):
         evidence += f" Their values lie {decimal(action.shift, 2)} from colleagues’, on average."
@@ -249,20 +251,32 @@ def _talk(action: actions.Talk, settings: Settings) -> Item:
 
 @_word.register
 def _team_split(action: actions.TeamSplit, settings: Settings) -> Item:
+    shared = [split for split in action.splits if any(each.shared for each in split.differences)]
+    apart = [split for split in action.splits if split not in shared]
     sentences = []
-    for split in action.splits[:_MOST_SPLITS]:
-        sizes = listed((alert_size(each, settings) for each in split.differences), most=1)
-        apart = f", and works alone in {split.confounded_with}" if split.confounded_with else ""
-        sentences.append(f"{split.interviewer} has {sizes}{apart}.")
-    first, *others = names = [split.interviewer for split in action.splits]
-    if more := names[_MOST_SPLITS:]:
+    if shared:
+        heap = next(each for each in shared[0].differences if each.shared)
+        sentences.append(
+            "A heap that no region would explain runs through the region, language or mode of "
+            f"{listed(split.interviewer for split in shared)}: {shared[0].interviewer} has "
+            f"{alert_size(heap, settings)}."
+        )
+    sentences += [_one_against_few(split, settings) for split in apart[:_MOST_SPLITS]]
+    if more := [split.interviewer for split in apart[_MOST_SPLITS:]]:
         sentences.append(f"Other differences concern {named('interviewer', more)}.")
-    evidence = (
-        f"Interviewers differ, and too few are compared to tell who is right. {' '.join(sentences)}"
-    )
+    if apart:
+        sentences.append("Too few are compared to tell which side is right.")
+    first, *others = (split.interviewer for split in action.splits)
     offer = Offer(kinds.CHECK_SPLIT, first, "Talked through", more_subjects=tuple(others))
     proposal = "Go through the task together, and sit in with each. It is no alert for anyone."
-    return Item(action, evidence, proposal, (offer,))
+    return Item(action, " ".join(sentences), proposal, (offer,))
+
+
+def _one_against_few(split: actions.Split, settings: Settings) -> str:
+    sizes = listed((alert_size(each, settings) for each in split.differences), most=1)
+    colleagues = listed(split.small_team.split(", ")) if split.small_team else "the newcomers"
+    apart = f", and works alone in {split.confounded_with}" if split.confounded_with else ""
+    return f"{split.interviewer} differs from {colleagues}, with {sizes}{apart}."
 
 
 @_word.register

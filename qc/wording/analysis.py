@@ -65,7 +65,7 @@ def alert_size(alert: Alert, settings: Settings) -> str:
         if alert.drift > 0
         else "; theirs is falling"
     )
-    return f"{text} (colleagues {team}{course})"
+    return f"{text} ({'elsewhere' if alert.shared else 'colleagues'} {team}{course})"
 
 
 def comparison_note(assessment: Assessment) -> str:
@@ -80,11 +80,16 @@ def comparison_note(assessment: Assessment) -> str:
             f"The export has {'no more than one' if has_any else 'no'} region, language or mode, "
             "so the alerts assume that all interviewers meet respondents who are alike."
         )
+    if "region" in fields and (blank := int(interviews["region"].isna().sum())):
+        text += (
+            f" The region is missing from {counted(blank, 'interview')}, which makes this "
+            "less sure: import it if you can."
+        )
     if has_clusters:
         text += " The tests allow for respondents from one place being alike."
     compared = assessment.variation.dropna(subset="alert")
-    if len(few := compared.loc[compared["small_team"], "interviewer"].unique()):
-        whom = "each" if compared["small_team"].all() else listed(few)
+    if len(few := compared.dropna(subset="small_team")["interviewer"].unique()):
+        whom = "each" if compared["small_team"].notna().all() else listed(few)
         text += (
             f" For {whom}, too few are compared for a majority to count. An alert then takes a "
             "known way of steering, or a figure outside the range of published studies."

@@ -88,7 +88,9 @@ def headlines(assessment: Assessment) -> dict[str, str]:
         "ctto_seconds": "a real task takes",
         "dce_seconds": "a DCE task takes",
     }
-    times = [f"{words} {duration(means[name])}" for name, words in takes.items() if name in means]
+    times = [
+        f"{words} {duration(round(means[name]))}" for name, words in takes.items() if name in means
+    ]
     flagged = figures.flags([]).get("flagged")
     below_0 = figures.shares(["wtd"], of_values=True)["wtd"]["share"]
     ages = figures.ages.to_dict("index")[TEAM]

@@ -63,6 +63,14 @@ def word_changes(round_: Round) -> list[str]:
     ]
 
 
+def after_an_upgrade(round_: Round) -> list[str]:
+    """For the terminal, which does not list the other changes."""
+    lapsed = round_.lapsed_alerts if round_.earlier_releases_alerts else None
+    return (
+        [_lapsed_alerts(lapsed, round_.assessment.settings)] if lapsed and lapsed.indicators else []
+    )
+
+
 def word_decision(entry: Decision) -> str:
     """Its line in the log."""
     option = entry.interviewer_option
@@ -103,7 +111,8 @@ def _lapsed_alerts(lapsed: LapsedAlerts, settings: Settings) -> str:
         return f"An established alert no longer holds for {whose}."
     return (
         f"An alert of the last pack no longer holds as established for {whose}. This release "
-        "compares only like with like, and allows for small teams. Tell anyone who was talked to."
+        "compares only like with like, and allows for small teams. Tell those who were talked to, "
+        "unless today’s agenda names them again."
     )
 
 

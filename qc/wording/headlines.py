@@ -131,10 +131,14 @@ def _variation(assessment: Assessment) -> str:
         text = f"Of {compared} interviewers compared, none has an alert."
     if len(odd):
         sure = table.loc[table["established"] == "yes", "interviewer"].unique()
-        whom = "each" if len(sure) == len(odd) > 1 else listed(sure) or "nobody yet"
-        text += f" That is established over the whole study for {whom}."
+        whom = "each" if len(sure) == len(odd) > 1 else listed(sure)
+        text += (
+            f" That is established over the whole study for {whom}."
+            if whom
+            else " That is not established yet."
+        )
     if is_split:
-        text += " A small team is split (≠), with nothing to show who is right."
+        text += " The team is split (≠) on something that is no one person’s."
     if (share := assessment.variance_share) is not None:
         size = percent(share, 1) if share >= 0.001 else "under 0.1%"
         and_where = ", and where they work," if assessment.compared_within else ""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from qc.assessment import Assessment
 from qc.sampling.margins import CannotRake
+from qc.sampling.quotas import ADULT, is_for_children
 from qc.sampling.weights import MOST_TIMES_THE_MEDIAN
 from qc.wording.formats import counted, decimal, listed, named
 
@@ -55,6 +56,15 @@ def weight_warnings(assessment: Assessment) -> Iterator[str]:
             yield left_out_children(found.children, table)
     if not len(assessment.sample.valid):
         return
+    tables = (assessment.population, assessment.quota_table)
+    if any(table is not None and is_for_children(table).any() for table in tables):
+        ages = assessment.fieldwork.interviews.loc[assessment.sample.valid, "age"]
+        if len(young := ages.index[ages < ADULT]):
+            yield (
+                f"Under {ADULT}, and so standing for the children of the population: "
+                f"{named('interview', young, most=4)}. Check the age, or remove the "
+                "rows for children."
+            )
     if obstacle := why_not_raked(assessment):
         yield f"The weights are not raked. {obstacle}"
     yield from extreme_weights(assessment)
@@ -102,7 +112,7 @@ def why_not_raked(assessment: Assessment) -> str:
 
 def left_out_children(age_groups: list[str], table: str) -> str:
     return (
-        f"Left out of the {table}, as children are not interviewed: "
+        f"Left out of the {table}, as no child in them is interviewed: rows of "
         f"{named('age group', age_groups)}."
     )
 

@@ -7,7 +7,7 @@ import pytest
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from qc.wording.analysis import comparison_note
-from tests.builders import assessed
+from tests.builders import assessed, record
 
 HABITS = {
     "to 0": lambda value: value.mask(value < 0, 0),
@@ -15,6 +15,7 @@ HABITS = {
     "to −0.5": lambda value: value.mask(value < 0, -0.5),
     "to 0.5": lambda value: value.mask(value.between(0.3, 0.7), 0.5),
     "whole years": lambda value: (value * 10).round() / 10,
+    "to 1": lambda value: value.mask(value >= 0.6, 1),
     "lower": lambda value: (value - 0.3).clip(lower=-1),
     "below 0": lambda value: value.mask(value.between(0, 0.75), -0.25),
 }
@@ -48,9 +49,9 @@ def test_interviewers_are_not_accused_of_where_or_how_they_work(field):
     assert f"of the same {field}." in comparison_note(assessed(rows))
 
 
-def test_a_region_is_the_same_in_any_case():
-    rows = with_three_apart("region")
-    rows.loc[rows["interviewer"] == "I0", "region"] = "LOW"
+def test_a_region_is_the_same_in_any_case_and_with_a_hyphen():
+    rows = with_three_apart("region").replace("Low", "Low lands")
+    rows.loc[rows["interviewer"] == "I0", "region"] = "LOW-LANDS"
     assert assessed(rows).variation["confounded_with"].isna().all()
 
 
@@ -111,7 +112,7 @@ def test_a_clusters_interviews_are_not_taken_as_independent():
     assert whose(altered(rows.assign(cluster=cluster), "to 0", "I0"), "established") == {"I0"}
 
 
-@pytest.mark.parametrize("habit", ["to 0", "to 0.5", "to −1", "to −0.5"])
+@pytest.mark.parametrize("habit", ["to 0", "to 0.5", "to −1", "to −0.5", "to 1"])
 @pytest.mark.parametrize(("size", "steering"), [(3, 1), (3, 2), (5, 3), (6, 3)])
 def test_the_steerers_are_alerted_however_many_they_are(habit, size, steering):
     steerers = {f"I{n}" for n in range(steering)}
@@ -160,3 +161,37 @@ def test_in_a_team_of_six_the_head_count_is_enough():
 def test_beside_someone_with_far_too_many_values_below_0_the_others_do_not_have_too_few():
     assert whose(altered(team(3), "below 0", "I0", "I1")) == {"I0", "I1"}
     assert whose(altered(team(3), "below 0", "I0")) == {"I0"}
+
+
+def test_one_respondent_in_a_small_stratum_is_no_evidence():
+    rows = record("." * 40, "A", mode="in person")
+    rows += [row for n in range(400) for row in record(".", f"I{n % 8}", n, mode="in person")]
+    rows += [row for who in ("I0", "I1", "I2") for row in record("." * 20, who, 500, mode="video")]
+    for row in rows:
+        if row["interview"] in ("I1510", "A1", "A2") and row["task"] == "ctto":
+            row["value"] = 1
+    assert not whose(rows) | whose(rows, "team_split")
+
+
+@pytest.mark.parametrize("interviews", [9, 10])
+def test_newcomers_make_no_majority_in_a_small_team(interviews):
+    people = [Interviewer(f"I{n}", 70 if n < 3 else interviews, pace=1) for n in range(7)]
+    rows = altered(simulate(people, 1).drop(columns="region"), "to 1", "I0", "I1")
+    assert whose(rows) == {"I0", "I1"}
+
+
+@pytest.mark.parametrize("blank", ["at first", "for two"])
+def test_blank_regions_are_not_taken_for_one_region(blank):
+    rows = altered(team(8, each=100), "lower", "I0")
+    rows["region"] = np.where(rows["interviewer"] == "I0", "West", "East")
+    lacks = rows["started"] < "2026-04-15" if blank == "at first" else rows["interviewer"] < "I2"
+    rows["region"] = rows["region"].mask(lacks)
+    assert not whose(rows, "established") | whose(rows, "team_split")
+    assert "The region is missing from" in comparison_note(assessed(rows))
+
+
+def test_a_heap_that_a_whole_region_shares_reaches_the_agenda_as_a_split():
+    rows = altered(team(8), "to 0.5", "I0", "I1")
+    rows["region"] = np.where(rows["interviewer"] < "I2", "West", "East")
+    assert (whose(rows), whose(rows, "team_split")) == (set(), {"I0", "I1"})
+    assert not whose(altered(team(8), "to 0.5", *rows["interviewer"].unique()), "team_split")

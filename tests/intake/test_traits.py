@@ -126,3 +126,17 @@ def test_an_examples_time_is_not_drafted_as_the_whole_interviews(study, tmp_path
 def test_a_whole_interview_in_minutes_is_not_stored_as_seconds_in_silence(study):
     rows = [row for n in range(3) for row in interview(f"R{n}", interview_seconds=41)]
     assert "typically 41 s, which looks like another unit" in " ".join(load(study, rows).warnings)
+
+
+def test_a_unit_that_contradicts_the_columns_name_is_asked_about(study, tmp_path):
+    rows = [row for n in range(3) for row in interview(f"R{n}", feedback_seconds=3)]
+    assert [d.entry for d in study.draft_mapping(export(tmp_path, rows)).unsettled] == [
+        "read.feedback_time"
+    ]
+
+
+def test_an_interview_of_no_time_is_not_averaged(study):
+    rows = interview("R1", interview_seconds=0) + interview("R2", interview_seconds=2400)
+    assert "is 0 for 1 interview" in " ".join(load(study, rows).warnings)
+    found = result_table(study, "effort").query("measure == 'interview_seconds'")
+    assert found[["n", "mean"]].to_numpy().tolist() == [[1, 2400]] * 2

@@ -36,7 +36,8 @@ def test_a_split_is_one_item_that_is_nobodys_and_reaches_no_letter(split):
     review = split.review(date=day(30), pdf=False)
     (item,) = review.actions.to_dict("records")
     assert (item["interviewer"], item["kind"], item["label"]) == ("", "team_split", "Team split")
-    assert "of values in whole years" in item["evidence"]
+    assert "C differs from A and B, with" in item["evidence"]
+    assert "30% of values in whole years (colleagues 100%)" in item["evidence"]
     assert "the team has a difference to talk over" in pack_of(review)
     for letter in (review.folder / "feedback").iterdir():
         assert "Do not suggest where to stop" not in letter.read_text("utf-8")
@@ -95,3 +96,21 @@ def test_an_alert_that_still_holds_is_not_said_to_have_gone(study):
     load(study, team(SEVEN))
     study.review(date=day(30), pdf=False)
     assert "no longer" not in pack_of(as_release_1_1_left_it(study).review(date=day(44), pdf=False))
+
+
+def test_the_terminal_and_the_app_say_so_before_the_next_review(accused, manager):
+    notes = as_release_1_1_left_it(accused).status().notes
+    for text in (" ".join(notes), manager.go("/").text):
+        assert "no longer holds as established for F (" in text
+
+
+@pytest.mark.usefixtures("no_charts")
+def test_what_their_region_may_explain_is_not_put_to_them_in_a_letter(study):
+    values = dict.fromkeys("ABCDE", VALUES) | {"F": LOWER}
+    load(study, team(values, region=REGIONS))
+    review = study.review(date=day(30), pdf=False)
+    (item,) = review.actions.to_dict("records")
+    assert (item["interviewer"], item["label"]) == ("F", "Watch")
+    assert "shares their region South, which may explain it" in item["evidence"]
+    assert "neutral tone" not in (review.folder / "feedback" / "F.html").read_text("utf-8")
+    assert "region South" in " ".join(study.explain("F")[0].summary)

@@ -8,7 +8,7 @@ import pytest
 
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
-from tests.builders import configure, day, interview, load, pages, record
+from tests.builders import configure, day, interview, load, need_pdfs, pages, record
 from tests.shortcuts import result_table
 
 pytestmark = pytest.mark.usefixtures("no_charts")
@@ -71,6 +71,15 @@ def test_an_issued_review_gets_its_annex_afterwards_and_stays_as_it_is(study):
     again = study.review(date=day(9), pdf=False, annex=True)
     assert (again.outcome, (folder / "meeting.html").read_bytes()) == ("unchanged", pack)
     assert "3 complete field interviews by 1 interviewer" in text_of(again)
+
+
+@pytest.mark.slow
+def test_asking_for_the_annex_prints_no_pack_beside_the_issued_one(study):
+    need_pdfs()
+    load(study, record("..."))
+    study.review(date=day(9), pdf=False)
+    folder = study.review(date=day(9), annex=True).folder
+    assert [file.name for file in folder.rglob("*.pdf")] == ["annex.pdf"]
 
 
 def test_a_draft_does_not_keep_the_annex_of_the_draft_before(study):

@@ -175,6 +175,25 @@ def test_a_bad_table_of_quotas_is_refused_and_not_kept(study, tmp_path, rows, me
     assert not (study.folder / "quotas.csv").exists()
 
 
+@pytest.mark.parametrize(
+    ("shares", "said"),
+    [
+        ("43% 35%", "78, and not 100"),
+        ("0.22 78", "78.22, and not 100"),
+        ("0.3 0.5", "0.8, and not 1"),
+        ("49.5 50", ""),
+        ("1 3", ""),
+        ("1200 800", ""),
+    ],
+)
+def test_shares_that_look_like_percentages_should_add_up(study, tmp_path, shares, said):
+    (tmp_path / "given.csv").write_text(
+        "trait,group,share\nsex,F,{}\nsex,M,{}\n".format(*shares.split())
+    )
+    lines = " ".join(study.set_quotas(tmp_path / "given.csv"))
+    assert f"add up to {said}" in lines if said else "add up" not in lines
+
+
 def test_quotas_are_uploaded_in_the_app(study, manager):
     configure(study, RAKING)
     load(study, people("low", "high", "high"))
@@ -195,10 +214,11 @@ def test_children_do_not_hand_their_weight_to_the_youngest_adults(study, table):
     write(study, table, AGES[table])
     load(study, interview("R1", age=20) + interview("R2", age=60))
     assert respondents(study)["weight"].tolist() == [0.5, 0.5]
-    assert "as children are not interviewed: age group 0-17." in " ".join(study.status().notes)
+    assert "is interviewed: rows of age group 0-17." in " ".join(study.status().notes)
 
     load(study, interview("R3", age=16))
     assert respondents(study)["weight"].tolist() == pytest.approx([1 / 7, 1 / 7, 5 / 7])
+    assert "children of the population: interview R3." in " ".join(study.status().notes)
 
 
 def test_the_draw_plans_no_interviews_with_children(study):

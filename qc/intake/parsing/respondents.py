@@ -6,7 +6,7 @@ import pandas as pd
 
 from qc.intake.mapping.fields import OWN_UNITS
 from qc.intake.mapping.layout import Layout, named_in
-from qc.wording.formats import duration, named
+from qc.wording.formats import counted, duration, named
 
 USUAL_SECONDS = {"interview_seconds": (300, 15_000), "feedback_seconds": (5, 1_200)}
 """The median of a real study lies well within these."""
@@ -14,6 +14,11 @@ _ENOUGH = 3
 
 
 def odd_times(interviews: pd.DataFrame, layouts: Sequence[Layout]) -> Iterator[str]:
+    if zeros := int((interviews["interview_seconds"] == 0).sum()):
+        yield (
+            f"The time in {named_in(layouts, 'interview_seconds')} is 0 for "
+            f"{counted(zeros, 'interview')}. The annex takes that as a time that is missing."
+        )
     for field, (least, most) in USUAL_SECONDS.items():
         times = interviews.loc[interviews[field] > 0, field]
         if len(times) >= _ENOUGH and not least <= times.median() <= most:

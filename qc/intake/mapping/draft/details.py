@@ -192,13 +192,12 @@ def _find_own_unit(rows: Rows, header: str, field: str, draft: TableDraft) -> No
     sizes, named = _seconds_by_unit(rows.table[header], header, median)
     least, most = USUAL_SECONDS[field]
     possible = [unit for unit, seconds in sizes.items() if least <= seconds <= most]
-    if len(units := [named] if named and (named in possible or not possible) else possible) == 1:
+    units = [unit for unit in possible if named in (None, unit)]
+    if len(units) == 1:
         draft.put(entry, units[0], f"the median is then {duration(sizes[units[0]])}")
     else:
         advice = f"Set its unit as {OWN_UNITS[field]} under [read]."
-        draft.ask(
-            entry, f"The median of “{header}” is {median:,.10g}. {advice}", possible or list(sizes)
-        )
+        draft.ask(entry, f"The median of “{header}” is {median:,.10g}. {advice}", list(sizes))
 
 
 def _seconds_by_unit(
