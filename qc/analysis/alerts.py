@@ -9,10 +9,11 @@ import pandas as pd
 from qc.analysis import chance
 from qc.analysis.adjustment import Scores
 from qc.analysis.attribution import attribute
-from qc.analysis.contrast import Members, contrast, means_by
+from qc.analysis.contrast import contrast, means_by
+from qc.analysis.groups import Members, groups_of
 from qc.analysis.indicators import INDICATORS, Evidence, unadjusted
 from qc.analysis.peers import Peers, peers_of
-from qc.analysis.team_comparison import MIN_SCORES, groups_of, screen
+from qc.analysis.team_comparison import MIN_SCORES, screen
 from qc.domain import decision_kinds as kinds
 from qc.domain.decisions import Decision
 from qc.domain.fieldwork import Fieldwork, conform, in_natural_order
@@ -75,7 +76,7 @@ def compare(evidence: Evidence, scores: Scores, decisions: Sequence[Decision]) -
 
 
 def is_raised(variation: pd.DataFrame) -> pd.Series:
-    """The rows that the meeting is to hear of: the alerts, and the splits in small teams."""
+    """The rows that the meeting is to hear of: the alerts, and the team splits."""
     return (variation["alert"] == "yes") | (variation["team_split"] == "yes")
 
 

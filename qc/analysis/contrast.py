@@ -9,40 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from qc.analysis.chance import Pool
+from qc.analysis.groups import Members, cells_of
 from qc.domain.states import Array
 
 LEAST_CORRELATION = 0.05
 """Interviews of one cluster are taken to correlate at least this much. An interviewer visits few
 places, so the study's own estimate is often too low by chance, and at first there is none."""
-
-
-@dataclass(frozen=True, eq=False)
-class Members:
-    """The interviews of some groups, which may overlap. Each place in the arrays says that the
-    interview in this `row` belongs to this `group`."""
-
-    group: Array
-    row: Array
-    groups: int
-
-    @classmethod
-    def of_spans(cls, starts: Array, ends: Array) -> "Members":
-        sizes = ends - starts
-        group = np.repeat(np.arange(len(sizes)), sizes)
-        return cls(group, np.arange(len(group)) + (ends - sizes.cumsum())[group], len(sizes))
-
-    def among(self, rows: Array) -> "Members":
-        """Only the interviews for which `rows` is true."""
-        kept = rows[self.row]
-        return Members(self.group[kept], self.row[kept], self.groups)
-
-    def total(self, figures: Array) -> Array:
-        """For each group, the sum of a figure that each of its members has."""
-        return np.bincount(self.group, figures, self.groups).astype(float)
-
-    def with_the_same(self, label: Array) -> Array:
-        """For each member, how many of its group have its label, itself included."""
-        return _cells(self.group, label[self.row])[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,8 +95,8 @@ def cluster_correlation(scores: Array, interviewer: Array, stratum: Array, clust
     in one stratum are set against each other, so that no habit passes for a cluster's effect."""
     known = ~np.isnan(scores)
     scores = scores[known]
-    outer, outer_size = _cells(interviewer[known], stratum[known])
-    inner, inner_size = _cells(interviewer[known], cluster[known])
+    outer, outer_size = cells_of(interviewer[known], stratum[known])
+    inner, inner_size = cells_of(interviewer[known], cluster[known])
     freedom_between, freedom_within = inner.max() - outer.max(), len(scores) - inner.max() - 1
     if not (freedom_between and freedom_within):
         return LEAST_CORRELATION
@@ -147,10 +119,3 @@ def _cluster_squares(
     mean_in_cluster = means_by(stratum, np.where(known, in_cluster, np.nan))[stratum]
     own, everyones = members.with_the_same(cluster), in_cluster[members.row]
     return members.total(own - 2 * share * everyones + share * mean_in_cluster[members.row])
-
-
-def _cells(first: Array, second: Array) -> tuple[Array, Array]:
-    """For each place, the number of its combination of two labels, and how often that occurs."""
-    combined = first * (second.max(initial=0) + 1) + second
-    _, cell, sizes = np.unique(combined, return_inverse=True, return_counts=True)
-    return cell, sizes[cell]

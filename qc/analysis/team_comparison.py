@@ -10,15 +10,13 @@ import pandas as pd
 
 from qc.analysis import chance
 from qc.analysis.adjustment import Scores
-from qc.analysis.contrast import Contrast, Members, cluster_correlation, contrast
+from qc.analysis.contrast import Contrast, cluster_correlation, contrast
+from qc.analysis.groups import Groups
 from qc.analysis.indicators import INDICATORS, Indicator
 from qc.analysis.peers import Peers
 from qc.domain.settings import Variation
 from qc.domain.states import Array
 
-RECENT = (10, 20)
-"""An interviewer's latest 10 and 20 interviews are also tested separately, so that a long record
-cannot hide a recent change."""
 MIN_SCORES = 3
 """The fewest interviews that an indicator must apply to before a group is tested on it. Some apply
 only to interviews with a negative value, for instance."""
@@ -31,44 +29,6 @@ _WEIGHT_IF_MINOR = 1 / 8
 _COST_OF_RANKS = 1 / 2
 """A test on ranks has the bar of the test on the mean, with which it correlates about 0.9. Half of
 its false alerts are then that test's too, and are not counted twice."""
-
-
-@dataclass(frozen=True, eq=False)
-class Groups:
-    """The groups to test, as spans of rows: all of an interviewer's interviews, or their latest.
-    The arrays have a place for each group."""
-
-    interviewer: Array
-    start: Array
-    end: Array
-    latest: Array
-    """0 for a whole record."""
-    record: Array
-    """The interviewer's number of interviews."""
-
-    def __getitem__(self, chosen: Array) -> "Groups":
-        return Groups(*(getattr(self, name)[chosen] for name in self.__dataclass_fields__))
-
-    @cached_property
-    def members(self) -> Members:
-        return Members.of_spans(self.start, self.end)
-
-    def sum(self, figures: Array) -> Array:
-        return self.members.total(np.nan_to_num(figures[self.members.row]))
-
-
-def groups_of(interviewer: Array, dated: Array, settings: Variation) -> Groups:
-    """Each interviewer's rows must stand together, in the order held."""
-    groups, sizes = [], np.bincount(interviewer)
-    for who, (size, end) in enumerate(zip(sizes, sizes.cumsum(), strict=True)):
-        if size >= settings.min_interviews:
-            groups.append((who, end - size, end, 0, size))
-            groups += [
-                (who, end - latest, end, latest, size)
-                for latest in RECENT
-                if size >= latest + RECENT[0] and dated[end - latest : end].all()
-            ]
-    return Groups(*np.array(groups, dtype=int).reshape(-1, 5).T)
 
 
 def screen(
@@ -174,11 +134,10 @@ class Comparison:
         groups, elsewhere = self.groups, np.full(len(found["team"]), np.nan)
         heaped = self.description["unusual_heap"] & (groups.latest == 0)
         others_too = self._is_far_above_the_usual(found["team"]) & ~found["stands_out"]
-        rest = ~without[self.peers.interviewer] & ~np.isin(
-            self.peers.interviewer, groups.interviewer[heaped]
-        )
+        owners = self.peers.interviewer
+        rest = ~without[owners] & ~np.isin(owners, groups.interviewer[heaped])
         for group in np.flatnonzero(heaped & others_too):
-            own = self.peers.interviewer == groups.interviewer[group]
+            own = owners == groups.interviewer[group]
             rows = own | (rest & ~np.isin(self.peers.stratum, self.peers.stratum[own]))
             across = self._test(np.arange(len(elsewhere)) == group, rows, rate, alone=True)
             if across["stands_out"][0] and across["side"][0] > 0:

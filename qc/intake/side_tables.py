@@ -14,7 +14,7 @@ from qc.intake.formats.sheet import Sheet, squash
 from qc.intake.parsing import cells
 from qc.intake.parsing.missing_values import is_blank, is_marker
 from qc.intake.parsing.readings import codes_that_collide, mark_by_size
-from qc.sampling.quotas import KEYS, cell_names, is_for_children
+from qc.sampling.quotas import KEYS, cell_names
 from qc.wording.formats import named
 
 ROSTER_COLUMNS = ("interviewer", "name", "language", "team", "aliases", "email")
@@ -129,8 +129,6 @@ def with_age_bounds(path: Path, strata: pd.DataFrame, column: str) -> pd.DataFra
     cell = rising.reindex(columns=["region", "sex"], fill_value="").agg("\n".join, axis=1)
     overlaps = rising["age_from"] <= rising.groupby(cell)["age_to"].shift()
     refuse_first(path, strata, overlaps, column, "overlaps another age group. Correct it")
-    if is_for_children(strata).all():
-        raise QcError(f"{path.name} has no age group of adults. Add those who are interviewed.")
     return strata
 
 

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
-from qc.analysis.contrast import LEAST_CORRELATION, Members, cluster_correlation, contrast
+from qc.analysis.contrast import LEAST_CORRELATION, cluster_correlation, contrast
+from qc.analysis.groups import Members
 
 FIRST_40 = Members.of_spans(np.array([0]), np.array([40]))
 

@@ -33,6 +33,15 @@ def test_traits_arrive_one_by_one_are_corrected_on_request_and_are_taken_back(an
     assert stored(study, "education", "urban") == [["École", "yes"]]
 
 
+def test_none_is_an_answer_to_a_trait(study):
+    configure(study, TRAITS)
+    (study.folder / "quotas.csv").write_text(
+        "trait,group,share\neducation,None,1\neducation,Some,3\n"
+    )
+    load(study, interview("R1", education="None") + interview("R2", education="N/A"))
+    assert result_table(study, "quota_progress")["interviews"].tolist() == [1, 0]
+
+
 def test_rows_that_disagree_on_a_trait_are_refused(study):
     configure(study, TRAITS)
     rows = interview("R1", education="low")

@@ -221,6 +221,11 @@ def test_children_do_not_hand_their_weight_to_the_youngest_adults(study, table):
     assert "children of the population: interview R3." in " ".join(study.status().notes)
 
 
+def test_a_study_among_the_young_keeps_its_table(study):
+    write(study, "population.csv", "age_group,population\n12-14,100\n15-17,100\n")
+    assert result_table(study, "strata")["quota"].tolist() == [500, 500]
+
+
 def test_the_draw_plans_no_interviews_with_children(study):
     write(study, "population.csv", AGES["population.csv"])
     write(study, "municipalities.csv", "municipality,region,population\nTown,North,700\n")

@@ -77,7 +77,7 @@ MEANINGS = {
 }
 """The fields whose codes a mapping can give, and what a code can mean."""
 OWN_UNITS = {"interview_seconds": "interview_time", "feedback_seconds": "feedback_time"}
-"""The times that need not be in the tasks' unit, each with the key under [read] that gives its."""
+"""The times that need not be in the tasks' unit, each with its own key under [read]."""
 
 
 @dataclass(frozen=True)
