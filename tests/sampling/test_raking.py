@@ -161,6 +161,10 @@ def test_a_changed_table_of_quotas_makes_another_review(study):
         ("education,low,1\neducation,Low,2", "row 3, column “group”: “Low” repeats"),
         ("education,low,1\neducation,high,many", "row 3, column “share”: “many” is not a number"),
         ("education,low,1\neducation,high,0", "“0” is not above 0"),
+        (
+            "education,low,#DIV/0!\neducation,high,1\nsex,F,1\nsex,M,1\nregion,N,1",
+            "row 2, column “share”",
+        ),
         ("education,,1", "column “group”: “” is empty"),
         ("age_group,18-40,1\nage_group,40+,1", "“40\\+” overlaps"),
         ("age_group,young,1\nage_group,old,1", "“young” is not an age group"),

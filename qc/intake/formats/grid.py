@@ -197,11 +197,13 @@ def _is_heading(row: list[str], below: list[list[str]]) -> bool:
     figures = sum(map(is_figure, filled.values()))
     if 2 * figures >= len(filled):
         return False
+    # The next few rows may be headings too, unless they hold figures.
+    near = [other for other in below[: _MOST_HEADER_ROWS - 1] if any(map(is_figure, other))]
     body = below[_MOST_HEADER_ROWS - 1 :] or below[-1:]
     misplaced = 0
     for place, cell in filled.items():
         column = [other[place] for other in body if not is_blank(other[place])]
-        if cell in column:
+        if cell in column or any(other[place] == cell for other in near):
             return False
         if not is_figure(cell) and sum(map(is_figure, column)) > len(column) / 2:
             misplaced += 1
