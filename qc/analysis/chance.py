@@ -25,36 +25,36 @@ _BLOCK = 10
 
 
 class Pool:
-    """For each of some groups, how scores are distributed around their stratum's mean in the strata
-    where that group works. The methods take and return a row for each group."""
+    """How scores are distributed around their mean in each stratum, and so how the total of a
+    group's scores would be by chance. The methods take and return a row for each group."""
 
-    def __init__(self, residuals: Array, stratum: Array, weights: Array) -> None:
-        """`weights` has a row for each group and a column for each stratum, and its rows sum to 1.
-        Every stratum must have some residuals."""
+    def __init__(self, residuals: Array, stratum: Array, own: Array, rest: Array) -> None:
+        """`own` and `rest` count the interviews of each group and of the others, with a row for each
+        group and a column for each stratum. Every stratum must have some residuals."""
         sd = max(float(residuals.std()), 1e-3)
         tilts = _TILTS / sd
-        shifts, cumulants = _tilted(np.round(residuals / sd * _STEPS_PER_SD), stratum, sd, tilts)
-        self._shifts = np.maximum.accumulate(weights @ shifts, axis=1)
-        rates = np.maximum(tilts * self._shifts - weights @ cumulants, 0)
-        # The signed root of the rate is nearly linear in the shift, and so interpolates well.
-        self._roots = np.sign(tilts) * np.sqrt(rates)
+        means, cumulants = _tilted(np.round(residuals / sd * _STEPS_PER_SD), stratum, sd, tilts)
 
-    def surprise(self, gap: Array, size: Array, rest: Array) -> Array:
-        """The log likelihood ratio that `size` interviews and `rest` others have different means,
-        if their means lie `gap` apart. `gap` may have several columns."""
-        size, rest = size[:, None], rest[:, None]
-        own_shift = gap * rest / (size + rest)
-        own, others = (
-            _interpolate(shift, self._shifts, self._roots) for shift in (own_shift, own_shift - gap)
-        )
-        return np.asarray(size * own**2 + rest * others**2)
+        def curve(counts: Array) -> tuple[Array, Array]:
+            totals = np.maximum.accumulate(counts @ means, axis=1)
+            surprises = np.maximum(tilts * totals - counts @ cumulants, 0)
+            # The signed root is nearly linear in the total, and so interpolates well.
+            return totals, np.sign(tilts) * np.sqrt(surprises)
 
-    def gap_at(self, surprise: Array, size: Array, rest: Array, side: int) -> Array:
+        self._own, self._rest = curve(own), curve(rest)
+
+    def surprise(self, total: Array) -> Array:
+        """The log likelihood ratio that the group's residuals sum to `total`, and so the others' to
+        as much below 0. It may have several columns."""
+        own, rest = _interpolate(total, *self._own), _interpolate(-total, *self._rest)
+        return np.asarray(own**2 + rest**2)
+
+    def total_at(self, surprise: Array, side: int) -> Array:
         """The reverse of `surprise`, below the others (`side` is −1) or above them (1). Missing
         where no scores could be so surprising."""
-        gaps = self._shifts[:, len(_TILTS) // 2 :: side] * ((size + rest) / rest)[:, None]
-        roots = np.maximum.accumulate(np.sqrt(self.surprise(gaps, size, rest)), axis=1)
-        found = _interpolate(np.sqrt(surprise)[:, None], roots, gaps)[:, 0]
+        totals = self._own[0][:, len(_TILTS) // 2 :: side]
+        roots = np.maximum.accumulate(np.sqrt(self.surprise(totals)), axis=1)
+        found = _interpolate(np.sqrt(surprise)[:, None], roots, totals)[:, 0]
         return np.where(surprise <= roots[:, -1] ** 2, found, np.nan)
 
 

@@ -23,9 +23,8 @@ class Contrast:
 
     gap: Array
     """The group's mean, less that of the others in its strata. Missing if there are no others."""
-    size: Array
-    rest: Array
-    """The number of other interviews that would tell as much, if there were no strata."""
+    information: Array
+    """The sum of Cochran's weights. Times the gap, it gives the total of the group's residuals."""
     design_effect: Array
     pool: Pool
     sd: float
@@ -34,11 +33,12 @@ class Contrast:
     def surprise(self, allowance: Array | float = 0) -> Array:
         """Of the part of each gap that exceeds the allowance."""
         beyond = np.nan_to_num(self.gap - np.clip(self.gap, -allowance, allowance))
-        surprise = self.pool.surprise(beyond[:, None], self.size, self.rest)[:, 0]
+        surprise = self.pool.surprise((beyond * self.information)[:, None])[:, 0]
         return np.asarray(surprise / self.design_effect)
 
     def gap_at(self, surprise: Array, side: int) -> Array:
-        return self.pool.gap_at(surprise * self.design_effect, self.size, self.rest, side)
+        total = self.pool.total_at(surprise * self.design_effect, side)
+        return np.asarray(total / self.information)
 
 
 def contrast(
@@ -59,29 +59,38 @@ def contrast(
     information = members.total(1 - share)
     has_others = information > 0
     information = np.where(has_others, information, 0.5)  # Any figure will do; the gap is missing.
-    size = np.maximum(members.total(share < 1), 1)
 
     strata, column = np.unique(own_strata, return_inverse=True)
-    weights = np.zeros((members.groups, len(strata)))
-    np.add.at(weights, (members.group, column), (1 - share) / information[members.group])
+    own = np.zeros((members.groups, len(strata)))
+    np.add.at(own, (members.group, column), share < 1)  # A stratum without others tells nothing.
+    rest = (in_stratum[strata] - own) * (own > 0)
     pooled = known & np.isin(stratum, strata)
+    place, sizes = np.searchsorted(strata, stratum[pooled]), in_stratum[stratum[pooled]]
     # Residuals are smaller than the scores' true deviations, by much in a small stratum.
-    sizes = in_stratum[stratum[pooled]]
     deviations = residuals[pooled] * np.sqrt(sizes / np.maximum(sizes - 1, 1))
-    pool = Pool(deviations, np.searchsorted(strata, stratum[pooled]), weights)
 
-    design_effect = np.ones(members.groups)
+    design_effect = _gain_from_strata(own, rest, means_by(place, deviations**2))
     if cluster is not None:
         typical_size = _cluster_squares(members, share, known, stratum, cluster) / information
-        design_effect += correlation * np.maximum(typical_size - 1, 0)
+        design_effect *= 1 + correlation * np.maximum(typical_size - 1, 0)
     return Contrast(
         gap=np.where(has_others, members.total(residuals[members.row]) / information, np.nan),
-        size=size,
-        rest=size * information / (size - information),
+        information=information,
         design_effect=design_effect,
-        pool=pool,
+        pool=Pool(deviations, place, own, rest),
         sd=float(residuals[known].std()),
     )
+
+
+def _gain_from_strata(own: Array, rest: Array, variances: Array) -> Array:
+    """The pool balances a group against the others over all strata together, while the residuals
+    balance in each. This is the true variance of the group's total over the pool's. It is 1 in one
+    stratum, and less the more a group's share differs between strata."""
+    variances = variances + 1e-12
+    within = (own * rest / np.maximum(own + rest, 1)) @ variances
+    of_own, of_rest = own @ variances, rest @ variances
+    together = of_own * of_rest / np.maximum(of_own + of_rest, 1e-300)
+    return np.divide(within, together, out=np.ones(len(own)), where=together > 0)
 
 
 def means_by(label: Array, scores: Array) -> Array:

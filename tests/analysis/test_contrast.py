@@ -50,3 +50,14 @@ def test_the_correlation_in_clusters_is_recovered_whatever_the_interviewers_do(t
     scores += rng.normal(0, np.sqrt(1 - true), len(row))
     found = cluster_correlation(scores, interviewer, row * 0, cluster)
     assert found == pytest.approx(expected, abs=0.025)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_one_rare_answer_is_no_surprise_however_the_group_lies_across_strata(seed):
+    """Adjusting for age leaves the other scores a shade off 0, as here."""
+    rng = np.random.default_rng(seed)
+    stratum = np.repeat([0, 1, 0, 1], [3, 37, 160, 100])
+    scores = rng.normal(0, 0.002, 300)
+    scores[0] = 1
+    exact = -np.log(3 / 163)  # It is the group's with this probability.
+    assert contrast(scores, FIRST_40, stratum).surprise()[0] < 1.2 * exact

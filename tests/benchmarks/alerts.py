@@ -67,6 +67,22 @@ def one_review(size, seed):
     return bool(whose(variation(careful_team(size, (10, 101), seed), Settings())))
 
 
+def scattered_team(seed, regions=8):
+    """Each interviewer has a mix of their own of regions and modes, and many strata are small."""
+    fieldwork, rng = careful_team(TEAM, (10, 101), seed), np.random.default_rng(seed)
+    interviews = fieldwork.interviews.copy()
+    for rows in interviews.groupby("interviewer").groups.values():
+        for field, count in (("region", regions), ("mode", 2)):
+            chosen = rng.choice(count, len(rows), p=rng.dirichlet(np.full(count, 0.3)))
+            interviews.loc[rows, field] = chosen.astype(str)
+    return variation(replace(fieldwork, interviews=interviews), Settings())
+
+
+def one_scattered_review(seed):
+    table = scattered_team(seed)
+    return bool(whose(table) | whose(table, "team_split"))
+
+
 def own_paces(seed):
     table = variation(careful_team(TEAM, (10, 101), seed, pace=None), Settings())
     return bool(whose(table[~table["indicator"].isin(ON_ANSWERS)]))
@@ -137,6 +153,8 @@ def false_alerts():
         f"Simulated, {size} interviewers": (partial(one_review, size), DRAWS)
         for size in (4, 12, 30)
     }
+    scattered = "Simulated, 12 spread unevenly over 8 regions and 2 modes (team splits count too)"
+    teams[scattered] = (one_scattered_review, 2 * DRAWS)
     if NORWAY:
         teams["Norway, interviewers shuffled"] = (shuffled_norway, 3 * DRAWS)
     for name, (trial, count) in teams.items():
