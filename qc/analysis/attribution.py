@@ -50,9 +50,9 @@ def attribute(standing_out: pd.DataFrame, peers: Peers) -> pd.DataFrame:
 
 def _more_than_the_head_count(row: dict[Hashable, Any]) -> bool:
     indicator, side = INDICATORS[row["indicator"]], row["side"]
-    figures = np.array([row["adjusted"], row["team"]])
-    own, others = indicator.beyond_the_usual(figures, figures)
+    own = side * row["beyond_the_usual"]
+    others = indicator.beyond_the_usual(np.array(row["team"]), np.array(row["team"]))
     if indicator.steering and side == indicator.habit:
         # Unless it is the others who are further from the usual, and this mirrors their habit.
-        return not -side * others > max(side * own, 0)
-    return bool(abs(others) < _NEARLY_INSIDE * side * row["beyond_the_usual"])
+        return not -side * others > max(own, 0)
+    return bool(abs(others) < _NEARLY_INSIDE * own)

@@ -195,3 +195,12 @@ def test_a_heap_that_a_whole_region_shares_reaches_the_agenda_as_a_split():
     rows["region"] = np.where(rows["interviewer"] < "I2", "West", "East")
     assert (whose(rows), whose(rows, "team_split")) == (set(), {"I0", "I1"})
     assert not whose(altered(team(8), "to 0.5", *rows["interviewer"].unique()), "team_split")
+
+
+def test_a_usual_share_at_a_value_is_no_heap_beside_a_colleague_who_never_gets_it():
+    rows = team(3, each=100)
+    halves = (rows["task"] == "ctto") & (rows["value"] == 0.5)
+    rows.loc[halves & (rows["interviewer"] != "I0"), "value"] = 0.55
+    # A few more in the latest interviews, as chance gives now and then.
+    rows.loc[latest_of(rows, "I0", 10) & rows["value"].between(0.4, 0.6), "value"] = 0.5
+    assert (whose(rows), whose(rows, "team_split")) == (set(), {"I0"})
