@@ -29,8 +29,8 @@ class Pool:
     group's scores would be by chance. The methods take and return a row for each group."""
 
     def __init__(self, residuals: Array, stratum: Array, own: Array, rest: Array) -> None:
-        """`own` and `rest` count the interviews of each group and of the others, with a row for each
-        group and a column for each stratum. Every stratum must have some residuals."""
+        """`own` and `rest` count the interviews of each group and of the others, with a row for
+        each group and a column for each stratum. Every stratum must have some residuals."""
         sd = max(float(residuals.std()), 1e-3)
         tilts = _TILTS / sd
         means, cumulants = _tilted(np.round(residuals / sd * _STEPS_PER_SD), stratum, sd, tilts)

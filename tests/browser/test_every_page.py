@@ -25,6 +25,7 @@ EVERY_STUDY = {
     "settings": "/study/settings",
     "member": "/study/roster?id=I03",
     "population": "/study/population",
+    "quotas": "/study/quotas",
     "erase": "/study/erase?id=R0100",
     "close": "/decide/close",
     "missing": "/none",
