@@ -90,7 +90,7 @@ def _gain_from_strata(own: Array, rest: Array, variances: Array) -> Array:
     within = (own * rest / np.maximum(own + rest, 1)) @ variances
     of_own, of_rest = own @ variances, rest @ variances
     together = of_own * of_rest / np.maximum(of_own + of_rest, 1e-300)
-    return np.divide(within, together, out=np.ones(len(own)), where=together > 0)
+    return np.asarray(np.divide(within, together, out=np.ones(len(own)), where=together > 0))
 
 
 def means_by(label: Array, scores: Array) -> Array:

@@ -11,6 +11,8 @@ from qc.assessment import Assessment
 class LapsedAlerts:
     indicators: dict[str, list[str]]
     """For each interviewer. The list is empty where it is not known what their alert was about."""
+    in_part: set[str]
+    """Those of them who still have another established alert."""
     method_changed: bool
     """Whether they were raised by a release that did not compare like with like."""
 
@@ -33,4 +35,4 @@ def lapsed(earlier: pd.DataFrame, assessment: Assessment, *, method_changed: boo
         names = [name for name in indicators.dropna() if name not in still]
         if who in assessment.compliance.records and (not still or (method_changed and names)):
             gone[who] = names
-    return LapsedAlerts(gone, method_changed)
+    return LapsedAlerts(gone, gone.keys() & set(now["interviewer"]), method_changed)

@@ -80,7 +80,7 @@ def is_for_children(rows: pd.DataFrame) -> pd.Series:
     """For each row of a table, whether it has an age group that lies wholly under 18. A table
     without any adults is that of a study among the young, and so none of its rows is set apart."""
     oldest = rows.reindex(columns=["age_to"])["age_to"]
-    return (oldest < ADULT) & (oldest >= ADULT).any()
+    return oldest.lt(ADULT) & bool(oldest.ge(ADULT).any())
 
 
 def cell_names(rows: pd.DataFrame, keys: list[str]) -> pd.Series:

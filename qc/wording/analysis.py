@@ -89,9 +89,9 @@ def comparison_note(assessment: Assessment) -> str:
         text += " The tests allow for respondents from one place being alike."
     compared = assessment.variation.dropna(subset="alert")
     if len(few := compared.dropna(subset="small_team")["interviewer"].unique()):
-        whom = "each" if compared["small_team"].notna().all() else listed(few)
+        whom = "" if compared["small_team"].notna().all() else f" beside {listed(few)}"
         text += (
-            f" For {whom}, too few are compared for a majority to count. An alert then takes a "
+            f" There are too few colleagues{whom} for a majority to count. An alert then takes a "
             "known way of steering, or a figure outside the range of published studies."
         )
     return text

@@ -105,14 +105,15 @@ def _lapsed_alerts(lapsed: LapsedAlerts, settings: Settings) -> str:
     indicators, people = indicators_for(settings.instrument), []
     for who, names in lapsed.indicators.items():
         headings = listed((lowered(indicators[n].heading) for n in names if n in indicators), 3)
+        if who in lapsed.in_part:
+            headings += "; their other alerts stand"
         people.append(f"{who} ({headings})" if headings else who)
     whose = listed(people, most=30)
     if not lapsed.method_changed:
         return f"An established alert no longer holds for {whose}."
     return (
         f"An alert of the last pack no longer holds as established for {whose}. This release "
-        "compares only like with like, and allows for small teams. Tell those who were talked to, "
-        "unless today’s agenda names them again."
+        "compares only like with like, and allows for small teams. Tell those who were talked to."
     )
 
 

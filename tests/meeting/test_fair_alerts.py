@@ -1,7 +1,11 @@
 """What the meeting hears of a split team, and of alerts that no longer hold."""
 
+from dataclasses import replace
+
+import pandas as pd
 import pytest
 
+from qc.wording.changes import after_an_upgrade
 from tests.builders import VALUES, day, load, record
 from tests.earlier_release import as_release_1_1_left_it
 
@@ -114,3 +118,10 @@ def test_what_their_region_may_explain_is_not_put_to_them_in_a_letter(study):
     assert "shares their region South, which may explain it" in item["evidence"]
     assert "neutral tone" not in (review.folder / "feedback" / "F.html").read_text("utf-8")
     assert "region South" in " ".join(study.explain("F")[0].summary)
+
+
+def test_someone_who_is_cleared_of_one_alert_is_not_said_to_be_cleared_of_all(study):
+    load(study, team(SEVEN))
+    earlier = pd.DataFrame({"interviewer": "F", "indicator": ["wtd", "non_trader"]})
+    round_ = replace(study.overview().round, earlier_releases_alerts=lambda: earlier)
+    assert "for F (no time traded; their other alerts stand)." in after_an_upgrade(round_)[0]
