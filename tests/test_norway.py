@@ -94,7 +94,7 @@ def test_the_pack_says_once_that_three_rules_could_not_be_checked(study, norway)
     assert " ".join(text).count("rules could not be checked") == 1
     # The limit of 12 is on what comes before the interviewers' own pages.
     own = [page for page in text if re.match(r"Interviewer \d+ ", page)]
-    assert len(own) == 6
+    assert len(own) == summary.actions["interviewer"].nunique() == 5
     assert len(text) - len(own) <= 12
     assert max(len(pages(letter)) for letter in (summary.folder / "feedback").iterdir()) <= 2
 

@@ -42,7 +42,7 @@ def test_the_demos_first_page_can_run_the_meeting(demo):
     for news in (
         "Second strike: exclude; 32 interviews leave the sample.",
         "Block 4 is already failing",
-        "of negative values at −1 (team",
+        "of negative values at −1 (colleagues",
         "3 of 5 pilots done",
         "I03, retrained on",
         "Review 4",
