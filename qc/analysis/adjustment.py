@@ -11,7 +11,7 @@ import pandas as pd
 
 from qc.analysis.contrast import means_by
 from qc.analysis.indicators import INDICATORS, Evidence
-from qc.analysis.peers import strata_of
+from qc.analysis.peers import comparison_strata
 from qc.domain.states import Array
 
 _STATE_PRIOR = 20
@@ -44,7 +44,7 @@ def score(evidence: Evidence) -> Scores:
         }
     )
     respondent, team = _respondent_terms(interviews), pd.factorize(interviews["interviewer"])[0]
-    stratum = strata_of(interviews)
+    stratum = comparison_strata(interviews)
     # A set with more comparable pairs, or more values, gives more chances to be inconsistent.
     chances = np.column_stack([evidence.dominance["pairs"], evidence.fieldwork.answers["values"]])
     adjusted, ranked = {}, {}

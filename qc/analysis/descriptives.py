@@ -13,7 +13,7 @@ import pandas as pd
 from pandas.api.typing import SeriesGroupBy
 
 from qc.analysis import effort
-from qc.analysis.indicators import Evidence
+from qc.analysis.indicators import INDICATORS, Evidence
 from qc.domain.fieldwork import Fieldwork, in_natural_order
 from qc.domain.states import FULL_HEALTH
 from qc.domain.verdicts import Flagged, Outcome
@@ -65,10 +65,14 @@ class Descriptives:
         found["flagged"] = (flagged == Flagged.YES)[flagged != Flagged.UNKNOWN]
         return {name: self._counted(holds) for name, holds in found.items() if len(holds)}
 
-    def shares(self, names: list[str], *, of_values: bool) -> dict[str, pd.DataFrame]:
+    def shares(self, names: list[str]) -> dict[str, pd.DataFrame]:
         """Likewise, for those of these indicators that the export has the data for."""
-        observed, tasks = self.evidence.observed, self._fieldwork.ctto if of_values else None
-        return {name: self._counted(observed[name], tasks) for name in names if len(observed[name])}
+        observed, tasks = self.evidence.observed, self._fieldwork.ctto
+        return {
+            name: self._counted(observed[name], None if INDICATORS[name].per_interview else tasks)
+            for name in names
+            if len(observed[name])
+        }
 
     @cached_property
     def by_severity(self) -> pd.DataFrame:

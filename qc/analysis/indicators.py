@@ -301,6 +301,9 @@ INDICATORS = {
     "task_moves": _effort("ctto_moves", "a task", "Moves per task", Unit.MOVES, (6.6, 8.6)),
 }
 
+SPIKES = ["wtd", "at_minus_1", "at_minus_0_5", "at_0", "at_0_5", "at_1"]
+"""The shares that the pack and the annex show first."""
+
 
 def indicators_for(instrument: Instrument) -> dict[str, Indicator]:
     """The indicators, with the instrument's worst state filled into their titles."""

@@ -53,7 +53,7 @@ class Peers:
 def peers_of(interviews: pd.DataFrame, min_interviews: int) -> Peers:
     """There must be at least one interview."""
     interviewer, names = pd.factorize(interviews["interviewer"])
-    stratum = strata_of(interviews)
+    stratum = comparison_strata(interviews)
     counts = _cross_table(interviewer, stratum)
     alone = _works_alone(counts)
     weights = np.where(alone[:, None], counts.sum(axis=1), counts @ (counts / counts.sum(axis=0)).T)
@@ -78,7 +78,7 @@ def varying_fields(interviews: pd.DataFrame) -> list[str]:
     return [field for field in STRATIFIED_BY if _setting(interviews, field).any()]
 
 
-def strata_of(interviews: pd.DataFrame) -> Array:
+def comparison_strata(interviews: pd.DataFrame) -> Array:
     return _combined(*(_setting(interviews, field) for field in STRATIFIED_BY))
 
 

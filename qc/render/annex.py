@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from qc.analysis.descriptives import TEAM
-from qc.analysis.indicators import INDICATORS
+from qc.analysis.indicators import INDICATORS, SPIKES
 from qc.assessment import Assessment
 from qc.protocol.rules import RULES, rules_on
 from qc.wording import annex as words
@@ -30,8 +30,8 @@ def annex_context(assessment: Assessment) -> dict[str, Any]:
     }
     flags = figures.flags(rules_on(assessment.settings.protocol))
     rules = {name: rule.title for name, rule in RULES.items()} | {"flagged": "Any rule"}
-    spikes = {name: INDICATORS[name].heading for name in words.SPIKES}
-    patterns = figures.shares(list(words.PATTERNS), of_values=False)
+    spikes = {name: INDICATORS[name].heading for name in SPIKES}
+    patterns = figures.shares(list(words.PATTERNS))
     bands = {band: words.severity_band(*band, instrument) for band in figures.by_severity_band}
     ages = {"age": figures.ages} if figures.ages["n"].any() else {}
     return {
@@ -41,7 +41,7 @@ def annex_context(assessment: Assessment) -> dict[str, Any]:
         "lacking": words.lacking(assessment),
         "effort": {title: table for title, table in effort.items() if table},
         "flags": _table(flags, rules, "n", "count", "share"),
-        "spikes": _table(figures.shares(words.SPIKES, of_values=True), spikes, "count", "share"),
+        "spikes": _table(figures.shares(SPIKES), spikes, "count", "share"),
         "patterns": _table(patterns, words.PATTERNS, "n", "count", "share"),
         "by_severity": figures.by_severity,
         "bands": _table(figures.by_severity_band, bands, "n", "mean", "sd"),

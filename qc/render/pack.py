@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from qc.analysis.indicators import INDICATORS, indicators_for
+from qc.analysis.indicators import INDICATORS, SPIKES, indicators_for
 from qc.assessment import Assessment
 from qc.domain import decision_kinds as kinds
 from qc.meeting.round import Round
@@ -27,7 +27,6 @@ from qc.wording.headlines import gaps, headlines, loose_ends, remarks
 from qc.wording.methods import rules_in_force
 from qc.wording.weights import QuotaWords
 
-_SPIKES = ("wtd", "at_minus_1", "at_minus_0_5", "at_0", "at_0_5", "at_1")
 _EFFORT = [name for name, indicator in INDICATORS.items() if indicator.is_effort]
 _MOST_FINDINGS = 24
 _ROUTINE = ("uncleared", "undetermined")
@@ -141,11 +140,11 @@ def _comparisons(assessment: Assessment) -> dict[str, Any]:
             variation, assessment.by_block, assessment.learning, instrument
         ),
         "comparison_note": analysis.comparison_note(assessment),
-        "spikes": _SPIKES,
+        "spikes": SPIKES,
         "others": [
             name
             for name in INDICATORS
-            if name not in _SPIKES and name in known and name not in _EFFORT
+            if name not in SPIKES and name in known and name not in _EFFORT
         ],
         "hurried": variation[variation["indicator"].isin(_EFFORT) & (variation["alert"] == "yes")],
         "cells": {

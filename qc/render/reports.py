@@ -3,7 +3,7 @@
 import shutil
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
 from functools import cache, partial
 from itertools import islice
 from pathlib import Path
@@ -65,7 +65,7 @@ def write_letters(
 
     def write(engine: Engine | None) -> list[str]:
         page_of = _letter_pages(round_, study_folder, screen=engine is None)
-        with closing(PdfPool(len(letters), templates, engine)) if engine else nullcontext() as pool:
+        with _pool_for(len(letters), templates, engine) as pool:
             for done, (letter, record) in enumerate(letters):
                 progress("Writing", done, len(letters))
                 _save_letter(page_of(letter, record.replaces), out, record.stem, pool)
@@ -80,11 +80,7 @@ def write_annex(round_: Round, study_folder: Path, out: Path, *, pdf: bool) -> l
     """As `write_reports`, for the annex alone."""
 
     def write(engine: Engine | None) -> list[str]:
-        with (
-            closing(PdfPool(1, study_folder / "templates", engine))
-            if engine
-            else nullcontext() as pool
-        ):
+        with _pool_for(1, study_folder / "templates", engine) as pool:
             _save_annex(round_, study_folder, out, pool)
             return _save_pdfs(pool, 1, silent) if pool else []
 
@@ -98,6 +94,12 @@ def _save_annex(round_: Round, study_folder: Path, out: Path, pool: PdfPool | No
         pool.submit(out / "annex.pdf", fill(env, "annex.html", **context))
     on_screen = context | {"screen": True, "fonts": embedded_fonts()}
     (out / "annex.html").write_text(fill(env, "annex.html", **on_screen), encoding="utf-8")
+
+
+def _pool_for(
+    pages: int, templates: Path, engine: Engine | None
+) -> AbstractContextManager[PdfPool | None]:
+    return closing(PdfPool(pages, templates, engine)) if engine else nullcontext()
 
 
 def _as_pdf_or_html(
@@ -135,7 +137,7 @@ def _write(
     names = safe_names(round_.assessment.compliance.interviewers.index)
     (out / "feedback").mkdir(parents=True)
 
-    with closing(PdfPool(len(names), templates, engine)) if engine else nullcontext() as pool:
+    with _pool_for(len(names), templates, engine) as pool:
         steps = len(round_.letters) + 1 + annex
         progress("Assessing", 1, 1)
         pages = enumerate(letter_pages(round_, study_folder, screen=screen, redone=redone))

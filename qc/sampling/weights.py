@@ -30,10 +30,6 @@ class Weighting:
         return known.div(known.mean())
 
     @property
-    def is_uneven(self) -> bool:
-        return not np.allclose(self.relative, 1)
-
-    @property
     def effective_size(self) -> float:
         """By Kish's formula."""
         return float(len(self.relative) / (self.relative**2).mean()) if len(self.relative) else 0.0

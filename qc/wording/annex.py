@@ -28,7 +28,6 @@ EFFORT_TABLES = {
     "Moves per real task": _by_screen("ctto", "moves"),
 }
 """Each table's title, and its measures with their headings."""
-SPIKES = ["wtd", "at_minus_1", "at_minus_0_5", "at_0", "at_0_5", "at_1"]
 PATTERNS = {
     "inconsistent": "Inconsistent before feedback",
     "inconsistent_after": "Still so after it",
@@ -61,16 +60,16 @@ def lacking(assessment: Assessment) -> str:
         kinds = [kind for kind in ("wheelchair", "ctto") if f"{kind}_{unit}" in figures.effort]
         if any(f"{kind}_first_screen_{unit}" not in figures.effort for kind in kinds):
             absent.append(f"{word} for each screen")
-    patterns = figures.shares(list(PATTERNS), of_values=False)
+    patterns = figures.shares(list(PATTERNS))
     needs = {"inconsistent_after": "the feedback module’s marks", "dce_pattern": "DCE choices"}
     absent += [words for name, words in needs.items() if name not in patterns]
     traits = ["age_group", "sex", *assessment.settings.traits]
     if unknown := [name for name in traits if name not in figures.groups]:
         names = (trait_name(name.removesuffix("_group")) for name in unknown)
         absent.append(f"the respondents’ {listed(names)}")
-    text = f"The export lacks {listed(absent, most=20)}, so those figures are left out." * bool(
-        absent
-    )
+    text = ""
+    if absent:
+        text = f"The export lacks {listed(absent, most=20)}, so those figures are left out."
     words = rule_words(assessment.settings)
     on = rules_on(assessment.settings.protocol)
     if rules := [f"“{lowered(words[r].title)}”" for r in assessment.unchecked_rules if r in on]:
@@ -92,7 +91,7 @@ def headlines(assessment: Assessment) -> dict[str, str]:
         f"{words} {duration(round(means[name]))}" for name, words in takes.items() if name in means
     ]
     flagged = figures.flags([]).get("flagged")
-    below_0 = figures.shares(["wtd"], of_values=True)["wtd"]["share"]
+    below_0 = figures.shares(["wtd"])["wtd"]["share"]
     ages = figures.ages.to_dict("index")[TEAM]
     return {
         "scope": f"Figures for {counted(len(field), 'complete field interview')} by {team}.",
