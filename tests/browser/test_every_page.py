@@ -4,12 +4,16 @@ With QC_TEST_PICTURES set to a folder, a picture of each page is left there to l
 """
 
 import os
+import threading
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from werkzeug.serving import make_server
 
 from qc import Study
+from qc.app import create_app
+from qc.app.state import Job
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from tests.app.server import serving
@@ -42,6 +46,16 @@ WITH_INTERVIEWS = {
     "send": "/review/{date}/send",
 }
 
+# A page is set in the machine's own font until the app's has arrived, and that font is often wider.
+FONTS = {"the fallback font": "sans-serif", "its own font": ""}
+WIDTH_IN = """async (family) => {
+    document.body.style.fontFamily = family;
+    // Laying the page out is what makes the browser fetch the fonts that it needs.
+    document.body.getBoundingClientRect();
+    await document.fonts.ready;
+    return document.documentElement.scrollWidth;
+}"""
+
 
 def sixty(folder):
     habits = {3: "rushes", 7: "skips_lead_time", 11: "pushes_to_0"}
@@ -57,13 +71,15 @@ def sixty(folder):
 def faults_of(tab, name):
     from axe_playwright_python.sync_playwright import Axe
 
+    tab.wait_for_load_state()
     faults = []
     for width in (360, 1400):
         tab.set_viewport_size({"width": width, "height": 900})
+        for font, family in FONTS.items():
+            if tab.evaluate(WIDTH_IN, family) > width:
+                faults.append(f"{name} is wider than {width} in {font}")
         if folder := os.environ.get("QC_TEST_PICTURES"):
             tab.screenshot(path=Path(folder) / f"{name}-{width}.png", full_page=True)
-        if tab.evaluate("document.documentElement.scrollWidth") > width:
-            faults.append(f"{name} is wider than {width}")
         violations = Axe().run(tab).response["violations"]
         faults += [
             f"{name} at {width}: {found['id']} in {found['nodes'][0]['html']}"
@@ -135,14 +151,7 @@ def test_the_pages_on_the_way_to_a_first_import(tab, tmp_path):
         press("Make the study", "Today’s decisions")
         tab.get_by_role("link", name="Import an export").click()
         tab.get_by_label("Drop files here").set_input_files(file)
-        tab.route(
-            "**/progress",
-            lambda route: route.fulfill(json={"step": "Reading", "done": 1, "total": 3}),
-        )
-        press("Read the files", "Reading the files")
-        faults += faults_of(tab, "job")
-        tab.unroute("**/progress")
-        tab.get_by_role("heading", name="To settle").wait_for()
+        press("Read the files", "To settle")
         faults += faults_of(tab, "mapping-in-doubt")
         tab.get_by_label("Dates have").select_option("day-first")
         press("Read it again", "One interview")
@@ -153,4 +162,26 @@ def test_the_pages_on_the_way_to_a_first_import(tab, tmp_path):
         tab.get_by_role("button", name="Read the files again").click()
         tab.get_by_role("button", name="Import", exact=True).wait_for()
         faults += faults_of(tab, "preview")
+    assert faults == []
+
+
+def test_the_page_of_a_job_follows_it_and_moves_on_when_it_ends(tab, tmp_path):
+    """The app runs in this process, so that the job lasts for as long as the test needs it."""
+    server = make_server("127.0.0.1", 0, None, threaded=True)
+    host, folder = f"127.0.0.1:{server.port}", Study.init(tmp_path / "study").folder
+    server.app = create_app(folder, tmp_path, host=host, token="token")
+    job = Job("Reading the files")
+    server.app.extensions["state"].jobs[job.id] = job
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    try:
+        tab.goto(f"http://{host}/?token=token")
+        tab.goto(f"http://{host}/jobs/{job.id}")
+        job.report("Checking the answers", 1, 3)
+        bar = tab.get_by_label("Checking the answers")
+        assert (bar.get_attribute("value"), bar.get_attribute("max")) == ("1", "3")
+        faults = faults_of(tab, "job")
+        job.leads_to = "/"
+        tab.get_by_role("heading", name="Today’s decisions").wait_for()
+    finally:
+        server.shutdown()
     assert faults == []
