@@ -169,6 +169,21 @@ def test_one_interviewers_break_offs_and_skipped_screens_are_no_fault_of_the_fil
     assert load(begun, changed(SECOND, own, "lead_time", lambda c: c.str[:0] + "no")).warnings == []
 
 
+@pytest.mark.parametrize(("of_the_colleague", "warned"), [(3, False), (20, True)])
+def test_one_interviewers_answers_do_not_become_the_files_through_a_colleagues_next_few(
+    study, of_the_colleague, warned
+):
+    """I1 works alone in January and gets no value below 0. Nor do I2's first respondents."""
+    team = [
+        Interviewer(f"I{month}", 40, dt.date(2026, month, 1), dt.date(2026, month, 28))
+        for month in (1, 2, 3)
+    ]
+    rows = simulate(team, seed=0)
+    in_the_run = rows["interview"] <= f"R{40 + of_the_colleague:04}"
+    rows.loc[in_the_run & (rows["value"] < 0), "value"] = 0
+    assert any("is below 0" in each for each in load(study, rows).warnings) == warned
+
+
 def test_one_clock_that_is_two_months_ahead_of_the_rest_is_named(begun):
     own = after(SECOND) & (SECOND["interviewer"] == "I02")
     assert "7 interviews by I02" in load(begun, dates_moved(SECOND, own, months=2)).warnings[0]

@@ -11,6 +11,8 @@ from qc.intake.second_look.traits import ENOUGH_TO_COMPARE, Oddity, Trait
 _SHORTEST = 3
 _FALSE_ALARMS = 1 / 5_000
 """For one trait in one import. Some sixty are tried, most of which no honest interview has."""
+_COLLEAGUES_BY_CHANCE = 1 / 500
+"""How unlikely a run of answers must still be without the interviewer who holds most of it."""
 _RARE = 0.2
 
 
@@ -49,7 +51,8 @@ def find_runs(study: StudyChange, trait: Trait, fresh: Mask) -> OddRuns:
                 run = run[fresh[run]]
                 if len(run) < _SHORTEST or tries * chance ** len(run) >= _FALSE_ALARMS:
                     continue
-            unlikely[run] |= usual >= ENOUGH_TO_COMPARE and _is_of_the_file(run, trait, study)
+            is_of_the_file = _is_of_the_file(run, trait, study, chance)
+            unlikely[run] |= is_of_the_file and usual >= ENOUGH_TO_COMPARE
         for run in np.split(places, starts[1:]) if warned.any() else ():
             if len(known := run[warned[run]]):
                 follows |= dict.fromkeys(run[fresh[run]].tolist(), int(known[-1]))
@@ -61,10 +64,14 @@ def find_runs(study: StudyChange, trait: Trait, fresh: Mask) -> OddRuns:
     return OddRuns(unlikely & fresh, follows, is_rare)
 
 
-def _is_of_the_file(run: Places, trait: Trait, study: StudyChange) -> bool:
+def _is_of_the_file(run: Places, trait: Trait, study: StudyChange, chance: float) -> bool:
     """A run in the team's fieldwork may be one interviewer's, who worked alone for a while."""
+    _, held = np.unique(study.interviewers[run], return_counts=True)
+    if trait.is_of_answers:
+        # Colleagues' interviews at either end of one interviewer's run often join it by chance.
+        return bool(chance ** (len(run) - held.max()) < _COLLEAGUES_BY_CHANCE)
     gave_up = trait.broke_off is not None and trait.broke_off[run].all()
-    return len(set(study.interviewers[run])) > 1 or not (trait.is_of_answers or gave_up)
+    return len(held) > 1 or not gave_up
 
 
 def _since_choices_turned(study: StudyChange) -> Mask:
