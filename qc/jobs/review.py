@@ -265,7 +265,7 @@ def _issue(
                 workspace.path,
                 pending,
                 pdf=request.pdf,
-                annex=request.annex,
+                annex=request.annex or _replaces_an_annex(workspace, prepared),
                 redone=prepared.redone,
                 progress=workspace.progress,
             )
@@ -283,6 +283,12 @@ def _issue(
             raise _OvertakenError from error  # The other review removed this one's folder.
         raise
     return warnings
+
+
+def _replaces_an_annex(workspace: Workspace, prepared: _Prepared) -> bool:
+    if prepared.outcome != "recorded" or prepared.replaced is None:
+        return False
+    return (workspace.reports / str(prepared.replaced.date) / "annex.html").exists()
 
 
 def _add_annex(

@@ -82,6 +82,13 @@ def test_asking_for_the_annex_prints_no_pack_beside_the_issued_one(study):
     assert [file.name for file in folder.rglob("*.pdf")] == ["annex.pdf"]
 
 
+def test_a_redone_review_has_the_annex_if_the_one_that_it_replaces_had(study):
+    load(study, record("." * 10))
+    study.review(date=day(30), pdf=False, annex=True)
+    load(study, record("." * 2, first=11))
+    assert (study.review(redo=True, pdf=False).folder / "annex.html").exists()
+
+
 def test_a_draft_does_not_keep_the_annex_of_the_draft_before(study):
     assert "no figures" in text_of(study.review(draft=True, pdf=False, annex=True))
     assert not (study.review(draft=True, pdf=False).folder / "annex.html").exists()
