@@ -38,7 +38,7 @@ def _known_traits(path: Path, table: pd.DataFrame, known: list[str]) -> pd.Serie
     """Each row's trait, as the study spells it."""
     spelt = table["trait"].map(squash).map({squash(name): name for name in known})
     if spelt.isna().any():
-        hint = nearest(table.loc[spelt.isna(), "trait"].iloc[0], known)
+        hint = nearest(table.loc[spelt.isna(), "trait"].iloc[0], known, likeness=0.7)
         problem = (
             f"is not one of {', '.join(known)}.{hint} To keep another column about the "
             "respondent, first add it to the traits in the study's settings"

@@ -157,6 +157,7 @@ def test_a_changed_table_of_quotas_makes_another_review(study):
     ("rows", "message"),
     [
         ("educaton,low,1", "row 2, column “trait”: “educaton” is not one of .* “education”"),
+        ("occupation,none,1", r"“occupation” is not one of [^?]*\. To keep another column"),
         ("education,low,1", "“low” is the only group of education"),
         ("education,low,1\neducation,Low,2", "row 3, column “group”: “Low” repeats"),
         ("education,low,1\neducation,high,many", "row 3, column “share”: “many” is not a number"),
