@@ -12,7 +12,7 @@ from qc.analysis.attribution import attribute
 from qc.analysis.contrast import contrast, means_by
 from qc.analysis.groups import Members, groups_of
 from qc.analysis.indicators import INDICATORS, Evidence, unadjusted
-from qc.analysis.peers import Peers, peers_of
+from qc.analysis.peers import Peers, held_apart, peers_of
 from qc.analysis.team_comparison import MIN_SCORES, screen
 from qc.domain import decision_kinds as kinds
 from qc.domain.decisions import Decision
@@ -24,6 +24,7 @@ _SECOND_LOOK = chance.bar_for_one_review(0.01)
 """The bar for a further question about an alert, whose indicator is named beforehand."""
 
 _KEY = ["interviewer", "indicator"]
+_TESTED = ["who", "indicator"]
 _FIGURES = ["adjusted", "low", "high", "team", "lower_limit", "upper_limit"]
 _COLUMNS = {
     "interviewer": "str",
@@ -44,15 +45,17 @@ _COLUMNS = {
     "latest_team": "float64",
     "small_team": "str",
     "elsewhere": "float64",
+    "part": "str",
 }
 _YES_NO = {True: "yes", False: "no"}
 
 
 def compare(evidence: Evidence, scores: Scores, decisions: Sequence[Decision]) -> pd.DataFrame:
     """One row per interviewer and indicator. `latest` is set where only a recent change alerts."""
-    interviews, settings = _as_reviewed(evidence.fieldwork.interviews), evidence.settings
-    if interviews.empty:
+    if evidence.fieldwork.interviews.empty:
         return conform(pd.DataFrame(), _COLUMNS)
+    settings = evidence.settings
+    interviews = _as_tested(evidence.fieldwork.interviews, settings)
     owners, peers = interviews["interviewer"], peers_of(interviews, settings.min_interviews)
     scores = Scores(scores.adjusted.loc[interviews.index], scores.ranked.loc[interviews.index])
     dated = interviews["started"].notna().to_numpy()
@@ -62,17 +65,21 @@ def compare(evidence: Evidence, scores: Scores, decisions: Sequence[Decision]) -
     table = pd.DataFrame({"value": unadjusted(evidence, owners).stack()}, index=every)
     if screened:
         tested = pd.concat(screened, ignore_index=True)
-        table = table.join(_one_row_each(tested, peers))
-    table = conform(table.reset_index().assign(checked=False), _COLUMNS)
-    table["confounded_with"] = table["interviewer"].map(peers.confounded_with).astype("str")
-    table["small_team"] = table["interviewer"].map(_small_teams(peers)).astype("str")
+        table = table.join(_one_part_each(_one_row_each(tested, peers), peers))
+    table = conform(table.reset_index().assign(checked=False), _COLUMNS | {"who": "float64"})
+    # Where nothing was tested, describe the first part of the interviewer's work.
+    first_part = pd.Series(peers.interviewer).groupby(owners.to_numpy()).min()
+    table["who"] = table["who"].fillna(table["interviewer"].map(first_part)).astype(int)
+    table["confounded_with"] = table["who"].map(peers.confounded_with).astype("str")
+    table["small_team"] = table["who"].map(_small_teams(peers)).astype("str")
     if len(raised := table[is_raised(table)]):
-        settled = _settled(raised, decisions, tested, owners, scores.adjusted, settings)
+        by_who = scores.adjusted.set_index([peers.interviewer, interviews["place"]])
+        settled = _settled(raised, decisions, tested, by_who, settings)
         table["checked"] = table.index.isin(settled)
         alerts = raised[raised["alert"] == "yes"]
         table["shift"] = _shifts(alerts, peers, interviews.index, evidence.fieldwork)
         table["drift"] = _drifts(alerts, peers, dated, scores.adjusted, settings)
-    return _on_own_scales(table)
+    return _on_own_scales(table.drop(columns="who"))
 
 
 def is_raised(variation: pd.DataFrame) -> pd.Series:
@@ -80,31 +87,33 @@ def is_raised(variation: pd.DataFrame) -> pd.Series:
     return (variation["alert"] == "yes") | (variation["team_split"] == "yes")
 
 
-def _small_teams(peers: Peers) -> dict[str, str]:
+def _small_teams(peers: Peers) -> dict[int, str]:
     """For each interviewer who is compared with few colleagues, their ids."""
-    teams = {name: peers.small_team_of(who) for who, name in enumerate(peers.names)}
-    return {
-        name: ", ".join(in_natural_order(peers.names[few])) for name, few in teams.items() if few
-    }
+    teams = {who: peers.small_team_of(who) for who in range(len(peers.names))}
+    return {who: ", ".join(in_natural_order(peers.names[few])) for who, few in teams.items() if few}
 
 
-def _as_reviewed(interviews: pd.DataFrame) -> pd.DataFrame:
-    """Sorted by interviewer, first review and start. The stable sort leaves ties in the natural
-    order of ids."""
+def _as_tested(interviews: pd.DataFrame, settings: Variation) -> pd.DataFrame:
+    """Each interviewer's stand together, with those held `apart` last. `place` numbers them by
+    first review and start; the stable sort leaves ties in the natural order of ids."""
     keys = ["interviewer", "first_review", "started"]
-    return interviews.sort_values(keys, kind="stable", na_position="last")
+    interviews = interviews.sort_values(keys, kind="stable", na_position="last")
+    return interviews.assign(
+        place=interviews.groupby("interviewer").cumcount(),
+        apart=held_apart(interviews, settings.min_interviews),
+    ).sort_values(["interviewer", "apart", "place"])
 
 
 def _one_row_each(tested: pd.DataFrame, peers: Peers) -> pd.DataFrame:
     """The figures of each whole record, with those of the latest interviews where only they stand
     out."""
-    judged = attribute(tested[tested["stands_out"]], peers)
+    judged = attribute(tested, peers)
     raised = judged[judged["alert"] | judged["split"]].sort_values("excess")
-    verdicts = raised.groupby(_KEY)[["alert", "established", "split"]].any()
-    on_the_whole = raised.groupby(_KEY)["latest"].transform("min") == 0
-    recent = raised[~on_the_whole].groupby(_KEY).last()
+    verdicts = raised.groupby(_TESTED)[["alert", "established", "split"]].any()
+    on_the_whole = raised.groupby(_TESTED)["latest"].transform("min") == 0
+    recent = raised[~on_the_whole].groupby(_TESTED).last()
 
-    whole = tested[tested["latest"] == 0].set_index(_KEY)
+    whole = tested[tested["latest"] == 0].set_index(_TESTED)
     whole.loc[verdicts.index, "elsewhere"] = np.nan  # What shows within the stratum comes first.
     verdicts = verdicts.reindex(whole.index, fill_value=False)
     return whole.assign(
@@ -116,6 +125,26 @@ def _one_row_each(tested: pd.DataFrame, peers: Peers) -> pd.DataFrame:
         latest_adjusted=recent["adjusted"],
         latest_team=recent["team"],
     )
+
+
+def _one_part_each(rows: pd.DataFrame, peers: Peers) -> pd.DataFrame:
+    """Of someone who works partly alone, the part with the surest alert, or else the larger."""
+    rows = rows.reset_index()
+    who = rows["who"].to_numpy()
+    alone, alert = peers.alone[who], rows["alert"] == "yes"
+    is_a_part = peers.names.duplicated(keep=False)[who]
+    rows["interviewer"] = peers.names[who]
+    rows["part"] = pd.Series(np.where(alone, "alone", "shared")).where(is_a_part)
+    least_telling_first = np.lexsort(
+        (
+            np.bincount(peers.interviewer)[who],
+            rows["team_split"] == "yes",
+            alert,
+            alert & ~alone,
+            rows["established"] == "yes",
+        )
+    )
+    return rows.iloc[least_telling_first].drop_duplicates(_KEY, keep="last").set_index(_KEY)
 
 
 def own_and_team(row: dict[Hashable, Any]) -> tuple[float, float]:
@@ -131,11 +160,11 @@ def _settled(
     raised: pd.DataFrame,
     decisions: Sequence[Decision],
     tested: pd.DataFrame,
-    owners: pd.Series,
     scores: pd.DataFrame,
     settings: Variation,
 ) -> list[Hashable]:
-    """The rows that were checked, and that later interviews have not shown again."""
+    """The rows that were checked, and that later interviews have not shown again. `scores` is
+    indexed by `who` and by the interview's place in the interviewer's whole record."""
     seen = {
         (check.kind, check.subject, check.options["indicator"]): check.interviews or 0
         for check in decisions
@@ -148,13 +177,14 @@ def _settled(
         kind = kinds.CHECK_ALERT if row["alert"] == "yes" else kinds.CHECK_SPLIT
         if (kind, who, name) not in seen:
             continue
-        since = scores.loc[owners == who, name].iloc[seen[kind, who, name] :]
+        theirs = scores[name].loc[row["who"]]
+        since = theirs[theirs.index >= seen[kind, who, name]]
         own, team = own_and_team(row)
         side = np.sign(own - team)
         # The alert returns only if later interviews keep over half of the gap, so that an
         # interviewer who has mostly changed is left in peace.
         goes_on = (since.mean() - team) * side > abs(own - team) / 2
-        again = recent[(recent["interviewer"] == who) & (recent["indicator"] == name)]
+        again = recent[(recent["who"] == row["who"]) & (recent["indicator"] == name)]
         relapsed = ((again["side"] == side) & (again["latest"] <= len(since))).any()
         if len(since) < settings.min_interviews or not (goes_on or relapsed):
             quiet.append(place)
@@ -168,7 +198,7 @@ def _shifts(alerts: pd.DataFrame, peers: Peers, ids: pd.Index, fieldwork: Fieldw
     steps = fieldwork.ctto["value"].to_numpy().astype(int) + FULL_HEALTH
     alerted, shifts = peers.names.isin(alerts["interviewer"])[peers.interviewer], {}
     for place, alert in alerts.to_dict("index").items():
-        who = peers.names.get_loc(alert["interviewer"])
+        who = alert["who"]
         theirs = peers.interviewer == who
         own = np.zeros(len(ids))
         own[np.flatnonzero(theirs)[-(alert["latest"] or 0) :]] = 1
@@ -188,7 +218,7 @@ def _drifts(
     less the earlier half. It describes the alert, and raises none."""
     drifts = {}
     for place, alert in alerts.to_dict("index").items():
-        rows = np.flatnonzero(peers.interviewer == peers.names.get_loc(alert["interviewer"]))
+        rows = np.flatnonzero(peers.interviewer == alert["who"])
         own = scores[alert["indicator"]].to_numpy()[rows]
         fewest_scores = min(np.isfinite(half).sum() for half in np.split(own, [len(own) // 2]))
         if len(own) < 2 * settings.min_interviews or fewest_scores < MIN_SCORES:

@@ -4,11 +4,13 @@ Respondents are not dealt to interviewers at random, so an interview is compared
 of its stratum: those of the same region, language and mode.
 """
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from qc.domain.no_answer import says_missing
 from qc.domain.states import Array
 
 STRATIFIED_BY = ("region", "language", "mode")
@@ -23,7 +25,8 @@ information in their interviews."""
 
 @dataclass(frozen=True, eq=False)
 class Peers:
-    """Interviewers, strata and clusters are numbered from 0."""
+    """Interviewers, strata and clusters are numbered from 0. Someone who works partly alone counts
+    as two interviewers of one name, since the two parts need different comparisons."""
 
     names: pd.Index
     interviewer: Array
@@ -38,26 +41,44 @@ class Peers:
     with the whole team."""
     weights: Array
     """For each interviewer, how much each colleague weighs in what they are compared with."""
-    confounded_with: dict[str, str]
+    confounded_with: dict[int, str]
     """For those who work alone, words such as “region North and language nl”."""
 
     def small_team_of(self, who: int, among: Array | bool = True) -> list[int] | None:
         """The colleagues that an interviewer is compared with, if they are few. None in a larger
         team. Whoever has too few interviews to be compared is not counted."""
         weights = self.weights[who] * among * self.compared
-        if weights.any() and weights.sum() ** 2 >= _FEW_COLLEAGUES * (weights**2).sum():
+        people = np.bincount(pd.factorize(self.names)[0], weights)
+        if people.any() and people.sum() ** 2 >= _FEW_COLLEAGUES * (people**2).sum():
             return None
         return [int(colleague) for colleague in np.flatnonzero(weights)]
 
 
+def held_apart(interviews: pd.DataFrame, min_interviews: int) -> Array:
+    """The interviews that someone held alone in a stratum, if they have enough of those to be
+    compared. Beside their other interviews, these would be compared with nobody."""
+    person, stratum = pd.factorize(interviews["interviewer"])[0], comparison_strata(interviews)
+    counts = _cross_table(person, stratum)
+    own = counts.sum(axis=1, keepdims=True)
+    by_themselves = 1 - counts / counts.sum(axis=0) < _LEAST_INFORMATION * (1 - own / own.sum())
+    held = (counts * by_themselves).sum(axis=1)
+    # If the rest are too few to be compared, they go with these.
+    rest_too = (own[:, 0] - held < min_interviews)[:, None]
+    apart = (by_themselves | rest_too) & (held >= min_interviews)[:, None]
+    return np.asarray(apart[person, stratum])
+
+
 def peers_of(interviews: pd.DataFrame, min_interviews: int) -> Peers:
-    """There must be at least one interview."""
-    interviewer, names = pd.factorize(interviews["interviewer"])
+    """There must be at least one interview. The column `apart` is that of `held_apart`."""
+    person, apart = pd.factorize(interviews["interviewer"])[0], interviews["apart"].to_numpy()
+    interviewer = _combined(person, apart.astype(int))
+    first = np.unique(interviewer, return_index=True)[1]
+    names = pd.Index(interviews["interviewer"].iloc[first])
     stratum = comparison_strata(interviews)
     counts = _cross_table(interviewer, stratum)
-    alone = _works_alone(counts)
+    alone = apart[first] | _works_alone(counts)
     weights = np.where(alone[:, None], counts.sum(axis=1), counts @ (counts / counts.sum(axis=0)).T)
-    np.fill_diagonal(weights, 0)
+    weights[np.equal.outer(person[first], person[first])] = 0
 
     varying = varying_fields(interviews)
     alone_by = {
@@ -68,8 +89,8 @@ def peers_of(interviews: pd.DataFrame, min_interviews: int) -> Peers:
     for who in np.flatnonzero(alone).tolist():
         # If no one field sets them apart, it is the combination of all that does.
         fields = [field for field in varying if alone_by[field][who]] or varying
-        words[names[who]] = _commonest(interviews.loc[interviewer == who, fields])
-    clusters = _clusters(interviews["cluster"], stratum)
+        words[who] = _commonest(interviews.loc[interviewer == who, fields].apply(recorded))
+    clusters = _clusters(recorded(interviews["cluster"]), stratum)
     compared = counts.sum(axis=1) >= min_interviews
     return Peers(names, interviewer, stratum, clusters, compared, alone, weights, words)
 
@@ -82,19 +103,26 @@ def comparison_strata(interviews: pd.DataFrame) -> Array:
     return _combined(*(_setting(interviews, field) for field in STRATIFIED_BY))
 
 
+def recorded(names: pd.Series) -> pd.Series:
+    """Blank where a name such as “unknown” or “-” says that nobody recorded the place."""
+    nowhere = [n for n in names.dropna().unique() if says_missing(n) or not re.search(r"\w", n)]
+    return names.mask(names.isin(nowhere)) if nowhere else names
+
+
 def _setting(interviews: pd.DataFrame, field: str) -> Array:
     """Numbers each interview's region, language or mode. A blank language or mode is one more."""
-    numbers, blank = _numbered(interviews[field]), interviews[field].isna()
+    names = recorded(interviews[field])
+    numbers, blank = _numbered(names), names.isna()
     if field != "region" or blank.all() or not blank.any():
         return numbers
     # Two blank regions need not be the same one. So they go together only where their interviewers
     # mostly work in the same region.
     who = pd.factorize(interviews["interviewer"])[0]
-    recorded = _cross_table(who, numbers)
-    recorded[:, numbers[blank][0]] = 0
+    named = _cross_table(who, numbers)
+    named[:, numbers[blank][0]] = 0
     # Those who never name one stand apart, unless that is how the study mostly works.
-    nowhere = -1 - np.arange(len(recorded)) * (blank.mean() <= 0.5)
-    home = np.where(recorded.any(axis=1), recorded.argmax(axis=1), nowhere)
+    nowhere = -1 - np.arange(len(named)) * (blank.mean() <= 0.5)
+    home = np.where(named.any(axis=1), named.argmax(axis=1), nowhere)
     return _combined(numbers, blank.to_numpy() * pd.factorize(home)[0][who])
 
 

@@ -35,13 +35,14 @@ def screen(
     scores: Scores, groups: Groups, peers: Peers, settings: Variation
 ) -> Iterator[pd.DataFrame]:
     """Yields a table for each indicator that can be tested, with a row per group. The figures are
-    on the scale of the indicator's scores."""
+    on the scale of the indicator's scores, and `who` is the interviewer's number in `peers`."""
     comparisons = {}
     # Habits come first, since whoever shows one is no yardstick for the indicators that follow.
     for name, _ in sorted(INDICATORS.items(), key=lambda i: (not i[1].habit, not i[1].usual)):
         own = scores.adjusted[name].to_numpy()
         tested = groups[groups.sum(~np.isnan(own)) >= MIN_SCORES]
-        if (tested.latest == 0).sum() >= settings.min_interviewers:
+        people = peers.names[tested.interviewer[tested.latest == 0]].nunique()
+        if people >= settings.min_interviewers:
             sides = [side for side in (-1, 1) if (name, side) in scores.ranked]
             ranks = {side: scores.ranked[name, side].to_numpy() for side in sides}
             comparisons[name] = Comparison(INDICATORS[name], own, ranks, tested, peers, settings)
@@ -51,10 +52,10 @@ def screen(
     with_a_habit = np.zeros(len(peers.names), dtype=bool)
     for name, comparison in comparisons.items():
         found = comparison.run(rate, without=with_a_habit)
-        found["elsewhere"] = comparison.shared_heaps(found, rate, without=with_a_habit)
+        found["elsewhere"] = comparison.shared_heaps(found, rate)
         who = comparison.groups.interviewer
         with_a_habit[who[comparison.shows_a_habit(found)]] = True
-        about = {"interviewer": peers.names[who], "latest": comparison.groups.latest}
+        about = {"who": who, "latest": comparison.groups.latest}
         yield pd.DataFrame({**about, "indicator": name, **comparison.description, **found})
 
 
@@ -123,19 +124,20 @@ class Comparison:
         return found
 
     def shows_a_habit(self, found: dict[str, Array]) -> Array:
-        """For each group, whether it stands out in a known way, or beyond the usual range."""
+        """For each group, whether it stands out on an indicator that shows answers being moved, or
+        beyond the usual range."""
         side, beyond = found["side"], self.description["beyond_the_usual"]
-        unusual = np.isin(side, self.indicator.sides) & (side * beyond > 0)
-        return np.asarray(found["stands_out"] & ((side == self.indicator.habit) | unusual))
+        alerting = found["stands_out"] & np.isin(side, self.indicator.sides)
+        return np.asarray(alerting & (bool(self.indicator.habit) | (side * beyond > 0)))
 
-    def shared_heaps(self, found: dict[str, Array], rate: float, without: Array) -> Array:
+    def shared_heaps(self, found: dict[str, Array], rate: float) -> Array:
         """Comparing within strata cannot see a heap that a whole stratum shares. For each record
         with such a heap, this is the figure of the interviewers elsewhere; otherwise missing."""
         groups, elsewhere = self.groups, np.full(len(found["team"]), np.nan)
         heaped = self.description["unusual_heap"] & (groups.latest == 0)
         others_too = self._is_far_above_the_usual(found["team"]) & ~found["stands_out"]
         owners = self.peers.interviewer
-        rest = ~without[owners] & ~np.isin(owners, groups.interviewer[heaped])
+        rest = ~np.isin(owners, groups.interviewer[heaped])
         for group in np.flatnonzero(heaped & others_too):
             own = owners == groups.interviewer[group]
             rows = own | (rest & ~np.isin(self.peers.stratum, self.peers.stratum[own]))
@@ -152,6 +154,8 @@ class Comparison:
         wrong: if one of them lies further outside the usual range, that one leaves."""
         who, beyond = self.groups.interviewer, self.description["beyond_the_usual"]
         colleagues = np.isin(who, self.peers.small_team_of(who[outlier], reference) or [])
+        # Someone who works alone is no part of the others' comparison, and cannot overturn it.
+        colleagues &= self.peers.weights[who, who[outlier]] > 0
         other_way = np.where(colleagues & (self.groups.latest == 0), -side * beyond, 0)
         if -side in self.indicator.sides and other_way.max() > abs(beyond[outlier]):
             return int(who[other_way.argmax()])

@@ -55,6 +55,8 @@ class Alert:
     shared: bool
     """Whether it is a heap that the colleagues of their stratum have too. `team` is then the figure
     of those who work elsewhere."""
+    part: int | None
+    """For someone who works partly alone, the number of interviews in the part that shows it."""
 
 
 @dataclass(frozen=True)

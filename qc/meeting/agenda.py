@@ -174,7 +174,10 @@ def _alerts(case: Case) -> Iterator[Action]:
     surest_first = sorted(
         alerts, key=lambda a: (not a.established, not INDICATORS[a.indicator].steering)
     )
-    yield actions.Talk(case.who, surest_first, _first(case.alerts["confounded_with"]))
+    established = case.alerts[case.alerts["established"] == "yes"]
+    # Of someone who works only partly alone, an alert may come from where colleagues work too.
+    places = (established if len(established) else case.alerts)["confounded_with"]
+    yield actions.Talk(case.who, surest_first, None if places.hasnans else _first(places))
 
 
 def _first(texts: pd.Series) -> str | None:

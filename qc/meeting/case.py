@@ -105,6 +105,7 @@ def alerts_in(rows: pd.DataFrame) -> list[Alert]:
             drift=row["drift"] if pd.notna(row["drift"]) else None,
             shift=row["shift"],
             shared=pd.notna(row["elsewhere"]),
+            part=row["interviews"] if pd.notna(row["part"]) else None,
         )
         for row in rows.to_dict("records")
     ]

@@ -120,6 +120,7 @@ def _people(round_: Round, agenda: list[Item]) -> list[dict[str, Any]]:
 
 def _comparisons(assessment: Assessment) -> dict[str, Any]:
     variation, times = assessment.variation, assessment.times
+    always_alone = variation[variation["confounded_with"].notna() & variation["part"].isna()]
     instrument = assessment.settings.instrument
     tested = variation.dropna(subset="alert")
     known = variation.dropna(subset="value")["indicator"].unique()
@@ -153,5 +154,5 @@ def _comparisons(assessment: Assessment) -> dict[str, Any]:
         },
         "compared": set(tested["interviewer"]),
         "ranges": assessment.team_ranges.to_dict("index"),
-        "confounded": variation.dropna(subset="confounded_with").drop_duplicates("interviewer"),
+        "confounded": always_alone.drop_duplicates("interviewer"),
     }

@@ -71,6 +71,10 @@ _MEANINGS = {
     "latest_team": "Adjusted figure of the interviews that those were compared with.",
     "small_team": "The colleagues compared with, if they are too few to make a majority.",
     "elsewhere": "For a heap that their whole region, language or mode has, the others' figure.",
+    "part": (
+        "For someone who works partly alone, the interviews that the adjusted figures are of: "
+        "alone or shared."
+    ),
     "team_split": "Whether they show a difference that cannot be put down to them alone.",
     "established": "Whether the alert holds over all the study's reviews; blank as for alert.",
     "by_rank": "Whether only the interviews that show it most give the alert, inside the limits.",

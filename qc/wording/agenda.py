@@ -255,10 +255,11 @@ def _team_split(action: actions.TeamSplit, settings: Settings) -> Item:
     apart = [split for split in action.splits if split not in shared]
     sentences = []
     if shared:
-        heap = next(each for each in shared[0].differences if each.shared)
+        heaps = ((s.interviewer, each) for s in shared for each in s.differences if each.shared)
+        who, heap = max(heaps, key=lambda found: found[1].own - found[1].team)
         sentences.append(
             "A heap that no region would explain runs through the region, language or mode of "
-            f"{listed(split.interviewer for split in shared)}: {shared[0].interviewer} has "
+            f"{listed(split.interviewer for split in shared)}: {who} has "
             f"{alert_size(heap, settings)}."
         )
     sentences += [_one_against_few(split, settings) for split in apart[:_MOST_SPLITS]]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from qc.analysis.findings import Finding
 from qc.analysis.indicators import INDICATORS, Unit, indicators_for
-from qc.analysis.peers import STRATIFIED_BY
+from qc.analysis.peers import STRATIFIED_BY, recorded
 from qc.assessment import Assessment
 from qc.domain.settings import Settings
 from qc.meeting.actions import Alert
@@ -56,7 +56,9 @@ def alert_size(alert: Alert, settings: Settings) -> str:
         text = f"a mean value of {own}"
     else:
         text = f"{own}{' moves' if indicator.unit is Unit.MOVES else ''} {indicator.title}"
-    if alert.latest:
+    if alert.part:
+        text += f" in {alert.latest or alert.part} of their interviews"
+    elif alert.latest:
         text += f" in the latest {alert.latest} interviews"
     course = (
         ""
@@ -71,7 +73,7 @@ def alert_size(alert: Alert, settings: Settings) -> str:
 def comparison_note(assessment: Assessment) -> str:
     """Who is compared with whom, and what the alerts take for granted."""
     interviews, fields = assessment.field.interviews, assessment.compared_within
-    has_clusters = interviews["cluster"].notna().any()
+    has_clusters = recorded(interviews["cluster"]).notna().any()
     if fields:
         text = f"Each is compared with colleagues’ interviews of the same {listed(fields)}."
     else:
@@ -80,7 +82,7 @@ def comparison_note(assessment: Assessment) -> str:
             f"The export has {'no more than one' if has_any else 'no'} region, language or mode, "
             "so the alerts assume that all interviewers meet respondents who are alike."
         )
-    if "region" in fields and (blank := int(interviews["region"].isna().sum())):
+    if "region" in fields and (blank := int(recorded(interviews["region"]).isna().sum())):
         text += (
             f" The region is missing from {counted(blank, 'interview')}, which makes this "
             "less sure: import it if you can."
@@ -88,6 +90,12 @@ def comparison_note(assessment: Assessment) -> str:
     if has_clusters:
         text += " The tests allow for respondents from one place being alike."
     compared = assessment.variation.dropna(subset="alert")
+    if len(partly := compared.dropna(subset="part")["interviewer"].unique()):
+        text += (
+            f" {listed(partly, most=6)} {'work' if len(partly) > 1 else 'works'} partly where or "
+            "as hardly any colleague does. Each part of their work is tested by itself, and a "
+            "figure here is that of the part that stands out, or else of the larger."
+        )
     if len(few := compared.dropna(subset="small_team")["interviewer"].unique()):
         whom = "" if compared["small_team"].notna().all() else f" beside {listed(few)}"
         text += (

@@ -17,6 +17,7 @@ HABITS = {
     "whole years": lambda value: (value * 10).round() / 10,
     "to 1": lambda value: value.mask(value >= 0.6, 1),
     "lower": lambda value: (value - 0.3).clip(lower=-1),
+    "just below 0": lambda value: value.mask(value.between(0, 0.3), value - 0.35),
     "below 0": lambda value: value.mask(value.between(0, 0.75), -0.25),
 }
 
@@ -100,6 +101,49 @@ def test_a_few_interviews_elsewhere_do_not_hide_what_happens_in_ones_own_region(
     assert whose(rows, "established") == {"I0"}
 
 
+def partly_on_the_islands(habit, *, shown_there=True, when=slice(30, None)):
+    """I0 holds 60 of 90 interviews where nobody else works, and has the habit in one part."""
+    rows = team(6, each=90)
+    there = rows["interview"].isin(
+        rows.loc[rows["interviewer"] == "I0", "interview"].unique()[when]
+    )
+    values = rows["value"].mask(there == shown_there, altered(rows, habit, "I0")["value"])
+    return rows.assign(value=values, region=np.where(there, "Islands", "Mainland"))
+
+
+def row_of(rows, who, indicator):
+    return assessed(rows).variation.set_index(["interviewer", "indicator"]).loc[who, indicator]
+
+
+@pytest.mark.parametrize("when", [slice(30, None), slice(60)], ids=["later", "earlier"])
+def test_a_heap_is_found_in_the_part_of_a_record_that_nobody_shares(when):
+    rows = partly_on_the_islands("to 0", when=when)
+    assert whose(rows) == whose(rows, "established") == {"I0"}
+    heap = row_of(rows, "I0", "at_0")
+    assert heap[["part", "interviews", "confounded_with"]].tolist() == [
+        "alone",
+        60,
+        "region Islands",
+    ]
+    assert heap["team"] < 0.06 < 0.15 < heap["adjusted"]
+    assert "I0 works partly" in comparison_note(assessed(rows))
+
+
+def test_the_part_that_colleagues_share_is_compared_with_theirs_and_blamed_on_no_region():
+    heap = row_of(partly_on_the_islands("to 0", shown_there=False), "I0", "at_0")
+    assert heap[["established", "part", "interviews"]].tolist() == ["yes", "shared", 30]
+    assert pd.isna(heap["confounded_with"])
+
+
+def test_moving_to_a_region_with_lower_values_establishes_nothing():
+    assert not whose(partly_on_the_islands("lower"), "established")
+
+
+def test_two_people_are_too_few_to_compare_even_if_one_works_partly_alone():
+    rows = partly_on_the_islands("to 0").query("interviewer < 'I2'")
+    assert assessed(rows).variation["alert"].isna().all()
+
+
 def test_a_clusters_interviews_are_not_taken_as_independent():
     rows = team(12, each=40)
     place = rows.groupby("interviewer")["interview"].rank(method="dense").sub(1) // 10
@@ -163,6 +207,23 @@ def test_beside_someone_with_far_too_many_values_below_0_the_others_do_not_have_
     assert whose(altered(team(3), "below 0", "I0")) == {"I0"}
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_usual_share_below_0_is_not_too_few_beside_two_who_push_for_more(seed):
+    rows = altered(team(3, each=100, seed=seed), "just below 0", "I1", "I2")
+    assert row_of(rows, "I0", "wtd")["adjusted"] > 0.12
+    assert "I0" not in whose(rows)
+    assert whose(rows) | whose(rows, "team_split")
+
+
+def test_whoever_pushes_answers_below_0_is_no_yardstick_for_the_other_indicators():
+    rows = team(3, each=300)
+    rows.loc[(rows["interviewer"] == "I2") & rows["value"].between(0, 0.15), "value"] = -0.25
+    assert row_of(rows, "I2", "wtd")["low"] < 0.41  # Not beyond the usual range.
+    assert whose(rows) | whose(rows, "team_split") == {"I2"}
+    first, second = (row_of(rows, who, "at_0_5") for who in ("I0", "I1"))
+    assert first["team"] == pytest.approx(second["adjusted"])
+
+
 def test_one_respondent_in_a_small_stratum_is_no_evidence():
     rows = record("." * 40, "A", mode="in person")
     rows += [row for n in range(400) for row in record(".", f"I{n % 8}", n, mode="in person")]
@@ -180,12 +241,13 @@ def test_newcomers_make_no_majority_in_a_small_team(interviews):
     assert whose(rows) == {"I0", "I1"}
 
 
+@pytest.mark.parametrize("written", [None, "Unknown", "-"])
 @pytest.mark.parametrize("blank", ["at first", "for two"])
-def test_blank_regions_are_not_taken_for_one_region(blank):
+def test_blank_regions_are_not_taken_for_one_region(blank, written):
     rows = altered(team(8, each=100), "lower", "I0")
     rows["region"] = np.where(rows["interviewer"] == "I0", "West", "East")
     lacks = rows["started"] < "2026-04-15" if blank == "at first" else rows["interviewer"] < "I2"
-    rows["region"] = rows["region"].mask(lacks)
+    rows["region"] = rows["region"].mask(lacks, written)
     assert not whose(rows, "established") | whose(rows, "team_split")
     assert "The region is missing from" in comparison_note(assessed(rows))
 
@@ -195,6 +257,13 @@ def test_a_heap_that_a_whole_region_shares_reaches_the_agenda_as_a_split():
     rows["region"] = np.where(rows["interviewer"] < "I2", "West", "East")
     assert (whose(rows), whose(rows, "team_split")) == (set(), {"I0", "I1"})
     assert not whose(altered(team(8), "to 0.5", *rows["interviewer"].unique()), "team_split")
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_one_colleague_elsewhere_is_not_named_for_mirroring_such_a_heap(seed):
+    rows = altered(team(3, seed=seed), "to 0", "I0", "I1")
+    rows["region"] = np.where(rows["interviewer"] < "I2", "West", "East")
+    assert (whose(rows), whose(rows, "team_split")) == (set(), {"I0", "I1"})
 
 
 def test_a_usual_share_at_a_value_is_no_heap_beside_a_colleague_who_never_gets_it():

@@ -125,3 +125,27 @@ def test_someone_who_is_cleared_of_one_alert_is_not_said_to_be_cleared_of_all(st
     earlier = pd.DataFrame({"interviewer": "F", "indicator": ["wtd", "non_trader"]})
     round_ = replace(study.overview().round, earlier_releases_alerts=lambda: earlier)
     assert "for F (no time traded; their other alerts stand)." in after_an_upgrade(round_)[0]
+
+
+TO_0 = [max(value, 0) for value in VALUES]
+
+
+def in_the_south(values, first):
+    return record("." * 20, "A", first, values=values, region="South")
+
+
+@pytest.mark.usefixtures("no_charts")
+def test_an_alert_from_where_someone_works_alone_says_so_and_returns_only_if_it_goes_on(study):
+    in_the_north = team(dict.fromkeys("ABCDEF", VALUES), region=dict.fromkeys("ABCDEF", "North"))
+    load(study, in_the_north + in_the_south(TO_0, 21))
+    review = study.review(date=day(45), pdf=False)
+    (evidence,) = review.actions["evidence"]
+    assert "of values at 0 in 20 of their interviews (colleagues" in evidence
+    assert "Hardly any colleague shares their region South" in evidence
+    assert "A works partly where or as hardly any colleague does" in pack_of(review)
+
+    study.decide("check-alert", "A", reason="Talked it through")
+    load(study, record("." * 20, "A", 41, region="North"))
+    assert study.status().actions.empty
+    load(study, in_the_south(TO_0, 61))
+    assert study.status().actions["interviewer"].tolist() == ["A"]

@@ -10,11 +10,11 @@ from typing import Any
 
 import pandas as pd
 
+from qc.domain.no_answer import says_missing
 from qc.errors import QcError
 from qc.intake.formats.grid import cell_text
 from qc.intake.formats.input_file import MAX_CELLS, MAX_ROWS, check_size, refusing_damage
 from qc.intake.formats.sheet import Sheet, tidy
-from qc.intake.parsing.missing_values import says_missing
 
 _STATA_EPOCH, _SPSS_EPOCH = dt.datetime(1960, 1, 1), dt.datetime(1582, 10, 14)
 _LONGEST_DURATION = dt.timedelta(days=366)

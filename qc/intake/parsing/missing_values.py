@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from qc.domain.no_answer import says_missing
 from qc.intake.parsing.cells import code, number_or_none
 
 _WORDS = frozenset({"", "na", "n/a", "#n/a", ".", "nan", "nat", "null", "<na>", "#null!"})
@@ -14,15 +15,6 @@ _MARKER = re.compile(
 )
 _SENTINEL = re.compile(r"(-[789]|-?(9+[6-9]|88+|77+|666+))([.,]0+)?")
 _NINES = re.compile(r"(9{2,12}|9{2,11}[78]|8{3,12}|7{3,12})([.,]0{1,6})?")
-_NO_ANSWER = re.compile(
-    r"(system |user |is )?missing( value| data| answer)?|refus(ed|al|e|é)?( to answer)?|declined"
-    r"|(do not|don.?t|does not|doesn.?t) know|dk|unknown|skipped|unanswered|n/a"
-    r"|no (answer|response|data|information)|non-?response|prefer not to (say|answer)"
-    r"|not (answered|asked|applicable|available|recorded|known|stated|shown|reached|assigned)"
-    r"|unk|nask|asku|navu|onbekend|weet niet|geen antwoord|ontbre(ekt|kend)|geweigerd"
-    r"|manquante?|inconnue?|ne sait pas|nsp|(sans|pas de) réponse|keine angabe|no sabe",
-    re.IGNORECASE,
-)
 _PLACEHOLDER = re.compile(r"[\W_]+|0+|-\d|x+|none|anonym(ous|e)?|tbd", re.IGNORECASE)
 
 
@@ -34,14 +26,6 @@ def is_marker(text: str) -> bool:
 def is_blank(text: str) -> bool:
     """Whether this means missing. Not for id columns, where NA may be somebody's initials."""
     return text.casefold() in _WORDS or is_marker(text) or _STATA.fullmatch(text) is not None
-
-
-def says_missing(label: str) -> bool:
-    """Whether a value label, such as “-9. Don't know / refused”, declares its code missing."""
-    if not any(map(str.isalpha, label)):
-        return False
-    parts = re.split(r"\s*[/,;]\s*(?=\w\w)| or ", re.sub(r"^[-\d.:=\s]+", "", label))
-    return all(_NO_ANSWER.fullmatch(part.strip("()[]<>. ")) for part in parts)
 
 
 def is_sentinel(text: str) -> bool:
