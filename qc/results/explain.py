@@ -99,6 +99,9 @@ def explain_interviewer(who: str, assessment: Assessment, log: Sequence[Decision
     splits = assessment.variation.query("interviewer == @who and team_split == 'yes'")
     if len(apart := alerts["confounded_with"].dropna()):
         summary.append(f"Hardly any colleague shares their {apart.iloc[0]}.")
+    if alerts["part"].notna().any():
+        summary.append("They work partly alone, and each alert’s figures are of one part only.")
+    figures = ["adjusted", "team", "latest", "latest_adjusted"]
     spellings = {who, *assessment.roster.aliases_of(who)}
     tables = {
         "Blocks": blocks.drop(columns="interviewer"),
@@ -107,9 +110,7 @@ def explain_interviewer(who: str, assessment: Assessment, log: Sequence[Decision
             columns=["interview", "block", "rule", "outcome", "measured", "limit"],
             dtype=object,
         ),
-        "Alerts": alerts[
-            ["indicator", "adjusted", "team", "latest", "latest_adjusted", "established", "checked"]
-        ],
+        "Alerts": alerts[["indicator", *figures, "established", "checked", "part"]],
         "Team splits, which are no alerts": splits[
             ["indicator", "adjusted", "team", "small_team", "elsewhere", "checked"]
         ],
