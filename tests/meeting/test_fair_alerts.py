@@ -143,7 +143,7 @@ def test_an_alert_from_where_someone_works_alone_says_so_and_returns_only_if_it_
     assert "of values at 0 in 20 of their interviews (colleagues" in evidence
     assert "Hardly any colleague shares their region South" in evidence
     assert "A works partly where or as hardly any colleague does" in pack_of(review)
-    assert set(study.explain("A").tables["Alerts"]["part"]) == {"alone"}
+    assert set(study.explain("A")[0].tables["Alerts"]["part"]) == {"alone"}
 
     study.decide("check-alert", "A", reason="Talked it through")
     load(study, record("." * 20, "A", 41, region="North"))
