@@ -59,7 +59,6 @@ def _more_than_the_head_count(row: dict[Hashable, Any]) -> bool:
     if indicator.steering and side == indicator.habit:
         # A usual share is no heap, and not too few. Nor does it count if the others are further
         # from the usual: then it mirrors their habit.
-        share = np.array(row["adjusted"])
-        is_unusual = side * indicator.beyond_the_usual(share, share) > 0
+        is_unusual = own > 0 or side == row["side_far_beyond"]
         return bool(is_unusual and not -side * others > max(own, 0))
     return bool(abs(others) < _NEARLY_INSIDE * own)

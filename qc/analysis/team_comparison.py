@@ -89,15 +89,16 @@ class Comparison:
         variance = np.maximum(groups.sum(scores**2) / size - mean**2, np.nanvar(scores))
         margin = 1.96 * np.sqrt(variance / (size - 1))
         beyond = self.indicator.beyond_the_usual(mean - margin, mean + margin)
-        far_above = self._is_far_above_the_usual(mean)
+        far = self._side_far_beyond_the_usual(mean)
         return {
             "interviews": size,
             "adjusted": mean,
             "low": mean - margin,
             "high": mean + margin,
             "beyond_the_usual": beyond,
+            "side_far_beyond": far,
             # A heap that no region would explain, since no published country comes near it.
-            "unusual_heap": (self.indicator.habit == 1) & (beyond > 0) & far_above,
+            "unusual_heap": (self.indicator.habit == 1) & (beyond > 0) & (far > 0),
         }
 
     def run(self, rate: float, without: Array) -> dict[str, Array]:
@@ -135,7 +136,7 @@ class Comparison:
         with such a heap, this is the figure of the interviewers elsewhere; otherwise missing."""
         groups, elsewhere = self.groups, np.full(len(found["team"]), np.nan)
         heaped = self.description["unusual_heap"] & (groups.latest == 0)
-        others_too = self._is_far_above_the_usual(found["team"]) & ~found["stands_out"]
+        others_too = (self._side_far_beyond_the_usual(found["team"]) > 0) & ~found["stands_out"]
         owners = self.peers.interviewer
         rest = ~np.isin(owners, groups.interviewer[heaped])
         for group in np.flatnonzero(heaped & others_too):
@@ -146,8 +147,10 @@ class Comparison:
                 elsewhere[group] = across["team"][0]
         return elsewhere
 
-    def _is_far_above_the_usual(self, figures: Array) -> Array:
-        return self.indicator.beyond_the_usual(figures, figures) >= self.settings.min_difference
+    def _side_far_beyond_the_usual(self, figures: Array) -> Array:
+        """1 or −1 where a figure lies above or below the usual range by enough to matter."""
+        beyond = self.indicator.beyond_the_usual(figures, figures)
+        return np.where(np.abs(beyond) >= self.settings.min_difference, np.sign(beyond), 0)
 
     def _who_leaves(self, outlier: int, side: int, reference: Array) -> int:
         """The outlier's interviewer, as a rule. But in a small team it may be the others who are

@@ -215,6 +215,15 @@ def test_a_usual_share_below_0_is_not_too_few_beside_two_who_push_for_more(seed)
     assert whose(rows) | whose(rows, "team_split")
 
 
+def test_a_share_just_outside_the_usual_range_is_not_too_few_either():
+    rows = team(3, each=100)
+    rows.loc[(rows["interviewer"] != "I0") & rows["value"].between(0.05, 0.1), "value"] = -0.25
+    negative = rows.index[(rows["interviewer"] == "I0") & (rows["value"] < 0)]
+    rows.loc[np.random.default_rng(0).permutation(negative)[170:], "value"] = 0.15
+    assert 0.09 < row_of(rows, "I0", "wtd")["adjusted"] < 0.12
+    assert "I0" in whose(rows, "team_split") - whose(rows)
+
+
 def test_whoever_pushes_answers_below_0_is_no_yardstick_for_the_other_indicators():
     rows = team(3, each=300)
     rows.loc[(rows["interviewer"] == "I2") & rows["value"].between(0, 0.15), "value"] = -0.25
