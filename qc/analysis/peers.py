@@ -85,11 +85,11 @@ def peers_of(interviews: pd.DataFrame, min_interviews: int) -> Peers:
         field: _works_alone(_cross_table(interviewer, _setting(interviews, field)))
         for field in varying
     }
-    words = {}
+    places, words = interviews[varying].apply(recorded), {}
     for who in np.flatnonzero(alone).tolist():
         # If no one field sets them apart, it is the combination of all that does.
         fields = [field for field in varying if alone_by[field][who]] or varying
-        words[who] = _commonest(interviews.loc[interviewer == who, fields].apply(recorded))
+        words[who] = _commonest(places.loc[interviewer == who, fields])
     clusters = _clusters(recorded(interviews["cluster"]), stratum)
     compared = counts.sum(axis=1) >= min_interviews
     return Peers(names, interviewer, stratum, clusters, compared, alone, weights, words)
