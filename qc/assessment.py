@@ -28,14 +28,16 @@ from qc.protocol.compliance import Compliance, judge
 from qc.protocol.marks import dutch_marks
 from qc.protocol.rules import count_by_rule
 from qc.protocol.sample import PROFILES, Exclusions, Sample, find_patterns, profile_in_force
-from qc.sampling.margins import Margins, margins_of
-from qc.sampling.quotas import Quotas, post_stratify
-from qc.sampling.weights import Weighting, weigh
+from qc.protocol.survey import Survey
+from qc.sampling.quotas import Quotas
+from qc.sampling.representation import Representation
 
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
     fieldwork: Fieldwork
+    survey: Survey
+    """The separate DCE survey. It has no respondents in most studies, and is then false."""
     decisions: list[Decision]
     """The decisions that are in force."""
     settings: Settings
@@ -258,35 +260,45 @@ class Assessment:
         return pd.DataFrame(rows)
 
     @cached_property
-    def quotas(self) -> Quotas | None:
-        if self.population is None:
-            return None
-        valid = self.fieldwork.interviews.loc[self.sample.valid]
-        return post_stratify(valid, self.population, self.settings.study.target)
+    def representation(self) -> Representation:
+        tables, settings = (self.population, self.quota_table), self.settings
+        return Representation(
+            self.sample, *tables, settings.traits, settings.study.target, settings.sample.rake
+        )
 
     @cached_property
-    def margins(self) -> Margins | None:
-        return self._margins_of(self.sample)
-
-    @cached_property
-    def quota_progress(self) -> pd.DataFrame | None:
-        return self.margins.progress(self.settings.study.target) if self.margins else None
-
-    @cached_property
-    def weighting(self) -> Weighting:
-        return weigh(
-            self.sample, self.population, self.margins if self.settings.sample.rake else None
+    def survey_representation(self) -> Representation:
+        """The sample draw planned interviews, so its quotas are not the survey's."""
+        table = self.population
+        return Representation(
+            self.survey.sample,
+            None if table is None else table.drop(columns="planned", errors="ignore"),
+            self.quota_table,
+            self.settings.traits,
+            self.settings.survey.target,
+            self.settings.sample.rake,
+            is_survey=True,
         )
 
     @property
+    def representations(self) -> list[Representation]:
+        return [self.representation, *([self.survey_representation] if self.survey else [])]
+
+    @property
+    def quotas(self) -> Quotas | None:
+        return self.representation.quotas
+
+    @property
+    def quota_progress(self) -> pd.DataFrame | None:
+        return self.representation.quota_progress
+
+    @property
     def weights(self) -> pd.Series:
-        return self.weighting.weights
+        return self.representation.weighting.weights
 
     @cached_property
     def respondents(self) -> pd.DataFrame:
-        """For each interview, the respondent's age, sex and region, and the study's own traits."""
-        standard = self.fieldwork.interviews[["age", "sex", "region"]]
-        return standard.join(self.fieldwork.traits(self.settings.traits))
+        return self.fieldwork.respondents(self.settings.traits)
 
     @cached_property
     def marks(self) -> pd.DataFrame:
@@ -294,19 +306,7 @@ class Assessment:
 
     @cached_property
     def impact(self) -> Impact | None:
-        return measure_impact(self.exclusions, self.sample, self.weights_in_fit)
-
-    def weights_in_fit(self, sample: Sample) -> pd.Series:
-        """Weights with a mean of 1 over the valid interviews. A respondent who has no weight gets
-        1, and so stays in the fit."""
-        rake_to = self._margins_of(sample) if self.settings.sample.rake else None
-        weights = weigh(sample, self.population, rake_to).weights
-        return weights.div(weights[sample.valid].mean()).fillna(1.0)
-
-    def _margins_of(self, sample: Sample) -> Margins | None:
-        if self.quota_table is None:
-            return None
-        return margins_of(self.quota_table, self.respondents.loc[sample.respondents], sample.valid)
+        return measure_impact(self.exclusions, self.sample, self.representation.weights_in_fit)
 
     @cached_property
     def _evidence(self) -> Evidence:
@@ -333,6 +333,7 @@ def assess(
     decisions: Sequence[Decision],
     settings: Settings,
     *,
+    survey: Fieldwork | None = None,
     erased: pd.DataFrame | None = None,
     reported: Reported | None = None,
     import_warnings: pd.DataFrame | None = None,
@@ -341,7 +342,7 @@ def assess(
     quota_table: pd.DataFrame | None = None,
     until: dt.date | None = None,
 ) -> Assessment:
-    """`until` leaves out the interviews and retrainings dated after that day."""
+    """`until` leaves out the respondents and retrainings dated after that day."""
     roster, until = roster or Roster(), until or dt.date.max
     standing = [
         replace(d, subject=roster.resolve(d.subject)) if d.about_an_interviewer else d
@@ -361,8 +362,10 @@ def assess(
 
     named = attributed(fieldwork.interviews)
     erased = attributed(conform(named[:0], ERASED_FIELDS) if erased is None else erased)
+    survey = survey or fieldwork.only(pd.Series(False, named.index))
     return Assessment(
         replace(fieldwork, interviews=named).only(~is_later(named)),
+        Survey(survey.only(~is_later(survey.interviews)), settings.survey),
         standing,
         settings,
         roster,

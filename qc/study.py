@@ -25,7 +25,7 @@ from qc.domain.progress import Progress, silent
 from qc.domain.records import ImportSummary
 from qc.domain.roster import Member
 from qc.jobs.decide import Decide
-from qc.jobs.import_ import MAPPING, Import, study_so_far
+from qc.jobs.import_ import MAPPING, SURVEY_MAPPING, Import, study_so_far
 from qc.jobs.init import create, place_warnings
 from qc.jobs.review import ReviewRequest, ReviewSummary, hold_review
 from qc.jobs.status import Overview, StatusSummary, status_of
@@ -119,26 +119,30 @@ class Study:
         return self._make_and_word(Recover(), dry_run=dry_run)
 
     def draft_mapping(
-        self, *files: StrPath, out: StrPath | None = None, overwrite: bool = False
+        self,
+        *files: StrPath,
+        out: StrPath | None = None,
+        overwrite: bool = False,
+        survey: bool = False,
     ) -> Draft:
         """Write a commented mapping for files; by default, as the study's own. If the study's
         mapping nearly fits them, it is kept and mended."""
         from qc.intake.mapping.draft.save import save_draft
 
-        target = Path(out or self.folder / MAPPING)
+        target = Path(out or self.folder / (SURVEY_MAPPING if survey else MAPPING))
         workspace, paths = self._open(), [Path(file) for file in files]
-        so_far = study_so_far(workspace, target)
+        so_far = study_so_far(workspace, target, survey=survey)
         return save_draft(paths, target, workspace.settings, so_far, overwrite=overwrite)
 
     def settle_mapping(
-        self, *files: StrPath, out: StrPath, answers: Mapping[str, str]
+        self, *files: StrPath, out: StrPath, answers: Mapping[str, str], survey: bool = False
     ) -> Questionnaire:
         """Write a mapping from a draft and the answers so far, and return it as questions for the
         browser app."""
         from qc.intake.mapping.questionnaire import fill_in
 
         workspace, paths = self._open(), [Path(file) for file in files]
-        so_far = study_so_far(workspace, Path(out))
+        so_far = study_so_far(workspace, Path(out), survey=survey)
         return fill_in(paths, Path(out), workspace.settings, so_far, answers)
 
     def import_files(
@@ -148,9 +152,11 @@ class Study:
         replace: bool = False,
         skip_invalid: bool = False,
         dry_run: bool = False,
+        survey: bool = False,
     ) -> ImportSummary:
-        """Store exports. What is stored already is not stored again."""
-        change = _import(files, mapping, replace, skip_invalid)
+        """Store exports. What is stored already is not stored again. With `survey`, those who have
+        no cTTO task are the respondents of a separate DCE survey."""
+        change = dataclasses.replace(_import(files, mapping, replace, skip_invalid), survey=survey)
         workspace = self._open()
         make = workspace.preview if dry_run else workspace.apply
         found = make(change)
@@ -300,11 +306,12 @@ class Study:
         with self._open().database.reading() as connection:
             return decision_log(history.load_log(connection, history.load_reviews(connection)))
 
-    def explain(self, name: str) -> list[Explanation]:
-        """Explain the interview or the interviewer with this id; both, if they share it."""
-        from qc.jobs.explain import explain
+    def explain(self, name: str, *, survey: bool = False) -> list[Explanation]:
+        """Explain the interview or the interviewer with this id; both, if they share it. With
+        `survey`, the id is a survey respondent's."""
+        from qc.jobs.explain import explain, explain_in_survey
 
-        return explain(self._open(), name)
+        return (explain_in_survey if survey else explain)(self._open(), name)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The result tables, for all that is stored."""
@@ -338,18 +345,25 @@ class Study:
         return fit_value_set(self._open(), Path(out), model, compare=compare)
 
     @overload
-    def forget(self, interview: str, *, dry_run: Literal[False] = False) -> list[Path]: ...
+    def forget(
+        self, interview: str, *, dry_run: Literal[False] = False, survey: bool = False
+    ) -> list[Path]: ...
     @overload
-    def forget(self, interview: str, *, dry_run: Literal[True]) -> list[str]: ...
-    def forget(self, interview: str, *, dry_run: bool = False) -> list[Path] | list[str]:
-        """Erase an interview for good. Returns the study's files that still mention it; a dry
-        run returns the consequences."""
+    def forget(
+        self, interview: str, *, dry_run: Literal[True], survey: bool = False
+    ) -> list[str]: ...
+    def forget(
+        self, interview: str, *, dry_run: bool = False, survey: bool = False
+    ) -> list[Path] | list[str]:
+        """Erase an interview for good or, with `survey`, a survey respondent. Returns the study's
+        files that still mention them; a dry run returns the consequences."""
         from qc.jobs.forget import Forget, files_that_mention
 
+        change = Forget(interview, survey)
         if dry_run:
-            return self._make_and_word(Forget(interview), dry_run=True)
+            return self._make_and_word(change, dry_run=True)
         workspace = self._open()
-        return files_that_mention(workspace, workspace.apply(Forget(interview)).details.interview)
+        return files_that_mention(workspace, workspace.apply(change).details.interview)
 
     def backup(self, target: StrPath | None = None) -> Path:
         """Copy the database, consistently, to an SQLite file."""

@@ -175,6 +175,7 @@ class Workspace:
             facts.fieldwork,
             facts.log,
             self.settings,
+            survey=facts.survey,
             erased=facts.erased,
             reported=facts.reported,
             import_warnings=facts.import_warnings,

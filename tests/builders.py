@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+import zlib
 from functools import cache
 from itertools import count
 from pathlib import Path
@@ -170,3 +171,25 @@ def qc(*arguments, cwd=ROOT, **options):
     defaults = {"stdin": subprocess.DEVNULL, "env": os.environ | {"PYTHONIOENCODING": "utf-8"}}
     options = defaults | options
     return subprocess.run(command, capture_output=True, encoding="utf-8", cwd=cwd, **options)
+
+
+CHECKS = [("11111", "22222"), ("33333", "21111"), ("11211", "23324")]
+
+
+def respondent(name, *, failed=0, seconds=30, pairs=7, **about):
+    """A survey respondent, who answers three checks and then four pairs. `seconds` is the time for
+    each, or a list of them."""
+    checks = ["AB"[(a > b) != (n < failed)] for n, (a, b) in enumerate(CHECKS)]
+    taste = zlib.crc32(name.encode())
+    choices = checks + ["AB"[taste >> place & 1] for place in range(4)]
+    times = seconds if isinstance(seconds, list) else [seconds] * 7
+    rows = zip([*CHECKS, *PAIRS[:4]], choices, times, strict=True)
+    return [
+        {"interview": name, "task": "dce", "order": order, "state": a, "state_b": b}
+        | {"choice": choice, "seconds": time, **about}
+        for order, ((a, b), choice, time) in enumerate(rows, start=1)
+    ][:pairs]
+
+
+def survey_of(names, **options):
+    return [row for name in names for row in respondent(str(name), **options)]

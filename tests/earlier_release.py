@@ -18,6 +18,8 @@ def as_release_1_1_left_it(study):
             ALTER TABLE interviews DROP COLUMN traits;
             DROP TABLE import_warnings;
             ALTER TABLE imports DROP COLUMN said;
+            ALTER TABLE imports DROP COLUMN survey;
+            ALTER TABLE imports DROP COLUMN moved;
             DELETE FROM mailings;
             ALTER TABLE mailings DROP COLUMN letter;
             ALTER TABLE mailings DROP COLUMN draft;

@@ -86,9 +86,11 @@ class Manager:
     def send(self, address, data):
         return self._arrive(self.client.post(address, data=data, follow_redirects=True))
 
-    def upload(self, file, name=None):
+    def upload(self, file, name=None, **more):
         with file.open("rb") as stream:
-            return self.go("/import").press("Read the files", files=(stream, name or file.name))
+            return self.go("/import").press(
+                "Read the files", files=(stream, name or file.name), **more
+            )
 
     @property
     def text(self):

@@ -87,6 +87,7 @@ def without_charts():
         "value_charts.own_and_team": chart,
         "value_charts.for_a_letter": chart,
         "value_charts.face_validity": chart,
+        "value_charts.of_the_survey": chart,
         "interviewer_charts.funnels": [chart],
         "interviewer_charts.trends": [chart],
         "interviewer_charts.progress": chart,

@@ -19,7 +19,10 @@ from tests.builders import configure
         ("[protocol]\nthreshold = 40", "protocol.threshold: 40 is not allowed"),
         ('[sample]\nprofile = "france"', "sample.profile: 'france' is not allowed"),
         ('language = "xx"', "study.language “xx” has no translation"),
-        ("[checks]\ntarget = 900", "checks.target: unknown here. Move it under [study]."),
+        (
+            "[checks]\ntarget = 900",
+            "checks.target: unknown here. Move it under [study] or [survey].",
+        ),
         ('[protocol]\nrules = ["ctto_shrot"]', "is not a rule. Did you mean “ctto_short”?"),
         ("name = Study", "not valid TOML"),
     ],

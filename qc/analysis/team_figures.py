@@ -34,7 +34,6 @@ class Validity:
     by_severity: pd.DataFrame
     """For each severity, the team's mean value and the quartiles."""
     by_gap: pd.DataFrame
-    """How often A is chosen, for each difference in severity between A and B."""
     interviewers: pd.DataFrame
     team: pd.Series
 
@@ -44,8 +43,7 @@ def face_validity(fieldwork: Fieldwork) -> Validity:
     values = ctto["value"] / FULL_HEALTH
     groups = values.groupby(ctto["severity"])
     quartiles = {"q1": groups.quantile(0.25), "q3": groups.quantile(0.75)}
-    gap = severity_of(dce["state"]) - severity_of(dce["state_b"])
-    chose_a = dce["choice"] == "A"
+    milder = chose_the_milder(dce)
     is_mild = ctto["severity"] == fieldwork.instrument.mild_severity
     is_worst = ctto["state"] == fieldwork.instrument.worst
 
@@ -56,7 +54,7 @@ def face_validity(fieldwork: Fieldwork) -> Validity:
             "mild": values.where(is_mild).groupby(valuers).mean(),
             "worst": values.where(is_worst).groupby(valuers).mean(),
             "slope": (centred * values).groupby(valuers).sum() / spread.replace(0, np.nan),
-            "milder_chosen": ((gap < 0) == chose_a)[gap != 0].groupby(choosers).mean(),
+            "milder_chosen": milder.groupby(choosers).mean(),
         }
         return pd.DataFrame(figures, dtype=float)
 
@@ -64,10 +62,26 @@ def face_validity(fieldwork: Fieldwork) -> Validity:
     team = summary(pd.Series(0, index=ctto.index), pd.Series(0, index=dce.index))
     return Validity(
         pd.DataFrame({"mean": groups.mean(), **quartiles}),
-        chose_a.groupby(gap.clip(-_WIDEST_GAP, _WIDEST_GAP)).agg(["mean", "size"]),
+        choices_by_gap(dce),
         each.reindex(in_natural_order(each.index)),
         team.mean(),
     )
+
+
+def choices_by_gap(dce: pd.DataFrame) -> pd.DataFrame:
+    """How often A is chosen, for each difference in severity between A and B."""
+    pooled = _gap(dce).clip(-_WIDEST_GAP, _WIDEST_GAP)
+    return (dce["choice"] == "A").groupby(pooled).agg(["mean", "size"])
+
+
+def chose_the_milder(dce: pd.DataFrame) -> pd.Series:
+    """For each choice between states that differ in severity."""
+    gap = _gap(dce)
+    return ((gap < 0) == (dce["choice"] == "A"))[gap != 0]
+
+
+def _gap(dce: pd.DataFrame) -> pd.Series:
+    return severity_of(dce["state"]) - severity_of(dce["state_b"])
 
 
 def value_counts(fieldwork: Fieldwork) -> pd.DataFrame:

@@ -29,6 +29,7 @@ def choose() -> ResponseReturnValue:
     imports, error = state().study.imports(), jobs.refusal()
     if request.method == "POST":
         if upload := state().save_upload(request.files.getlist("files")):
+            upload.survey = "survey" in request.form
             return _read(upload)
         error = QcError("Choose a file first.")
     return page("import", REFUSED if error else 200, imports=imports, error=error)
@@ -40,14 +41,19 @@ def preview(key: str) -> ResponseReturnValue:
     if request.method == "POST":
         upload.replace = "replace" in request.form
         upload.skip_invalid = "skip_invalid" in request.form
+        if upload.survey != ("survey" in request.form):
+            upload.survey, upload.questionnaire = not upload.survey, None
         return _read(upload)
     found = upload.preview
     if not isinstance(found, Preview):
-        return page("preview", upload=upload, lines=[], error=jobs.refusal() or found)
+        return page(
+            "preview", upload=upload, lines=[], has_warnings=False, error=jobs.refusal() or found
+        )
     return page(
         "preview",
         upload=upload,
         lines=word_change(found, dry_run=True, in_app=True),
+        has_warnings=bool(found.details.warnings),
         shown=state().remember(found),
         error=jobs.refusal(),
     )
@@ -143,14 +149,16 @@ def _try_out(study: Study, upload: Upload) -> jobs.Finished:
 
 
 def _change(upload: Upload) -> Import:
-    return Import(upload.files, upload.mapping, upload.replace, upload.skip_invalid)
+    return Import(upload.files, upload.mapping, upload.replace, upload.skip_invalid, upload.survey)
 
 
 def _draft(study: Study, upload: Upload) -> Draft:
     out = upload.folder / "mapping.toml"
     upload.mapping = None
     upload.preview = QcError("The mapping has been changed. Check it, and go on from there.")
-    upload.questionnaire = study.settle_mapping(*upload.files, out=out, answers=upload.answers)
+    upload.questionnaire = study.settle_mapping(
+        *upload.files, out=out, answers=upload.answers, survey=upload.survey
+    )
     return upload.questionnaire.draft
 
 

@@ -10,9 +10,11 @@ from flask.typing import ResponseReturnValue
 from qc.app import jobs
 from qc.app.pages import page
 from qc.app.state import state
+from qc.domain.models import default_model
 from qc.domain.progress import Progress
 from qc.errors import writing
 from qc.render.flow import flow_diagram
+from qc.render.survey_section import survey_context
 from qc.wording.headlines import sample_headline
 from qc.wording.weights import QuotaWords
 
@@ -29,13 +31,22 @@ def sample() -> ResponseReturnValue:
         overview=overview,
         assessment=assessment,
         headline=sample_headline(overview.round),
-        quota_words=QuotaWords.of(assessment),
+        quota_words=QuotaWords.of(assessment.representation),
+        survey=survey_context(assessment, with_chart=False),
+        default_model=default_model(has_survey=bool(assessment.survey)),
         flow=flow_diagram(assessment),
         download=key if (key, "export.zip") in own.downloads else None,
         models=own.study.models(),
         fit=own.fits.get(request.args.get("fit", "")),
         error=jobs.refusal(),
     )
+
+
+@blueprint.get("/respondent")
+def respondent() -> ResponseReturnValue:
+    name = request.args.get("id", "").strip()
+    (explanation,) = state().study.explain(name, survey=True)
+    return page("respondent", name=name, explanation=explanation)
 
 
 @blueprint.post("/export")

@@ -58,6 +58,7 @@ class Upload:
     files: list[Path]
     replace: bool = False
     skip_invalid: bool = False
+    survey: bool = False
     answers: dict[str, str] = field(default_factory=dict)
     questionnaire: Questionnaire | None = None
     mapping: Path | None = None

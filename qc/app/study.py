@@ -12,6 +12,7 @@ from qc.domain import decision_kinds as kinds
 from qc.domain.decision_kinds import About
 from qc.domain.decisions import in_force
 from qc.domain.fieldwork import in_natural_order
+from qc.domain.survey_ids import is_survey_key
 from qc.jobs.forget import Forget, files_that_mention
 from qc.meeting.consequences import Erased
 from qc.study import open_workspace
@@ -42,13 +43,17 @@ def home() -> ResponseReturnValue:
 @blueprint.route("/erase", methods=["GET", "POST"])
 def erase() -> ResponseReturnValue:
     name = request.values.get("id", "").strip()
-    found: Attempt[Erased] = attempt(Forget(name)) if name else Attempt()
+    survey = "survey" in request.values
+    found: Attempt[Erased] = attempt(Forget(name, survey)) if name else Attempt()
     if found.made:
         state().discard_copies()
         erased = found.made.details
         files = files_that_mention(open_workspace(state().study), erased.interview)
         return done(erasure_outcome(erased, files), url_for(".home"))
-    return page("erase", found.status, name=name, attempt=found)
+    overview = state().study.overview()
+    has_survey = any(map(is_survey_key, overview.round.facts.stored_ids))
+    context = {"name": name, "survey": survey, "has_survey": has_survey}
+    return page("erase", found.status, overview=overview, attempt=found, **context)
 
 
 @blueprint.post("/backup")

@@ -11,6 +11,7 @@ from qc.wording.agenda import by_interviewer, lesser_alerts, word_agenda
 from qc.wording.changes import word_changes
 from qc.wording.headlines import decisions_headline, gaps, loose_ends, remarks
 from qc.wording.mail import unsent_corrections
+from qc.wording.survey import survey_lines
 
 blueprint = Blueprint("today", __name__)
 
@@ -36,6 +37,7 @@ def agenda() -> ResponseReturnValue:
         loose_ends=list(loose_ends(today)),
         changes=word_changes(today),
         remarks=list(remarks(today.assessment)),
+        survey=survey_lines(today.assessment.survey),
         to_check=analysis.word_findings(today.to_check, settings),
         FINDINGS=analysis.TITLES,
     )

@@ -12,8 +12,10 @@ from qc.cli import fit, send, show, storage, windows
 from qc.cli.decide import decide_commands
 from qc.cli.options import (
     HERE,
+    AsSurvey,
     By,
     DryRun,
+    InSurvey,
     MappingFile,
     Replace,
     SkipInvalid,
@@ -98,17 +100,19 @@ def init(
 def map_(
     files: Annotated[list[Path], Argument(metavar="FILE", help="Exports to look at.")],
     out: Annotated[
-        Path | None, Option(metavar="FILE", help="By default, mapping.toml in the study.")
+        Path | None,
+        Option(metavar="FILE", help="By default, the study's mapping.toml or survey-mapping.toml."),
     ] = None,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace an existing mapping file.")
     ] = False,
+    survey: AsSurvey = False,
     study: StudyDir = HERE,
 ) -> None:
     """Draft a mapping for exports in an unfamiliar layout."""
     with opened(study) as own:
-        draft = own.draft_mapping(*files, out=out, overwrite=overwrite)
-    show.draft(draft, files)
+        draft = own.draft_mapping(*files, out=out, overwrite=overwrite, survey=survey)
+    show.draft(draft, files, survey=survey)
 
 
 @app.command("import")
@@ -117,13 +121,19 @@ def import_(
     mapping: MappingFile = None,
     replace: Replace = False,
     skip_invalid: SkipInvalid = False,
+    survey: AsSurvey = False,
     dry_run: DryRun = False,
     study: StudyDir = HERE,
 ) -> None:
     """Store exports; only what is new is added."""
     with opened(study) as own:
         summary = own.import_files(
-            *files, mapping=mapping, replace=replace, skip_invalid=skip_invalid, dry_run=dry_run
+            *files,
+            mapping=mapping,
+            replace=replace,
+            skip_invalid=skip_invalid,
+            dry_run=dry_run,
+            survey=survey,
         )
     show.imported(summary, stored=not dry_run)
 
@@ -236,11 +246,12 @@ def note(
 @app.command()
 def explain(
     name: Annotated[str, Argument(metavar="ID", help="An interview or an interviewer.")],
+    survey: InSurvey = False,
     study: StudyDir = HERE,
 ) -> None:
     """Explain the verdict on an interview or interviewer."""
     with opened(study) as own:
-        found = own.explain(name)
+        found = own.explain(name, survey=survey)
     for explanation in found:
         show.explanation(explanation)
 
@@ -257,7 +268,7 @@ def export(
 
     with opened(study) as own:
         files = own.export(out, xlsx=xlsx, stata=stata)
-        warnings = list(weight_warnings(own.overview().round.assessment))
+        warnings = weight_warnings(own.overview().round.assessment)
     say(f"Wrote {len(files)} files to {out.resolve()}. codebook.csv explains every column.")
     warn(*warnings)
 

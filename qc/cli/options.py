@@ -27,6 +27,10 @@ Replace = Annotated[
 SkipInvalid = Annotated[
     bool, Option("--skip-invalid", help="Store the sound interviews, and list the others.")
 ]
+AsSurvey = Annotated[
+    bool, Option("--survey", help="Those without cTTO tasks belong to a separate DCE survey.")
+]
+InSurvey = Annotated[bool, Option("--survey", help="The id is a survey respondent's.")]
 DryRun = Annotated[bool, Option("--dry-run", help="Only say what would happen.")]
 Yes = Annotated[bool, Option("--yes", help="Do not ask first. A script or pipe is never asked.")]
 By = Annotated[str, Option(metavar="NAME", help="Who decided. By default, your login.")]

@@ -23,7 +23,7 @@ def imported(summary: "ImportSummary", *, stored: bool) -> None:
     from qc.intake.problems import LISTED_IN_FULL, sentences
     from qc.wording.outcomes import import_outcome
 
-    say(import_outcome(summary.new, summary.others, stored=stored), *summary.consequences)
+    say(import_outcome(summary, stored=stored), *summary.consequences)
     warn(*sentences(summary.skipped.head(LISTED_IN_FULL)), *summary.warnings)
 
 
@@ -97,10 +97,10 @@ def status_as_json(found: "StatusSummary") -> None:
     print(json.dumps(parts, indent=2, default=str))
 
 
-def draft(found: "Draft", files: Sequence[Path]) -> None:
+def draft(found: "Draft", files: Sequence[Path], *, survey: bool) -> None:
     say(found.text.partition("\n\n")[2])  # Without the opening comments, whose doubts follow below.
     if len(found.preview):
-        say("One interview, as it would be read:")
+        say(f"One {'respondent' if survey else 'interview'}, as it would be read:")
         table(found.previewed_interview)
         table(found.previewed_tasks)
         say("")
@@ -108,7 +108,8 @@ def draft(found: "Draft", files: Sequence[Path]) -> None:
     if found.doubts:
         say("", "To settle:", *(f"- {doubt}" for doubt in found.doubts))
     arguments = " ".join([*map(path_word, files), "--mapping", path_word(found.path)])
-    say("", f"Wrote {found.path}. Check it, and then run: qc import {arguments}")
+    command = "qc import --survey" if survey else "qc import"
+    say("", f"Wrote {found.path}. Check it, and then run: {command} {arguments}")
 
 
 def explanation(found: "Explanation") -> None:

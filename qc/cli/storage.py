@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument
 
-from qc.cli.options import HERE, DryRun, StudyDir, Yes, ask_first, make_change, opened
+from qc.cli.options import HERE, DryRun, InSurvey, StudyDir, Yes, ask_first, make_change, opened
 from qc.cli.terminal import say
 
 commands = typer.Typer()
@@ -31,6 +31,7 @@ def unimport(
 @commands.command()
 def forget(
     interview: Annotated[str, Argument(metavar="INTERVIEW", help="Whose consent was withdrawn.")],
+    survey: InSurvey = False,
     dry_run: DryRun = False,
     yes: Yes = False,
     study: StudyDir = HERE,
@@ -40,7 +41,8 @@ def forget(
     from qc.study import open_workspace
     from qc.wording.outcomes import erasure_outcome, word_change, word_effects
 
-    change, question = Forget(interview), f"Erase interview {interview!r}? This cannot be undone."
+    change, noun = Forget(interview, survey), "survey respondent" if survey else "interview"
+    question = f"Erase {noun} {interview!r}? This cannot be undone."
     agreed = None if dry_run or yes else ask_first(study, change, question)
     made = make_change(study, change, agreed, dry_run=dry_run)
     if dry_run:

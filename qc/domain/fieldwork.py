@@ -10,7 +10,8 @@ import pandas as pd
 
 from qc.domain.columns import INTERVIEW_COLUMNS, MOMENT, TASK_COLUMNS
 from qc.domain.instrument import Instrument
-from qc.domain.states import UNCONSCIOUS, severity_of
+from qc.domain.states import UNCONSCIOUS, Array, severity_of
+from qc.domain.survey_ids import PREFIX, with_noun
 from qc.domain.traits import column_for, unpacked
 from qc.errors import QcError
 
@@ -62,6 +63,11 @@ def is_yes(answers: pd.Series) -> pd.Series:
     return answers.fillna(False).astype(bool)
 
 
+def in_survey(keys: pd.Index | pd.Series) -> Array:
+    """For each, whether it is a survey respondent's key."""
+    return pd.Series(keys, dtype="str").str.startswith(PREFIX).to_numpy(bool, na_value=False)
+
+
 def with_a_person(interviews: pd.DataFrame) -> pd.DataFrame:
     """The interviews whose person id names someone. An id that many respondents share stands for a
     missing one."""
@@ -103,10 +109,10 @@ class Fieldwork:
         for column in ("state", "state_b"):
             for state in asked[column].dropna().unique():
                 if state != UNCONSCIOUS and not self.instrument.has(state):
-                    interview = asked.loc[asked[column] == state, "interview"].iloc[0]
+                    key = asked.loc[asked[column] == state, "interview"].iloc[0]
                     raise QcError(
                         f"study.toml: {self.instrument.name} has {self.instrument.digits} digits "
-                        f"from 1 to {self.instrument.levels}, but the stored interview {interview} "
+                        f"from 1 to {self.instrument.levels}, but the stored {with_noun(key)} "
                         f"has the state {state}. Put the instrument back as it was. To change it, "
                         "first take back the imports with `qc unimport`, or make a new study."
                     )
@@ -118,6 +124,17 @@ class Fieldwork:
         interviews = self.interviews.loc[chosen]
         tasks = self.tasks[self.tasks["interview"].isin(interviews.index)]
         return Fieldwork(interviews, tasks, self.instrument)
+
+    def joined_with(self, other: "Fieldwork") -> "Fieldwork":
+        interviews = pd.concat([self.interviews, other.interviews])
+        tasks = pd.concat([self.tasks, other.tasks], ignore_index=True)
+        return Fieldwork(interviews, tasks, self.instrument)
+
+    @cached_property
+    def interviewed(self) -> pd.Index:
+        """Those who have a cTTO task, or an example of one."""
+        owners = self.tasks.loc[self.tasks["task"] != "dce", "interview"]
+        return self.interviews.index.intersection(pd.Index(owners.unique()))
 
     @cached_property
     def wheelchair(self) -> pd.DataFrame:
@@ -159,6 +176,10 @@ class Fieldwork:
         return unpacked(self.interviews, [column_for(name) for name in names]).set_axis(
             list(names), axis=1
         )
+
+    def respondents(self, traits: Sequence[str]) -> pd.DataFrame:
+        """For each interview, the respondent's age, sex and region, and these traits."""
+        return self.interviews[["age", "sex", "region"]].join(self.traits(traits))
 
     def count(self, holds: pd.Series) -> pd.Series:
         """Per interview, the number of its tasks for which something holds."""

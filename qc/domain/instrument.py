@@ -27,6 +27,8 @@ class Instrument:
     target: int = 1000
     team: tuple[int, int] = (8, 14)
     """`target` is the usual number of interviews, and `team` the fewest and most interviewers."""
+    dce_is_a_survey: bool = False
+    """Whether its protocol asks the DCE of other people, in a survey without interviewers."""
 
     @property
     def digits(self) -> int:
@@ -74,7 +76,13 @@ def numbered(names: Sequence[str] | int) -> tuple[Dimension, ...]:
     return tuple(Dimension(f"d{place}", name) for place, name in enumerate(names, start=1))
 
 
-_ADULT = _dimensions(mo="mobility", sc="self-care", ua="usual activities", pd="pain", ad="anxiety")
+_ADULT = _dimensions(
+    mo="mobility",
+    sc="self-care",
+    ua="usual activities",
+    pd="pain/discomfort",
+    ad="anxiety/depression",
+)
 _YOUTH = _dimensions(
     mo="mobility",
     sc="looking after myself",
@@ -84,7 +92,9 @@ _YOUTH = _dimensions(
 )
 
 EQ_5D_5L = Instrument("EQ-5D-5L", _ADULT, 5, ("21121", "35554", "15411"))
-EQ_5D_Y_3L = Instrument("EQ-5D-Y-3L", _YOUTH, 3, ("21112", "32323", "13311"), 200, (3, 8))
+EQ_5D_Y_3L = Instrument(
+    "EQ-5D-Y-3L", _YOUTH, 3, ("21112", "32323", "13311"), 200, (3, 8), dce_is_a_survey=True
+)
 
 INSTRUMENTS = {
     instrument.name: instrument

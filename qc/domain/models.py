@@ -75,3 +75,7 @@ PRESETS = {
         order="enforced",
     ),
 }
+
+
+def default_model(*, has_survey: bool) -> str:
+    return "youth" if has_survey else "belgium"

@@ -120,10 +120,16 @@ class Update:
     """The interview and the topic of each earlier warning that no longer holds."""
     said: list[str] = field(default_factory=list)
     """Digests of the remarks on its files that no earlier import had made."""
+    survey: bool = False
+    """Whether the files were imported as a separate DCE survey."""
+    moved: list[str] = field(default_factory=list)
+    """The survey respondents who were stored as incomplete interviews until this import."""
 
 
 @dataclass(frozen=True, eq=False)
 class ImportSummary:
+    """For a survey's import, its respondents are counted with the interviews."""
+
     new: int
     """Interviews stored for the first time."""
     extended: int
@@ -136,11 +142,16 @@ class ImportSummary:
     warnings: list[str]
     consequences: list[str] = field(default_factory=list)
     """What it does to blocks, statuses, the sample and the letters, in sentences."""
+    new_in_survey: int | None = None
+    """How many of the new ones are survey respondents. None for an ordinary import."""
+    moved: int = 0
+    """Survey respondents who had been stored as incomplete interviews."""
 
     @property
     def others(self) -> dict[str, int]:
         """The interviews that are not new, by what became of them."""
         return {
+            "moved from the interviews to the survey": self.moved,
             "extended": self.extended,
             "corrected": self.corrected,
             "unchanged": self.unchanged,
@@ -184,7 +195,7 @@ class Review:
     valid: int
     forgotten: int | None = None
     """How many interviews had been erased by then; None where that was not recorded."""
-    format: str = "0005"
+    format: str = "0006"
     """The stored format at the time of the review. Under 0001, later data could still recut a
     reported block. Before 0003, its letters were not recorded, and before 0005 its alerts."""
 
@@ -211,6 +222,9 @@ class Facts:
     """All that the store holds, as it looks to the review that follows `reviews`."""
 
     fieldwork: Fieldwork
+    survey: Fieldwork
+    """The respondents of a separate DCE survey, by their keys; see `survey_ids.py`. Those keys also
+    occur in `corrections`, `rejections` and `forgotten`."""
     erased: pd.DataFrame
     """What is kept of the erased interviews that have a place in a block or among the pilots."""
     reported: Reported
@@ -233,8 +247,9 @@ class Facts:
 
     @property
     def stored_ids(self) -> list[str]:
-        """Every interview of which data is held, also one that was skipped as invalid."""
-        return [*self.fieldwork.interviews.index, *self.rejections["interview"]]
+        """Everyone of whom data is held, even if it was skipped as invalid."""
+        interviews, survey = self.fieldwork.interviews.index, self.survey.interviews.index
+        return [*interviews, *survey, *self.rejections["interview"]]
 
 
 class Recorded(StrEnum):

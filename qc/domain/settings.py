@@ -152,6 +152,16 @@ class Sampling(Section):
     rake: bool = _key(False, "Rake the weights to the quotas in quotas.csv.")
 
 
+class SurveyLimits(Section):
+    target: int = _key(
+        1000, "Valid respondents wanted in a separate DCE survey.", ge=1, le=10_000_000
+    )
+    min_seconds: float = _key(
+        150, "Least time for all its pairs together; 0 excludes nobody.", ge=0
+    )
+    failed_checks: int = _key(2, "Failed checks at which a respondent is excluded.", ge=1)
+
+
 class Variation(Section):
     min_interviews: int = _key(10, "Interviews before an interviewer is compared.", ge=5)
     min_interviewers: int = _key(3, "Such interviewers before anyone is compared.", ge=3)
@@ -187,6 +197,7 @@ class Settings(Section):
     study: General = General()
     protocol: Protocol = Protocol()
     sample: Sampling = Sampling()
+    survey: SurveyLimits = SurveyLimits()
     variation: Variation = Variation()
     checks: Checks = Checks()
     mail: Mail = Field(default=Mail(), exclude=True)  # No review depends on it, or records it.

@@ -63,3 +63,6 @@ class Reason(StrEnum):
     MILD_EQUALS_WORST = "mild_equals_worst"
     NOT_UNDERSTOOD = "not_understood"
     WORST_NOT_BELOW_MILD = "worst_not_below_mild"
+    # Only for the respondents of a separate DCE survey, who may also be incomplete.
+    SPEEDER = "speeder"
+    FAILED_CHECKS = "failed_checks"

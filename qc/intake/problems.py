@@ -6,6 +6,7 @@ import pandas as pd
 
 from qc.domain.fieldwork import conform
 from qc.domain.states import FULL_HEALTH
+from qc.domain.survey_ids import with_noun
 from qc.errors import QcError
 from qc.wording.formats import counted
 
@@ -44,6 +45,10 @@ class Problems:
         if len(rows):
             self._found.append(conform(rows.assign(**columns), _COLUMNS))  # type: ignore[arg-type]
 
+    def rename(self, interviews: dict[str, str]) -> None:
+        for found in self._found:
+            found["interview"] = found["interview"].map(interviews).fillna(found["interview"])
+
     def table(self, without: Collection[str] = ()) -> pd.DataFrame:
         found = pd.concat(self._found, ignore_index=True).drop_duplicates()
         found = found[~found["interview"].isin(without)]
@@ -68,9 +73,10 @@ def sentences(problems: pd.DataFrame) -> list[str]:
 
 
 def _place(problem: dict[object, object]) -> str:
-    parts = {"file": "{}", "row": "row {}", "column": "column “{}”", "interview": "interview {}"}
+    parts = {"file": "{}", "row": "row {}", "column": "column “{}”"}
     known = pd.Series(problem).dropna()
-    return ", ".join(form.format(known[part]) for part, form in parts.items() if part in known)
+    place = [form.format(known[part]) for part, form in parts.items() if part in known]
+    return ", ".join([*place, with_noun(known["interview"])] if "interview" in known else place)
 
 
 def _value(value: object) -> str:

@@ -49,6 +49,11 @@ def build_demo(path: Path, instrument: Instrument, progress: Progress) -> None:
         with writing(file):
             export[export["started"].dt.date <= date].to_csv(file, index=False)
         workspace = Workspace(path, cache, progress if last else silent)
+        if last and instrument.dce_is_a_survey:
+            survey = path / "exports" / "survey.csv"
+            with writing(survey):
+                demo_team.survey(dates, instrument).to_csv(survey, index=False)
+            workspace.apply(Import([survey], survey=True))
         hold_review(workspace, ReviewRequest(Import([file]), date, pdf=last, annex=last))
         if not last and (due := _to_be_retrained(workspace)):
             on = {"on": date + dt.timedelta(days=1)}

@@ -1,10 +1,20 @@
-"""Gathers what the store knows about an interview or an interviewer."""
+"""Gathers what the store knows about an interview, an interviewer or a survey respondent."""
 
+import pandas as pd
+from sqlalchemy import Connection
+
+from qc.domain.records import Facts
+from qc.domain.survey_ids import own_id
 from qc.errors import QcError
-from qc.results.explain import Explanation, explain_interview, explain_interviewer
+from qc.results.explain import (
+    Explanation,
+    explain_interview,
+    explain_interviewer,
+    explain_respondent,
+)
 from qc.store.history import load_past
 from qc.store.interviews import load_sources
-from qc.wording.commands import meant_by, unknown
+from qc.wording.commands import known_respondent, meant_by, refuse_a_survey_id, unknown
 from qc.workspace import Workspace
 
 
@@ -14,12 +24,7 @@ def explain(workspace: Workspace, typed: str) -> list[Explanation]:
         facts, assessment = today.facts, today.assessment
         interviews, team = assessment.interviews.index, assessment.compliance.interviewers.index
         name = meant_by(typed, [*facts.stored_ids, *team, *assessment.roster.aliases]) or typed
-        corrections = facts.corrections[facts.corrections["interview"] == name]
-        history = {
-            "Reviews": load_past(connection, name),
-            "Source files": load_sources(connection, name),
-            "Corrections": corrections[["task", "slot", "field", "old", "new", "file"]],
-        }
+        history = {"Reviews": load_past(connection, name), **_origins(connection, facts, name)}
     found = []
     if name in interviews:
         found.append(explain_interview(name, assessment, facts.log, history))
@@ -27,8 +32,31 @@ def explain(workspace: Workspace, typed: str) -> list[Explanation]:
         found.append(explain_interviewer(who, assessment, facts.log))
     if found:
         return found
+    _refuse_if_skipped(facts, name, "Interview")
+    refuse_a_survey_id(name, facts.stored_ids)
+    raise unknown(name, [*interviews, *team], "interview or interviewer", facts.forgotten)
+
+
+def explain_in_survey(workspace: Workspace, typed: str) -> list[Explanation]:
+    with workspace.database.reading() as connection:
+        today = workspace.today(workspace.facts(connection))
+        key = known_respondent(typed, today.facts.stored_ids, today.facts.forgotten)
+        history = _origins(connection, today.facts, key)
+    if key not in today.facts.survey.interviews.index:
+        _refuse_if_skipped(today.facts, key, "Survey respondent")
+    return [explain_respondent(key, today.assessment.survey, history)]
+
+
+def _origins(connection: Connection, facts: Facts, name: str) -> dict[str, pd.DataFrame]:
+    corrections = facts.corrections[facts.corrections["interview"] == name]
+    return {
+        "Source files": load_sources(connection, name),
+        "Corrections": corrections[["task", "slot", "field", "old", "new", "file"]],
+    }
+
+
+def _refuse_if_skipped(facts: Facts, name: str, noun: str) -> None:
     if problems := list(facts.rejections.loc[facts.rejections["interview"] == name, "problem"]):
         raise QcError(
-            f"Interview “{name}” was skipped as invalid, and is not stored. {problems[0]}"
+            f"{noun} “{own_id(name)}” was skipped as invalid, and is not stored. {problems[0]}"
         )
-    raise unknown(name, [*interviews, *team], "interview or interviewer", facts.forgotten)

@@ -18,13 +18,14 @@ from qc.render.files import (
     write_stata,
     write_workbook,
 )
-from qc.render.flow import flow_diagram
+from qc.render.flow import flow_diagram, survey_flow_diagram
 from qc.results.codebook import codebook
 from qc.results.tables import result_tables
 from qc.wording.methods import methods_paragraph
 from qc.workspace import Workspace
 
 _CODEBOOK, _WORKBOOK, _METHODS, _FLOW = "codebook.csv", "results.xlsx", "methods.txt", "flow.svg"
+_SURVEY_FLOW = "survey_flow.svg"
 _CODEBOOK_COLUMNS = ["table", "column", "meaning"]
 
 
@@ -37,6 +38,8 @@ def export_results(workspace: Workspace, out: Path, *, xlsx: bool, stata: bool) 
     tables = result_tables(assessment, facts.log)
     tables["codebook"] = codebook(tables, workspace.settings)
     texts = {_METHODS: methods_paragraph(assessment, facts), _FLOW: flow_diagram(assessment)}
+    if assessment.survey:
+        texts[_SURVEY_FLOW] = survey_flow_diagram(assessment)
     earlier = set(filter(_was_written_here, files_of_an_export(out)))
     with replacing(out) as partial:
         for title, table in tables.items():
@@ -60,6 +63,7 @@ def files_of_an_export(folder: Path) -> Iterator[Path]:
     """The files in the folder that have the names of an export's, if its codebook is there."""
     if tables := _tables_in(folder):
         names = [f"{table}{ending}" for table in tables for ending in (".csv", ".dta")]
+        names += [_SURVEY_FLOW] if "survey_flow" in tables else []
         yield from filter(Path.is_file, (folder / n for n in [*names, _WORKBOOK, _METHODS, _FLOW]))
 
 

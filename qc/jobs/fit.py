@@ -53,7 +53,9 @@ def fit_value_set(workspace: Workspace, out: Path, name: str, *, compare: bool) 
             refuse_to_replace((out / file for file in written), "an earlier fit")
         check_writable(out / file for file in _FILES)
     assessment = workspace.today().assessment
-    if (models[name].weighted or compare) and (obstacle := why_not_raked(assessment)):
+    if (models[name].weighted or compare) and (
+        obstacle := why_not_raked(assessment.representation)
+    ):
         raise QcError(
             f"The weights cannot be raked, so nothing was fitted. {obstacle} Mend the quotas, for "
             "instance by joining small groups, or switch raking off in the settings (sample.rake)."
@@ -93,4 +95,10 @@ def basis_of(assessment: Assessment) -> Basis:
     sample, population = assessment.sample, assessment.population
     respondents = sample.fieldwork.interviews.loc[sample.respondents]
     strata = None if population is None else cells_and_ages(respondents, population)
-    return Basis(assessment.exclusions, sample, assessment.weights_in_fit, assessment.marks, strata)
+    return Basis(
+        assessment.exclusions,
+        sample,
+        assessment.representation.weights_in_fit,
+        assessment.marks,
+        strata,
+    )

@@ -1,4 +1,5 @@
-"""Withdrawn consent: erases an interview, and lists the files that still mention it."""
+"""Withdrawn consent: erases an interview or a survey respondent, and lists the files that still
+mention them."""
 
 import re
 from collections.abc import Iterable
@@ -10,6 +11,7 @@ from qc.domain import decision_kinds as kinds
 from qc.domain.decisions import Decision, in_force, of_kind
 from qc.domain.fieldwork import in_natural_order
 from qc.domain.records import Facts
+from qc.domain.survey_ids import is_survey_key, own_id, survey_key
 from qc.jobs.decide import login
 from qc.jobs.export import files_of_an_export
 from qc.jobs.import_ import PROBLEMS
@@ -18,34 +20,42 @@ from qc.meeting.consequences import Erased
 from qc.render.mentions import mentions
 from qc.store import scratch
 from qc.store.interviews import ERASED, compact, erase
-from qc.wording.commands import known, meant_by, spelt_out
+from qc.wording.commands import known, known_respondent, meant_by, refuse_a_survey_id, spelt_out
 from qc.workspace import Change, Trial, Workspace
 
 
 @dataclass(frozen=True)
 class Forget(Change[Erased]):
     interview: str
+    survey: bool = False
+    """Whether the id is a survey respondent's."""
 
     def stage(self, trial: Trial) -> Erased:
         # Also for one that is erased already, since a fault may have stopped the first run here.
         trial.on_commit(lambda: compact(trial.workspace.database))
         trial.on_commit(scratch.sweep)
         interview = self._stored_id(trial.facts)
+        other = own_id(interview) if is_survey_key(interview) else survey_key(interview)
+        namesake = other if other in trial.facts.stored_ids else None
         if interview in trial.facts.forgotten:
-            return Erased(interview, already=True)
+            return Erased(interview, already=True, namesake=namesake)
         named_in = _erase(trial, interview)
         keeps_its_place = interview in trial.after.erased.index
-        return Erased(interview, keeps_its_place=keeps_its_place, named_in=named_in)
+        return Erased(
+            interview, keeps_its_place=keeps_its_place, named_in=named_in, namesake=namesake
+        )
 
     def _stored_id(self, facts: Facts) -> str:
+        if self.survey:
+            return known_respondent(self.interview, [*facts.stored_ids, *facts.forgotten], ())
         # The ids that hold data come first. Given AU+0024 for A$, release 1.1.0 listed that very
         # spelling as forgotten and erased nothing, and the same command must now do the work.
-        stored = facts.stored_ids
-        return (
-            meant_by(self.interview, [*stored, *facts.erased.index])
-            or meant_by(self.interview, facts.forgotten)
-            or known(self.interview, stored, "interview")
-        )
+        stored = [name for name in facts.stored_ids if not is_survey_key(name)]
+        for ids in ([*stored, *facts.erased.index], facts.forgotten):
+            if found := meant_by(self.interview, ids):
+                return found
+        refuse_a_survey_id(self.interview, facts.stored_ids)
+        return known(self.interview, stored, "interview")
 
 
 def erase_again(trial: Trial, interviews: Iterable[str]) -> list[str]:
@@ -63,9 +73,13 @@ def _erase(trial: Trial, interview: str) -> list[int]:
     """Returns the decisions about something else whose text names the interview."""
     flagged = trial.before.compliance.interviews["flagged"].dropna().get(interview)
     # Release 1.1.0 stored a decision under the id as it was typed, even in its U+ spelling.
-    spellings = {interview, spelt_out(interview)} - (set(trial.facts.stored_ids) - {interview})
+    # A survey respondent may have been an incomplete interview, under their own id.
+    name = own_id(interview)
+    others = {*trial.facts.stored_ids, *trial.facts.erased.index} - {interview}
+    spellings = {name, spelt_out(name)} - others
     about_it = trial.before.decisions_about(sorted(spellings), trial.facts.log)
-    naming_it = [d for d in trial.facts.log if d not in about_it and _names(d.reason, interview)]
+    in_texts = interview if name in others else name
+    naming_it = [d for d in trial.facts.log if d not in about_it and _names(d.reason, in_texts)]
     erase(trial.write(), interview, flagged, [d.number for d in (*about_it, *naming_it)])
     # A note without its text has no place in a letter, and the letter that has it must not go.
     notes = [note for note in of_kind(in_force(trial.facts.log), kinds.NOTE) if note in naming_it]
@@ -91,15 +105,19 @@ def files_that_mention(workspace: Workspace, interview: str) -> list[Path]:
     copies = older_database.copies_beside(workspace)
     files |= {*copies, workspace.path / PROBLEMS}
     on_record = _letters_that_name(workspace, interview)
+    # A page names a survey respondent by their key, and a table by their own id. Searching the
+    # pages for an id that is a number, or an interview's too, would find nearly all of them.
+    name = own_id(interview)
+    in_pages = interview if name.isdecimal() or name in workspace.facts().stored_ids else name
+
+    def is_in(file: Path) -> bool:
+        wanted = in_pages if file.suffix in (".pdf", ".html", ".svg", ".txt") else name
+        return mentions(file, wanted, is_database=file in copies)
+
     return sorted(
         file
         for file in files
-        if file.is_file()
-        and (
-            on_record[file]
-            if file in on_record
-            else mentions(file, interview, is_database=file in copies)
-        )
+        if file.is_file() and (on_record[file] if file in on_record else is_in(file))
     )
 
 

@@ -1,16 +1,21 @@
 """Stores exports."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 from sqlalchemy import Connection
 
 from qc import older_database
+from qc.domain import decision_kinds as kinds
+from qc.domain.decisions import Decision
+from qc.domain.fieldwork import in_survey
 from qc.domain.records import Facts, ImportSummary, Update, now
+from qc.domain.survey_ids import own_id, survey_key
 from qc.domain.toml_files import read_text
 from qc.errors import QcError
 from qc.intake.doubts import MAP_HINT, UnsettledError
@@ -21,12 +26,24 @@ from qc.intake.parsing.batch import Batch, read_batch, who_interviewed
 from qc.intake.parsing.ids import Known
 from qc.intake.problems import LISTED_IN_FULL, BadImportError, sentences
 from qc.intake.remarks import SET_ASIDE, digest
+from qc.intake.survey import (
+    as_survey,
+    looks_like_a_survey,
+    refuse_the_survey_as_interviews,
+    stored_as_interviews,
+    survey_respondents,
+    survey_warnings,
+)
+from qc.jobs.decide import login
 from qc.meeting.consequences import Consequences, Imported
 from qc.render.files import top_rows, write_csv
+from qc.store.history import load_facts
 from qc.store.imports import load_by_digest, load_mappings, load_said, save_update
+from qc.store.survey import move_to_survey, skipped_in
+from qc.wording.formats import named
 from qc.workspace import Change, Trial, Workspace
 
-MAPPING = "mapping.toml"
+MAPPING, SURVEY_MAPPING = "mapping.toml", "survey-mapping.toml"
 PROBLEMS = "import-problems.csv"
 
 
@@ -36,10 +53,13 @@ class Import(Change[Imported]):
     mapping: Path | None = None
     replace: bool = False
     skip_invalid: bool = False
+    survey: bool = False
+    """Whether those who have no cTTO task are the respondents of a separate DCE survey."""
 
     def stage(self, trial: Trial) -> Imported:
         older_database.refuse_if_an_erasure_is_lost(trial.workspace)
-        _, summary = self.store(trial.write(), trial.workspace, trial.facts)
+        update, summary = self.store(trial.write(), trial.workspace, trial.facts)
+        summary.warnings.extend(_undo_decisions_about(update.moved, trial))
         skipped = sentences(summary.skipped.head(LISTED_IN_FULL))
         return Imported(summary.new, summary.others, [*skipped, *summary.warnings], summary)
 
@@ -56,53 +76,83 @@ class Import(Change[Imported]):
         update again once its reports are written."""
         if not self.files:
             raise QcError("Name at least one file to import.")
-        settings, progress = workspace.settings, workspace.progress
-        stored, said = facts.fieldwork.interviews, load_said(connection)
-
-        def was_set_aside(interview: str) -> bool:
-            return interview not in stored.index and digest(SET_ASIDE, interview) in said
-
-        known = Known(stored, facts.forgotten, self.replace, was_set_aside)
+        settings, progress, said = workspace.settings, workspace.progress, load_said(connection)
+        known = dataclasses.replace(
+            _known(facts, survey=self.survey),
+            replace=self.replace,
+            was_set_aside=partial(self._was_set_aside, facts, said),
+        )
         batch, warnings = self._read(connection, workspace, known)
-        # With --skip-invalid, what the files add to stored interviews can be stored meanwhile.
-        adds = self.skip_invalid and batch.interviews.index.isin(stored.index).any()
-        whose = None if adds else who_interviewed(batch, known)
-        if doubts := [*batch.doubts, *filter(None, [whose])]:
-            raise UnsettledError.of(doubts)
-        if refusals := [each.message(label) for label, each in batch.concerns if each.refuses]:
-            raise QcError("\n".join([*refusals, MAP_HINT]))
-        warnings += [concern.message(label) for label, concern in batch.concerns]
+        moved: list[str] = []
+        if self.survey:
+            batch = as_survey(batch, survey_respondents(batch, facts.fieldwork))
+            warnings += survey_warnings(batch, facts)
+            hints = []
+        else:
+            refuse_the_survey_as_interviews(batch, facts)
+            hints = list(looks_like_a_survey(batch, facts.fieldwork, settings.instrument))
+        self._refuse_what_is_unsettled(batch, known, hints)
+        warnings += [*hints, *(concern.message(label) for label, concern in batch.concerns)]
+        if self.survey and (moved := stored_as_interviews(batch, facts)):
+            move_to_survey(connection, moved)
+            facts = load_facts(connection, settings.instrument)
         try:
             update, summary = plan_update(
                 batch,
                 facts,
-                load_by_digest(connection),
+                {} if moved else load_by_digest(connection),
                 said,
                 min_tasks=settings.protocol.min_tasks,
                 replace=self.replace,
                 skip_invalid=self.skip_invalid,
+                moved=[survey_key(name) for name in moved],
             )
         except BadImportError as refusal:
-            lines = [str(refusal), *_list_in_file(workspace, refusal.problems)]
+            lines = [str(refusal), *_list_in_file(workspace, refusal.problems), *hints]
             raise QcError("\n".join(lines)) from None
+        if self.survey:
+            update = _with_skipped_ones_mended(connection, update, batch)
         progress("Storing", 0, 1)
         save_update(connection, update, now())
         progress("Storing", 1, 1)
         summary.warnings.extend([*warnings, *_list_in_file(workspace, summary.skipped)])
         return update, summary
 
+    def _was_set_aside(self, facts: Facts, said: Collection[str], name: str) -> bool:
+        key, stored = (survey_key(name), facts.survey) if self.survey else (name, facts.fieldwork)
+        return key not in stored.interviews.index and digest(SET_ASIDE, key) in said
+
+    def _refuse_what_is_unsettled(self, batch: Batch, known: Known, hints: list[str]) -> None:
+        # With --skip-invalid, what the files add to stored interviews can be stored meanwhile. But
+        # a survey's choices must not join the interviews that happen to have the same ids.
+        adds = self.skip_invalid and batch.interviews.index.isin(known.interviews.index).any()
+        whose = None if adds and not hints else who_interviewed(batch, known)
+        if whose and hints:
+            raise QcError(f"Nothing was imported. {hints[0]}\nIf not: {whose[1].question}")
+        if doubts := [*batch.doubts, *filter(None, [whose])]:
+            raise self._with_advice(UnsettledError.of(doubts))
+        if refusals := [each.message(label) for label, each in batch.concerns if each.refuses]:
+            raise QcError("\n".join([*refusals, MAP_HINT]))
+
+    def _with_advice(self, refusal: UnsettledError) -> UnsettledError:
+        advice = f"For the survey, add --survey to `qc map`, which then writes {SURVEY_MAPPING}."
+        return UnsettledError(f"{refusal}\n{advice}") if self.survey else refusal
+
     def _read(
         self, connection: Connection, workspace: Workspace, known: Known
     ) -> tuple[Batch, list[str]]:
         def read_with(*mappings: Mapping) -> Batch:
             instrument = workspace.settings.instrument
-            return read_batch(self.files, mappings, instrument, known, workspace.progress)
+            try:
+                return read_batch(self.files, mappings, instrument, known, workspace.progress)
+            except UnsettledError as refusal:
+                raise self._with_advice(refusal) from None
 
         traits = workspace.settings.traits
         if self.mapping:
             return read_with(load_mapping(self.mapping, traits)), []
         standard = dataclasses.replace(STANDARD, traits=traits)
-        used, own = _remembered(connection, traits), workspace.path / MAPPING
+        used, own = _mappings(connection, workspace, survey=self.survey)
         if not own.exists() or read_text(own) in [mapping.text for mapping in used]:
             return read_with(*used, standard), []
         if not used:
@@ -111,33 +161,68 @@ class Import(Change[Imported]):
         # leaves open, which is what the refusal asked for.
         try:
             if (batch := read_with(*used, standard)).doubts:
-                raise UnsettledError.of(batch.doubts)
+                raise self._with_advice(UnsettledError.of(batch.doubts))
         except UnsettledError:
             with suppress(QcError):
-                said = f"{MAPPING} was used, since the remembered mapping no longer fits."
+                said = f"{own.name} was used, since the remembered mapping no longer fits."
                 return read_with(load_mapping(own, traits)), [said]
             raise
         return batch, [
-            f"{MAPPING} differs from the mapping that the study remembers, and was not used. "
+            f"{own.name} differs from the mapping that the study remembers, and was not used. "
             f"To use it from now on, add --mapping {own}."
         ]
 
 
-def study_so_far(workspace: Workspace, out: Path) -> SoFar:
+def study_so_far(workspace: Workspace, out: Path, *, survey: bool) -> SoFar:
     """What a draft starts from. `out` is the file that the draft will be written to."""
-    traits = workspace.settings.traits
     with workspace.database.reading() as connection:
-        saved, facts = _remembered(connection, traits), workspace.facts(connection)
-    own = workspace.path / MAPPING
+        saved, own = _mappings(connection, workspace, survey=survey)
+        facts = workspace.facts(connection)
     if not saved and own.exists() and own.resolve() != out.resolve():
         with suppress(QcError):
-            saved = [load_mapping(own, traits)]
-    return SoFar(next(iter(saved), None), Known(facts.fieldwork.interviews, facts.forgotten))
+            saved = [load_mapping(own, workspace.settings.traits)]
+    return SoFar(next(iter(saved), None), _known(facts, survey=survey), survey)
 
 
-def _remembered(connection: Connection, traits: tuple[str, ...]) -> list[Mapping]:
-    used, source = load_mappings(connection), "The study's remembered mapping"
-    return [parse_mapping(text, source, traits, remembered=True) for text in used]
+def _known(facts: Facts, *, survey: bool) -> Known:
+    """A survey's file may hold interviews too, or respondents who are stored as interviews."""
+    if not survey:
+        return Known(facts.fieldwork.interviews, facts.forgotten)
+    both = pd.concat([facts.fieldwork.interviews, facts.survey.interviews.rename(index=own_id)])
+    return Known(both[~both.index.duplicated()], [own_id(key) for key in facts.forgotten])
+
+
+def _mappings(
+    connection: Connection, workspace: Workspace, *, survey: bool
+) -> tuple[list[Mapping], Path]:
+    """The mappings that the study remembers, and its own file for one. The interviews and the
+    survey each have theirs. Whichever has none yet borrows the other's, as one export may hold
+    both."""
+    files = {False: workspace.path / MAPPING, True: workspace.path / SURVEY_MAPPING}
+    used, own = load_mappings(connection, survey=survey), files[survey]
+    if used is None and not own.exists():
+        used, own = load_mappings(connection, survey=not survey), files[not survey]
+    source, traits = "The study's remembered mapping", workspace.settings.traits
+    return [parse_mapping(text, source, traits, remembered=True) for text in used or ()], own
+
+
+def _with_skipped_ones_mended(connection: Connection, update: Update, batch: Batch) -> Update:
+    """An ordinary import of the same file may have skipped the survey's respondents, for want of an
+    interviewer. They no longer wait to be mended."""
+    keys = batch.interviews.index[in_survey(batch.interviews.index)]
+    skipped = skipped_in(connection, batch.files).intersection(map(own_id, keys))
+    return dataclasses.replace(update, mended=sorted({*update.mended, *skipped}))
+
+
+def _undo_decisions_about(moved: list[str], trial: Trial) -> list[str]:
+    """They would otherwise hold for the next interview that gets the same id."""
+    if not moved:
+        return []
+    lapsing = trial.before.decisions_about(list(map(own_id, moved)), trial.before.decisions)
+    reason = "The interview was moved to the survey"
+    trial.record(Decision(kinds.UNDO, str(d.number), reason, who=login()) for d in lapsing)
+    numbers = named("decision", [decision.number for decision in lapsing], most=4)
+    return [f"Undone, as no decision holds for a survey respondent: {numbers}."] if lapsing else []
 
 
 def _list_in_file(workspace: Workspace, problems: pd.DataFrame) -> list[str]:

@@ -12,6 +12,7 @@ from qc.wording.agenda import as_table, word_agenda
 from qc.wording.changes import after_an_upgrade
 from qc.wording.headlines import gaps, loose_ends, remarks
 from qc.wording.mail import outdated_drafts
+from qc.wording.survey import survey_lines
 from qc.wording.weights import weight_warnings
 from qc.workspace import Workspace
 
@@ -65,7 +66,13 @@ def status_of(workspace: Workspace) -> StatusSummary:
         next_review=round_.next_review,
         interviewers=team.astype({"block": "Int64"}).reset_index(),
         actions=as_table(word_agenda(round_.agenda, assessment.settings)),
-        notes=[*gaps(round_), *loose_ends(round_), *remarks(assessment), *warnings],
+        notes=[
+            *gaps(round_),
+            *loose_ends(round_),
+            *remarks(assessment),
+            *survey_lines(assessment.survey),
+            *warnings,
+        ],
         closed=round_.final,
     )
 

@@ -12,6 +12,7 @@ from qc.errors import QcError
 from qc.jobs.decide import login
 from qc.meeting.consequences import Unimported
 from qc.store.imports import Footprint, footprint, held_by_later, load_imports, take_back
+from qc.store.survey import ids_in_use, move_back, moved_by
 from qc.wording.formats import listed, named
 from qc.workspace import Change, Trial
 
@@ -27,10 +28,24 @@ class Unimport(Change[Unimported]):
         lapsing = trial.before.decisions_about(done.created, trial.before.decisions)
         reason = f"Import {self.number} was taken back"
         trial.record(Decision(kinds.UNDO, str(d.number), reason, who=login()) for d in lapsing)
+        moved = _who_can_move_back(connection, self.number)
         take_back(connection, self.number, done.created, now())
+        move_back(connection, moved)
         later = held_by_later(connection, self.number, {*done.created, *done.changed})
         undone = [decision.number for decision in lapsing]
-        return Unimported(self.number, done.created, done.changed, undone, later)
+        restored = sorted(set(done.changed).difference(moved))
+        return Unimported(self.number, done.created, restored, undone, later, moved)
+
+
+def _who_can_move_back(connection: Connection, number: int) -> list[str]:
+    moved = moved_by(connection, number)
+    if taken := ids_in_use(connection, moved):
+        raise QcError(
+            f"Import {number} cannot be taken back: it moved incomplete interviews to the survey, "
+            f"and other interviews have since got their ids ({listed(taken, most=4)}). Take back "
+            "the imports of those first. Nothing was changed."
+        )
+    return moved
 
 
 def _reversible_footprint(connection: Connection, number: int) -> Footprint:

@@ -16,6 +16,7 @@ from qc.domain.records import ImportSummary, LaterImport, Lost
 from qc.domain.verdicts import Gate, Status, Verdict
 from qc.meeting.changes import SettingChange
 from qc.protocol.compliance import Record
+from qc.protocol.sample import Sample
 
 Details = TypeVar("Details", covariant=True)
 
@@ -81,6 +82,8 @@ class Consequences:
     statuses: list[StatusChange] = field(default_factory=list)
     sample: SampleChange | None = None
     """None where the study was not assessed, so that no consequence is known."""
+    survey: SampleChange | None = None
+    """Likewise for the valid respondents of the separate DCE survey."""
     closes_fieldwork: bool = False
     reopens_fieldwork: bool = False
     outdated_letters: list[OutdatedLetter] = field(default_factory=list)
@@ -128,6 +131,8 @@ class Unimported:
     undone: list[int]
     """The numbers of the decisions about the removed interviews."""
     held_by_later: list[LaterImport]
+    moved_back: list[str]
+    """The survey respondents who become incomplete interviews again."""
 
 
 @dataclass(frozen=True)
@@ -138,6 +143,8 @@ class Erased:
     """Whether it goes on counting in its block, or among the pilots."""
     named_in: list[int] = field(default_factory=list)
     """The decisions about something else whose text names it, and is erased with it."""
+    namesake: str | None = None
+    """A survey respondent who has the interview's id, or the other way round. They are kept."""
 
 
 @dataclass(frozen=True)
@@ -218,12 +225,19 @@ def compare(before: Assessment, after: Assessment) -> Consequences:
     return Consequences(
         blocks=blocks,
         statuses=statuses,
-        sample=SampleChange(
-            leaving=list(before.sample.valid.difference(after.sample.valid)),
-            joining=list(after.sample.valid.difference(before.sample.valid)),
-        ),
+        sample=_sample_change(before.sample, after.sample),
+        survey=_sample_change(before.survey.sample, after.survey.sample)
+        if before.survey or after.survey
+        else None,
         closes_fieldwork=after.closed and not before.closed,
         reopens_fieldwork=before.closed and not after.closed,
+    )
+
+
+def _sample_change(before: Sample, after: Sample) -> SampleChange:
+    return SampleChange(
+        leaving=list(before.valid.difference(after.valid)),
+        joining=list(after.valid.difference(before.valid)),
     )
 
 

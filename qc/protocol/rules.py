@@ -56,14 +56,14 @@ def wtd_not_explained(fieldwork: Fieldwork, protocol: Protocol) -> Outcomes:
 @rule("Wheelchair explanation too short", needs="times for the wheelchair examples")
 def wheelchair_short(fieldwork: Fieldwork, protocol: Protocol) -> Outcomes:
     """The wheelchair examples together took less than the minimum time."""
-    return _total_below(fieldwork, fieldwork.wheelchair, protocol.wheelchair_seconds)
+    return total_below(fieldwork, fieldwork.wheelchair, protocol.wheelchair_seconds)
 
 
 @rule("Valuation tasks too quick", needs="times for the real tasks")
 def ctto_short(fieldwork: Fieldwork, protocol: Protocol) -> Outcomes:
     """The real tasks together took less than the minimum time for that many tasks."""
     for_that_many = (fieldwork.answers["values"] * protocol.ctto_seconds_per_task).round(3)
-    return _total_below(fieldwork, fieldwork.ctto, protocol.ctto_seconds or for_that_many)
+    return total_below(fieldwork, fieldwork.ctto, protocol.ctto_seconds or for_that_many)
 
 
 @rule("Worst state valued inconsistently", needs="a value for {worst}")
@@ -83,7 +83,7 @@ def entered_lead_time(tasks: pd.DataFrame) -> pd.Series:
     return tasks["lead_time"].fillna(inferred)
 
 
-def _total_below(fieldwork: Fieldwork, tasks: pd.DataFrame, limit: pd.Series | float) -> Outcomes:
+def total_below(fieldwork: Fieldwork, tasks: pd.DataFrame, limit: pd.Series | float) -> Outcomes:
     """Checks the tasks' total time against a limit. Where a file has rounded the times, the outcome
     is known only if it is the same however they were rounded."""
     sums = tasks.groupby("interview")[["seconds", "seconds_error"]].sum(min_count=1)

@@ -11,6 +11,7 @@ from qc.meeting.round import Round
 from qc.protocol.rules import RULES
 from qc.render import interviewer_charts, value_charts
 from qc.render.flow import flow_diagram
+from qc.render.survey_section import survey_context
 from qc.wording import analysis
 from qc.wording.agenda import (
     Item,
@@ -52,7 +53,8 @@ def pack_context(round_: Round) -> dict[str, Any]:
         "changes": word_changes(round_),
         "to_check": analysis.word_findings(round_.to_check, settings),
         "rules_in_force": rules_in_force(settings),
-        "quota_words": QuotaWords.of(assessment),
+        "quota_words": QuotaWords.of(assessment.representation),
+        "survey": survey_context(assessment, with_chart=True),
         "flow": flow_diagram(assessment),
         "progress_chart": None
         if round_.pace.cumulative.empty

@@ -4,17 +4,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from qc.analysis.survey_figures import SurveyFigures
 from qc.analysis.team_figures import Validity
 from qc.domain.instrument import Instrument
 from qc.domain.states import Array
 from qc.render import chart_style
-from qc.render.chart_style import ACCENT, GREY, LIGHT, VALUES
+from qc.render.chart_style import ACCENT, GREY, INK, LIGHT, VALUES
 from qc.wording.formats import decimal, spelt
 from qc.wording.languages import Language
 
 _SPIKES = [-1, -0.5, 0, 0.5, 1]
 _EDGES = np.append(VALUES, VALUES[-1] + 0.05) - 0.025
 _ACROSS, _PITCH = 4, 2.35
+_TIME_BARS = 24
 
 
 def _bars(
@@ -115,19 +117,45 @@ def face_validity(validity: Validity, instrument: Instrument) -> str:
     )
     chart_style.whole_numbers(left)
     for axes in right:
-        axes.axhline(0.5, color=GREY, linewidth=0.4)
-        axes.plot(
-            choices.index,
-            choices["mean"],
-            "o-",
-            color=ACCENT,
-            markersize=3,
-            linewidth=1,
-            clip_on=False,
-        )
-        axes.set(title="DCE choice by difference in severity", ylim=(0, 1))
-        chart_style.label(
-            axes, "Severity of A less that of B (ends pooled)", "A chosen", shares=True, steps=5
-        )
-        chart_style.whole_numbers(axes)
+        _choices_by_gap(axes, choices)
     return chart_style.as_svg(left)
+
+
+@chart_style.shared_style()
+def of_the_survey(figures: SurveyFigures, least_seconds: float) -> str:
+    """The respondents' times, and their choices by severity. Empty if there is neither."""
+    has_times, has_choices = len(figures.total_seconds) > 0, pd.notna(figures.milder_chosen)
+    if not (has_times or has_choices):
+        return ""
+    panels = chart_style.panels(has_times + has_choices, 52, across=2)
+    if has_times:
+        _total_times(panels[0], figures.total_seconds / 60, least_seconds / 60)
+    if has_choices:
+        _choices_by_gap(panels[-1], figures.by_gap)
+    return chart_style.as_svg(panels[0])
+
+
+def _total_times(axes: Axes, minutes: pd.Series, limit: float) -> None:
+    end = max(float(minutes.quantile(0.97)), 2 * limit, 1.0)
+    width = end / _TIME_BARS
+    if limit > width:  # The limit is to fall between two bars.
+        width = limit / np.ceil(limit / width)
+    edges = np.arange(np.ceil(end / width) + 2) * width
+    shares = np.histogram(minutes.clip(upper=edges[-2]), edges)[0] / len(minutes)
+    middles = edges[:-1] + width / 2
+    axes.bar(middles, shares, 0.86 * width, color=np.where(middles < limit, GREY, ACCENT))
+    axes.axvline(limit, color=INK, linewidth=0.5)
+    axes.set(title="Time for all pairs", xlim=(0, edges[-1]))
+    chart_style.label(axes, "Minutes", "Share of respondents", shares=True)
+
+
+def _choices_by_gap(axes: Axes, choices: pd.DataFrame) -> None:
+    axes.axhline(0.5, color=GREY, linewidth=0.4)
+    axes.plot(
+        choices.index, choices["mean"], "o-", color=ACCENT, markersize=3, linewidth=1, clip_on=False
+    )
+    axes.set(title="DCE choice by difference in severity", ylim=(0, 1))
+    chart_style.label(
+        axes, "Severity of A less that of B (ends pooled)", "A chosen", shares=True, steps=5
+    )
+    chart_style.whole_numbers(axes)

@@ -1,5 +1,7 @@
 """What each column of the result tables means."""
 
+from itertools import product
+
 import pandas as pd
 
 from qc.analysis.indicators import INDICATORS, indicators_for
@@ -9,9 +11,10 @@ from qc.domain.settings import Settings
 from qc.results.tables import TRAIT_SUFFIX
 from qc.valueset.forms import Additive, Multiplicative
 from qc.wording.formats import lowered, spelt
-from qc.wording.rules import REASONS, rule_words
+from qc.wording.rules import REASONS, SURVEY_REASONS, rule_words
 
 _REASONS = "; ".join(f"{code}: {lowered(title)}" for code, title in REASONS.items())
+_SURVEY_REASONS = "; ".join(f"{code}: {lowered(title)}" for code, title in SURVEY_REASONS.items())
 _OUTCOMES = "pass, flag, unknown, waived or off; blank if the interview is incomplete"
 _TASKS = {"wheelchair": "for the wheelchair examples together", "ctto": "per real task"}
 _SCREENS = {
@@ -111,6 +114,24 @@ _MEANINGS = {
     "censored": "England's censoring: left, right or blank.",
     "censored_at": "The value at which it is censored.",
     "choice": "A or B.",
+    "source": "interview, or survey for the separate DCE survey. Each has its own weights.",
+    "dce.interview": "Interview id; blank for the survey's choices.",
+    "respondent": "Id of a survey respondent, which an interview may have too.",
+    "choices": "Number of DCE pairs answered, checks included.",
+    "survey_respondents.seconds": "Time for all those pairs; blank if a time is missing.",
+    "survey_respondents.excluded": f"Why they are left out; blank if not. {_SURVEY_REASONS}.",
+    "survey_respondents.started": "Start, as exported.",
+    "survey_respondents.weight": "They sum to 1 over the valid. Blank: unknown or excluded.",
+    "speed": "pass or flag on the time limit; unknown if a time is missing or too coarse.",
+    "checks": "Number of answered pairs in which one state dominates the other.",
+    "failed_checks": "Number of checks in which the dominated state was chosen.",
+    "survey_flow.reason": f"The exclusion step. {_SURVEY_REASONS}.",
+    "survey_flow.removed": "Survey respondents removed by this step.",
+    "survey_flow.remaining": "Survey respondents left after this step.",
+    "respondents": "Valid survey respondents in the group.",
+    "survey_quota_progress.target": "The group's share of the survey's target.",
+    "survey_quota_progress.needed": "Survey respondents still needed.",
+    "survey_quota_progress.sample_share": "Share of the valid who are in any group of the trait.",
     "n": "Number of values.",
     "mean": "Mean value.",
     "sd": "Standard deviation.",
@@ -126,7 +147,7 @@ _MEANINGS = {
     "effort.mean": "Mean, in seconds or moves.",
     "effort.median": "Median, in seconds or moves.",
     "trait": "One of the study's traits, or sex, age_group or region.",
-    "quota_progress.group": "The group, as quotas.csv spells it.",
+    "group": "The group, as quotas.csv spells it.",
     "target": "The group's share of the study's target, in interviews.",
     "quota_progress.interviews": "Valid interviews in the group.",
     "sample_share": "Share of the valid interviews that are in any group of the trait.",
@@ -172,11 +193,9 @@ _MEANINGS = {
 
 def codebook(tables: dict[str, pd.DataFrame], settings: Settings) -> pd.DataFrame:
     meanings = _MEANINGS | _of_rules(settings) | _of_instrument(settings.instrument)
-    for trait in settings.traits:
-        suffix = TRAIT_SUFFIX if trait + TRAIT_SUFFIX in tables["interviews"] else ""
-        meanings.setdefault(
-            f"interviews.{trait}{suffix}", f"The respondent's {trait}, as exported."
-        )
+    for name, trait in product(("interviews", "survey_respondents"), settings.traits):
+        suffix = TRAIT_SUFFIX if trait + TRAIT_SUFFIX in tables.get(name, ()) else ""
+        meanings.setdefault(f"{name}.{trait}{suffix}", f"The respondent's {trait}, as exported.")
     rows = [
         (name, column, meanings.get(f"{name}.{column}") or meanings[column])
         for name, table in tables.items()

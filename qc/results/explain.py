@@ -12,10 +12,12 @@ from qc.domain.decisions import Decision, subjects
 from qc.domain.fieldwork import Fieldwork
 from qc.domain.states import FULL_HEALTH
 from qc.domain.verdicts import Flagged, Outcome
+from qc.protocol.survey import Survey
 from qc.results.tables import decision_log
 from qc.wording.analysis import word_findings
-from qc.wording.formats import counted, day, listed, lowered
+from qc.wording.formats import capitalised, counted, day, listed, lowered
 from qc.wording.rules import REASONS, rule_words
+from qc.wording.survey import about_a_respondent
 
 _TASKS = {"wheelchair": "Example", "practice": "Practice", "ctto": "cTTO", "dce": "DCE"}
 
@@ -117,6 +119,14 @@ def explain_interviewer(who: str, assessment: Assessment, log: Sequence[Decision
         "Decisions": _decisions(log, [d for d in log if d.about_an_interviewer], spellings),
     }
     return _explanation(f"Interviewer {who}", summary, tables)
+
+
+def explain_respondent(key: str, survey: Survey, history: dict[str, pd.DataFrame]) -> Explanation:
+    choices = survey.choices[survey.choices["interview"] == key]
+    checks = choices["failed"].map({True: "failed", False: "passed"}).where(choices["is_check"])
+    pairs = choices[["state", "state_b", "choice", "seconds"]].assign(check=checks)
+    tables = {"Choices": pairs.dropna(axis=1, how="all"), **history}
+    return _explanation(capitalised(key), list(about_a_respondent(key, survey)), tables)
 
 
 def _explanation(title: str, summary: list[str], tables: dict[str, pd.DataFrame]) -> Explanation:

@@ -10,8 +10,10 @@ from qc.domain.columns import INTERVIEW_COLUMNS
 from qc.domain.decisions import Decision, in_force
 from qc.domain.fieldwork import conform
 from qc.domain.states import FULL_HEALTH, Array, severity_of
+from qc.domain.survey_ids import own_id
 from qc.protocol import marks
 from qc.protocol.rules import RULES
+from qc.sampling.representation import Representation
 from qc.wording.analysis import word_findings
 
 _PERCENTILES = {"p10": 0.1, "p25": 0.25, "median": 0.5, "p75": 0.75, "p90": 0.9}
@@ -83,9 +85,7 @@ def interviews(assessment: Assessment) -> pd.DataFrame:
     columns = ["interviewer", "block", *RULES, "flagged", "excluded", *figures, *about]
     rows = assessment.interviews[columns].join(assessment.marks.drop(columns="worst_inconsistent"))
     rows = rows.assign(values=assessment.fieldwork.answers["values"].astype(int))
-    traits = assessment.fieldwork.traits(assessment.settings.traits)
-    taken = {name: name + TRAIT_SUFFIX for name in traits.columns.intersection(rows.columns)}
-    return rows.join(traits.rename(columns=taken)).reset_index()
+    return _with_traits(rows, assessment.fieldwork.traits(assessment.settings.traits)).reset_index()
 
 
 @table
@@ -181,15 +181,45 @@ def unconscious(assessment: Assessment) -> pd.DataFrame | None:
 
 @table
 def dce(assessment: Assessment) -> pd.DataFrame:
-    """One row per DCE choice in the modelling sample."""
-    tasks = assessment.sample.dce.rename(columns={"state": "state_a"})
-    rows = _tasks(assessment, tasks, ["state_a", "state_b", "choice"])
-    for side in "ab":
-        states = tasks[f"state_{side}"]
-        rows = rows.assign(
-            **{f"severity_{side}": severity_of(states)}, **_levels(assessment, states, side)
-        )
-    return rows.join(assessment.marks, on="interview")
+    """One row per DCE choice in the modelling sample: the interviews', and then the survey's."""
+    rows = _choices(assessment, assessment.representation).join(assessment.marks, on="interview")
+    rows = rows.assign(source="interview", respondent=pd.Series(dtype="str"))
+    if not assessment.survey:
+        return rows
+    own = _choices(assessment, assessment.survey_representation)
+    own = own.join(assessment.survey.respondents["dce_pattern"], on="interview")
+    own = own.assign(source="survey", respondent=own["interview"].map(own_id))
+    both = pd.concat([rows, own.drop(columns=["interview", "interviewer"])], ignore_index=True)
+    return both.astype(rows.dtypes.to_dict())
+
+
+@table
+def survey_respondents(assessment: Assessment) -> pd.DataFrame | None:
+    """One row per respondent of the separate DCE survey, where the study has one."""
+    if not (survey := assessment.survey):
+        return None
+    rows = survey.respondents.assign(excluded=survey.sample.excluded)
+    first = ["choices", "seconds", "failed_checks", "excluded"]
+    rows = rows[[*first, *rows.columns.drop(first)]].assign(
+        weight=assessment.survey_representation.weighting.weights.astype(float).round(15)
+    )
+    rows = rows.join(survey.fieldwork.interviews[["started", "age", "sex", "region"]])
+    traits = survey.fieldwork.traits(assessment.settings.traits)
+    rows = _with_traits(rows.rename_axis("respondent"), traits.rename_axis("respondent"))
+    return rows.rename(index=own_id).reset_index()
+
+
+@table
+def survey_flow(assessment: Assessment) -> pd.DataFrame | None:
+    """One row per exclusion step of the survey, in order."""
+    return assessment.survey.sample.flow if assessment.survey else None
+
+
+@table
+def survey_quota_progress(assessment: Assessment) -> pd.DataFrame | None:
+    """The survey's progress on each quota on a trait."""
+    progress = assessment.survey_representation.quota_progress if assessment.survey else None
+    return None if progress is None else progress.rename(columns={"interviews": "respondents"})
 
 
 @table
@@ -238,18 +268,34 @@ def refits(assessment: Assessment) -> pd.DataFrame | None:
     return pd.concat([assessment.impact.refits, left_out.assign(fit="Without " + left_out["fit"])])
 
 
-def _tasks(assessment: Assessment, tasks: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+def _with_traits(rows: pd.DataFrame, traits: pd.DataFrame) -> pd.DataFrame:
+    taken = traits.columns.intersection([str(rows.index.name), *rows.columns])
+    return rows.join(traits.rename(columns={name: name + TRAIT_SUFFIX for name in taken}))
+
+
+def _choices(assessment: Assessment, own: Representation) -> pd.DataFrame:
+    tasks = own.sample.dce.rename(columns={"state": "state_a"})
+    rows = _tasks(own, tasks, ["state_a", "state_b", "choice"])
+    for side in "ab":
+        states = tasks[f"state_{side}"]
+        rows = rows.assign(
+            **{f"severity_{side}": severity_of(states)}, **_levels(assessment, states, side)
+        )
+    return rows
+
+
+def _tasks(own: Representation, tasks: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     rows = tasks[["interview", *columns]].assign(
         order=tasks["order"].fillna(tasks["slot"]).astype(int),
         seconds=tasks["seconds"],
-        weight=tasks["interview"].map(assessment.weights).astype(float).round(15),
+        weight=tasks["interview"].map(own.weighting.weights).astype(float).round(15),
     )
-    rows.insert(1, "interviewer", assessment.fieldwork.interviewer_of(tasks).astype("str"))
+    rows.insert(1, "interviewer", own.sample.fieldwork.interviewer_of(tasks).astype("str"))
     return rows
 
 
 def _values(assessment: Assessment, tasks: pd.DataFrame) -> pd.DataFrame:
-    rows = _tasks(assessment, tasks, ["state", "value"])
+    rows = _tasks(assessment.representation, tasks, ["state", "value"])
     return rows.assign(
         value=rows["value"] / FULL_HEALTH,
         moves=tasks["moves"].astype("Int64"),

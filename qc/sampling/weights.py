@@ -39,6 +39,10 @@ class Weighting:
         return self.effective_size < len(self.relative) / 2
 
     @property
+    def is_extreme(self) -> bool:
+        return self.halves_the_sample or bool(self.far_too_heavy)
+
+    @property
     def far_too_heavy(self) -> list[str]:
         """The respondents whose weight is extreme, the heaviest first."""
         heavy = self.relative[self.relative > MOST_TIMES_THE_MEDIAN * self.relative.median()]

@@ -10,6 +10,7 @@ from qc.domain.instrument import EQ_5D_5L, Instrument
 from qc.simulate.designs import design_for
 from qc.simulate.export import simulate
 from qc.simulate.people import REGIONS, Interviewer
+from qc.simulate.survey import simulate_survey
 
 ROSTER = """\
 interviewer,name,language,team,aliases
@@ -30,6 +31,7 @@ urban,country,36
 
 _SEED = 2026
 _REVIEWS = 4
+_SURVEY_RESPONDENTS = 1150
 _SMALL_TEAM = ("I02", "I03", "I04", "I05", "I07", "I09")
 _REGION = {"I02": "Centre", **dict.fromkeys(("I04", "I06", "I09", "I11"), "South")}
 """The others work in the North. So there is a large team, a small one, and somebody alone."""
@@ -79,6 +81,12 @@ def export(dates: list[dt.date], instrument: Instrument = EQ_5D_5L) -> pd.DataFr
     # One interview is uploaded twice.
     twice = rows[rows["interview"] == rows.loc[rows["interviewer"] == "I02", "interview"].iloc[-1]]
     return pd.concat([rows, twice.assign(interview=twice["interview"] + "b")], ignore_index=True)
+
+
+def survey(dates: list[dt.date], instrument: Instrument) -> pd.DataFrame:
+    """It runs from the second review to the day before the last."""
+    last_day = dates[-1] - dt.timedelta(days=1)
+    return simulate_survey(_SURVEY_RESPONDENTS, _SEED, instrument, dates[1], last_day)
 
 
 def population() -> pd.DataFrame:

@@ -31,8 +31,7 @@ class Design:
 
 
 def design_for(instrument: Instrument) -> Design:
-    # The youth version's DCE is a separate survey, with no interviewer.
-    if instrument == EQ_5D_Y_3L:
+    if instrument == EQ_5D_Y_3L:  # Its DCE is a separate survey; see `survey.py`.
         return Design(instrument, _table(_YOUTH_SET), dce_pairs=0)
     if instrument.worst == EQ_5D_5L.worst:
         return Design(instrument, _table(_FIVE_LEVEL_SETS))

@@ -27,10 +27,16 @@ _HOURS = np.array([9, 12, 15, 18])
 def disutility(levels: Array, instrument: Instrument = EQ_5D_5L) -> Array:
     """The true disutility of each state, by the Belgian value set. For another instrument, the same
     curve is stretched over its levels and the worst state keeps the same value."""
+    losses = decrements(instrument)[np.arange(instrument.digits), levels - 1]
+    return np.asarray(INTERCEPT + losses.sum(axis=-1))
+
+
+def decrements(instrument: Instrument) -> Array:
+    """The true loss for each dimension and level."""
     steps = np.interp(np.linspace(0, 4, instrument.levels), range(5), LEVEL_WEIGHTS)
     weights = np.resize(DIMENSION_WEIGHTS, instrument.digits)
     weights = weights * (DIMENSION_WEIGHTS.sum() / weights.sum())
-    return np.asarray(INTERCEPT + steps[levels - 1] @ weights)
+    return np.outer(weights, steps)
 
 
 def levels_of(states: Array) -> Array:

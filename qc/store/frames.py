@@ -1,5 +1,6 @@
 """Frames to tables and back, in bulk."""
 
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import pandas as pd
@@ -8,6 +9,7 @@ from sqlalchemy import Connection, Date, DateTime, Integer, Select, Table, bindp
 from qc.domain.fieldwork import conform
 
 _ROWS_AT_A_TIME = 20_000
+_IDS_AT_A_TIME = 5_000
 
 
 def fetch(connection: Connection, query: Select[Any], dtypes: dict[str, str]) -> pd.DataFrame:
@@ -52,6 +54,12 @@ def update(connection: Connection, table: Table, frame: pd.DataFrame) -> None:
 def next_number(connection: Connection, table: Table) -> int:
     (key,) = table.primary_key.columns
     return (connection.scalar(select(func.max(key))) or 0) + 1
+
+
+def in_parts(interviews: Collection[str]) -> Iterator[list[str]]:
+    """Few enough ids at a time for one statement."""
+    ids = sorted(interviews)
+    return (ids[start : start + _IDS_AT_A_TIME] for start in range(0, len(ids), _IDS_AT_A_TIME))
 
 
 def _records(table: Table, frame: pd.DataFrame) -> list[dict[str, Any]]:

@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Table, func, select
 from qc.domain.columns import MOMENT
 from qc.domain.decision_kinds import KINDS, Kind
 from qc.domain.decisions import Decision, options_from_columns
+from qc.domain.fieldwork import in_survey
 from qc.domain.instrument import Instrument
 from qc.domain.records import Facts, Reported, Review, ReviewVerdicts
 from qc.errors import QcError
@@ -68,8 +69,10 @@ def load_facts(
     taken_back = select(t.imports.c.number).where(t.imports.c.taken_back.is_not(None))
     said = load_verdicts(connection, reviews[-1].number) if reviews else None
     letters = load_letters(connection, reviews[-1].token) if reviews else []
+    fieldwork, survey = load_fieldwork(connection, instrument, len(reviews))
     return Facts(
-        fieldwork=load_fieldwork(connection, instrument, len(reviews)),
+        fieldwork=fieldwork,
+        survey=survey,
         erased=load_erased(connection),
         reported=Reported(
             reported.load_blocks(connection, len(reviews)),
@@ -186,6 +189,8 @@ def load_verdicts(connection: Connection, number: int) -> ReviewVerdicts:
         query = select(table).join(t.reviews).where(_STANDS, t.reviews.c.number == number)
         # Sorted here, since each database has its own idea of alphabetical order.
         found = frames.fetch(connection, query, dtypes)
+        if "interview" in found:  # Some may have been moved to the survey since.
+            found = found[~in_survey(found["interview"])]
         return found.sort_values(list(dtypes)[:2], ignore_index=True)
 
     return ReviewVerdicts(**{name: said(*stored) for name, stored in _VERDICTS.items()})

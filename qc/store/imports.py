@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
@@ -11,13 +11,13 @@ import pandas as pd
 from sqlalchemy import Connection, Table, func, select
 
 from qc.domain.columns import MOMENT
+from qc.domain.fieldwork import in_survey, is_yes
 from qc.domain.records import EarlierImport, ImportWarning, LaterImport, Update
 from qc.store import frames
 from qc.store import tables as t
 from qc.store.reported import drop_emptied_blocks
 
 _OVERWRITTEN = (t.interviews, t.ctto_tasks, t.dce_tasks, t.rejections)
-_IDS_AT_A_TIME = 5_000
 
 
 @dataclass(frozen=True)
@@ -41,10 +41,15 @@ def save_update(connection: Connection, update: Update, now: dt.datetime) -> Non
     changed = bool(len(update.sources) or update.mended or set(rejections["interview"]) - known)
     changed |= bool(update.warnings or update.mended_warnings)
     for key, file in enumerate(update.files, start=first):
-        about = {"file": file.name, "sha256": file.sha256, "mapping": file.mapping}
+        about: dict[str, object] = {
+            "file": file.name,
+            "sha256": file.sha256,
+            "mapping": file.mapping,
+        }
+        about |= {"survey": update.survey}
         values = {"number": number, "imported": now, "changed_store": changed, "reversible": True}
         # The first file's row stands for the whole import.
-        lists = {"unchanged": update.unchanged, "said": update.said}
+        lists = {"unchanged": update.unchanged, "said": update.said, "moved": update.moved}
         own = {name: items if key == first else [] for name, items in lists.items()}
         connection.execute(t.imports.insert().values(id=key, **own, **about, **values))
 
@@ -73,7 +78,7 @@ def save_update(connection: Connection, update: Update, now: dt.datetime) -> Non
 def _save_warnings(connection: Connection, update: Update, import_id: int) -> None:
     table = t.import_warnings
     for topic in {topic for _, topic in update.mended_warnings}:
-        for some in _in_parts([name for name, own in update.mended_warnings if own == topic]):
+        for some in frames.in_parts([name for name, own in update.mended_warnings if own == topic]):
             mended = (
                 table.c.interview.in_(some),
                 table.c.topic == topic,
@@ -90,7 +95,8 @@ def load_import_warnings(connection: Connection) -> pd.DataFrame:
     query = select(table, t.interviews.c.interviewer).join(t.interviews)
     query = query.where(table.c.mended_by.is_(None)).order_by(table.c.import_id)
     dtypes = dict.fromkeys((*ImportWarning._fields, "interviewer"), "str") | {"on_agenda": "bool"}
-    return frames.fetch(connection, query, dtypes)
+    found = frames.fetch(connection, query, dtypes)
+    return found[~in_survey(found["interview"])]  # Warnings from before they were moved.
 
 
 def load_said(connection: Connection) -> set[str]:
@@ -102,10 +108,12 @@ def load_said(connection: Connection) -> set[str]:
 def load_imports(connection: Connection) -> pd.DataFrame:
     """A row for each import; files that were imported together share one."""
     dtypes = {"number": "int64", "file": "str", "imported": MOMENT, "taken_back": MOMENT}
-    files = frames.fetch(connection, select(t.imports).order_by(t.imports.c.id), dtypes)
+    query = select(t.imports).order_by(t.imports.c.id)
+    files = frames.fetch(connection, query, dtypes | {"survey": "boolean"})
     imports = files.groupby("number").agg(
         file=("file", ", ".join), imported=("imported", "first"), taken_back=("taken_back", "first")
     )
+    imports["survey"] = is_yes(files.groupby("number")["survey"].first())
     touches = _touches(connection)
     counts = {
         "new": touches.loc[touches["created"], "number"],
@@ -113,7 +121,8 @@ def load_imports(connection: Connection) -> pd.DataFrame:
     }
     for name, numbers in counts.items():
         imports[name] = numbers.value_counts().reindex(imports.index, fill_value=0)
-    return imports.reset_index()[["number", "file", "imported", "new", "changed", "taken_back"]]
+    columns = ["number", "file", "imported", "new", "changed", "taken_back", "survey"]
+    return imports.reset_index()[columns]
 
 
 def load_by_digest(connection: Connection) -> dict[str, EarlierImport]:
@@ -190,13 +199,14 @@ def take_back(connection: Connection, number: int, created: list[str], now: dt.d
         _put_back(connection, interview, rows)
 
 
-def load_mappings(connection: Connection) -> list[str]:
-    """The mappings that the study has used, the latest first."""
+def load_mappings(connection: Connection, *, survey: bool) -> list[str] | None:
+    """The mappings that the study has used for its interviews or for its survey, the latest first.
+    None if no import of that kind stands."""
     imports = t.imports.c
-    query = select(imports.mapping).where(
-        imports.mapping.is_not(None), imports.taken_back.is_(None)
-    )
-    return list(dict.fromkeys(connection.scalars(query.order_by(imports.id.desc()))))
+    of_kind = func.coalesce(imports.survey, False) == survey
+    query = select(imports.mapping).where(of_kind, imports.taken_back.is_(None))
+    used = list(dict.fromkeys(connection.scalars(query.order_by(imports.id.desc()))))
+    return [text for text in used if text is not None] if used else None
 
 
 def _touches(connection: Connection) -> pd.DataFrame:
@@ -210,7 +220,7 @@ def _touches(connection: Connection) -> pd.DataFrame:
 def _keep_as_they_were(
     connection: Connection, import_id: int, changed: set[str], unrejected: set[str]
 ) -> None:
-    for some in _in_parts(changed | unrejected):
+    for some in frames.in_parts(changed | unrejected):
         kept: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
         for table in _OVERWRITTEN:
             wanted = unrejected if table is t.rejections else changed
@@ -240,10 +250,5 @@ def _put_back(connection: Connection, interview: str, rows: dict[str, list[Any]]
 
 
 def _delete(connection: Connection, table: Table, interviews: Collection[str]) -> None:
-    for some in _in_parts(interviews):
+    for some in frames.in_parts(interviews):
         connection.execute(table.delete().where(table.c.interview.in_(some)))
-
-
-def _in_parts(interviews: Collection[str]) -> Iterator[list[str]]:
-    ids = sorted(interviews)
-    return (ids[start : start + _IDS_AT_A_TIME] for start in range(0, len(ids), _IDS_AT_A_TIME))

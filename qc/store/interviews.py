@@ -15,6 +15,7 @@ from qc.domain.fieldwork import (
     TASK_FIELDS,
     TASK_KEY,
     Fieldwork,
+    in_survey,
 )
 from qc.domain.instrument import Instrument
 from qc.errors import QcError
@@ -38,7 +39,8 @@ _STILL_THERE = "The interview is erased from the study, but its data is still in
 
 def load_fieldwork(
     connection: Connection, instrument: Instrument, through_review: int
-) -> Fieldwork:
+) -> tuple[Fieldwork, Fieldwork]:
+    """The interviews, and the respondents of the separate DCE survey."""
     imported = (
         select(func.max(t.imports.c.imported))
         .join_from(t.sources, t.imports)
@@ -71,7 +73,9 @@ def load_fieldwork(
     interviews = frames.fetch(connection, query, columns).set_index("interview")
     fieldwork = Fieldwork.of(interviews, pd.concat(tasks), instrument)
     fieldwork.check_instrument()
-    return fieldwork
+    ids = fieldwork.interviews.index
+    of_survey = pd.Series(in_survey(ids), ids)
+    return fieldwork.only(~of_survey), fieldwork.only(of_survey)
 
 
 def load_erased(connection: Connection) -> pd.DataFrame:

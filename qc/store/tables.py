@@ -86,6 +86,8 @@ imports = Table(
     Column("taken_back", DateTime),
     Column("unchanged", JSON),  # The stored interviews that it held too. Unknown before 0003.
     Column("said", JSON),  # Digests of its remarks, which later imports do not repeat.
+    Column("survey", Boolean),  # Whether it was imported as a DCE survey. Unknown before 0006.
+    Column("moved", JSON),  # The incomplete interviews that it made survey respondents, by key.
 )
 
 before_import = Table(
@@ -96,6 +98,7 @@ before_import = Table(
     _needed("rows", JSON),  # By table, the interview's rows that the import overwrote.
 )
 
+# It also holds the respondents of a separate DCE survey; see `domain/survey_ids.py`.
 interviews = Table(
     "interviews",
     metadata,

@@ -10,6 +10,7 @@ from pathlib import PurePath
 
 from qc.domain.decision_kinds import Kind
 from qc.domain.roster import Roster
+from qc.domain.survey_ids import is_survey_key, own_id, survey_key
 from qc.errors import QcError, nearest
 
 _BARE = re.compile(r"\w[\w.@-]*")
@@ -97,6 +98,25 @@ def unknown(typed: str, names: Iterable[str], what: str, forgotten: Collection[s
     if erased := meant_by(typed, forgotten):
         return QcError(f"Interview “{erased}” was erased because consent was withdrawn.")
     return QcError(f"The study has no {what} “{typed}”.{nearest(typed, sorted(set(names)))}")
+
+
+def known_respondent(typed: str, stored: Collection[str], forgotten: Collection[str]) -> str:
+    """As `known`, for the id of a survey respondent. It takes and returns keys."""
+    ids = [own_id(key) for key in stored if is_survey_key(key)]
+    if (name := meant_by(typed, ids)) is not None:
+        return survey_key(name)
+    if erased := meant_by(typed, [own_id(key) for key in forgotten if is_survey_key(key)]):
+        raise QcError(f"Survey respondent “{erased}” was erased because consent was withdrawn.")
+    raise unknown(typed, ids, "survey respondent", ())
+
+
+def refuse_a_survey_id(typed: str, stored: Collection[str]) -> None:
+    """For an id that no interview has."""
+    if meant_by(typed, [own_id(key) for key in stored if is_survey_key(key)]):
+        raise QcError(
+            f"The study has no interview “{typed}”, but its DCE survey has that respondent. If you "
+            "mean them, add --survey, or tick the box for the survey in the app."
+        )
 
 
 def typed_date(typed: dt.date | str) -> dt.date:

@@ -18,10 +18,11 @@ from qc.wording.mail import outdated_by_a_change
 def word_consequences(found: Consequences) -> list[str]:
     if found.sample is None:
         return ["What this does to the blocks and the sample cannot be worked out."]
-    moves = {"leave": found.sample.leaving, "join": found.sample.joining}
     sample = [
-        f"{counted(len(ids), f'interview {verb}s', f'interviews {verb}')} the sample."
-        for verb, ids in moves.items()
+        f"{counted(len(ids), f'{noun} {verb}s', f'{noun}s {verb}')} the sample."
+        for noun, change in (("interview", found.sample), ("survey respondent", found.survey))
+        if change
+        for verb, ids in (("leave", change.leaving), ("join", change.joining))
         if ids
     ]
     lines = [

@@ -3,7 +3,9 @@
 import datetime as dt
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+
+from qc.domain.survey_ids import is_survey_key, own_id
 
 NOTHING = "–"
 
@@ -25,6 +27,22 @@ def named(noun: str, items: Iterable[object], most: int = 8) -> str:
     """As in “interviewers 6 and 9”. The noun is needed, since a bare id may be a number."""
     names = list(items)
     return f"{noun} {names[0]}" if len(names) == 1 else f"{noun}s {listed(names, most)}"
+
+
+def named_respondents(keys: Iterable[str], most: int = 8) -> str:
+    """As in “interviews 6 and 9”, and “interview 6 and survey respondent 6”."""
+    by_noun: dict[str, list[str]] = {}
+    for key in keys:
+        noun = "survey respondent" if is_survey_key(key) else "interview"
+        by_noun.setdefault(noun, []).append(own_id(key))
+    return " and ".join(named(noun, ids, most) for noun, ids in by_noun.items())
+
+
+def counted_respondents(keys: Collection[str]) -> str:
+    """As in “2 interviews”, and “2 interviews and 1 survey respondent”."""
+    of_survey = sum(map(is_survey_key, keys))
+    counts = {"interview": len(keys) - of_survey, "survey respondent": of_survey}
+    return " and ".join(counted(count, noun) for noun, count in counts.items() if count)
 
 
 def spelt(number: int) -> str:

@@ -15,6 +15,7 @@ from qc.protocol.rules import RULES
 from qc.wording.analysis import import_warning
 from qc.wording.formats import (
     counted,
+    counted_respondents,
     day,
     decimal,
     duration,
@@ -25,6 +26,7 @@ from qc.wording.formats import (
     spelt,
 )
 from qc.wording.rules import rule_words
+from qc.wording.survey import stored_like_a_survey
 
 _MOST_IMPORT_WARNINGS = 3
 
@@ -231,16 +233,19 @@ def gaps(round_: Round) -> Iterator[str]:
             "block can pass; nothing is removed for that."
         )
     incomplete = (~interviews["complete"]).sum()
-    if incomplete > len(interviews) / 5:
+    if like_a_survey := stored_like_a_survey(assessment):
+        yield like_a_survey
+    elif incomplete > len(interviews) / 5:
         yield (
             f"{counted(incomplete, 'interview has', 'interviews have')} fewer than {least} cTTO "
             "values and cannot be judged. If the study asks for fewer, lower min_tasks in "
             "study.toml."
         )
     if len(rejections):
+        skipped = rejections["interview"]
         yield (
-            f"Skipped as invalid and not yet mended: {counted(len(rejections), 'interview')} "
-            f"({listed(rejections['interview'], most=4)})."
+            f"Skipped as invalid and not yet mended: {counted_respondents(skipped)} "
+            f"({listed(skipped, most=4)})."
         )
     odd = round_.to_check[round_.to_check["kind"] == Finding.IMPORT_WARNING]
     for found in odd.head(_MOST_IMPORT_WARNINGS).to_dict("records"):
@@ -293,4 +298,5 @@ def loose_ends(round_: Round) -> Iterator[str]:
     if left.findings:
         yield f"{counted(left.findings, 'thing')} in the data that nobody has checked."
     if left.skipped:
-        yield f"{counted(left.skipped, 'interview')} skipped as invalid, and never mended."
+        skipped = counted_respondents(round_.facts.rejections["interview"])
+        yield f"{skipped} skipped as invalid, and never mended."

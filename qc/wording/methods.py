@@ -11,16 +11,19 @@ import pandas as pd
 from qc.assessment import Assessment
 from qc.domain import decision_kinds as kinds
 from qc.domain.decisions import subjects
-from qc.domain.fieldwork import is_yes
+from qc.domain.fieldwork import in_survey, is_yes
 from qc.domain.records import Facts
 from qc.domain.release import __version__
 from qc.domain.settings import Settings
+from qc.domain.survey_ids import is_survey_key
 from qc.domain.verdicts import Flagged, Outcome, Verdict
 from qc.meeting.changes import changed_settings
 from qc.protocol.rules import RULES, rules_on
+from qc.sampling.representation import Representation
 from qc.wording.changes import setting_change
 from qc.wording.formats import counted, listed, lowered, percent
 from qc.wording.rules import REASONS, rule_words
+from qc.wording.survey import survey_methods
 from qc.wording.weights import how_weighted, why_not_raked
 
 _JUDGED = {
@@ -44,13 +47,16 @@ def rules_in_force(settings: Settings) -> str:
 
 def methods_paragraph(assessment: Assessment, facts: Facts) -> str:
     real = assessment.interviews[~assessment.interviews["void"]]
+    erased = sum(not is_survey_key(name) for name in facts.forgotten)
+    skipped = int((~in_survey(facts.rejections["interview"])).sum())
     sentences = [
-        *_fieldwork(assessment, real, erased=len(facts.forgotten), skipped=len(facts.rejections)),
+        *_fieldwork(assessment, real, erased=erased, skipped=skipped),
         *_rules(assessment, facts),
         *_flags(assessment, real),
         *_blocks(assessment),
         *_removals(assessment, real),
         *_sample(assessment),
+        *(_survey(assessment, facts) if assessment.survey else ()),
     ]
     return " ".join(sentences) + "\n"
 
@@ -91,7 +97,7 @@ def _rules(assessment: Assessment, facts: Facts) -> Iterator[str]:
         f"{setting_change(change)} after review {number}"
         for number, (before, after) in enumerate(pairwise(in_turn), start=1)
         for change in changed_settings(before, after)
-        if change.key.startswith(("protocol.", "sample."))
+        if change.key.startswith(("protocol.", "sample.", "survey."))
     ]
     if changes:
         yield (
@@ -167,11 +173,24 @@ def _sample(assessment: Assessment) -> Iterator[str]:
     if len(fieldwork.dce):
         answers += f" and {counted(len(sample.dce), 'DCE choice')}"
     yield f"The modelling sample holds {counted(len(sample.valid), 'respondent')}, with {answers}."
-    if weighted := how_weighted(assessment):
+    yield from _weights(assessment.representation)
+
+
+def _survey(assessment: Assessment, facts: Facts) -> Iterator[str]:
+    yield from survey_methods(assessment.survey)
+    if erased := sum(map(is_survey_key, facts.forgotten)):
+        yield f"{_were(erased, 'more survey respondent')} erased after consent was withdrawn."
+    if skipped := int(in_survey(facts.rejections["interview"]).sum()):
+        yield f"{_were(skipped, 'more survey respondent')} unreadable."
+    yield from _weights(assessment.survey_representation)
+
+
+def _weights(own: Representation) -> Iterator[str]:
+    if weighted := how_weighted(own):
         yield weighted
-        if assessment.quotas and len(unfit := assessment.quotas.unfit):
+        if own.quotas and len(unfit := own.quotas.unfit):
             yield f"{counted(len(unfit), 'respondent')} fitted no stratum."
-        if obstacle := why_not_raked(assessment):
+        if obstacle := why_not_raked(own):
             yield f"The weights were not raked. {obstacle}"
-        if assessment.weighting.halves_the_sample or len(assessment.weighting.far_too_heavy):
+        if own.weighting.is_extreme:
             yield "These weights are extreme, so weighted results rest on few respondents."

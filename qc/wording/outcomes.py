@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import singledispatch
 from pathlib import Path
 
-from qc.domain.records import LaterImport, Lost
+from qc.domain.records import ImportSummary, LaterImport, Lost
+from qc.domain.survey_ids import is_survey_key, with_noun
 from qc.domain.verdicts import Verdict
 from qc.meeting.consequences import (
     Consequences,
@@ -23,7 +24,7 @@ from qc.meeting.consequences import (
 )
 from qc.wording.changes import VERDICTS, setting_change
 from qc.wording.consequences import how_to_rewrite, import_consequences, word_consequences
-from qc.wording.formats import counted, day, listed, named
+from qc.wording.formats import capitalised, counted, counted_respondents, day, listed, named
 from qc.wording.mail import outdated_by_a_change, unsent_corrections
 from qc.wording.storage import list_of_losses, lost_decisions
 
@@ -99,11 +100,13 @@ def future_review(date: dt.date, days_ahead: int) -> str:
     )
 
 
-def import_outcome(new: int, others: dict[str, int], *, stored: bool) -> str:
-    """`others` counts the interviews that are not new, by what became of them."""
-    news = ", ".join(
-        [counted(new, "new interview"), *(f"{n:,} {what}" for what, n in others.items() if n)]
-    )
+def import_outcome(summary: ImportSummary, *, stored: bool) -> str:
+    new = [counted(summary.new, "new interview")]
+    if (of_survey := summary.new_in_survey) is not None:
+        new = [counted(of_survey, "new survey respondent")]
+        if summary.new > of_survey:
+            new.append(counted(summary.new - of_survey, "new interview"))
+    news = ", ".join([*new, *(f"{n:,} {what}" for what, n in summary.others.items() if n)])
     return f"Imported: {news}." if stored else f"Nothing was stored. An import would give: {news}."
 
 
@@ -143,19 +146,26 @@ def _decided(decided: Decided, consequences: Consequences) -> _Words:
 @_words.register
 def _imported(imported: Imported, consequences: Consequences) -> _Words:
     return _Words(
-        import_outcome(imported.new, imported.others, stored=True),
+        import_outcome(imported.summary, stored=True),
         [*import_consequences(consequences), *imported.warnings],
-        dry_run=import_outcome(imported.new, imported.others, stored=False),
+        dry_run=import_outcome(imported.summary, stored=False),
     )
 
 
 @_words.register
 def _unimported(unimported: Unimported, consequences: Consequences) -> _Words:
-    removed = counted(len(unimported.removed), "interview leaves", "interviews leave")
-    effects = [f"{removed} the study."]
-    if unimported.restored:
-        restored = counted(len(unimported.restored), "interview goes", "interviews go")
-        effects.append(f"{restored} back to what was stored before.")
+    fates = {
+        ("leaves", "leave", "the study"): unimported.removed,
+        ("goes", "go", "back to what was stored before"): unimported.restored,
+        ("goes", "go", "back among the incomplete interviews"): unimported.moved_back,
+    }
+    effects = [
+        f"{counted_respondents(keys)} {many if len(keys) > 1 else one} {where}."
+        for (one, many, where), keys in fates.items()
+        if keys
+    ]
+    if not (unimported.removed or unimported.moved_back):
+        effects.insert(0, "0 interviews leave the study.")
     effects += map(_held_by, unimported.held_by_later)
     if unimported.undone:
         effects.append(f"Undone with it: {named('decision', unimported.undone)}.")
@@ -175,9 +185,12 @@ def _held_by(later: LaterImport) -> str:
 
 @_words.register
 def _erased(erased: Erased, consequences: Consequences) -> _Words:
+    kept = []
+    if erased.namesake:
+        kept = [f"{capitalised(with_noun(erased.namesake))} has the same id, and is not erased."]
     if erased.already:
-        return _Words(_erased_for_good(erased), [f"{erased.interview} is erased already."])
-    effects = word_consequences(consequences)
+        return _Words(_erased_for_good(erased), [f"{erased.interview} is erased already.", *kept])
+    effects = [*word_consequences(consequences), *kept]
     if erased.named_in:
         effects.append(
             f"The text of {named('decision', erased.named_in)} names it, and is erased too."
@@ -188,7 +201,8 @@ def _erased(erased: Erased, consequences: Consequences) -> _Words:
 
 
 def _erased_for_good(erased: Erased) -> str:
-    return f"Erased {erased.interview}. Later imports will leave it out."
+    whom = "them" if is_survey_key(erased.interview) else "it"
+    return f"Erased {erased.interview}. Later imports will leave {whom} out."
 
 
 @_words.register

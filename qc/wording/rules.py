@@ -25,6 +25,11 @@ REASONS: dict[str, str] = {
     Reason.NOT_UNDERSTOOD: "Task not understood",
     Reason.WORST_NOT_BELOW_MILD: "Worst state not below the mildest",
 }
+SURVEY_REASONS: dict[str, str] = {
+    Reason.INCOMPLETE: "Incomplete",
+    Reason.SPEEDER: "Too quick",
+    Reason.FAILED_CHECKS: "Failed the checks",
+}
 
 
 class Measure(StrEnum):

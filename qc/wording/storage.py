@@ -7,7 +7,7 @@ from qc.domain.decision_kinds import KINDS
 from qc.domain.fieldwork import in_natural_order
 from qc.domain.records import Lost, Recorded
 from qc.wording.commands import path_word
-from qc.wording.formats import counted, listed, named
+from qc.wording.formats import counted, listed, named, named_respondents
 
 
 def unsafe_place(folder: Path, place: str) -> str:
@@ -54,7 +54,7 @@ def ways_on(copies: Sequence[Path]) -> str:
 def _loss(kind: Recorded, about: list[str]) -> str:
     names = in_natural_order(about)
     return {
-        Recorded.ERASURE: f"the erasure of {named('interview', names)}",
+        Recorded.ERASURE: f"the erasure of {named_respondents(names)}",
         Recorded.REVIEW: f"the {'reviews' if names[1:] else 'review'} of {listed(names)}",
         Recorded.DECISION: named("decision", (name.partition(" ")[0] for name in names)),
         Recorded.IMPORT: named("import", names),

@@ -118,7 +118,7 @@ def _notes_on_weights(assessment: Assessment) -> Iterator[str]:
 def weighting(valuation: Valuation, assessment: Assessment) -> str:
     if np.allclose(valuation.fit.answers.weights, 1):
         return "All respondents weigh the same."
-    return how_weighted(assessment)
+    return how_weighted(assessment.representation)
 
 
 def worked_example(tariff: Tariff) -> str:

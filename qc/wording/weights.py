@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from qc.assessment import Assessment
 from qc.sampling.margins import CannotRake
 from qc.sampling.quotas import ADULT, is_for_children
+from qc.sampling.representation import Representation
 from qc.sampling.weights import MOST_TIMES_THE_MEDIAN
-from qc.wording.formats import counted, decimal, listed, named
+from qc.wording.formats import counted, decimal, listed, named, named_respondents
 
 
 def trait_name(trait: str) -> str:
@@ -23,19 +24,18 @@ class QuotaWords:
     warnings: list[str]
 
     @classmethod
-    def of(cls, assessment: Assessment) -> "QuotaWords":
-        warnings = list(weight_warnings(assessment))
-        return cls(quota_progress(assessment), how_weighted(assessment), warnings)
+    def of(cls, own: Representation) -> "QuotaWords":
+        return cls(quota_progress(own), how_weighted(own), list(warnings_about(own)))
 
 
-def how_weighted(assessment: Assessment) -> str:
+def how_weighted(own: Representation) -> str:
     """Where the weights come from, their range and the effective sample size. Empty if all
     respondents weigh the same without any table saying so."""
-    weighting, strata, margins = assessment.weighting, assessment.quotas, assessment.margins
+    weighting, strata, margins = own.weighting, own.quotas, own.margins
     steps = []
     if strata:
         steps.append(f"weighted to the population by {_traits(strata.keys)}")
-    elif assessment.sample.fieldwork.interviews.loc[weighting.valid, "sample_weight"].notna().any():
+    elif own.sample.fieldwork.interviews.loc[weighting.valid, "sample_weight"].notna().any():
         steps.append("given the weights that came with the data")
     if margins and weighting.raked:
         steps.append(f"raked to the quotas on {_traits(margins.members)}")
@@ -43,71 +43,88 @@ def how_weighted(assessment: Assessment) -> str:
         return ""
     lowest, highest = (decimal(each, 2) for each in weighting.relative.agg(["min", "max"]))
     return (
-        f"Respondents are {', and then '.join(steps)}. With a mean of 1, the weights run from "
+        f"{'Survey respondents' if own.is_survey else 'Respondents'} are "
+        f"{', and then '.join(steps)}. With a mean of 1, the weights run from "
         f"{lowest} to {highest}, and give an effective sample size of "
         f"{weighting.effective_size:,.0f} of {len(weighting.relative):,}."
     )
 
 
-def weight_warnings(assessment: Assessment) -> Iterator[str]:
-    strata, margins = assessment.quotas, assessment.margins
-    for table, found in (("population table", strata), ("quotas", margins)):
+def weight_warnings(assessment: Assessment) -> list[str]:
+    """About the interviews and any survey. What holds for both is said once."""
+    return list(dict.fromkeys(w for own in assessment.representations for w in warnings_about(own)))
+
+
+def warnings_about(own: Representation) -> Iterator[str]:
+    yield from doubts_about_the_tables(own)
+    if len(own.sample.valid):
+        yield from extreme_weights(own)
+
+
+def doubts_about_the_tables(own: Representation) -> Iterator[str]:
+    for table, found in (("population table", own.quotas), ("quotas", own.margins)):
         if found and found.children:
             yield left_out_children(found.children, table)
-    if not len(assessment.sample.valid):
+    if not len(own.sample.valid):
         return
-    tables = (assessment.population, assessment.quota_table)
+    tables = (own.population, own.quota_table)
     if any(table is not None and is_for_children(table).any() for table in tables):
-        ages = assessment.fieldwork.interviews.loc[assessment.sample.valid, "age"]
+        ages = own.sample.fieldwork.interviews.loc[own.sample.valid, "age"]
         if len(young := ages.index[ages < ADULT]):
             yield (
                 f"Under {ADULT}, and so standing for the children of the population: "
-                f"{named('interview', young, most=4)}. Check the age, or remove the "
+                f"{named_respondents(young, most=4)}. Check the age, or remove the "
                 "rows for children."
             )
-    if obstacle := why_not_raked(assessment):
-        yield f"The weights are not raked. {obstacle}"
-    yield from extreme_weights(assessment)
+    if obstacle := why_not_raked(own):
+        yield f"{_the_weights(own)} are not raked. {obstacle}"
 
 
-def extreme_weights(assessment: Assessment) -> Iterator[str]:
-    weighting, signs = assessment.weighting, []
+def extreme_weights(own: Representation) -> Iterator[str]:
+    weighting, signs = own.weighting, []
     if weighting.halves_the_sample:
         signs.append(
-            f"they make {counted(len(weighting.relative), 'interview')} worth only "
+            f"they make {counted(len(weighting.relative), _noun(own))} worth only "
             f"{weighting.effective_size:,.0f}"
         )
     if len(heavy := weighting.far_too_heavy):
         signs.append(
-            f"{named('interview', heavy, most=3)} {'weigh' if len(heavy) > 1 else 'weighs'} over "
+            f"{named_respondents(heavy, most=3)} {'weigh' if len(heavy) > 1 else 'weighs'} over "
             f"{MOST_TIMES_THE_MEDIAN} times the median"
         )
     if signs:
-        from_tables = assessment.quotas or weighting.raked
         remedy = (
-            "Interview more people in the groups that are short, or join small groups in the table."
-            if from_tables
+            f"{'Ask' if own.is_survey else 'Interview'} more people in the groups that are short, "
+            "or join small groups in the table."
+            if own.quotas or weighting.raked
             else "Check the weights in the export, for a lost decimal mark above all."
         )
         yield (
-            f"The weights are extreme: {', and '.join(signs)}. Weighted results rest on few "
-            f"respondents. {remedy}"
+            f"{_the_weights(own)} are extreme: {', and '.join(signs)}. Weighted results rest on "
+            f"few respondents. {remedy}"
         )
 
 
-def why_not_raked(assessment: Assessment) -> str:
+def why_not_raked(own: Representation) -> str:
     """Empty if the weights are raked, or are not meant to be."""
-    if assessment.settings.sample.rake and assessment.margins is None:
+    if own.rake and own.margins is None:
         return "The settings ask for raking, but the study has no table of quotas (quotas.csv)."
-    match assessment.weighting.cannot_rake:
+    match own.weighting.cannot_rake:
         case CannotRake(unreachable=(trait, group)):
+            where = "the survey" if own.is_survey else "this sample"
             return (
-                "No weights meet all the quotas at once in this sample; furthest off is "
+                f"No weights meet all the quotas at once in {where}; furthest off is "
                 f"{_group(trait, group)}."
             )
         case CannotRake(empty=empty):
-            return f"No valid interview is in {listed(_group(*each) for each in empty)}."
+            return f"No valid {_noun(own)} is in {listed(_group(*each) for each in empty)}."
     return ""
+
+
+def without_a_stratum(own: Representation) -> str:
+    if not (own.quotas and len(unfit := own.quotas.unfit)):
+        return ""
+    return f"In no stratum, and so without a weight: {named_respondents(unfit, most=4)}."
 
 
 def left_out_children(age_groups: list[str], table: str) -> str:
@@ -117,9 +134,9 @@ def left_out_children(age_groups: list[str], table: str) -> str:
     )
 
 
-def quota_progress(assessment: Assessment) -> str:
+def quota_progress(own: Representation) -> str:
     """How far the quotas on traits are met, and who counts towards none."""
-    if assessment.margins is None or (table := assessment.quota_progress) is None:
+    if own.margins is None or (table := own.quota_progress) is None:
         return ""
     short = table[table["needed"] > 0]
     text = "Every quota on a trait is met."
@@ -130,11 +147,19 @@ def quota_progress(assessment: Assessment) -> str:
             f"short. Furthest behind is {_group(last['trait'], last['group'])}, with "
             f"{last['interviews']:,} of {last['target']:,}."
         )
-    for trait, (count, unlisted) in assessment.margins.left_out.items():
+    for trait, (count, unlisted) in own.margins.left_out.items():
         answers = listed((f"“{answer}”" for answer in unlisted), most=4)
         why = f"the quotas do not list {answers}" if unlisted else "it was not recorded"
-        text += f" In no group of {trait_name(trait)}: {counted(count, 'interview')}; {why}."
+        text += f" In no group of {trait_name(trait)}: {counted(count, _noun(own))}; {why}."
     return text
+
+
+def _noun(own: Representation) -> str:
+    return "survey respondent" if own.is_survey else "interview"
+
+
+def _the_weights(own: Representation) -> str:
+    return "The survey’s weights" if own.is_survey else "The weights"
 
 
 def _traits(names: Iterable[object]) -> str:

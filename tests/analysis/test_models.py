@@ -45,7 +45,7 @@ def test_a_step_that_is_out_of_logical_order_is_named():
     assert MULT8.tariff(TRUTH).out_of_order == []
     coefficients = np.tile([0.1, 0.2, 0.3, 0.4], 5)
     coefficients[13] = 0.05
-    assert ADD20.tariff(coefficients).out_of_order == [("pain", 2, 3)]
+    assert ADD20.tariff(coefficients).out_of_order == [("pain/discomfort", 2, 3)]
 
 
 @pytest.mark.parametrize("seed", range(3))

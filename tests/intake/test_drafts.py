@@ -10,7 +10,7 @@ import pytest
 from qc import QcError
 from qc.domain.settings import Settings
 from qc.intake.mapping.draft.save import save_tables
-from qc.intake.parsing.ids import Known
+from qc.intake.mapping.draft.so_far import SoFar
 from tests.builders import ROOT, export, interview
 from tests.intake.forms import save_workbook
 from tests.intake.layouts import known_study, verdict
@@ -43,7 +43,7 @@ def test_two_readings_are_a_doubt_and_the_import_waits_for_the_answer(study, tmp
     assert study.import_files(file, dry_run=True).new == 20
 
     draft.tables[0].put(doubt.entry, "y1", "chosen")
-    assert save_tables(draft.tables, [file], draft.path, Settings(), Known()).unsettled == []
+    assert save_tables(draft.tables, [file], draft.path, Settings(), SoFar()).unsettled == []
     study.import_files(file)
     assert (stored(study)[1]["value"] / 20).tolist() == rows["y1"].tolist()
 

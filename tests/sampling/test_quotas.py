@@ -50,7 +50,9 @@ def test_weights_sum_to_one_and_reproduce_the_population_with_empty_strata(tmp_p
     assert found.weights.sum() == pytest.approx(1)
     assert found.strata["merged_into"].fillna("").tolist() == ["", "", "40-64", "40-64", "", ""]
     assert found.strata["needed"].tolist() == [0, 3, 2, 6, 2, 1]
-    assert weighed(tmp_path, people).weighting.effective_size == pytest.approx(1 / 0.23)
+    assert weighed(tmp_path, people).representation.weighting.effective_size == pytest.approx(
+        1 / 0.23
+    )
 
 
 def test_respondents_who_fit_no_stratum_are_listed(tmp_path):

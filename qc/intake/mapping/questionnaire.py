@@ -120,7 +120,7 @@ def fill_in(
         _enter(form, [question for question in _columns(form) if question.doubt])
         _enter(form, [*_columns(form), *_readings(form)])
         _enter_codes(form, list(_codes(form)))
-    draft = save_tables(tables, files, path, settings, so_far.known)
+    draft = save_tables(tables, files, path, settings, so_far)
     return Questionnaire(
         draft, [TableQuestions(form.table.label, form.samples, _questions(form)) for form in forms]
     )

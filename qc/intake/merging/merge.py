@@ -11,7 +11,7 @@ import pandas as pd
 
 from qc.domain import traits
 from qc.domain.columns import INTERVIEW_COLUMNS, TASK_COLUMNS, Holds
-from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, Fieldwork, is_yes
+from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, Fieldwork, in_survey, is_yes
 from qc.domain.states import UNCONSCIOUS
 from qc.intake.formats.sheet import tidy
 from qc.intake.parsing.batch import KIND, states_of
@@ -57,6 +57,8 @@ def merge_interviews(stored: Fieldwork, arriving: pd.DataFrame, problems: Proble
     if own := traits.trait_columns(new):
         old = old.join(traits.unpacked(old, own))
     merged = _overlay(old, new, old["interviewer"].notna(), [*INTERVIEW_FIELDS, *own])
+    # A survey respondent has no interviewer, which the store holds as an empty id.
+    merged.new.loc[in_survey(merged.new["interview"]), "interviewer"] = ""
     merged = replace(merged, new=traits.packed(merged.new), changed=traits.packed(merged.changed))
     problems.add(
         merged.new[merged.new["interviewer"].isna()],

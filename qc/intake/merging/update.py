@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 
 import pandas as pd
 
-from qc.domain.fieldwork import MANY_RESPONDENTS
+from qc.domain.fieldwork import MANY_RESPONDENTS, in_survey
 from qc.domain.records import EarlierImport, Facts, ImportSummary, Update
 from qc.intake.doubts import MAP_HINT
 from qc.intake.merging.age import imported_before, older_than_stored
@@ -16,6 +16,7 @@ from qc.intake.problems import BadImportError, Problems, sentences
 from qc.intake.second_look.clocks import moved_starts
 from qc.intake.second_look.look import second_look
 from qc.intake.second_look.times import report_impossible_times
+from qc.intake.survey import barred
 from qc.wording.formats import listed
 
 
@@ -28,24 +29,28 @@ def plan_update(
     min_tasks: int,
     replace: bool,
     skip_invalid: bool,
+    moved: Collection[str] = (),
 ) -> tuple[Update, ImportSummary]:
+    """`moved` has the keys of those who have just been moved from the interviews to the survey."""
+    is_survey = bool(in_survey(batch.interviews.index).any())
+    stored = facts.fieldwork.joined_with(facts.survey) if is_survey else facts.fieldwork
+    withdrawn = barred(batch, facts)
+
     def merge(without: Collection[str]) -> tuple[Merged, Merged]:
         interviews = batch.interviews[~batch.interviews.index.isin(without)]
         tasks = batch.tasks[~batch.tasks["interview"].isin(without)]
         return (
-            merge_interviews(facts.fieldwork, interviews, batch.problems),
-            merge_tasks(
-                facts.fieldwork, tasks, batch.problems, min_tasks=min_tasks, replacing=replace
-            ),
+            merge_interviews(stored, interviews, batch.problems),
+            merge_tasks(stored, tasks, batch.problems, min_tasks=min_tasks, replacing=replace),
         )
 
     batch, with_marker = _without_person_markers(batch, facts)
-    report_impossible_times(batch, facts.fieldwork)
-    unreadable = set(batch.problems.table()["interview"].dropna()) | set(facts.forgotten)
+    report_impossible_times(batch, stored)
+    unreadable = set(batch.problems.table()["interview"].dropna()) | set(withdrawn)
     interviews, tasks = merge(unreadable)
-    problems = batch.problems.table(without=facts.forgotten)
+    problems = batch.problems.table(without=withdrawn)
     invalid = set(problems["interview"].dropna())
-    sound = batch.interviews.index.difference([*invalid, *facts.forgotten])
+    sound = batch.interviews.index.difference([*invalid, *withdrawn])
     if len(problems):
         # A row without an id could belong to any interview, so none is known to be sound.
         skippable = problems["interview"].notna().all() and len(sound) > 0
@@ -65,6 +70,7 @@ def plan_update(
 
     frames = (interviews.new, _cleared(interviews.changed, with_marker), tasks.new, tasks.changed)
     touched = {interview for frame in frames for interview in frame["interview"].unique()}
+    touched.update(moved)
     first_problems = problems.drop_duplicates("interview")
     update = Update(
         batch.files,
@@ -74,12 +80,23 @@ def plan_update(
         rejections=first_problems[KIND].assign(problem=sentences(first_problems)),
         mended=_mended(batch, facts, sound),
         unchanged=sorted(set(sound) - touched),
+        survey=is_survey,
+        moved=sorted(moved),
     )
-    new, corrected = len(interviews.new), replaced["interview"].nunique()
-    extended, unchanged = len(touched) - new - corrected, len(update.unchanged)
+    new, corrected = len(interviews.new), len(set(replaced["interview"]).difference(moved))
+    extended, unchanged = len(touched) - new - corrected - len(moved), len(update.unchanged)
     update, odd = second_look(batch, facts, update, said)
-    warnings = [*odd, *_warnings(batch, facts, tasks.blanked), *of_its_age]
-    return update, ImportSummary(new, extended, corrected, unchanged, problems, warnings)
+    warnings = [*odd, *_warnings(batch, withdrawn, tasks.blanked), *of_its_age]
+    return update, ImportSummary(
+        new,
+        extended,
+        corrected,
+        unchanged,
+        problems,
+        warnings,
+        new_in_survey=int(in_survey(interviews.new["interview"]).sum()) if is_survey else None,
+        moved=len(moved),
+    )
 
 
 def person_markers(stored: pd.Series, arriving: pd.Series) -> pd.Series:
@@ -147,15 +164,15 @@ def _mended(batch: Batch, facts: Facts, sound: pd.Index) -> list[str]:
     return sorted({*waiting.loc[waiting["task"].isna(), "interview"], *again["interview"]})
 
 
-def _warnings(batch: Batch, facts: Facts, blanked: Collection[str]) -> list[str]:
-    erased, warnings = batch.interviews.index.isin(facts.forgotten), []
+def _warnings(batch: Batch, withdrawn: Collection[str], blanked: Collection[str]) -> list[str]:
+    ids = batch.interviews.index
+    erased, of_survey, warnings = ids.isin(withdrawn), in_survey(ids), []
     if blanked:
         warnings.append(
             f"In {listed(blanked, most=4)}, a cTTO value is blank that an earlier export gave. The "
             "stored value is kept; if it is wrong, use `qc decide exclude-interview`."
         )
-    if erased.any():
-        warnings.append(
-            f"Left out because consent was withdrawn: {erased.sum()} of the interviews."
-        )
+    for whom, own in (("interviews", ~of_survey), ("survey respondents", of_survey)):
+        if count := (erased & own).sum():
+            warnings.append(f"Left out because consent was withdrawn: {count} of the {whom}.")
     return warnings

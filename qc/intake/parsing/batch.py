@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, conform
+from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, conform, in_survey
 from qc.domain.instrument import Instrument
 from qc.domain.progress import Progress, silent
 from qc.domain.records import SourceFile
@@ -135,7 +135,8 @@ def who_interviewed(batch: Batch, known: Known) -> tuple[str, Doubt] | None:
     """The question for files that bring new interviews but have no column for the interviewer."""
     if any("interviewer" in layout.about for layout in batch.layouts):
         return None
-    if not (new := set(batch.interviews.index) - known.ids("interview")):
+    interviews = batch.interviews.index[~in_survey(batch.interviews.index)]
+    if not (new := set(interviews) - known.ids("interview")):
         return None
     layout, needing = batch.layouts[0], counted(len(new), "new interview")
     return layout.sheet.label, Doubt(

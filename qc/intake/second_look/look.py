@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from qc.domain.fieldwork import in_natural_order
+from qc.domain.fieldwork import in_natural_order, in_survey
 from qc.domain.records import Facts, ImportWarning, Update
 from qc.intake.parsing.batch import Batch
 from qc.intake.remarks import SET_ASIDE, digest, new_remarks
@@ -23,12 +23,19 @@ def second_look(
     """Returns the update with the warnings to keep, and those to show. `said` has the digests of
     the remarks that earlier imports made."""
     stored = facts.fieldwork.interviews.index
-    shown, saying = new_remarks(batch, stored, said)
+    shown, saying = new_remarks(batch, stored.append(facts.survey.interviews.index), said)
+    if update.survey:
+        batch, of_interviews = _without_the_survey(batch, update)
+    else:
+        of_interviews = update
     was_set_aside = facts.import_warnings["topic"] == SET_ASIDE
-    if update.sources.empty and not was_set_aside.any() and not stored.isin(batch.set_aside).any():
+    any_set_aside = was_set_aside.any() or stored.isin(batch.set_aside).any()
+    if (update.survey and batch.interviews.empty) or (
+        of_interviews.sources.empty and not any_set_aside
+    ):
         return replace(update, said=sorted(saying.difference(said))), shown
 
-    study = StudyChange.of(facts.fieldwork, update, facts.import_warnings)
+    study = StudyChange.of(facts.fieldwork, of_interviews, facts.import_warnings)
     shown += identities.check_returning(study, batch, batch.named("interview"))
     shown += identities.alike_interviews([*stored, *facts.forgotten], study.ids[~study.stored])
     fields = look_at_fields(study, batch)
@@ -60,6 +67,27 @@ def second_look(
     return replace(
         update, warnings=kept, mended_warnings=_mended(study, mended), said=said_now
     ), shown
+
+
+def _without_the_survey(batch: Batch, update: Update) -> tuple[Batch, Update]:
+    """The second look is at interviewers and their devices, and a survey has neither."""
+
+    def of_interviews(rows: pd.DataFrame) -> pd.DataFrame:
+        return rows[~in_survey(rows["interview"])]
+
+    return replace(
+        batch,
+        interviews=batch.interviews[~in_survey(batch.interviews.index)],
+        tasks=of_interviews(batch.tasks),
+        sources=of_interviews(batch.sources),
+    ), replace(
+        update,
+        new_interviews=of_interviews(update.new_interviews),
+        changed_interviews=of_interviews(update.changed_interviews),
+        new_tasks=of_interviews(update.new_tasks),
+        changed_tasks=of_interviews(update.changed_tasks),
+        sources=of_interviews(update.sources),
+    )
 
 
 def _stored_but_set_aside(study: StudyChange, batch: Batch) -> Iterable[Suspicion]:

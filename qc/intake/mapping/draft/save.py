@@ -23,6 +23,7 @@ from qc.intake.parsing.ids import Known
 from qc.intake.parsing.set_aside import name_set_aside
 from qc.intake.problems import sentences
 from qc.protocol.rules import RULES
+from qc.protocol.survey import MANY_WITH_CHOICES_ALONE, Survey
 from qc.wording.formats import listed
 
 
@@ -66,16 +67,16 @@ def save_draft(
         raise QcError(f"{path} exists already. Add --overwrite, or name another file with --out.")
     so_far = so_far or SoFar()
     tables = draft_tables(sheets_of(files, so_far.mapping), settings, so_far.mapping)
-    return save_tables(tables, files, path, settings, so_far.known)
+    return save_tables(tables, files, path, settings, so_far)
 
 
 def save_tables(
-    tables: list[TableDraft], files: Sequence[Path], path: Path, settings: Settings, known: Known
+    tables: list[TableDraft], files: Sequence[Path], path: Path, settings: Settings, so_far: SoFar
 ) -> Draft:
     """Tries the drafted tables on the files, and writes the mapping. It is also called after a user
     has answered questions."""
     preview = rules = pd.DataFrame()
-    whose = None
+    whose, known, only_survey = None, so_far.known, so_far.survey
     try:
         mapping = parse_mapping(mapping_text(tables), path.name, settings.traits)
         batch = read_batch(files, [mapping], settings.instrument, known)
@@ -89,11 +90,22 @@ def save_tables(
             _ask_about_concerns(batch, tables)
         _name_unread(batch, tables)
         fieldwork = _sound_part(batch, settings.instrument)
+        ids = fieldwork.interviews.index
+        of_survey = pd.Series(so_far.survey & ~ids.isin(fieldwork.interviewed), ids)
+        interviews = fieldwork.only(~of_survey)
+        only_survey = so_far.survey and interviews.interviews.empty
         found = [*batch.warnings, *name_set_aside(batch.set_aside)]
-        found += [] if asked else _problems(batch, fieldwork, settings)
-        preview, rules = _preview(fieldwork, settings), _rules(fieldwork, settings)
-        whose = who_interviewed(batch, known)
+        found += [] if asked else _problems(batch, interviews, settings)
+        preview, rules = _preview(fieldwork, settings), _rules(interviews, settings)
+        if so_far.survey:
+            checks = _survey_checks(Survey(fieldwork.only(of_survey), settings.survey))
+            rules = checks if only_survey else pd.concat([rules, checks], ignore_index=True)
+        whose = None if only_survey else who_interviewed(batch, known)
+        found += [] if so_far.survey else _like_a_survey(fieldwork, known)
 
+    if only_survey:
+        for table in tables:
+            table.doubts = [d for d in table.doubts if d.entry != "columns.interviewer"]
     if whose and not any(table.asks("columns.interviewer") for table in tables):
         _table_of(whose[0], tables).doubts.append(whose[1])
 
@@ -105,7 +117,8 @@ def save_tables(
             if bool(doubt.entry) == blocking
         ]
 
-    doubts = [*worded(blocking=True), *_absent(tables), *worded(blocking=False)]
+    absent = [] if only_survey else _absent(tables)
+    doubts = [*worded(blocking=True), *absent, *worded(blocking=False)]
     opening = [f"Drafted from {', '.join(file.name for file in files)}. Check each line."]
     # The import asks for the interviewer itself. Left out of [unsettled], the question does not
     # stop this file from being imported later, with or after the one that has the interviewers.
@@ -175,6 +188,31 @@ def _problems(batch: Batch, fieldwork: Fieldwork, settings: Settings) -> list[st
             "lower min_tasks in study.toml."
         )
     return found
+
+
+def _like_a_survey(fieldwork: Fieldwork, known: Known) -> list[str]:
+    alone = set(fieldwork.dce["interview"]) - set(fieldwork.interviewed) - known.ids("interview")
+    if len(alone) < MANY_WITH_CHOICES_ALONE:
+        return []
+    return [
+        f"{len(alone):,} respondents have DCE choices and no cTTO task. If they are a separate DCE "
+        "survey, draft and import it as one (--survey); it then needs no interviewer."
+    ]
+
+
+def _survey_checks(survey: Survey) -> pd.DataFrame:
+    own = survey.respondents
+    return pd.DataFrame(
+        {
+            "rule": ["Survey: too quick", "Survey: failed the checks"],
+            "can be checked in": [
+                (own["speed"] != Outcome.UNKNOWN).sum(),
+                (own["checks"] >= survey.limits.failed_checks).sum(),
+            ],
+            "of": len(survey),
+            "needs": ["the time of every pair", "pairs in which one state dominates the other"],
+        }
+    )
 
 
 def _preview(fieldwork: Fieldwork, settings: Settings) -> pd.DataFrame:

@@ -11,3 +11,5 @@ from qc.intake.parsing.ids import Known
 class SoFar:
     mapping: Mapping | None = None
     known: Known = field(default_factory=Known)
+    survey: bool = False
+    """Whether the files are to be imported as a separate DCE survey."""

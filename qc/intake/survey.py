@@ -1,0 +1,172 @@
+"""Tells the respondents of a separate DCE survey from interviews, in the files of one import."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import PurePath
+
+import pandas as pd
+
+from qc.domain.fieldwork import Fieldwork, in_survey
+from qc.domain.instrument import Instrument
+from qc.domain.records import Facts
+from qc.domain.survey_ids import PREFIX, is_survey_key, own_id, survey_key
+from qc.errors import QcError
+from qc.intake.parsing.batch import Batch, states_of
+from qc.protocol.survey import MANY_WITH_CHOICES_ALONE
+from qc.wording.commands import path_word
+from qc.wording.formats import counted, listed
+
+
+def survey_respondents(batch: Batch, stored: Fieldwork) -> pd.Index:
+    """Those who have no cTTO task, nor an example of one. Someone without any task at all is an
+    interview that broke off, if their interviewer has held others."""
+    ids, tasks = batch.interviews.index, batch.tasks
+    interviewed = ids.isin(tasks.loc[tasks["task"] != "dce", "interview"])
+    team = {
+        *batch.interviews.loc[interviewed, "interviewer"].dropna(),
+        *stored.interviews.loc[stored.interviewed, "interviewer"],
+    }
+    broke_off = ~ids.isin(tasks["interview"]) & batch.interviews["interviewer"].isin(team)
+    return ids[~interviewed & ~broke_off]
+
+
+def as_survey(batch: Batch, respondents: pd.Index) -> Batch:
+    """The batch with these respondents under their keys, and without any interviewer."""
+    if respondents.empty:
+        raise QcError(
+            "Nothing was imported: every respondent in these files has cTTO tasks, so none belongs "
+            "to a separate DCE survey. Import them as interviews."
+        )
+    _refuse_coinciding_ids(batch)
+    keys = {name: survey_key(name) for name in respondents}
+    is_all_survey = len(respondents) == len(batch.interviews)
+
+    def keyed(rows: pd.DataFrame) -> pd.DataFrame:
+        return rows.assign(interview=rows["interview"].map(keys).fillna(rows["interview"]))
+
+    interviews = batch.interviews.rename(index=keys)
+    nobody = interviews["interviewer"].mask(in_survey(interviews.index))
+    batch.problems.rename(keys)
+    return replace(
+        batch,
+        interviews=interviews.assign(interviewer=nobody),
+        tasks=keyed(batch.tasks),
+        sources=keyed(batch.sources),
+        set_aside={survey_key(n) if is_all_survey else n: m for n, m in batch.set_aside.items()},
+    )
+
+
+def stored_as_interviews(batch: Batch, facts: Facts) -> list[str]:
+    """The ids of the arriving survey respondents whom the study holds as incomplete interviews.
+    The id alone does not show that, so their stored pairs must be among the arriving ones."""
+    stored = facts.fieldwork
+    keys = batch.interviews.index[in_survey(batch.interviews.index)]
+    ids = stored.interviews.index.intersection(
+        keys.difference(facts.survey.interviews.index).map(own_id)
+    )
+    own = stored.tasks[stored.tasks["interview"].isin(ids)]
+    is_arriving = _pairs(own).isin(_pairs(batch.tasks)) & (own["task"] == "dce")
+    same = is_arriving.groupby(own["interview"]).all()
+    logins = stored.interviews.loc[same.index[same], "interviewer"]
+    # Those who made no choice were stored under the same made-up interviewer as the others.
+    real_team = stored.interviews.loc[stored.interviewed, "interviewer"]
+    made_up = set(logins) - set(real_team)
+    idle = stored.interviews.loc[ids.difference(same.index), "interviewer"].isin(made_up)
+    return [*same.index[same], *idle.index[idle]]
+
+
+def barred(batch: Batch, facts: Facts) -> list[str]:
+    """The ids and keys to leave out, since consent was withdrawn.
+
+    A survey respondent may have been erased while stored as an incomplete interview, or may arrive
+    in an ordinary import after being erased from the survey. Neither must bring them back.
+    """
+    incomplete = {survey_key(name) for name in facts.forgotten if name not in facts.erased.index}
+    of_survey = {own_id(key) for key in facts.forgotten if is_survey_key(key)}
+    strangers = _with_choices_alone(batch) if of_survey else pd.Index([])
+    return [
+        *facts.forgotten,
+        *incomplete.difference(facts.survey.interviews.index),
+        *of_survey.intersection(strangers.difference(facts.fieldwork.interviews.index)),
+    ]
+
+
+def refuse_the_survey_as_interviews(batch: Batch, facts: Facts) -> None:
+    """For an ordinary import. It would store the survey a second time, or add its choices to the
+    interviews that happen to have the same ids."""
+    if len(taken := batch.interviews.index[in_survey(batch.interviews.index)]):
+        raise QcError(
+            f"Nothing was imported: the id “{taken[0]}” begins with “{PREFIX.strip()}”, which the "
+            "study keeps for its own use. Remove those words from the ids."
+        )
+    if facts.survey.interviews.empty:
+        return
+    tasks = batch.tasks[batch.tasks["interview"].isin(_with_choices_alone(batch))]
+    is_stored = _pairs(tasks).isin(_pairs(facts.survey.tasks)).groupby(tasks["interview"]).all()
+    if len(again := is_stored.index[is_stored]):
+        raise QcError(
+            f"Nothing was imported: the study holds {counted(len(again), 'respondent')} of these "
+            f"files as part of its DCE survey ({listed(again, most=3)}). {_how(batch)}"
+        )
+
+
+def looks_like_a_survey(batch: Batch, stored: Fieldwork, instrument: Instrument) -> Iterator[str]:
+    """For an ordinary import."""
+    alone = _with_choices_alone(batch)
+    if not instrument.dce_is_a_survey:  # Then a file may bring the choices of stored interviews.
+        alone = alone.difference(stored.interviewed)
+    if len(alone) >= MANY_WITH_CHOICES_ALONE:
+        yield (
+            f"{len(alone):,} respondents have DCE choices and no cTTO task in these files, so they "
+            f"look like a separate DCE survey. If so, they are no interviews. {_how(batch)}"
+        )
+
+
+def survey_warnings(batch: Batch, facts: Facts) -> Iterator[str]:
+    """For a survey's import."""
+    tasks = batch.tasks[batch.tasks["task"] == "dce"]
+    if len(both := tasks.loc[~in_survey(tasks["interview"]), "interview"].unique()):
+        yield (
+            f"{counted(len(both), 'respondent has', 'respondents have')} both choices and cTTO "
+            f"tasks ({listed(both, most=3)}), and so {'count' if len(both) > 1 else 'counts'} "
+            "among the interviews. If the survey merely uses the same ids, take this import back "
+            "and import the survey from a file of its own."
+        )
+    if len(kept := facts.survey.interviews.index.intersection(list(batch.set_aside))):
+        yield (
+            f"The platform now sets aside {listed(kept, most=3)}, whom an earlier import stored. "
+            "They still count; to remove them, take that import back and import this file again."
+        )
+
+
+def _how(batch: Batch) -> str:
+    files = " ".join(path_word(PurePath(file.name)) for file in batch.files)
+    return (
+        f"Import them as the survey, with `qc import --survey {files}` or the box for it in the "
+        "app. That also moves any who are stored as incomplete interviews."
+    )
+
+
+def _with_choices_alone(batch: Batch) -> pd.Index:
+    only_choices = (batch.tasks["task"] == "dce").groupby(batch.tasks["interview"]).all()
+    return only_choices.index[only_choices]
+
+
+def _pairs(tasks: pd.DataFrame) -> pd.Series:
+    """Each task's respondent and states, as one text."""
+    return tasks["interview"].str.removeprefix(PREFIX) + " " + states_of(tasks)
+
+
+def _refuse_coinciding_ids(batch: Batch) -> None:
+    """A file of choices alone that shares ids with a file of interviews could be the survey, or
+    those interviews' own DCE."""
+    tasks, sources = batch.tasks, batch.sources
+    valued = tasks[tasks["task"] != "dce"]
+    apart = sources[sources["file"].isin(set(tasks["source"]) - set(valued["source"]))]
+    if len(shared := apart[apart["interview"].isin(valued["interview"])]):
+        file, ids = batch.files[shared["file"].iloc[0]], shared["interview"].unique()
+        raise QcError(
+            f"Nothing was imported: {file.name} has choices alone, under ids that interviews in "
+            f"another file have too ({listed(ids, most=3)}). Import the survey by itself, and the "
+            "interviews in an ordinary import."
+        )
