@@ -208,7 +208,7 @@ class Assessment:
 
     @cached_property
     def value_counts(self) -> pd.DataFrame:
-        return value_counts(self.field)
+        return value_counts(self.field, self.field.ctto)
 
     def value_shares(self, interviewer: str) -> pd.DataFrame:
         """The share of answers at each of the 41 values, for this interviewer (`own`) and for the

@@ -336,10 +336,11 @@ class Study:
 
     def models(self) -> list[str]:
         """The names that `fit` takes: the published models, then the study's own."""
-        return [*PRESETS, *self._open().settings.models]
+        return list(PRESETS | self._open().settings.models)
 
-    def fit(self, out: StrPath, *, model: str = "belgium", compare: bool = False) -> FitSummary:
-        """Fit a value set to the modelling sample, and write it with its report."""
+    def fit(self, out: StrPath, *, model: str | None = None, compare: bool = False) -> FitSummary:
+        """Fit a value set to the modelling sample, and write it with its report. The default
+        model is belgium or, in a study with a separate DCE survey, youth."""
         from qc.jobs.fit import fit_value_set
 
         return fit_value_set(self._open(), Path(out), model, compare=compare)

@@ -4,15 +4,19 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
+from scipy import stats
 
 from qc import Study
-from qc.domain.models import PRESETS
+from qc.domain.models import PRESETS, Model
 from qc.jobs.fit import basis_of
+from qc.valueset.fit import fit
 from qc.valueset.valuation import fit_sample
 from qc.workspace import Workspace
 from tests.builders import configure, documented, pages
+from tests.valueset import independent
 
 
 @pytest.fixture(scope="module", params=["documented", "drafted"])
@@ -104,7 +108,7 @@ def test_belgiums_model_gives_the_figures_of_an_independent_fit(study):
     configure(study, '[protocol]\nmin_tasks = 4\n[sample]\nprofile = "eqvt"')
     basis = basis_of(Workspace(study.folder).today().assessment)
     configure(study, "[protocol]\nmin_tasks = 4")
-    found, _ = fit_sample("belgium", PRESETS["belgium"], basis)
+    found, _ = fit_sample(PRESETS["belgium"], basis, is_preset=True)
     *terms, scale = list(found.parameters.reported(found.vector).values())[:10]
     # The intercept, the five dimensions, and levels 2 to 4.
     expected = [0.0114, 0.1944, 0.1909, 0.1706, 0.3661, 0.4384, 0.1557, 0.3379, 0.7948]
@@ -112,6 +116,67 @@ def test_belgiums_model_gives_the_figures_of_an_independent_fit(study):
     assert (round(scale, 3), round(found.log_likelihood, 2)) == (6.334, -9334.50)
     assert round(found.tariff.worst, 4) == -0.3717
 
-    censored, _ = fit_sample("netherlands", PRESETS["netherlands"], basis)
+    censored, _ = fit_sample(PRESETS["netherlands"], basis, is_preset=True)
     finest = replace(censored, likelihood=replace(censored.likelihood, nodes=96))
     assert finest.refit(censored.answers) == pytest.approx(censored.vector, abs=1e-5)
+
+
+@pytest.fixture
+def with_all_of_it(study):
+    configure(study, '[protocol]\nmin_tasks = 4\n[sample]\nprofile = "eqvt"')
+    yield study
+    configure(study, "[protocol]\nmin_tasks = 4")
+
+
+@pytest.mark.parametrize("study", ["documented"], indirect=True)
+def test_allowing_for_interviewers_more_than_doubles_the_error(with_all_of_it, tmp_path):
+    summary = with_all_of_it.fit(tmp_path)
+    figures = pd.read_csv(tmp_path / "summary.csv").iloc[0]
+    errors = figures[["worst_se", "worst_se_interviewers"]].astype(float).round(3).tolist()
+    assert (*errors, figures["effective_respondents"]) == (0.019, 0.043, 1237)
+    first_page = pages(summary.report)[0]
+    assert "95% interval −0.409 to −0.335" in first_page
+    refits = pd.read_csv(tmp_path / "sensitivity.csv")
+    without = refits.loc[refits["fit"].str.startswith("Without"), "worst"]
+    margin = stats.t(28).ppf(0.975) * np.sqrt(28 / 29 * ((without - without.mean()) ** 2).sum())
+    interval = f"{figures['worst'] - margin:.3f} to {figures['worst'] + margin:.3f}".replace(
+        "-", "−"
+    )
+    assert f"Allowing for the 29 interviewers, the interval for 55555 is {interval}" in first_page
+
+
+@pytest.mark.parametrize("study", ["documented"], indirect=True)
+def test_englands_fit_is_the_maximum_of_an_independent_likelihood(with_all_of_it, norway, tmp_path):
+    summary = with_all_of_it.fit(tmp_path, model="england")
+    terms, data = summary.coefficients.set_index("term"), independent.Norway(norway)
+    ours = pd.read_csv(tmp_path / "summary.csv").iloc[0]
+    assert data.england(terms["estimate"]) == pytest.approx(ours["log_likelihood"], abs=0.01)
+    highest, worst = data.climb_england()
+    assert highest == pytest.approx(ours["log_likelihood"], abs=0.01)
+    assert worst == pytest.approx(ours["worst"], abs=0.001)
+
+    assert re.search(
+        r"55555 at −0.63, far from its observed mean of −0.33. Without censoring", summary.notes[0]
+    )
+    decrement = summary.decrements.set_index(["dimension", "level"]).loc[("mo", 2), "decrement"]
+    assert decrement == pytest.approx(terms.loc[["mo2", "mean_slope"], "estimate"].prod(), abs=1e-5)
+    assert "not a decrement" in terms.loc["mo2", "meaning"]
+
+
+@pytest.mark.parametrize("study", ["documented"], indirect=True)
+def test_a_declared_model_comes_near_to_norways_published_value_set(with_all_of_it, norway):
+    basis, data = (
+        basis_of(Workspace(with_all_of_it.folder).today().assessment),
+        independent.Norway(norway),
+    )
+    model = Model(
+        data="hybrid",
+        form="mult8",
+        intercept=False,
+        random_intercept=True,
+        unequal_variances=True,
+        censored=True,
+    )
+    weights = data.weights.rename(index=str)[basis.interviews.sample.respondents]
+    found = fit(model, basis.answers(model).with_weights((weights / weights.mean()).to_numpy()))
+    assert round(independent.furthest_from_published(found.vector[:8]), 3) == 0.018

@@ -84,9 +84,8 @@ def _gap(dce: pd.DataFrame) -> pd.Series:
     return severity_of(dce["state"]) - severity_of(dce["state_b"])
 
 
-def value_counts(fieldwork: Fieldwork) -> pd.DataFrame:
-    """How often each interviewer got each of the 41 values."""
-    tasks = fieldwork.ctto
+def value_counts(fieldwork: Fieldwork, tasks: pd.DataFrame) -> pd.DataFrame:
+    """How often each interviewer got each of the 41 values, in these of the fieldwork's tasks."""
     counts = tasks.groupby([fieldwork.interviewer_of(tasks), "value"]).size().unstack(fill_value=0)
     return counts.reindex(index=in_natural_order(counts.index), columns=SCALE, fill_value=0)
 

@@ -32,8 +32,13 @@ def plan(
 def fit(
     out: Annotated[Path, Argument(metavar="OUT", help="The folder to write into.")],
     model: Annotated[
-        str, Option(metavar="NAME", help="belgium, netherlands, england, or one in study.toml.")
-    ] = "belgium",
+        str | None,
+        Option(
+            metavar="NAME",
+            help="belgium, netherlands, england, hybrid, youth, or one in study.toml. By default "
+            "belgium, or youth in a study with a DCE survey.",
+        ),
+    ] = None,
     compare: Annotated[
         bool, Option("--compare", help="Also rank Belgium's candidates, which takes minutes.")
     ] = False,
@@ -43,7 +48,8 @@ def fit(
     with opened(study) as own:
         summary = own.fit(out, model=model, compare=compare)
     say(*summary.headlines, *summary.notes, "")
-    table(summary.coefficients[["term", "estimate", "se"]].rename(columns={"se": "standard_error"}))
+    decrements = summary.decrements[["meaning", "decrement", "se"]]
+    table(decrements.rename(columns={"meaning": "for", "se": "standard_error"}))
     say(
         "",
         f"Wrote {len(summary.files)} files to {out.resolve()}. Start with {summary.report.name}.",

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from qc.domain.toml_files import Section
 
 FormName = Literal["additive", "mult8", "mult9", "mult11"]
+ExtraTerm = Literal["any_worst", "all_worst"]
 
 
 class Model(Section):
@@ -29,6 +30,17 @@ class Model(Section):
     groups: int = Field(
         default=1, description="Latent groups, each with its own slope and variances.", ge=1, le=5
     )
+    random_coefficients: bool = Field(
+        default=False, description="For the DCE alone: each respondent has their own coefficients."
+    )
+    anchor: Literal["hybrid", "mapping", "worst"] = Field(
+        default="hybrid", description="What scales the DCE alone: hybrid, mapping or worst."
+    )
+    extra_terms: tuple[ExtraTerm, ...] = Field(
+        default=(),
+        description="A loss when any_worst or all_worst dimensions are at their worst level.",
+        strict=False,
+    )
     order: Literal["checked", "enforced"] = Field(
         default="checked", description="Logical order is checked, or enforced."
     )
@@ -38,9 +50,17 @@ class Model(Section):
     )
 
     @model_validator(mode="after")
-    def _constant_has_choices(self) -> Self:
+    def _choices_fit_together(self) -> Self:
         if self.dce_constant and self.data == "ctto":
             raise ValueError('dce_constant needs data = "hybrid" or "dce"')
+        if self.data != "dce" and (self.random_coefficients or self.anchor != "hybrid"):
+            raise ValueError('random_coefficients and anchor need data = "dce"')
+        if self.random_coefficients and self.anchor == "hybrid":
+            raise ValueError('random_coefficients needs anchor = "mapping" or "worst"')
+        if self.random_coefficients and self.form != "additive":
+            raise ValueError('random_coefficients needs form = "additive"')
+        if len(set(self.extra_terms)) < len(self.extra_terms):
+            raise ValueError("extra_terms names a term twice")
         return self
 
     @property
@@ -51,8 +71,15 @@ class Model(Section):
     def uses_choices(self) -> bool:
         return self.data != "ctto"
 
+    @property
+    def anchors_on_means(self) -> bool:
+        return self.anchor != "hybrid"
+
     def but(self, **choices: Any) -> Self:
+        """With these choices changed, and without those that other data has no use for."""
         changed = self.model_copy(update=choices)
+        if changed.uses_values:
+            changed = changed.model_copy(update={"random_coefficients": False, "anchor": "hybrid"})
         return changed.model_copy(
             update={"dce_constant": changed.dce_constant and changed.uses_choices}
         )
@@ -74,7 +101,13 @@ PRESETS = {
         groups=3,
         order="enforced",
     ),
+    "hybrid": Model(data="hybrid", intercept=False, censored=True, unequal_variances=True),
+    "youth": Model(
+        data="dce", intercept=False, random_coefficients=True, anchor="mapping", weighted=False
+    ),
 }
+RESERVED_NAMES = ("belgium", "netherlands", "england")
+"""A study could name its own model after a later preset before that existed, so its own wins."""
 
 
 def default_model(*, has_survey: bool) -> str:

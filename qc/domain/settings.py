@@ -12,7 +12,7 @@ import tomlkit
 from pydantic import Field, field_validator, model_validator
 
 from qc.domain.instrument import EQ_5D_5L, INSTRUMENTS, Instrument, numbered
-from qc.domain.models import PRESETS, Model
+from qc.domain.models import RESERVED_NAMES, Model
 from qc.domain.toml_files import Section
 from qc.errors import QcError, nearest
 
@@ -207,7 +207,7 @@ class Settings(Section):
     @field_validator("models")
     @classmethod
     def _leave_the_presets(cls, models: dict[str, Model]) -> dict[str, Model]:
-        if taken := [name for name in models if name.casefold() in PRESETS]:
+        if taken := [name for name in models if name.casefold() in RESERVED_NAMES]:
             raise ValueError(f"{taken[0]} is a published model. Give your own another name")
         return models
 

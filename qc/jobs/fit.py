@@ -7,16 +7,16 @@ import pandas as pd
 
 from qc import older_database
 from qc.assessment import Assessment
-from qc.domain.models import PRESETS
+from qc.domain.models import PRESETS, Model, default_model
 from qc.errors import QcError, nearest, writing
 from qc.render.files import check_writable, refuse_to_replace, replacing, top_rows, write_csv
 from qc.render.fit_report import REPORT, write_report
 from qc.results.value_set import TABLES, value_set_tables
-from qc.sampling.quotas import cells_and_ages
 from qc.valueset import comparison
-from qc.valueset.answers import Answers
+from qc.valueset.basis import Basis
 from qc.valueset.fit import NoFitError
-from qc.valueset.valuation import Basis, value_sample
+from qc.valueset.valuation import value_sample
+from qc.wording import fit_notes
 from qc.wording import value_set as words
 from qc.wording.weights import why_not_raked
 from qc.workspace import Workspace
@@ -30,16 +30,21 @@ class FitSummary:
     model: str
     headlines: list[str]
     notes: list[str]
-    """What the reader of these figures must know. The report has them too."""
+    """What the reader of these figures must know, the doubts first. The report has them too."""
     coefficients: pd.DataFrame
     files: list[Path]
     report: Path
     warnings: list[str]
     """About the study's files and the written ones."""
+    decrements: pd.DataFrame
 
 
-def fit_value_set(workspace: Workspace, out: Path, name: str, *, compare: bool) -> FitSummary:
+def fit_value_set(
+    workspace: Workspace, out: Path, name: str | None, *, compare: bool
+) -> FitSummary:
     models, progress = PRESETS | workspace.settings.models, workspace.progress
+    if name is None:
+        name = default_model(has_survey=bool(workspace.today().assessment.survey))
     if name not in models:
         raise QcError(
             f"“{name}” is not a model.{nearest(name, models)} The models are {', '.join(models)}; "
@@ -53,21 +58,17 @@ def fit_value_set(workspace: Workspace, out: Path, name: str, *, compare: bool) 
             refuse_to_replace((out / file for file in written), "an earlier fit")
         check_writable(out / file for file in _FILES)
     assessment = workspace.today().assessment
-    if (models[name].weighted or compare) and (
-        obstacle := why_not_raked(assessment.representation)
-    ):
-        raise QcError(
-            f"The weights cannot be raked, so nothing was fitted. {obstacle} Mend the quotas, for "
-            "instance by joining small groups, or switch raking off in the settings (sample.rake)."
-        )
-    basis = basis_of(assessment)
+    model, basis = models[name], basis_of(assessment)
+    if model.weighted or compare:
+        _refuse_if_not_raked(assessment, with_survey=model.uses_choices and model.weighted)
+    is_preset = name not in workspace.settings.models
     try:
-        valuation = value_sample(name, models[name], basis, progress)
+        valuation = value_sample(name, model, basis, progress, is_preset=is_preset)
     except NoFitError as cause:
         raise QcError(words.refusal(name, cause, assessment)) from None
     ranking = None
     if compare:
-        answers = Answers.of(basis.sample, basis.weigh(basis.sample))
+        answers = basis.answers(Model())
         ranking = comparison.compare(answers, comparison.candidates(answers.instrument), progress)
 
     progress("Writing", 0, 1)
@@ -83,22 +84,30 @@ def fit_value_set(workspace: Workspace, out: Path, name: str, *, compare: bool) 
     return FitSummary(
         name,
         words.summary(valuation, ranking),
-        list(words.notes(valuation, assessment)),
+        [*fit_notes.doubts(valuation, assessment), *fit_notes.notes(valuation, assessment)],
         tables["coefficients"],
         files,
         out / report.name,
         [*workspace.warnings, *warnings],
+        tables["decrements"],
     )
 
 
 def basis_of(assessment: Assessment) -> Basis:
-    sample, population = assessment.sample, assessment.population
-    respondents = sample.fieldwork.interviews.loc[sample.respondents]
-    strata = None if population is None else cells_and_ages(respondents, population)
     return Basis(
         assessment.exclusions,
-        sample,
-        assessment.representation.weights_in_fit,
+        assessment.representation,
         assessment.marks,
-        strata,
+        assessment.survey,
+        assessment.survey_representation,
     )
+
+
+def _refuse_if_not_raked(assessment: Assessment, *, with_survey: bool) -> None:
+    for own in assessment.representations:
+        if (with_survey or not own.is_survey) and (obstacle := why_not_raked(own)):
+            raise QcError(
+                f"The weights cannot be raked, so nothing was fitted. {obstacle} Mend the quotas, "
+                "for instance by joining small groups, or switch raking off in the settings "
+                "(sample.rake)."
+            )

@@ -123,6 +123,21 @@ class Sample:
         return pd.DataFrame({"reason": steps, "removed": removed, "remaining": remaining})
 
     @cached_property
+    def answers_lost(self) -> pd.DataFrame:
+        """The flow, with the cTTO `values` and the DCE `choices` that each step removes."""
+        fieldwork, flow = self.fieldwork, self.flow
+        lost = {"values": fieldwork.ctto, "choices": fieldwork.dce.drop(self.dce.index)}
+        for name, tasks in lost.items():
+            counts = tasks["interview"].map(self.excluded).value_counts()
+            flow = flow.assign(**{name: counts.reindex(flow["reason"], fill_value=0).to_numpy()})
+        return flow
+
+    @property
+    def marked_values_removed(self) -> int:
+        """The values of valid interviews that are left out for a mark in the feedback module."""
+        return int(self.fieldwork.ctto["interview"].isin(self.valid).sum()) - len(self.ctto)
+
+    @cached_property
     def ctto(self) -> pd.DataFrame:
         return self._values_among(self.fieldwork.ctto)
 
@@ -189,14 +204,23 @@ class Exclusions:
         return Sample(self.fieldwork, profile, tuple(steps), excluded)
 
     def alternatives(self, sample: Sample) -> dict[str, Sample]:
-        """The samples that other choices of exclusions would give, by title."""
+        """The samples that other choices of exclusions would give, by title. Each does the
+        opposite of what this sample did: the same would show no change, and pass for robustness."""
         profile, dropped = sample.profile, Reason.FLAGGED in sample.steps
-        no_patterns, no_marks = replace(profile, reasons=()), replace(profile, removes_marked=True)
-        others = {"Implausible patterns kept": self.draw(no_patterns, drop_flagged=dropped)}
+
+        def opposite(what: str, *, is_removed: bool) -> str:
+            return f"{what} {'kept' if is_removed else 'removed'}"
+
+        patterns = replace(profile, reasons=() if profile.reasons else PROFILES["belgium"].reasons)
+        title = opposite("Implausible patterns", is_removed=bool(profile.reasons))
+        others = {title: self.draw(patterns, drop_flagged=dropped)}
         if self.fieldwork.ctto["feedback_marked"].count():  # Else "no change" would be a guess.
-            others["Feedback-marked values removed"] = self.draw(no_marks, drop_flagged=dropped)
+            marks = replace(profile, removes_marked=not profile.removes_marked)
+            title = opposite("Feedback-marked values", is_removed=profile.removes_marked)
+            others[title] = self.draw(marks, drop_flagged=dropped)
+        title = opposite("Flagged interviews", is_removed=dropped)
         return others | {
-            "Flagged interviews removed": self.draw(profile, drop_flagged=True),
+            title: self.draw(profile, drop_flagged=not dropped),
             QC_PUT_BACK: self.draw(profile, drop_flagged=False, apply_qc=False),
         }
 

@@ -1,28 +1,29 @@
-"""Writes the report of a fitted value set, with its charts."""
+"""Writes the report of a fitted value set."""
 
-import textwrap
+import datetime as dt
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
+from qc.analysis.team_figures import value_counts
 from qc.assessment import Assessment
 from qc.domain.release import __version__
-from qc.domain.states import Array
-from qc.render import chart_style
-from qc.render.chart_style import ACCENT, GREY, INK, LIGHT
+from qc.render import value_charts
+from qc.render.fit_charts import decrement_bars, scatter_of_values, spread
 from qc.render.pages import PrintingError, embedded_fonts, environment, fill, logo_uri
 from qc.render.pdf_engines import first_that_works
+from qc.sampling.composition import composition
 from qc.valueset.comparison import MOST_FOLDS_OUT_OF_ORDER
-from qc.valueset.fit import QUADRATURE_TOLERANCE
-from qc.valueset.tariff import Tariff
+from qc.valueset.fit import QUADRATURE_TOLERANCE, SIMULATION_TOLERANCE, NoFitError
+from qc.valueset.uncertainty import Estimate
 from qc.valueset.valuation import Agreement, Valuation
-from qc.wording import models
+from qc.wording import fit_notes, models
 from qc.wording import value_set as words
-from qc.wording.formats import decimal, listed, printable
+from qc.wording.formats import listed
+from qc.wording.rules import REASONS, SURVEY_REASONS
+from qc.wording.survey import survey_rules
 
 REPORT = "value-set"
 _MOST_STATES = 150
@@ -33,9 +34,6 @@ to the CSV files."""
 _LARGE_SE = 3
 """If a term of the error's SD has a larger standard error than this, the report adds a note to
 reassure the reader."""
-
-_BIN = 0.05
-"""The width of a bar in the histogram of all states' values."""
 
 
 def write_report(
@@ -49,7 +47,12 @@ def write_report(
     warnings."""
     templates, study = study_folder / "templates", assessment.settings.study
     env, context = environment(templates), _context(valuation, ranking, assessment)
-    context |= {"study": study, "logo": logo_uri(study_folder, study.logo), "version": __version__}
+    context |= {
+        "study": study,
+        "logo": logo_uri(study_folder, study.logo),
+        "version": __version__,
+        "date": dt.date.today(),
+    }
     try:
         page = fill(env, "value-set.html", screen=False, fonts={}, **context)
         printed = first_that_works().print_page(page, templates)
@@ -62,54 +65,6 @@ def write_report(
     if letters := listed(sorted(printed.missing_letters), most=4):
         warnings.append(f"No font on this computer has {letters}, so the PDF shows boxes there.")
     return out / f"{REPORT}.pdf", warnings
-
-
-@chart_style.shared_style()
-def scatter_of_values(across: Array, up: Array, across_title: str, up_title: str) -> str:
-    """A scatter plot of two values for each state, with the line on which they would be equal."""
-    (axes,) = chart_style.panels(1, 74, across=1, width=83, top=2)
-    ends = (min(across.min(), up.min(), 0) - 0.08, max(across.max(), up.max(), 1) + 0.04)
-    axes.plot(ends, ends, color=GREY, linewidth=0.5)
-    axes.plot(across, up, "o", color=ACCENT, markersize=2.8, markeredgewidth=0, alpha=0.8)
-    axes.set(xlim=ends, ylim=ends)
-    chart_style.label(axes, across_title, up_title, steps=5)
-    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    return chart_style.as_svg(axes)
-
-
-@chart_style.shared_style()
-def spread(values: pd.Series) -> str:
-    """A histogram of all states' values."""
-    (axes,) = chart_style.panels(1, 60, across=1, top=3)
-    edges = np.arange(np.floor(values.min() / _BIN), np.ceil(values.max() / _BIN) + 1) * _BIN
-    shares = np.histogram(values, edges)[0] / len(values)
-    colours = np.where(edges[:-1] < -_BIN / 2, GREY, ACCENT)
-    axes.bar(edges[:-1] + _BIN / 2, shares, 0.86 * _BIN, color=colours, linewidth=0)
-    axes.axvline(0, color=INK, linewidth=0.5)
-    chart_style.label(axes, "Value (below 0 is worse than dead)", "Share of states", shares=True)
-    return chart_style.as_svg(axes)
-
-
-@chart_style.shared_style()
-def decrement_bars(tariff: Tariff) -> str:
-    """A bar chart of the decrements, grouped by dimension, with a bar for each level."""
-    (axes,) = chart_style.panels(1, 58, across=1, top=3, bottom=12)
-    dimensions, steps = tariff.instrument.dimensions, tariff.instrument.levels - 1
-    width = 0.8 / steps
-    for place, decrements in enumerate(tariff.table[:, 1:]):
-        middles = place + (np.arange(steps) - (steps - 1) / 2) * width
-        axes.bar(middles, decrements, 0.88 * width, color=[LIGHT] * (steps - 1) + [ACCENT])
-        _levels_below(axes, middles)
-    letters = 110 // len(dimensions)
-    names = [
-        textwrap.fill(printable(dimension.name), letters, max_lines=2, placeholder="…")
-        for dimension in dimensions
-    ]
-    axes.set_xticks(range(len(dimensions)), [name[:1].upper() + name[1:] for name in names])
-    axes.set_xlim(-0.5, len(dimensions) - 0.5)
-    axes.tick_params(axis="x", length=0, pad=13)
-    chart_style.label(axes, "", "Decrement")
-    return chart_style.as_svg(axes)
 
 
 def _context(
@@ -130,10 +85,30 @@ def _context(
         "in_words": list(models.in_words(found.parameters)),
         "meanings": models.meanings(found.parameters),
         "headlines": words.headlines(valuation, ranking),
-        "notes": list(words.notes(valuation, assessment)),
+        "doubts": list(fit_notes.doubts(valuation, assessment)),
+        "notes": list(fit_notes.notes(valuation, assessment)),
+        "decrements": _decrements(valuation),
+        "side_by_side": _side_by_side(valuation),
+        "compositions": _compositions(valuation, assessment),
+        "REASONS": REASONS,
+        "SURVEY_REASONS": SURVEY_REASONS,
+        "survey_rules": survey_rules(assessment.survey) if assessment.survey else "",
+        "values_chart": value_charts.pooled(
+            value_counts(assessment.sample.fieldwork, assessment.sample.ctto)
+        ),
+        "anchor_chart": scatter_of_values(
+            observed["predicted"].to_numpy(),
+            observed["tobit_mean"].fillna(observed["mean"]).to_numpy(),
+            "DCE, anchored",
+            "cTTO, tobit mean",
+        )
+        if found.model.anchors_on_means
+        else None,
         "example": words.worked_example(found.tariff),
         "weighting": words.weighting(valuation, assessment),
-        "source": models.SOURCES.get(valuation.name, "The model is the study’s own."),
+        "source": models.SOURCES[valuation.name]
+        if valuation.is_preset
+        else "The model is the study’s own.",
         "figures": valuation.figures,
         "base": refits.iloc[0],
         "main_terms": coefficients[of_values],
@@ -160,8 +135,55 @@ def _context(
         "shown": _MOST_CANDIDATES,
         "candidate": words.candidate,
         "most_out_of_order": MOST_FOLDS_OUT_OF_ORDER,
-        "settled": QUADRATURE_TOLERANCE,
+        "settled": SIMULATION_TOLERANCE
+        if found.model.random_coefficients
+        else QUADRATURE_TOLERANCE,
     }
+
+
+def _decrements(valuation: Valuation) -> pd.DataFrame:
+    own, jackknife = valuation.estimate.decrements, valuation.jackknife
+    names = models.decrement_names(own, valuation.fit.answers.instrument)
+    allowing = jackknife.decrements if jackknife else own[:0]
+    return own.assign(name=names).join(allowing[["se", "low", "high"]].add_suffix("_interviewers"))
+
+
+def _side_by_side(valuation: Valuation) -> dict[str, Any] | None:
+    """The cTTO, DCE and hybrid fits, on the scale of the values (KCE Table 7). Its rows are the
+    terms of their form or, where that is not the same for all, the decrements."""
+    if not (by_data := valuation.by_data):
+        return None
+    fitted = {data: own for data, own in by_data.items() if isinstance(own, Estimate)}
+    has_one_form = len({own.fit.model.form for own in fitted.values()}) == 1
+    columns = {data: _losses(own, as_terms=has_one_form) for data, own in fitted.items()}
+    # The cTTO comes first, and has every row that the others have.
+    names = [name for own in columns.values() for name in own]
+    return {
+        "titles": {data: models.counterpart(data, fitted.get(data)) for data in by_data},
+        "names": list(dict.fromkeys(names)),
+        "columns": columns,
+        "fitted": fitted,
+        "causes": {data: own for data, own in by_data.items() if isinstance(own, NoFitError)},
+    }
+
+
+def _losses(estimate: Estimate, *, as_terms: bool) -> dict[str, tuple[float, float]]:
+    """Each loss and its standard error, by name."""
+    parameters, decrements = estimate.fit.parameters, estimate.decrements
+    rows = decrements.set_axis(models.decrement_names(decrements, parameters.form.instrument))
+    if as_terms:
+        terms = estimate.on_value_scale.rename(index=models.meanings(parameters))
+        intercept = rows[rows["dimension"] == "intercept"]
+        rows = pd.concat([intercept, terms.rename(columns={"estimate": "decrement"})])
+    return {str(name): (row["decrement"], row["se"]) for name, row in rows.to_dict("index").items()}
+
+
+def _compositions(valuation: Valuation, assessment: Assessment) -> dict[str, pd.DataFrame]:
+    tables = {
+        "The DCE survey" if own.is_survey else "The interviews": composition(own)
+        for own in fit_notes.samples_used(valuation, assessment)
+    }
+    return {title: table for title, table in tables.items() if len(table)}
 
 
 def _with_bars(left_out: pd.DataFrame, error: float) -> pd.DataFrame:
@@ -172,9 +194,3 @@ def _with_bars(left_out: pd.DataFrame, error: float) -> pd.DataFrame:
     return left_out.assign(
         dot=0.5 + shifts / width, low=0.5 - error / width, high=0.5 + error / width
     )
-
-
-def _levels_below(axes: Axes, middles: Array) -> None:
-    for level, middle in enumerate(middles, start=2):
-        below = axes.get_xaxis_transform()
-        axes.text(middle, -0.025, decimal(level), transform=below, ha="center", va="top", size=7)

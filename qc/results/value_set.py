@@ -1,12 +1,21 @@
 """The tables of a fit. Outside scripts rely on their names and columns: add, and never rename."""
 
+import numpy as np
 import pandas as pd
 
 from qc.results.tables import plain
 from qc.valueset.valuation import Valuation
-from qc.wording.models import meanings
+from qc.wording.models import decrement_names, meanings_with_scale
 
-TABLES = ("coefficients", "values", "summary", "observed", "sensitivity", "comparison")
+TABLES = (
+    "coefficients",
+    "decrements",
+    "values",
+    "summary",
+    "observed",
+    "sensitivity",
+    "comparison",
+)
 _DECIMALS = 6
 """Further digits depend on where the optimiser happened to stop."""
 
@@ -14,11 +23,18 @@ _DECIMALS = 6
 def value_set_tables(valuation: Valuation, ranking: pd.DataFrame | None) -> dict[str, pd.DataFrame]:
     coefficients, left_out = valuation.estimate.coefficients, valuation.left_out
     titled = left_out.assign(fit=[f"Without {interviewer}" for interviewer in left_out["fit"]])
+    parameters, jackknife = valuation.fit.parameters, valuation.jackknife
+    decrements, values = valuation.estimate.decrements, valuation.estimate.values
     tables = {
         "coefficients": coefficients.assign(
-            meaning=coefficients["term"].map(meanings(valuation.fit.parameters))
+            meaning=coefficients["term"].map(meanings_with_scale(parameters)),
+            se_interviewers=jackknife.coefficients["se"] if jackknife else np.nan,
         ),
-        "values": valuation.estimate.values,
+        "decrements": decrements.assign(
+            meaning=decrement_names(decrements, parameters.form.instrument),
+            se_interviewers=jackknife.decrements["se"] if jackknife else np.nan,
+        ),
+        "values": values.assign(se_interviewers=jackknife.values["se"] if jackknife else np.nan),
         "summary": pd.DataFrame([valuation.figures]),
         "observed": valuation.observed,
         "sensitivity": pd.concat([valuation.refits, *([titled] if len(titled) else [])]),

@@ -8,14 +8,17 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from qc.domain.fieldwork import in_survey
 from qc.domain.instrument import Instrument
 from qc.domain.models import Model
 from qc.domain.states import FULL_HEALTH, Array
 from qc.protocol.marks import censoring
 from qc.protocol.sample import Sample
-from qc.valueset.forms import dummies
+from qc.valueset.forms import Form, dummies
 from qc.valueset.tariff import Tariff
 
+LOWEST = 2
+"""The disutility of the value −1."""
 _MOST_SETS = 50
 """With more sets than this, the design is taken to give each respondent different states."""
 
@@ -32,7 +35,7 @@ class Values(NamedTuple):
 
 
 class Choices(NamedTuple):
-    """The DCE choices, as parallel arrays."""
+    """The DCE choices, as parallel arrays. The choices of one respondent are adjacent."""
 
     owner: Array
     pair: Array
@@ -57,13 +60,17 @@ class Answers:
     states: Array
     design: Array
     """`states` names the valued states, and `design` has a row of dummies for each."""
-    contrasts: Array
-    """For each DCE pair, the dummies of state B minus those of state A."""
+    pairs: tuple[Array, Array]
+    """For each DCE pair, the dummies of state A and those of state B."""
+    in_survey: Array
+    """For each respondent, whether they are of the separate DCE survey."""
 
     @classmethod
-    def of(cls, sample: Sample, weights: pd.Series) -> Self:
-        """Builds the arrays from a sample. `weights` is indexed by the sample's respondents."""
-        fieldwork, ctto, dce = sample.fieldwork, sample.ctto, sample.dce
+    def of(cls, sample: Sample, weights: pd.Series, survey: Sample | None = None) -> Self:
+        """Builds the arrays from the interviews' sample and any survey's. `weights` is indexed by
+        the respondents of both."""
+        fieldwork, ctto = sample.fieldwork, sample.ctto
+        dce = pd.concat([sample.dce, survey.dce], ignore_index=True) if survey else sample.dce
         instrument, respondents = fieldwork.instrument, weights.index
 
         def dummies_of(states: pd.Series) -> Array:
@@ -75,7 +82,7 @@ class Answers:
         return cls(
             instrument,
             weights.to_numpy(float),
-            fieldwork.interviews.loc[respondents, "age"].to_numpy(),
+            fieldwork.interviews["age"].reindex(respondents).to_numpy(),
             Values(
                 respondents.get_indexer(pd.Index(ctto["interview"])),
                 state,
@@ -89,20 +96,34 @@ class Answers:
             ),
             states.to_numpy(),
             dummies_of(states.to_series()),
-            dummies_of(pairs["state_b"]) - dummies_of(pairs["state"]),
+            (dummies_of(pairs["state"]), dummies_of(pairs["state_b"])),
+            in_survey(respondents),
         )
 
+    def contrasts(self, form: Form) -> Array:
+        """For each DCE pair, the form's columns for state B minus those for state A."""
+        return np.asarray(form.columns(self.pairs[1]) - form.columns(self.pairs[0]))
+
     def size(self, model: Model) -> Size:
-        """Counts the respondents, cTTO values and DCE choices that this model uses."""
-        values, choices = (
-            owner[(self.weights[owner] > 0) & used]
-            for owner, used in (
-                (self.values.owner, model.uses_values),
-                (self.choices.owner, model.uses_choices),
-            )
-        )
-        respondents = np.count_nonzero(np.bincount(np.concatenate([values, choices])))
-        return Size(int(respondents), len(values), len(choices))
+        """Counts the respondents, cTTO values and DCE choices in this model's likelihood."""
+        return self._count(model.uses_values, model.uses_choices)
+
+    def used_by(self, model: Model) -> Size:
+        """Like `size`, with the values that anchor a model of the DCE alone."""
+        return self._count(self._values_used_by(model), model.uses_choices)
+
+    def effective_respondents(self, model: Model) -> float:
+        """How many respondents of equal weight those that the model uses are worth (Kish)."""
+        owners = self._owners(self._values_used_by(model), model.uses_choices)
+        weights = self.weights[np.unique(np.concatenate(owners))]
+        return float(weights.sum() ** 2 / (weights**2).sum())
+
+    def has_the_choices_of(self, other: "Answers") -> bool:
+        """Whether the choices and their weights are the same, whatever the values."""
+        return all(map(np.array_equal, self._choices_in_full, other._choices_in_full))
+
+    def has_the_values_of(self, other: "Answers") -> bool:
+        return all(map(np.array_equal, self._values_in_full, other._values_in_full))
 
     def with_weights(self, weights: Array) -> Self:
         return replace(self, weights=weights)
@@ -119,7 +140,7 @@ class Answers:
 
     @cached_property
     def pair_weights(self) -> Array:
-        return np.bincount(self.choices.pair, self.weights[self.choices.owner], len(self.contrasts))
+        return np.bincount(self.choices.pair, self.weights[self.choices.owner], len(self.pairs[0]))
 
     @cached_property
     def state_means(self) -> Array:
@@ -133,6 +154,34 @@ class Answers:
     def mean_by_state(self, figures: Array) -> Array:
         weights = np.where(self.state_weights > 0, self.state_weights, 1)
         return np.asarray(self._by_state(figures) / weights)
+
+    def _values_used_by(self, model: Model) -> Array | bool:
+        if model.anchor != "worst":
+            return True
+        return np.asarray(self.states[self.values.state] == self.instrument.worst)
+
+    def _owners(self, values: Array | bool, choices: bool) -> tuple[Array, Array]:
+        """The owner of each value and of each choice that counts."""
+        of_values, of_choices = self.values.owner, self.choices.owner
+        return (
+            of_values[(self.weights[of_values] > 0) & values],
+            of_choices[(self.weights[of_choices] > 0) & choices],
+        )
+
+    def _count(self, values: Array | bool, choices: bool) -> Size:
+        owners = self._owners(values, choices)
+        respondents = np.count_nonzero(np.bincount(np.concatenate(owners)))
+        return Size(int(respondents), *map(len, owners))
+
+    @property
+    def _choices_in_full(self) -> tuple[Array, ...]:
+        owner, pair, chose_a = self.choices
+        return self.weights[owner], pair, chose_a, *self.pairs
+
+    @property
+    def _values_in_full(self) -> tuple[Array, ...]:
+        owner, state, disutility, _ = self.values
+        return self.weights[owner], state, disutility, self.states
 
     def _by_state(self, figures: Array) -> Array:
         weighted = self.weights[self.values.owner] * figures

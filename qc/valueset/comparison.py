@@ -140,7 +140,7 @@ def _evaluate(
         "parameters": found.free_parameters,
         "log_likelihood": found.log_likelihood,
         "bic": found.bic,
-        "mae": answers.errors(found.tariff).mean(),
+        "mae": found.mean_error,
         "dce_fit": Agreement(found.tariff, dce).mean_difference if dce else np.nan,
         "worst": found.tariff.worst,
         "below_0": (found.tariff.values() < 0).mean(),

@@ -1,7 +1,7 @@
 """Fits by maximum likelihood. A `Fit` exists only for a model that converged and is identified."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import scipy
@@ -9,13 +9,16 @@ import scipy
 from qc.domain.models import Model
 from qc.domain.states import Array
 from qc.errors import QcError
+from qc.valueset import anchoring
+from qc.valueset.anchoring import StateMeans
 from qc.valueset.answers import Answers, Size
-from qc.valueset.forms import forms_for
-from qc.valueset.likelihood import Likelihood
+from qc.valueset.forms import WithExtraTerms, forms_for
+from qc.valueset.likelihood import DRAWS, NODES, Likelihood
 from qc.valueset.optimise import (
     Point,
     axes_of,
     binding,
+    derivatives,
     free_directions,
     has_converged,
     information,
@@ -27,7 +30,9 @@ from qc.valueset.tariff import Tariff
 
 QUADRATURE_TOLERANCE = 1e-4
 """The quadrature has settled when twice the nodes move no state's value by more than this."""
-_MOST_NODES = 96
+SIMULATION_TOLERANCE = 0.002
+"""Likewise for twice the draws of a mixed logit."""
+_MOST_NODES, _MOST_DRAWS = 96, 16_384
 _ROUNDS = 4
 _NEARBY = 10
 """A refit that ends within this many standard errors of the full fit may reuse its curvature."""
@@ -45,6 +50,8 @@ class Fit:
     vector: Array
     log_likelihood: float
     information: Array
+    hybrid: "Fit | None" = None
+    """The fit that anchors a model of the DCE alone, unless the states' means do."""
 
     @property
     def parameters(self) -> Parameters:
@@ -60,11 +67,21 @@ class Fit:
 
     @property
     def size(self) -> Size:
-        return self.answers.size(self.model)
+        return self.answers.used_by(self.model)
+
+    @cached_property
+    def estimates(self) -> Array:
+        """The vector, with the anchor of a model of the DCE alone after it."""
+        if self.model.uses_values:
+            return self.vector
+        if self.hybrid:
+            return np.append(self.vector, _by_hybrid(self.hybrid.parameters, self.hybrid.vector))
+        means = anchoring.tobit_means(self.answers)
+        return np.append(self.vector, _by_means(self.likelihood, means, self.vector))
 
     @cached_property
     def tariff(self) -> Tariff:
-        return self.parameters.tariff(self.vector)
+        return self.parameters.tariff(self.estimates)
 
     @property
     def free_parameters(self) -> int:
@@ -73,13 +90,28 @@ class Fit:
         return int(free_directions(binding(self.likelihood, self.vector)).shape[1])
 
     @property
+    def mean_error(self) -> float:
+        """The mean absolute error against the valued states' means."""
+        return float(self.answers.errors(self.tariff).mean())
+
+    @property
+    def rmse(self) -> float:
+        return float(np.sqrt((self.answers.errors(self.tariff) ** 2).mean()))
+
+    @property
+    def aic(self) -> float:
+        return float(-2 * self.log_likelihood + 2 * self.free_parameters)
+
+    @property
     def bic(self) -> float:
         """The Bayesian information criterion, with the number of answers as n (KCE 3.3.2)."""
-        _, values, choices = self.size
+        _, values, choices = self.answers.size(self.model)
         return float(-2 * self.log_likelihood + self.free_parameters * np.log(values + choices))
 
-    def covariance(self) -> Array:
-        """The sandwich covariance of the parameters, clustered by respondent.
+    @cached_property
+    def influence(self) -> Array:
+        """What each respondent adds to the error of each estimate. Its cross product is the
+        sandwich covariance, clustered by respondent.
 
         Levels that the enforced order ties together count as one coefficient, as in the Dutch
         paper's Table 4. A coefficient that the order holds at a bound keeps its standard error.
@@ -87,21 +119,57 @@ class Fit:
         constraints = binding(self.likelihood, self.vector)
         free = free_directions(constraints[np.count_nonzero(constraints, axis=1) > 1])
         bread = free @ np.linalg.inv(free.T @ self.information @ free) @ free.T
-        influence = self.likelihood.scores(self.vector) @ bread
         count = self.size.respondents
-        return np.asarray(count / (count - 1) * influence.T @ influence)
+        own = np.sqrt(count / (count - 1)) * self.likelihood.scores(self.vector) @ bread
+        if self.model.uses_values:
+            return np.asarray(own)
+        # As an SD nears 0 every respondent's score for it vanishes, and the sandwich would claim to
+        # know it exactly. So its error is at least what the likelihood's curvature gives.
+        of_sds = self.parameters.split(own).coefficient_sd
+        least = np.sqrt(self.parameters.split(np.diag(bread)).coefficient_sd)
+        of_sds *= np.maximum(least / np.linalg.norm(of_sds, axis=0), 1)
+        return np.column_stack([own, self._influence_on_the_anchor(own)])
 
-    def refit(self, answers: Answers, model: Model | None = None) -> Array:
-        """Returns the parameter vector fitted to other answers, or to another model with the same
-        terms. Starting from this fit's estimates and curvature keeps the search short."""
+    def refit(
+        self, answers: Answers, model: Model | None = None, *, plain_means: bool = False
+    ) -> Array:
+        """Returns the estimates for other answers, or for another model with the same terms. With
+        `plain_means`, an anchor takes the values of −1 as they stand."""
         parameters = replace(self.parameters, model=model) if model else self.parameters
         likelihood = Likelihood(parameters, answers, self.likelihood.nodes)
+        if self.model.uses_values:
+            return self._search_nearby(likelihood)
+        is_unchanged = answers.has_the_choices_of(self.answers)
+        vector = self.vector if is_unchanged else self._search_nearby(likelihood)
+        if self.hybrid:
+            refitted = self.hybrid.refit(answers, model and model.but(data="hybrid"))
+            return np.append(vector, _by_hybrid(self.hybrid.parameters, refitted))
+        means = (anchoring.plain_means if plain_means else anchoring.tobit_means)(answers)
+        return np.append(vector, _by_means(likelihood, means, vector))
+
+    def _search_nearby(self, likelihood: Likelihood) -> Array:
+        """Starting from this fit's estimates and curvature keeps the search short."""
         _check_identified(likelihood)
         point = maximise(likelihood, self.vector, self._axes)
         nearby = np.abs(np.linalg.solve(self._axes, point.vector - self.vector)).max() < _NEARBY
         if nearby and has_converged(likelihood, point, self._axes):
             return point.vector
         return _converged_fit(likelihood, point.vector, self._axes).vector
+
+    def _influence_on_the_anchor(self, on_the_vector: Array) -> Array:
+        """The anchor rests on the choices and on the values, so it has the errors of both."""
+        if hybrid := self.hybrid:
+            slopes = derivatives(partial(_by_hybrid, hybrid.parameters), hybrid.vector)
+            return np.asarray(hybrid.influence @ slopes[0])
+        answers, means = self.answers, anchoring.tobit_means(self.answers)
+        (by_vector,) = derivatives(partial(_by_means, self.likelihood, means), self.vector)
+        (by_mean,) = derivatives(
+            lambda near: _by_means(self.likelihood, means._replace(losses=near), self.vector),
+            means.losses,
+        )
+        of_values = np.nan_to_num(by_mean[answers.values.state] * means.influence)
+        by_respondent = np.bincount(answers.values.owner, of_values, len(answers.weights))
+        return np.asarray(on_the_vector @ by_vector + by_respondent)
 
     @cached_property
     def _axes(self) -> Array:
@@ -111,20 +179,53 @@ class Fit:
 def fit(model: Model, answers: Answers, hybrid: Fit | None = None) -> Fit:
     """Fits the model, or raises `NoFitError` with the cause.
 
-    A model of the DCE alone takes its scale from the hybrid version of the same model (KCE 3.2.3).
-    That is fitted here, unless it is passed as `hybrid`.
+    A model of the DCE alone may take its scale from the hybrid version of the same model (KCE
+    3.2.3). That is fitted here, unless it is passed as `hybrid`.
     """
-    likelihood = Likelihood(parameters_of(model, answers), answers)
+    nodes = DRAWS if model.random_coefficients else NODES
+    likelihood = Likelihood(parameters_of(model, answers), answers, nodes)
+    found = highest_maximum(likelihood)
+    if not (model.uses_values or model.anchors_on_means):
+        return replace(found, hybrid=hybrid or fit(model.but(data="hybrid"), answers))
+    if model.random_coefficients:
+        return _settled(found, SIMULATION_TOLERANCE, _MOST_DRAWS)
+    if likelihood.needs_quadrature:
+        return _settled(found, QUADRATURE_TOLERANCE, _MOST_NODES)
+    if model.anchors_on_means:  # An anchor that cannot be had refuses the fit now, and not later.
+        _by_means(likelihood, anchoring.tobit_means(answers), found.vector)
+    return found
+
+
+def highest_maximum(likelihood: Likelihood) -> Fit:
+    """The fit with just this likelihood's number of nodes or draws."""
     _check_identified(likelihood)
-    if not model.uses_values:
-        hybrid = hybrid or fit(model.but(data="hybrid"), answers)
-        anchored = replace(likelihood.parameters, anchor=hybrid.parameters.dce_scale(hybrid.vector))
-        likelihood = Likelihood(anchored, answers)
-    reached = [_search_from(likelihood, start) for start in starts(likelihood.parameters, answers)]
+    parameters, answers = likelihood.parameters, likelihood.answers
+    reached = [_search_from(likelihood, start) for start in starts(parameters, answers)]
     highest = max(reached, key=lambda point: point.log_likelihood)
-    start = likelihood.parameters.by_rising_slope(highest.vector)
-    found = _converged_fit(likelihood, start, _rough_axes(likelihood, start))
-    return _settled(found) if likelihood.needs_quadrature else found
+    start = parameters.by_rising_slope(highest.vector)
+    return _converged_fit(likelihood, start, _rough_axes(likelihood, start))
+
+
+def _by_hybrid(parameters: Parameters, vector: Array) -> Array:
+    return np.array([1 / parameters.dce_scale(vector)])
+
+
+def _by_means(likelihood: Likelihood, means: StateMeans, vector: Array) -> Array:
+    parameters, answers = likelihood.parameters, likelihood.answers
+    used = anchoring.anchoring_states(parameters.model, answers)
+    if not used.any():
+        lacking = answers.instrument.worst if parameters.model.anchor == "worst" else "any state"
+        raise NoFitError(f"nobody in the sample valued {lacking}, so nothing anchors the DCE")
+    if len(unknown := answers.states[used & np.isnan(means.losses)]):
+        raise NoFitError(
+            f"every value of {_short_list(list(unknown))} is −1, so there is no mean on which to "
+            "anchor the DCE"
+        )
+    losses = likelihood.design[used] @ parameters.form.decrements(parameters.split(vector).form)
+    slope = anchoring.slope_through_origin(losses, means.losses[used])
+    if not slope > 0:
+        raise NoFitError("the DCE and the cTTO values do not agree that worse states are worse")
+    return np.array([slope])
 
 
 def parameters_of(model: Model, answers: Answers) -> Parameters:
@@ -133,15 +234,19 @@ def parameters_of(model: Model, answers: Answers) -> Parameters:
         raise NoFitError(f"the form {model.form} needs five dimensions of five levels")
     by_age = model.groups > 1 and model.uses_values
     ages = answers.ages[np.unique(answers.values.owner)]
-    return Parameters(model, forms[model.form], AgeBands.among(ages) if by_age else AgeBands())
+    form = forms[model.form]
+    if model.extra_terms:
+        form = WithExtraTerms(form.instrument, form, model.extra_terms)
+    return Parameters(model, form, AgeBands.among(ages) if by_age else AgeBands())
 
 
 def unidentified_terms(parameters: Parameters, answers: Answers) -> list[str]:
     """The terms that the valued states and DCE pairs cannot identify, whatever the answers."""
     model, form, names = parameters.model, parameters.form, parameters.names
     parts = parameters.split(_arbitrary_point(parameters))
-    states = answers.design[(answers.state_weights > 0) & model.uses_values]
-    pairs = answers.contrasts[(answers.pair_weights > 0) & model.uses_choices]
+    dummies = answers.design[(answers.state_weights > 0) & model.uses_values]
+    states = form.columns(dummies)
+    pairs = answers.contrasts(form)[(answers.pair_weights > 0) & model.uses_choices]
     ones, slopes = np.ones((len(states), 1)), form.jacobian(parts.form)
     advantage = (pairs @ form.decrements(parts.form))[:, None]
     means = [ones[:, : len(names.intercept)], states @ slopes, 0 * ones[:, : len(names.dce_scale)]]
@@ -154,7 +259,7 @@ def unidentified_terms(parameters: Parameters, answers: Answers) -> list[str]:
         np.block([means, odds]), [*names.intercept, *names.form, *names.dce_scale]
     )
     if names.log_sd_form:
-        spreads = np.hstack([states @ form.jacobian(parts.log_sd_form), ones])
+        spreads = np.hstack([dummies @ form.base.jacobian(parts.log_sd_form), ones])
         found += _undetermined(spreads, [*names.log_sd_form, "log_sd"])
     return found
 
@@ -177,6 +282,8 @@ def _check_identified(likelihood: Likelihood) -> None:
     parameters, answers = likelihood.parameters, likelihood.answers
     if parameters.model.uses_choices and not answers.pair_weights.any():
         raise NoFitError("the sample has no DCE choices")
+    if parameters.model.uses_values and not answers.state_weights.any():
+        raise NoFitError("the sample has no cTTO values")
     respondents, terms = answers.size(parameters.model).respondents, len(parameters.terms)
     if respondents <= terms:
         raise NoFitError(
@@ -184,9 +291,11 @@ def _check_identified(likelihood: Likelihood) -> None:
             f"and there {'is' if respondents == 1 else 'are'} {respondents}"
         )
     if undetermined := unidentified_terms(parameters, answers):
+        asked = f"the {np.count_nonzero(answers.state_weights)} states that were valued"
+        if not parameters.model.uses_values:
+            asked = f"the {np.count_nonzero(answers.pair_weights)} DCE pairs"
         raise NoFitError(
-            f"the {np.count_nonzero(answers.state_weights)} states that were valued are too few, "
-            f"or too alike, to identify {_short_list(undetermined)}"
+            f"{asked} are too few, or too alike, to identify {_short_list(undetermined)}"
         )
 
 
@@ -232,16 +341,17 @@ def _check_curvature(likelihood: Likelihood, vector: Array, curvature: Array) ->
         )
 
 
-def _settled(found: Fit) -> Fit:
-    """Doubles the number of quadrature nodes until that no longer changes the value set."""
-    while (nodes := 2 * found.likelihood.nodes) <= _MOST_NODES:
-        finer = replace(found, likelihood=replace(found.likelihood, nodes=nodes))
-        vector = finer.refit(found.answers)
-        moved = found.parameters.tariff(vector).values() - found.tariff.values()
-        if np.abs(moved).max() < QUADRATURE_TOLERANCE:
+def _settled(found: Fit, tolerance: float, most: int) -> Fit:
+    """Doubles the number of nodes or draws until that no longer changes the value set."""
+    while (nodes := 2 * found.likelihood.nodes) <= most:
+        finer = replace(found.likelihood, nodes=nodes)
+        nearby = replace(found, likelihood=finer, vector=found._search_nearby(finer))
+        if np.abs(nearby.tariff.values() - found.tariff.values()).max() < tolerance:
             return found
-        found = _converged_fit(finer.likelihood, vector, axes_of(found.information))
-    raise NoFitError(f"the quadrature had not settled with {_MOST_NODES} nodes")
+        found = _converged_fit(finer, nearby.vector, axes_of(found.information))
+    if found.model.random_coefficients:
+        raise NoFitError(f"the simulation had not settled with {most:,} draws")
+    raise NoFitError(f"the quadrature had not settled with {most} nodes")
 
 
 def _short_list(terms: list[str], most: int = 6) -> str:

@@ -9,9 +9,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from qc.domain.instrument import EQ_5D_5L, Instrument
-from qc.domain.models import FormName
+from qc.domain.models import ExtraTerm, FormName
 from qc.domain.states import Array
 
 _UNABLE = 3
@@ -27,8 +28,19 @@ class Order(NamedTuple):
 
 def dummies(levels: Array, instrument: Instrument) -> Array:
     """A row for each state, with a 1 under each decrement that applies to it."""
-    applies = levels[:, :, None] == np.arange(2, instrument.levels + 1)
-    return np.asarray(applies, float).reshape(-1, instrument.digits * (instrument.levels - 1))
+    is_at = levels[:, :, None] == np.arange(2, instrument.levels + 1)
+    return np.asarray(is_at, float).reshape(-1, instrument.digits * (instrument.levels - 1))
+
+
+def count_at_worst(dummies: Array, instrument: Instrument) -> Array:
+    """For each state, how many dimensions are at their worst level."""
+    steps = instrument.levels - 1
+    return np.asarray(dummies[:, steps - 1 :: steps].sum(axis=1))
+
+
+def applies(term: ExtraTerm, at_worst: Array, instrument: Instrument) -> Array:
+    """Whether an extra term applies to states that have this many dimensions at their worst."""
+    return at_worst >= (1 if term == "any_worst" else instrument.digits)
 
 
 @dataclass(frozen=True)
@@ -67,6 +79,15 @@ class Form(ABC):
         """Converts the free coordinates in which a variance's form is searched to coefficients.
         Returns the coefficients and their Jacobian. By default the two are the same."""
         return free, np.eye(len(free))
+
+    @property
+    def base(self) -> "Form":
+        """The form without any extra terms. Unequal variances follow that one."""
+        return self
+
+    def columns(self, dummies: Array) -> Array:
+        """For each state, a column for each of `decrements`."""
+        return dummies
 
 
 class Additive(Form):
@@ -202,6 +223,52 @@ class TwoLadders(Multiplicative):
     def step_of(self, dimension: int, level: int) -> str | None:
         shared = super().step_of(dimension, level)
         return shared and f"{shared}_{'unable' if dimension < _UNABLE else 'extreme'}"
+
+
+@dataclass(frozen=True)
+class WithExtraTerms(Form):
+    """Another form, and after its terms and its decrements a loss for each extra term."""
+
+    inner: Form
+    extra: tuple[ExtraTerm, ...]
+
+    @property
+    def base(self) -> Form:
+        return self.inner
+
+    @property
+    def name(self) -> str:
+        return self.inner.name
+
+    @property
+    def terms(self) -> list[str]:
+        return [*self.inner.terms, *self.extra]
+
+    @property
+    def order(self) -> Order:
+        rows = scipy.linalg.block_diag(self.inner.order.rows, np.eye(len(self.extra)))
+        return Order(rows, np.pad(self.inner.order.least, (0, len(self.extra))))
+
+    def even(self, worst: float) -> Array:
+        return np.pad(self.inner.even(worst), (0, len(self.extra)))
+
+    def scaled(self, coefficients: Array, factor: float) -> Array:
+        own, extra = np.split(coefficients, [-len(self.extra)])
+        return np.append(self.inner.scaled(own, factor), extra * factor)
+
+    def decrements(self, coefficients: Array) -> Array:
+        own, extra = np.split(coefficients, [-len(self.extra)])
+        return np.append(self.inner.decrements(own), extra)
+
+    def jacobian(self, coefficients: Array) -> Array:
+        own = self.inner.jacobian(coefficients[: -len(self.extra)])
+        return np.asarray(scipy.linalg.block_diag(own, np.eye(len(self.extra))))
+
+    def columns(self, dummies: Array) -> Array:
+        at_worst = count_at_worst(dummies, self.instrument)
+        return np.column_stack(
+            [dummies, *(applies(t, at_worst, self.instrument) for t in self.extra)]
+        )
 
 
 def forms_for(instrument: Instrument) -> dict[FormName, Form]:

@@ -13,14 +13,16 @@ import scipy
 
 from qc.domain.models import Model
 from qc.domain.states import FULL_HEALTH, Array
-from qc.valueset.answers import Answers
+from qc.valueset.answers import LOWEST, Answers
+from qc.valueset.mixed_logit import Panel
 from qc.valueset.normal import Observed, density, log_sum
 from qc.valueset.parameters import Parameters, Parts, shares, slopes
 
 NODES = 12
+DRAWS = 1024
 _HALF_STEP = 0.5 / FULL_HEALTH
-_FULL_HEALTH, _DEAD, _LOWEST = 0, 1, 2
-"""The disutilities of the values 1, 0 and −1."""
+_FULL_HEALTH, _DEAD = 0, 1
+"""The disutilities of the values 1 and 0."""
 
 Tally = Callable[[Array, Array, Array, int], Array]
 """A function of (figures, owner, place, number of places) that sums the figures by place. It
@@ -32,6 +34,8 @@ class Likelihood:
     parameters: Parameters
     answers: Answers
     nodes: int = NODES
+    """The points over which what is random in a respondent is integrated: the quadrature's nodes
+    for an intercept, or the draws for coefficients."""
 
     @property
     def needs_quadrature(self) -> bool:
@@ -39,6 +43,9 @@ class Likelihood:
 
     def __call__(self, vector: Array) -> tuple[float, Array]:
         """The log-likelihood and its gradient."""
+        if self.parameters.model.random_coefficients:
+            log, scores = self._simulated(vector)
+            return log, scores.sum(axis=0)
         gradient, log = np.zeros((1, len(vector))), 0.0
         parts, into = self.parameters.split(vector), self.parameters.split(gradient)
         if self.parameters.model.uses_values:
@@ -51,6 +58,8 @@ class Likelihood:
 
     def scores(self, vector: Array) -> Array:
         """The gradient with a row for each respondent."""
+        if self.parameters.model.random_coefficients:
+            return self._simulated(vector)[1]
         answers = self.answers
         scores = np.zeros((len(answers.weights), len(vector)))
         parts, into = self.parameters.split(vector), self.parameters.split(scores)
@@ -65,11 +74,21 @@ class Likelihood:
             self._add_choices(owner, pair, chose_a, answers.weights[owner], parts, into, for_each)
         return scores
 
+    def _simulated(self, vector: Array) -> tuple[float, Array]:
+        """A mixed logit's log-likelihood, and its gradient with a row for each respondent."""
+        parts, panel = self.parameters.split(vector), self._panel
+        means = np.append(parts.form, parts.dce_constant)
+        log, by_mean, by_sd = panel.simulate(means, parts.coefficient_sd, self.nodes)
+        scores, weights = np.zeros((len(self.answers.weights), len(vector))), self.answers.weights
+        # The vector has the form's terms, any constant and the SDs, in that order.
+        scores[panel.owners] = weights[panel.owners, None] * np.hstack([by_mean, by_sd])
+        return float(weights[panel.owners] @ log), scores
+
     def _add_values(
         self, observed: Observed, parts: Parts[Array], into: Parts[Array], tally: Tally
     ) -> float:
         """Returns the log-likelihood of the cTTO values, and adds its gradient to `into`."""
-        form, design = self.parameters.form, self.answers.design
+        form, design = self.parameters.form, self.design
         loss = (design @ form.decrements(parts.form))[observed.state]
         log_sds = parts.log_sd.reshape(self.parameters.groups, -1)
         bands = log_sds.shape[1]
@@ -124,11 +143,13 @@ class Likelihood:
 
     def _spread(self, free: Array) -> tuple[Array, Array]:
         """What each state adds to the log of the error's SD, and the Jacobian of its decrements."""
-        form, design = self.parameters.form, self.answers.design
+        form, design = self.parameters.form.base, self.answers.design
         if not len(free):
             return np.zeros(len(design)), free
         coefficients, by_free = form.from_free(free)
-        return design @ form.decrements(coefficients), form.jacobian(coefficients) @ by_free
+        without_extra = (0, len(self.parameters.model.extra_terms)), (0, 0)
+        jacobian = np.pad(form.jacobian(coefficients) @ by_free, without_extra)
+        return design @ form.decrements(coefficients), jacobian
 
     def _add_choices(
         self,
@@ -141,7 +162,7 @@ class Likelihood:
         tally: Tally,
     ) -> float:
         """Returns the log-likelihood of the DCE choices, and adds its gradient to `into`."""
-        form, contrasts = self.parameters.form, self.answers.contrasts
+        form, contrasts = self.parameters.form, self.contrasts
         advantage = contrasts @ form.decrements(parts.form)
         # A model of the DCE alone has no scale parameter, and the empty product is 1.
         scale = parts.dce_scale.prod()
@@ -152,6 +173,19 @@ class Likelihood:
         into.dce_scale[:] += (by_pair @ advantage)[:, None]
         into.dce_constant[:] += (by_pair @ np.ones(len(contrasts)))[:, None]
         return float(weights @ scipy.special.log_expit(np.where(chose_a, log_odds, -log_odds)))
+
+    @cached_property
+    def design(self) -> Array:
+        return self.parameters.form.columns(self.answers.design)
+
+    @cached_property
+    def contrasts(self) -> Array:
+        return self.answers.contrasts(self.parameters.form)
+
+    @cached_property
+    def _panel(self) -> Panel:
+        constant = np.ones((len(self.contrasts), len(self.parameters.names.dce_constant)))
+        return Panel.of(self.answers.choices, np.hstack([self.contrasts, constant]))
 
     @cached_property
     def _bands(self) -> Array:
@@ -179,7 +213,7 @@ class Likelihood:
     def _choice_counts(self) -> Array:
         """For each pair in turn, the weight of those who chose B and of those who chose A."""
         owner, pair, chose_a = self.answers.choices
-        cells = 2 * len(self.answers.contrasts)
+        cells = 2 * len(self.contrasts)
         return np.bincount(2 * pair + chose_a, self.answers.weights[owner], cells)
 
 
@@ -192,7 +226,7 @@ def _bounds(model: Model, disutility: Array, at_floor: Array) -> tuple[Array, Ar
     margin = _HALF_STEP if model.intervals else 0
     low, high = disutility - margin, disutility + margin
     if model.censored:
-        high[disutility == _LOWEST] = np.inf
+        high[disutility == LOWEST] = np.inf
     if model.censored_at_1:
         low[disutility == _FULL_HEALTH] = -np.inf
     if model.censored_at_0:

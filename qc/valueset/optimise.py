@@ -26,6 +26,8 @@ _IMPOSSIBLE = 1e15
 """What the minimiser is given at a point where the likelihood is not finite."""
 
 _DCE_SCALE = 4.0
+_COEFFICIENT_SD = 0.5
+"""Not 0, where the likelihood is level in every SD whatever the answers."""
 _STEEPEST = (2.0, 3.5, 7.0)
 """Starting slopes for the last latent group: the groups may lie close together, or far apart."""
 _SPREADS = ((0.5, 0.5), (0.15, 2.5))
@@ -42,9 +44,15 @@ class Point(NamedTuple):
 def starts(parameters: Parameters, answers: Answers) -> Iterator[Array]:
     """Yields the starting vectors: several, if the likelihood can have several local maxima."""
     form, groups, names = parameters.form, parameters.groups, parameters.names
-    coefficients = _by_least_squares(form, answers)
+    coefficients = np.pad(
+        _by_least_squares(form.base, answers), (0, len(parameters.model.extra_terms))
+    )
     if not parameters.model.uses_values:
-        yield np.append(form.scaled(coefficients, _DCE_SCALE), np.zeros(len(names.dce_constant)))
+        vector = np.zeros(len(parameters.terms))
+        parts = parameters.split(vector)
+        parts.form[:] = form.scaled(coefficients, _DCE_SCALE)
+        parts.coefficient_sd[:] = _COEFFICIENT_SD
+        yield vector
         return
     residuals = answers.values.disutility - answers.state_means[answers.values.state]
     sd = max(residuals.std(), 0.05)
@@ -59,7 +67,7 @@ def starts(parameters: Parameters, answers: Answers) -> Iterator[Array]:
         parts.log_slopes[:] = np.log(slopes[1:])
         parts.log_sd[:] = np.log(sd)
         if names.log_sd_form:
-            parts.log_sd_form[:] = form.even(2 * rise) / 2
+            parts.log_sd_form[:] = form.base.even(2 * rise) / 2
             parts.log_sd[:] -= rise / 2
         yield vector
 

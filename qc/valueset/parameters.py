@@ -68,6 +68,8 @@ class Parts(NamedTuple, Generic[T]):
     form: T
     dce_scale: T
     dce_constant: T
+    coefficient_sd: T
+    """The SD of each random coefficient. As for `respondent_sd`, its sign is ignored."""
     respondent_sd: T
     """The SD of the random intercept. Its sign is ignored, so 0 is not a boundary for the
     search."""
@@ -83,11 +85,13 @@ class Parts(NamedTuple, Generic[T]):
 
 @dataclass(frozen=True)
 class Parameters:
+    """The *vector* of the search has an entry for each of `terms`. A fit's *estimates* are that
+    vector and, for a model of the DCE alone, its anchor after it: the loss in value for each unit
+    of loss in the DCE."""
+
     model: Model
     form: Form
     bands: AgeBands
-    anchor: float = 1.0
-    """For a model of the DCE alone: the number of DCE units in one unit of cTTO value."""
 
     @cached_property
     def names(self) -> Parts[list[str]]:
@@ -99,11 +103,12 @@ class Parameters:
             form=self.form.terms,
             dce_scale=["dce_scale"] if model.data == "hybrid" else [],
             dce_constant=["dce_constant"] if model.dce_constant else [],
+            coefficient_sd=[f"sd_{term}" for term in self.form.terms if model.random_coefficients],
             respondent_sd=["respondent_sd"] if values and model.random_intercept else [],
             log_slopes=[f"slope_group{n}" for n in later],
             log_odds=[f"share_group{n}" for n in later],
             log_sd=[f"log_sd{g}{band}" for g in groups for band in self.bands.names if values],
-            log_sd_form=[f"log_sd_{term}" for term in self.form.terms]
+            log_sd_form=[f"log_sd_{term}" for term in self.form.base.terms]
             if values and model.unequal_variances
             else [],
         )
@@ -130,32 +135,47 @@ class Parameters:
         rows = np.vstack([unit.intercept.T, form_order.rows @ unit.form.T])
         return Order(rows, np.append(np.zeros(len(self.names.intercept)), form_order.least))
 
-    def tariff(self, vector: Array) -> Tariff:
-        parts = self.split(vector)
-        mean_slope = slopes(parts) @ shares(parts)
-        decrements = mean_slope / self.anchor * self.form.decrements(parts.form)
-        return Tariff(self.form.instrument, float(parts.intercept.sum()), decrements)
+    def tariff(self, estimates: Array) -> Tariff:
+        losses, extra = self.form.decrements(self.on_value_scale(estimates)), self.model.extra_terms
+        decrements, of_extra = np.split(losses, [len(losses) - len(extra)])
+        return Tariff(
+            self.form.instrument,
+            float(self.split(estimates).intercept.sum()),
+            decrements,
+            dict(zip(extra, of_extra.tolist(), strict=True)),
+        )
+
+    def on_value_scale(self, estimates: Array) -> Array:
+        """The form's coefficients as the value set has them: times the groups' mean slope, or times
+        the anchor."""
+        parts = self.split(estimates)
+        if not self.model.uses_values:
+            return self.form.scaled(parts.form, estimates[len(self.terms)])
+        return self.form.scaled(parts.form, float(slopes(parts) @ shares(parts)))
 
     def dce_scale(self, vector: Array) -> float:
         """A hybrid's log odds of a choice, for a difference of 1 in value."""
         parts = self.split(vector)
         return float(parts.dce_scale[0] / (slopes(parts) @ shares(parts)))
 
-    def reported(self, vector: Array) -> dict[str, float]:
+    def reported(self, estimates: Array) -> dict[str, float]:
         """Each term on the scale on which papers print it."""
-        parts = self.split(vector)
+        parts = self.split(estimates)
         printed = parts._replace(
+            coefficient_sd=np.abs(parts.coefficient_sd),
             respondent_sd=np.abs(parts.respondent_sd),
             log_slopes=slopes(parts)[1:],
             log_odds=shares(parts)[1:],
         )
         if len(parts.log_sd_form):
-            printed = printed._replace(log_sd_form=self.form.from_free(parts.log_sd_form)[0])
+            printed = printed._replace(log_sd_form=self.form.base.from_free(parts.log_sd_form)[0])
         figures = list(zip(self.terms, np.concatenate(printed).tolist(), strict=True))
         if self.groups > 1:
             place = self._places.log_odds
             figures.insert(place.stop, ("mean_slope", slopes(parts) @ shares(parts)))
             figures.insert(place.start, ("share_group1", shares(parts)[0]))
+        if not self.model.uses_values:
+            figures.append(("anchor_slope", estimates[len(self.terms)]))
         return dict(figures)
 
     def by_rising_slope(self, vector: Array) -> Array:

@@ -1,6 +1,8 @@
-"""A value set as its users apply it: 1, less an intercept, less a decrement for each dimension."""
+"""A value set as its users apply it: 1, less an intercept, less a decrement for each dimension,
+less any extra terms."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import reduce
 from itertools import combinations_with_replacement
 from typing import NamedTuple
@@ -8,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qc.domain.instrument import Instrument
+from qc.domain.models import ExtraTerm
 from qc.domain.states import Array
+from qc.valueset.forms import applies, count_at_worst
 
 _ROUNDING = 1e-7
 """A breach of logical order smaller than this is rounding error, as an enforced order leaves."""
@@ -27,6 +31,12 @@ class Tariff:
     instrument: Instrument
     intercept: float
     decrements: Array
+    extra: Mapping[ExtraTerm, float] = field(default_factory=dict)
+
+    @property
+    def losses(self) -> Array:
+        """All that may be subtracted: the intercept, the decrements and the extra terms."""
+        return np.array([self.intercept, *self.decrements, *self.extra.values()])
 
     @property
     def table(self) -> Array:
@@ -35,12 +45,12 @@ class Tariff:
 
     @property
     def worst(self) -> float:
-        return float(1 - self.intercept - self.table[:, -1].sum())
+        return float(1 - self.intercept - self.table[:, -1].sum() - sum(self.extra.values()))
 
     @property
     def mild(self) -> Array:
         """The value of each state that is one step from full health."""
-        return np.asarray(1 - self.intercept - self.table[:, 1])
+        return self.of(np.eye(len(self.decrements))[:: self.instrument.levels - 1])
 
     @property
     def ranking(self) -> Array:
@@ -50,9 +60,12 @@ class Tariff:
     @property
     def out_of_order(self) -> list[Step]:
         """The steps at which the worse level is valued higher than the better one."""
+        steps = np.diff(self.table)
+        # A negative extra term takes something off the step to the worst level that brings it in.
+        steps[:, -1] += min([0, *self.extra.values()])
         return [
             Step(self.instrument.dimensions[dimension].name, step + 1, step + 2)
-            for dimension, step in np.argwhere(np.diff(self.table) < -_ROUNDING).tolist()
+            for dimension, step in np.argwhere(steps < -_ROUNDING).tolist()
         ]
 
     @property
@@ -67,12 +80,14 @@ class Tariff:
     def of(self, dummies: Array) -> Array:
         """The values of some states. Full health is 1, whatever the intercept."""
         losses = self.intercept * dummies.any(axis=1) + dummies @ self.decrements
-        return np.asarray(1 - losses)
+        return np.asarray(1 - losses - self._extra_losses(count_at_worst(dummies, self.instrument)))
 
     def values(self) -> Array:
         """The value of every state, from full health to the worst, without building their
         dummies."""
         values: Array = 1 - self.intercept - reduce(np.add.outer, self.table).ravel()
+        if self.extra:
+            values -= self._extra_losses(_all_at_worst(self.instrument).ravel())
         values[0] = 1
         return values
 
@@ -88,6 +103,9 @@ class Tariff:
             "mean_shift": np.abs(values - base.values())[1:].mean(),
         }
 
+    def _extra_losses(self, at_worst: Array) -> Array | float:
+        return sum(loss * applies(t, at_worst, self.instrument) for t, loss in self.extra.items())
+
 
 def all_states(instrument: Instrument) -> Array:
     """Every state as a whole number, such as 11123, in the order of `Tariff.values`."""
@@ -96,19 +114,32 @@ def all_states(instrument: Instrument) -> Array:
     return np.asarray(reduce(np.add.outer, places)).ravel()
 
 
-def standard_errors(instrument: Instrument, covariance: Array) -> Array:
-    """The standard error of every state's value, from the covariance of the intercept and the
-    decrements."""
+def standard_errors(
+    instrument: Instrument, covariance: Array, extra: Sequence[ExtraTerm] = ()
+) -> Array:
+    """The standard error of every state's value, from the covariance of `Tariff.losses`."""
     digits, levels = instrument.digits, instrument.levels
-    # Write each level of each dimension as a sum of those terms. The intercept is counted with the
-    # first dimension.
+    units = np.eye(len(covariance))
+    # A state's loss is a sum of parts: one for each dimension, which counts the intercept with the
+    # first, and one for each extra term. A part has a row of terms for each of its few forms, and
+    # an array that says which form each state has.
     sums = np.zeros((digits, levels, len(covariance)))
-    sums[:, 1:, 1:] = np.eye(len(covariance) - 1).reshape(digits, levels - 1, -1)
+    sums[:, 1:] = units[1 : len(units) - len(extra)].reshape(digits, levels - 1, -1)
     sums[0, :, 0] = 1
-    grid, variances = np.indices((levels,) * digits, sparse=True), np.zeros((levels,) * digits)
-    for first, second in combinations_with_replacement(range(digits), 2):
-        shared = sums[first] @ covariance @ sums[second].T
-        variances += (1 if first == second else 2) * shared[grid[first], grid[second]]
+    parts = list(zip(sums, np.indices((levels,) * digits, sparse=True), strict=True))
+    for term, unit in zip(extra, units[len(units) - len(extra) :], strict=True):
+        has_it = applies(term, _all_at_worst(instrument), instrument)
+        parts.append((np.stack([0 * unit, unit]), has_it.astype(np.int8)))
+    variances = np.zeros((levels,) * digits)
+    for first, second in combinations_with_replacement(parts, 2):
+        shared = first[0] @ covariance @ second[0].T
+        variances += (1 if first is second else 2) * shared[first[1], second[1]]
     errors: Array = np.sqrt(variances.ravel().clip(min=0))
     errors[0] = 0
     return errors
+
+
+def _all_at_worst(instrument: Instrument) -> Array:
+    """How many dimensions are at their worst in every state, with an axis for each dimension."""
+    is_worst = (np.arange(1, instrument.levels + 1) == instrument.levels).astype(np.int8)
+    return np.asarray(reduce(np.add.outer, [is_worst] * instrument.digits))

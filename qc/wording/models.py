@@ -2,9 +2,13 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
+from qc.domain.instrument import Instrument
 from qc.domain.models import Model
 from qc.valueset.forms import Additive, Form
 from qc.valueset.parameters import Parameters
+from qc.valueset.uncertainty import Estimate
 from qc.wording.formats import listed, lowered, spelt
 
 OPTIONS = {
@@ -18,6 +22,20 @@ SOURCES = {
     "netherlands": "The model follows model 3 of Versteegh et al., Value in Health 19 (2016).",
     "england": "The model follows the modelling paper of England’s EQ-5D-5L value set, which "
     "sampled its posterior where this fit maximises its likelihood.",
+    "hybrid": "The model is a common choice in value sets since 2021, such as Denmark’s "
+    "(doi:10.1007/s40258-021-00639-3).",
+    "youth": "The model follows Germany’s EQ-5D-Y-3L value set (doi:10.1007/s40273-022-01143-9).",
+}
+EXTRA_TERMS = {
+    "any_worst": "Any dimension at its worst level",
+    "all_worst": "All dimensions at their worst level",
+}
+_ANCHORS = {
+    "hybrid": "the inverse of the DCE’s scale in the same model as a hybrid",
+    "mapping": "the slope of a least-squares line through the origin, from each valued state’s "
+    "loss in the DCE to 1 less its mean cTTO value. Each mean is a tobit’s, censored at −1",
+    "worst": "which gives the worst state its mean cTTO value. That mean is a tobit’s, censored "
+    "at −1",
 }
 _DATA = {"ctto": "cTTO", "dce": "DCE", "hybrid": "hybrid"}
 _FORMS = {
@@ -32,23 +50,39 @@ _FORMS = {
 
 
 def short_name(parameters: Parameters) -> str:
-    return f"{_DATA[parameters.model.data]} {parameters.form.name}"
+    model = parameters.model
+    kind = "mixed logit" if model.random_coefficients else _DATA[model.data]
+    return f"{kind} {parameters.form.name}"
+
+
+def counterpart(data: str, estimate: Estimate | None) -> str:
+    """Heads the column of the model that is fitted to one kind of data."""
+    title = {"ctto": "cTTO alone", "dce": "DCE alone", "hybrid": "Hybrid"}[data]
+    return f"{title}, {estimate.fit.parameters.form.name}" if estimate else title
 
 
 def in_words(parameters: Parameters) -> Iterator[str]:
     model = parameters.model
     yield {
         "ctto": "The cTTO values are fitted as losses from full health, with normal errors.",
-        "dce": "The DCE choices are fitted by a logit. Its coefficients are on the DCE’s own "
-        f"scale; the values divide them by {parameters.anchor:.3f}, the scale of the same model as "
-        "a hybrid, which their standard errors take as known.",
+        "dce": "The DCE choices are fitted by a logit, whose coefficients are on the DCE’s own "
+        f"scale. The decrements are these times the anchor, {_ANCHORS[model.anchor]}.",
         "hybrid": "The cTTO values, with normal errors, and the DCE choices, by a logit, are "
         "fitted together. The DCE’s coefficients are the cTTO’s times one scale.",
     }[model.data]
+    if model.random_coefficients:
+        yield (
+            "Each respondent has their own coefficients, independent and normal, and the value set "
+            "takes their means."
+        )
     if model.dce_constant:
         yield "A constant allows for a leaning to option A."
     yield _FORMS[model.form]
-    if model.uses_values:
+    for term in model.extra_terms:
+        yield f"There is one more loss for a state with {lowered(EXTRA_TERMS[term])}."
+    if not model.anchors_on_means:
+        if not model.uses_values:
+            yield "That hybrid fits the cTTO values with normal errors."
         yield from _on_values(parameters)
     if model.order == "enforced":
         yield "Logical order is enforced: no level may be valued above a milder one."
@@ -56,7 +90,7 @@ def in_words(parameters: Parameters) -> Iterator[str]:
 
 def _on_values(parameters: Parameters) -> Iterator[str]:
     model = parameters.model
-    if model.intercept:
+    if model.intercept and model.uses_values:
         yield "An intercept is lost by every state but full health, which stays at 1."
     if model.random_intercept:
         yield "Each respondent’s values are shifted by a normal random intercept."
@@ -86,13 +120,15 @@ def _censored(model: Model) -> Iterator[str]:
 
 
 def meanings(parameters: Parameters) -> dict[str, str]:
-    of_form = _of_form(parameters.form)
+    of_form = _of_form(parameters.form.base) | EXTRA_TERMS
     words = of_form | {
         "intercept": "Intercept",
         "dce_scale": "DCE scale",
         "dce_constant": "DCE constant",
         "respondent_sd": "SD of the random intercept",
         "mean_slope": "Mean slope",
+        "anchor_slope": "Anchor: loss in value for a unit of the DCE",
+        **{f"sd_{term}": f"SD: {lowered(own)}" for term, own in of_form.items()},
         **{f"log_sd_{term}": f"Log SD: {lowered(own)}" for term, own in of_form.items()},
     }
     for number in range(1, parameters.groups + 1):
@@ -104,6 +140,32 @@ def meanings(parameters: Parameters) -> dict[str, str]:
         whose = f"group {group}" if group else "the error"
         words[term] = f"Log SD of {whose}, age {ages}" if ages else f"Log SD of {whose}"
     return words
+
+
+def meanings_with_scale(parameters: Parameters) -> dict[str, str]:
+    """For a table that is read by itself, in which a coefficient could pass for a decrement."""
+    words = meanings(parameters)
+    if parameters.groups > 1:
+        scale = "of the first group; not a decrement until multiplied by mean_slope"
+    elif not parameters.model.uses_values:
+        scale = "on the DCE’s scale; not a decrement until multiplied by anchor_slope"
+    else:
+        return words
+    scaled = (term for term in parameters.form.terms if not term.startswith("level"))
+    return words | {term: f"{words[term]} ({scale})" for term in scaled}
+
+
+def decrement_names(decrements: pd.DataFrame, instrument: Instrument) -> list[str]:
+    """For each row of `Estimate.decrements`."""
+    words = (
+        _of_form(Additive(instrument))
+        | EXTRA_TERMS
+        | {"intercept": "Intercept (any state but full health)"}
+    )
+    return [
+        words[dimension if pd.isna(level) else f"{dimension}{level}"]
+        for dimension, level in decrements[["dimension", "level"]].to_numpy()
+    ]
 
 
 def _of_form(form: Form) -> dict[str, str]:

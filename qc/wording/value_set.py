@@ -1,31 +1,24 @@
-"""What a fit says: the finding that opens each section, and what its reader must know."""
+"""What a fit says: the finding that opens each section of its report."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from qc.assessment import Assessment
-from qc.domain.models import PRESETS
-from qc.protocol.sample import PROFILES, QC_PUT_BACK
+from qc.protocol.sample import QC_PUT_BACK
 from qc.valueset.comparison import MOST_FOLDS_OUT_OF_ORDER
 from qc.valueset.fit import NoFitError
 from qc.valueset.tariff import Tariff
-from qc.valueset.valuation import Agreement, Dropped, Valuation
-from qc.wording.formats import counted, decimal, listed, lowered, percent, spelt
+from qc.valueset.valuation import Agreement, Valuation
+from qc.wording.fit_notes import samples_used
+from qc.wording.formats import counted, decimal, listed, lowered, named, percent, spelt
 from qc.wording.models import OPTIONS, short_name
-from qc.wording.weights import how_weighted, weight_warnings
+from qc.wording.survey import stored_like_a_survey
+from qc.wording.weights import how_weighted
 
-_DROPPED = {
-    Dropped.DCE: "The sample has no DCE choices, so the model is fitted to the cTTO values alone.",
-    Dropped.ADDITIVE_FORM: "All respondents valued one set, whose states cannot identify the "
-    "additive form, so the multiplicative form takes its place.",
-    Dropped.UNEQUAL_VARIANCES: "All respondents valued one set, whose states do not settle "
-    "unequal variances, so the model has one variance.",
-    Dropped.INTERCEPT: "All respondents valued one set, whose states cannot identify an intercept, "
-    "so the model has none.",
-}
+FEW_INTERVIEWERS = 10
+"""With fewer, the jackknife's standard error is itself uncertain by about a quarter or more."""
 
 
 def refusal(name: str, cause: NoFitError, assessment: Assessment) -> str:
@@ -34,12 +27,13 @@ def refusal(name: str, cause: NoFitError, assessment: Assessment) -> str:
         if len(assessment.sample.valid)
         else "`qc status` shows what has been imported, and what is valid."
     )
+    remedy = f"{remedy} {stored_like_a_survey(assessment)}".strip()
     return f"The model {name} gives no value set: {cause}. Nothing was written. {remedy}"
 
 
 def summary(valuation: Valuation, ranking: pd.DataFrame | None) -> list[str]:
     found = headlines(valuation, ranking)
-    sections = ("model", "range", "unconscious", "qc", "interviewers", "comparison")
+    sections = ("model", "range", "jackknife", "unconscious", "qc", "interviewers", "comparison")
     return [found[section] for section in sections if found[section]]
 
 
@@ -55,12 +49,14 @@ def headlines(valuation: Valuation, ranking: pd.DataFrame | None) -> dict[str, s
         "range": f"Values run from {decimal(tariff.mild.max(), 3)} for the mildest state to "
         f"{decimal(tariff.worst, 3)} for {instrument.worst} (95% interval "
         f"{decimal(worst['low'], 3)} to {decimal(worst['high'], 3)}).",
+        "jackknife": _jackknife(valuation),
         "unconscious": _unconscious(valuation),
         "coefficients": f"At the worst level, {first} costs most "
         f"({decimal(tariff.table[:, -1].max(), 3)}) and {last} least "
         f"({decimal(tariff.table[:, -1].min(), 3)}).",
         "observed": f"The model misses the mean of the {counted(len(observed), 'valued state')} by "
-        f"{decimal(valuation.mean_error, 3)} on average.",
+        f"{decimal(found.mean_error, 3)} on average (RMSE {decimal(found.rmse, 3)}).",
+        "values": _values(valuation),
         "states": f"Their means run from {decimal(observed['mean'].max(), 3)} to "
         f"{decimal(observed['mean'].min(), 3)}.",
         "agreement": _agreement(valuation),
@@ -74,57 +70,17 @@ def headlines(valuation: Valuation, ranking: pd.DataFrame | None) -> dict[str, s
     }
 
 
-def notes(valuation: Valuation, assessment: Assessment) -> Iterator[str]:
-    found, sample, target = valuation.fit, assessment.sample, assessment.settings.study.target
-    if len(sample.valid) < target and not assessment.closed:
-        yield (
-            f"Fieldwork is not closed, and has {len(sample.valid):,} of its {target:,} valid "
-            "interviews: these figures will change."
-        )
-    if unchecked := len(assessment.unchecked_rules):
-        yield f"For lack of data, {spelt(unchecked)} of QC’s rules could not be checked."
-    yield from (_DROPPED[part] for part in valuation.dropped)
-    if steps := [f"{s.dimension} {s.start} to {s.end}" for s in found.tariff.out_of_order]:
-        yield f"The values are out of logical order: they rise from {listed(steps, 4)}."
-    if found.tariff.negative_intercept:
-        above = ", which puts a mild state above full health" if found.tariff.mild.max() > 1 else ""
-        yield f"The intercept is below 0{above}. Belgium’s selection counts that as out of order."
-    if found.model.order == "enforced" and round(found.tariff.mild.max(), 6) == 1:
-        yield "The enforced order stops a mild state at 1, the value of full health."
-    if valuation.name in PRESETS and sample.profile != PROFILES[valuation.name]:
-        yield (
-            f"The sample follows the study’s exclusion profile ({sample.profile.title}), which is "
-            f'not that of this model’s paper. For that one, set profile = "{valuation.name}" under '
-            "[sample] in study.toml."
-        )
-    if found.model.weighted:
-        yield from _notes_on_weights(assessment)
-    if valuation.bootstrap_failed:
-        yield (
-            "Too many replicates of the bootstrap did not converge, so the standard errors are the "
-            "sandwich estimator’s."
-        )
-
-
-def _notes_on_weights(assessment: Assessment) -> Iterator[str]:
-    yield from weight_warnings(assessment)
-    if lacking := int(assessment.weights.isna().sum()):
-        yield f"For lack of their own, {counted(lacking, 'respondent')} got the average weight."
-    exported = assessment.fieldwork.interviews["sample_weight"].notna().any()
-    if exported and assessment.population is not None:
-        yield "The weights follow the population table, and not the export’s sample_weight."
-
-
 def weighting(valuation: Valuation, assessment: Assessment) -> str:
     if np.allclose(valuation.fit.answers.weights, 1):
         return "All respondents weigh the same."
-    return how_weighted(assessment.representation)
+    return " ".join(filter(None, map(how_weighted, samples_used(valuation, assessment))))
 
 
 def worked_example(tariff: Tariff) -> str:
     instrument = tariff.instrument
     levels = np.resize(np.arange(instrument.levels, 0, -1), instrument.digits)
     losses = [tariff.intercept, *tariff.table[np.arange(instrument.digits), levels - 1]]
+    losses.append(tariff.extra.get("any_worst", 0))
     parts = "".join(
         f" {'−' if loss > 0 else '+'} {decimal(abs(loss), 3)}" for loss in losses if round(loss, 3)
     )
@@ -140,6 +96,28 @@ def candidate(row: dict[Any, Any]) -> str:
     return f"{row['form']} ({', '.join(options) or 'no options'})"
 
 
+def _jackknife(valuation: Valuation) -> str:
+    state = valuation.fit.answers.instrument.worst
+    if not (jackknife := valuation.jackknife):
+        failed = valuation.left_out.dropna(subset="cause")["fit"]
+        why = (
+            f"the model cannot be fitted without {named('interviewer', failed, most=3)}"
+            if len(failed)
+            else "one interviewer held all the interviews"
+        )
+        return f"No interval can allow for the interviewers, since {why}."
+    worst, count = jackknife.worst, jackknife.interviewers
+    text = (
+        f"Allowing for the {spelt(count)} interviewers, the interval for {state} is "
+        f"{decimal(worst['low'], 3)} to {decimal(worst['high'], 3)}."
+    )
+    if count < FEW_INTERVIEWERS:
+        text += " They are too few for that interval to mean much."
+    elif worst["se"] < valuation.estimate.worst["se"]:
+        text += " Its standard error is the smaller one, which can only be by chance."
+    return text
+
+
 def _unconscious(valuation: Valuation) -> str:
     if not (mean := valuation.unconscious):
         return ""
@@ -147,6 +125,15 @@ def _unconscious(valuation: Valuation) -> str:
     return (
         f"Being unconscious is valued at {decimal(mean.value, 3)}{error}, the mean of "
         f"{counted(mean.respondents, 'respondent')}."
+    )
+
+
+def _values(valuation: Valuation) -> str:
+    values = 1 - valuation.fit.answers.values.disutility
+    spikes = listed(f"{percent((values == at).mean(), 1)} are {decimal(at)}" for at in (1, 0, -1))
+    return (
+        f"Of {counted(len(values), 'cTTO value')}, {percent((values < 0).mean(), 1)} are worse "
+        f"than dead; {spikes}."
     )
 
 
@@ -166,7 +153,7 @@ def _qc(valuation: Valuation) -> str:
     refits, worst = valuation.refits, valuation.fit.answers.instrument.worst
     row = refits[refits["fit"] == QC_PUT_BACK].iloc[0]
     returned = row["respondents"] - refits["respondents"].iloc[0]
-    if returned <= 0:
+    if row["same_answers"] or returned <= 0:
         return "QC removed nobody whom the model would otherwise have used."
     opening = f"With the {counted(returned, 'respondent')} whom QC removed put back"
     if pd.notna(row["cause"]):
@@ -175,7 +162,7 @@ def _qc(valuation: Valuation) -> str:
 
 
 def _largest_refit(valuation: Valuation) -> str:
-    others = valuation.refits[1:].dropna(subset="mean_shift")
+    others = valuation.refits[~valuation.refits["same_answers"]].dropna(subset="mean_shift")
     if others.empty:
         return ""
     row = others.sort_values("mean_shift", ascending=False).iloc[0]

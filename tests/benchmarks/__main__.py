@@ -2,7 +2,18 @@
 
 import sys
 
-from tests.benchmarks import alerts, app, drafts, fairness, fits, imports, repeats, speed
+from tests.benchmarks import (
+    alerts,
+    app,
+    drafts,
+    fairness,
+    fits,
+    imports,
+    norway,
+    repeats,
+    speed,
+    youth,
+)
 
 BENCHMARKS = {
     "speed": speed,
@@ -11,6 +22,8 @@ BENCHMARKS = {
     "fairness": fairness,
     "repeats": repeats,
     "fits": fits,
+    "youth": youth,
+    "norway": norway,
     "drafts": drafts,
     "imports": imports,
 }

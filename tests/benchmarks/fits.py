@@ -17,7 +17,7 @@ from tests.benchmarks.measuring import draws, header, rate, row
 from tests.benchmarks.speed import measure, new_study, verdict, write_export
 from tests.valueset.truth import TRUTHS, simulated_answers
 
-STUDIES = {"belgium": 100, "netherlands": 100, "england": 60}
+STUDIES = {"belgium": 100, "netherlands": 100, "hybrid": 100, "england": 60}
 BOOTSTRAPPED, REPLICATES = 40, 100
 ONE_FIT = """
 import sys
@@ -28,7 +28,8 @@ from qc.workspace import Workspace
 from qc.valueset.uncertainty import Estimate
 from qc.valueset.valuation import fit_sample
 folder, name = sys.argv[1:]
-found, _ = fit_sample(name, PRESETS[name], basis_of(Workspace(Path(folder)).today().assessment))
+basis = basis_of(Workspace(Path(folder)).today().assessment)
+found, _ = fit_sample(PRESETS[name], basis, is_preset=True)
 Estimate.by_sandwich(found).values.to_csv()
 """
 
@@ -72,7 +73,7 @@ def speed(scratch):
     study.import_files(export)
     yardstick = ["-c", f"import pandas; pandas.read_csv({str(export)!r})"]
     whole = ["-m", "qc", "fit", scratch / "out", "--study", study.folder]
-    jobs = [(f"`{name}` alone", ["-c", ONE_FIT, study.folder, name], 3, 10) for name in PRESETS]
+    jobs = [(f"`{name}` alone", ["-c", ONE_FIT, study.folder, name], 3, 10) for name in STUDIES]
     jobs += [("`qc fit`", whole, 1, None), ("`qc fit --compare`", [*whole, "--compare"], 1, 1000)]
     for warming in (yardstick, jobs[0][1]):
         measure(scratch, *warming)

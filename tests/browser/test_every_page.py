@@ -3,6 +3,7 @@
 With QC_TEST_PICTURES set to a folder, a picture of each page is left there to look at.
 """
 
+import datetime as dt
 import os
 import threading
 from pathlib import Path
@@ -14,6 +15,8 @@ from werkzeug.serving import make_server
 from qc import Study
 from qc.app import create_app
 from qc.app.state import Job
+from qc.domain.instrument import EQ_5D_Y_3L
+from qc.simulate import demo_team
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from tests.app.server import serving
@@ -184,4 +187,45 @@ def test_the_page_of_a_job_follows_it_and_moves_on_when_it_ends(tab, tmp_path):
         tab.get_by_role("heading", name="Today’s decisions").wait_for()
     finally:
         server.shutdown()
+    assert faults == []
+
+
+def test_a_youth_study_goes_from_its_two_imports_to_the_value_set(tab, tmp_path):
+    dates = demo_team.review_dates(dt.date.today())
+    interviews = export(tmp_path, demo_team.export(dates, EQ_5D_Y_3L))
+    survey = export(tmp_path, demo_team.survey(dates, EQ_5D_Y_3L), "survey.csv")
+    study = Study.init(tmp_path / "study", instrument=EQ_5D_Y_3L.name)
+    demo_team.population().to_csv(study.folder / "population.csv", index=False)
+
+    def press(label, until):
+        tab.get_by_role("button", name=label, exact=True).click()
+        tab.get_by_text(until).first.wait_for()
+
+    def read(file, until):
+        tab.get_by_role("link", name="Import", exact=True).first.click()
+        tab.get_by_label("Drop files here").set_input_files(file)
+        press("Read the files", until)
+
+    with serving(study.folder) as address:
+        tab.goto(address)
+        read(interviews, "An import would give")
+        press("Import", "Imported:")
+        read(survey, "look like a separate DCE survey")
+        faults = faults_of(tab, "survey-refused")
+        tab.get_by_label("This is a separate DCE survey").check()
+        press("Read the files again", "An import would give: 1,150 new survey respondents")
+        press("Import", "Imported: 1,150 new survey respondents")
+        faults += faults_of(tab, "survey-today")
+        tab.get_by_role("link", name="Results", exact=True).click()
+        press("Fit the value set", "The model “youth”, a mixed logit")
+        faults += faults_of(tab, "survey-results")
+        with tab.expect_download() as download:
+            tab.get_by_role("link", name="Download the report").click()
+        assert download.value.suggested_filename.startswith("value-set.")
+        tab.get_by_label("Look up a survey respondent").fill("S0007")
+        press("Show the respondent", "Back to the survey")
+        faults += faults_of(tab, "survey-respondent")
+        tab.get_by_role("link", name="Erase them").click()
+        tab.get_by_role("heading", name="What this does").wait_for()
+        faults += faults_of(tab, "survey-erase")
     assert faults == []

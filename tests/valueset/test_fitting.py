@@ -58,18 +58,19 @@ def test_a_random_intercept_gives_the_mixed_model(answers):
 
 def test_the_dce_alone_gives_the_logit_and_values_on_the_hybrids_scale(answers):
     owner, pair, chose_a = answers.choices
-    theirs = sm.Logit(chose_a, sm.add_constant(answers.contrasts[pair], prepend=False)).fit(
-        disp=False, cov_type="cluster", cov_kwds={"groups": owner, "use_correction": False}
-    )
+    theirs = sm.Logit(
+        chose_a, sm.add_constant(answers.contrasts(FORMS["additive"])[pair], prepend=False)
+    ).fit(disp=False, cov_type="cluster", cov_kwds={"groups": owner, "use_correction": False})
     model = Model(data="dce", dce_constant=True)
     ours, scale = table(model, answers), table(model.but(data="hybrid"), answers)["estimate"]
+    ours = ours.drop(index="anchor_slope")
     assert ours["estimate"].to_numpy() == pytest.approx(theirs.params, abs=1e-4)
     assert ours["se"].to_numpy() == pytest.approx(theirs.bse * np.sqrt(250 / 249), rel=1e-3)
     worst = 1 - theirs.params[3:20:4].sum() / scale["dce_scale"]
     assert fit(model, answers).tariff.worst == pytest.approx(worst, abs=1e-4)
 
 
-@pytest.mark.parametrize("name", PRESETS)
+@pytest.mark.parametrize("name", TRUTHS)
 def test_a_preset_recovers_the_coefficients_of_its_own_model(name):
     estimate = Estimate.by_sandwich(fit(PRESETS[name], simulated_answers(name, seed=0)))
     truth = pd.Series(TRUTHS[name].terms)
@@ -141,6 +142,34 @@ def test_every_states_error_follows_from_the_covariance():
     assert standard_errors(instrument, root @ root.T) == pytest.approx(expected)
 
 
+def test_extra_terms_are_dummies_like_any_other():
+    answers = simulated_answers("belgium", seed=1, people=250)
+    owner, state, loss, _ = answers.values
+    at_worst = np.char.count(answers.states.astype(str), "5")[state]
+    loss = loss + 0.1 * (at_worst > 0) + 0.2 * (at_worst == 5)
+    answers = replace(answers, values=answers.values._replace(disutility=loss))
+    theirs = sm.OLS(loss, np.column_stack([regressors(answers), at_worst > 0, at_worst == 5])).fit(
+        cov_type="cluster", cov_kwds={"groups": owner, "use_correction": False}
+    )
+    ours = Estimate.by_sandwich(fit(Model(extra_terms=("any_worst", "all_worst")), answers))
+    assert ours.decrements["decrement"].to_numpy() == pytest.approx(theirs.params, abs=1e-5)
+    assert ours.decrements["dimension"].tolist()[-3:] == ["ad", "any_worst", "all_worst"]
+
+    states = ours.values["state"].astype(str)[1:]
+    fives, design = states.str.count("5"), dummies(EQ_5D_5L.levels_of(states), EQ_5D_5L)
+    predicted = theirs.get_prediction(np.column_stack([fives >= 0, design, fives > 0, fives == 5]))
+    assert ours.values["value"][1:].tolist() == pytest.approx(1 - predicted.predicted, abs=1e-4)
+    errors = predicted.se_mean * np.sqrt(250 / 249)
+    assert ours.values["se"][1:].tolist() == pytest.approx(errors, rel=1e-3)
+    assert ours.fit.tariff.worst == pytest.approx(ours.values["value"].iloc[-1])
+
+
+def test_a_negative_extra_term_is_out_of_order_only_if_it_outweighs_a_step():
+    decrements = FORMS["additive"].even(1)
+    assert Tariff(EQ_5D_5L, 0, decrements, {"any_worst": -0.04}).in_order
+    assert not Tariff(EQ_5D_5L, 0, decrements, {"any_worst": -0.06}).in_order
+
+
 def test_a_refit_finds_what_a_fresh_fit_finds(answers):
     fewer = answers.with_weights(np.arange(250) % 5 / 2)
     found = fit(PRESETS["belgium"], answers)
@@ -155,7 +184,7 @@ def test_what_cannot_be_fitted_is_refused_with_the_cause(answers, monkeypatch):
         fit(Model(), answers.without_values(answers.design[answers.values.state, 3] == 1))
     _, pair, _ = answers.choices
     never_wrong = answers.choices._replace(
-        chose_a=answers.contrasts[pair] @ FORMS["additive"].even(1) > 0
+        chose_a=answers.contrasts(FORMS["additive"])[pair] @ FORMS["additive"].even(1) > 0
     )
     with pytest.raises(NoFitError, match="did not converge"):
         fit(Model(data="dce", form="mult8"), replace(answers, choices=never_wrong))

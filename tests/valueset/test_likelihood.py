@@ -13,9 +13,15 @@ from qc.valueset.optimise import derivatives, starts
 from tests.valueset.truth import simulated_answers
 
 EVERYTHING = PRESETS["england"].but(
-    form="mult9", intercept=True, random_intercept=True, unequal_variances=True, groups=2
+    form="mult9",
+    intercept=True,
+    random_intercept=True,
+    unequal_variances=True,
+    groups=2,
+    extra_terms=("any_worst", "all_worst"),
 )
 MODELS = PRESETS | {
+    "mixed": PRESETS["youth"].but(dce_constant=True, extra_terms=("any_worst",)),
     "plain": Model(),
     "independent": Model(form="mult11", unequal_variances=True, censored=True, censored_at_1=True),
     "dce": Model(data="dce", form="mult8", dce_constant=True),
@@ -53,10 +59,17 @@ def test_a_respondents_score_is_the_gradient_with_only_them(answers, name):
 def written_out(likelihood, vector, who):
     """One respondent's log-likelihood from the reported terms, straight from the papers."""
     answers, parameters = likelihood.answers, likelihood.parameters
-    model, terms, form = parameters.model, parameters.reported(vector), parameters.form
+    model, terms, form = parameters.model, parameters.reported(vector), parameters.form.base
 
     def decrements(prefix):
         return form.decrements(np.array([terms.get(prefix + term, 0) for term in form.terms]))
+
+    def loss_of(dummies):
+        at_worst = dummies[:, 3::4].sum(axis=1)
+        extra = terms.get("any_worst", 0) * (at_worst > 0) + terms.get("all_worst", 0) * (
+            at_worst == 5
+        )
+        return dummies @ decrements("") + extra
 
     _, state, loss, at_floor = (own[answers.values.owner == who] for own in answers.values)
     design, margin = answers.design[state], 0.025 if model.intervals else 0
@@ -67,19 +80,20 @@ def written_out(likelihood, vector, who):
     band = parameters.bands.names[parameters.bands.of(answers.ages)[who]]
     z, total = np.linspace(-9, 9, 1201), 0
     for group in [f"_group{n + 1}" for n in range(model.groups)] if model.groups > 1 else [""]:
-        mean = terms.get("intercept", 0) + terms.get(f"slope{group}", 1) * design @ decrements("")
+        mean = terms.get("intercept", 0) + terms.get(f"slope{group}", 1) * loss_of(design)
         sd = np.exp(terms[f"log_sd{group}{band}"] + design @ decrements("log_sd_"))
         error = stats.norm(mean + terms.get("respondent_sd", 0) * z[:, None], sd)
         chances = np.where(low == high, error.pdf(loss), error.cdf(high) - error.cdf(low))
         own = integrate.simpson(chances.prod(axis=1) * stats.norm.pdf(z), x=z)
         total += terms.get(f"share{group}", 1) * own
     _, pair, chose_a = (own[answers.choices.owner == who] for own in answers.choices)
-    advantage = terms.get("dce_scale", 0) * answers.contrasts[pair] @ decrements("")
+    a, b = (loss_of(states[pair]) for states in answers.pairs)
+    advantage = terms.get("dce_scale", 0) * (b - a)
     of_a = special.expit(terms.get("dce_constant", 0) + advantage)
     return np.log(total) + model.uses_choices * np.log(np.where(chose_a, of_a, 1 - of_a)).sum()
 
 
-@pytest.mark.parametrize("name", [name for name in MODELS if name != "dce"])
+@pytest.mark.parametrize("name", [name for name, model in MODELS.items() if model.uses_values])
 def test_the_likelihood_is_the_one_that_the_papers_write_out(answers, name):
     likelihood, vector = somewhere(MODELS[name], answers)
     most_censored = np.bincount(answers.values.owner, answers.values.disutility == 2).argmax()
@@ -101,6 +115,6 @@ def test_too_few_nodes_are_doubled_until_they_settle():
     answers = simulated_answers("netherlands", seed=2, people=300)
     found = fit(PRESETS["netherlands"], answers)
     coarse = replace(found.likelihood, nodes=1)
-    settled = _settled(replace(found, likelihood=coarse, vector=found.vector * 1.01))
+    settled = _settled(replace(found, likelihood=coarse, vector=found.vector * 1.01), 1e-4, 96)
     assert settled.likelihood.nodes > 1
     assert settled.tariff.values() == pytest.approx(found.tariff.values(), abs=2e-4)
