@@ -31,17 +31,18 @@ rake = true
 
 
 def build_demo(path: Path, instrument: Instrument, progress: Progress) -> None:
+    dates = demo_team.review_dates(dt.date.today())
+    export = demo_team.export(dates, instrument)
     with writing(path):
         if path.exists() and any(path.iterdir()):
             raise QcError(f"{path} is not empty. Remove it, or name another folder.")
         create(path, _SETTINGS.format(instrument=instrument.name))
-        (path / "roster.csv").write_text(demo_team.ROSTER, encoding="utf-8")
+        roster = demo_team.roster(set(export["interviewer"]))
+        (path / "roster.csv").write_text(roster, encoding="utf-8")
         demo_team.population().to_csv(path / "population.csv", index=False)
         (path / "quotas.csv").write_text(demo_team.QUOTAS, encoding="utf-8")
         (path / "exports").mkdir()
     cache = Cache()
-    dates = demo_team.review_dates(dt.date.today())
-    export = demo_team.export(dates, instrument)
     for number, date in enumerate(dates, start=1):
         last = date == dates[-1]
         progress("Earlier reviews", number - 1, len(dates) - 1)

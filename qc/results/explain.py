@@ -125,6 +125,7 @@ def explain_respondent(key: str, survey: Survey, history: dict[str, pd.DataFrame
     choices = survey.choices[survey.choices["interview"] == key]
     checks = choices["failed"].map({True: "failed", False: "passed"}).where(choices["is_check"])
     pairs = choices[["state", "state_b", "choice", "seconds"]].assign(check=checks)
+    pairs = pairs.rename(columns={"state": "state_a"})
     tables = {"Choices": pairs.dropna(axis=1, how="all"), **history}
     return _explanation(capitalised(key), list(about_a_respondent(key, survey)), tables)
 

@@ -1,6 +1,7 @@
 """The demo's team, scripted so that every situation a review meeting deals with comes up."""
 
 import datetime as dt
+from collections.abc import Collection
 from dataclasses import replace
 from itertools import product
 
@@ -12,14 +13,6 @@ from qc.simulate.export import simulate
 from qc.simulate.people import REGIONS, Interviewer
 from qc.simulate.survey import simulate_survey
 
-ROSTER = """\
-interviewer,name,language,team,aliases
-I03,,nl,,
-I04,,fr,,
-I09,,fr,,
-I10,,nl,,
-"""
-
 QUOTAS = """\
 trait,group,share
 education,primary,22
@@ -29,6 +22,7 @@ urban,town,64
 urban,country,36
 """
 
+_LANGUAGES = {"I03": "nl", "I04": "fr", "I09": "fr", "I10": "nl"}
 _SEED = 2026
 _REVIEWS = 4
 _SURVEY_RESPONDENTS = 1150
@@ -81,6 +75,11 @@ def export(dates: list[dt.date], instrument: Instrument = EQ_5D_5L) -> pd.DataFr
     # One interview is uploaded twice.
     twice = rows[rows["interview"] == rows.loc[rows["interviewer"] == "I02", "interview"].iloc[-1]]
     return pd.concat([rows, twice.assign(interview=twice["interview"] + "b")], ignore_index=True)
+
+
+def roster(team: Collection[str]) -> str:
+    rows = (f"{who},,{language},,\n" for who, language in _LANGUAGES.items() if who in team)
+    return "interviewer,name,language,team,aliases\n" + "".join(rows)
 
 
 def survey(dates: list[dt.date], instrument: Instrument) -> pd.DataFrame:
