@@ -25,7 +25,8 @@ from qc.domain.progress import Progress, silent
 from qc.domain.records import ImportSummary
 from qc.domain.roster import Member
 from qc.jobs.decide import Decide
-from qc.jobs.import_ import MAPPING, SURVEY_MAPPING, Import, study_so_far
+from qc.jobs.import_ import Import
+from qc.jobs.import_mappings import MAPPING, SURVEY_MAPPING, study_so_far
 from qc.jobs.init import create, place_warnings
 from qc.jobs.review import ReviewRequest, ReviewSummary, hold_review
 from qc.jobs.status import Overview, StatusSummary, status_of

@@ -14,7 +14,7 @@ from qc.render.fit_report import REPORT, write_report
 from qc.results.value_set import TABLES, value_set_tables
 from qc.valueset import comparison
 from qc.valueset.basis import Basis
-from qc.valueset.fit import NoFitError
+from qc.valueset.identification import NoFitError
 from qc.valueset.valuation import value_sample
 from qc.wording import fit_notes
 from qc.wording import value_set as words

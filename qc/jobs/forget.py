@@ -2,7 +2,7 @@
 mention them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,6 +20,7 @@ from qc.meeting.consequences import Erased
 from qc.render.mentions import mentions
 from qc.store import scratch
 from qc.store.interviews import ERASED, compact, erase
+from qc.store.survey import moved_by
 from qc.wording.commands import known, known_respondent, meant_by, refuse_a_survey_id, spelt_out
 from qc.workspace import Change, Trial, Workspace
 
@@ -61,12 +62,24 @@ class Forget(Change[Erased]):
 def erase_again(trial: Trial, interviews: Iterable[str]) -> list[str]:
     """For a database that is older than these erasures. Returns those that it lacked. One that it
     has never held is only barred from later imports."""
-    again = in_natural_order(set(interviews) - set(trial.facts.forgotten))
+    lacking = set(interviews) - set(trial.facts.forgotten)
+    again = in_natural_order([*lacking, *_held_as_the_other_kind(trial, lacking)])
     for interview in again:
         _erase(trial, interview)
     if again:
         trial.on_commit(lambda: compact(trial.workspace.database))
     return again
+
+
+def _held_as_the_other_kind(trial: Trial, erased: set[str]) -> Iterator[str]:
+    """An older database may be from before a respondent was moved to the survey, or back."""
+    fieldwork, stored = trial.facts.fieldwork, set(trial.facts.stored_ids)
+    for name in erased - stored:
+        if is_survey_key(name):
+            if own_id(name) in fieldwork.interviews.index.difference(fieldwork.interviewed):
+                yield own_id(name)
+        elif survey_key(name) in stored and survey_key(name) in moved_by(trial.write()):
+            yield survey_key(name)
 
 
 def _erase(trial: Trial, interview: str) -> list[int]:

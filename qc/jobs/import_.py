@@ -16,11 +16,9 @@ from qc.domain.decisions import Decision
 from qc.domain.fieldwork import in_survey
 from qc.domain.records import Facts, ImportSummary, Update, now
 from qc.domain.survey_ids import own_id, survey_key
-from qc.domain.toml_files import read_text
 from qc.errors import QcError
 from qc.intake.doubts import MAP_HINT, UnsettledError
-from qc.intake.mapping.draft.so_far import SoFar
-from qc.intake.mapping.mapping_file import STANDARD, Mapping, load_mapping, parse_mapping
+from qc.intake.mapping.mapping_file import Mapping, load_mapping
 from qc.intake.merging.update import plan_update
 from qc.intake.parsing.batch import Batch, read_batch, who_interviewed
 from qc.intake.parsing.ids import Known
@@ -35,15 +33,15 @@ from qc.intake.survey import (
     survey_warnings,
 )
 from qc.jobs.decide import login
+from qc.jobs.import_mappings import SURVEY_MAPPING, known_ids, read_with_the_studys_own
 from qc.meeting.consequences import Consequences, Imported
 from qc.render.files import top_rows, write_csv
 from qc.store.history import load_facts
-from qc.store.imports import load_by_digest, load_mappings, load_said, save_update
+from qc.store.imports import load_by_digest, load_said, save_update
 from qc.store.survey import move_to_survey, skipped_in
 from qc.wording.formats import named
 from qc.workspace import Change, Trial, Workspace
 
-MAPPING, SURVEY_MAPPING = "mapping.toml", "survey-mapping.toml"
 PROBLEMS = "import-problems.csv"
 
 
@@ -58,7 +56,15 @@ class Import(Change[Imported]):
 
     def stage(self, trial: Trial) -> Imported:
         older_database.refuse_if_an_erasure_is_lost(trial.workspace)
-        update, summary = self.store(trial.write(), trial.workspace, trial.facts)
+        try:
+            update, summary = self.store(trial.write(), trial.workspace, trial.facts)
+        except UnsettledError as refusal:
+            if not self.survey:
+                raise
+            advice = (
+                f"For the survey, add --survey to `qc map`, which then writes {SURVEY_MAPPING}."
+            )
+            raise UnsettledError(f"{refusal}\n{advice}") from None
         summary.warnings.extend(_undo_decisions_about(update.moved, trial))
         skipped = sentences(summary.skipped.head(LISTED_IN_FULL))
         return Imported(summary.new, summary.others, [*skipped, *summary.warnings], summary)
@@ -78,7 +84,7 @@ class Import(Change[Imported]):
             raise QcError("Name at least one file to import.")
         settings, progress, said = workspace.settings, workspace.progress, load_said(connection)
         known = dataclasses.replace(
-            _known(facts, survey=self.survey),
+            known_ids(facts, survey=self.survey),
             replace=self.replace,
             was_set_aside=partial(self._was_set_aside, facts, said),
         )
@@ -130,80 +136,20 @@ class Import(Change[Imported]):
         if whose and hints:
             raise QcError(f"Nothing was imported. {hints[0]}\nIf not: {whose[1].question}")
         if doubts := [*batch.doubts, *filter(None, [whose])]:
-            raise self._with_advice(UnsettledError.of(doubts))
+            raise UnsettledError.of(doubts)
         if refusals := [each.message(label) for label, each in batch.concerns if each.refuses]:
             raise QcError("\n".join([*refusals, MAP_HINT]))
-
-    def _with_advice(self, refusal: UnsettledError) -> UnsettledError:
-        advice = f"For the survey, add --survey to `qc map`, which then writes {SURVEY_MAPPING}."
-        return UnsettledError(f"{refusal}\n{advice}") if self.survey else refusal
 
     def _read(
         self, connection: Connection, workspace: Workspace, known: Known
     ) -> tuple[Batch, list[str]]:
-        def read_with(*mappings: Mapping) -> Batch:
+        def read(mappings: list[Mapping]) -> Batch:
             instrument = workspace.settings.instrument
-            try:
-                return read_batch(self.files, mappings, instrument, known, workspace.progress)
-            except UnsettledError as refusal:
-                raise self._with_advice(refusal) from None
+            return read_batch(self.files, mappings, instrument, known, workspace.progress)
 
-        traits = workspace.settings.traits
         if self.mapping:
-            return read_with(load_mapping(self.mapping, traits)), []
-        standard = dataclasses.replace(STANDARD, traits=traits)
-        used, own = _mappings(connection, workspace, survey=self.survey)
-        if not own.exists() or read_text(own) in [mapping.text for mapping in used]:
-            return read_with(*used, standard), []
-        if not used:
-            return read_with(load_mapping(own, traits), standard), []
-        # The study's own file was edited. It is used only if it answers what the remembered mapping
-        # leaves open, which is what the refusal asked for.
-        try:
-            if (batch := read_with(*used, standard)).doubts:
-                raise self._with_advice(UnsettledError.of(batch.doubts))
-        except UnsettledError:
-            with suppress(QcError):
-                said = f"{own.name} was used, since the remembered mapping no longer fits."
-                return read_with(load_mapping(own, traits)), [said]
-            raise
-        return batch, [
-            f"{own.name} differs from the mapping that the study remembers, and was not used. "
-            f"To use it from now on, add --mapping {own}."
-        ]
-
-
-def study_so_far(workspace: Workspace, out: Path, *, survey: bool) -> SoFar:
-    """What a draft starts from. `out` is the file that the draft will be written to."""
-    with workspace.database.reading() as connection:
-        saved, own = _mappings(connection, workspace, survey=survey)
-        facts = workspace.facts(connection)
-    if not saved and own.exists() and own.resolve() != out.resolve():
-        with suppress(QcError):
-            saved = [load_mapping(own, workspace.settings.traits)]
-    return SoFar(next(iter(saved), None), _known(facts, survey=survey), survey)
-
-
-def _known(facts: Facts, *, survey: bool) -> Known:
-    """A survey's file may hold interviews too, or respondents who are stored as interviews."""
-    if not survey:
-        return Known(facts.fieldwork.interviews, facts.forgotten)
-    both = pd.concat([facts.fieldwork.interviews, facts.survey.interviews.rename(index=own_id)])
-    return Known(both[~both.index.duplicated()], [own_id(key) for key in facts.forgotten])
-
-
-def _mappings(
-    connection: Connection, workspace: Workspace, *, survey: bool
-) -> tuple[list[Mapping], Path]:
-    """The mappings that the study remembers, and its own file for one. The interviews and the
-    survey each have theirs. Whichever has none yet borrows the other's, as one export may hold
-    both."""
-    files = {False: workspace.path / MAPPING, True: workspace.path / SURVEY_MAPPING}
-    used, own = load_mappings(connection, survey=survey), files[survey]
-    if used is None and not own.exists():
-        used, own = load_mappings(connection, survey=not survey), files[not survey]
-    source, traits = "The study's remembered mapping", workspace.settings.traits
-    return [parse_mapping(text, source, traits, remembered=True) for text in used or ()], own
+            return read([load_mapping(self.mapping, workspace.settings.traits)]), []
+        return read_with_the_studys_own(read, connection, workspace, survey=self.survey)
 
 
 def _with_skipped_ones_mended(connection: Connection, update: Update, batch: Batch) -> Update:

@@ -16,7 +16,8 @@ from qc.render.pages import PrintingError, embedded_fonts, environment, fill, lo
 from qc.render.pdf_engines import first_that_works
 from qc.sampling.composition import composition
 from qc.valueset.comparison import MOST_FOLDS_OUT_OF_ORDER
-from qc.valueset.fit import QUADRATURE_TOLERANCE, SIMULATION_TOLERANCE, NoFitError
+from qc.valueset.fit import QUADRATURE_TOLERANCE, SIMULATION_TOLERANCE
+from qc.valueset.identification import NoFitError
 from qc.valueset.uncertainty import Estimate
 from qc.valueset.valuation import Agreement, Valuation
 from qc.wording import fit_notes, models

@@ -18,9 +18,12 @@ def move_back(connection: Connection, keys: Collection[str]) -> None:
     _rename(connection, keys, to_survey=False)
 
 
-def moved_by(connection: Connection, number: int) -> list[str]:
-    """The keys of those whom this import moved, and who have not been erased since."""
-    lists = connection.scalars(select(t.imports.c.moved).where(t.imports.c.number == number))
+def moved_by(connection: Connection, number: int | None = None) -> list[str]:
+    """The keys of those whom this import moved, or any, and who have not been erased since."""
+    query = select(t.imports.c.moved).where(t.imports.c.taken_back.is_(None))
+    lists = connection.scalars(
+        query if number is None else query.where(t.imports.c.number == number)
+    )
     moved = {key for keys in lists for key in keys or ()}
     return sorted(moved.intersection(connection.scalars(select(t.interviews.c.interview))))
 

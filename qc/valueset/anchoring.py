@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from qc.domain.models import Model
 from qc.domain.states import Array
 from qc.valueset.answers import LOWEST, Answers
+from qc.valueset.identification import NoFitError, short_list
+from qc.valueset.likelihood import Likelihood
 
 _CLOSE_ENOUGH = 1e-10
 _MOST_STEPS = 100
@@ -25,14 +26,24 @@ class StateMeans(NamedTuple):
     """For each cTTO value, what it adds to the error of its state's mean."""
 
 
-def slope_through_origin(dce_losses: Array, ctto_losses: Array) -> float:
-    return float(dce_losses @ ctto_losses / (dce_losses @ dce_losses))
-
-
-def anchoring_states(model: Model, answers: Answers) -> Array:
-    """For each state, whether the anchor rests on it."""
+def by_means(likelihood: Likelihood, means: StateMeans, vector: Array) -> Array:
+    """The anchor for these DCE coefficients, as an array of one."""
+    parameters, answers = likelihood.parameters, likelihood.answers
     is_worst = answers.states == answers.instrument.worst
-    return np.asarray((answers.state_weights > 0) & (is_worst | (model.anchor == "mapping")))
+    used = (answers.state_weights > 0) & (is_worst | (parameters.model.anchor == "mapping"))
+    if not used.any():
+        lacking = answers.instrument.worst if parameters.model.anchor == "worst" else "any state"
+        raise NoFitError(f"nobody in the sample valued {lacking}, so nothing anchors the DCE")
+    if len(unknown := answers.states[used & np.isnan(means.losses)]):
+        raise NoFitError(
+            f"every value of {short_list(list(unknown))} is −1, so there is no mean on which to "
+            "anchor the DCE"
+        )
+    losses = likelihood.design[used] @ parameters.form.decrements(parameters.split(vector).form)
+    slope = losses @ means.losses[used] / (losses @ losses)
+    if not slope > 0:
+        raise NoFitError("the DCE and the cTTO values do not agree that worse states are worse")
+    return np.array([slope])
 
 
 def plain_means(answers: Answers) -> StateMeans:

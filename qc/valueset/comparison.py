@@ -20,8 +20,9 @@ from qc.domain.models import PRESETS, FormName, Model
 from qc.domain.progress import Progress
 from qc.domain.states import Array
 from qc.valueset.answers import Answers, Sets, sets_of
-from qc.valueset.fit import Fit, NoFitError, fit, parameters_of, unidentified_terms
+from qc.valueset.fit import Fit, fit, parameters_of
 from qc.valueset.forms import forms_for
+from qc.valueset.identification import NoFitError, unidentified_terms
 from qc.valueset.tariff import Tariff
 from qc.valueset.valuation import Agreement
 

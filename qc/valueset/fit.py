@@ -8,11 +8,10 @@ import scipy
 
 from qc.domain.models import Model
 from qc.domain.states import Array
-from qc.errors import QcError
 from qc.valueset import anchoring
-from qc.valueset.anchoring import StateMeans
 from qc.valueset.answers import Answers, Size
 from qc.valueset.forms import WithExtraTerms, forms_for
+from qc.valueset.identification import NoFitError, check_identified, short_list
 from qc.valueset.likelihood import DRAWS, NODES, Likelihood
 from qc.valueset.optimise import (
     Point,
@@ -38,10 +37,6 @@ _NEARBY = 10
 """A refit that ends within this many standard errors of the full fit may reuse its curvature."""
 _LARGEST_SE = 30
 """A parameter with a larger standard error than this counts as not determined by the data."""
-
-
-class NoFitError(QcError):
-    """The model cannot be fitted. The message gives the cause, worded as the end of a sentence."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +72,7 @@ class Fit:
         if self.hybrid:
             return np.append(self.vector, _by_hybrid(self.hybrid.parameters, self.hybrid.vector))
         means = anchoring.tobit_means(self.answers)
-        return np.append(self.vector, _by_means(self.likelihood, means, self.vector))
+        return np.append(self.vector, anchoring.by_means(self.likelihood, means, self.vector))
 
     @cached_property
     def tariff(self) -> Tariff:
@@ -145,11 +140,11 @@ class Fit:
             refitted = self.hybrid.refit(answers, model and model.but(data="hybrid"))
             return np.append(vector, _by_hybrid(self.hybrid.parameters, refitted))
         means = (anchoring.plain_means if plain_means else anchoring.tobit_means)(answers)
-        return np.append(vector, _by_means(likelihood, means, vector))
+        return np.append(vector, anchoring.by_means(likelihood, means, vector))
 
     def _search_nearby(self, likelihood: Likelihood) -> Array:
         """Starting from this fit's estimates and curvature keeps the search short."""
-        _check_identified(likelihood)
+        check_identified(likelihood)
         point = maximise(likelihood, self.vector, self._axes)
         nearby = np.abs(np.linalg.solve(self._axes, point.vector - self.vector)).max() < _NEARBY
         if nearby and has_converged(likelihood, point, self._axes):
@@ -162,9 +157,11 @@ class Fit:
             slopes = derivatives(partial(_by_hybrid, hybrid.parameters), hybrid.vector)
             return np.asarray(hybrid.influence @ slopes[0])
         answers, means = self.answers, anchoring.tobit_means(self.answers)
-        (by_vector,) = derivatives(partial(_by_means, self.likelihood, means), self.vector)
+        (by_vector,) = derivatives(partial(anchoring.by_means, self.likelihood, means), self.vector)
         (by_mean,) = derivatives(
-            lambda near: _by_means(self.likelihood, means._replace(losses=near), self.vector),
+            lambda near: anchoring.by_means(
+                self.likelihood, means._replace(losses=near), self.vector
+            ),
             means.losses,
         )
         of_values = np.nan_to_num(by_mean[answers.values.state] * means.influence)
@@ -192,13 +189,13 @@ def fit(model: Model, answers: Answers, hybrid: Fit | None = None) -> Fit:
     if likelihood.needs_quadrature:
         return _settled(found, QUADRATURE_TOLERANCE, _MOST_NODES)
     if model.anchors_on_means:  # An anchor that cannot be had refuses the fit now, and not later.
-        _by_means(likelihood, anchoring.tobit_means(answers), found.vector)
+        anchoring.by_means(likelihood, anchoring.tobit_means(answers), found.vector)
     return found
 
 
 def highest_maximum(likelihood: Likelihood) -> Fit:
     """The fit with just this likelihood's number of nodes or draws."""
-    _check_identified(likelihood)
+    check_identified(likelihood)
     parameters, answers = likelihood.parameters, likelihood.answers
     reached = [_search_from(likelihood, start) for start in starts(parameters, answers)]
     highest = max(reached, key=lambda point: point.log_likelihood)
@@ -208,24 +205,6 @@ def highest_maximum(likelihood: Likelihood) -> Fit:
 
 def _by_hybrid(parameters: Parameters, vector: Array) -> Array:
     return np.array([1 / parameters.dce_scale(vector)])
-
-
-def _by_means(likelihood: Likelihood, means: StateMeans, vector: Array) -> Array:
-    parameters, answers = likelihood.parameters, likelihood.answers
-    used = anchoring.anchoring_states(parameters.model, answers)
-    if not used.any():
-        lacking = answers.instrument.worst if parameters.model.anchor == "worst" else "any state"
-        raise NoFitError(f"nobody in the sample valued {lacking}, so nothing anchors the DCE")
-    if len(unknown := answers.states[used & np.isnan(means.losses)]):
-        raise NoFitError(
-            f"every value of {_short_list(list(unknown))} is −1, so there is no mean on which to "
-            "anchor the DCE"
-        )
-    losses = likelihood.design[used] @ parameters.form.decrements(parameters.split(vector).form)
-    slope = anchoring.slope_through_origin(losses, means.losses[used])
-    if not slope > 0:
-        raise NoFitError("the DCE and the cTTO values do not agree that worse states are worse")
-    return np.array([slope])
 
 
 def parameters_of(model: Model, answers: Answers) -> Parameters:
@@ -238,65 +217,6 @@ def parameters_of(model: Model, answers: Answers) -> Parameters:
     if model.extra_terms:
         form = WithExtraTerms(form.instrument, form, model.extra_terms)
     return Parameters(model, form, AgeBands.among(ages) if by_age else AgeBands())
-
-
-def unidentified_terms(parameters: Parameters, answers: Answers) -> list[str]:
-    """The terms that the valued states and DCE pairs cannot identify, whatever the answers."""
-    model, form, names = parameters.model, parameters.form, parameters.names
-    parts = parameters.split(_arbitrary_point(parameters))
-    dummies = answers.design[(answers.state_weights > 0) & model.uses_values]
-    states = form.columns(dummies)
-    pairs = answers.contrasts(form)[(answers.pair_weights > 0) & model.uses_choices]
-    ones, slopes = np.ones((len(states), 1)), form.jacobian(parts.form)
-    advantage = (pairs @ form.decrements(parts.form))[:, None]
-    means = [ones[:, : len(names.intercept)], states @ slopes, 0 * ones[:, : len(names.dce_scale)]]
-    odds = [
-        0 * advantage[:, : len(names.intercept)],
-        pairs @ slopes,
-        advantage[:, : len(names.dce_scale)],
-    ]
-    found = _undetermined(
-        np.block([means, odds]), [*names.intercept, *names.form, *names.dce_scale]
-    )
-    if names.log_sd_form:
-        spreads = np.hstack([dummies @ form.base.jacobian(parts.log_sd_form), ones])
-        found += _undetermined(spreads, [*names.log_sd_form, "log_sd"])
-    return found
-
-
-def _arbitrary_point(parameters: Parameters) -> Array:
-    """An arbitrary parameter vector, at which no two terms coincide by accident."""
-    return np.random.default_rng(0).uniform(0.2, 1, len(parameters.terms))
-
-
-def _undetermined(slopes: Array, terms: list[str]) -> list[str]:
-    """The terms that have a part in the null space of the Jacobian `slopes`."""
-    eigenvalues, directions = np.linalg.eigh(slopes.T @ slopes)
-    undetermined = np.abs(directions[:, eigenvalues < 1e-9]).max(axis=1, initial=0) > 1e-4
-    return [
-        term for term, is_undetermined in zip(terms, undetermined, strict=True) if is_undetermined
-    ]
-
-
-def _check_identified(likelihood: Likelihood) -> None:
-    parameters, answers = likelihood.parameters, likelihood.answers
-    if parameters.model.uses_choices and not answers.pair_weights.any():
-        raise NoFitError("the sample has no DCE choices")
-    if parameters.model.uses_values and not answers.state_weights.any():
-        raise NoFitError("the sample has no cTTO values")
-    respondents, terms = answers.size(parameters.model).respondents, len(parameters.terms)
-    if respondents <= terms:
-        raise NoFitError(
-            f"the sample is too small: its {terms} parameters need more respondents than that, "
-            f"and there {'is' if respondents == 1 else 'are'} {respondents}"
-        )
-    if undetermined := unidentified_terms(parameters, answers):
-        asked = f"the {np.count_nonzero(answers.state_weights)} states that were valued"
-        if not parameters.model.uses_values:
-            asked = f"the {np.count_nonzero(answers.pair_weights)} DCE pairs"
-        raise NoFitError(
-            f"{asked} are too few, or too alike, to identify {_short_list(undetermined)}"
-        )
 
 
 def _rough_axes(likelihood: Likelihood, vector: Array) -> Array:
@@ -336,8 +256,7 @@ def _check_curvature(likelihood: Likelihood, vector: Array, curvature: Array) ->
         share = (flat**2).sum(axis=1)
         undetermined = np.array(likelihood.parameters.terms)[share > share.max() / 4]
         raise NoFitError(
-            "it did not converge, since the answers do not settle "
-            f"{_short_list(list(undetermined))}"
+            f"it did not converge, since the answers do not settle {short_list(list(undetermined))}"
         )
 
 
@@ -352,8 +271,3 @@ def _settled(found: Fit, tolerance: float, most: int) -> Fit:
     if found.model.random_coefficients:
         raise NoFitError(f"the simulation had not settled with {most:,} draws")
     raise NoFitError(f"the quadrature had not settled with {most} nodes")
-
-
-def _short_list(terms: list[str], most: int = 6) -> str:
-    more = f" and {len(terms) - most} more" if len(terms) > most else ""
-    return ", ".join(terms[:most]) + more

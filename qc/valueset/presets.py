@@ -5,7 +5,8 @@ from enum import Enum, auto
 
 from qc.domain.models import Model
 from qc.valueset.answers import Answers, sets_of
-from qc.valueset.fit import Fit, NoFitError, fit, parameters_of, unidentified_terms
+from qc.valueset.fit import Fit, fit, parameters_of
+from qc.valueset.identification import NoFitError, unidentified_terms
 
 
 class Dropped(Enum):

@@ -13,7 +13,8 @@ from qc.domain.progress import Progress
 from qc.domain.states import Array
 from qc.valueset.answers import Answers, Size
 from qc.valueset.basis import Basis
-from qc.valueset.fit import Fit, NoFitError
+from qc.valueset.fit import Fit
+from qc.valueset.identification import NoFitError
 
 _FIGURES = ["worst", "worst_shift", "mild", "below_0", "ranking", "mean_shift"]
 _CENSORING = {"censored": "−1", "censored_at_0": "0", "censored_at_1": "1"}

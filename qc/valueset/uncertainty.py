@@ -13,7 +13,8 @@ import scipy
 
 from qc.domain.progress import Progress
 from qc.domain.states import Array
-from qc.valueset.fit import Fit, NoFitError
+from qc.valueset.fit import Fit
+from qc.valueset.identification import NoFitError
 from qc.valueset.optimise import derivatives
 from qc.valueset.parameters import Parameters
 from qc.valueset.tariff import all_states, standard_errors

@@ -13,7 +13,8 @@ from qc.domain.states import FULL_HEALTH
 from qc.protocol.sample import Sample
 from qc.valueset import anchoring, sensitivity, uncertainty
 from qc.valueset.basis import Basis
-from qc.valueset.fit import Fit, NoFitError, fit
+from qc.valueset.fit import Fit, fit
+from qc.valueset.identification import NoFitError
 from qc.valueset.presets import Dropped, fit_preset
 from qc.valueset.sensitivity import Refit, Variant
 from qc.valueset.tariff import Tariff

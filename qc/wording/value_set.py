@@ -8,7 +8,7 @@ import pandas as pd
 from qc.assessment import Assessment
 from qc.protocol.sample import QC_PUT_BACK
 from qc.valueset.comparison import MOST_FOLDS_OUT_OF_ORDER
-from qc.valueset.fit import NoFitError
+from qc.valueset.identification import NoFitError
 from qc.valueset.tariff import Tariff
 from qc.valueset.valuation import Agreement, Valuation
 from qc.wording.fit_notes import samples_used

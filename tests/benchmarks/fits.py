@@ -11,7 +11,8 @@ import pandas as pd
 from qc.domain.models import PRESETS
 from qc.domain.progress import silent
 from qc.valueset import uncertainty
-from qc.valueset.fit import NoFitError, fit
+from qc.valueset.fit import fit
+from qc.valueset.identification import NoFitError
 from qc.valueset.uncertainty import Estimate
 from tests.benchmarks.measuring import draws, header, rate, row
 from tests.benchmarks.speed import measure, new_study, verdict, write_export

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from qc.domain.models import PRESETS
-from qc.valueset.fit import NoFitError, fit, highest_maximum, parameters_of
+from qc.valueset.fit import fit, highest_maximum, parameters_of
+from qc.valueset.identification import NoFitError
 from qc.valueset.likelihood import Likelihood
 from qc.valueset.uncertainty import Estimate
 from tests.benchmarks.measuring import draws, header, rate, row

@@ -269,3 +269,16 @@ def test_the_app_imports_shows_and_erases_it(study, manager, tmp_path):
     assert "Erased survey respondent 2." in manager.text
     assert (interviews(study), len(in_survey(study))) == (list("123"), 24)
     assert "Did you mean" in manager.go("/results/respondent?id=211").text
+
+
+def test_no_backup_from_either_side_of_a_move_brings_back_someone_who_has_withdrawn(study):
+    load(study, AS_INTERVIEWS)
+    before_the_move = study.backup()
+    load(study, AS_INTERVIEWS, survey=True)
+    after_the_move = study.backup()
+    study.forget("101", survey=True)
+    Study.restore(study.folder, before_the_move)
+    assert interviews(study)[:2] == ["102", "103"]
+    study.forget("102")
+    Study.restore(study.folder, after_the_move)
+    assert in_survey(study)[:2] == ["103", "104"]

@@ -10,8 +10,9 @@ import statsmodels.api as sm
 from qc.domain.instrument import EQ_5D_5L, INSTRUMENTS
 from qc.domain.models import PRESETS, Model
 from qc.valueset import uncertainty
-from qc.valueset.fit import NoFitError, fit
+from qc.valueset.fit import fit
 from qc.valueset.forms import dummies, forms_for
+from qc.valueset.identification import NoFitError
 from qc.valueset.parameters import AgeBands, Parameters
 from qc.valueset.tariff import Tariff, all_states, standard_errors
 from qc.valueset.uncertainty import Estimate

@@ -11,7 +11,8 @@ from qc.domain.instrument import EQ_5D_Y_3L
 from qc.domain.models import PRESETS, Model
 from qc.valueset import anchoring
 from qc.valueset.answers import Choices
-from qc.valueset.fit import NoFitError, fit, parameters_of
+from qc.valueset.fit import fit, parameters_of
+from qc.valueset.identification import NoFitError
 from qc.valueset.likelihood import Likelihood
 from qc.valueset.mixed_logit import Panel
 from qc.valueset.tariff import all_states
