@@ -363,9 +363,10 @@ def assess(
     named = attributed(fieldwork.interviews)
     erased = attributed(conform(named[:0], ERASED_FIELDS) if erased is None else erased)
     survey = survey or fieldwork.only(pd.Series(False, named.index))
+    too_late = is_later(survey.interviews)
     return Assessment(
         replace(fieldwork, interviews=named).only(~is_later(named)),
-        Survey(survey.only(~is_later(survey.interviews)), settings.survey),
+        Survey(survey.only(~too_late), settings.survey, later=int(too_late.sum())),
         standing,
         settings,
         roster,

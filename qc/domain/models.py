@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from qc.domain.toml_files import Section
 
@@ -48,6 +48,13 @@ class Model(Section):
     bootstrap: bool = Field(
         default=False, description="Standard errors by the Rao-Wu bootstrap, given strata."
     )
+
+    @field_validator("extra_terms", mode="before")
+    @classmethod
+    def _is_a_list(cls, terms: object) -> object:
+        if isinstance(terms, str):
+            raise ValueError(f'write it as a list: ["{terms}"]')
+        return terms
 
     @model_validator(mode="after")
     def _choices_fit_together(self) -> Self:

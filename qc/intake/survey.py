@@ -1,6 +1,6 @@
 """Tells the respondents of a separate DCE survey from interviews, in the files of one import."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import PurePath
 
@@ -12,6 +12,7 @@ from qc.domain.records import Facts
 from qc.domain.survey_ids import PREFIX, is_survey_key, own_id, survey_key
 from qc.errors import QcError
 from qc.intake.parsing.batch import Batch, states_of
+from qc.intake.second_look.identities import bare_id
 from qc.protocol.survey import MANY_WITH_CHOICES_ALONE
 from qc.wording.commands import path_word
 from qc.wording.formats import counted, listed
@@ -78,16 +79,27 @@ def stored_as_interviews(batch: Batch, facts: Facts) -> list[str]:
 def barred(batch: Batch, facts: Facts) -> list[str]:
     """The ids and keys to leave out, since consent was withdrawn.
 
-    A survey respondent may have been erased while stored as an incomplete interview, or may arrive
-    in an ordinary import after being erased from the survey. Neither must bring them back.
+    A survey respondent may have been erased while stored as an incomplete interview, may come with
+    their id spelt otherwise, or may arrive in an ordinary import. They stay out all the same.
     """
-    incomplete = {survey_key(name) for name in facts.forgotten if name not in facts.erased.index}
-    of_survey = {own_id(key) for key in facts.forgotten if is_survey_key(key)}
-    strangers = _with_choices_alone(batch) if of_survey else pd.Index([])
+    if not facts.forgotten:
+        return []
+    ids, of_survey = batch.interviews.index, list(filter(is_survey_key, facts.forgotten))
+    if in_survey(ids).any():
+        erased = set(facts.forgotten).difference(facts.erased.index)
+        arriving = ids[in_survey(ids)].difference(facts.survey.interviews.index)
+    elif of_survey:
+        erased, alone = set(of_survey), _with_choices_alone(batch)
+        has_interviewer = batch.interviews["interviewer"].reindex(alone).notna()
+        arriving = alone[~(has_interviewer & alone.isin(facts.fieldwork.interviews.index))]
+    else:
+        return facts.forgotten
+    # Where the files have the erased id itself, one that looks like it is somebody else's.
+    exact = set(map(own_id, erased))
+    alike = {bare_id(name) for name in exact.difference(map(own_id, ids))}
     return [
         *facts.forgotten,
-        *incomplete.difference(facts.survey.interviews.index),
-        *of_survey.intersection(strangers.difference(facts.fieldwork.interviews.index)),
+        *(key for key in arriving if own_id(key) in exact or bare_id(own_id(key)) in alike),
     ]
 
 
@@ -106,7 +118,8 @@ def refuse_the_survey_as_interviews(batch: Batch, facts: Facts) -> None:
     if len(again := is_stored.index[is_stored]):
         raise QcError(
             f"Nothing was imported: the study holds {counted(len(again), 'respondent')} of these "
-            f"files as part of its DCE survey ({listed(again, most=3)}). {_how(batch)}"
+            f"files as part of its DCE survey ({listed(again, most=3)}). "
+            + how_to_import(file.name for file in batch.files)
         )
 
 
@@ -115,35 +128,26 @@ def looks_like_a_survey(batch: Batch, stored: Fieldwork, instrument: Instrument)
     alone = _with_choices_alone(batch)
     if not instrument.dce_is_a_survey:  # Then a file may bring the choices of stored interviews.
         alone = alone.difference(stored.interviewed)
-    if len(alone) >= MANY_WITH_CHOICES_ALONE:
-        yield (
-            f"{len(alone):,} respondents have DCE choices and no cTTO task in these files, so they "
-            f"look like a separate DCE survey. If so, they are no interviews. {_how(batch)}"
+    joining = alone.intersection(stored.interviewed)
+    if len(alone) < MANY_WITH_CHOICES_ALONE and joining.empty:
+        return
+    text = (
+        f"These files hold {counted(len(alone), 'respondent')} with DCE choices and no cTTO task, "
+        "which looks like a separate DCE survey."
+    )
+    if len(joining):
+        text += (
+            f" An ordinary import adds their choices to {counted(len(joining), 'interview')} with "
+            "the same id; if that has been done in error, take the import back."
         )
+    yield f"{text} {how_to_import(file.name for file in batch.files)}"
 
 
-def survey_warnings(batch: Batch, facts: Facts) -> Iterator[str]:
-    """For a survey's import."""
-    tasks = batch.tasks[batch.tasks["task"] == "dce"]
-    if len(both := tasks.loc[~in_survey(tasks["interview"]), "interview"].unique()):
-        yield (
-            f"{counted(len(both), 'respondent has', 'respondents have')} both choices and cTTO "
-            f"tasks ({listed(both, most=3)}), and so {'count' if len(both) > 1 else 'counts'} "
-            "among the interviews. If the survey merely uses the same ids, take this import back "
-            "and import the survey from a file of its own."
-        )
-    if len(kept := facts.survey.interviews.index.intersection(list(batch.set_aside))):
-        yield (
-            f"The platform now sets aside {listed(kept, most=3)}, whom an earlier import stored. "
-            "They still count; to remove them, take that import back and import this file again."
-        )
-
-
-def _how(batch: Batch) -> str:
-    files = " ".join(path_word(PurePath(file.name)) for file in batch.files)
+def how_to_import(files: Iterable[str]) -> str:
+    names = " ".join(path_word(PurePath(name)) for name in files)
     return (
-        f"Import them as the survey, with `qc import --survey {files}` or the box for it in the "
-        "app. That also moves any who are stored as incomplete interviews."
+        f"Import a survey with `qc import --survey {names}`, or with the box for it in the app. "
+        "That also moves any respondents who are stored as incomplete interviews."
     )
 
 

@@ -24,16 +24,27 @@ from qc.intake.parsing.batch import Batch, read_batch, who_interviewed
 from qc.intake.parsing.ids import Known
 from qc.intake.problems import LISTED_IN_FULL, BadImportError, sentences
 from qc.intake.remarks import SET_ASIDE, digest
+from qc.intake.second_look.survey import (
+    concerns_about_the_new,
+    mostly_excluded,
+    refuse_those_stored_already,
+    survey_warnings,
+)
 from qc.intake.survey import (
     as_survey,
+    how_to_import,
     looks_like_a_survey,
     refuse_the_survey_as_interviews,
     stored_as_interviews,
     survey_respondents,
-    survey_warnings,
 )
 from qc.jobs.decide import login
-from qc.jobs.import_mappings import SURVEY_MAPPING, known_ids, read_with_the_studys_own
+from qc.jobs.import_mappings import (
+    SURVEY_MAPPING,
+    fits_the_surveys,
+    known_ids,
+    read_with_the_studys_own,
+)
 from qc.meeting.consequences import Consequences, Imported
 from qc.render.files import top_rows, write_csv
 from qc.store.history import load_facts
@@ -66,6 +77,12 @@ class Import(Change[Imported]):
             )
             raise UnsettledError(f"{refusal}\n{advice}") from None
         summary.warnings.extend(_undo_decisions_about(update.moved, trial))
+        if summary.new_in_survey:
+            new = update.new_interviews["interview"]
+            with suppress(QcError):  # As for the consequences.
+                summary.warnings.extend(
+                    mostly_excluded(pd.Index(new[in_survey(new)]), trial.after.survey)
+                )
         skipped = sentences(summary.skipped.head(LISTED_IN_FULL))
         return Imported(summary.new, summary.others, [*skipped, *summary.warnings], summary)
 
@@ -92,6 +109,7 @@ class Import(Change[Imported]):
         moved: list[str] = []
         if self.survey:
             batch = as_survey(batch, survey_respondents(batch, facts.fieldwork))
+            batch.concerns.extend(concerns_about_the_new(batch, facts, settings.instrument))
             warnings += survey_warnings(batch, facts)
             hints = []
         else:
@@ -102,6 +120,8 @@ class Import(Change[Imported]):
         if self.survey and (moved := stored_as_interviews(batch, facts)):
             move_to_survey(connection, moved)
             facts = load_facts(connection, settings.instrument)
+        if self.survey:
+            refuse_those_stored_already(batch, facts)
         try:
             update, summary = plan_update(
                 batch,
@@ -114,7 +134,7 @@ class Import(Change[Imported]):
                 moved=[survey_key(name) for name in moved],
             )
         except BadImportError as refusal:
-            lines = [str(refusal), *_list_in_file(workspace, refusal.problems), *hints]
+            lines = [*hints, str(refusal), *_list_in_file(workspace, refusal.problems)]
             raise QcError("\n".join(lines)) from None
         if self.survey:
             update = _with_skipped_ones_mended(connection, update, batch)
@@ -149,7 +169,15 @@ class Import(Change[Imported]):
 
         if self.mapping:
             return read([load_mapping(self.mapping, workspace.settings.traits)]), []
-        return read_with_the_studys_own(read, connection, workspace, survey=self.survey)
+        try:
+            return read_with_the_studys_own(read, connection, workspace, survey=self.survey)
+        except UnsettledError:
+            if not self.survey and fits_the_surveys(read, connection, workspace):
+                how = how_to_import(file.name for file in self.files)
+                raise QcError(
+                    f"Nothing was imported: this is the DCE survey's layout. {how}"
+                ) from None
+            raise
 
 
 def _with_skipped_ones_mended(connection: Connection, update: Update, batch: Batch) -> Update:

@@ -55,6 +55,16 @@ def read_with_the_studys_own(
     ]
 
 
+def fits_the_surveys(
+    read: Callable[[list[Mapping]], Batch], connection: Connection, workspace: Workspace
+) -> bool:
+    """Whether a mapping that the study remembers for its survey reads the files."""
+    if load_mappings(connection, survey=True):
+        with suppress(QcError):
+            return not read(_mappings(connection, workspace, survey=True)[0]).doubts
+    return False
+
+
 def study_so_far(workspace: Workspace, out: Path, *, survey: bool) -> SoFar:
     """What a draft starts from. `out` is the file that the draft will be written to."""
     with workspace.database.reading() as connection:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from qc import older_database
 from qc.domain.records import OF_A_REVIEWS_FOLDER, Lost, Recorded
+from qc.domain.survey_ids import is_survey_key
 from qc.errors import writing
 from qc.jobs.forget import erase_again, files_that_mention
 from qc.mail import drafts
@@ -32,7 +33,11 @@ class Recover(Change[Recovered]):
         return Recovered(
             again,
             lost=[each for each in lost if each.kind is not Recorded.ERASURE],
-            never_held=[name for name in again if name not in trial.facts.stored_ids],
+            never_held=[
+                name
+                for name in again
+                if not (name in trial.facts.stored_ids or is_survey_key(name))
+            ],
             files=sorted(files),
         )
 

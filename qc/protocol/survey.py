@@ -7,11 +7,13 @@ limits are those of Germany's EQ-5D-Y-3L study (doi:10.1007/s40273-022-01143-9).
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from qc.domain.fieldwork import Fieldwork
+from qc.domain.instrument import Instrument
 from qc.domain.settings import SurveyLimits
-from qc.domain.states import dominates
+from qc.domain.states import Array, dominates, severity_of
 from qc.domain.verdicts import Outcome, Reason
 from qc.protocol.marks import dce_pattern
 from qc.protocol.rules import total_below
@@ -20,13 +22,22 @@ from qc.protocol.sample import Profile, Sample
 MANY_WITH_CHOICES_ALONE = 20
 """This many respondents with choices and no cTTO task look like a survey. Fewer may well be
 interviews whose cTTO tasks are still to come."""
+_NEARLY_ALL = 0.9
 _NO_PROFILE = Profile("The survey", (), removes_dce=True)
+
+
+def is_dominated(pairs: pd.DataFrame, instrument: Instrument) -> Array:
+    """For each pair, whether one of its states dominates the other."""
+    a, b = (instrument.levels_of(pairs[side]) for side in ("state", "state_b"))
+    return np.asarray(dominates(a, b) | dominates(b, a))
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
     fieldwork: Fieldwork
     limits: SurveyLimits
+    later: int = 0
+    """How many more respondents are dated too late to be assessed."""
 
     def __len__(self) -> int:
         return len(self.fieldwork.interviews)
@@ -36,18 +47,18 @@ class Survey:
         """Every answered pair. It `is_check` if one state dominates the other, and is `failed` if
         the dominated state was chosen."""
         pairs, instrument = self.fieldwork.dce, self.fieldwork.instrument
-        a, b = (instrument.levels_of(pairs[side]) for side in ("state", "state_b"))
-        a_dominates, b_dominates, chose_a = dominates(a, b), dominates(b, a), pairs["choice"] == "A"
-        return pairs.assign(
-            is_check=a_dominates | b_dominates,
-            failed=(a_dominates & ~chose_a) | (b_dominates & chose_a),
-        )
+        is_check = is_dominated(pairs, instrument)
+        a_is_worse = severity_of(pairs["state"]) > severity_of(pairs["state_b"])
+        chose_the_worse = a_is_worse == (pairs["choice"] == "A")
+        return pairs.assign(is_check=is_check, failed=chose_the_worse & is_check)
 
     @cached_property
     def usual_choices(self) -> int:
-        """How many choices most respondents made. Those who made none do not count here, since a
-        panel may turn away more people than it lets in."""
-        return int(max(self.choices["interview"].value_counts().mode(), default=1))
+        """How many choices most respondents made. Those who got no further than half way do not
+        count here, since a panel may turn away or lose more people than it keeps."""
+        counts = self.choices["interview"].value_counts()
+        whole = counts.quantile(_NEARLY_ALL, interpolation="higher")
+        return int(max(counts[counts > whole / 2].mode(), default=1))
 
     @cached_property
     def respondents(self) -> pd.DataFrame:

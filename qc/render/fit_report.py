@@ -14,6 +14,7 @@ from qc.render import value_charts
 from qc.render.fit_charts import decrement_bars, scatter_of_values, spread
 from qc.render.pages import PrintingError, embedded_fonts, environment, fill, logo_uri
 from qc.render.pdf_engines import first_that_works
+from qc.results.value_set import decrement_table
 from qc.sampling.composition import composition
 from qc.valueset.comparison import MOST_FOLDS_OUT_OF_ORDER
 from qc.valueset.fit import QUADRATURE_TOLERANCE, SIMULATION_TOLERANCE
@@ -88,7 +89,7 @@ def _context(
         "headlines": words.headlines(valuation, ranking),
         "doubts": list(fit_notes.doubts(valuation, assessment)),
         "notes": list(fit_notes.notes(valuation, assessment)),
-        "decrements": _decrements(valuation),
+        "decrements": decrement_table(valuation),
         "side_by_side": _side_by_side(valuation),
         "compositions": _compositions(valuation, assessment),
         "REASONS": REASONS,
@@ -140,13 +141,6 @@ def _context(
         if found.model.random_coefficients
         else QUADRATURE_TOLERANCE,
     }
-
-
-def _decrements(valuation: Valuation) -> pd.DataFrame:
-    own, jackknife = valuation.estimate.decrements, valuation.jackknife
-    names = models.decrement_names(own, valuation.fit.answers.instrument)
-    allowing = jackknife.decrements if jackknife else own[:0]
-    return own.assign(name=names).join(allowing[["se", "low", "high"]].add_suffix("_interviewers"))
 
 
 def _side_by_side(valuation: Valuation) -> dict[str, Any] | None:

@@ -183,6 +183,8 @@ def unconscious(assessment: Assessment) -> pd.DataFrame | None:
 def dce(assessment: Assessment) -> pd.DataFrame:
     """One row per DCE choice in the modelling sample: the interviews', and then the survey's."""
     rows = _choices(assessment, assessment.representation).join(assessment.marks, on="interview")
+    # The survey lacks the marks on cTTO values, and a plain bool cannot be missing.
+    rows = rows.astype(dict.fromkeys(assessment.marks.columns, "boolean"))
     rows = rows.assign(source="interview", respondent=pd.Series(dtype="str"))
     if not assessment.survey:
         return rows

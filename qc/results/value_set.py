@@ -24,16 +24,13 @@ def value_set_tables(valuation: Valuation, ranking: pd.DataFrame | None) -> dict
     coefficients, left_out = valuation.estimate.coefficients, valuation.left_out
     titled = left_out.assign(fit=[f"Without {interviewer}" for interviewer in left_out["fit"]])
     parameters, jackknife = valuation.fit.parameters, valuation.jackknife
-    decrements, values = valuation.estimate.decrements, valuation.estimate.values
+    values = valuation.estimate.values
     tables = {
         "coefficients": coefficients.assign(
             meaning=coefficients["term"].map(meanings_with_scale(parameters)),
             se_interviewers=jackknife.coefficients["se"] if jackknife else np.nan,
         ),
-        "decrements": decrements.assign(
-            meaning=decrement_names(decrements, parameters.form.instrument),
-            se_interviewers=jackknife.decrements["se"] if jackknife else np.nan,
-        ),
+        "decrements": decrement_table(valuation),
         "values": values.assign(se_interviewers=jackknife.values["se"] if jackknife else np.nan),
         "summary": pd.DataFrame([valuation.figures]),
         "observed": valuation.observed,
@@ -42,3 +39,10 @@ def value_set_tables(valuation: Valuation, ranking: pd.DataFrame | None) -> dict
     if ranking is not None:
         tables["comparison"] = ranking
     return {name: plain(table.round(_DECIMALS)) for name, table in tables.items()}
+
+
+def decrement_table(valuation: Valuation) -> pd.DataFrame:
+    own, jackknife = valuation.estimate.decrements, valuation.jackknife
+    allowing = (jackknife.decrements if jackknife else own[:0])[["se", "low", "high"]]
+    names = decrement_names(own, valuation.fit.answers.instrument)
+    return own.assign(meaning=names).join(allowing.add_suffix("_interviewers"))

@@ -19,6 +19,8 @@ from qc.valueset.tariff import Tariff
 
 LOWEST = 2
 """The disutility of the value −1."""
+_THIN = 0.2
+"""A state with under this share of the usual number of values is thinly valued."""
 _MOST_SETS = 50
 """With more sets than this, the design is taken to give each respondent different states."""
 
@@ -112,6 +114,10 @@ class Answers:
         """Like `size`, with the values that anchor a model of the DCE alone."""
         return self._count(self._values_used_by(model), model.uses_choices)
 
+    def interviews_used_by(self, model: Model) -> int:
+        """Counts the respondents whose values the model uses."""
+        return self._count(self._values_used_by(model), False).respondents
+
     def effective_respondents(self, model: Model) -> float:
         """How many respondents of equal weight those that the model uses are worth (Kish)."""
         owners = self._owners(self._values_used_by(model), model.uses_choices)
@@ -139,6 +145,14 @@ class Answers:
         return self._by_state(np.ones(len(self.values.owner)))
 
     @cached_property
+    def well_valued(self) -> Array:
+        """For each state, whether it has enough values to stand beside the others. A mistyped state
+        has one, and would count for as much in a line through the states' means."""
+        state = self.values.state[self.weights[self.values.owner] > 0]
+        counts = np.bincount(state, minlength=len(self.states))
+        return counts >= (_THIN * np.median(counts[state]) if len(state) else 1)
+
+    @cached_property
     def pair_weights(self) -> Array:
         return np.bincount(self.choices.pair, self.weights[self.choices.owner], len(self.pairs[0]))
 
@@ -156,8 +170,10 @@ class Answers:
         return np.asarray(self._by_state(figures) / weights)
 
     def _values_used_by(self, model: Model) -> Array | bool:
-        if model.anchor != "worst":
+        if model.anchor == "hybrid":
             return True
+        if model.anchor == "mapping":
+            return np.asarray(self.well_valued[self.values.state])
         return np.asarray(self.states[self.values.state] == self.instrument.worst)
 
     def _owners(self, values: Array | bool, choices: bool) -> tuple[Array, Array]:

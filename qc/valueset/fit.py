@@ -134,6 +134,7 @@ class Fit:
         likelihood = Likelihood(parameters, answers, self.likelihood.nodes)
         if self.model.uses_values:
             return self._search_nearby(likelihood)
+        check_identified(likelihood)
         is_unchanged = answers.has_the_choices_of(self.answers)
         vector = self.vector if is_unchanged else self._search_nearby(likelihood)
         if self.hybrid:

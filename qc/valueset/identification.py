@@ -8,6 +8,9 @@ from qc.valueset.answers import Answers
 from qc.valueset.likelihood import Likelihood
 from qc.valueset.parameters import Parameters
 
+_FEWEST_BESIDE_A_SURVEY = 10
+"""A survey's respondents make up the numbers for the coefficients, but say nothing of the scale."""
+
 
 class NoFitError(QcError):
     """The model cannot be fitted. The message gives the cause, worded as the end of a sentence."""
@@ -57,6 +60,12 @@ def check_identified(likelihood: Likelihood) -> None:
         raise NoFitError("the sample has no DCE choices")
     if parameters.model.uses_values and not answers.state_weights.any():
         raise NoFitError("the sample has no cTTO values")
+    interviews = answers.interviews_used_by(parameters.model)
+    if answers.in_survey.any() and 0 < interviews < _FEWEST_BESIDE_A_SURVEY:
+        raise NoFitError(
+            f"the scale would rest on the values of {interviews} "
+            f"interview{'s' if interviews > 1 else ''}, and it needs {_FEWEST_BESIDE_A_SURVEY}"
+        )
     respondents, terms = answers.size(parameters.model).respondents, len(parameters.terms)
     if respondents <= terms:
         raise NoFitError(
@@ -66,7 +75,7 @@ def check_identified(likelihood: Likelihood) -> None:
     if undetermined := unidentified_terms(parameters, answers):
         asked = f"the {np.count_nonzero(answers.state_weights)} states that were valued"
         if not parameters.model.uses_values:
-            asked = f"the {np.count_nonzero(answers.pair_weights)} DCE pairs"
+            asked = "the DCE pairs, without any checks,"
         raise NoFitError(
             f"{asked} are too few, or too alike, to identify {short_list(undetermined)}"
         )

@@ -37,6 +37,10 @@ def other_samples(basis: Basis, model: Model) -> Iterator[Variant]:
     anew."""
     for title, other in basis.exclusions.alternatives(basis.interviews.sample).items():
         yield Variant(title, basis.answers(model, sample=other))
+    if not model.weighted:
+        weighted = basis.answers(model.but(weighted=True))
+        if not np.allclose(weighted.weights, 1):
+            yield Variant("Weighted", weighted)
     if basis.survey and model.uses_choices:
         yield Variant(
             "Survey’s exclusions put back", basis.answers(model, survey=basis.survey.all_complete)

@@ -107,7 +107,7 @@ def known_respondent(typed: str, stored: Collection[str], forgotten: Collection[
         return survey_key(name)
     if erased := meant_by(typed, [own_id(key) for key in forgotten if is_survey_key(key)]):
         raise QcError(f"Survey respondent “{erased}” was erased because consent was withdrawn.")
-    raise unknown(typed, ids, "survey respondent", ())
+    raise unknown(typed, ids, "survey respondent", forgotten)
 
 
 def refuse_a_survey_id(typed: str, stored: Collection[str]) -> None:

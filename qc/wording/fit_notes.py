@@ -8,15 +8,18 @@ import pandas as pd
 from qc.assessment import Assessment
 from qc.domain.models import PRESETS
 from qc.protocol.sample import PROFILES
+from qc.protocol.survey import is_dominated
 from qc.sampling.representation import Representation
 from qc.valueset.presets import Dropped
 from qc.valueset.sensitivity import uncensored_variant
 from qc.valueset.tariff import Tariff
 from qc.valueset.valuation import FAR, Valuation
-from qc.wording.formats import counted, decimal, listed, spelt
-from qc.wording.survey import stored_like_a_survey, survey_gaps
+from qc.wording.formats import counted, decimal, listed, lowered, named, spelt
+from qc.wording.models import EXTRA_TERMS
+from qc.wording.survey import stored_like_a_survey, survey_gaps, survey_headline
 from qc.wording.weights import doubts_about_the_tables, extreme_weights
 
+_FEW_INTERVIEWS = 50
 _DROPPED = {
     Dropped.DCE: "The sample has no DCE choices, so the model is fitted to the cTTO values alone.",
     Dropped.ADDITIVE_FORM: "All respondents valued one set, whose states cannot identify the "
@@ -51,6 +54,12 @@ def doubts(valuation: Valuation, assessment: Assessment) -> Iterator[str]:
             f"Nobody in the sample valued the worst state, {worst}. Its value, and the lower end "
             "of the scale, lie beyond what was asked."
         )
+    interviews = found.answers.interviews_used_by(found.model)
+    if assessment.survey and found.model.uses_choices and interviews < _FEW_INTERVIEWS:
+        yield (
+            f"The scale of all values rests on only {counted(interviews, 'interview')}, however "
+            "large the survey, and its interval may be too narrow."
+        )
     yield from _unused(valuation, assessment)
     yield from _out_of_order(found.tariff)
 
@@ -76,6 +85,11 @@ def notes(valuation: Valuation, assessment: Assessment) -> Iterator[str]:
         )
     if assessment.survey and found.model.uses_choices:
         yield from survey_gaps(assessment.survey)
+        if count := int(is_dominated(sample.dce, sample.fieldwork.instrument).sum()):
+            yield (
+                f"In {count:,} of the interviews’ choices one state dominates the other. They are "
+                "fitted, since only the survey’s are taken as checks."
+            )
     if found.model.weighted:
         used = samples_used(valuation, assessment)
         yield from dict.fromkeys(note for own in used for note in _on_weights(own))
@@ -103,9 +117,10 @@ def _far_from_the_mean(row: dict[Any, Any], *, is_censored: bool) -> str:
         return f"{text} It cannot be fitted without censoring, to show how much that explains."
     gap = abs(predicted - mean)
     explained = gap * min(max((predicted - uncensored) / (predicted - mean), 0), 1)
+    part = "all" if round(explained, 2) >= round(gap, 2) else decimal(explained, 2)
     return (
         f"{text} Without censoring it would give {decimal(uncensored, 2)}, so censoring explains "
-        f"{decimal(explained, 2)} of that gap of {decimal(gap, 2)}."
+        f"{part} of that gap of {decimal(gap, 2)}."
     )
 
 
@@ -122,8 +137,14 @@ def _unused(valuation: Valuation, assessment: Assessment) -> Iterator[str]:
     choices = len(sample.dce) + len(survey.sample.dce)
     if choices and not found.model.uses_choices:
         yield f"The model does not use the sample’s {counted(choices, 'DCE choice')}."
-    if found.model.uses_choices and survey and survey.sample.dce.empty:
-        yield "The DCE survey has no choice that a model can use."
+    if survey and survey.sample.dce.empty:
+        yield f"No choice of the survey can be used. {survey_headline(survey)}"
+    thin = found.answers.states[~found.answers.well_valued & (found.answers.state_weights > 0)]
+    if found.model.anchor == "mapping" and len(thin):
+        yield (
+            f"The anchor leaves out {named('state', thin, most=4)}, which few respondents valued. "
+            "Check the data for a mistyped state."
+        )
     if found.model.anchor == "worst":
         others = counted((sample.ctto["state"] != sample.fieldwork.instrument.worst).sum(), "value")
         yield f"The anchor uses the worst state alone, and not the {others} of other states."
@@ -133,7 +154,10 @@ def _unused(valuation: Valuation, assessment: Assessment) -> Iterator[str]:
 
 def _out_of_order(tariff: Tariff) -> Iterator[str]:
     if steps := [f"{s.dimension} {s.start} to {s.end}" for s in tariff.out_of_order]:
-        yield f"The values are out of logical order: they rise from {listed(steps, 4)}."
+        text = f"The values are out of logical order: they rise from {listed(steps, 4)}."
+        if gains := [lowered(EXTRA_TERMS[term]) for term, loss in tariff.extra.items() if loss < 0]:
+            text += f" That counts the loss for {listed(gains)}, which is below 0."
+        yield text
     if tariff.negative_intercept:
         above = ", which puts a mild state above full health" if tariff.mild.max() > 1 else ""
         yield f"The intercept is below 0{above}. Belgium’s selection counts that as out of order."

@@ -7,7 +7,9 @@ import pandas as pd
 from qc.analysis.findings import Finding
 from qc.analysis.impact import MIN_INTERVIEWS
 from qc.assessment import Assessment
+from qc.domain.fieldwork import in_survey
 from qc.domain.states import FULL_HEALTH, SCALE
+from qc.domain.survey_ids import own_id
 from qc.domain.verdicts import Status, Verdict
 from qc.meeting.actions import Action
 from qc.meeting.round import Round
@@ -243,9 +245,10 @@ def gaps(round_: Round) -> Iterator[str]:
         )
     if len(rejections):
         skipped = rejections["interview"]
+        names = skipped.map(own_id) if in_survey(skipped).all() else skipped
         yield (
             f"Skipped as invalid and not yet mended: {counted_respondents(skipped)} "
-            f"({listed(skipped, most=4)})."
+            f"({listed(names, most=4)})."
         )
     odd = round_.to_check[round_.to_check["kind"] == Finding.IMPORT_WARNING]
     for found in odd.head(_MOST_IMPORT_WARNINGS).to_dict("records"):
@@ -254,6 +257,9 @@ def gaps(round_: Round) -> Iterator[str]:
         yield f"Imports have left {counted(more, 'more warning')} among the things to check."
     if len(assessment.later):
         later = counted(len(assessment.later), "interview")
+        yield f"Dated after this review, and left for a later one: {later}."
+    if assessment.survey.later:
+        later = counted(assessment.survey.later, "survey respondent")
         yield f"Dated after this review, and left for a later one: {later}."
 
 

@@ -166,19 +166,21 @@ def _unimported(unimported: Unimported, consequences: Consequences) -> _Words:
     ]
     if not (unimported.removed or unimported.moved_back):
         effects.insert(0, "0 interviews leave the study.")
-    effects += map(_held_by, unimported.held_by_later)
+    has_survey = any(is_survey_key(key) for keys in fates.values() for key in keys)
+    whom = "respondents" if has_survey else "interviews"
+    effects += (_held_by(later, whom) for later in unimported.held_by_later)
     if unimported.undone:
         effects.append(f"Undone with it: {named('decision', unimported.undone)}.")
     effects += word_consequences(consequences)
     return _Words(f"Import {unimported.number} is taken back.", effects)
 
 
-def _held_by(later: LaterImport) -> str:
+def _held_by(later: LaterImport, whom: str) -> str:
     holds = (
         "may hold the same" if later.interviews is None else f"holds {later.interviews:,} of these"
     )
     return (
-        f"Import {later.number} ({later.file}) {holds} interviews too, but does not keep them in "
+        f"Import {later.number} ({later.file}) {holds} {whom} too, but does not keep them in "
         "the study. To have them back, import its file again."
     )
 

@@ -53,7 +53,8 @@ def survey_rules(survey: Survey) -> str:
         f"A survey respondent is excluded if they made fewer than the usual {survey.usual_choices} "
         f"choices, took under {duration(limits.min_seconds)} for all pairs together, or failed "
         f"{spelt(limits.failed_checks)} or more checks. A check is a pair in which one state is "
-        "nowhere worse than the other; choosing the worse state fails it. Checks enter no model."
+        "nowhere worse than the other; choosing the worse state fails it. The survey’s checks "
+        "enter no model."
     )
 
 
@@ -107,7 +108,7 @@ def stored_like_a_survey(assessment: Assessment) -> str:
 
 def about_a_respondent(key: str, survey: Survey) -> Iterator[str]:
     row = survey.respondents.loc[[key]].to_dict("records")[0]
-    yield f"Made {counted(row['choices'], 'choice')}; most made {survey.usual_choices}."
+    yield f"Made {counted(row['choices'], 'choice')}; the usual number is {survey.usual_choices}."
     least = duration(survey.limits.min_seconds)
     if row["speed"] != Outcome.UNKNOWN:
         yield f"Took {duration(row['seconds'])} for them; the least allowed is {least}."

@@ -14,7 +14,7 @@ from qc.valueset.valuation import Agreement, Valuation
 from qc.wording.fit_notes import samples_used
 from qc.wording.formats import counted, decimal, listed, lowered, named, percent, spelt
 from qc.wording.models import OPTIONS, short_name
-from qc.wording.survey import stored_like_a_survey
+from qc.wording.survey import stored_like_a_survey, survey_headline
 from qc.wording.weights import how_weighted
 
 FEW_INTERVIEWERS = 10
@@ -23,10 +23,12 @@ FEW_INTERVIEWERS = 10
 
 def refusal(name: str, cause: NoFitError, assessment: Assessment) -> str:
     remedy = (
-        "Choose or declare another model, or fit again when there are more interviews."
+        "Choose or declare another model or, if the sample is still small, fit again later."
         if len(assessment.sample.valid)
         else "`qc status` shows what has been imported, and what is valid."
     )
+    if assessment.survey and assessment.survey.sample.dce.empty:
+        remedy = f"{survey_headline(assessment.survey)} {remedy}"
     remedy = f"{remedy} {stored_like_a_survey(assessment)}".strip()
     return f"The model {name} gives no value set: {cause}. Nothing was written. {remedy}"
 
@@ -72,7 +74,7 @@ def headlines(valuation: Valuation, ranking: pd.DataFrame | None) -> dict[str, s
 
 def weighting(valuation: Valuation, assessment: Assessment) -> str:
     if np.allclose(valuation.fit.answers.weights, 1):
-        return "All respondents weigh the same."
+        return "All respondents weigh the same in this model."
     return " ".join(filter(None, map(how_weighted, samples_used(valuation, assessment))))
 
 
@@ -113,8 +115,9 @@ def _jackknife(valuation: Valuation) -> str:
     )
     if count < FEW_INTERVIEWERS:
         text += " They are too few for that interval to mean much."
-    elif worst["se"] < valuation.estimate.worst["se"]:
-        text += " Its standard error is the smaller one, which can only be by chance."
+    usual = valuation.estimate.worst
+    if worst["high"] - worst["low"] < usual["high"] - usual["low"]:
+        text += " It is the narrower one only by chance, so quote the other."
     return text
 
 

@@ -6,6 +6,11 @@ import pandas as pd
 import pytest
 
 from qc import QcError, Study
+from qc.domain.instrument import EQ_5D_Y_3L
+from qc.simulate.designs import design_for
+from qc.simulate.export import simulate
+from qc.simulate.people import Interviewer
+from qc.simulate.survey import simulate_survey
 from tests.builders import day, export, interview, load, respondent, snapshot, survey_of
 from tests.earlier_release import as_release_1_1_left_it
 from tests.shortcuts import qc_in_process, result_table
@@ -76,7 +81,7 @@ def test_files_that_cannot_be_told_apart_are_refused(study, tmp_path):
 @pytest.mark.parametrize("options", [{}, {"skip_invalid": True}])
 def test_an_ordinary_import_says_that_they_look_like_a_survey(study, options):
     load(study, INTERVIEWS)
-    with pytest.raises(QcError, match=r"look like a separate DCE survey.*qc import --survey"):
+    with pytest.raises(QcError, match=r"looks like a separate DCE survey.*qc import --survey"):
         load(study, survey_of(IDS), **options)
     assert "qc import --survey" in " ".join(load(study, AS_INTERVIEWS, **options).warnings)
     assert "175 DCE choices are not used" in " ".join(study.status().notes)
@@ -205,7 +210,7 @@ def test_an_erased_respondent_stays_away_whatever_happens(study):
 def test_explain_shows_the_checks_and_the_reason(study):
     load(study, [*survey_of("ab"), *respondent("c", failed=2)], survey=True)
     text = qc_in_process("explain", "c", "--survey", "--study", study.folder).stdout
-    assert "Survey respondent c\nMade 7 choices; most made 7.\nTook 3 min 30 s" in text
+    assert "Survey respondent c\nMade 7 choices; the usual number is 7.\nTook 3 min 30 s" in text
     assert "Failed 2 of 3 checks" in text
     assert "Out of the sample: failed the checks." in text
 
@@ -222,6 +227,8 @@ def test_the_survey_has_a_mapping_of_its_own(study, tmp_path):
     assert (draft.path.name, draft.doubts) == ("survey-mapping.toml", [])
     assert draft.rules["can be checked in"].tolist() == [25, 25]
     assert study.import_files(file, survey=True).warnings == []
+    with pytest.raises(QcError, match=r"the DCE survey's layout.*qc import --survey"):
+        study.import_files(file)
     later = renamed(interview("4", started=day(4)), interview="id", value="utility")
     assert study.import_files(later).warnings == []
 
@@ -238,6 +245,7 @@ def test_a_review_reports_it_up_to_its_date(study):
         "is excluded: 1 for speed."
     )
     assert pack.count(headline) == 2
+    assert "left for a later one: 1 survey respondent." in pack
     assert "survey" not in (folder / "feedback" / "A.html").read_text("utf-8")
     load(study, survey_of("e"), survey=True)
     with pytest.raises(QcError, match="have changed since"):
@@ -260,7 +268,7 @@ def test_a_study_that_has_only_the_start_of_a_survey_can_be_reviewed(study, rows
 def test_the_app_imports_shows_and_erases_it(study, manager, tmp_path):
     load(study, INTERVIEWS)
     manager.upload(export(tmp_path, survey_of(IDS)))
-    assert "look like a separate DCE survey" in manager.text
+    assert "looks like a separate DCE survey" in manager.text
     manager.press("Read the files again", survey="yes").press("Import")
     assert "Imported: 25 new survey respondents." in manager.text
     assert "The DCE survey has 25 valid respondents" in manager.go("/results").text
@@ -282,3 +290,57 @@ def test_no_backup_from_either_side_of_a_move_brings_back_someone_who_has_withdr
     study.forget("102")
     Study.restore(study.folder, after_the_move)
     assert in_survey(study)[:2] == ["103", "104"]
+
+
+@pytest.fixture
+def youth(tmp_path):
+    return Study.init(tmp_path / "youth", instrument=EQ_5D_Y_3L.name)
+
+
+SIMULATED = simulate_survey(120, 1, EQ_5D_Y_3L, day(1), day(9))
+FIRST, LATEST = (SIMULATED[(SIMULATED["interview"] > "S0090") == late] for late in (False, True))
+
+
+@pytest.mark.parametrize("stored_as_survey", [True, False])
+@pytest.mark.parametrize("respelt", [str.lower, lambda name: f"panel-{name[::-1]}"])
+def test_a_survey_that_returns_under_other_ids_is_refused(youth, respelt, stored_as_survey):
+    load(youth, FIRST.assign(interviewer="web"), survey=stored_as_survey)
+    with pytest.raises(QcError, match=r"already holds the very choices of 89 new survey"):
+        load(youth, FIRST.assign(interview=FIRST["interview"].map(respelt)), survey=True)
+
+
+def test_an_erased_id_stays_barred_in_another_spelling(study):
+    load(study, survey_of(["007", "008"]), survey=True)
+    study.forget("007", survey=True)
+    assert load(study, survey_of(["7"]), survey=True).new == 0
+    assert load(study, survey_of(["7", "007"]), survey=True).new == 1
+
+
+def test_choices_that_joined_interviews_in_error_are_not_stored_twice(youth):
+    load(youth, simulate([Interviewer("A", 5)], 1, design_for(EQ_5D_Y_3L)))
+    own = FIRST[FIRST["interview"] <= "S0005"].drop(columns=["started", "age", "sex", "region"])
+    own = own.assign(interview=own["interview"].str.replace("S", "R"))
+    assert "adds their choices to 5 interviews" in " ".join(load(youth, own).warnings)
+    with pytest.raises(QcError, match="take that back first"):
+        load(youth, own, survey=True)
+    youth.unimport(2)
+    load(youth, own, survey=True)
+    youth.forget("R0002", survey=True)
+    youth.unimport(3)
+    assert load(youth, own).extended == 4
+
+
+def test_a_fault_in_the_latest_batch_alone_is_noticed(youth):
+    def with_latest(rows):
+        return load(youth, pd.concat([FIRST, rows]), survey=True, dry_run=True).warnings
+
+    load(youth, FIRST, survey=True)
+    assert with_latest(LATEST) == []
+    with pytest.raises(QcError, match=r"among its 30 new respondents.*milder state was chosen"):
+        with_latest(LATEST.assign(choice=LATEST["choice"].map({"A": "B", "B": "A"})))
+    with pytest.raises(QcError, match=r"among its 30 new respondents.*the median dce task took"):
+        with_latest(LATEST.assign(seconds=1000 * LATEST["seconds"]))
+    assert "30 are excluded" in with_latest(LATEST[LATEST["order"] <= 15])[-1]
+    assert "Marked as a pilot" in " ".join(with_latest(LATEST.assign(phase="pilot")))
+    in_future = LATEST.assign(started=pd.Timestamp.now().floor("min") + pd.Timedelta(days=9))
+    assert "Dated in the future" in " ".join(with_latest(in_future))

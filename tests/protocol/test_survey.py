@@ -49,10 +49,10 @@ def test_a_survey_without_checks_says_so(study):
     )
 
 
-def test_those_who_were_turned_away_do_not_set_the_usual_number_of_choices(study):
+def test_those_who_were_turned_away_or_soon_left_do_not_set_the_usual_number_of_choices(study):
     turned_away = [{"interview": f"T{number}", "age": 30} for number in range(9)]
-    found = table(study, turned_away, respondent("short", pairs=2))
-    assert found["excluded"].value_counts().to_dict() == {"incomplete": 10, "": 3}
+    found = table(study, turned_away, survey_of("abcd", pairs=1), respondent("short", pairs=4))
+    assert found["excluded"].value_counts().to_dict() == {"incomplete": 14, "": 3}
 
 
 def test_the_limits_are_settings_and_a_change_shows_its_effect(study):
@@ -70,7 +70,7 @@ def test_checks_and_the_excluded_are_not_among_the_choices_for_a_model(study):
     choices = result_table(study, "dce")
     assert choices["respondent"].value_counts().to_dict() == {"U1": 4, "U2": 4, "U3": 4}
     assert set(choices["source"]) == {"survey"}
-    assert choices[["interview", "interviewer"]].isna().all(axis=None)
+    assert choices[["interview", "interviewer", "mild_inconsistent"]].isna().all(axis=None)
     assert (study.status().stored, len(study.status().interviewers)) == (2, 1)
 
 

@@ -167,6 +167,7 @@ def test_a_fit_that_is_refused_writes_nothing(study, tmp_path):
         ("[models.own]\ndce_constant = true", 'dce_constant needs data = "hybrid"'),
         ("[models.own]\nrandom_coefficients = true", 'need data = "dce"'),
         ('[models.own]\ndata = "dce"\nrandom_coefficients = true', 'needs anchor = "mapping" or'),
+        ('[models.own]\nextra_terms = "all_worst"', 'write it as a list: ["all_worst"]'),
         ('[models.own]\nextra_terms = ["n3"]', "'n3' is not allowed"),
     ],
 )
@@ -225,10 +226,16 @@ def test_other_models_take_the_survey_or_say_that_they_do_not(tmp_path, monkeypa
     (study, survey), out = youth_study(tmp_path / "study"), tmp_path / "out"
     load(study, survey, survey=True)
     demo_team.population().to_csv(study.folder / "population.csv", index=False)
+    study.configure({"survey.min_seconds": 9000})
+    with pytest.raises(QcError, match="has 0 valid respondents"):
+        study.fit(out)
+    assert "No choice of the survey can be used" in " ".join(study.fit(out, model="hybrid").notes)
+    study.configure({"survey.min_seconds": None})
     choices = len(result_table(study, "dce"))
     assert f"does not use the sample’s {choices:,} DCE" in " ".join(
         study.fit(out, model="netherlands").notes
     )
+    assert read(out, "sensitivity").set_index("fit").loc["Weighted", "mean_shift"] > 0
     study.configure({"models.drawn": {"data": "dce", "anchor": "worst", "bootstrap": True}})
     assert "uses the worst state alone" in " ".join(study.fit(out, model="drawn").notes)
     assert read(out, "summary").loc[0, ["dce_choices", "bootstrap_replicates"]].tolist() == [

@@ -10,7 +10,7 @@ from scipy import optimize, special, stats
 from qc.domain.instrument import EQ_5D_Y_3L
 from qc.domain.models import PRESETS, Model
 from qc.valueset import anchoring
-from qc.valueset.answers import Choices
+from qc.valueset.answers import Choices, Values
 from qc.valueset.fit import fit, parameters_of
 from qc.valueset.identification import NoFitError
 from qc.valueset.likelihood import Likelihood
@@ -149,7 +149,9 @@ def test_an_anchor_that_cannot_be_had_is_refused(answers):
             LOGIT,
             replace(answers, choices=answers.choices._replace(chose_a=~answers.choices.chose_a)),
         )
-    with pytest.raises(NoFitError, match=r"the 150 DCE pairs are too few, .* identify all_worst"):
+    with pytest.raises(
+        NoFitError, match=r"the DCE pairs, without any checks, are too few, .* identify all_worst"
+    ):
         fit(LOGIT.but(extra_terms=("all_worst",)), answers)
 
 
@@ -162,3 +164,26 @@ def test_the_jackknife_adds_the_surveys_own_error(answers):
     assert (alike.worst["high"] - alike.worst["value"]) / alike.worst["se"] == pytest.approx(
         2.776, abs=1e-3
     )
+
+
+def test_a_mistyped_state_does_not_pull_the_anchor(answers):
+    owner, state, loss, at_floor = answers.values
+    worse = answers.design[-1].copy()
+    worse[-2:] = 1, 0
+    mistyped = replace(
+        answers,
+        values=Values(
+            owner, np.append(len(answers.states), state[1:]), np.append(0, loss[1:]), at_floor
+        ),
+        states=np.append(answers.states, "33332"),
+        design=np.vstack([answers.design, worse]),
+    )
+    found = fit(LOGIT, mistyped)
+    assert found.tariff.worst == pytest.approx(fit(LOGIT, answers).tariff.worst, abs=0.003)
+    assert found.size.ctto_values == len(loss) - 1
+
+
+@pytest.mark.parametrize("model", [LOGIT, Model(data="hybrid", intercept=False)])
+def test_a_survey_does_not_make_up_for_too_few_interviews(answers, model):
+    with pytest.raises(NoFitError, match="rest on the values of 9 interviews"):
+        fit(model, answers.without_values(answers.values.owner >= 9))

@@ -28,7 +28,7 @@ def look_alikes(known: Iterable[str], arriving: Iterable[str]) -> list[list[str]
         return []
     alike = defaultdict(list)
     for name in sorted(new | known):
-        alike[_bare(name)].append(name)
+        alike[bare_id(name)].append(name)
     return [names for names in alike.values() if len(names) > 1 and not new.isdisjoint(names)]
 
 
@@ -117,7 +117,7 @@ def check_returning(study: StudyChange, batch: Batch, column: str) -> Iterator[s
         if timed[old] and timed[new]:
             sure += [names] if minutes[new] - minutes[old] in same else []
         elif days[0] == days[1] or np.isnat(days).any():
-            (sure if _bare(names[0]) == _bare(names[1]) else likely).append(names)
+            (sure if bare_id(names[0]) == bare_id(names[1]) else likely).append(names)
     others = study.stored.sum() or len(study.ids) / 2
     if 2 * len(sure + likely) >= min(others, (~study.stored).sum()):
         sure += likely
@@ -150,7 +150,8 @@ def _twins(study: StudyChange) -> list[tuple[int, int]]:
     return sorted((old, new) for old, new in pairs if not study.stored[new])
 
 
-def _bare(name: str) -> str:
+def bare_id(name: str) -> str:
+    """The id without what a slip or a spreadsheet may change in it."""
     bare = "".join(name.casefold().split()).removesuffix(".0")
     bare = re.sub(r"(?<=\w)o(?=\d)|(?<=\d)o", "0", bare)
     return re.sub(r"(?<!\d)0+(?=\d)", "", bare)

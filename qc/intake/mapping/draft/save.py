@@ -196,7 +196,8 @@ def _like_a_survey(fieldwork: Fieldwork, known: Known) -> list[str]:
         return []
     return [
         f"{len(alone):,} respondents have DCE choices and no cTTO task. If they are a separate DCE "
-        "survey, draft and import it as one (--survey); it then needs no interviewer."
+        "survey, they need no interviewer: start again with --survey, or with the box for it on "
+        "the app's Import page."
     ]
 
 
