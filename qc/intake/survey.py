@@ -126,10 +126,10 @@ def refuse_the_survey_as_interviews(batch: Batch, facts: Facts) -> None:
 def looks_like_a_survey(batch: Batch, stored: Fieldwork, instrument: Instrument) -> Iterator[str]:
     """For an ordinary import."""
     alone = _with_choices_alone(batch)
-    if not instrument.dce_is_a_survey:  # Then a file may bring the choices of stored interviews.
-        alone = alone.difference(stored.interviewed)
     joining = alone.intersection(stored.interviewed)
-    if len(alone) < MANY_WITH_CHOICES_ALONE and joining.empty:
+    # With most instruments it is usual for a file to bring the choices of stored interviews.
+    joining_is_odd = instrument.dce_is_a_survey and len(joining) > 0
+    if len(alone) - len(joining) < MANY_WITH_CHOICES_ALONE and not joining_is_odd:
         return
     text = (
         f"These files hold {counted(len(alone), 'respondent')} with DCE choices and no cTTO task, "

@@ -14,6 +14,7 @@ from qc import older_database
 from qc.domain import decision_kinds as kinds
 from qc.domain.decisions import Decision
 from qc.domain.fieldwork import in_survey
+from qc.domain.instrument import Instrument
 from qc.domain.records import Facts, ImportSummary, Update, now
 from qc.domain.survey_ids import own_id, survey_key
 from qc.errors import QcError
@@ -115,7 +116,7 @@ class Import(Change[Imported]):
         else:
             refuse_the_survey_as_interviews(batch, facts)
             hints = list(looks_like_a_survey(batch, facts.fieldwork, settings.instrument))
-        self._refuse_what_is_unsettled(batch, known, hints)
+        self._refuse_what_is_unsettled(batch, known, hints, settings.instrument)
         warnings += [*hints, *(concern.message(label) for label, concern in batch.concerns)]
         if self.survey and (moved := stored_as_interviews(batch, facts)):
             move_to_survey(connection, moved)
@@ -148,11 +149,14 @@ class Import(Change[Imported]):
         key, stored = (survey_key(name), facts.survey) if self.survey else (name, facts.fieldwork)
         return key not in stored.interviews.index and digest(SET_ASIDE, key) in said
 
-    def _refuse_what_is_unsettled(self, batch: Batch, known: Known, hints: list[str]) -> None:
+    def _refuse_what_is_unsettled(
+        self, batch: Batch, known: Known, hints: list[str], instrument: Instrument
+    ) -> None:
         # With --skip-invalid, what the files add to stored interviews can be stored meanwhile. But
         # a survey's choices must not join the interviews that happen to have the same ids.
         adds = self.skip_invalid and batch.interviews.index.isin(known.interviews.index).any()
-        whose = None if adds and not hints else who_interviewed(batch, known)
+        is_a_survey = bool(hints) and instrument.dce_is_a_survey
+        whose = None if adds and not is_a_survey else who_interviewed(batch, known)
         if whose and hints:
             raise QcError(f"Nothing was imported. {hints[0]}\nIf not: {whose[1].question}")
         if doubts := [*batch.doubts, *filter(None, [whose])]:

@@ -29,12 +29,10 @@ class StateMeans(NamedTuple):
 def by_means(likelihood: Likelihood, means: StateMeans, vector: Array) -> Array:
     """The anchor for these DCE coefficients, as an array of one."""
     parameters, answers = likelihood.parameters, likelihood.answers
-    used = answers.states == answers.instrument.worst
-    used = (
-        used & (answers.state_weights > 0)
-        if parameters.model.anchor == "worst"
-        else answers.well_valued
-    )
+    if parameters.model.anchor == "worst":
+        used = (answers.states == answers.instrument.worst) & (answers.state_weights > 0)
+    else:
+        used = answers.well_valued
     if not used.any():
         lacking = answers.instrument.worst if parameters.model.anchor == "worst" else "any state"
         raise NoFitError(f"nobody in the sample valued {lacking}, so nothing anchors the DCE")

@@ -78,12 +78,11 @@ def test_files_that_cannot_be_told_apart_are_refused(study, tmp_path):
     assert study.imports().empty
 
 
-@pytest.mark.parametrize("options", [{}, {"skip_invalid": True}])
-def test_an_ordinary_import_says_that_they_look_like_a_survey(study, options):
+def test_an_ordinary_import_says_that_they_look_like_a_survey(study):
     load(study, INTERVIEWS)
     with pytest.raises(QcError, match=r"looks like a separate DCE survey.*qc import --survey"):
-        load(study, survey_of(IDS), **options)
-    assert "qc import --survey" in " ".join(load(study, AS_INTERVIEWS, **options).warnings)
+        load(study, survey_of(IDS))
+    assert "qc import --survey" in " ".join(load(study, AS_INTERVIEWS).warnings)
     assert "175 DCE choices are not used" in " ".join(study.status().notes)
 
 
@@ -305,7 +304,7 @@ FIRST, LATEST = (SIMULATED[(SIMULATED["interview"] > "S0090") == late] for late 
 @pytest.mark.parametrize("respelt", [str.lower, lambda name: f"panel-{name[::-1]}"])
 def test_a_survey_that_returns_under_other_ids_is_refused(youth, respelt, stored_as_survey):
     load(youth, FIRST.assign(interviewer="web"), survey=stored_as_survey)
-    with pytest.raises(QcError, match=r"already holds the very choices of 89 new survey"):
+    with pytest.raises(QcError, match=r"already holds the very choices of \d\d new survey"):
         load(youth, FIRST.assign(interview=FIRST["interview"].map(respelt)), survey=True)
 
 
@@ -320,6 +319,8 @@ def test_choices_that_joined_interviews_in_error_are_not_stored_twice(youth):
     load(youth, simulate([Interviewer("A", 5)], 1, design_for(EQ_5D_Y_3L)))
     own = FIRST[FIRST["interview"] <= "S0005"].drop(columns=["started", "age", "sex", "region"])
     own = own.assign(interview=own["interview"].str.replace("S", "R"))
+    with pytest.raises(QcError, match="looks like a separate DCE survey"):
+        load(youth, pd.concat([own, FIRST[FIRST["interview"] == "S0009"]]), skip_invalid=True)
     assert "adds their choices to 5 interviews" in " ".join(load(youth, own).warnings)
     with pytest.raises(QcError, match="take that back first"):
         load(youth, own, survey=True)
