@@ -27,9 +27,9 @@ from qc.intake.problems import LISTED_IN_FULL, BadImportError, sentences
 from qc.intake.remarks import SET_ASIDE, digest
 from qc.intake.second_look.survey import (
     concerns_about_the_new,
-    mostly_excluded,
     refuse_those_stored_already,
     survey_warnings,
+    too_many_excluded,
 )
 from qc.intake.survey import (
     as_survey,
@@ -82,7 +82,7 @@ class Import(Change[Imported]):
             new = update.new_interviews["interview"]
             with suppress(QcError):  # As for the consequences.
                 summary.warnings.extend(
-                    mostly_excluded(pd.Index(new[in_survey(new)]), trial.after.survey)
+                    too_many_excluded(pd.Index(new[in_survey(new)]), trial.after.survey)
                 )
         skipped = sentences(summary.skipped.head(LISTED_IN_FULL))
         return Imported(summary.new, summary.others, [*skipped, *summary.warnings], summary)

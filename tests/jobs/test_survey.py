@@ -341,6 +341,9 @@ def test_a_fault_in_the_latest_batch_alone_is_noticed(youth):
         with_latest(LATEST.assign(choice=LATEST["choice"].map({"A": "B", "B": "A"})))
     with pytest.raises(QcError, match=r"among its 30 new respondents.*the median dce task took"):
         with_latest(LATEST.assign(seconds=1000 * LATEST["seconds"]))
+    turned = LATEST["choice"].map({"A": "B", "B": "A"})
+    in_part = LATEST.assign(choice=turned.where(LATEST["interview"] > "S0108", LATEST["choice"]))
+    assert "not reversed in part of the file" in with_latest(in_part)[-1]
     assert "30 are excluded" in with_latest(LATEST[LATEST["order"] <= 15])[-1]
     assert "Marked as a pilot" in " ".join(with_latest(LATEST.assign(phase="pilot")))
     in_future = LATEST.assign(started=pd.Timestamp.now().floor("min") + pd.Timedelta(days=9))

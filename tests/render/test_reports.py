@@ -84,8 +84,9 @@ def all_text(html):
 def test_a_letter_names_no_colleague_and_no_respondent(study):
     """The demo's team at its last review, without the wait for the PDFs."""
     dates = demo_team.review_dates(day(70))
-    (study.folder / "roster.csv").write_text(demo_team.ROSTER)
-    load(study, demo_team.export(dates))
+    rows = demo_team.export(dates)
+    (study.folder / "roster.csv").write_text(demo_team.roster(set(rows["interviewer"])))
+    load(study, rows)
     study.review(date=dates[-2])
     written = list(letter_pages(study.overview().round, study.folder, screen=True))
     assert len(written) == 12

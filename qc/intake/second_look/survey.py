@@ -10,6 +10,7 @@ from qc.domain.fieldwork import in_survey
 from qc.domain.instrument import Instrument
 from qc.domain.records import Facts
 from qc.domain.survey_ids import own_id
+from qc.domain.verdicts import Reason
 from qc.errors import QcError
 from qc.intake.parsing.batch import Batch, states_of
 from qc.intake.parsing.plausibility import Concern, concerns
@@ -19,6 +20,8 @@ from qc.wording.formats import counted, day, listed, named_respondents
 
 _A_BATCH = 20
 """This many new respondents are enough to judge the file by."""
+_MOST_WHO_FAIL = 0.25
+"""Germany excluded 2% for the checks."""
 _ENOUGH_CHOICES, _ENOUGH_TIMES = 5, 4
 """With fewer choices, or fewer different times, two people may well answer exactly alike."""
 
@@ -98,15 +101,21 @@ def survey_warnings(batch: Batch, facts: Facts) -> Iterator[str]:
         )
 
 
-def mostly_excluded(new: pd.Index, survey: Survey) -> Iterator[str]:
+def too_many_excluded(new: pd.Index, survey: Survey) -> Iterator[str]:
     """`new` has the keys of those whom an import has just brought."""
-    chose = survey.respondents.loc[new, "choices"] > 0
-    excluded = int(survey.sample.excluded[new][chose].count())
-    if chose.sum() >= _A_BATCH and excluded > chose.sum() / 2:
+    reasons = survey.sample.excluded[new][survey.respondents.loc[new, "choices"] > 0]
+    if len(reasons) < _A_BATCH:
+        return
+    opening = f"Of the {len(reasons):,} new survey respondents who made choices"
+    if (failed := (reasons == Reason.FAILED_CHECKS).sum()) > _MOST_WHO_FAIL * len(reasons):
         yield (
-            f"Of the {chose.sum():,} new survey respondents who made choices, {excluded:,} are "
-            "excluded. So many point to a fault in the file, such as missing pairs, or in the "
-            "survey's limits in the settings."
+            f"{opening}, {failed:,} took their time and still failed the checks. Check that A and "
+            "B are not reversed in part of the file."
+        )
+    elif reasons.count() > len(reasons) / 2:
+        yield (
+            f"{opening}, {reasons.count():,} are excluded. Check the file for missing pairs, and "
+            "the survey's limits in the settings."
         )
 
 
