@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
+from qc.audience import worded
+
 
 class QcError(Exception):
     """A job was refused. The message says why, and what to do about it."""
@@ -34,4 +36,10 @@ def writing(target: object) -> Iterator[None]:
     except OSError as error:
         code = errno.EACCES if isinstance(error, PermissionError) else error.errno or 0
         remedy = _REMEDIES.get(code, f"{error.strerror or error}. Check the path")
-        raise QcError(f"Cannot write {target}: {remedy}, and run the command again.") from error
+        raise QcError(
+            worded(
+                f"Cannot write {target}: {remedy},",
+                terminal="and run the command again.",
+                app="and try again.",
+            )
+        ) from error

@@ -36,7 +36,7 @@ from qc.store.imports import load_imports
 from qc.wording.commands import known, typed_date
 from qc.wording.consequences import how_to_rewrite, import_consequences
 from qc.wording.outcomes import word_change
-from qc.workspace import POPULATION, QUOTAS, Change, Workspace
+from qc.workspace import POPULATION, QUOTAS, ROSTER, Change, Workspace
 
 if TYPE_CHECKING:
     from qc.intake.mapping.draft.save import Draft
@@ -210,14 +210,20 @@ class Study:
         )
         return self._make_and_word(change, dry_run=dry_run)
 
+    def set_roster(self, file: StrPath, *, dry_run: bool = False) -> list[str]:
+        """Take a file as the study's whole roster. Returns the effect."""
+        from qc.jobs.configure import SetTable
+
+        return self._make_and_word(SetTable(ROSTER, Path(file)), dry_run=dry_run)
+
     def set_population(self, file: StrPath, *, dry_run: bool = False) -> list[str]:
-        """Take a CSV file as the study's population table. Returns the effect."""
+        """Take a file as the study's population table. Returns the effect."""
         from qc.jobs.configure import SetTable
 
         return self._make_and_word(SetTable(POPULATION, Path(file)), dry_run=dry_run)
 
     def set_quotas(self, file: StrPath, *, dry_run: bool = False) -> list[str]:
-        """Take a CSV file as the study's quotas on traits. Returns the effect."""
+        """Take a file as the study's quotas on traits. Returns the effect."""
         from qc.jobs.configure import SetTable
 
         return self._make_and_word(SetTable(QUOTAS, Path(file)), dry_run=dry_run)
@@ -323,10 +329,15 @@ class Study:
         today = workspace.today()
         return result_tables(today.assessment, today.facts.log)
 
-    def export(self, out: StrPath, *, xlsx: bool = False, stata: bool = False) -> list[Path]:
-        """Write the result tables as CSV, with a codebook, the flow and a methods paragraph."""
-        from qc.jobs.export import export_results
+    def export(
+        self, out: StrPath | None = None, *, xlsx: bool = False, stata: bool = False
+    ) -> list[Path]:
+        """Write the result tables as CSV, with a codebook, the flow and a methods paragraph.
+        Without `out`, the study keeps them in a dated folder under results."""
+        from qc.jobs.export import export_results, keep_export
 
+        if out is None:
+            return keep_export(self._open(), xlsx=xlsx, stata=stata)
         return export_results(self._open(), Path(out), xlsx=xlsx, stata=stata)
 
     def plan(self, *, seed: int | None = None) -> PlanSummary:
@@ -339,11 +350,16 @@ class Study:
         """The names that `fit` takes: the published models, then the study's own."""
         return list(PRESETS | self._open().settings.models)
 
-    def fit(self, out: StrPath, *, model: str | None = None, compare: bool = False) -> FitSummary:
+    def fit(
+        self, out: StrPath | None = None, *, model: str | None = None, compare: bool = False
+    ) -> FitSummary:
         """Fit a value set to the modelling sample, and write it with its report. The default
-        model is belgium or, in a study with a separate DCE survey, youth."""
-        from qc.jobs.fit import fit_value_set
+        model is belgium or, in a study with a separate DCE survey, youth. Without `out`, the
+        study keeps it in a dated folder under results."""
+        from qc.jobs.fit import fit_value_set, keep_fit
 
+        if out is None:
+            return keep_fit(self._open(), model, compare=compare)
         return fit_value_set(self._open(), Path(out), model, compare=compare)
 
     @overload

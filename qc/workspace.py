@@ -7,21 +7,24 @@ Both stage the change in a `Trial` and compare the study before and after. Only 
 """
 
 import datetime as dt
+import itertools
 import os
 import shutil
 import tempfile
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic
 
 import pandas as pd
 from sqlalchemy import Connection
 
 from qc.assessment import Assessment, assess
+from qc.audience import worded
 from qc.domain.cache import Cache
 from qc.domain.decisions import Decision
 from qc.domain.mail import OutdatedLetter
@@ -29,12 +32,21 @@ from qc.domain.progress import Progress, silent
 from qc.domain.records import Facts, Review, now
 from qc.domain.roster import Roster
 from qc.domain.settings import Settings
-from qc.domain.toml_files import parse_toml, read_text
+from qc.domain.toml_files import BadKeysError, parse_toml, read_text
 from qc.earlier_alerts import earlier_alerts, kept_no_alerts
 from qc.errors import QcError, writing
+from qc.intake.formats.input_file import Warn
 from qc.intake.mapping.fields import check_traits
 from qc.intake.quotas_file import read_quotas
-from qc.intake.side_tables import PLAN, read_plan, read_population, read_roster, with_plan
+from qc.intake.side_tables import (
+    MUNICIPALITIES,
+    PLAN,
+    read_municipalities,
+    read_plan,
+    read_population,
+    read_roster,
+    with_plan,
+)
 from qc.mail.issued import (
     IssuedLetter,
     ReviewLetters,
@@ -43,20 +55,33 @@ from qc.mail.issued import (
     load_review_letters,
     withdraw_drafts,
 )
+from qc.meeting.after_the_pack import Meeting, meeting_of
 from qc.meeting.consequences import Consequences, Details, Preview, compare
 from qc.meeting.round import Round
 from qc.protocol.rules import RULES
 from qc.render.files import check_writable
 from qc.store import receipts, schema
 from qc.store.database import Database
-from qc.store.history import load_facts, load_log, save_decision, stamp_without_decisions
+from qc.store.history import (
+    load_facts,
+    load_log,
+    load_verdicts,
+    save_decision,
+    stamp_without_decisions,
+)
 from qc.wording.languages import available_languages, plain_code
 
 SETTINGS, ROSTER, POPULATION, DATABASE = "study.toml", "roster.csv", "population.csv", "study.db"
 QUOTAS = "quotas.csv"
+TABLES = {
+    ROSTER: "interviewer",
+    POPULATION: "population",
+    QUOTAS: "share",
+    PLAN: "interviews",
+    MUNICIPALITIES: "population",
+}
+"""The small tables in a study's folder, each with a column that it must have."""
 URL_VARIABLE = "QC_DATABASE_URL"
-
-T = TypeVar("T")
 
 
 class Change(ABC, Generic[Details]):
@@ -106,13 +131,14 @@ class Workspace:
         self.path, self.cache, self.progress = path, cache or Cache(), progress
         self.reports, self.backups = path / "reports", path / "backups"
         self.templates, self.outbox = path / "templates", path / "outbox"
+        self.results = path / "results"
         self.warnings: list[str] = []
         """About the study's own files. They are added as each file is read."""
         self._instead = instead or {}
         self.settings = read_settings(self._file(SETTINGS).parent)
         self.languages = available_languages(self.templates)
         if check:
-            self.check_language()
+            check_language(self.settings, self.languages)
         if DATABASE in self._instead:
             self.database = Database.in_file(self._instead[DATABASE])
         else:
@@ -161,6 +187,17 @@ class Workspace:
         contents = [None if table is None else table.to_csv() for table in tables]
         key = (known, date, self.settings, self.roster, contents)
         return self.cache.get("today", key, lambda: self._round(known, date))
+
+    def meeting(self) -> Meeting:
+        """That of the latest review, as it stands today."""
+        today = self.today()
+
+        def work_out() -> Meeting:
+            with self.database.reading() as connection:
+                before = load_verdicts(connection, today.number - 2) if today.number > 2 else None
+            return meeting_of(today, before)
+
+        return self.cache.get("meeting", today, work_out)
 
     def _round(self, facts: Facts, date: dt.date) -> Round:
         read_alerts = None
@@ -224,12 +261,9 @@ class Workspace:
             if self.has_receipts:
                 receipts.keep(self.database, self.path)
 
-    def check_language(self) -> None:
-        if plain_code(self.settings.study.language) not in self.languages:
-            raise QcError(
-                f"{SETTINGS}: study.language “{self.settings.study.language}” has no translation. "
-                f"Use {', '.join(self.languages)}, or add one with `qc translate`."
-            )
+    def check_table(self, name: str) -> None:
+        """Refuses if that one of the `TABLES` is there and cannot be read."""
+        self._table(name)
 
     def pending_folder(self, token: str) -> Path:
         """Where the reports of the review with this token wait until the review is recorded."""
@@ -237,37 +271,43 @@ class Workspace:
 
     @cached_property
     def roster(self) -> Roster:
-        return (
-            self._side_table(ROSTER, lambda file, warn: read_roster(file, self.languages, warn))
-            or Roster()
-        )
+        return self._table(ROSTER) or Roster()
 
     @cached_property
     def population(self) -> pd.DataFrame | None:
-        return self._side_table(POPULATION, read_population)
+        table: pd.DataFrame | None = self._table(POPULATION)
+        return table
 
     @cached_property
     def _population_with_plan(self) -> pd.DataFrame | None:
         """The population table, with the quotas of the sample draw if there was one."""
-        if self.population is None or (plan := self._side_table(PLAN, read_plan)) is None:
+        if self.population is None or (plan := self._table(PLAN)) is None:
             return self.population
         return with_plan(self.population, plan, self.warnings.append)
 
     @cached_property
     def _quota_table(self) -> pd.DataFrame | None:
-        traits = self.settings.traits
-        return self._side_table(QUOTAS, lambda file, warn: read_quotas(file, traits, warn))
+        table: pd.DataFrame | None = self._table(QUOTAS)
+        return table
 
-    def _side_table(self, name: str, read: Callable[[Path, Callable[[str], None]], T]) -> T | None:
+    def _table(self, name: str) -> Any:
+        """None if the study has no such file."""
         file = self._file(name)
+        readers: dict[str, Callable[[Path, Warn], object]] = {
+            ROSTER: lambda file, warn: read_roster(file, self.languages, warn),
+            POPULATION: read_population,
+            QUOTAS: lambda file, warn: read_quotas(file, self.settings.traits, warn),
+            PLAN: read_plan,
+            MUNICIPALITIES: read_municipalities,
+        }
 
-        def with_warnings() -> tuple[T | None, list[str]]:
+        def with_warnings() -> tuple[object, list[str]]:
             warnings: list[str] = []
-            return read(file, warnings.append) if file.exists() else None, warnings
+            return readers[name](file, warnings.append) if file.exists() else None, warnings
 
-        key = (_content(file), self.languages, self.settings.traits)
+        key = (file.name, _content(file), self.languages, self.settings.traits)
         table, warnings = self.cache.get(name, key, with_warnings)
-        self.warnings += warnings
+        self.warnings += [warning for warning in warnings if warning not in self.warnings]
         return table
 
     def _file(self, name: str) -> Path:
@@ -278,8 +318,8 @@ class Trial:
     """The study while a change is being made in it. Nothing lasts unless it is committed.
 
     A change reads `facts` and `before`, and acts through `record`, `write`, `replace_file`,
-    `new_database`, `withdraw` and `on_commit`. It need not know whether it is being previewed or
-    applied.
+    `new_database`, `withdraw`, `remove_files` and `on_commit`. It need not know whether it is being
+    previewed or applied.
     """
 
     def __init__(self, workspace: Workspace, cleanup: ExitStack, *, locked: bool) -> None:
@@ -340,9 +380,9 @@ class Trial:
     def record(self, decisions: Iterable[Decision]) -> list[int]:
         """Adds decisions to the log, and returns their numbers. They wait in memory until the
         commit, so that the preview of a decision needs no write lock."""
-        first = len(self.facts.log) + len(self._decisions) + 1
+        first, moment = len(self.facts.log) + len(self._decisions) + 1, now()
         entries = [
-            replace(decision, number=number, recorded=now(), last_import=self.facts.last_import)
+            replace(decision, number=number, recorded=moment, last_import=self.facts.last_import)
             for number, decision in enumerate(decisions, start=first)
         ]
         self._decisions += entries
@@ -358,11 +398,12 @@ class Trial:
         self._wrote = True
         return connection
 
-    def replace_file(self, name: str, content: bytes, *, back_up: bool) -> None:
-        """Gives one of the study's own files, such as the roster, a new content."""
+    def replace_file(self, name: str, content: bytes | None, *, back_up: bool) -> None:
+        """Gives one of the study's own files a new content. None removes the file."""
         with writing(name):
             staged = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory())) / name
-            staged.write_bytes(content)
+            if content is not None:
+                staged.write_bytes(content)
         self._files[name] = staged
         target, backups = self.workspace.path / name, self.workspace.backups if back_up else None
         self._file_steps.append(lambda: _replace_file(target, content, backups))
@@ -374,10 +415,14 @@ class Trial:
         self._cleanup.callback(staged.unlink, missing_ok=True)
         return staged
 
-    def letters_to(self, who: str) -> list[IssuedLetter]:
-        """Those of the latest review, and any earlier one that has a draft in the outbox."""
-        letters = (own for issued in self._letters_before({who}) for own in issued.current.values())
-        return [own for own in letters if self.before.roster.resolve(own.who) == who]
+    def letters_to(self, readers: Collection[str]) -> dict[str, list[IssuedLetter]]:
+        """By reader: those of the latest review, and any earlier one that has a draft in the
+        outbox."""
+        found = defaultdict(list)
+        for issued in self._letters_before(readers):
+            for own in issued.current.values():
+                found[self.before.roster.resolve(own.who)].append(own)
+        return {who: found[who] for who in readers if who in found}
 
     def withdraw(self, letters: Iterable[IssuedLetter]) -> None:
         """The commit takes their drafts out of the outbox."""
@@ -398,6 +443,11 @@ class Trial:
                     self.withdraw([own])
                     outdated.append(issued.outdated_letter(who))
         return outdated
+
+    def remove_files(self, step: Callable[[], object]) -> None:
+        """For files that must be gone before the change counts. If the step raises, nothing is
+        committed."""
+        self._file_steps.append(step)
 
     def on_commit(self, step: Callable[[], object]) -> None:
         """For work that cannot run in a transaction. It runs last, once the lock is released."""
@@ -442,12 +492,30 @@ class Trial:
 def read_settings(path: Path) -> Settings:
     if not (path / SETTINGS).is_file():
         raise QcError(
-            f"{path.resolve()} is not a study: it has no {SETTINGS}. Go to the study's folder, "
-            "name it with --study, or make one with `qc init FOLDER`."
+            worded(
+                f"{path.resolve()} is not a study:",
+                terminal=f"it has no {SETTINGS}. Go to the study's folder, name it with --study, "
+                "or make one with `qc init FOLDER`.",
+                app="it has no settings. Open another folder on the Start page.",
+            )
         )
-    settings = parse_toml(read_text(path / SETTINGS), Settings, SETTINGS)
+    return settings_from(read_text(path / SETTINGS))
+
+
+def settings_from(text: str) -> Settings:
+    settings = parse_toml(text, Settings, SETTINGS)
     check_traits(settings.traits, SETTINGS)
     return settings.with_rules(list(RULES))
+
+
+def check_language(settings: Settings, languages: list[str]) -> None:
+    if plain_code(settings.study.language) not in languages:
+        problem = worded(
+            f"“{settings.study.language}” has no translation.",
+            terminal=f"Use {', '.join(languages)}, or add one with `qc translate`.",
+            app="",
+        )
+        raise BadKeysError(SETTINGS, {"study.language": problem})
 
 
 def database_of(path: Path, settings: Settings) -> Database:
@@ -462,13 +530,17 @@ def _preview(change: Change[Details], trial: Trial) -> Preview[Details]:
     return Preview(details=details, changes_anything=trial.changes_anything, **vars(found))
 
 
-def _replace_file(target: Path, content: bytes, backups: Path | None) -> None:
+def _replace_file(target: Path, content: bytes | None, backups: Path | None) -> None:
     unfinished = target.with_name(f".{target.name}.partial")
     with writing(target.name):
         if backups and target.exists():
             backups.mkdir(exist_ok=True)
-            name = f"{target.stem}-{now():%Y-%m-%d-%H%M%S}{target.suffix}"
-            shutil.copyfile(target, backups / name)
+            stem = f"{target.stem}-{now():%Y-%m-%d-%H%M%S}"
+            names = (f"{stem}{f'-{n}' if n > 1 else ''}{target.suffix}" for n in itertools.count(1))
+            shutil.copy(target, next(backups / n for n in names if not (backups / n).exists()))
+        if content is None:
+            target.unlink(missing_ok=True)
+            return
         unfinished.write_bytes(content)
         if target.exists():
             shutil.copymode(target, unfinished)  # study.toml may be private, for its password.

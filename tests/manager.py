@@ -24,7 +24,7 @@ class Forms(HTMLParser):
             self.forms.append({"fields": MultiDict(), "buttons": [], **own})
         elif tag == "input" and own["type"] != "file":
             if own["type"] != "checkbox" or "checked" in own:
-                self.forms[-1]["fields"].add(own["name"], own["value"])
+                self.forms[-1]["fields"].add(own["name"], own.get("value", ""))
         elif tag == "select":
             self._select = own["name"]
         elif tag == "option" and (
@@ -45,12 +45,19 @@ class Forms(HTMLParser):
         self._open = None
 
 
+def text_of(page):
+    page = re.sub(r'<a class="(?:term|page)"[^>]*>([^<]*)</a>', r"\1", page)
+    return " ".join(html.unescape(re.sub(r"(?s)<style.*?</style>|<[^>]*>", " ", page)).split())
+
+
 class Manager:
     """Uses the app by the words on its pages, without a browser."""
 
     def __init__(self, folder, scratch, compiled_templates):
         scratch.mkdir()
-        app = create_app(folder, scratch, host="localhost", token="token")
+        app = create_app(
+            folder, scratch, home=scratch.parent / "home", host="localhost", token="token"
+        )
         app.testing = True
         app.jinja_env.bytecode_cache = compiled_templates
         self.client = app.test_client()
@@ -78,7 +85,7 @@ class Manager:
             data.setlist(name, value if isinstance(value, list) else [value])
         if "name" in own:
             data[own["name"]] = own["value"]
-        return form.get("action") or self.response.request.full_path, data
+        return own.get("formaction") or form.get("action") or self.response.request.full_path, data
 
     def press(self, button, fields=None, **more):
         return self.send(*self.filled(button, fields, **more))
@@ -94,8 +101,21 @@ class Manager:
 
     @property
     def text(self):
-        body = self.response.text.partition("<main")[2]
-        return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", body)).split())
+        return text_of(self.response.text.partition('<main id="main">')[2].partition("</main>")[0])
+
+    @property
+    def main_button(self):
+        (label,) = re.findall(r'class="[^"]*primary"[^>]*>([^<]*)<', self.response.text)
+        return html.unescape(label)
+
+    def go_on(self, fields=None, **more):
+        """Presses the page's main button, be it a link or a form's."""
+        is_a_link = 'class="button primary"' in self.response.text
+        if is_a_link:
+            return self.go(
+                html.unescape(re.search(r'primary" href="([^"#]*)', self.response.text)[1])
+            )
+        return self.press(self.main_button, fields, **more)
 
     def _arrive(self, response):
         while response.request.path.startswith("/jobs/"):

@@ -166,9 +166,10 @@ def _settled(
     """The rows that were checked, and that later interviews have not shown again. `scores` is
     indexed by `who` and by the interview's place in the interviewer's whole record."""
     seen = {
-        (check.kind, check.subject, check.options["indicator"]): check.interviews or 0
+        (check.kind, check.subject, name): check.interviews or 0
         for check in decisions
         if check.kind in (kinds.CHECK_ALERT, kinds.CHECK_SPLIT)
+        for name in check.indicators
     }
     recent = tested[(tested["latest"] > 0) & (tested["surprise"] > _SECOND_LOOK)]
     quiet = []

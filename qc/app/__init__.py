@@ -10,10 +10,14 @@ from flask import Flask
 
 from qc.app import (
     decide,
+    glossary,
     guard,
     imports,
     jobs,
+    letters,
+    meeting,
     pages,
+    refusals,
     results,
     review,
     start,
@@ -24,12 +28,14 @@ from qc.app import (
 )
 
 
-def create_app(folder: Path, scratch: Path, *, host: str, token: str) -> Flask:
-    """`scratch` takes uploads and downloads. `host` is the only Host header that is answered."""
+def create_app(folder: Path | None, scratch: Path, *, home: Path, host: str, token: str) -> Flask:
+    """Without a `folder`, it opens on the start page. `scratch` takes uploads, and `home` is the
+    user's own folder. `host` is the only Host header that is answered."""
     app = Flask(__name__, static_folder=None)
     guard.install(app, host, token)
-    state.install(app, state.AppState(folder, scratch))
-    pages.install(app)
-    for page in (start, today, decide, imports, team, review, results, study, jobs):
+    state.install(app, state.AppState(folder and folder.absolute(), scratch, home))
+    refusals.install(app)
+    steps = (imports, review, meeting, letters)
+    for page in (pages, start, today, *steps, decide, team, results, study, glossary, jobs):
         app.register_blueprint(page.blueprint)
     return app

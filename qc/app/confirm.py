@@ -10,9 +10,8 @@ from qc.app.pages import REFUSED, done, page
 from qc.app.state import state
 from qc.errors import QcError
 from qc.meeting.consequences import Details, Preview
-from qc.study import open_workspace
 from qc.wording.outcomes import word_change, word_effects
-from qc.workspace import Change, StalePreviewError
+from qc.workspace import Change, StalePreviewError, Workspace
 
 
 @dataclass(frozen=True)
@@ -42,13 +41,19 @@ class Attempt(Generic[Details]):
         return REFUSED if self.error else 200
 
 
-def attempt(change: Change[Details], *, in_full: Change[Details] | None = None) -> Attempt[Details]:
+def attempt(
+    change: Change[Details],
+    *,
+    in_full: Change[Details] | None = None,
+    workspace: Workspace | None = None,
+) -> Attempt[Details]:
     """Previews the change, and applies it if the request confirms a preview that still holds.
 
-    `in_full` is applied in its place, for a form that asks for more once the preview is shown.
+    `in_full` is applied in its place, for a form that asks for more once the preview is shown. A
+    `workspace` is given only for a study that may not open.
     """
+    workspace = workspace or state().workspace
     try:
-        workspace = open_workspace(state().study)
         preview = workspace.preview(change)
     except QcError as refusal:
         return Attempt(error=refusal)
@@ -67,14 +72,20 @@ def attempt(change: Change[Details], *, in_full: Change[Details] | None = None) 
 
 def changed(made: Preview[object], address: str) -> ResponseReturnValue:
     """Goes to a page, which says what the change did."""
-    return done(word_change(made, dry_run=False, in_app=True), address)
+    return done(word_change(made, dry_run=False), address)
 
 
 def confirmation_page(
-    change: Change[object], *, title: str, lead: str, button: str, back: str
+    change: Change[object],
+    *,
+    title: str,
+    lead: str,
+    button: str,
+    back: str,
+    workspace: Workspace | None = None,
 ) -> ResponseReturnValue:
     """The whole route for a change that needs no field of its own."""
-    found = attempt(change)
+    found = attempt(change, workspace=workspace)
     if found.made:
         return changed(found.made, back)
     words = {"title": title, "lead": lead, "button": button}

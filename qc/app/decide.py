@@ -7,14 +7,15 @@ from flask import Blueprint, abort, request
 from flask.typing import ResponseReturnValue
 
 from qc.app.confirm import Attempt, attempt, changed
-from qc.app.pages import page, way_back
+from qc.app.log import lines
+from qc.app.pages import done, page, way_back
 from qc.app.state import state
 from qc.domain import decision_kinds as kinds
 from qc.domain.decision_kinds import KINDS, About, Kind, Takes
+from qc.domain.fieldwork import in_natural_order
 from qc.jobs.decide import Decide
 from qc.meeting.consequences import Decided
 from qc.protocol.rules import RULES
-from qc.wording.changes import word_decision
 
 blueprint = Blueprint("decide", __name__)
 
@@ -32,33 +33,41 @@ def form(kind: str) -> ResponseReturnValue:
     ]
     given = {option.name: typed.get(option.name, "") for option in options}
     found: Attempt[Decided] = Attempt()
+    subjects = typed.getlist("subject")
+    if not subjects and chosen.about is About.INTERVIEW:
+        return done(
+            ["Nothing was ticked. Tick the interviews, and then say what to do."], way_back()
+        )
     if all(given[option.name] for option in options if option.needs_a_value):
         # The reason is asked for only under the consequence, so the preview does without.
-        change = Decide(chosen, typed.getlist("subject"), "To be given", typed.get("by", ""), given)
+        change = Decide(chosen, subjects, "To be given", typed.get("by", ""), given)
         reason = request.form.get("reason", "").replace("\r\n", "\n")
         found = attempt(change, in_full=replace(change, reason=reason))
     if found.made:
+        state().decided_by = typed.get("by", "")
         return changed(found.made, way_back())
 
-    overview = state().study.overview()
-    assessment, log = overview.round.assessment, overview.round.facts.log
-    team = dict.fromkeys([*assessment.compliance.records, *assessment.roster.members])
+    today = state().workspace.today()
+    roster, log = today.assessment.roster, today.facts.log
+    everyone = in_natural_order([*today.assessment.compliance.records, *roster.members])
+    team = [(who, f"{who} {roster.member(who).name}".strip()) for who in everyone]
     rules = [(name, rule.title) for name, rule in RULES.items()]
-    undone = [e for e in log if chosen is kinds.UNDO and str(e.number) == typed.get("subject")]
+    undone = [e for e in log if chosen is kinds.UNDO and str(e.number) in subjects]
     return page(
         "decide",
         found.status,
-        overview=overview,
+        about=[] if chosen.about in (About.FINDING, About.DECISION) else subjects,
+        by=state().decided_by,
         kind=chosen,
         fields=[option for option in options if option.label],
         passed_on=[option.name for option in options if not option.label],
         choices={
-            Takes.INTERVIEWER: [("", "Choose…"), *((who, who) for who in team)],
+            Takes.INTERVIEWER: [("", "Choose…"), *team],
             Takes.RULE: rules if typed.get("rule") else [("", "Choose…"), *rules],
         },
         attempt=found,
         back=way_back(),
-        undone=[f"{word_decision(entry)}: {entry.reason}" for entry in undone],
+        undone=lines(undone, log),
     )
 
 

@@ -44,13 +44,17 @@ def install(app: Flask, host: str, token: str) -> None:
                 return response
             if is_the_token(request.cookies.get(cookie, "")):
                 return None
-        return _refusal("Open the whole address that `qc app` printed when it started.", 403)
+        return _refusal(
+            "Open the whole address that eqvt-qc showed in its window when it started.", 403
+        )
 
     CSRFProtect(app)
 
     @app.errorhandler(CSRFError)
     def expired(_: CSRFError) -> Response:
-        return _refusal("This form is not from this run of the app. Go back and reload it.", 400)
+        return _refusal(
+            "This page is from before eqvt-qc was started again. Go back and reload it.", 400
+        )
 
     @app.after_request
     def restrict(response: Response) -> Response:

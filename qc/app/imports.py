@@ -11,14 +11,16 @@ from qc.domain.progress import Progress
 from qc.errors import QcError
 from qc.intake.doubts import UnsettledError
 from qc.intake.mapping.draft.save import Draft
-from qc.intake.mapping.fields import COLUMNS
+from qc.intake.mapping.fields import column_label
 from qc.intake.mapping.questionnaire import ALL_ROWS, GONE, Question
+from qc.intake.problems import BadImportError
 from qc.jobs.import_ import Import
 from qc.jobs.unimport import Unimport
 from qc.meeting.consequences import Preview
 from qc.study import Study, open_workspace
 from qc.wording import questions
-from qc.wording.outcomes import word_change
+from qc.wording.consequences import how_to_rewrite, import_consequences
+from qc.wording.outcomes import import_news, import_outcome
 from qc.workspace import StalePreviewError
 
 blueprint = Blueprint("imports", __name__, url_prefix="/import")
@@ -39,23 +41,26 @@ def choose() -> ResponseReturnValue:
 def preview(key: str) -> ResponseReturnValue:
     upload = _upload(key)
     if request.method == "POST":
-        upload.replace = "replace" in request.form
-        upload.skip_invalid = "skip_invalid" in request.form
-        if upload.survey != ("survey" in request.form):
-            upload.survey, upload.questionnaire = not upload.survey, None
+        for option in ("replace", "skip_invalid", "survey"):
+            if option in request.form:
+                setattr(upload, option, request.form[option] == "yes")
+        if "survey" in request.form:
+            upload.questionnaire = None
         return _read(upload)
     found = upload.preview
     if not isinstance(found, Preview):
-        return page(
-            "preview", upload=upload, lines=[], has_warnings=False, error=jobs.refusal() or found
-        )
+        way_on = found.way_on if isinstance(found, BadImportError) else None
+        error = jobs.refusal() or found
+        return page("preview", upload=upload, found=None, error=error, way_on=way_on)
     return page(
         "preview",
         upload=upload,
-        lines=word_change(found, dry_run=True, in_app=True),
-        has_warnings=bool(found.details.warnings),
+        found=found,
+        news=import_news(found.details.summary),
+        consequences=import_consequences(found),
         shown=state().remember(found),
         error=jobs.refusal(),
+        way_on=None,
     )
 
 
@@ -73,7 +78,9 @@ def store(key: str) -> ResponseReturnValue:
             upload.preview = stale.preview
             raise
         own.discard(upload)
-        return jobs.Finished(url_for("today.agenda"), word_change(made, dry_run=False, in_app=True))
+        # The rest was on the page that the manager has just confirmed.
+        lines = [import_outcome(made.details.summary, stored=True), *how_to_rewrite(made)]
+        return jobs.Finished(url_for("today.steps"), lines)
 
     return jobs.start("Importing", work, form=url_for(".preview", key=key))
 
@@ -84,11 +91,7 @@ def mapping(key: str) -> ResponseReturnValue:
     if request.method == "GET":
         if not upload.questionnaire:
             return redirect(url_for(".preview", key=key), 303)
-        labels = {
-            "question_label": _question_label,
-            "answer_label": _answer_label,
-            "without_toml": questions.without_toml,
-        }
+        labels = {"question_label": _question_label, "answer_label": _answer_label}
         return page(
             "mapping", upload=upload, error=jobs.refusal(), GROUPS=questions.GROUPS, **labels
         )
@@ -107,7 +110,7 @@ def mapping(key: str) -> ResponseReturnValue:
         return jobs.Finished(url_for(".mapping", key=key))
 
     form = url_for(".mapping" if shown else ".preview", key=key)
-    return jobs.start("Trying the mapping", work, form=form)
+    return jobs.start("Trying the layout", work, form=form)
 
 
 @blueprint.route("/<int:number>/take-back", methods=["GET", "POST"])
@@ -123,7 +126,9 @@ def take_back(number: int) -> ResponseReturnValue:
 
 def _upload(key: str) -> Upload:
     if key not in state().uploads:
-        raise QcError("These files have been imported, or are no longer at hand. See Import.")
+        raise QcError(
+            "These files have been imported, or are no longer at hand. Go to the Import page."
+        )
     return state().uploads[key]
 
 
@@ -155,7 +160,7 @@ def _change(upload: Upload) -> Import:
 def _draft(study: Study, upload: Upload) -> Draft:
     out = upload.folder / "mapping.toml"
     upload.mapping = None
-    upload.preview = QcError("The mapping has been changed. Check it, and go on from there.")
+    upload.preview = QcError("The layout has been changed. Check it, and go on from there.")
     upload.questionnaire = study.settle_mapping(
         *upload.files, out=out, answers=upload.answers, survey=upload.survey
     )
@@ -163,8 +168,7 @@ def _draft(study: Study, upload: Upload) -> Draft:
 
 
 def _question_label(group: str, entry: str, code: str | None) -> str:
-    column = COLUMNS.get(entry.rpartition(".")[2])
-    return questions.question_label(group, entry, code, column.label if column else "")
+    return questions.question_label(group, entry, code, column_label(entry.rpartition(".")[2]))
 
 
 def _answer_label(question: Question, answer: str) -> str:

@@ -1,36 +1,49 @@
-"""What all pages share: their templates, stylesheets, script and fonts, and the error pages.
+"""What all pages share: their frame, templates, stylesheets, script and fonts.
 
 Nothing comes from the network.
 """
 
+import io
 import uuid
+import zipfile
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import jinja2
-from flask import Blueprint, Flask, Response, abort, redirect, request, send_file, url_for
+from flask import Blueprint, Response, abort, redirect, request, send_file, url_for
 from flask.typing import ResponseReturnValue
 from flask_wtf.csrf import generate_csrf
-from werkzeug.exceptions import HTTPException
 
 from qc import older_database
+from qc.app import frames, log
+from qc.app.guard import PDF_POLICY, REPORT_POLICY
+from qc.app.links import term_link, with_links
 from qc.app.state import NoStudyError, state
 from qc.domain import release
 from qc.domain.decision_kinds import KINDS
-from qc.domain.records import Lost
+from qc.domain.toml_files import BadKeysError
 from qc.errors import QcError
 from qc.older_database import OlderDatabaseError
 from qc.render.pages import environment
-from qc.study import open_workspace
-from qc.wording.changes import VERDICTS, status_word, word_decision
-from qc.wording.formats import cell, heading
+from qc.wording.changes import VERDICTS, status_word
+from qc.wording.formats import capitalised, cell
+from qc.wording.languages import language_name
+from qc.wording.outcomes import result_title
 from qc.wording.rules import REASONS
+from qc.wording.settings import setting_label
 from qc.wording.storage import what_is_lost
 
 REFUSED = 422
+REPORT_TYPES = {
+    ".pdf": "application/pdf",
+    ".html": "text/html",
+    ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
 
-assets = Blueprint("assets", __name__, url_prefix="/assets")
+blueprint = Blueprint("assets", __name__, url_prefix="/assets")
 # Each with its type, which Windows would otherwise look up in its registry.
 _FILES = {
     "style.css": (release.TEMPLATES / "style.css", "text/css"),
@@ -40,7 +53,7 @@ _FILES = {
 }
 
 
-@assets.get("/<name>")
+@blueprint.get("/<name>")
 def file(name: str) -> Response:
     if name not in _FILES:
         abort(404)
@@ -50,29 +63,28 @@ def file(name: str) -> Response:
 def page(template: str, status: int = 200, /, **context: Any) -> ResponseReturnValue:
     own = state()
     notices: list[list[str]] = []
-    if request.blueprint != "jobs":  # That page goes away by itself.
+    section = request.blueprints[-1] if request.blueprints else None
+    # The one page goes away by itself, and the other opens beside the page that is in use.
+    if section not in ("jobs", "glossary"):
         notices, own.notices = own.notices, []
-    if "overview" not in context:
-        context["overview"] = own.study.overview()
-    overview = context["overview"]
-    frame = {
-        "study": overview and overview.round.assessment.settings.study,
-        "section": request.blueprints[-1] if request.blueprints else None,
+    frame: dict[str, Any] = {
+        "section": section,
+        "endpoint": request.endpoint,
         "here": request.full_path.removesuffix("?"),
         "notices": notices,
-        "running": [job for job in own.jobs.values() if not job.ended],
-        "showing_demo": own.showing_demo,
+        "running": own.running,
+        "has_study": own.has_study,
+        "opening": own.opening,
         "typed": request.values,
-        "lost": _lost(),
+        "study": None,
+        "lost": [],
     }
-    return _templates().get_template(f"app/{template}.html").render(frame | context), status
-
-
-def _lost() -> list[Lost]:
-    # A study that does not open has a page of its own to say why.
+    # A study that does not open has a page of its own to say why. A job may hold the database.
     with suppress(NoStudyError, QcError):
-        return older_database.lost(open_workspace(state().study))
-    return []
+        if section != "jobs":
+            workspace = own.workspace
+            frame |= {"study": workspace.settings.study, "lost": older_database.lost(workspace)}
+    return _templates().get_template(f"app/{template}.html").render(frame | context), status
 
 
 def done(lines: list[str], address: str) -> ResponseReturnValue:
@@ -81,7 +93,7 @@ def done(lines: list[str], address: str) -> ResponseReturnValue:
     return redirect(address, 303)
 
 
-def way_back(otherwise: str = "today.agenda") -> str:
+def way_back(otherwise: str = "today.steps") -> str:
     """The page that a form was opened from. Never another site."""
     back = request.values.get("back", "")
     is_own = back.startswith("/") and back[1:2] not in ("/", "\\") and back.isprintable()
@@ -92,47 +104,63 @@ def lines_of(texts: list[str]) -> list[str]:
     return [line.strip() for text in texts for line in text.splitlines() if line.strip()]
 
 
-def install(app: Flask) -> None:
-    app.register_blueprint(assets)
+def report_response(content: bytes, name: str) -> Response:
+    """Served from memory, since Windows could not move or delete a file that is open."""
+    suffix = Path(name).suffix
+    response = send_file(io.BytesIO(content), REPORT_TYPES[suffix], download_name=name)
+    if policy := {".html": REPORT_POLICY, ".pdf": PDF_POLICY}.get(suffix):
+        response.headers["Content-Security-Policy"] = policy
+    return response
 
-    @app.errorhandler(NoStudyError)
-    def to_the_start(_: NoStudyError) -> ResponseReturnValue:
-        return redirect(url_for("start.choose"), 303)
 
-    @app.errorhandler(QcError)
-    def refused(error: QcError) -> ResponseReturnValue:
-        return page("refusal", REFUSED, overview=None, message=_brief(error))
+def zip_response(files: Iterable[Path], name: str) -> Response:
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for each in files:
+            archive.writestr(each.name, read_file(each))
+    content.seek(0)
+    return send_file(content, "application/zip", as_attachment=True, download_name=name)
 
-    @app.errorhandler(HTTPException)
-    def not_there(error: HTTPException) -> ResponseReturnValue:
-        message = "There is no such page."
-        if error.code == 500:
-            message = (
-                "eqvt-qc has met a fault of its own. The terminal that runs it has the details."
-            )
-        return page("refusal", error.code or 500, overview=None, message=message)
+
+def read_file(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise QcError(
+            f"Cannot read {path}: {error.strerror}. If another program has it open, close it."
+        ) from error
 
 
 def _brief(error: object) -> str:
-    """A refusal, without the warning that stands at the top of every page."""
-    return error.brief if isinstance(error, OlderDatabaseError) else str(error)
+    """A refusal as a page shows it."""
+    if isinstance(error, OlderDatabaseError):  # The rest stands at the top of every page.
+        return error.brief
+    if isinstance(error, BadKeysError):
+        return "\n".join(f"{setting_label(key)}: {why}" for key, why in error.problems.items())
+    return str(error)
 
 
 @cache
 def _templates() -> jinja2.Environment:
     env = environment()
     env.filters |= {
-        "cell": cell,
-        "heading": heading,
         "brief": _brief,
+        "capitalised": capitalised,
+        "cell": cell,
+        "language_name": language_name,
+        "readable": frames.readable,
         "twice": lambda text: (text, text),
+        "with_its_name": lambda code: (code, language_name(code)),
+        "with_links": with_links,
     }
     env.globals |= {
         "url_for": url_for,
         "csrf_token": generate_csrf,
         "form_number": lambda: uuid.uuid4().hex,
-        "word_decision": word_decision,
+        "lines_of_the_log": log.lines,
+        "result_title": result_title,
         "status_word": status_word,
+        "term_link": term_link,
         "what_is_lost": what_is_lost,
         "KINDS": KINDS,
         "REASONS": REASONS,

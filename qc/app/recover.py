@@ -9,7 +9,6 @@ from qc.app.pages import page
 from qc.app.state import state
 from qc.jobs.recover import Recover
 from qc.jobs.restore import Restore
-from qc.study import open_workspace
 
 blueprint = Blueprint("recover", __name__, url_prefix="/recover")
 
@@ -18,14 +17,14 @@ blueprint = Blueprint("recover", __name__, url_prefix="/recover")
 def choose() -> ResponseReturnValue:
     found = attempt(Recover())
     if found.made:
-        return changed(found.made, url_for("today.agenda"))
-    copies = older_database.newer_copies(open_workspace(state().study))
+        return changed(found.made, url_for("today.steps"))
+    copies = older_database.newer_copies(state().workspace)
     return page("recover", found.status, attempt=found, copies=copies)
 
 
 @blueprint.route("/from-a-copy", methods=["GET", "POST"])
 def put_back() -> ResponseReturnValue:
-    copies = older_database.newer_copies(open_workspace(state().study))
+    copies = older_database.newer_copies(state().workspace)
     name = request.args.get("name")
     copy = next((file for file in copies if file.name == name), None) or abort(404)
     return confirmation_page(
@@ -33,5 +32,5 @@ def put_back() -> ResponseReturnValue:
         title=f"Put back {copy.name}",
         lead="It takes the place of the study’s database, which is kept among the backups.",
         button="Put it back",
-        back=url_for("today.agenda"),
+        back=url_for("today.steps"),
     )

@@ -30,7 +30,7 @@ class Server:
 
 
 @contextmanager
-def listening(folder: Path, port: int) -> Iterator[Server]:
+def listening(folder: Path | None, port: int) -> Iterator[Server]:
     """Port 0 takes any that is free. A browser can connect as soon as this is entered."""
     try:
         door = socket.create_server((_LOOPBACK, port))
@@ -41,6 +41,6 @@ def listening(folder: Path, port: int) -> Iterator[Server]:
     host, token = f"{_LOOPBACK}:{door.getsockname()[1]}", secrets.token_urlsafe(24)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # Pages take turns by design.
     with closing(door), scratch_folder() as scratch:
-        app = create_app(folder, scratch, host=host, token=token)
+        app = create_app(folder, scratch, home=Path.home(), host=host, token=token)
         server = create_server(app, sockets=[door], threads=8, ident="eqvt-qc")
         yield Server(f"http://{host}/?token={token}", scratch, server)

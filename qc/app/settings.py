@@ -1,6 +1,7 @@
 """The form for the settings, whose fields follow from their declarations."""
 
 import datetime as dt
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,9 +20,14 @@ from qc.domain.settings import Settings
 from qc.domain.toml_files import BadKeysError
 from qc.jobs.configure import Configure
 from qc.meeting.consequences import FileSaved
-from qc.wording.rules import REASONS, rule_words
+from qc.protocol.rules import RULES
+from qc.wording.formats import capitalised
+from qc.wording.settings import SECTIONS, setting_hint, setting_label, value_label
+from qc.workspace import SETTINGS
 
 blueprint = Blueprint("settings", __name__)
+
+_LIKE_THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,\s]\d{3})+")
 
 Control = Literal["text", "date", "lines", "one", "several"]
 
@@ -29,43 +35,55 @@ Control = Literal["text", "date", "lines", "one", "several"]
 @dataclass(frozen=True)
 class SettingField:
     key: str
-    description: str
     control: Control
     choices: dict[str, str]
     """Each value with its label."""
     shown: list[str]
 
+    @property
+    def label(self) -> str:
+        return setting_label(self.key)
+
+    @property
+    def hint(self) -> str:
+        return setting_hint(self.key)
+
 
 @blueprint.route("/settings", methods=["GET", "POST"])
 def edit() -> ResponseReturnValue:
-    overview = state().study.overview()
-    fields = list(_fields_of(overview.round.assessment.settings, overview.languages))
-    edits = _edits(fields) if request.method == "POST" else {}
-    found: Attempt[FileSaved] = attempt(Configure(edits)) if edits else Attempt()
+    workspace = state().workspace
+    fields = list(_fields_of(workspace.settings, workspace.languages))
+    edited = _edited(fields) if request.method == "POST" else []
+    found: Attempt[FileSaved] = Attempt()
+    try:
+        if edits := {key: typed_value(key, request.form.getlist(key)) for key in edited}:
+            found = attempt(Configure(edits))
+    except BadKeysError as refusal:
+        found = Attempt(error=refusal)
     if found.made:
         return changed(found.made, url_for("study.home"))
     return page(
         "settings",
         found.status,
-        overview=overview,
+        titles=SECTIONS,
         fields=fields,
         sections={
             name: list(own) for name, own in groupby(fields, lambda f: f.key.partition(".")[0])
         },
-        touched={key.partition(".")[0] for key in edits},
+        touched={key.partition(".")[0] for key in edited},
         attempt=found,
         errors=found.error.problems if isinstance(found.error, BadKeysError) else {},
     )
 
 
-def _edits(fields: list[SettingField]) -> dict[str, Any]:
+def _edited(fields: list[SettingField]) -> list[str]:
     """The fields that differ from what the page showed. Comparing with the page, and not with
     study.toml, leaves alone an edit that was made elsewhere meanwhile."""
-    return {
-        field.key: typed_value(field.key, request.form.getlist(field.key))
+    return [
+        field.key
         for field in fields
         if _as_sent(field.key, field.control) != _as_sent(f"was.{field.key}", field.control)
-    }
+    ]
 
 
 def _as_sent(name: str, control: str) -> list[str]:
@@ -74,14 +92,11 @@ def _as_sent(name: str, control: str) -> list[str]:
 
 
 def _fields_of(settings: Settings, languages: list[str]) -> Iterator[SettingField]:
-    named = {
-        "study.instrument": {name: name for name in INSTRUMENTS},
-        "study.language": {code: code for code in languages},
-        "protocol.rules": {name: words.title for name, words in rule_words(settings).items()},
-    }
+    named = {"study.instrument": INSTRUMENTS, "study.language": languages, "protocol.rules": RULES}
     for key, value in settings.editable().items():
         kinds = _kinds(_declaration(key).annotation)
-        choices = named.get(key) or _choices(kinds)
+        codes = named.get(key) or _codes(kinds)
+        choices = {code: capitalised(value_label(key, code)) for code in codes}
         if list in kinds:
             control: Control = "several" if choices else "lines"
         else:
@@ -89,9 +104,7 @@ def _fields_of(settings: Settings, languages: list[str]) -> Iterator[SettingFiel
         if control == "one" and type(None) in kinds:
             choices = {"": "Not set"} | choices
         shown = [_shown(each) for each in (value if isinstance(value, list) else [value])]
-        yield SettingField(
-            key, _declaration(key).description or "", control, choices, [t for t in shown if t]
-        )
+        yield SettingField(key, control, choices, [t for t in shown if t])
 
 
 def typed_value(key: str, texts: list[str]) -> Any:
@@ -100,11 +113,25 @@ def typed_value(key: str, texts: list[str]) -> Any:
     lines = lines_of(texts)
     if not lines:
         return None
+    kinds = _kinds(_declaration(key).annotation)
+    if len(lines) == 1 and str not in kinds and (float in kinds or int in kinds):
+        lines = [_plain_number(key, lines[0], is_whole=float not in kinds)]
     reader: TypeAdapter[Any] = TypeAdapter(_declaration(key).annotation)
     for candidate in [lines[0], lines] if len(lines) == 1 else [lines]:
         with suppress(ValidationError):
             return reader.validate_python(candidate)
     return " ".join(lines)
+
+
+def _plain_number(key: str, text: str, *, is_whole: bool) -> str:
+    """Takes a decimal comma, and a mark between the thousands of a whole number."""
+    text = text.replace("−", "-")
+    if not _LIKE_THOUSANDS.fullmatch(text):
+        return text.replace(",", ".") if re.fullmatch(r"-?\d*,\d+", text) else text
+    if is_whole or not re.search("[.,]", text):
+        return re.sub(r"\D", "", text)
+    problem = f"“{text}” could have a decimal or a thousands mark. Write it as 1800, or as 1.8."
+    raise BadKeysError(SETTINGS, {key: problem})
 
 
 def _declaration(key: str) -> Any:
@@ -118,11 +145,8 @@ def _kinds(annotation: Any) -> list[Any]:
     return parts + [kind for part in get_args(annotation) for kind in _kinds(part)]
 
 
-def _choices(kinds: list[Any]) -> dict[str, str]:
-    if bool in kinds:
-        return {"no": "No", "yes": "Yes"}
-    words = [kind for kind in kinds if isinstance(kind, str)]
-    return {word: REASONS.get(word) or word.replace("_", " ") for word in words}
+def _codes(kinds: list[Any]) -> list[str]:
+    return ["no", "yes"] if bool in kinds else [kind for kind in kinds if isinstance(kind, str)]
 
 
 def _shown(value: Any) -> str:

@@ -4,30 +4,35 @@ import re
 import shutil
 import threading
 import uuid
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path, PureWindowsPath
-from typing import TYPE_CHECKING
+from typing import Any
 
 from flask import Flask, Response, current_app, g, redirect, request
 from flask.typing import ResponseReturnValue
 from werkzeug.datastructures import FileStorage
 
+from qc.app.recent import RecentStudies
+from qc.audience import for_the_app
 from qc.domain.progress import Progress
 from qc.errors import QcError, writing
 from qc.intake.mapping.questionnaire import Questionnaire
 from qc.meeting.consequences import Imported, Preview, ReviewPreview
 from qc.render.files import safe_names
-from qc.study import Study
-from qc.workspace import SETTINGS
-
-if TYPE_CHECKING:  # Its libraries load only when a value set is fitted.
-    from qc.jobs.fit import FitSummary
+from qc.study import Study, open_workspace
+from qc.workspace import SETTINGS, Workspace
 
 _NEVER_WAIT = ("assets", "jobs")
 
 
 class NoStudyError(Exception):
-    """The folder holds no study yet."""
+    """The folder holds no study, or none is open."""
+
+
+class OtherStudyError(QcError):
+    """A form is of a study that is no longer the open one."""
 
 
 @dataclass
@@ -41,6 +46,8 @@ class Job:
     total: int = 1
     error: QcError | None = None
     leads_to: str | None = None
+    pack: str | None = None
+    """A review's pack, which can be read while the PDFs are being printed."""
 
     @property
     def ended(self) -> bool:
@@ -48,6 +55,9 @@ class Job:
 
     def report(self, step: str, done: int, total: int) -> None:
         self.step, self.done, self.total = step, done, total
+
+    def show_pack(self, page: str) -> None:
+        self.pack = page
 
 
 @dataclass
@@ -73,44 +83,87 @@ class Upload:
 
 @dataclass
 class AppState:
-    home: Path
+    folder: Path | None
+    """Of the open study, or the one in which the start page offers to make it."""
     scratch: Path
-    showing_demo: bool = False
+    home: Path
+    opening: str = field(default_factory=lambda: uuid.uuid4().hex)
+    """Every form sends it back, so that none acts on a study that was opened since."""
     notices: list[list[str]] = field(default_factory=list)
     """What the next page says has been done."""
+    decided_by: str = ""
+    """Who took the last decision, and so probably takes the next."""
     jobs: dict[str, Job] = field(default_factory=dict)
     uploads: dict[str, Upload] = field(default_factory=dict)
-    downloads: dict[tuple[str, str], Path] = field(default_factory=dict)
-    fits: dict[str, "FitSummary"] = field(default_factory=dict)
     previews: dict[str, Preview[object]] = field(default_factory=dict)
     """Those that pages have shown, under the keys that their buttons send back."""
     reviews: dict[str, ReviewPreview] = field(default_factory=dict)
     """Likewise, for reviews."""
-    _studies: dict[Path, Study] = field(default_factory=dict)
+    _study: Study | None = None
 
-    @property
-    def demo_folder(self) -> Path:
-        return self.home / "demo"
-
-    @property
-    def folder(self) -> Path:
-        return self.demo_folder if self.showing_demo else self.home
+    @cached_property
+    def recent(self) -> RecentStudies:
+        return RecentStudies(self.home)
 
     @property
     def has_study(self) -> bool:
-        return (self.folder / SETTINGS).exists()
+        return self.folder is not None and is_a_study(self.folder)
+
+    @property
+    def study_folder(self) -> Path:
+        if self.folder is None or not self.has_study:
+            raise NoStudyError
+        return self.folder
 
     @property
     def study(self) -> Study:
         """Shared by all pages, so that its assessment is computed once. A job has its own."""
-        if not self.has_study:
-            raise NoStudyError
-        if self.folder not in self._studies:
-            self._studies[self.folder] = Study(self.folder)
-        return self._studies[self.folder]
+        folder = self.study_folder
+        if self._study is None or self._study.folder != folder:
+            self._study = Study(folder)
+        return self._study
+
+    @property
+    def workspace(self) -> Workspace:
+        workspace = open_workspace(self.study)
+        self.recent.add(workspace.path, workspace.settings.study.name)
+        return workspace
+
+    @property
+    def workspace_as_it_is(self) -> Workspace:
+        """Also where the study does not open, for the pages that can mend that."""
+        with suppress(QcError):
+            return self.workspace
+        return Workspace(self.study_folder, check=False)
+
+    @property
+    def running(self) -> list[Job]:
+        return [job for job in self.jobs.values() if not job.ended]
+
+    def open(self, folder: Path | None) -> None:
+        self.refuse_while_busy()
+        self.switch_to(folder)
+
+    def refuse_while_busy(self) -> None:
+        if running := self.running:
+            raise QcError(f"{running[0].title} is still going on. Try again when it has ended.")
+
+    def switch_to(self, folder: Path | None) -> None:
+        if folder != self.folder:
+            self.folder, self.opening = folder, uuid.uuid4().hex
+            self.start_afresh()
+
+    def start_afresh(self) -> None:
+        """Drops all that the app holds of the study. After an erasure, any of it may hold the
+        interview."""
+        for upload in list(self.uploads.values()):
+            self.discard(upload)
+        for job in self.jobs.values():
+            job.pack = None
+        self._study = None
 
     def study_for_a_job(self, progress: Progress) -> Study:
-        return Study(self.folder, progress=progress)
+        return Study(self.study_folder, progress=progress)
 
     def remember(self, preview: Preview[object]) -> str:
         key = uuid.uuid4().hex
@@ -122,10 +175,10 @@ class AppState:
         if not (files := [file for file in sent if file.filename]):
             return None
         with writing("the upload"):
-            upload = Upload(self.new_scratch_folder(), [])
+            upload = Upload(self.scratch / uuid.uuid4().hex, [])
             for number, file in enumerate(files):
                 place = upload.folder / str(number) / _safe_name(file.filename or "")
-                place.parent.mkdir()
+                place.parent.mkdir(parents=True)
                 file.save(place)
                 upload.files.append(place)
         self.uploads[upload.key] = upload
@@ -135,24 +188,11 @@ class AppState:
         self.uploads.pop(upload.key, None)
         shutil.rmtree(upload.folder, ignore_errors=True)
 
-    def discard_copies(self) -> None:
-        """After an erasure: uploads, downloads and fits may all hold the interview."""
-        for upload in list(self.uploads.values()):
-            self.discard(upload)
-        for file in self.downloads.values():
-            shutil.rmtree(
-                self.scratch / file.relative_to(self.scratch).parts[0], ignore_errors=True
-            )
-        self.downloads.clear()
-        self.fits.clear()
 
-    def offer(self, key: str, file: Path) -> None:
-        self.downloads[key, file.name] = file
-
-    def new_scratch_folder(self) -> Path:
-        folder = self.scratch / uuid.uuid4().hex
-        folder.mkdir()
-        return folder
+def is_a_study(folder: Path) -> bool:
+    with suppress(OSError):
+        return (folder / SETTINGS).exists()
+    return False
 
 
 def state() -> AppState:
@@ -162,6 +202,13 @@ def state() -> AppState:
 
 def install(app: Flask, own: AppState) -> None:
     app.extensions["state"] = own
+    answer = app.wsgi_app
+
+    def in_the_managers_words(*arguments: Any) -> Any:
+        with for_the_app():
+            return answer(*arguments)
+
+    app.wsgi_app = in_the_managers_words  # type: ignore[method-assign, assignment]
     turn = threading.Lock()
     led_to: dict[str, str] = {}
 
@@ -173,6 +220,11 @@ def install(app: Flask, own: AppState) -> None:
         # Each form has a number of its own, so a second click is sent where the first one went.
         if request.method == "POST" and (address := led_to.get(request.form.get("once", ""))):
             return redirect(address, 303)
+        if request.blueprint != "start" and request.form.get("study", own.opening) != own.opening:
+            raise OtherStudyError(
+                "That page is of a study that is no longer the open one, so nothing was done. The "
+                "Start page lets you go back to it."
+            )
         return None
 
     @app.after_request

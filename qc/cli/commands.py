@@ -17,6 +17,7 @@ from qc.cli.options import (
     DryRun,
     InSurvey,
     MappingFile,
+    Out,
     Replace,
     SkipInvalid,
     StudyDir,
@@ -258,7 +259,7 @@ def explain(
 
 @app.command()
 def export(
-    out: Annotated[Path, Argument(metavar="OUT", help="The folder to write into.")],
+    out: Out = None,
     xlsx: Annotated[bool, Option("--xlsx", help="Also as one workbook.")] = False,
     stata: Annotated[bool, Option("--stata", help="Also as Stata files.")] = False,
     study: StudyDir = HERE,
@@ -269,7 +270,8 @@ def export(
     with opened(study) as own:
         files = own.export(out, xlsx=xlsx, stata=stata)
         warnings = weight_warnings(own.overview().round.assessment)
-    say(f"Wrote {len(files)} files to {out.resolve()}. codebook.csv explains every column.")
+    folder = files[0].parent.resolve()
+    say(f"Wrote {len(files)} files to {folder}. codebook.csv explains every column.")
     warn(*warnings)
 
 
@@ -279,6 +281,9 @@ def app_(
         int, Option(metavar="N", min=0, max=65535, help="By default, any that is free.")
     ] = 0,
     browser: Annotated[bool, Option(help="Without it, the address is only printed.")] = True,
+    start_page: Annotated[
+        bool, Option("--start-page", help="Open no study yet, and offer the recent ones.")
+    ] = False,
     study: StudyDir = HERE,
 ) -> None:
     """Work on the study in a browser."""
@@ -290,10 +295,10 @@ def app_(
     from qc.store.scratch import clear
 
     interrupt_when_ended()
-    with suppress(KeyboardInterrupt), listening(study, port) as server:
+    with suppress(KeyboardInterrupt), listening(None if start_page else study, port) as server:
         windows.when_the_console_closes(lambda: clear(server.scratch))
         tempfile.tempdir = str(server.scratch)  # An unpacked zip holds interviews too.
-        print("The study is at this address, until you end this command with Ctrl+C:")
+        print("eqvt-qc is at this address, until you close this window or press Ctrl+C:")
         print(server.address, flush=True)
         if browser:
             threading.Thread(target=webbrowser.open, args=[server.address], daemon=True).start()

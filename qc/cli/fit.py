@@ -1,12 +1,11 @@
 """The commands at the two ends of a study: the sample draw, and the value set."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
-from qc.cli.options import HERE, StudyDir, opened
+from qc.cli.options import HERE, Out, StudyDir, opened
 from qc.cli.terminal import say, table, warn
 
 commands = typer.Typer()
@@ -30,7 +29,7 @@ def plan(
 
 @commands.command()
 def fit(
-    out: Annotated[Path, Argument(metavar="OUT", help="The folder to write into.")],
+    out: Out = None,
     model: Annotated[
         str | None,
         Option(
@@ -48,10 +47,11 @@ def fit(
     with opened(study) as own:
         summary = own.fit(out, model=model, compare=compare)
     say(*summary.headlines, *summary.notes, "")
+    folder = summary.report.parent.resolve()
     decrements = summary.decrements[["meaning", "decrement", "se"]]
     table(decrements.rename(columns={"meaning": "for", "se": "standard_error"}))
     say(
         "",
-        f"Wrote {len(summary.files)} files to {out.resolve()}. Start with {summary.report.name}.",
+        f"Wrote {len(summary.files)} files to {folder}. Start with {summary.report.name}.",
     )
     warn(*summary.warnings)

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option, confirm
+from typer import Argument, Option, confirm
 
 from qc.cli.terminal import can_ask, progress_bars, say, warn
 from qc.errors import QcError
@@ -20,6 +20,10 @@ HERE = Path()
 StudyDir = Annotated[Path, Option("--study", metavar="DIR", help="The study's folder.")]
 MappingFile = Annotated[
     Path | None, Option(metavar="FILE", help="How to read another layout. The study remembers it.")
+]
+Out = Annotated[
+    Path | None,
+    Argument(metavar="[OUT]", help="The folder to write into. By default, a dated one in results."),
 ]
 Replace = Annotated[
     bool, Option("--replace", help="Let new values replace stored ones; the old stay on record.")

@@ -47,7 +47,7 @@ class Column:
     """Whether an export gives it; if not, the reader works it out."""
 
     label: str = ""
-    """What the app's mapping form calls it, where its name would not do."""
+    """What the app calls it, where its name would not do."""
     headers: tuple[str, ...] = ()
     """Patterns for the headers that suggest it to `qc map`, the surest first. They match a header
     stripped of case, spaces and punctuation. Its own name always matches."""

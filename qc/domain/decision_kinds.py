@@ -27,6 +27,8 @@ class Takes(Enum):
     INTERVIEWER = auto()
     RULE = auto()
     NAME = auto()
+    INDICATOR = auto()
+    """One is typed. The log may hold several in one entry: see `Decision.indicators`."""
     SWITCH = auto()
     """On or off. It is not stored, so it has effect only where `jobs/decide.py` reads it."""
 
@@ -255,8 +257,8 @@ CHECK_ALERT = declare(
     help="Mark an interviewer's alerts as checked.",
     label="Mark the alert as checked",
     meaning="The alert returns if later interviews show it again.",
-    in_log="Checked an alert for {subject}",
-    options=(Option("indicator", Takes.NAME, help="Only this one; `qc explain` lists them."),),
+    in_log="Checked the alert for {subject}: {indicator}",
+    options=(Option("indicator", Takes.INDICATOR, help="Only this one; `qc explain` lists them."),),
     effect="It leaves the agenda until something new appears.",
 )
 CHECK_SPLIT = declare(
@@ -265,8 +267,8 @@ CHECK_SPLIT = declare(
     help="Mark a team split as talked through, by the interviewers that it names.",
     label="Mark as talked through",
     meaning="The split returns if later interviews show it again.",
-    in_log="Talked through a team split that names {subject}",
-    options=(Option("indicator", Takes.NAME, help="Only the difference on this one."),),
+    in_log="Talked through a team split that names {subject}: {indicator}",
+    options=(Option("indicator", Takes.INDICATOR, help="Only the difference on this one."),),
     effect=CHECK_ALERT.effect,
 )
 CHECK_FINDING = declare(

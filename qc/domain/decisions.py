@@ -45,6 +45,11 @@ class Decision:
         return self.kind.about is About.INTERVIEW and not self.about_an_interviewer
 
     @property
+    def indicators(self) -> list[str]:
+        """Those that a check of an alert or a team split is about."""
+        return str(self.options["indicator"]).split()
+
+    @property
     def option_columns(self) -> dict[str, Any]:
         """Its options as the store and the exported log hold them: a date `on`, any other as
         `detail`."""

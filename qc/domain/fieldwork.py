@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from qc.audience import worded
 from qc.domain.columns import INTERVIEW_COLUMNS, MOMENT, TASK_COLUMNS
 from qc.domain.instrument import Instrument
 from qc.domain.states import UNCONSCIOUS, Array, severity_of
@@ -110,12 +111,20 @@ class Fieldwork:
             for state in asked[column].dropna().unique():
                 if state != UNCONSCIOUS and not self.instrument.has(state):
                     key = asked.loc[asked[column] == state, "interview"].iloc[0]
-                    raise QcError(
-                        f"study.toml: {self.instrument.name} has {self.instrument.digits} digits "
-                        f"from 1 to {self.instrument.levels}, but the stored {with_noun(key)} "
-                        f"has the state {state}. Put the instrument back as it was. To change it, "
-                        "first take back the imports with `qc unimport`, or make a new study."
-                    )
+                    raise QcError(self._not_a_state(state, key))
+
+    def _not_a_state(self, state: str, key: str) -> str:
+        instrument = self.instrument
+        seen = (
+            f"{instrument.name} has {instrument.digits} digits from 1 to {instrument.levels}, but "
+            f"the stored {with_noun(key)} has the state {state}. Put the instrument back as it was"
+        )
+        return worded(
+            terminal=f"study.toml: {seen}. To change it, first take back the imports with "
+            "`qc unimport`, or make a new study.",
+            app=f"{seen}, on the Settings page. To change it, first take back the imports, or make "
+            "a new study.",
+        )
 
     def only(self, chosen: pd.Series) -> "Fieldwork":
         """The interviews for which `chosen` is true, with their tasks."""

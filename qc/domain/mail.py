@@ -83,6 +83,8 @@ class OutdatedLetter:
     drafted: bool
     """Whether its draft is in the outbox."""
     sent: bool
+    gone_out: bool
+    """Whether it was ever drafted, sent or downloaded to be printed."""
 
 
 @dataclass(frozen=True)
@@ -135,6 +137,11 @@ class Letter:
     lag: Lag | None = None
     token: str = ""
     """It differs once the letter has been written again."""
+
+    @property
+    def holds(self) -> bool:
+        """Whether its reader may get it, by mail or on paper."""
+        return self.fate not in (Fate.OUTDATED, Fate.MENTIONS_ERASED)
 
 
 @dataclass(frozen=True)

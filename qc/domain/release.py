@@ -10,6 +10,7 @@ _ROOT = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
 
 TEMPLATES = _ROOT / "templates"
 MIGRATIONS = _ROOT / "migrations"
+GLOSSARY = _ROOT / "docs" / "glossary.md"
 
 FONT_FAMILY = "Source Sans Pro"
 FONTS = {

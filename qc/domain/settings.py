@@ -13,8 +13,8 @@ from pydantic import Field, field_validator, model_validator
 
 from qc.domain.instrument import EQ_5D_5L, INSTRUMENTS, Instrument, numbered
 from qc.domain.models import RESERVED_NAMES, Model
-from qc.domain.toml_files import Section
-from qc.errors import QcError, nearest
+from qc.domain.toml_files import BadKeysError, Section
+from qc.errors import nearest
 
 ProfileName = Literal["belgium", "netherlands", "england", "eqvt"]
 PatternName = Literal[
@@ -242,10 +242,9 @@ class Settings(Section):
         all are on."""
         for name in self.protocol.rules or ():
             if name not in declared:
-                raise QcError(
-                    f"study.toml: protocol.rules: “{name}” is not a rule.{nearest(name, declared)} "
-                    f"The rules are {', '.join(declared)}."
-                )
+                problem = f"“{name}” is not a rule.{nearest(name, declared)}"
+                rules = f"The rules are {', '.join(declared)}."
+                raise BadKeysError("study.toml", {"protocol.rules": f"{problem} {rules}"})
         protocol = self.protocol.model_copy(update={"rules": self.protocol.rules or list(declared)})
         return self.model_copy(update={"protocol": protocol})
 

@@ -8,7 +8,14 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from qc.audience import in_the_app, worded
 from qc.errors import QcError, nearest
+
+_PLAINER = {
+    "int_type": "it should be a whole number",
+    "float_type": "it should be a number",
+    "date_type": "it should be a date",
+}
 
 
 class Section(BaseModel):
@@ -45,8 +52,11 @@ def parse_toml(text: str, model: type[Parsed], source: str, context: object = No
         return model.model_validate(tomllib.loads(text), context=context)
     except tomllib.TOMLDecodeError as error:
         raise QcError(
-            f'{source} is not valid TOML: {error}. Write text in straight quotes ("Name"), '
-            "numbers as 1000 or 0.4, and dates as 2026-01-31."
+            worded(
+                terminal=f"{source} is not valid TOML: {error}. Write text in straight quotes "
+                '("Name"), numbers as 1000 or 0.4, and dates as 2026-01-31.',
+                app=f"A line in one of the study’s files cannot be read: {error}.",
+            )
         ) from error
     except ValidationError as error:
         problems = dict(_explain(problem, model) for problem in error.errors())
@@ -64,10 +74,13 @@ def _explain(problem: Any, model: type[Section]) -> tuple[str, str]:
             return key, f"unknown here. Move it under {' or '.join(homes)}."
         return key, "unknown key." + nearest(key, _keys(model))
     message = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if in_the_app():
+        message = _PLAINER.get(problem["type"], message)
     # A database URL may hold a password, and a whole table is too long to repeat.
     if "database" in key or isinstance(problem["input"], dict):
         return key, f"{message}."
-    return key, f"{problem['input']!r} is not allowed; {message}."
+    given = worded(terminal=repr(problem["input"]), app=f"“{problem['input']}”")
+    return key, f"{given} is not allowed; {message}."
 
 
 def _keys_under(model: type[BaseModel], table: str) -> list[str]:

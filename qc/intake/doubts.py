@@ -4,9 +4,15 @@ the mapping has the answers."""
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from qc.audience import worded
 from qc.errors import QcError
 
-MAP_HINT = "For a file in another layout, `qc map FILE` drafts a mapping."
+
+def map_hint() -> str:
+    return worded(
+        terminal="For a file in another layout, `qc map FILE` drafts a mapping.",
+        app="If a column has been misread, check the layout.",
+    )
 
 
 @dataclass(frozen=True)
@@ -26,8 +32,9 @@ class UnsettledError(QcError):
     def of(cls, doubts: Iterable[tuple[str, Doubt]]) -> "UnsettledError":
         """Each doubt comes with the name of its sheet or file."""
         questions = dict.fromkeys(f"{label}: {doubt.question}" for label, doubt in doubts)
-        advice = (
-            "`qc map FILE --overwrite` writes the study's mapping.toml with what is known and what "
-            "is asked. Answer there, and import again."
+        advice = worded(
+            terminal="`qc map FILE --overwrite` writes the study's mapping.toml with what is "
+            "known and what is asked. Answer there, and import again.",
+            app="Check the layout, and answer its questions.",
         )
         return cls("\n".join(["Nothing was imported.", *questions, advice]))

@@ -1,6 +1,7 @@
 """The problems of an import, collected cell by cell and then reported together."""
 
 from collections.abc import Collection
+from typing import Literal
 
 import pandas as pd
 
@@ -23,16 +24,19 @@ LISTED_IN_FULL = 20
 _EXAMPLES = 4
 _KINDS_SHOWN = 10
 
+WayOn = Literal["replace", "skip_invalid"]
+"""The option of an import that would get past a refusal."""
+
 
 class BadImportError(QcError):
     """A refused import. `problems` has the full list; the message may show only a summary."""
 
-    def __init__(self, problems: pd.DataFrame, advice: str) -> None:
+    def __init__(self, problems: pd.DataFrame, advice: str, way_on: WayOn | None) -> None:
         count = counted(len(problems), "problem")
         super().__init__(
             "\n".join([f"Nothing was imported: {count}.", *_summary(problems), advice])
         )
-        self.problems = problems
+        self.problems, self.way_on = problems, way_on
 
 
 class Problems:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from qc.audience import worded
 from qc.domain.roster import Member, Roster
 from qc.errors import QcError, nearest
 from qc.intake.formats.files import read_sheets
@@ -34,8 +35,9 @@ class BadEntryError(QcError):
     """One cell is refused. A form can show the message beside the field for its `column`."""
 
     def __init__(self, path: Path, row: object, column: str, value: str, problem: str) -> None:
-        super().__init__(f"{path.name}, row {row}, column “{column}”: “{value}” {problem}.")
-        self.column = column
+        self.about_the_cell = f"“{value}” {problem}."
+        super().__init__(f"{path.name}, row {row}, column “{column}”: {self.about_the_cell}")
+        self.row, self.column, self.value = row, column, value
 
 
 def read_roster(path: Path, languages: Collection[str], warn: Warn) -> Roster:
@@ -80,7 +82,13 @@ def read_population(path: Path, warn: Warn) -> pd.DataFrame:
     keys = [key for key in table.columns if key != "population"]
     table = without_totals(path, table, keys, warn)
     if not keys or table.empty:
-        raise QcError(f"{path.name} needs rows with a region, sex or age_group, and a population.")
+        raise QcError(
+            worded(
+                f"{path.name} needs rows with a region,",
+                terminal="sex or age_group, and a population.",
+                app="sex or age group, and a population.",
+            )
+        )
     for key in keys:
         refuse_first(path, table, table[key] == "", key, "is empty. Fill it in")
     strata = table.assign(population=read_sizes(path, table, "population"))
@@ -213,8 +221,12 @@ def with_plan(population: pd.DataFrame, plan: pd.DataFrame, warn: Warn) -> pd.Da
         if planned.index.isin(strata).all():
             return population.assign(planned=planned.reindex(strata, fill_value=0).to_numpy())
     warn(
-        f"{PLAN} does not fit the strata of population.csv, so the quotas follow the population. "
-        "Draw again with `qc plan`, or remove the plan."
+        worded(
+            terminal=f"{PLAN} does not fit the strata of population.csv, so the quotas follow the "
+            "population. Draw again with `qc plan`, or remove the plan.",
+            app="The sample draw does not fit the strata of the population table, so the quotas "
+            "follow the population. Draw it again on the Results page.",
+        )
     )
     return population
 

@@ -6,6 +6,7 @@ from pathlib import PurePath
 
 import pandas as pd
 
+from qc.audience import worded
 from qc.domain.fieldwork import Fieldwork, in_survey
 from qc.domain.instrument import Instrument
 from qc.domain.records import Facts
@@ -145,9 +146,12 @@ def looks_like_a_survey(batch: Batch, stored: Fieldwork, instrument: Instrument)
 
 def how_to_import(files: Iterable[str]) -> str:
     names = " ".join(path_word(PurePath(name)) for name in files)
-    return (
-        f"Import a survey with `qc import --survey {names}`, or with the box for it in the app. "
-        "That also moves any respondents who are stored as incomplete interviews."
+    return worded(
+        terminal=f"Import a survey with `qc import --survey {names}`, or with the box for it "
+        "in the app. That also moves any respondents who are stored as incomplete "
+        "interviews.",
+        app="Read the files as a DCE survey instead. That also moves any respondents who are "
+        "stored as incomplete interviews.",
     )
 
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qc.assessment import Assessment
+from qc.audience import worded
 from qc.domain import decision_kinds as kinds
 from qc.domain.decision_kinds import KINDS, About, Kind, Takes
-from qc.domain.decisions import FIELDWORK, Decision, in_force, subjects
+from qc.domain.decisions import FIELDWORK, Decision, in_force, of_kind, subjects
 from qc.domain.verdicts import Outcome
 from qc.errors import QcError
 from qc.meeting.consequences import Decided
@@ -96,7 +97,9 @@ def login() -> str:
     try:
         return getpass.getuser()
     except (OSError, KeyError):
-        raise QcError("Say who decided, with --by NAME.") from None
+        raise QcError(
+            worded("Say who decided,", terminal="with --by NAME.", app="under “Decided by”.")
+        ) from None
 
 
 def _with_known_ids(decision: Decision, trial: Trial) -> Decision:
@@ -105,8 +108,9 @@ def _with_known_ids(decision: Decision, trial: Trial) -> Decision:
     if decision.about_an_interview:
         interviews, team = assessment.interviews.index, assessment.compliance.interviewers.index
         if subject in team and subject not in interviews:
+            kind = worded(terminal=decision.kind.name, app="this decision")
             raise QcError(
-                f"“{subject}” is an interviewer, and {decision.kind} takes the id of an interview."
+                f"“{subject}” is an interviewer, and {kind} takes the id of an interview."
             )
         subject = known(subject, interviews, "interview", trial.facts.forgotten)
     elif decision.about_an_interviewer:
@@ -134,7 +138,13 @@ def _in_team_or_roster(name: str, assessment: Assessment) -> str:
     try:
         return known_interviewer(name, [*_team(assessment), *roster.members], roster)
     except QcError as unknown:
-        raise QcError(f"{unknown} If they are new, add them to roster.csv first.") from None
+        raise QcError(
+            worded(
+                f"{unknown} If they are new, add them",
+                terminal="to roster.csv first.",
+                app="on the Roster page first.",
+            )
+        ) from None
 
 
 def _on_record(decision: Decision, standing: list[Decision]) -> bool:
@@ -183,12 +193,24 @@ def _has_the_flag(decision: Decision, trial: Trial) -> list[Decision]:
     outcomes = trial.before.interviews.loc[[decision.subject], list(RULES)].iloc[0]
     flags = [name for name in RULES if outcomes[name] == Outcome.FLAG]
     if "rule" not in decision.options and len(flags) != 1:
-        found = f"flags on {listed(flags)}. Name one with --rule" if flags else "no flag to waive"
+        found = (
+            worded(
+                f"flags on {listed(map(_rule_name, flags))}.",
+                terminal="Name one with --rule",
+                app="Choose one of them",
+            )
+            if flags
+            else "no flag to waive"
+        )
         raise QcError(f"{decision.subject} has {found}.")
     rule = decision.options.get("rule") or flags[0]
     if outcomes[rule] not in (Outcome.FLAG, Outcome.UNKNOWN, Outcome.WAIVED):
-        raise QcError(f"{decision.subject} has no flag on {rule} to waive.")
+        raise QcError(f"{decision.subject} has no flag on {_rule_name(rule)} to waive.")
     return [replace(decision, options={"rule": rule})]
+
+
+def _rule_name(rule: str) -> str:
+    return worded(terminal=rule, app=f"“{RULES[rule].title}”")
 
 
 @_checks(kinds.KEEP_INTERVIEW)
@@ -227,16 +249,17 @@ def _started_early(decision: Decision, trial: Trial) -> list[Decision]:
 
 
 @_checks(kinds.CHECK_ALERT)
-def _one_for_each_alert(decision: Decision, trial: Trial) -> list[Decision]:
-    return _one_for_each_indicator(decision, trial, "alert")
+def _has_an_alert(decision: Decision, trial: Trial) -> list[Decision]:
+    return _with_its_indicators(decision, trial, "alert")
 
 
 @_checks(kinds.CHECK_SPLIT)
-def _one_for_each_split(decision: Decision, trial: Trial) -> list[Decision]:
-    return _one_for_each_indicator(decision, trial, "team_split")
+def _has_a_split(decision: Decision, trial: Trial) -> list[Decision]:
+    return _with_its_indicators(decision, trial, "team_split")
 
 
-def _one_for_each_indicator(decision: Decision, trial: Trial, raised: str) -> list[Decision]:
+def _with_its_indicators(decision: Decision, trial: Trial, raised: str) -> list[Decision]:
+    """The agenda shows them as one item, so they are one entry, which one undo takes back."""
     who, table, what = decision.subject, trial.before.variation, raised.replace("_", " ")
     names = list(table.loc[(table["interviewer"] == who) & (table[raised] == "yes"), "indicator"])
     if not names:
@@ -244,14 +267,24 @@ def _one_for_each_indicator(decision: Decision, trial: Trial, raised: str) -> li
     if named := decision.options.get("indicator"):
         names = [known(named, names, f"{what} for {who} on")]
     interviews = int((trial.before.field.interviews["interviewer"] == who).sum())
-    return [replace(decision, options={"indicator": n}, interviews=interviews) for n in names]
+    checks = [d for d in of_kind(trial.before.decisions, decision.kind) if d.subject == who]
+    checked = {name for d in checks if d.interviews == interviews for name in d.indicators}
+    if not (unchecked := [name for name in names if name not in checked]):
+        return []
+    return [replace(decision, options={"indicator": " ".join(unchecked)}, interviews=interviews)]
 
 
 @_checks(kinds.UNDO)
 def _is_in_force(decision: Decision, trial: Trial) -> list[Decision]:
     number, log = decision.subject, trial.facts.log
     if number not in [str(entry.number) for entry in log]:
-        raise QcError(f"The study has no decision {number}. `qc decisions` lists them.")
+        raise QcError(
+            worded(
+                f"The study has no decision {number}.",
+                terminal="`qc decisions` lists them.",
+                app="The Study page lists them.",
+            )
+        )
     if number not in [str(entry.number) for entry in in_force(log)]:
         raise QcError(f"Decision {number} is an undo, or is undone already. Decide anew instead.")
     return [decision]

@@ -9,6 +9,7 @@ import pandas as pd
 
 from qc import older_database
 from qc.errors import writing
+from qc.kept_results import keeping
 from qc.render.files import (
     check_writable,
     refuse_to_replace,
@@ -27,6 +28,11 @@ from qc.workspace import Workspace
 _CODEBOOK, _WORKBOOK, _METHODS, _FLOW = "codebook.csv", "results.xlsx", "methods.txt", "flow.svg"
 _SURVEY_FLOW = "survey_flow.svg"
 _CODEBOOK_COLUMNS = ["table", "column", "meaning"]
+
+
+def keep_export(workspace: Workspace, *, xlsx: bool, stata: bool) -> list[Path]:
+    with keeping(workspace, "export") as result:
+        return export_results(workspace, result.folder, xlsx=xlsx, stata=stata)
 
 
 def export_results(workspace: Workspace, out: Path, *, xlsx: bool, stata: bool) -> list[Path]:

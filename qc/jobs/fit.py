@@ -7,8 +7,10 @@ import pandas as pd
 
 from qc import older_database
 from qc.assessment import Assessment
+from qc.audience import worded
 from qc.domain.models import PRESETS, Model, default_model
 from qc.errors import QcError, nearest, writing
+from qc.kept_results import keeping
 from qc.render.files import check_writable, refuse_to_replace, replacing, top_rows, write_csv
 from qc.render.fit_report import REPORT, write_report
 from qc.results.value_set import TABLES, value_set_tables
@@ -39,16 +41,32 @@ class FitSummary:
     decrements: pd.DataFrame
 
 
+def keep_fit(workspace: Workspace, name: str | None, *, compare: bool) -> FitSummary:
+    name = name or _default_model(workspace)
+    with keeping(workspace, "fit", name) as result:
+        summary = fit_value_set(workspace, result.folder, name, compare=compare)
+        result.headlines, result.notes = summary.headlines, summary.notes
+    return summary
+
+
+def _default_model(workspace: Workspace) -> str:
+    return default_model(has_survey=bool(workspace.today().assessment.survey))
+
+
 def fit_value_set(
     workspace: Workspace, out: Path, name: str | None, *, compare: bool
 ) -> FitSummary:
     models, progress = PRESETS | workspace.settings.models, workspace.progress
     if name is None:
-        name = default_model(has_survey=bool(workspace.today().assessment.survey))
+        name = _default_model(workspace)
     if name not in models:
         raise QcError(
-            f"“{name}” is not a model.{nearest(name, models)} The models are {', '.join(models)}; "
-            "declare your own in study.toml, under [models.NAME]."
+            worded(
+                f"“{name}” is not a model.{nearest(name, models)}",
+                terminal=f"The models are {', '.join(models)}; declare your own in study.toml, "
+                "under [models.NAME].",
+                app="Choose one on the Results page.",
+            )
         )
     older_database.refuse_if_an_erasure_is_lost(workspace)
     with writing(out):  # Find what is in the way now, and not after minutes of work.
@@ -107,7 +125,10 @@ def _refuse_if_not_raked(assessment: Assessment, *, with_survey: bool) -> None:
     for own in assessment.representations:
         if (with_survey or not own.is_survey) and (obstacle := why_not_raked(own)):
             raise QcError(
-                f"The weights cannot be raked, so nothing was fitted. {obstacle} Mend the quotas, "
-                "for instance by joining small groups, or switch raking off in the settings "
-                "(sample.rake)."
+                worded(
+                    f"The weights cannot be raked, so nothing was fitted. {obstacle} Mend the "
+                    "quotas, for instance by joining small groups, or switch raking off",
+                    terminal="in the settings (sample.rake).",
+                    app="on the Settings page.",
+                )
             )

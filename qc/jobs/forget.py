@@ -15,8 +15,9 @@ from qc.domain.survey_ids import is_survey_key, own_id, survey_key
 from qc.jobs.decide import login
 from qc.jobs.export import files_of_an_export
 from qc.jobs.import_ import PROBLEMS
+from qc.kept_results import delete, kept_results
 from qc.mail.issued import forms_of
-from qc.meeting.consequences import Erased
+from qc.meeting.consequences import DeletedResult, Erased
 from qc.render.mentions import mentions
 from qc.store import scratch
 from qc.store.interviews import ERASED, compact, erase
@@ -38,12 +39,17 @@ class Forget(Change[Erased]):
         interview = self._stored_id(trial.facts)
         other = own_id(interview) if is_survey_key(interview) else survey_key(interview)
         namesake = other if other in trial.facts.stored_ids else None
+        results = _delete_results(trial, interview)
         if interview in trial.facts.forgotten:
-            return Erased(interview, already=True, namesake=namesake)
+            return Erased(interview, already=True, namesake=namesake, results=results)
         named_in = _erase(trial, interview)
         keeps_its_place = interview in trial.after.erased.index
         return Erased(
-            interview, keeps_its_place=keeps_its_place, named_in=named_in, namesake=namesake
+            interview,
+            keeps_its_place=keeps_its_place,
+            named_in=named_in,
+            namesake=namesake,
+            results=results,
         )
 
     def _stored_id(self, facts: Facts) -> str:
@@ -57,6 +63,13 @@ class Forget(Change[Erased]):
                 return found
         refuse_a_survey_id(self.interview, facts.stored_ids)
         return known(self.interview, stored, "interview")
+
+
+def _delete_results(trial: Trial, interview: str) -> list[DeletedResult]:
+    stored = set(trial.facts.stored_ids)
+    holding = [own for own in kept_results(trial.workspace) if own.holds_any([interview], stored)]
+    trial.remove_files(lambda: delete(holding))
+    return [DeletedResult(own.kind, own.made) for own in holding]
 
 
 def erase_again(trial: Trial, interviews: Iterable[str]) -> list[str]:
@@ -112,6 +125,7 @@ def files_that_mention(workspace: Workspace, interview: str) -> list[Path]:
     """In the study's folder: its reports, drafts and backups, other copies of its database, and
     the exports that were written there."""
     folders = [workspace.path, *filter(Path.is_dir, workspace.path.iterdir())]
+    folders += filter(Path.is_dir, workspace.results.glob("*"))
     places = (workspace.reports, workspace.outbox, workspace.backups)
     files = {file for place in places for file in place.rglob("*")}
     files |= {file for folder in folders for file in files_of_an_export(folder)}

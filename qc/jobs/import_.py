@@ -11,6 +11,7 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from qc import older_database
+from qc.audience import worded
 from qc.domain import decision_kinds as kinds
 from qc.domain.decisions import Decision
 from qc.domain.fieldwork import in_survey
@@ -18,7 +19,7 @@ from qc.domain.instrument import Instrument
 from qc.domain.records import Facts, ImportSummary, Update, now
 from qc.domain.survey_ids import own_id, survey_key
 from qc.errors import QcError
-from qc.intake.doubts import MAP_HINT, UnsettledError
+from qc.intake.doubts import UnsettledError, map_hint
 from qc.intake.mapping.mapping_file import Mapping, load_mapping
 from qc.intake.merging.update import plan_update
 from qc.intake.parsing.batch import Batch, read_batch, who_interviewed
@@ -73,10 +74,12 @@ class Import(Change[Imported]):
         except UnsettledError as refusal:
             if not self.survey:
                 raise
-            advice = (
-                f"For the survey, add --survey to `qc map`, which then writes {SURVEY_MAPPING}."
+            advice = worded(
+                terminal="For the survey, add --survey to `qc map`, which then writes "
+                f"{SURVEY_MAPPING}.",
+                app="",
             )
-            raise UnsettledError(f"{refusal}\n{advice}") from None
+            raise UnsettledError(f"{refusal}\n{advice}".strip()) from None
         summary.warnings.extend(_undo_decisions_about(update.moved, trial))
         if summary.new_in_survey:
             new = update.new_interviews["interview"]
@@ -136,7 +139,8 @@ class Import(Change[Imported]):
             )
         except BadImportError as refusal:
             lines = [*hints, str(refusal), *_list_in_file(workspace, refusal.problems)]
-            raise QcError("\n".join(lines)) from None
+            refusal.args = ("\n".join(lines),)
+            raise
         if self.survey:
             update = _with_skipped_ones_mended(connection, update, batch)
         progress("Storing", 0, 1)
@@ -162,7 +166,7 @@ class Import(Change[Imported]):
         if doubts := [*batch.doubts, *filter(None, [whose])]:
             raise UnsettledError.of(doubts)
         if refusals := [each.message(label) for label, each in batch.concerns if each.refuses]:
-            raise QcError("\n".join([*refusals, MAP_HINT]))
+            raise QcError("\n".join([*refusals, map_hint()]))
 
     def _read(
         self, connection: Connection, workspace: Workspace, known: Known

@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 from sqlalchemy import Connection
 
+from qc.audience import worded
 from qc.domain.records import Facts
 from qc.domain.survey_ids import own_id
 from qc.domain.toml_files import read_text
@@ -46,12 +47,20 @@ def read_with_the_studys_own(
             raise UnsettledError.of(batch.doubts)
     except UnsettledError:
         with suppress(QcError):
-            said = f"{own.name} was used, since the remembered mapping no longer fits."
+            said = worded(
+                terminal=f"{own.name} was used, since the remembered mapping no longer fits.",
+                app="The layout in the study’s folder was used, since the remembered one no "
+                "longer fits.",
+            )
             return read([load_mapping(own, traits)]), [said]
         raise
     return batch, [
-        f"{own.name} differs from the mapping that the study remembers, and was not used. "
-        f"To use it from now on, add --mapping {own}."
+        worded(
+            terminal=f"{own.name} differs from the mapping that the study remembers, and was not "
+            f"used. To use it from now on, add --mapping {own}.",
+            app="The layout in the study’s folder differs from the one that the study remembers, "
+            "and was not used.",
+        )
     ]
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import tomlkit
 
+from qc.audience import worded
 from qc.domain.settings import Settings, commented
 from qc.domain.toml_files import parse_toml
 from qc.errors import QcError, writing
@@ -25,7 +26,12 @@ def create(
     if has_settings and (path / DATABASE).exists():
         raise QcError(f"{path} is a study already. Nothing was changed.")
     if has_settings and chosen:
-        raise QcError(f"{path / SETTINGS} exists already. Set {listed(chosen)} there.")
+        raise QcError(
+            worded(
+                terminal=f"{path / SETTINGS} exists already. Set {listed(chosen)} there.",
+                app=f"{path} has a study’s settings already. Open it, or choose another folder.",
+            )
+        )
     fresh = parse_toml(tomlkit.dumps({"study": chosen or {}}), Settings, SETTINGS)
     with writing(path):
         (path / "reports").mkdir(parents=True, exist_ok=True)

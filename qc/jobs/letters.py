@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from qc import older_database
+from qc.audience import worded
 from qc.domain.mail import WrittenLetter
 from qc.errors import QcError
 from qc.mail.issued import (
@@ -50,7 +51,13 @@ def write_again(workspace: Workspace, named: Collection[str]) -> LettersSummary:
     with workspace.database.reading() as connection:
         stamp, facts = store_stamp(connection), workspace.facts(connection)
         if not facts.reviews:
-            raise QcError("No review has been recorded, so there are no letters. Run `qc review`.")
+            raise QcError(
+                worded(
+                    "No review has been recorded, so there are no letters.",
+                    terminal="Run `qc review`.",
+                    app="Issue one on the Review page.",
+                )
+            )
         review = facts.reviews[-1]
         workspace.check_in_place(review)
         issued = workspace.letters_of(review, connection)

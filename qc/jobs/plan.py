@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from qc.audience import worded
 from qc.errors import QcError, nearest
 from qc.intake.side_tables import MUNICIPALITIES, PLAN, read_municipalities
 from qc.render.files import replacing, write_csv
@@ -37,9 +38,14 @@ def draw_sample(workspace: Workspace, seed: int | None) -> PlanSummary:
     population, listed = workspace.population, workspace.path / MUNICIPALITIES
     if population is None or not listed.exists():
         raise QcError(
-            f"The draw needs two tables in {workspace.path}: {MUNICIPALITIES}, with the columns "
-            f"municipality, region and population; and {POPULATION}, with region, sex, age_group "
-            f"and population. Add {POPULATION if listed.exists() else MUNICIPALITIES}."
+            worded(
+                terminal=f"The draw needs two tables in {workspace.path}: {MUNICIPALITIES}, with "
+                f"the columns municipality, region and population; and {POPULATION}, "
+                "with region, sex, age_group and population. Add "
+                f"{POPULATION if listed.exists() else MUNICIPALITIES}.",
+                app="The draw needs the population table and the table of municipalities. Give "
+                "both on the Study page.",
+            )
         )
     warnings = list(workspace.warnings)
     if (children := is_for_children(population)).any():

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from qc import older_database
+from qc.audience import worded
 from qc.domain.mail import Mailing
 from qc.errors import QcError, writing
 from qc.jobs.forget import erase_again
@@ -39,8 +40,13 @@ class Restore(Change[Restored]):
         workspace, file = trial.workspace, trial.workspace.database.file
         if file is None:
             raise QcError(
-                "This study is in PostgreSQL, which has its own tools for restoring. To use the "
-                "backup as an SQLite study, run `qc init` on a new folder and `qc restore` there."
+                worded(
+                    "This study is in PostgreSQL, which has its own tools for restoring.",
+                    terminal="To use the backup as an SQLite study, run `qc init` on a new "
+                    "folder and `qc restore` there.",
+                    app="Ask whoever looks after that database. Or make a new study on the Start "
+                    "page, and put the backup back there.",
+                )
             )
         if not self.backup.is_file():
             raise QcError(
@@ -123,8 +129,12 @@ def _replace(database: Database, file: Path, copy: Path, aside: Path, lasting: _
             with suppress(DamagedError), database.alone() as connection:
                 if _read_lasting(connection) != lasting:
                     raise QcError(
-                        "An interview was erased or a letter was sent while the backup was being "
-                        "made ready. Run the command again. Nothing was changed."
+                        worded(
+                            "An interview was erased or a letter was sent while the backup was "
+                            "being made ready.",
+                            terminal="Run the command again. Nothing was changed.",
+                            app="Try again. Nothing was changed.",
+                        )
                     )
                 schema.overwrite(connection, copy, aside)
                 return

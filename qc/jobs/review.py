@@ -20,6 +20,7 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from qc import older_database
+from qc.audience import worded
 from qc.domain.fieldwork import in_natural_order
 from qc.domain.records import OF_A_REVIEWS_FOLDER, ImportSummary, Review, Update, now
 from qc.domain.release import __version__
@@ -60,7 +61,7 @@ ReviewOutcome = Literal["recorded", "draft", "unchanged"]
 _ATTEMPTS = 3
 _NOT_COMPARED = (
     "The roster and the population table could not be compared with those of this review, which an "
-    "earlier release issued. If you have edited either since, run the review again with --redo."
+    "earlier release issued. If you have edited either since, redo the review."
 )
 
 
@@ -87,6 +88,8 @@ class ReviewRequest:
     redo: bool = False
     pdf: bool = True
     annex: bool = False
+    show_pack: Callable[[str], None] | None = None
+    """Gets the pack as a page, to be read while the PDFs are being printed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,7 +189,13 @@ def _attempt(workspace: Workspace, request: ReviewRequest, prepared: _Prepared) 
     warnings += finish_renames(workspace)
     if outdated:
         drafts.remove(outdated)
-        warnings.append("The earlier letters’ drafts are out of the outbox. Run `qc send` again.")
+        warnings.append(
+            worded(
+                "The earlier letters’ drafts are out of the outbox.",
+                terminal="Run `qc send` again.",
+                app="Download the new ones on the Letters page.",
+            )
+        )
     if outcome == "recorded":
         warnings += _tidy_up_after(workspace, round_)
     if redated:
@@ -268,6 +277,7 @@ def _issue(
                 annex=request.annex or _replaces_an_annex(workspace, prepared),
                 redone=prepared.redone,
                 progress=workspace.progress,
+                show_pack=request.show_pack,
             )
         if prepared.outcome == "recorded":
             _record(workspace, prepared)
@@ -344,21 +354,28 @@ def _date_and_replaced(
 ) -> tuple[dt.date, Review | None]:
     """The review's date, and the latest round if this one goes over it again."""
     if redo and not reviews:
-        raise QcError("There is no review to redo. Leave out --redo.")
+        raise QcError(worded("There is no review to redo.", terminal="Leave out --redo.", app=""))
     latest = reviews[-1] if reviews else None
     date = date or (latest.date if latest and redo else dt.date.today())
     replaced = latest if latest and (redo or date == latest.date) else None
     earlier = reviews[:-1] if replaced else reviews
     if not replaced and latest and date < latest.date and latest.date > dt.date.today():
         raise QcError(
-            f"Review {latest.number} is dated {latest.date}, which is in the future, so this one "
-            f"cannot be dated {date}. If that was a slip, redo it with the right date: "
-            f"`qc review --redo --date {date}`."
+            worded(
+                f"Review {latest.number} is dated {latest.date}, which is in the future, so this "
+                f"one cannot be dated {date}. If that was a slip,",
+                terminal=f"redo it with the right date: `qc review --redo --date {date}`.",
+                app="redo it with the right date, on the Review page.",
+            )
         )
     if earlier and date <= earlier[-1].date:
         raise QcError(
-            f"Review {earlier[-1].number} is dated {earlier[-1].date}, so this one cannot be dated "
-            f"{date}. Give a later --date, or add --redo if the latest review's date is wrong."
+            worded(
+                f"Review {earlier[-1].number} is dated {earlier[-1].date}, so this one cannot be "
+                f"dated {date}.",
+                terminal="Give a later --date, or add --redo if the latest review's date is wrong.",
+                app="Give a later date or, if the latest review’s date is wrong, redo that review.",
+            )
         )
     return date, replaced
 
@@ -395,9 +412,14 @@ def _outcome(
         if match is None and _looks_the_same(round_, replaced):
             return "unchanged", [_NOT_COMPARED]
     raise QcError(
-        f"Review {replaced.number} was issued for {replaced.date}, and the data, decisions or "
-        "settings have changed since. Add --redo to replace it (the issued reports are kept), "
-        "--draft to look without recording, or a later --date. Nothing was changed."
+        worded(
+            f"Review {replaced.number} was issued for {replaced.date}, and the data, decisions or "
+            "settings have changed since.",
+            terminal="Add --redo to replace it (the issued reports are kept), --draft to look "
+            "without recording, or a later --date. Nothing was changed.",
+            app="Redo that review, which keeps the reports that were issued, or give a later "
+            "date. Nothing was changed.",
+        )
     )
 
 
@@ -420,10 +442,22 @@ def _unsent_corrections_warning(workspace: Workspace, round_: Round) -> list[str
         return []
     only = " ".join(f"--only {word(who)}" for who in readers)
     how = f"`qc send --date {round_.previous.date} {only}`"
-    return [f"{unsent_corrections(round_.previous.number, readers)} Send it with {how}."]
+    return [
+        worded(
+            f"{unsent_corrections(round_.previous.number, readers)}",
+            terminal=f"Send it with {how}.",
+            app="The Review page leads to that review’s letters.",
+        )
+    ]
 
 
 def _future_date_warning(round_: Round) -> list[str]:
     if round_.date <= dt.date.today():
         return []
-    return [f"{round_.date} is in the future. If that is a slip, run again with --redo and --date."]
+    return [
+        worded(
+            f"{round_.date} is in the future. If that is a slip,",
+            terminal="run again with --redo and --date.",
+            app="redo it with the right date, on the Review page.",
+        )
+    ]

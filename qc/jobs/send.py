@@ -5,7 +5,7 @@ in between it counts as perhaps sent, and goes again only when that is asked for
 """
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from email.headerregistry import Address
@@ -16,6 +16,7 @@ from functools import partial
 from sqlalchemy import Connection
 
 from qc import older_database
+from qc.audience import worded
 from qc.domain.mail import Dispatch, Fate, Lag, Letter, Mailing
 from qc.domain.records import Review, now
 from qc.errors import QcError
@@ -48,22 +49,41 @@ class _Plan:
 
 
 def send(
-    workspace: Workspace, date: dt.date | None, choice: Choice, *, smtp: bool, dry_run: bool
+    workspace: Workspace,
+    date: dt.date | None,
+    choice: Choice,
+    *,
+    smtp: bool,
+    dry_run: bool,
+    password: str = "",
 ) -> Dispatch:
+    """The mail server's `password` is typed in the app. Otherwise it comes from a variable."""
     older_database.refuse_if_anything_is_lost(workspace)
     database, drafting = workspace.database, not (smtp or dry_run)
     # Drafts are written under the lock, so that no change can outdate one on its way.
     with database.writing() if drafting else database.reading() as connection:
         review = _chosen(workspace.facts(connection).reviews, date)
         plan, sender = _plan(workspace, connection, review, choice), _sender(workspace)
-        server = MailServer(workspace.settings.mail) if smtp else None
+        server = MailServer(workspace.settings.mail, password) if smtp else None
         messages = {letter: _message(workspace, plan, letter, sender) for letter in plan.ready}
         done = _draft_all(workspace, connection, plan, messages) if drafting else []
     if server and sender and not dry_run:
         done = list(_Sending(workspace, plan, server, sender).send_all(messages))
         workspace.keep_receipts()
+    return _account(workspace, plan, done, smtp=smtp)
 
-    issued, resolve = plan.issued, workspace.roster.resolve
+
+def plan_dispatch(workspace: Workspace, date: dt.date) -> tuple[Dispatch, ReviewLetters]:
+    """As a dry run, but it composes no message, and so is quick enough for a page."""
+    older_database.refuse_if_anything_is_lost(workspace)
+    with workspace.database.reading() as connection:
+        review = _chosen(workspace.facts(connection).reviews, date)
+        plan = _plan(workspace, connection, review, Choice())
+    return _account(workspace, plan, [], smtp=False), plan.issued
+
+
+def _account(workspace: Workspace, plan: _Plan, done: list[Letter], *, smtp: bool) -> Dispatch:
+    issued, review, resolve = plan.issued, plan.issued.review, workspace.roster.resolve
     letters = plan.letters | {letter.interviewer: letter for letter in done}
     sent_earlier = {
         m.interviewer for m in issued.mailings if m.review != review.token and not m.draft
@@ -91,9 +111,27 @@ def send(
     )
 
 
+def hand_out(workspace: Workspace, date: dt.date, readers: Collection[str]) -> None:
+    """Records that these letters go out on paper, so that a correction says that it is one."""
+    older_database.refuse_if_anything_is_lost(workspace)
+    with workspace.database.writing() as connection:
+        review = _chosen(workspace.facts(connection).reviews, date)
+        plan = _plan(workspace, connection, review, Choice())
+        for who in readers:
+            own = plan.issued.current[who]
+            if plan.letters[who].holds and not own.has_gone_out:
+                save_mailing(connection, own.drafting(""))
+
+
 def _chosen(reviews: list[Review], date: dt.date | None) -> Review:
     if not reviews:
-        raise QcError("No review has been recorded, and a draft is never sent. Run `qc review`.")
+        raise QcError(
+            worded(
+                "No review has been recorded, and a draft is never sent.",
+                terminal="Run `qc review`.",
+                app="Issue one on the Review page.",
+            )
+        )
     by_date = {review.date: review for review in reviews}
     if date and date not in by_date:
         raise QcError(
@@ -118,8 +156,12 @@ def _sender(workspace: Workspace) -> Address | None:
     sender = address(written or "")
     if written and not sender:
         raise QcError(
-            f"{SETTINGS}: mail.sender “{written}” is not one e-mail address. Write it as "
-            "office@example.org, or Field office <office@example.org>."
+            worded(
+                terminal=f"{SETTINGS}: mail.sender “{written}” is not one e-mail address. Write "
+                "it as office@example.org, or Field office <office@example.org>.",
+                app=f"The sender “{written}” is not one e-mail address. On the Settings page, "
+                "write it as office@example.org, or Field office <office@example.org>.",
+            )
         )
     return sender
 
@@ -210,7 +252,11 @@ class _Sending:
         except RefusedError as refusal:
             return replace(letter, fate=Fate.REFUSED, answer=str(refusal))
         except DroppedError as fault:
-            answer = f"The connection failed ({fault}). Run the command again."
+            answer = worded(
+                f"The connection failed ({fault}).",
+                terminal="Run the command again.",
+                app="Try again.",
+            )
             return replace(letter, fate=Fate.NOT_REACHED, answer=answer)
 
         if overtaken := self._claim(letter, mailing):
@@ -256,12 +302,22 @@ class _Sending:
         if _state(workspace, connection) == self.plan.state:
             return None
         if issued.review not in workspace.facts(connection).reviews:
-            raise QcError("The review was redone meanwhile. Run the command again.")
+            raise QcError(
+                worded(
+                    "The review was redone meanwhile.",
+                    terminal="Run the command again.",
+                    app="Try again.",
+                )
+            )
         plan = _plan(workspace, connection, issued.review, self.plan.choice)
         present = plan.letters.get(who)
         if present and present.fate is not Fate.READY:
             return present
         if present and (present.token, present.address) == (letter.token, letter.address):
             return None
-        answer = "The letter or its address has changed meanwhile. Run the command again."
+        answer = worded(
+            "The letter or its address has changed meanwhile.",
+            terminal="Run the command again.",
+            app="Try again.",
+        )
         return replace(letter, fate=Fate.NOT_REACHED, answer=answer)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
+from qc.audience import worded
 from qc.domain import decision_kinds as kinds
 from qc.domain.decisions import Decision
 from qc.domain.fieldwork import in_natural_order
@@ -51,7 +52,13 @@ def _who_can_move_back(connection: Connection, number: int) -> list[str]:
 def _reversible_footprint(connection: Connection, number: int) -> Footprint:
     taken_back = load_imports(connection).set_index("number")["taken_back"].notna()
     if number not in taken_back:
-        raise QcError(f"The study has no import {number}. `qc imports` lists them.")
+        raise QcError(
+            worded(
+                f"The study has no import {number}.",
+                terminal="`qc imports` lists them.",
+                app="The Import page lists them.",
+            )
+        )
     if taken_back[number]:
         raise QcError(f"Import {number} has been taken back already.")
     done = footprint(connection, number)
@@ -64,9 +71,14 @@ def _reversible_footprint(connection: Connection, number: int) -> Footprint:
         )
     if not done.reversible:
         raise QcError(
-            f"Import {number} cannot be taken back exactly: it was stored in format 0001, which "
-            "kept neither what an import overwrote nor where an erased interview came from. Use "
-            "`qc decide void-interview` on the interviews that should not count. "
-            "Nothing was changed."
+            worded(
+                f"Import {number} cannot be taken back exactly: it was stored in format 0001, "
+                "which kept neither what an import overwrote nor where an erased interview came "
+                "from.",
+                terminal="Use `qc decide void-interview` on the interviews that should not "
+                "count. Nothing was changed.",
+                app="On the Team page, void the interviews that should not count. Nothing was "
+                "changed.",
+            )
         )
     return done

@@ -176,6 +176,7 @@ class ReviewLetters:
             can_be_rewritten=self.is_latest and self.outdated[who].can_be_rewritten,
             drafted=letter.draft.exists(),
             sent=bool(letter.sendings),
+            gone_out=letter.has_gone_out,
         )
 
     def names_any(self, letter: IssuedLetter, erased: Iterable[str]) -> bool:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from time import sleep
 
+from qc.audience import worded
 from qc.domain.mail import Letter
 from qc.domain.progress import Progress
 from qc.domain.settings import Mail
@@ -60,18 +61,36 @@ class Patience:
 
 
 class MailServer:
-    def __init__(self, settings: Mail) -> None:
+    def __init__(self, settings: Mail, password: str = "") -> None:
         if not (settings.host and settings.sender):
             raise QcError(
-                "To send the letters, set mail.host and mail.sender in study.toml; your IT desk "
-                "knows the host. Without --smtp, `qc send` writes drafts for your mail program."
+                worded(
+                    "To send the letters,",
+                    terminal="set mail.host and mail.sender in study.toml; your IT desk knows "
+                    "the host. Without --smtp, `qc send` writes drafts for your mail "
+                    "program.",
+                    app="give the mail server and the sender on the Settings page; your IT desk "
+                    "knows the server. Or download the drafts, and send them from your mail "
+                    "program.",
+                )
             )
         self._host, self._port, self._user = settings.host, settings.port, settings.user
-        self._password = os.environ.get(PASSWORD_VARIABLE, "")
+        self._password = password or os.environ.get(PASSWORD_VARIABLE, "")
         if self._user and not self._password:
-            raise QcError(f"Put the password of {self._user} in the variable {PASSWORD_VARIABLE}.")
+            raise QcError(
+                worded(
+                    terminal=f"Put the password of {self._user} in the variable "
+                    f"{PASSWORD_VARIABLE}.",
+                    app=f"Give the password of {self._user}.",
+                )
+            )
         if self._user and not (self._user + self._password).isascii():
-            raise QcError(f"mail.user and {PASSWORD_VARIABLE} can hold no letter beyond ASCII.")
+            raise QcError(
+                worded(
+                    terminal=f"mail.user and {PASSWORD_VARIABLE} can hold no letter beyond ASCII.",
+                    app="The login and its password can hold no accents or other special letters.",
+                )
+            )
         self._smtp: smtplib.SMTP | None = None
 
     @property
@@ -163,19 +182,37 @@ class MailServer:
     def _explain(self, error: Exception) -> str:
         said = self._said(error)
         if isinstance(error, ssl.SSLCertVerificationError):
-            return f"could not prove who it is ({error.verify_message}). Check mail.host"
+            return worded(
+                f"could not prove who it is ({error.verify_message}).",
+                terminal="Check mail.host",
+                app="Check the server on the Settings page",
+            )
         if _NO_PASSWORDS.search(said):
-            return (
+            return worded(
                 f"takes no login with a password ({said.rstrip('.')}), as is now usual for "
-                "Microsoft 365. Write drafts instead, with `qc send` and no --smtp, and send them "
-                "from your mail program"
+                "Microsoft 365.",
+                terminal="Write drafts instead, with `qc send` and no --smtp, and send them "
+                "from your mail program",
+                app="Download the drafts instead, and send them from your mail program",
             )
         if isinstance(error, smtplib.SMTPAuthenticationError):
-            return f"refused the login ({said}). Check mail.user and {PASSWORD_VARIABLE}"
+            return worded(
+                f"refused the login ({said}).",
+                terminal=f"Check mail.user and {PASSWORD_VARIABLE}",
+                app="Check the password, and the login on the Settings page",
+            )
         if isinstance(error, smtplib.SMTPNotSupportedError):
             lacks = "encryption" if "STARTTLS" in said else "login"
-            return f"offers no {lacks}. Check mail.port, which is usually 587 or 465"
-        return f"cannot be reached ({said}). Check mail.host, mail.port and your connection"
+            return worded(
+                f"offers no {lacks}.",
+                terminal="Check mail.port, which is usually 587 or 465",
+                app="Check its port on the Settings page; it is usually 587 or 465",
+            )
+        return worded(
+            f"cannot be reached ({said}).",
+            terminal="Check mail.host, mail.port and your connection",
+            app="Check your connection, and the server and its port on the Settings page",
+        )
 
     def _said(self, error: Exception) -> str:
         said = str(error)

@@ -96,14 +96,16 @@ class ExcludedByDecision(Action):
 @dataclass(frozen=True)
 class WorksThoughExcluded(Action):
     kind = ActionKind.EXCLUDE
-    interviews: int
+    interviews: list[str]
 
 
 @dataclass(frozen=True)
 class WorksThoughLeft(Action):
     kind = ActionKind.LEFT
-    interviews: int
+    interviews: list[str]
     latest: dt.date | None
+    leaving: int
+    """The number of the decision that says that they have left."""
 
 
 @dataclass(frozen=True)

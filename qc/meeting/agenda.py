@@ -13,7 +13,6 @@ from qc.domain.verdicts import Gate, Outcome, Reason, Status, Verdict
 from qc.meeting import actions
 from qc.meeting.actions import Action, ActionKind, Failures, NotDue
 from qc.meeting.case import Case, alerts_in
-from qc.meeting.previous_review import PreviousRecord
 from qc.protocol.blocks import Block
 from qc.protocol.rules import count_by_rule
 
@@ -22,21 +21,17 @@ def agenda_of(cases: list[Case], today: dt.date) -> list[Action]:
     return _by_urgency([_dated(case, _needs(case, today)) for case in cases])
 
 
-def meeting_agenda_of(cases: list[Case], today: dt.date) -> list[Action]:
-    """The agenda for a meeting that follows its review.
+def meeting_agenda_of(
+    cases: list[Case], before_the_pack: list[Case], today: dt.date
+) -> list[Action]:
+    """The agenda for a meeting that follows its review. What that review asked for has a `since`.
 
     A review announces an exclusion or a strike only once, so it is missing from the next agenda.
-    The meeting has still to discuss it, so here it is put back.
+    The meeting has still to discuss it, so its needs are worked out from `before_the_pack`: the
+    same cases, set against the review before.
     """
-    each = []
-    for case in cases:
-        own = list(_needs(case, today))
-        asked = case.previous.asked.keys() - {action.kind for action in own}
-        if announced := asked & {ActionKind.EXCLUDE, ActionKind.STRIKE}:
-            afresh = _needs(replace(case, previous=PreviousRecord()), today)
-            own += [action for action in afresh if action.kind in announced]
-        each.append(_dated(case, sorted(own, key=_urgency)))
-    return _by_urgency(each)
+    pairs = zip(cases, before_the_pack, strict=True)
+    return _by_urgency([_dated(case, _needs(earlier, today)) for case, earlier in pairs])
 
 
 def team_split(cases: list[Case], said: ReviewVerdicts | None) -> Iterator[Action]:
@@ -114,7 +109,7 @@ def _exclusion(case: Case, today: dt.date) -> Iterator[Action]:
         )
     elif was_excluded:
         if len(case.new):
-            yield actions.WorksThoughExcluded(case.who, len(case.new))
+            yield actions.WorksThoughExcluded(case.who, list(case.new.index))
     elif record.excluded_by_decision:
         arrived = case.arrived_since(kinds.EXCLUDE_INTERVIEWER)
         yield actions.ExcludedByDecision(case.who, lost, len(arrived))
@@ -163,7 +158,10 @@ def _work_after_leaving(case: Case) -> Iterator[Action]:
     if len(arrived := case.arrived_since(kinds.LEFT)):
         latest = arrived["started"].max()
         yield actions.WorksThoughLeft(
-            case.who, len(arrived), latest.date() if pd.notna(latest) else None
+            case.who,
+            list(arrived.index),
+            latest.date() if pd.notna(latest) else None,
+            case.decision(kinds.LEFT).number,
         )
 
 

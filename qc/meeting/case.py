@@ -9,7 +9,7 @@ import pandas as pd
 from qc.analysis.alerts import own_and_team
 from qc.assessment import Assessment
 from qc.domain.decision_kinds import Kind
-from qc.domain.decisions import of_kind
+from qc.domain.decisions import Decision, of_kind
 from qc.domain.records import ReviewVerdicts
 from qc.domain.verdicts import Outcome, Verdict
 from qc.meeting.actions import Alert
@@ -27,6 +27,8 @@ class Case:
     new: pd.DataFrame
     """The interviews, voided ones aside, that no review has seen under this interviewer."""
     assessment: Assessment
+    last_review: int
+    """The number of the review that `previous` and `new` go by; 0 if there is none."""
 
     @property
     def who(self) -> str:
@@ -75,6 +77,13 @@ class Case:
         counts = flagged.groupby(self.interviews["block"]).sum()
         return counts.reindex([block.number for block in self.record.blocks], fill_value=0).T
 
+    @property
+    def course(self) -> pd.DataFrame:
+        """Their complete interviews in the order held, each with its effort and its outcomes."""
+        judged = self.interviews[self.interviews["complete"] & ~self.interviews["void"]]
+        course = self.assessment.effort.loc[judged.index].join(judged)
+        return course.sort_values("started", kind="stable")
+
     def previous_verdict(self, block: Block) -> Verdict:
         previous = self.previous.of(block)
         return previous.verdict if previous else Verdict.OPEN
@@ -82,13 +91,15 @@ class Case:
     def members(self, blocks: Iterable[Block]) -> pd.DataFrame:
         return self.interviews[self.interviews["block"].isin([block.number for block in blocks])]
 
+    def decision(self, kind: Kind) -> Decision:
+        """The one of this kind about the interviewer. There must be one."""
+        return next(d for d in of_kind(self.assessment.decisions, kind) if d.subject == self.who)
+
     def arrived_since(self, kind: Kind) -> pd.DataFrame:
         """The new interviews that were imported after the decision of this kind about the
         interviewer."""
-        decision = next(
-            d for d in of_kind(self.assessment.decisions, kind) if d.subject == self.who
-        )
-        if decision.first_review:
+        decision = self.decision(kind)
+        if decision.first_review and decision.first_review <= self.last_review:
             return self.new
         if decision.last_import is None:  # Format 0001 kept only the time.
             return self.new[self.new["imported"] > decision.recorded]
@@ -111,7 +122,17 @@ def alerts_in(rows: pd.DataFrame) -> list[Alert]:
     ]
 
 
-def cases_of(assessment: Assessment, new: pd.Index, said: ReviewVerdicts | None) -> list[Case]:
+def new_since(assessment: Assessment, number: int, said: ReviewVerdicts | None) -> pd.Index:
+    """The interviews that are new since that review, or have become complete since."""
+    interviews = assessment.interviews
+    seen = said.interviews["interview"] if said else ()
+    reviewed = interviews["first_review"].fillna(number + 1) <= number
+    return interviews.index[(interviews["complete"] & ~reviewed) | ~interviews.index.isin(seen)]
+
+
+def cases_of(
+    assessment: Assessment, new: pd.Index, number: int, said: ReviewVerdicts | None
+) -> list[Case]:
     previous = previous_records(said, assessment.roster) if said else {}
     interviews = assessment.interviews
     if said:
@@ -121,7 +142,8 @@ def cases_of(assessment: Assessment, new: pd.Index, said: ReviewVerdicts | None)
     for who, record in assessment.compliance.records.items():
         own = groups.get(who, interviews[:0])
         fresh = own[own.index.isin(new) & ~own["void"]]
-        cases.append(Case(record, previous.get(who, PreviousRecord()), own, fresh, assessment))
+        before = previous.get(who, PreviousRecord())
+        cases.append(Case(record, before, own, fresh, assessment, number))
     return cases
 
 

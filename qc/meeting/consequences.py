@@ -136,6 +136,14 @@ class Unimported:
 
 
 @dataclass(frozen=True)
+class DeletedResult:
+    """A fit or an export that the study kept, and that holds an erased interview."""
+
+    kind: str
+    made: dt.datetime
+
+
+@dataclass(frozen=True)
 class Erased:
     interview: str
     already: bool = False
@@ -145,6 +153,7 @@ class Erased:
     """The decisions about something else whose text names it, and is erased with it."""
     namesake: str | None = None
     """A survey respondent who has the interview's id, or the other way round. They are kept."""
+    results: list[DeletedResult] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -164,9 +173,20 @@ class FileSaved:
     warnings: list[str]
     """Those that the new file gives, and the old one did not."""
     entries: list[EntryChange] = field(default_factory=list)
-    has_a_letter: bool = False
-    """Whether the latest review has one for the interviewer of those entries."""
-    withdraws_a_draft: bool = False
+    with_an_old_letter: list[str] = field(default_factory=list)
+    """Those whose latest letter has a name or a language that the roster no longer gives."""
+    with_an_old_draft: list[str] = field(default_factory=list)
+    """Those whose draft is withdrawn, since their address has changed."""
+    removed: bool = False
+
+
+@dataclass(frozen=True)
+class SettingsMended:
+    """What is taken out of a broken settings file."""
+
+    lines: dict[int, str]
+    """By number, each with the key that it seems to be for."""
+    keys: list[str]
 
 
 @dataclass(frozen=True)

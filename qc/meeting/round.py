@@ -14,8 +14,8 @@ from qc.domain.decisions import Decision, of_kind
 from qc.domain.records import Facts, Review
 from qc.domain.verdicts import Outcome, Status, Verdict
 from qc.meeting.actions import Action
-from qc.meeting.agenda import agenda_of, meeting_agenda_of, team_split
-from qc.meeting.case import Case, cases_of
+from qc.meeting.agenda import agenda_of, team_split
+from qc.meeting.case import Case, cases_of, new_since
 from qc.meeting.changes import (
     Changes,
     RetrainingEffect,
@@ -92,10 +92,7 @@ class Round:
     @cached_property
     def new(self) -> pd.Index:
         """The interviews that are new since the last review, or have become complete since."""
-        interviews = self.assessment.interviews
-        seen = self.facts.last_verdicts.interviews["interview"] if self.facts.last_verdicts else ()
-        completed = interviews["complete"] & interviews["first_review"].isna()
-        return interviews.index[completed | ~interviews.index.isin(seen)]
+        return new_since(self.assessment, self.number - 1, self.facts.last_verdicts)
 
     @cached_property
     def this_period(self) -> Tally:
@@ -139,18 +136,15 @@ class Round:
 
     @cached_property
     def cases(self) -> list[Case]:
-        return cases_of(self.assessment, self.new, self.facts.last_verdicts)
+        return cases_of(self.assessment, self.new, self.number - 1, self.facts.last_verdicts)
 
     @cached_property
     def agenda(self) -> list[Action]:
-        return [*agenda_of(self.cases, self.date), *self._team_split]
+        return [*agenda_of(self.cases, self.date), *self.team_split_item]
 
     @cached_property
-    def meeting_agenda(self) -> list[Action]:
-        return [*meeting_agenda_of(self.cases, self.date), *self._team_split]
-
-    @cached_property
-    def _team_split(self) -> list[Action]:
+    def team_split_item(self) -> list[Action]:
+        """Empty if the team is not split."""
         return list(team_split(self.cases, self.facts.last_verdicts))
 
     @cached_property

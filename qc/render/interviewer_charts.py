@@ -122,7 +122,7 @@ def course_and_values(
     """The two charts for an interviewer's page: effort from interview to interview, and their
     values against the team's. `interviews` has each interview's effort and rule outcomes, and
     `team` has the team's medians of effort."""
-    course = _effort_chart(interviews.sort_values("started", kind="stable"), team, limits)
+    course = effort_chart(interviews, team, limits)
     if shares is None:
         return {"course": course, "values": None}
     height = 46 if course else 130  # Without the first chart, this one fills the page.
@@ -199,9 +199,7 @@ def _interviewer_trend(axes: Axes, blocks: pd.DataFrame, name: str) -> None:
 
 
 @chart_style.shared_style()
-def _effort_chart(
-    interviews: pd.DataFrame, team: pd.Series, limits: dict[str, float]
-) -> str | None:
+def effort_chart(interviews: pd.DataFrame, team: pd.Series, limits: dict[str, float]) -> str | None:
     known = [name for name in _EFFORT_PANELS if interviews[name].notna().any()]
     if not known:
         return None

@@ -6,6 +6,7 @@ import pandas as pd
 
 from qc.analysis.indicators import INDICATORS, SPIKES, indicators_for
 from qc.assessment import Assessment
+from qc.audience import in_the_app
 from qc.domain import decision_kinds as kinds
 from qc.meeting.round import Round
 from qc.protocol.rules import RULES
@@ -61,6 +62,7 @@ def pack_context(round_: Round) -> dict[str, Any]:
         else interviewer_charts.progress(
             round_.pace, assessment.settings.study.target, round_.date
         ),
+        "with_commands": not in_the_app(),
         "check_command": lambda code: command(Offer(kinds.CHECK_FINDING, code, "Checked")),
         "per_kind": _MOST_FINDINGS // max(round_.to_check["kind"].nunique(), 1),
         "pilot_record": pilot_record,
@@ -89,7 +91,7 @@ def _agenda(agenda: list[Item]) -> dict[str, Any]:
         "lesser_alerts": lesser,
         "in_one_line": in_one_line,
         "inline_commands": inline,
-        "later_commands": any(item.offers for item in agenda if item not in single or not inline),
+        "later_commands": any(item.commands for item in agenda if item not in single or not inline),
     }
 
 
@@ -99,7 +101,6 @@ def _people(round_: Round, agenda: list[Item]) -> list[dict[str, Any]]:
     pages = []
     for items in by_interviewer(item for item in agenda if item.interviewer):
         case = cases[items[0].interviewer]
-        judged = case.interviews[case.interviews["complete"] & ~case.interviews["void"]]
         has_values = case.who in assessment.value_counts.index
         shares = assessment.value_shares(case.who) if has_values else None
         pages.append(
@@ -110,7 +111,7 @@ def _people(round_: Round, agenda: list[Item]) -> list[dict[str, Any]]:
                 "flags": case.flags_by_block,
                 "charts": interviewer_charts.course_and_values(
                     case.who,
-                    assessment.effort.loc[judged.index].join(judged),
+                    case.course,
                     shares,
                     assessment.team_times,
                     assessment.time_limits,

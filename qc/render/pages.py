@@ -15,6 +15,7 @@ import jinja2
 import pandas as pd
 from markupsafe import Markup
 
+from qc.audience import worded
 from qc.domain import release
 from qc.errors import QcError
 from qc.wording import formats
@@ -109,7 +110,14 @@ def logo_uri(folder: Path, name: str | None) -> str | None:
     file = folder / name
     inside = file.resolve().is_relative_to(folder.resolve())
     if not (inside and file.is_file() and file.suffix.lower() in _PICTURES):
-        raise QcError(f"study.logo: “{name}” is not a PNG, JPEG or SVG file in the study folder.")
+        raise QcError(
+            worded(
+                terminal=f"study.logo: “{name}” is not a PNG, JPEG or SVG file in the study "
+                "folder.",
+                app=f"The logo “{name}” is not a PNG, JPEG or SVG file in the study’s folder. Put "
+                "it there, or change its name on the Settings page.",
+            )
+        )
     return data_uri(file.read_bytes(), _PICTURES[file.suffix.lower()])
 
 

@@ -133,7 +133,7 @@ def _warnings_about(pdf: bytes, program: Path) -> Iterator[str]:
             if _NO_GLYPH.search(zlib.decompress(stream)):
                 yield (
                     "some letters are in no font on this computer, and show as boxes. Install the "
-                    "Noto fonts, and run the review again with --redo."
+                    "Noto fonts, and redo the review."
                 )
                 return
 

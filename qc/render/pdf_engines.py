@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from qc.audience import worded
 from qc.errors import QcError
 from qc.render import pdf_browser, pdf_weasyprint
 from qc.render.pages import Printed, PrintingError
@@ -27,14 +28,24 @@ def first_that_works() -> Engine:
     wanted = os.environ.get(VARIABLE, "").strip().casefold()
     if wanted not in ("", "weasyprint", "browser"):
         raise QcError(
-            f"The variable {VARIABLE} is “{wanted}”. Set it to weasyprint or browser, or remove it."
+            worded(
+                terminal=f"The variable {VARIABLE} is “{wanted}”. Set it to weasyprint or "
+                "browser, or remove it.",
+                app=f"This computer is set to print PDFs with “{wanted}”, which eqvt-qc does not "
+                "know. Ask whoever installed eqvt-qc to correct that.",
+            )
         )
     if wanted != "browser" and pdf_weasyprint.can_load():
         return Engine()
     if wanted == "weasyprint":
         raise PrintingError(
-            f"{VARIABLE} asks for WeasyPrint, which cannot load the Pango library. For PDFs, "
-            "remove that variable or install Pango, and run the review again."
+            worded(
+                terminal=f"{VARIABLE} asks for WeasyPrint, which cannot load the Pango library. "
+                "For PDFs, remove that variable or install Pango, and run the review "
+                "again.",
+                app="This computer is set to print PDFs with WeasyPrint, which does not work on "
+                "it. Ask whoever installed eqvt-qc to correct that.",
+            )
         )
     failure = PrintingError(HOW_TO_GET_PDFS)
     for program in pdf_browser.installed():

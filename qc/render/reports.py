@@ -11,6 +11,7 @@ from typing import Any
 
 import jinja2
 
+from qc.audience import worded
 from qc.domain.mail import WrittenLetter
 from qc.domain.progress import Progress, silent
 from qc.domain.release import __version__
@@ -43,10 +44,11 @@ def write_reports(
     annex: bool,
     redone: bool,
     progress: Progress,
+    show_pack: Callable[[str], None] | None = None,
 ) -> list[str]:
     """Writes the review's files to `out`, and returns any warnings. If PDFs are not wanted or
-    cannot be made, the letters are HTML."""
-    write = partial(_write, round_, study_folder, out, annex, redone, progress)
+    cannot be made, the letters are HTML. `show_pack` gets the pack before the PDFs are done."""
+    write = partial(_write, round_, study_folder, out, annex, redone, progress, show_pack)
     untranslated = _untranslated(round_.letters, study_folder / "templates")
     return [*untranslated, *_as_pdf_or_html(write, out, "reports", pdf=pdf)]
 
@@ -130,6 +132,7 @@ def _write(
     annex: bool,
     redone: bool,
     progress: Progress,
+    show_pack: Callable[[str], None] | None,
     engine: Engine | None,
 ) -> list[str]:
     progress("Assessing", 0, 1)
@@ -154,9 +157,11 @@ def _write(
         context = _common(round_, study_folder, screen=screen) | pack_context(round_)
         if pool:
             pool.submit(out / "meeting.pdf", fill(env, "meeting.html", **context))
+        pack = fill(env, "meeting.html", **context | {"screen": True, "fonts": embedded_fonts()})
+        (out / "meeting.html").write_text(pack, encoding="utf-8")
+        if show_pack:
+            show_pack(pack)
         save_letters(pages)
-        on_screen = context | {"screen": True, "fonts": embedded_fonts()}
-        (out / "meeting.html").write_text(fill(env, "meeting.html", **on_screen), encoding="utf-8")
         if annex:
             _save_annex(round_, study_folder, out, pool)
         _workbook(round_, out / "tables.xlsx")
@@ -211,9 +216,12 @@ def _untranslated(letters: list[Feedback], templates: Path) -> Iterator[str]:
     for code, file in catalogues_in(templates).items():
         if code in used and (sentences := lacking(code, templates)):
             yield (
-                f"{file.name} lacks {counted(len(sentences), 'sentence')}, for which the letters "
-                f"use English: {listed(f'“{sentence}”' for sentence in sentences)}. "
-                f"`qc translate {file.stem}` gives each a place in that file."
+                worded(
+                    f"{file.name} lacks {counted(len(sentences), 'sentence')}, for which the "
+                    f"letters use English: {listed(f'“{sentence}”' for sentence in sentences)}.",
+                    terminal=f"`qc translate {file.stem}` gives each a place in that file.",
+                    app="Ask its translator to add them.",
+                )
             )
 
 
@@ -241,8 +249,12 @@ def _save_pdfs(pool: PdfPool, pages: int, progress: Progress) -> list[str]:
     if missing:
         scripts = sorted({unicodedata.name(letter, "unknown").split()[0] for letter in missing})
         warnings.append(
-            f"No font on this computer has {listed(sorted(missing), most=4)} ({listed(scripts)}), "
-            "so the PDFs show boxes there. Install the Noto fonts (on Debian or Ubuntu: sudo apt "
-            "install fonts-noto-core fonts-noto-cjk), and run the review again with --redo."
+            worded(
+                f"No font on this computer has {listed(sorted(missing), most=4)} "
+                f"({listed(scripts)}), so the PDFs show boxes there.",
+                terminal="Install the Noto fonts (on Debian or Ubuntu: sudo apt install "
+                "fonts-noto-core fonts-noto-cjk), and run the review again with --redo.",
+                app="Have the Noto fonts installed, and redo the review.",
+            )
         )
     return list(dict.fromkeys(warnings))

@@ -167,7 +167,7 @@ _MEANINGS = {
     "mean_shift": "Mean absolute change over all states.",
     "number": "Place in the decision log.",
     "subject": "Interview, interviewer, finding, or number of the decision undone.",
-    "detail": "The rule waived, the indicator checked, or the interviewer reassigned to.",
+    "detail": "The rule waived, the indicators checked (with spaces between), or who held it.",
     "on": "Day of the retraining, or the day before which interviews were pilots.",
     "reason": "Why it was decided, or the text of a note.",
     "who": "Who recorded it.",

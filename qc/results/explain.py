@@ -15,11 +15,11 @@ from qc.domain.verdicts import Flagged, Outcome
 from qc.protocol.survey import Survey
 from qc.results.tables import decision_log
 from qc.wording.analysis import word_findings
+from qc.wording.changes import status_name, verdict_name
 from qc.wording.formats import capitalised, counted, day, listed, lowered
+from qc.wording.questions import TASK_NAMES
 from qc.wording.rules import REASONS, rule_words
 from qc.wording.survey import about_a_respondent
-
-_TASKS = {"wheelchair": "Example", "practice": "Practice", "ctto": "cTTO", "dce": "DCE"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,21 +68,27 @@ def explain_interview(
     return _explanation(f"Interview {interview}", summary, tables)
 
 
-def explain_interviewer(who: str, assessment: Assessment, log: Sequence[Decision]) -> Explanation:
+def interviewer_summary(who: str, assessment: Assessment) -> list[str]:
     record = assessment.compliance.interviewers.loc[[who]].to_dict("records")[0]
     own = assessment.interviews[assessment.interviews["interviewer"] == who]
-    blocks = assessment.compliance.blocks.query("interviewer == @who")
     reasons = [f"{n} {lowered(REASONS[str(r)])}" for r, n in own["excluded"].value_counts().items()]
     strikes = counted(record["strikes"], "strike")
     left = " Has left." if record["left"] else ""
     summary = [
-        f"Status: {record['status']}, with {strikes}.{left}",
+        f"Status: {status_name(record['status'])}, with {strikes}.{left}",
         f"{own['excluded'].isna().sum()} of {counted(len(own), 'interview')} in the sample"
         + (f"; out: {listed(reasons)}." if reasons else "."),
     ]
     if pd.notna(record["pilot_gate"]):
         gate = record["pilot_gate"].replace("_", " ")
         summary.append(f"Pilot gate: {gate}, after {counted(record['pilots'], 'pilot')}.")
+    return summary
+
+
+def explain_interviewer(who: str, assessment: Assessment, log: Sequence[Decision]) -> Explanation:
+    own = assessment.interviews[assessment.interviews["interviewer"] == who]
+    blocks = assessment.compliance.blocks.query("interviewer == @who")
+    summary = interviewer_summary(who, assessment)
     words = rule_words(assessment.settings)
     flags = [
         (
@@ -147,7 +153,7 @@ def _tasks(fieldwork: Fieldwork, interview: str) -> pd.DataFrame:
         "lead_time",
         "feedback_marked",
     ]
-    tasks = own[shown].assign(task=own["task"].map(_TASKS), value=own["value"] / FULL_HEALTH)
+    tasks = own[shown].assign(task=own["task"].map(TASK_NAMES), value=own["value"] / FULL_HEALTH)
     return tasks.dropna(axis=1, how="all")
 
 
@@ -158,7 +164,7 @@ def _place(row: dict[Any, Any], blocks: pd.DataFrame) -> str:
     own = blocks.set_index(["interviewer", "block"]).loc[[(row["interviewer"], row["block"])]]
     flagged, size = own[["flagged", "interviews"]].to_numpy()[0]
     block = f"Block {row['block']} has {flagged} of {size} flagged"
-    return f"Flagged: {row['flagged']}. {block}; its verdict is {row['verdict']}."
+    return f"Flagged: {row['flagged']}. {block}; its verdict is {verdict_name(row['verdict'])}."
 
 
 def _fate(interview: str, row: dict[Any, Any], assessment: Assessment) -> str:

@@ -11,6 +11,7 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 from sqlalchemy.pool import NullPool
 
+from qc.audience import worded
 from qc.errors import QcError
 
 WAIT_SECONDS = 60
@@ -18,12 +19,10 @@ WAIT_SECONDS = 60
 
 LOCK_NOT_AVAILABLE = "55P03"
 _POSTGRES_LOCK = int.from_bytes(b"eqvt-qc")
-_BUSY = "is busy with another qc command. Wait until that one ends, then run this one again"
-_FULL = "cannot be written: the disk is full or failing. Free some space and run the command again"
+_BUSY = "is busy with another {}. Wait until that one ends, and try again"
+_FULL = "cannot be written: the disk is full or failing. Free some space and try again"
 _READ_ONLY = "cannot be written: it or its folder is read-only. Allow writing, or work on a copy"
-DAMAGED = (
-    "is damaged, or is not a study. Put back a copy from the backups folder with `qc restore FILE`"
-)
+_DAMAGED = "is damaged, or is not a study"
 _AS_UTF8 = "CREATE DATABASE name ENCODING 'UTF8' TEMPLATE template0"
 _NOT_UTF8 = (
     "has an encoding that cannot hold every letter of this text. Have the study moved to a "
@@ -36,9 +35,9 @@ _FAILURES = {
     "SQLITE_IOERR": _FULL,
     "SQLITE_READONLY": _READ_ONLY,
     "SQLITE_CANTOPEN": _READ_ONLY,
-    "SQLITE_CORRUPT": DAMAGED,
-    "SQLITE_NOTADB": DAMAGED,
-    "SQLITE_ERROR": DAMAGED,
+    "SQLITE_CORRUPT": _DAMAGED,
+    "SQLITE_NOTADB": _DAMAGED,
+    "SQLITE_ERROR": _DAMAGED,
     LOCK_NOT_AVAILABLE: _BUSY,
     "53100": _FULL,
     "22P05": _NOT_UTF8,
@@ -48,6 +47,15 @@ _FAILURES = {
 
 class DamagedError(QcError):
     """SQLite cannot make sense of the file."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            worded(
+                f"{name} {_DAMAGED}. Put back a copy",
+                terminal="from the backups folder with `qc restore FILE`.",
+                app="on the Backups page.",
+            )
+        )
 
 
 class Database:
@@ -115,7 +123,7 @@ class Database:
             self._take_write_lock(connection)
             yield connection
             if self.file and connection.exec_driver_sql("PRAGMA foreign_key_check").first():
-                raise QcError(f"{self.name} {DAMAGED}.")
+                raise DamagedError(self.name)
             connection.commit()
 
     @contextmanager
@@ -164,16 +172,17 @@ class Database:
         except (DBAPIError, sqlite3.Error) as error:
             # Not chained: the driver's own error may quote the URL.
             failure = self._explain(getattr(error, "orig", error))
-            refusal = DamagedError if failure == DAMAGED else QcError
-            raise refusal(f"{self.name} {failure}.") from None
+            if failure == _DAMAGED:
+                raise DamagedError(self.name) from None
+            raise QcError(f"{self.name} {failure}.") from None
 
     def _explain(self, error: BaseException) -> str:
         code = getattr(error, "sqlite_errorname", None) or getattr(error, "sqlstate", None) or ""
         for prefix, failure in _FAILURES.items():
             if code.startswith(prefix):
-                return failure
+                return failure.format(worded(terminal="qc command", app="job"))
         if self.file and not code:  # The driver could not decode what it read.
-            return DAMAGED
+            return _DAMAGED
         said = str(error).partition("\n")[0]
         for secret in self._secrets:
             said = said.replace(secret, "***")
@@ -203,5 +212,9 @@ def _postgres_engine(url: URL) -> Engine:
         return create_engine(url, poolclass=NullPool, connect_args=options)
     except ImportError:
         raise QcError(
-            'PostgreSQL needs an extra. In the eqvt-qc folder run: pip install ".[postgres]"'
+            worded(
+                "PostgreSQL needs an extra.",
+                terminal='In the eqvt-qc folder run: pip install ".[postgres]"',
+                app="Ask whoever installed eqvt-qc to add it.",
+            )
         ) from None

@@ -6,6 +6,7 @@ import pandas as pd
 from sqlalchemy import Connection, func, literal, select
 from sqlalchemy.exc import OperationalError
 
+from qc.audience import worded
 from qc.domain import decision_kinds as kinds
 from qc.domain.columns import MOMENT
 from qc.domain.fieldwork import (
@@ -161,8 +162,12 @@ def _rewrite_postgres(connection: Connection) -> None:
             return
         time.sleep(0.5)
     raise QcError(
-        f"{_STILL_THERE}, because another transaction is open on the server. Close other programs "
-        "that use it, and run `qc forget` again."
+        worded(
+            f"{_STILL_THERE}, because another transaction is open on the server. Close other "
+            "programs that use it, and",
+            terminal="run `qc forget` again.",
+            app="erase the interview again.",
+        )
     )
 
 
@@ -181,7 +186,11 @@ def _vacuum(connection: Connection) -> bool:
         raise
     if before & set(connection.exec_driver_sql(files)):
         raise QcError(
-            f"{_STILL_THERE}, because this database user does not own the tables. Have their owner "
-            "run `qc forget` on it again."
+            worded(
+                f"{_STILL_THERE}, because this database user does not own the tables. Have their "
+                "owner",
+                terminal="run `qc forget` on it again.",
+                app="erase the interview again.",
+            )
         )
     return True

@@ -8,9 +8,10 @@ from pathlib import Path
 
 from sqlalchemy import Connection, inspect
 
+from qc.audience import worded
 from qc.domain import release
 from qc.errors import QcError, writing
-from qc.store.database import DAMAGED, Database
+from qc.store.database import DamagedError, Database
 from qc.store.tables import metadata
 
 _SQLITE = b"SQLite format 3\0"
@@ -26,8 +27,12 @@ def prepare(
     A database from a newer release is refused."""
     if database.file and not create and not database.file.is_file():
         raise QcError(
-            f"{database.file} is missing. Put back a copy from the backups folder with "
-            "`qc restore`, or run `qc init` on the folder to start again with no interviews."
+            worded(
+                f"{database.file} is missing.",
+                terminal="Put back a copy from the backups folder with `qc restore`, or run `qc "
+                "init` on the folder to start again with no interviews.",
+                app="Put back a copy on the Backups page.",
+            )
         )
     found = check_readable(database, may_be_empty=create or not database.file)
     if found == _known_formats()[-1]:
@@ -45,7 +50,7 @@ def check_readable(database: Database, *, may_be_empty: bool = False) -> str | N
     with database.reading() as connection:
         found = _format(connection)
     if found is None and not may_be_empty:
-        raise QcError(f"{database.name} {DAMAGED}.")
+        raise DamagedError(database.name)
     if found is not None and found not in _known_formats():
         raise QcError(
             f"{database.name} was written by a newer release (format {found}; this release reads "
@@ -113,7 +118,7 @@ def is_sqlite(file: Path) -> bool:
 
 def _copy_pages(source: Connection, target: Path, name: str) -> None:
     if source.exec_driver_sql("PRAGMA quick_check").scalar() != "ok":
-        raise QcError(f"{name} {DAMAGED}.")
+        raise DamagedError(name)
     with closing(sqlite3.connect(target)) as copy:
         source.connection.backup(copy)
 

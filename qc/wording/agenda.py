@@ -9,6 +9,7 @@ from itertools import groupby
 import pandas as pd
 
 from qc.analysis.indicators import INDICATORS
+from qc.audience import in_the_app
 from qc.domain import decision_kinds as kinds
 from qc.domain.settings import Settings
 from qc.domain.verdicts import Flagged, Gate, Verdict
@@ -17,7 +18,7 @@ from qc.meeting.actions import Action, ActionKind, Failures, NotDue
 from qc.protocol.pilots import Pilots
 from qc.wording.analysis import alert_size
 from qc.wording.commands import Offer, command
-from qc.wording.formats import capitalised, counted, day, decimal, listed, named
+from qc.wording.formats import capitalised, counted, day, decimal, listed, lowered, named
 from qc.wording.rules import rule_words
 
 LABELS = {
@@ -54,6 +55,15 @@ _NOT_DUE = {
 
 
 @dataclass(frozen=True)
+class Way:
+    """One side of a choice, with what it would mean."""
+
+    title: str
+    for_the_person: str
+    for_the_sample: str
+
+
+@dataclass(frozen=True)
 class Item:
     action: Action
     evidence: str
@@ -61,6 +71,14 @@ class Item:
     offers: tuple[Offer, ...] = ()
     """The ways to settle it, of which the meeting takes one."""
     own_label: str = ""
+    ways: tuple[Way, ...] = ()
+    """For a hard choice, one for each of the offers. Pages set them side by side."""
+
+    @property
+    def proposal_in_full(self) -> str:
+        """For where there is room for only one paragraph."""
+        ways = (f"{way.title}: {lowered(way.for_the_sample)}" for way in self.ways)
+        return " ".join([self.proposal, *ways])
 
     @property
     def interviewer(self) -> str:
@@ -84,15 +102,16 @@ class Item:
 
     @property
     def commands(self) -> list[str]:
-        return [command(offer) for offer in self.offers]
+        """None in the app, which has a button for each offer."""
+        return [] if in_the_app() else [command(offer) for offer in self.offers]
 
     @property
     def command(self) -> str:
-        return self.commands[0] if self.offers else ""
+        return command(self.offers[0]) if self.offers else ""
 
     @property
     def alternative(self) -> str:
-        return self.commands[1] if len(self.offers) > 1 else ""
+        return command(self.offers[1]) if len(self.offers) > 1 else ""
 
 
 def word_agenda(agenda: list[Action], settings: Settings) -> list[Item]:
@@ -121,7 +140,8 @@ def by_interviewer(items: Iterable[Item]) -> list[list[Item]]:
 
 def as_table(items: list[Item]) -> pd.DataFrame:
     rows = [[getattr(item, name) for name in _COLUMNS] for item in items]
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    table = pd.DataFrame(rows, columns=_COLUMNS)
+    return table.assign(proposal=[item.proposal_in_full for item in items])
 
 
 def pilot_record(pilots: Pilots, least: int) -> str:
@@ -152,15 +172,29 @@ def _exclude_or_retrain(action: actions.ExcludeOrRetrain, settings: Settings) ->
         evidence += (
             f" {counted(action.held_meanwhile, 'new interview')} since they were told to pause."
         )
-    proposal = (
-        f"{strike}: exclude; {_cost(action.strikes.lost)} Or retrain, which lifts the exclusion; "
-        f"then {action.lost_if_retrained:,} leave it. They pause until you choose."
+    proposal = f"{strike}: choose whether to exclude or to retrain. They pause until you have."
+    last_chance = " One more failed block excludes them." if settings.protocol.strikes == 2 else ""
+    kept = action.strikes.lost - action.lost_if_retrained
+    stay = counted(kept, "stays", "stay") if kept else "none so far stays"
+    ways = (
+        Way(
+            "Exclude",
+            "They stop interviewing for good.",
+            f"{counted(action.strikes.lost, 'interview leaves', 'interviews leave')} the sample, "
+            "which is all of theirs.",
+        ),
+        Way(
+            "Retrain",
+            f"They carry on afterwards, and these failures count as one strike.{last_chance}",
+            f"The {counted(action.lost_if_retrained, 'interview')} in the failed blocks leave the "
+            f"sample; {stay}, and their later interviews count.",
+        ),
     )
     offers = (
         Offer(kinds.EXCLUDE_INTERVIEWER, who, strike),
         _retraining(who, action.strikes, action.retrain_on),
     )
-    return Item(action, evidence, proposal, offers, "Choose")
+    return Item(action, evidence, proposal, offers, "Choose", ways)
 
 
 @_word.register
@@ -173,14 +207,14 @@ def _excluded_by_decision(action: actions.ExcludedByDecision, settings: Settings
 
 @_word.register
 def _works_though_excluded(action: actions.WorksThoughExcluded, settings: Settings) -> Item:
-    evidence = f"Was excluded earlier, yet has {counted(action.interviews, 'new interview')}."
+    evidence = f"Was excluded earlier, yet has {counted(len(action.interviews), 'new interview')}."
     proposal = "They cannot be used: make sure that this interviewer has stopped."
     return Item(action, evidence, proposal)
 
 
 @_word.register
 def _works_though_left(action: actions.WorksThoughLeft, settings: Settings) -> Item:
-    evidence = f"Has left, yet has {counted(action.interviews, 'new interview')}"
+    evidence = f"Has left, yet has {counted(len(action.interviews), 'new interview')}"
     evidence += f", up to {day(action.latest)}." if action.latest else ", undated."
     proposal = (
         "They count as usual. If a colleague used this login, reassign them; if this interviewer "

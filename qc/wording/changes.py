@@ -4,7 +4,9 @@ import datetime as dt
 import json
 from collections.abc import Iterator
 
-from qc.analysis.indicators import indicators_for
+from qc.analysis.indicators import INDICATORS, indicators_for
+from qc.audience import in_the_app, worded
+from qc.domain.decision_kinds import About, Takes
 from qc.domain.decisions import Decision
 from qc.domain.settings import Settings
 from qc.domain.verdicts import Status, Verdict
@@ -13,6 +15,7 @@ from qc.meeting.lapsed_alerts import LapsedAlerts
 from qc.meeting.round import Round
 from qc.protocol.compliance import Record
 from qc.wording.formats import NOTHING, counted, day, listed, lowered, percent
+from qc.wording.settings import setting_label, value_label
 
 STATUSES = {
     Status.ACTIVE: "active",
@@ -78,7 +81,21 @@ def word_decision(entry: Decision) -> str:
     values = dict.fromkeys((option.name for option in entry.kind.options), NOTHING)
     for name, value in entry.options.items():
         values[name] = day(value) if isinstance(value, dt.date) else value
+    if any(option.takes is Takes.INDICATOR for option in entry.kind.options):
+        known = (INDICATORS[name] for name in entry.indicators if name in INDICATORS)
+        values["indicator"] = listed((lowered(each.heading) for each in known), most=3)
+    if entry.kind.about is About.FINDING and in_the_app():  # Its subject is a code.
+        return "Checked something odd in the data"
     return sentence.format(subject=entry.subject, **values)
+
+
+def verdict_name(verdict: Verdict) -> str:
+    """The terminal has the codes of the result tables, and the app has words."""
+    return worded(terminal=verdict, app=VERDICTS[verdict])
+
+
+def status_name(status: Status) -> str:
+    return worded(terminal=status, app=STATUSES[status])
 
 
 def status_word(record: Record) -> str:
@@ -93,6 +110,10 @@ def status_word(record: Record) -> str:
 
 
 def setting_change(change: SettingChange) -> str:
+    if in_the_app():
+        was, now = (value_label(change.key, value) for value in (change.was, change.now))
+        return f"“{setting_label(change.key)}” from {was} to {now}"
+
     def shown(value: object) -> str:
         if isinstance(value, float):
             return f"{value:g}"

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import PurePath
 
+from qc.audience import worded
 from qc.domain.decision_kinds import Kind
 from qc.domain.roster import Roster
 from qc.domain.survey_ids import is_survey_key, own_id, survey_key
@@ -114,8 +115,12 @@ def refuse_a_survey_id(typed: str, stored: Collection[str]) -> None:
     """For an id that no interview has."""
     if meant_by(typed, [own_id(key) for key in stored if is_survey_key(key)]):
         raise QcError(
-            f"The study has no interview “{typed}”, but its DCE survey has that respondent. If you "
-            "mean them, add --survey, or tick the box for the survey in the app."
+            worded(
+                f"The study has no interview “{typed}”, but its DCE survey has that respondent. "
+                "If you mean them,",
+                terminal="add --survey, or tick the box for the survey in the app.",
+                app="tick the box for the survey.",
+            )
         )
 
 

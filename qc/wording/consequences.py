@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from qc.audience import worded
 from qc.domain.verdicts import Gate, Status, Verdict
 from qc.meeting.consequences import (
     BlockChange,
@@ -11,6 +12,7 @@ from qc.meeting.consequences import (
     InterviewerState,
     StatusChange,
 )
+from qc.wording.changes import status_name, verdict_name
 from qc.wording.formats import counted
 from qc.wording.mail import outdated_by_a_change
 
@@ -48,20 +50,28 @@ def import_consequences(found: Consequences) -> list[str]:
 
 def how_to_rewrite(found: Consequences) -> list[str]:
     can = any(letter.can_be_rewritten for letter in found.outdated_letters)
-    return ["`qc letters` writes an outdated letter again."] if can else []
+    how = worded(
+        terminal="`qc letters` writes an outdated letter again.",
+        app="After the meeting, write it again on the Letters page.",
+    )
+    return [how] if can else []
 
 
 def _block(change: BlockChange) -> Iterator[str]:
     who, number, was, now = change.interviewer, change.number, change.was, change.now
     if was and now:
         if was.verdict is not now.verdict:
-            yield f"{who}’s block {number} goes from {was.verdict} to {now.verdict}."
+            yield f"{who}’s block {number} goes from {_verdict(was)} to {_verdict(now)}."
         if _count(was) != _count(now):
             yield f"{who}’s block {number} has {_count(now)} flagged instead of {_count(was)}."
     elif now:
-        yield f"{who} gets a block {number}: {now.verdict}, with {_count(now)} flagged."
+        yield f"{who} gets a block {number}: {_verdict(now)}, with {_count(now)} flagged."
     elif was:
-        yield f"{who}’s block {number} ({was.verdict}, with {_count(was)} flagged) is gone."
+        yield f"{who}’s block {number} ({_verdict(was)}, with {_count(was)} flagged) is gone."
+
+
+def _verdict(block: BlockState) -> str:
+    return verdict_name(block.verdict)
 
 
 def _count(block: BlockState) -> str:
@@ -73,7 +83,7 @@ def _status(change: StatusChange) -> Iterator[str]:
     if now.ended and (was.status, now.status) == (Status.RETRAIN, Status.ACTIVE):
         yield f"No retraining is asked of {who} any more."
     elif was.status is not now.status:
-        yield f"{who}’s status goes from {was.status} to {now.status}."
+        yield f"{who}’s status goes from {status_name(was.status)} to {status_name(now.status)}."
     if was.strikes != now.strikes:
         yield f"{who} has {counted(now.strikes, 'strike')} instead of {was.strikes}."
     if was.left != now.left:

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from qc.assessment import Assessment
+from qc.audience import worded
 from qc.domain.models import PRESETS
 from qc.protocol.sample import PROFILES
 from qc.protocol.survey import is_dominated
@@ -79,9 +80,12 @@ def notes(valuation: Valuation, assessment: Assessment) -> Iterator[str]:
         yield "The enforced order stops a mild state at 1, the value of full health."
     if sample.profile != PROFILES.get(valuation.name, sample.profile) and valuation.is_preset:
         yield (
-            f"The sample follows the study’s exclusion profile ({sample.profile.title}), which is "
-            f'not that of this model’s paper. For that one, set profile = "{valuation.name}" under '
-            "[sample] in study.toml."
+            worded(
+                f"The sample follows the study’s exclusion profile ({sample.profile.title}), "
+                "which is not that of this model’s paper. For that one,",
+                terminal=f'set profile = "{valuation.name}" under [sample] in study.toml.',
+                app="change the exclusion profile on the Settings page.",
+            )
         )
     if assessment.survey and found.model.uses_choices:
         yield from survey_gaps(assessment.survey)

@@ -7,6 +7,7 @@ import pandas as pd
 from qc.analysis.findings import Finding
 from qc.analysis.impact import MIN_INTERVIEWS
 from qc.assessment import Assessment
+from qc.audience import worded
 from qc.domain.fieldwork import in_survey
 from qc.domain.states import FULL_HEALTH, SCALE
 from qc.domain.survey_ids import own_id
@@ -239,9 +240,12 @@ def gaps(round_: Round) -> Iterator[str]:
         yield like_a_survey
     elif incomplete > len(interviews) / 5:
         yield (
-            f"{counted(incomplete, 'interview has', 'interviews have')} fewer than {least} cTTO "
-            "values and cannot be judged. If the study asks for fewer, lower min_tasks in "
-            "study.toml."
+            worded(
+                f"{counted(incomplete, 'interview has', 'interviews have')} fewer than {least} "
+                "cTTO values and cannot be judged. If the study asks for fewer,",
+                terminal="lower min_tasks in study.toml.",
+                app="lower that number on the Settings page.",
+            )
         )
     if len(rejections):
         skipped = rejections["interview"]
@@ -252,7 +256,8 @@ def gaps(round_: Round) -> Iterator[str]:
         )
     odd = round_.to_check[round_.to_check["kind"] == Finding.IMPORT_WARNING]
     for found in odd.head(_MOST_IMPORT_WARNINGS).to_dict("records"):
-        yield f"Not yet checked ({found['code']}): {lowered(import_warning(found))}."
+        heading = worded(terminal=f"Not yet checked ({found['code']})", app="Not yet checked")
+        yield f"{heading}: {lowered(import_warning(found))}."
     if (more := len(odd) - _MOST_IMPORT_WARNINGS) > 0:
         yield f"Imports have left {counted(more, 'more warning')} among the things to check."
     if len(assessment.later):
@@ -278,8 +283,12 @@ def remarks(assessment: Assessment) -> Iterator[str]:
     idle = [who for who in roster if who not in team.index]
     if idle and (absent := [who for who in team.index if who not in roster]):
         yield (
-            f"The roster lists {listed(idle, most=4)}, with no interviews, and lacks "
-            f"{listed(absent, most=4)}. If an id is mistyped, mend roster.csv."
+            worded(
+                f"The roster lists {listed(idle, most=4)}, with no interviews, and lacks "
+                f"{listed(absent, most=4)}. If an id is mistyped,",
+                terminal="mend roster.csv.",
+                app="correct it on the Roster page.",
+            )
         )
 
 

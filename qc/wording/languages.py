@@ -16,6 +16,16 @@ def plain_code(written: str) -> str:
     return written.strip().replace("-", "_").casefold()
 
 
+def language_name(code: str) -> str:
+    """In English. A language that Babel does not know keeps its code."""
+    from babel import Locale, UnknownLocaleError
+
+    try:
+        return Locale.parse(code, sep="-" if "-" in code else "_").english_name or code
+    except (ValueError, UnknownLocaleError):
+        return code
+
+
 def available_languages(own_templates: Path) -> list[str]:
     codes = catalogues_in(release.TEMPLATES) | catalogues_in(own_templates)
     return [ENGLISH, *sorted(codes.keys() - {ENGLISH})]

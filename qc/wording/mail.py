@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from qc.audience import in_the_app, worded
 from qc.domain.mail import Dispatch, Fate, Lag, Letter, Outdated, OutdatedLetter
 from qc.domain.records import Review
 from qc.domain.settings import General
+from qc.meeting.standing import Standing
 from qc.wording.commands import word
 from qc.wording.formats import counted, day, listed
 from qc.wording.languages import Language
@@ -20,7 +22,21 @@ WHY_OUTDATED = {
     Outdated.EXCLUDED_LATER: "interviews that came after the review have got them excluded",
     Outdated.NO_INTERVIEWS: "none of the review’s interviews counts as theirs any more",
 }
-_LAGS = {
+STANDINGS = {
+    Standing.EXCLUDED: "Excluded",
+    Standing.EXCLUDED_BY_DECISION: "Excluded by a decision",
+    Standing.AWAITS_CHOICE: "Pause until you have chosen",
+    Standing.LAST_STRIKE: "Pause: the last strike is near",
+    Standing.LEFT: "Has left",
+    Standing.FINISHED: "Fieldwork has ended",
+    Standing.PAUSE: "Pause and retrain",
+    Standing.RETRAIN: "Retrain first",
+    Standing.PILOTING: "Keep piloting",
+    Standing.UNDETERMINED: "Carry on; a block lacks data",
+    Standing.ACTIVE: "Carry on",
+}
+"""What a letter tells its reader, in a few words."""
+LAGS = {
     Lag.ENDED: "Their work has ended since it was written.",
     Lag.FIGURES: "Its figures have changed since it was written.",
     Lag.NEWER_INTERVIEWS: "Newer interviews have changed where they stand.",
@@ -61,7 +77,13 @@ def outdated_by_a_change(letter: OutdatedLetter) -> str:
     elif letter.sent:
         then = "It was sent already, so tell them."
     elif letter.drafted:
-        then = "Its draft leaves the outbox. If you have sent it already, tell them."
+        draft = worded(
+            terminal="Its draft leaves the outbox.",
+            app="Do not send the draft that you downloaded.",
+        )
+        then = f"{draft} If you have sent it already, tell them."
+    elif letter.gone_out:
+        then = "If you have sent it or handed it out already, tell them."
     else:
         then = "It will not be sent."
     return f"{whose} is outdated: {WHY_OUTDATED[letter.why]}. {then}"
@@ -75,9 +97,10 @@ def unsent_corrections(number: int, readers: Sequence[str]) -> str:
 
 
 def outdated_drafts(readers: Sequence[str]) -> str:
-    return (
-        f"The outbox holds an outdated draft for {listed(readers)}. Do not send it: run "
-        "`qc letters`, and then `qc send`."
+    return worded(
+        f"The outbox holds an outdated draft for {listed(readers)}. Do not send it:",
+        terminal="run `qc letters`, and then `qc send`.",
+        app="write it again on the Letters page.",
     )
 
 
@@ -98,21 +121,25 @@ def word_rewriting(number: int, written: Mapping[str, Path], kept: Sequence[Path
         yield f"The {former} kept in {kept[0].parent}."
 
 
-def word_dispatch(dispatch: Dispatch, *, in_app: bool = False) -> Iterator[str]:
+def word_dispatch(dispatch: Dispatch) -> Iterator[str]:
     """The outcome, and then a line for each interviewer."""
     yield f"Review {dispatch.number} of {day(dispatch.date)}: {_outcome(dispatch)}"
     for letter in dispatch.letters:
-        yield f"  {letter.interviewer}: {word_fate(letter, in_app=in_app)}"
+        if in_the_app() and letter.fate in (Fate.DRAFTED, Fate.SENT):
+            continue  # Its page has a row for each.
+        yield f"  {letter.interviewer}: {word_fate(letter)}"
     for who in dispatch.withdrawn:
         yield (
             f"  {who}: was sent a letter before the review was redone, and has none in its place. "
             "Tell them that it is withdrawn."
         )
+    if in_the_app():
+        return
     if others := [who for who in dispatch.without_letter if who not in dispatch.withdrawn]:
         yield f"The review’s folder holds no letter for {listed(others, most=len(others))}."
-    if dispatch.to_write and not in_app:
+    if dispatch.to_write:
         yield f"`qc letters` would write a new letter for {listed(dispatch.to_write)}."
-    if dispatch.to_refresh and not in_app:
+    if dispatch.to_refresh:
         readers = " ".join(map(word, dispatch.to_refresh))
         yield f"`qc letters {readers}` would bring what has changed into their letters."
 
@@ -124,13 +151,17 @@ def _outcome(dispatch: Dispatch) -> str:
         verb = "drafted" if dispatch.outbox else "sent"
         return f"{ready} of {letters} would be {verb}. Nothing was written or sent."
     if drafted := fates.count(Fate.DRAFTED):
-        return f"{drafted} of {letters} drafted in {dispatch.outbox}. Open each, and send it."
+        return worded(
+            f"{drafted} of {letters}",
+            terminal=f"drafted in {dispatch.outbox}. Open each, and send it.",
+            app="drafted.",
+        )
     if sent := fates.count(Fate.SENT):
         return f"{sent} of {letters} sent."
     return f"no letter was {'drafted' if dispatch.outbox else 'sent'}."
 
 
-def word_fate(letter: Letter, *, in_app: bool = False) -> str:
+def word_fate(letter: Letter) -> str:
     """The app has a link or a box to tick where the others name a file or an option."""
     address, again = letter.address, f"--again {word(letter.interviewer)}"
     fate, remedy = {
@@ -156,7 +187,7 @@ def word_fate(letter: Letter, *, in_app: bool = False) -> str:
         Fate.NOT_REACHED: (f"not sent. {letter.answer}", ""),
     }[letter.fate]
     return " ".join(
-        filter(None, [fate, letter.lag and _LAGS[letter.lag], "" if in_app else remedy])
+        filter(None, [fate, letter.lag and LAGS[letter.lag], "" if in_the_app() else remedy])
     )
 
 

@@ -26,6 +26,13 @@ SOURCES = {
     "(doi:10.1007/s40258-021-00639-3).",
     "youth": "The model follows Germany’s EQ-5D-Y-3L value set (doi:10.1007/s40273-022-01143-9).",
 }
+PRESET_NAMES = {
+    "belgium": "Belgium’s: cTTO and DCE together",
+    "netherlands": "The Netherlands’: cTTO alone",
+    "england": "England’s: cTTO and DCE, with three groups",
+    "hybrid": "The common hybrid of cTTO and DCE",
+    "youth": "For children’s health: DCE, anchored by cTTO",
+}
 EXTRA_TERMS = {
     "any_worst": "Any dimension at its worst level",
     "all_worst": "All dimensions at their worst level",

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import singledispatch
 from pathlib import Path
 
+from qc.audience import worded
 from qc.domain.records import ImportSummary, LaterImport, Lost
 from qc.domain.survey_ids import is_survey_key, with_noun
 from qc.domain.verdicts import Verdict
@@ -20,15 +21,26 @@ from qc.meeting.consequences import (
     Recovered,
     Restored,
     ReviewPreview,
+    SettingsMended,
     Unimported,
 )
 from qc.wording.changes import VERDICTS, setting_change
 from qc.wording.consequences import how_to_rewrite, import_consequences, word_consequences
 from qc.wording.formats import capitalised, counted, counted_respondents, day, listed, named
 from qc.wording.mail import outdated_by_a_change, unsent_corrections
+from qc.wording.settings import is_a_setting, setting_label
 from qc.wording.storage import list_of_losses, lost_decisions
 
 _DRY_RUN = "This is a dry run, and nothing was changed. It would have this effect:"
+_MOST_FILLED = 4
+FILES = {
+    "study.toml": "the settings",
+    "roster.csv": "the roster",
+    "population.csv": "the population table",
+    "quotas.csv": "the quotas on traits",
+    "municipalities.csv": "the table of municipalities",
+    "plan.csv": "the sample draw",
+}
 _OF_A_REVIEW = {
     "recorded": "is recorded",
     "draft": "is a draft; nothing was recorded",
@@ -44,14 +56,12 @@ class _Words:
     dry_run: str = _DRY_RUN
 
 
-def word_change(preview: Preview[object], *, dry_run: bool, in_app: bool = False) -> list[str]:
-    """A first line that says whether the change was made, and then its effects. The app has a
-    button where the others name a command."""
+def word_change(preview: Preview[object], *, dry_run: bool) -> list[str]:
+    """A first line that says whether the change was made, and then its effects."""
     words = _words(preview.details, preview)
     if not preview.changes_anything:
         return words.effects
-    remedy = [] if in_app else how_to_rewrite(preview)
-    return [words.dry_run if dry_run else words.done, *words.effects, *remedy]
+    return [words.dry_run if dry_run else words.done, *words.effects, *how_to_rewrite(preview)]
 
 
 def word_effects(preview: Preview[object]) -> list[str]:
@@ -101,13 +111,17 @@ def future_review(date: dt.date, days_ahead: int) -> str:
 
 
 def import_outcome(summary: ImportSummary, *, stored: bool) -> str:
+    news = import_news(summary)
+    return f"Imported: {news}." if stored else f"Nothing was stored. An import would give: {news}."
+
+
+def import_news(summary: ImportSummary) -> str:
     new = [counted(summary.new, "new interview")]
     if (of_survey := summary.new_in_survey) is not None:
         new = [counted(of_survey, "new survey respondent")]
         if summary.new > of_survey:
             new.append(counted(summary.new - of_survey, "new interview"))
-    news = ", ".join([*new, *(f"{n:,} {what}" for what, n in summary.others.items() if n)])
-    return f"Imported: {news}." if stored else f"Nothing was stored. An import would give: {news}."
+    return ", ".join([*new, *(f"{n:,} {what}" for what, n in summary.others.items() if n)])
 
 
 def erasure_outcome(erased: Erased, files: Sequence[Path]) -> list[str]:
@@ -191,8 +205,9 @@ def _erased(erased: Erased, consequences: Consequences) -> _Words:
     if erased.namesake:
         kept = [f"{capitalised(with_noun(erased.namesake))} has the same id, and is not erased."]
     if erased.already:
-        return _Words(_erased_for_good(erased), [f"{erased.interview} is erased already.", *kept])
-    effects = [*word_consequences(consequences), *kept]
+        already = f"{erased.interview} is erased already."
+        return _Words(_erased_for_good(erased), [already, *kept, *deleted_results(erased)])
+    effects = [*word_consequences(consequences), *kept, *deleted_results(erased)]
     if erased.named_in:
         effects.append(
             f"The text of {named('decision', erased.named_in)} names it, and is erased too."
@@ -200,6 +215,17 @@ def _erased(erased: Erased, consequences: Consequences) -> _Words:
     if erased.keeps_its_place:
         effects.append("No block, strike or status changes: its place and its flag are kept.")
     return _Words(_erased_for_good(erased), effects)
+
+
+def deleted_results(erased: Erased) -> list[str]:
+    return [
+        f"{result_title(result.kind, result.made)} holds their answers, and is deleted."
+        for result in erased.results
+    ]
+
+
+def result_title(kind: str, made: dt.datetime) -> str:
+    return f"The {'value set' if kind == 'fit' else kind} of {day(made)} at {made:%H:%M}"
 
 
 def _erased_for_good(erased: Erased) -> str:
@@ -212,19 +238,49 @@ def _file_saved(saved: FileSaved, consequences: Consequences) -> _Words:
     settings = [f"Changed: {setting_change(change)}." for change in saved.settings]
     effects = [
         *settings,
-        *map(_entry, saved.entries),
+        *_entries(saved.entries),
         *word_consequences(consequences),
         *saved.warnings,
     ]
-    if saved.withdraws_a_draft:
+    effects += (
+        f"{who}’s draft has the old address, and leaves the outbox."
+        for who in saved.with_an_old_draft
+    )
+    if saved.with_an_old_letter:
         effects.append(
-            f"{saved.entries[0].interviewer}’s draft has the old address, and leaves the outbox."
+            f"The latest letter to {listed(saved.with_an_old_letter)} keeps the old name or "
+            "language until it is written again."
         )
-    if saved.has_a_letter and any(entry.column in ("name", "language") for entry in saved.entries):
-        effects.append(
-            "Their latest letter keeps the old name or language until it is written again."
-        )
-    return _Words(f"Saved {saved.name}.", effects)
+    name = worded(terminal=saved.name, app=FILES[saved.name])
+    if saved.removed:
+        return _Words(f"Took out {name}. A copy is kept among the backups.", effects)
+    return _Words(f"Saved {name}.", effects)
+
+
+@_words.register
+def _settings_mended(mended: SettingsMended, consequences: Consequences) -> _Words:
+    def fate(key: str) -> str:
+        return f"“{setting_label(key)}” goes back to its default." if is_a_setting(key) else ""
+
+    lines = (
+        f"Line {n} cannot be read, and is taken out. {fate(k)}" for n, k in mended.lines.items()
+    )
+    keys = (
+        fate(key) or f"“{setting_label(key)}” cannot be used, and is taken out."
+        for key in mended.keys
+    )
+    kept = "Every other setting stays as it is, and the file is kept among the backups."
+    return _Words("The settings can be read again.", [*map(str.strip, lines), *keys, kept])
+
+
+def _entries(changes: list[EntryChange]) -> list[str]:
+    """A first roster fills many empty cells, which need no line each."""
+    filled = [change for change in changes if not change.was and change.column != "aliases"]
+    if len(filled) <= _MOST_FILLED:
+        return list(map(_entry, changes))
+    whom = listed(dict.fromkeys(change.interviewer for change in filled), most=30)
+    others = (change for change in changes if change not in filled)
+    return [f"Added: details of {whom}.", *map(_entry, others)]
 
 
 def _entry(change: EntryChange) -> str:
@@ -242,7 +298,13 @@ def _restored(restored: Restored, consequences: Consequences) -> _Words:
         effects.append(f"The database that it replaces is kept as {restored.replaced}.")
     effects += _erased_again(restored.erased_again)
     if restored.erasures_unknown:
-        effects.append("If anyone else has withdrawn since that backup, run `qc forget` again.")
+        effects.append(
+            worded(
+                "If anyone else has withdrawn since that backup,",
+                terminal="run `qc forget` again.",
+                app="erase them again on the Study page.",
+            )
+        )
     return _Words(f"The study is as it was in {restored.backup}.", effects)
 
 

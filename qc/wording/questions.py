@@ -1,9 +1,5 @@
 """The questions of a mapping, in words."""
 
-import re
-
-from qc.wording.formats import heading
-
 GROUPS = {
     "": "The interview",
     "ctto": "The real cTTO tasks",
@@ -12,6 +8,7 @@ GROUPS = {
     "dce": "The DCE choices",
     "read": "How cells are written",
     "codes": "What codes mean",
+    "rare": "Rarely needed",
 }
 _READ = {
     "scale": "Values are",
@@ -22,8 +19,13 @@ _READ = {
     "choice_names": "A choice names the",
     "decimal": "The decimal mark is",
     "swapped_dates": "Day and month",
+    "exact_times": "Times that are all whole minutes",
+    "kinds_by_state": "The word “wheelchair” in the place of a state",
+    "keep_rejected": "Interviews that the platform marks as rejected or as tests",
+    "repeated_interviews": "Answers that the study has already, under other ids",
+    "unusual_times": "Tasks that took very long or very little time",
 }
-_KINDS = {"ctto": "cTTO", "wheelchair": "Example", "practice": "Practice", "dce": "DCE"}
+TASK_NAMES = {"ctto": "cTTO", "wheelchair": "Example", "practice": "Practice", "dce": "DCE"}
 _ANSWERS = {
     "value": "values, from −1 to 1",
     "disutility": "disutilities, from 0 to 2",
@@ -33,6 +35,9 @@ _ANSWERS = {
     "year-first": "the year first",
     ".": "a point",
     ",": "a comma",
+    "m:ss": "minutes and seconds, which a spreadsheet took for hours and minutes",
+    "side": "side of the screen",
+    "state": "state as it is listed",
     "True": "The data is right as it is",
     "ctto": "a real cTTO task",
     "wheelchair": "a wheelchair example",
@@ -44,6 +49,10 @@ _OWN_ANSWERS = {
     "skip": {"": "Read it", "True": "Skip it: it holds no interviews"},
     "read.interview_time": {"": "the tasks’ unit"},
     "read.feedback_time": {"": "the tasks’ unit"},
+    "read.exact_times": {"": "have lost their seconds", "True": "are exact"},
+    "read.kinds_by_state": {"": "is a mistake", "True": "marks a wheelchair example"},
+    "read.keep_rejected": {"": "are left out", "True": "are imported too"},
+    "read.repeated_interviews": {"": "are refused", "True": "are really other people’s"},
     "read.swapped_dates": {
         "True": "were swapped: swap them back",
         "False": "are right as they are",
@@ -52,16 +61,15 @@ _OWN_ANSWERS = {
 
 
 def question_label(group: str, entry: str, code: str | None, label: str) -> str:
-    """`label` is the field's own, if it has one."""
+    """`label` is that of the field that the question is about."""
     name = entry.rpartition(".")[2]
     if group == "skip":
         return "Read or skip this table"
-    if group == "read":
+    if group in ("read", "rare"):
         return _READ.get(name, "This looks like no real study")
-    field = label or heading(name)
     if code is not None:
-        return f"{field}: “{code}” means"
-    return f"{_KINDS[group]}: {field[:1].lower()}{field[1:]}" if group else field
+        return f"{label}: “{code}” means"
+    return f"{TASK_NAMES[group]}: {label[:1].lower()}{label[1:]}" if group else label
 
 
 def answer_label(entry: str, answer: str, *, all_rows: str | None = None) -> str:
@@ -73,10 +81,3 @@ def answer_label(entry: str, answer: str, *, all_rows: str | None = None) -> str
     if answer in _OWN_ANSWERS.get(entry, ()):
         return _OWN_ANSWERS[entry][answer]
     return _ANSWERS.get(answer, answer) or "(not said)"
-
-
-def without_toml(message: str) -> str:
-    """The message without its advice on what to write in the mapping file. The form has fields for
-    that."""
-    sentences = re.split(r"(?<=\.) (?=[A-Z])", message)
-    return " ".join(s for s in sentences if not re.search(r"\[(read|columns|codes|constants)", s))

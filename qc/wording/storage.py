@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from qc.audience import in_the_app
 from qc.domain.decision_kinds import KINDS
 from qc.domain.fieldwork import in_natural_order
 from qc.domain.records import Lost, Recorded
@@ -42,6 +43,8 @@ def lost_decisions(lost: Sequence[Lost]) -> Iterator[str]:
 
 def ways_on(copies: Sequence[Path]) -> str:
     """`copies` are the databases that hold what is lost, the best one first."""
+    if in_the_app():
+        return ""  # Every page has a link to the ways on.
     newer = "If you have a newer copy, put it back with `qc restore FILE`."
     if copies:
         newer = f"A newer copy is at hand: put it back with `qc restore {path_word(copies[0])}`."

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qc.assessment import Assessment
+from qc.audience import worded
 from qc.protocol.sample import QC_PUT_BACK
 from qc.valueset.comparison import MOST_FOLDS_OUT_OF_ORDER
 from qc.valueset.identification import NoFitError
@@ -25,7 +26,10 @@ def refusal(name: str, cause: NoFitError, assessment: Assessment) -> str:
     remedy = (
         "Choose or declare another model or, if the sample is still small, fit again later."
         if len(assessment.sample.valid)
-        else "`qc status` shows what has been imported, and what is valid."
+        else worded(
+            terminal="`qc status` shows what has been imported, and what is valid.",
+            app="The Results page shows what has been imported, and what is valid.",
+        )
     )
     if assessment.survey and assessment.survey.sample.dce.empty:
         remedy = f"{survey_headline(assessment.survey)} {remedy}"

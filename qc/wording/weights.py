@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from qc.assessment import Assessment
+from qc.audience import worded
 from qc.sampling.margins import CannotRake
 from qc.sampling.quotas import ADULT, is_for_children
 from qc.sampling.representation import Representation
@@ -108,7 +109,11 @@ def extreme_weights(own: Representation) -> Iterator[str]:
 def why_not_raked(own: Representation) -> str:
     """Empty if the weights are raked, or are not meant to be."""
     if own.rake and own.margins is None:
-        return "The settings ask for raking, but the study has no table of quotas (quotas.csv)."
+        return worded(
+            "The settings ask for raking, but the study has no table of quotas",
+            terminal="(quotas.csv).",
+            app="yet. Give one on the Study page.",
+        )
     match own.weighting.cannot_rake:
         case CannotRake(unreachable=(trait, group)):
             where = "the survey" if own.is_survey else "this sample"

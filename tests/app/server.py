@@ -1,20 +1,36 @@
 """`qc app` in a process of its own, and someone who talks to it over HTTP."""
 
 import http.client
+import os
 import re
 import subprocess
 import sys
+import tempfile
 from contextlib import contextmanager
+from pathlib import Path
 from urllib.parse import urlencode, urlsplit
 
 from tests.builders import ROOT
 
 
+def with_home(folder):
+    """An environment in which the app keeps its recent studies apart from the developer's. The cache
+    stays, or matplotlib would search the fonts again."""
+    cache = {"XDG_CACHE_HOME": str(Path.home() / ".cache")}
+    return cache | os.environ | {"HOME": str(folder), "USERPROFILE": str(folder)}
+
+
 @contextmanager
 def serving(folder):
-    """Gives the address that it prints."""
-    command = [sys.executable, "-m", "qc", "app", "--no-browser", "--study", str(folder)]
-    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as process:
+    """Gives the address that it prints. Without a folder, it opens on the start page."""
+    where = ["--study", str(folder)] if folder else ["--start-page"]
+    command = [sys.executable, "-m", "qc", "app", "--no-browser", *where]
+    with (
+        tempfile.TemporaryDirectory() as home,
+        subprocess.Popen(
+            command, cwd=ROOT, env=with_home(home), stdout=subprocess.PIPE, text=True
+        ) as process,
+    ):
         try:
             yield next(line.strip() for line in process.stdout if line.startswith("http://"))
         finally:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from qc.audience import worded
 from qc.errors import QcError
 
 MAX_BYTES = 500_000_000
@@ -112,7 +113,11 @@ def undecodable(input_file: InputFile, encoding: str) -> QcError:
 def _remedy(input_file: InputFile) -> str:
     if input_file.key:
         return "Save it as “CSV UTF-8”."
-    return 'Save it as “CSV UTF-8”, or set encoding = "cp1250" (say) under [read] in a mapping.'
+    return worded(
+        terminal='Save it as “CSV UTF-8”, or set encoding = "cp1250" (say) under [read] in a '
+        "mapping.",
+        app="Save it as “CSV UTF-8”.",
+    )
 
 
 def _western_code_page(path: Path, error: UnicodeDecodeError, input_file: InputFile) -> str:

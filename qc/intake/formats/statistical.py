@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from qc.audience import worded
 from qc.domain.no_answer import says_missing
 from qc.errors import QcError
 from qc.intake.formats.grid import cell_text
@@ -57,8 +58,11 @@ def read_spss(path: Path, file: str) -> Sheet:
         import pyreadstat
     except ImportError as error:
         raise QcError(
-            f"{file} is an SPSS file, which needs an extra. In the eqvt-qc folder run: "
-            'pip install ".[spss]"'
+            worded(
+                f"{file} is an SPSS file, which needs an extra.",
+                terminal='In the eqvt-qc folder run: pip install ".[spss]"',
+                app="Ask whoever installed eqvt-qc to add it, or save the file as CSV.",
+            )
         ) from error
     with refusing_damage(file, "an SPSS file"), warnings.catch_warnings(action="ignore"):
         _, header = pyreadstat.read_sav(path, metadataonly=True)

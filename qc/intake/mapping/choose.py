@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+from qc.audience import worded
 from qc.domain.instrument import Instrument
 from qc.errors import QcError
-from qc.intake.doubts import MAP_HINT
+from qc.intake.doubts import map_hint
 from qc.intake.formats.input_file import Warn
 from qc.intake.formats.sheet import Sheet
 from qc.intake.mapping.layout import (
@@ -40,8 +41,18 @@ def choose_mapping(
                 continue
             if any(_would_lose(layout, latest, instrument) for layout in layouts):
                 continue
-            used = "in the standard layout" if mapping.is_standard else "with an earlier mapping"
-            warn(f"{sheets[0].file} does not fit the latest mapping; it was read {used}.")
+            used = (
+                "in the standard layout"
+                if mapping.is_standard
+                else worded(terminal="with an earlier mapping", app="with an earlier layout")
+            )
+            warn(
+                worded(
+                    f"{sheets[0].file} does not fit the latest",
+                    terminal=f"mapping; it was read {used}.",
+                    app=f"layout; it was read {used}.",
+                )
+            )
         for warning in unread:
             warn(warning)
         return mapping, layouts
@@ -64,8 +75,11 @@ def sheets_to_read(sheets: list[Sheet], mapping: Mapping) -> tuple[list[Sheet], 
             continue
         if sheet.hidden and not any("*" not in table.sheet for table in tables):
             unread.append(
-                f"{sheet.label} is hidden, and was skipped. To have it read, unhide it, or name it "
-                "in full as a table's sheet in a mapping."
+                worded(
+                    f"{sheet.label} is hidden, and was skipped. To have it read,",
+                    terminal="unhide it, or name it in full as a table's sheet in a mapping.",
+                    app="unhide it.",
+                )
             )
         elif is_system_table(sheet) and not _is_wanted(sheet, mapping):
             skipped["a platform's own records"].append(sheet)
@@ -85,8 +99,12 @@ def no_interviews_in(sheets: list[Sheet]) -> QcError:
     if all(sheet.cells.empty for sheet in sheets):
         return QcError(f"{sheets[0].file} has a header but no rows. Export it again.")
     return QcError(
-        f"{sheets[0].file} has no sheet of interviews: its tables are without rows, a platform's "
-        "own records, or skipped by the mapping. Import the export that has the answers."
+        worded(
+            f"{sheets[0].file} has no sheet of interviews: its tables are without rows, a "
+            "platform's own records, or skipped",
+            terminal="by the mapping. Import the export that has the answers.",
+            app="in the layout. Import the export that has the answers.",
+        )
     )
 
 
@@ -110,7 +128,7 @@ def _lay_out_all(sheets: list[Sheet], mapping: Mapping) -> tuple[list[Layout], l
     for layout in layouts:
         label, used = layout.sheet.label, layout.headers()
         if len(used) == 1 and len(layouts) == 1 and not layout.table.link:
-            raise MisfitError(f"{label} has interview ids, but no other known column. {MAP_HINT}")
+            raise MisfitError(f"{label} has interview ids, but no other known column. {map_hint()}")
         if mapping.is_standard and layout.unread:
             names = listed((f"“{header}”" for header in layout.unread), most=12)
             unread.append(f"{label}: not read, as the standard layout has no such column: {names}.")

@@ -12,6 +12,7 @@ from qc.domain.instrument import Instrument
 from qc.domain.toml_files import BadKeysError
 from qc.intake.formats.sheet import squash
 from qc.intake.parsing import cells, dates
+from qc.wording.formats import heading
 
 STAMPS = ("task_started", "task_ended")
 _STAMP = r"(task|at|date|time|stamp|ts?|ms|s|epoch|unix|utc){0,3}"
@@ -96,6 +97,11 @@ class Spelling:
 def held_in(name: str) -> Holds:
     """A field that is not declared is one of the study's own traits."""
     return HOLDS.get(name, Holds.TEXT)
+
+
+def column_label(name: str) -> str:
+    """What the app calls a field, or any other column of a table."""
+    return (COLUMNS[name].label if name in COLUMNS else "") or heading(name)
 
 
 def check_traits(traits: Sequence[str], source: str) -> None:

@@ -5,10 +5,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from qc.audience import worded
 from qc.errors import nearest
-from qc.intake.doubts import MAP_HINT, UnsettledError
+from qc.intake.doubts import UnsettledError, map_hint
 from qc.intake.formats.sheet import Sheet, squash
-from qc.intake.mapping.fields import ABOUT_TASK, FIELDS
+from qc.intake.mapping.fields import ABOUT_TASK, FIELDS, column_label
 from qc.intake.mapping.mapping_file import NUMBER, Mapping, Sources, Table
 from qc.wording.formats import listed, named
 
@@ -65,7 +66,8 @@ def named_in(layouts: Sequence[Layout], field: str) -> str:
     """A field's columns in these sheets, or else the columns that it is worked out from."""
     fields = (field, *WORKED_OUT_FROM.get(field, ()))
     found = ([h for layout in layouts for h in layout.headers(name)] for name in fields)
-    return columns_named(list(dict.fromkeys(next(filter(None, found), [field]))))
+    unnamed = worded(terminal=field, app=column_label(field))
+    return columns_named(list(dict.fromkeys(next(filter(None, found), [unnamed]))))
 
 
 def columns_named(headers: list[str]) -> str:
@@ -76,7 +78,12 @@ def lay_out(sheet: Sheet, mapping: Mapping) -> Layout:
     """Lays out the sheet by the mapping's best-fitting table: preferably one that names the sheet,
     and then the one that reads most of its columns."""
     if not (tables := tables_for(sheet, mapping)):
-        raise MisfitError(f"No table of the mapping has a sheet key that matches {sheet.label}.")
+        raise MisfitError(
+            worded(
+                terminal=f"No table of the mapping has a sheet key that matches {sheet.label}.",
+                app=f"The study’s layout has no table such as {sheet.label}.",
+            )
+        )
     missing = [missing_columns(sheet, table) for table in tables]
     fitting = [
         _layout(sheet, t, mapping.traits)
@@ -100,7 +107,7 @@ def _why_not(sheet: Sheet, absent: list[str]) -> str:
         names = listed(f"“{name}”" for name in absent)
         return (
             f"{sheet.label} has {sheet.header_rows} header rows, as survey platforms write them, "
-            f"and the one with its columns' names lacks {names}.\n{MAP_HINT}"
+            f"and the one with its columns' names lacks {names}.\n{map_hint()}"
         )
     # Do not suggest a column that is named after another field as a misspelling of this one.
     others = [header for header in sheet.cells.columns if header not in FIELDS]
@@ -108,7 +115,7 @@ def _why_not(sheet: Sheet, absent: list[str]) -> str:
         f"{sheet.label} has no column “{name}”.{nearest(name, others, likeness=0.6)}"
         for name in absent
     )
-    return "\n".join([*lines, MAP_HINT])
+    return "\n".join([*lines, map_hint()])
 
 
 def tables_for(sheet: Sheet, mapping: Mapping) -> list[Table]:

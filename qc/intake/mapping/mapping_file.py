@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
+from qc.audience import worded
 from qc.domain.columns import Holds
 from qc.domain.fieldwork import TASK_KINDS
 from qc.domain.toml_files import Section, parse_toml, read_text
@@ -221,7 +222,10 @@ def load_mapping(path: Path, traits: tuple[str, ...] = ()) -> Mapping:
         if not table.has(entry)
     }
     if questions:
-        advice = "Make each entry in the mapping, or else remove its line under [unsettled]."
+        advice = worded(
+            terminal="Make each entry in the mapping, or else remove its line under [unsettled].",
+            app="Check the layout, and answer its questions.",
+        )
         heading = f"Nothing was imported: {path.name} has doubts still to settle."
         raise QcError("\n".join([heading, *questions, advice]))
     return mapping

@@ -4,13 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from difflib import get_close_matches
 
+from qc.audience import worded
 from qc.domain.columns import Holds
 from qc.domain.instrument import Instrument
 from qc.intake.doubts import Doubt
 from qc.intake.formats.sheet import Sheet, squash
 from qc.intake.mapping.draft.contents import parsed
 from qc.intake.mapping.draft.headers import name_rank, numbered_groups
-from qc.intake.mapping.fields import FIELDS, Spelling, held_in, parser_of
+from qc.intake.mapping.fields import FIELDS, Spelling, column_label, held_in, parser_of
 from qc.intake.mapping.layout import headers_named, missing_columns, named_columns, tables_for
 from qc.intake.mapping.mapping_file import NUMBER, Mapping, Table
 from qc.wording.formats import listed
@@ -75,13 +76,19 @@ def successors(
 
 
 def _question(sections: list[str], field: str, gone: str, options: list[str]) -> str:
-    seen = f"The file has no column “{gone}”, from which the mapping reads {field}."
+    seen = worded(
+        f"The file has no column “{gone}”,",
+        terminal=f"from which the mapping reads {field}.",
+        app=f"from which “{column_label(field)}” has been read so far.",
+    )
     if options:
         some = listed((f"“{name}”" for name in options), most=3).replace(" and ", " or ")
         seen += f" It may now be {some}."
     example = options[0] if options else "its new name"
     where = listed(f"[{section}]" for section in sections)
-    return (
-        f'{seen} Under {where}, write {field} = "{example}", or {field} = "" if there is no '
-        "such column any more."
+    return worded(
+        f"{seen}",
+        terminal=f'Under {where}, write {field} = "{example}", or {field} = "" if there is no '
+        "such column any more.",
+        app="Choose its new column, or say that the file has none.",
     )

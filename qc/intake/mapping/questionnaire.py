@@ -36,6 +36,12 @@ _READ: dict[str, tuple[Value, ...]] = {
     "read.choice_names": ("", "side", "state"),
 }
 _ALWAYS_ASKED = ("read.scale", "read.time", "read.dates")
+_RARELY_NEEDED = (
+    *("read.decimal", "read.swapped_dates", "read.choice_names", "read.exact_times"),
+    *("read.kinds_by_state", "read.keep_rejected", "read.repeated_interviews"),
+    "read.unusual_times",
+)
+"""A warning or a refusal of the import may point to these, so the form always has them."""
 _NEEDED = ("interview", "interviewer", "state", "state_b")
 _STATES = {"ctto": ("state",), "dce": ("state", "state_b")}
 
@@ -55,11 +61,12 @@ class Question:
 
     @property
     def group(self) -> str:
-        """The kind of task that a column is for, if any; or else `skip`, `read` or `codes`."""
+        """The kind of task that a column is for, if any; or else `skip`, `read`, `codes` or
+        `rare`."""
         section, *rest = self.entry.split(".")
         if section == "columns":
             return rest[0] if len(rest) > 1 else ""
-        return section
+        return "rare" if self.entry in _RARELY_NEEDED else section
 
 
 @dataclass(frozen=True)
@@ -212,7 +219,8 @@ def _readings(form: _TableForm) -> Iterator[Question]:
     asked = [d.entry for d in table.doubts if d.entry and d.entry.startswith("read.")]
     given = [key.partition(".")[2] for key in form.answers if key.startswith(form.key("read."))]
     units = [f"read.{key}" for name, key in OWN_UNITS.items() if table.column_of(f"columns.{name}")]
-    for entry in dict.fromkeys(() if form.is_skipped else [*_ALWAYS_ASKED, *units, *asked, *given]):
+    entries = [*_ALWAYS_ASKED, *units, *asked, *given, *_RARELY_NEEDED]
+    for entry in dict.fromkeys(() if form.is_skipped else entries):
         # An entry with no choices switches off a plausibility check: the question is whether the
         # odd data is right after all.
         options = {_shown(value): value for value in _READ.get(entry, ("", True))}

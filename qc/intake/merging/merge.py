@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from qc.audience import worded
 from qc.domain import traits
 from qc.domain.columns import INTERVIEW_COLUMNS, TASK_COLUMNS, Holds
 from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, Fieldwork, in_survey, is_yes
@@ -21,11 +22,15 @@ from qc.intake.problems import Problems, shown
 _CHANGE = ["source", "file", "row", "interview", "task", "slot", "field", "old", "new"]
 _WORKED_OUT = {column.name for column in TASK_COLUMNS if not column.given}
 
-_MIXED = (
-    "is not among the states stored for this interview, and the file does not show which task it "
-    "replaces. Give all of the interview's tasks with their order; or, if the stored ones are "
-    "wrong, find their import with `qc imports` and take it back with `qc unimport NUMBER`"
-)
+
+def _mixed_up() -> str:
+    return worded(
+        "is not among the states stored for this interview, and the file does not show which task "
+        "it replaces. Give all of the interview's tasks with their order; or, if the stored ones "
+        "are wrong,",
+        terminal="find their import with `qc imports` and take it back with `qc unimport NUMBER`",
+        app="take their import back on the Import page",
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +174,7 @@ def refuse_mixtures(
     leaves_some = arriving["interview"].isin({*left["interview"], *blanked})
     mixed = arriving[(unplaced & (on_top | after_a_gap)) | (another_interview & leaves_some)]
     mixed = mixed.drop_duplicates(KIND)
-    problems.add(mixed, column="state", value=mixed["state"], problem=_MIXED)
+    problems.add(mixed, column="state", value=mixed["state"], problem=_mixed_up())
 
 
 def _with_finest_times(old: pd.DataFrame, new: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

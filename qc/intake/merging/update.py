@@ -5,14 +5,16 @@ from collections.abc import Collection, Mapping
 
 import pandas as pd
 
+from qc.audience import in_the_app, worded
 from qc.domain.fieldwork import MANY_RESPONDENTS, in_survey
 from qc.domain.records import EarlierImport, Facts, ImportSummary, Update
-from qc.intake.doubts import MAP_HINT
+from qc.intake.doubts import map_hint
+from qc.intake.mapping.fields import column_label
 from qc.intake.merging.age import imported_before, older_than_stored
 from qc.intake.merging.merge import Merged, merge_interviews, merge_tasks
 from qc.intake.parsing.batch import KIND, Batch
 from qc.intake.parsing.missing_values import is_blank, is_placeholder
-from qc.intake.problems import BadImportError, Problems, sentences
+from qc.intake.problems import BadImportError, Problems, WayOn, sentences
 from qc.intake.second_look.clocks import moved_starts
 from qc.intake.second_look.look import second_look
 from qc.intake.second_look.times import report_impossible_times
@@ -57,16 +59,25 @@ def plan_update(
         if not (skip_invalid and skippable):
             advice = "Mend the file and import it again."
             if skippable:
-                advice += " Add --skip-invalid to store the sound interviews meanwhile."
-            raise BadImportError(problems, f"{advice} {MAP_HINT}")
+                advice = worded(
+                    advice,
+                    terminal="Add --skip-invalid to store the sound interviews meanwhile.",
+                    app="The sound interviews can be stored meanwhile.",
+                )
+            way_on: WayOn | None = "skip_invalid" if skippable else None
+            raise BadImportError(problems, f"{advice} {map_hint()}", way_on)
         interviews, tasks = merge(unreadable | invalid)
 
     replaced = pd.concat([interviews.replaced, tasks.replaced], ignore_index=True)
     of_its_age = [*imported_before(batch, earlier), *older_than_stored(batch, facts, replaced)]
     of_its_age += moved_starts(replaced, batch.named("started"))
     if len(replaced) and not replace:
-        advice = "If the new values are right, add --replace; the old ones stay on record."
-        raise BadImportError(_as_problems(replaced), "\n".join([*of_its_age, advice]))
+        advice = worded(
+            "If the new values are right,",
+            terminal="add --replace; the old ones stay on record.",
+            app="let them replace the stored ones; the old ones stay on record.",
+        )
+        raise BadImportError(_as_problems(replaced), "\n".join([*of_its_age, advice]), "replace")
 
     frames = (interviews.new, _cleared(interviews.changed, with_marker), tasks.new, tasks.changed)
     touched = {interview for frame in frames for interview in frame["interview"].unique()}
@@ -148,7 +159,7 @@ def _as_problems(replaced: pd.DataFrame) -> pd.DataFrame:
     problems = Problems()
     problems.add(
         replaced,
-        column=replaced["field"],
+        column=replaced["field"].map(column_label) if in_the_app() else replaced["field"],
         value=replaced["old"] + "” → “" + replaced["new"],
         problem="would change what is stored",
     )
@@ -169,8 +180,12 @@ def _warnings(batch: Batch, withdrawn: Collection[str], blanked: Collection[str]
     erased, of_survey, warnings = ids.isin(withdrawn), in_survey(ids), []
     if blanked:
         warnings.append(
-            f"In {listed(blanked, most=4)}, a cTTO value is blank that an earlier export gave. The "
-            "stored value is kept; if it is wrong, use `qc decide exclude-interview`."
+            worded(
+                f"In {listed(blanked, most=4)}, a cTTO value is blank that an earlier export "
+                "gave. The stored value is kept; if it is wrong,",
+                terminal="use `qc decide exclude-interview`.",
+                app="find the interview on the Team page and exclude it.",
+            )
         )
     for whom, own in (("interviews", ~of_survey), ("survey respondents", of_survey)):
         if count := (erased & own).sum():

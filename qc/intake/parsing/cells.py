@@ -8,6 +8,7 @@ from functools import reduce
 
 import pandas as pd
 
+from qc.audience import worded
 from qc.domain.instrument import Instrument
 from qc.domain.states import FULL_HEALTH, UNCONSCIOUS
 from qc.intake.formats.sheet import NULL, squash
@@ -151,8 +152,11 @@ def value(text: str, scale: str, decimal: str = ".") -> int:
     found = number(text, decimal) * per_unit + at_zero
     if abs(found) > FULL_HEALTH + 1e-3:
         raise BadCellError(
-            f"is off the scale ({allowed}). Correct it, or set scale under [read] in a mapping to "
-            "value, disutility or years"
+            worded(
+                f"is off the scale ({allowed}). Correct it, or",
+                terminal="set scale under [read] in a mapping to value, disutility or years",
+                app="choose another scale in the layout",
+            )
         )
     if abs(found - round(found)) > 1e-3:  # Wide enough for single-precision noise.
         raise BadCellError(f"is between the steps of the scale ({allowed}). Correct it")
@@ -195,7 +199,11 @@ def coded(text: str, field: str, meanings: Mapping[str, str]) -> str:
     if code(text) not in meanings:
         allowed = " or ".join(meaning for meaning, words in words_of(field).items() if words)
         raise BadCellError(
-            f"is not {allowed}. Correct it, or list it under [codes.{field}] in a mapping"
+            worded(
+                f"is not {allowed}. Correct it, or",
+                terminal=f"list it under [codes.{field}] in a mapping",
+                app="say in the layout what it means",
+            )
         )
     return meanings[code(text)]
 
@@ -210,8 +218,12 @@ def state(text: str, meanings: Mapping[str, str], instrument: Instrument) -> str
     digits = re.sub(r"\D", "", written)
     if not _DIGITS.fullmatch(written) or not instrument.has(digits):
         raise BadCellError(
-            f"is not a state of {instrument.name} ({instrument.digits} digits from 1 to "
-            f"{instrument.levels}, or unconscious). Correct it, or the instrument in study.toml"
+            worded(
+                f"is not a state of {instrument.name} ({instrument.digits} digits from 1 to "
+                f"{instrument.levels}, or unconscious). Correct it, or the instrument",
+                terminal="in study.toml",
+                app="on the Settings page",
+            )
         )
     return digits
 

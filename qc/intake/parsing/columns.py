@@ -6,10 +6,11 @@ from functools import cached_property
 
 import pandas as pd
 
+from qc.audience import worded
 from qc.domain.columns import Holds
 from qc.domain.instrument import Instrument
 from qc.intake.formats.input_file import Warn
-from qc.intake.mapping.fields import Spelling, dtype_of, held_in, parser_of
+from qc.intake.mapping.fields import Spelling, column_label, dtype_of, held_in, parser_of
 from qc.intake.mapping.layout import Layout
 from qc.intake.mapping.mapping_file import Sources
 from qc.intake.parsing import cells, missing_values
@@ -85,9 +86,13 @@ class Columns:
         if found := self._taken_for_missing:
             codes = listed(f"“{text}”" for text in sorted(set().union(*found.values())))
             self.warn(
-                f"{self.layout.sheet.label}, {named('column', (f'“{h}”' for h in found))}: read as "
-                f"missing: {codes}. Under [read] in a mapping, missing confirms such a code and "
-                "not_missing keeps it."
+                worded(
+                    f"{self.layout.sheet.label}, {named('column', (f'“{h}”' for h in found))}: "
+                    f"read as missing: {codes}.",
+                    terminal="Under [read] in a mapping, missing confirms such a code and "
+                    "not_missing keeps it.",
+                    app="If they are real answers, spell them otherwise in the export.",
+                )
             )
 
     @property
@@ -180,8 +185,13 @@ class Columns:
         sure = {text for text in lone.index if lone[text] > 1 or text.startswith("9999")}
         for text in sorted(set(lone.index) - sure):
             self.warn(
-                f"{self.layout.sheet.label}: “{text}” was read as a real {field}. If it is a code "
-                f"for missing, set missing = [{cells.code(text)}] under [read] in a mapping."
+                worded(
+                    f"{self.layout.sheet.label}: “{text}” was read as a real",
+                    terminal=f"{field}. If it is a code for missing, set missing = "
+                    f"[{cells.code(text)}] under [read] in a mapping.",
+                    app=f"“{column_label(field)}”. If it is a code for missing, empty those cells "
+                    "in the export.",
+                )
             )
         return sure
 

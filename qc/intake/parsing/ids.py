@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from qc.audience import worded
 from qc.domain.columns import INTERVIEW_COLUMNS, Holds
 from qc.errors import QcError
 from qc.intake.formats.input_file import Warn
@@ -131,8 +132,13 @@ def _unlabelled(layout: Layout, name: str, header: str, known: Known, warn: Warn
         return labels.mask(merging & ~labels.isin(stored), codes)
     if merging.any() and not known.replace:
         warn(
-            f"{place}: several ids share the label {listed(labels[merging].unique(), most=3)}. New "
-            "interviews get the number behind it; add --replace to give stored ones theirs too."
+            worded(
+                f"{place}: several ids share the label "
+                f"{listed(labels[merging].unique(), most=3)}. New interviews get the number "
+                "behind it;",
+                terminal="add --replace to give stored ones theirs too.",
+                app="to give stored ones theirs too, let new values replace stored ones.",
+            )
         )
         interview = sheet.cells[layout.about["interview"][0]]
         merging &= interview.map(known.interviews[name]) != labels

@@ -12,11 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from qc.audience import worded
 from qc.domain.instrument import Instrument
 from qc.domain.states import FULL_HEALTH, severity_of
 from qc.intake.mapping.mapping_file import Read
 from qc.intake.parsing.cells import SECONDS_PER
 from qc.wording.formats import listed
+from qc.wording.questions import TASK_NAMES
 
 HANDFUL = 5
 MEDIAN_SECONDS = {"wheelchair": (3, 1800), "ctto": (3, 1800), "dce": (1, 900)}
@@ -50,9 +52,10 @@ class Concern:
         return _FIELDS[self.key.rpartition("_")[2]]
 
     def message(self, label: str) -> str:
-        return (
-            f"{label}, {self.column}: {self.seen}. {self.remedy}, or set {self.key} = true under "
-            "[read] in a mapping if that is really so."
+        return worded(
+            f"{label}, {self.column}: {self.seen}. {self.remedy}, or",
+            terminal=f"set {self.key} = true under [read] in a mapping if that is really so.",
+            app="say in the layout that the data is right as it is.",
         )
 
 
@@ -109,7 +112,10 @@ def _rising_values(reading: _ParsedTasks) -> Iterator[Concern]:
             "rising_values",
             f"read on the scale “{scale}”, the values rise with severity, so that worse states "
             "seem better",
-            f'Set scale = "{"value" if scale == "disutility" else "disutility"}"',
+            worded(
+                terminal=f'Set scale = "{"value" if scale == "disutility" else "disutility"}"',
+                app="Choose another scale for the values",
+            ),
             refuses=True,
         )
 
@@ -148,7 +154,11 @@ def _same_states(reading: _ParsedTasks) -> Iterator[Concern]:
         yield Concern(
             "same_states",
             f"{same.sum():,} of {len(dce):,} DCE tasks set a state against itself",
-            "Check that state and state_b name the two options",
+            worded(
+                "Check that",
+                terminal="state and state_b name the two options",
+                app="the columns for states A and B hold the two options",
+            ),
             refuses=bool(same.mean() > 0.5),
         )
 
@@ -166,7 +176,11 @@ def _severe_choices(reading: _ParsedTasks) -> Iterator[Concern]:
         yield Concern(
             "severe_choices",
             f"the milder state was chosen in only {milder.mean():.0%} of DCE tasks",
-            "Check that A and B are not reversed under [codes.choice]",
+            worded(
+                "Check that A and B are not reversed",
+                terminal="under [codes.choice]",
+                app="in what the codes mean",
+            ),
             refuses=bool(evidence > 4 and pairs >= _MANY),
         )
 
@@ -193,7 +207,10 @@ def _fewer_levels(reading: _ParsedTasks) -> Iterator[Concern]:
         yield Concern(
             "fewer_levels",
             f"no state has a level above 3, but {instrument.name} has {instrument.levels} levels",
-            "Name the right instrument in study.toml",
+            worded(
+                terminal="Name the right instrument in study.toml",
+                app="Choose the right instrument on the Settings page",
+            ),
             refuses="3" * instrument.digits in states or len(states) >= _MANY,
         )
 
@@ -211,10 +228,13 @@ def _unusual_times(reading: _ParsedTasks) -> Iterator[Concern]:
             ]
             fitting += ["m:ss"] if least <= median / 60 <= most else []
             units = " or ".join(f'"{unit}"' for unit in dict.fromkeys(fitting))
+            task = worded(terminal=kind, app=TASK_NAMES[kind])
             yield Concern(
                 "unusual_times",
-                f"read as {reading.read.time}, the median {kind} task took {median:,.10g} seconds",
-                f"Set time = {units}" if units else "Check that the column holds the tasks' times",
+                f"read as {reading.read.time}, the median {task} task took {median:,.10g} seconds",
+                worded(terminal=f"Set time = {units}", app="Choose another unit for the times")
+                if units
+                else "Check that the column holds the tasks' times",
                 refuses=True,
             )
             return

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from qc.audience import worded
 from qc.intake.mapping.fields import OWN_UNITS
 from qc.intake.mapping.layout import Layout, named_in
 from qc.wording.formats import counted, duration, named
@@ -23,9 +24,13 @@ def odd_times(interviews: pd.DataFrame, layouts: Sequence[Layout]) -> Iterator[s
         times = interviews.loc[interviews[field] > 0, field]
         if len(times) >= _ENOUGH and not least <= times.median() <= most:
             yield (
-                f"The times in {named_in(layouts, field)} are typically {duration(times.median())}"
-                f", which looks like another unit. If so, set {OWN_UNITS[field]} under [read] in a "
-                "mapping, and import the file again with --replace."
+                worded(
+                    f"The times in {named_in(layouts, field)} are typically "
+                    f"{duration(times.median())}, which looks like another unit. If so,",
+                    terminal=f"set {OWN_UNITS[field]} under [read] in a mapping, and import the "
+                    "file again with --replace.",
+                    app="choose their unit in the layout, and import the file again.",
+                )
             )
 
 
@@ -34,6 +39,10 @@ def absent_traits(traits: Sequence[str], layouts: Sequence[Layout]) -> Iterator[
     read = {field for layout in layouts for field in layout.about}
     if "interviewer" in read and (absent := [name for name in traits if name not in read]):
         yield (
-            f"No column was read for the {named('trait', absent)}. If the export has one under "
-            "another name, name it under [columns] in a mapping."
+            worded(
+                f"No column was read for the {named('trait', absent)}. If the export has one "
+                "under another name,",
+                terminal="name it under [columns] in a mapping.",
+                app="choose it in the layout.",
+            )
         )

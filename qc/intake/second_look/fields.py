@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qc.audience import worded
+from qc.intake.mapping.fields import column_label
 from qc.intake.mapping.layout import columns_named
 from qc.intake.parsing.batch import Batch
 from qc.intake.second_look import times
@@ -25,7 +27,6 @@ _BEAR_ON_VERDICTS = {
     *("started", "phase", "person_id", "understood", "task", "value", "choice"),
     *("seconds", "lead_time", "wtd_seconds", "wtd_moves", "feedback_marked"),
 }
-_AGAIN = "correct the export or the mapping, and import it again"
 _CODES, _SCALE = "If the codes have changed", "If the scale has changed"
 _WORDS = {
     Oddity.NIGHT: ("the starts in {} are at night", "If a clock or its time zone was wrong"),
@@ -93,7 +94,8 @@ def _worded(
             seen = f"there are {some} {kinds if some == 'no' else _KINDS[kind]}"
             seen += f" in {column}" if headers else ""
         elif absent:
-            seen = f"the file has no column for “{trait.field}”"
+            field = worded(terminal=trait.field, app=column_label(trait.field))
+            seen = f"the file has no column for “{field}”"
         else:
             in_part = trait.kind and study.after.sum(kind, trait.field)[which].any()
             seen = f"there is nothing in {column}"
@@ -116,4 +118,7 @@ def _worded(
         seen += ", unlike in the other interviews"
     on_agenda = trait.field in _BEAR_ON_VERDICTS and trait.oddity is not Oddity.NIGHT
     topics = {each.topic: suspect for each, suspect in found}
-    return Suspicion(topics, seen, f"{cause}, {_AGAIN}", on_agenda, may_be_routine=absent)
+    remedy = f"{cause}, correct the export or the {worded(terminal='mapping', app='layout')}"
+    return Suspicion(
+        topics, seen, f"{remedy}, and import it again", on_agenda, may_be_routine=absent
+    )

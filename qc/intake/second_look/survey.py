@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from qc.audience import worded
 from qc.domain.fieldwork import in_survey
 from qc.domain.instrument import Instrument
 from qc.domain.records import Facts
@@ -49,10 +50,13 @@ def refuse_those_stored_already(batch: Batch, facts: Facts) -> None:
         "text."
     )
     raise QcError(
-        f"Nothing was imported. {batch.files[-1].name}: the study already holds the very choices "
-        f"of {counted(len(twins), 'new survey respondent')}. For instance, “{new}” has those of "
-        f"{named_respondents([old])}.\n{remedy} If these really are other people, set "
-        "repeated_interviews = true under [read] in a mapping."
+        worded(
+            f"Nothing was imported. {batch.files[-1].name}: the study already holds the very "
+            f"choices of {counted(len(twins), 'new survey respondent')}. For instance, “{new}” "
+            f"has those of {named_respondents([old])}.\n{remedy} If these really are other people,",
+            terminal="set repeated_interviews = true under [read] in a mapping.",
+            app="say so in the layout.",
+        )
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from qc.audience import worded
 from qc.domain.fieldwork import Fieldwork
 from qc.intake.parsing.batch import Batch
 from qc.intake.parsing.plausibility import MEDIAN_SECONDS
@@ -72,8 +73,12 @@ def report_impossible_times(batch: Batch, stored: Fieldwork) -> None:
             wrong,
             column=(headers_for(batch.layouts, "seconds", "ctto") or ["seconds"])[0],
             value=[f"{seconds:.10g}" for seconds in wrong["seconds"]],
-            problem="is over half an hour in seconds, like every cTTO time of this interview. Give "
-            "all times in one unit, or set unusual_times = true under [read] in a mapping",
+            problem=worded(
+                "is over half an hour in seconds, like every cTTO time of this interview. "
+                "Give all times in one unit, or",
+                terminal="set unusual_times = true under [read] in a mapping",
+                app="say in the layout that the times are right",
+            ),
         )
 
 

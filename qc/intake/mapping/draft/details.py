@@ -5,6 +5,7 @@ import re
 
 import pandas as pd
 
+from qc.audience import worded
 from qc.domain.columns import Holds
 from qc.intake.formats.sheet import squash
 from qc.intake.mapping.draft.contents import MOSTLY, Rows, answered, filled, is_constant
@@ -15,6 +16,7 @@ from qc.intake.mapping.fields import (
     FIELDS,
     OWN_UNITS,
     STAMPS,
+    column_label,
     details_of,
     held_in,
     holding,
@@ -115,7 +117,13 @@ def _choose(rows: Rows, named: list[str], field: str, entry: str, draft: TableDr
     ]
     if rivals:
         draft.ask(
-            entry, f"{quoted([best, *rivals])} could each be {field}. Name one.", [best, *rivals]
+            entry,
+            worded(
+                f"{quoted([best, *rivals])} could each be",
+                terminal=f"{field}. Name one.",
+                app=f"the column for “{column_label(field)}”. Choose one.",
+            ),
+            [best, *rivals],
         )
         return None
     return best
@@ -163,7 +171,11 @@ def _time_of_day(rows: Rows) -> list[str]:
 def _which_codes(field: str, header: str, texts: list[str]) -> str:
     meanings = " and ".join(list(cells.words_of(field))[:2])
     held = listed(texts, most=6)
-    return f"“{header}” holds {held}. Say under [codes.{field}] which mean {meanings}."
+    return worded(
+        f"“{header}” holds {held}.",
+        terminal=f"Say under [codes.{field}] which mean {meanings}.",
+        app=f"Say which mean {meanings}.",
+    )
 
 
 def _find_codes(field: str, header: str, column: pd.Series, draft: TableDraft) -> None:
@@ -196,7 +208,9 @@ def _find_own_unit(rows: Rows, header: str, field: str, draft: TableDraft) -> No
     if len(units) == 1:
         draft.put(entry, units[0], f"the median is then {duration(sizes[units[0]])}")
     else:
-        advice = f"Set its unit as {OWN_UNITS[field]} under [read]."
+        advice = worded(
+            terminal=f"Set its unit as {OWN_UNITS[field]} under [read].", app="Choose its unit."
+        )
         draft.ask(entry, f"The median of “{header}” is {median:,.10g}. {advice}", list(sizes))
 
 
@@ -233,7 +247,11 @@ def _find_time_unit(rows: Rows, header: str, kind: str, draft: TableDraft) -> No
     draft.entries.pop("read.time", None)
     draft.ask(
         "read.time",
-        f"The median of “{header}” is {median:,.10g}. Set its unit as time under [read]; all the "
-        "times in a table need the same one.",
+        worded(
+            f"The median of “{header}” is {median:,.10g}.",
+            terminal="Set its unit as time under [read]; all the times in a table need the same "
+            "one.",
+            app="Choose its unit; all the times in a table need the same one.",
+        ),
         possible or list(sizes),
     )

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from qc.audience import worded
 from qc.domain.fieldwork import INTERVIEW_HISTORY, Fieldwork
 from qc.domain.instrument import Instrument
 from qc.domain.settings import Settings
@@ -148,10 +149,17 @@ def _name_unread(batch: Batch, tables: list[TableDraft]) -> None:
 
 def _absent(tables: list[TableDraft]) -> list[str]:
     advice = {
-        "columns.interviewer": "No column names the interviewer. Name it as interviewer under "
-        "[columns].",
-        "columns.phase": "No column was found that marks pilots, so every interview counts as "
-        "fieldwork. If there is one, name it as phase under [columns].",
+        "columns.interviewer": worded(
+            "No column names the interviewer.",
+            terminal="Name it as interviewer under [columns].",
+            app="Choose its column below.",
+        ),
+        "columns.phase": worded(
+            "No column was found that marks pilots, so every interview counts as fieldwork. If "
+            "there is one,",
+            terminal="name it as phase under [columns].",
+            app="choose it below, for “Pilot or field”.",
+        ),
     }
     return [
         text
@@ -183,9 +191,13 @@ def _problems(batch: Batch, fieldwork: Fieldwork, settings: Settings) -> list[st
     sizes, least = fieldwork.answers["values"], settings.protocol.min_tasks
     if (short := int((sizes < least).sum())) > len(sizes) / 5:
         found.append(
-            f"{short:,} of {len(sizes):,} interviews have fewer than {least} cTTO values (the "
-            f"fewest is {sizes.min():.0f}), and would count as incomplete. If that is by design, "
-            "lower min_tasks in study.toml."
+            worded(
+                f"{short:,} of {len(sizes):,} interviews have fewer than {least} cTTO values (the "
+                f"fewest is {sizes.min():.0f}), and would count as incomplete. If that is by "
+                "design,",
+                terminal="lower min_tasks in study.toml.",
+                app="lower that number on the Settings page.",
+            )
         )
     return found
 
@@ -195,9 +207,12 @@ def _like_a_survey(fieldwork: Fieldwork, known: Known) -> list[str]:
     if len(alone) < MANY_WITH_CHOICES_ALONE:
         return []
     return [
-        f"{len(alone):,} respondents have DCE choices and no cTTO task. If they are a separate DCE "
-        "survey, they need no interviewer: start again with --survey, or with the box for it on "
-        "the app's Import page."
+        worded(
+            f"{len(alone):,} respondents have DCE choices and no cTTO task. If they are a "
+            "separate DCE survey, they need no interviewer:",
+            terminal="start again with --survey, or with the box for it on the app's Import page.",
+            app="start again on the Import page, and tick the box for it.",
+        )
     ]
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from qc.audience import worded
 from qc.domain.fieldwork import TASK_FIELDS, conform
 from qc.domain.states import FULL_HEALTH
 from qc.intake.mapping.draft.contents import MOSTLY, Headers, Rows
@@ -62,7 +63,15 @@ def find_values(rows: Rows, draft: TableDraft) -> None:
     else:
         names = [" + ".join(state) for state in states]
         found = f"{quoted(names)} could each be the valued state." if names else _no_states(rows)
-        draft.ask(_STATE, f"{found} Name its column as state under [columns.ctto].", names)
+        draft.ask(
+            _STATE,
+            worded(
+                f"{found}",
+                terminal="Name its column as state under [columns.ctto].",
+                app="Choose its column.",
+            ),
+            names,
+        )
 
     headers = list(dict.fromkeys(reading.header for reading in readings))
     scales = list(dict.fromkeys(reading.scale for reading in readings))
@@ -71,15 +80,31 @@ def find_values(rows: Rows, draft: TableDraft) -> None:
         why = f"read so, the values fall with severity (r = {best.correlation:.2f})"
         draft.take(_VALUE, headers, why if best.falls else "by its name")
     elif headers:
-        question = f"{quoted(headers)} could each be the cTTO value. Name one under [columns.ctto]."
+        question = worded(
+            f"{quoted(headers)} could each be the cTTO value.",
+            terminal="Name one under [columns.ctto].",
+            app="Choose one.",
+        )
         draft.ask(_VALUE, question, headers)
     elif not rows.named("feedback_marked") or rows.named("value"):
-        question = "No column holds cTTO values such as people give. Name it as value under"
-        draft.ask(_VALUE, f"{question} [columns.ctto], and set its scale.", rows.named("value"))
+        question = worded(
+            "No column holds cTTO values such as people give.",
+            terminal="Name it as value under [columns.ctto], and set its scale.",
+            app="Choose the column, and its scale.",
+        )
+        draft.ask(_VALUE, question, rows.named("value"))
     if len(scales) == 1:
         draft.put("read.scale", scales[0], f"the numbers fit {cells.SCALES[scales[0]][2]}")
     elif scales:
-        draft.ask("read.scale", "The values fit more than one scale. Set it under [read].", scales)
+        draft.ask(
+            "read.scale",
+            worded(
+                "The values fit more than one scale.",
+                terminal="Set it under [read].",
+                app="Choose the right one.",
+            ),
+            scales,
+        )
 
 
 def find_practice_values(
@@ -96,13 +121,27 @@ def find_practice_values(
     if not found:
         return
     if any(table.asks(_VALUE) for table in (draft, *earlier)):
-        draft.ask(entry, f"Name the value under [columns.{kind}] too.", found)
+        draft.ask(
+            entry,
+            worded(
+                terminal=f"Name the value under [columns.{kind}] too.",
+                app="Choose the column for the values of these tasks too.",
+            ),
+            found,
+        )
         return
     draft.take(entry, found[:1], "as for the real tasks")
     if real and "read.scale" in real.entries:
         draft.entries.setdefault("read.scale", real.entries["read.scale"])
     else:
-        draft.ask("read.scale", "Set the scale of the values under [read].", list(cells.SCALES))
+        draft.ask(
+            "read.scale",
+            worded(
+                terminal="Set the scale of the values under [read].",
+                app="Choose the scale of the values.",
+            ),
+            list(cells.SCALES),
+        )
 
 
 def _no_states(rows: Rows) -> str:

@@ -1,8 +1,10 @@
-"""Changes one row of the roster, and leaves the rest of the manager's file as they have it."""
+"""Changes one row of the roster or one cell of a table, and leaves the rest of the manager's file
+as they have it."""
 
 import codecs
 import csv
 import io
+from collections.abc import Callable
 from pathlib import Path
 
 from qc.intake.formats.delimited import read_rows
@@ -20,14 +22,13 @@ def with_entries(path: Path, interviewer: str, entries: dict[str, str]) -> bytes
         row = [entries.get(column, "") for column in ROSTER_COLUMNS]
         return _text([list(ROSTER_COLUMNS), row], ",", "\n")
     sheet = read_side_sheet(path, _KEY, lambda _: None)
-    rows, delimiter, sheet = _as_written(path, sheet)
+    rows, delimiter, sheet = _as_written(path, sheet, _KEY)
     key = sheet.find(_KEY) or _KEY
-    top = next(n for n, row in enumerate(rows) if key in map(tidy, row))
-    header = rows[top]
+    header = _header_of(rows, key)
 
     # A sheet numbers its rows from 1, so the last number is also the place for a new row.
     own = sheet.cells.index[sheet.cells[key] == interviewer]
-    place = own[0] - 1 if len(own) else max(sheet.cells.index, default=top + 1)
+    place = own[0] - 1 if len(own) else max(sheet.cells.index, default=rows.index(header) + 1)
     if not len(own):
         rows.insert(place, [])
     for column, text in entries.items():
@@ -37,14 +38,42 @@ def with_entries(path: Path, interviewer: str, entries: dict[str, str]) -> bytes
             _add_column(rows, header, title := column)
         rows[place] += [""] * (len(header) - len(rows[place]))
         rows[place][[tidy(cell) for cell in header].index(title)] = text
-    return _text(rows, delimiter, "\r\n" if path.read_bytes().endswith(b"\r\n") else "\n")
+    return _text(rows, delimiter, _line_end(path))
 
 
-def _as_written(path: Path, sheet: Sheet) -> tuple[list[list[str]], str, Sheet]:
+def with_cell(path: Path, key: str, row: int, column: str, text: str) -> bytes:
+    """The file's new content. `key` is a column that the table must have."""
+    read = read_side_sheet(path, key, lambda _: None)
+    rows, delimiter, sheet = _as_written(path, read, key)
+    own = rows[sheet.cells.index[list(read.cells.index).index(row)] - 1]
+    header = _header_of(rows, sheet.find(key) or key)
+    own += [""] * (len(header) - len(own))
+    own[[tidy(cell) for cell in header].index(sheet.find(column) or column)] = text
+    return _text(rows, delimiter, _line_end(path))
+
+
+def as_csv(path: Path, key: str, as_text: Callable[[str], str]) -> bytes:
+    """A CSV file as it is, and any other as CSV, so that Excel opens it under its new name.
+    `as_text` keeps a cell from being taken for a formula."""
+    if is_delimited(path):
+        return path.read_bytes()
+    rows, delimiter, _ = _as_written(path, read_side_sheet(path, key, lambda _: None), key)
+    return _text([[as_text(cell) for cell in row] for row in rows], delimiter, "\n")
+
+
+def _header_of(rows: list[list[str]], title: str) -> list[str]:
+    return next(row for row in rows if title in map(tidy, row))
+
+
+def _line_end(path: Path) -> str:
+    return "\r\n" if path.read_bytes().endswith(b"\r\n") else "\n"
+
+
+def _as_written(path: Path, sheet: Sheet, key: str) -> tuple[list[list[str]], str, Sheet]:
     """The file's rows, its separator, and the sheet with the numbers of those rows."""
     if is_delimited(path):
-        return *read_rows(path, _KEY), sheet
-    # A workbook under the roster's name becomes text, with all the columns of its table.
+        return *read_rows(path, key), sheet
+    # A workbook becomes text, with all the columns of its table.
     cells = sheet.cells.set_axis(range(2, len(sheet.cells) + 2))
     return [list(cells.columns), *cells.to_numpy().tolist()], ",", Sheet(sheet.file, None, cells)
 
