@@ -3,8 +3,9 @@ CHROMIUM ?= /usr/bin/chromium
 BIN := .venv/bin
 # Any Windows build of Python that has the test extra; by default, one under Wine beside the checkout.
 WINDOWS_PYTHON ?= ../shared/tools/windows-python
+WINEPREFIX ?= $(or $(TMPDIR),/tmp)/qc-windows/prefix
 
-.PHONY: demo test test-browser lint lowest windows bench examples
+.PHONY: demo test test-browser lint lowest windows portable test-portable bench examples
 
 demo: .venv/installed
 	rm -rf demo
@@ -28,6 +29,16 @@ lowest: .venv-lowest/installed
 
 windows:
 	$(WINDOWS_PYTHON) -m pytest tests/cli/test_windows.py tests/test_docs.py::test_the_guide_runs_as_written
+
+# make portable EMBEDDED_PYTHON=python-3.13.0-embed-amd64.zip
+portable: .venv/installed
+	@test -n "$(EMBEDDED_PYTHON)" || { echo "Name python.org's embeddable package: EMBEDDED_PYTHON=FILE"; exit 2; }
+	$(BIN)/python -m portable.build "$(EMBEDDED_PYTHON)" dist
+
+# In the Wine that `make windows` has set up.
+test-portable: .venv/installed-test
+	QC_TEST_PORTABLE=$(lastword $(wildcard dist/eqvt-qc-*-windows.zip)) QC_TEST_WINEPREFIX=$(WINEPREFIX) \
+		$(BIN)/pytest tests/test_portable.py
 
 # One benchmark alone: make bench ONLY=speed
 bench: .venv/installed-test
