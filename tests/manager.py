@@ -1,8 +1,10 @@
 """The app, used as a manager would use it, but without a browser."""
 
 import html
+import io
 import re
 import time
+import zipfile
 from html.parser import HTMLParser
 
 from werkzeug.datastructures import MultiDict
@@ -20,8 +22,10 @@ class Forms(HTMLParser):
 
     def handle_starttag(self, tag, attributes):
         own = dict(attributes)
+        if tag in ("input", "select", "textarea") and "id" in own and own.get("type") != "file":
+            self.forms[-1]["typed"].append(own["name"])
         if tag == "form":
-            self.forms.append({"fields": MultiDict(), "buttons": [], **own})
+            self.forms.append({"fields": MultiDict(), "typed": [], "buttons": [], **own})
         elif tag == "input" and own["type"] != "file":
             if own["type"] != "checkbox" or "checked" in own:
                 self.forms[-1]["fields"].add(own["name"], own.get("value", ""))
@@ -63,8 +67,8 @@ class Manager:
         self.client = app.test_client()
         self.client.get("/?token=token")
 
-    def go(self, address):
-        return self._arrive(self.client.get(address, follow_redirects=True))
+    def go(self, address, **options):
+        return self._arrive(self.client.get(address, follow_redirects=True, **options))
 
     def follow(self, label):
         links = re.findall(r'<a [^>]*href="([^"]*)"[^>]*>(.*?)</a>', self.response.text, re.S)
@@ -102,6 +106,12 @@ class Manager:
     @property
     def text(self):
         return text_of(self.response.text.partition('<main id="main">')[2].partition("</main>")[0])
+
+    @property
+    def files(self):
+        """Of the zip that has been downloaded."""
+        with zipfile.ZipFile(io.BytesIO(self.response.data)) as archive:
+            return {name: archive.read(name) for name in archive.namelist()}
 
     @property
     def main_button(self):

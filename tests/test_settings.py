@@ -18,7 +18,7 @@ from tests.builders import configure
         ('[protocol]\ndrop_flagged = "yes"', "protocol.drop_flagged: 'yes' is not allowed"),
         ("[protocol]\nthreshold = 40", "protocol.threshold: 40 is not allowed"),
         ('[sample]\nprofile = "france"', "sample.profile: 'france' is not allowed"),
-        ('language = "xx"', "study.language “xx” has no translation"),
+        ('language = "xx"', "study.language: “xx” has no translation"),
         (
             "[checks]\ntarget = 900",
             "checks.target: unknown here. Move it under [study] or [survey].",

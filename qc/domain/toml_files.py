@@ -15,6 +15,7 @@ _PLAINER = {
     "int_type": "it should be a whole number",
     "float_type": "it should be a number",
     "date_type": "it should be a date",
+    "literal_error": "it should be one of those on the list",
 }
 
 

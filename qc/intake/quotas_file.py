@@ -9,6 +9,7 @@ from qc.errors import QcError, nearest
 from qc.intake.formats.input_file import Warn
 from qc.intake.formats.sheet import squash
 from qc.intake.side_tables import (
+    as_a_heading,
     read_side_table,
     read_sizes,
     refuse_first,
@@ -38,9 +39,10 @@ def _known_traits(path: Path, table: pd.DataFrame, known: list[str]) -> pd.Serie
     """Each row's trait, as the study spells it."""
     spelt = table["trait"].map(squash).map({squash(name): name for name in known})
     if spelt.isna().any():
-        hint = nearest(table.loc[spelt.isna(), "trait"].iloc[0], known, likeness=0.7)
+        names = [as_a_heading(name) for name in known]
+        hint = nearest(table.loc[spelt.isna(), "trait"].iloc[0], names, likeness=0.7)
         problem = (
-            f"is not one of {', '.join(known)}.{hint} To keep another column about the "
+            f"is not one of {', '.join(names)}.{hint} To keep another column about the "
             "respondent, first add it to the traits in the study's settings"
         )
         refuse_first(path, table, spelt.isna(), "trait", problem)

@@ -36,7 +36,8 @@ class BadEntryError(QcError):
 
     def __init__(self, path: Path, row: object, column: str, value: str, problem: str) -> None:
         self.about_the_cell = f"“{value}” {problem}."
-        super().__init__(f"{path.name}, row {row}, column “{column}”: {self.about_the_cell}")
+        place = f"{path.name}, row {row}, column “{as_a_heading(column)}”"
+        super().__init__(f"{place}: {self.about_the_cell}")
         self.row, self.column, self.value = row, column, value
 
 
@@ -82,13 +83,8 @@ def read_population(path: Path, warn: Warn) -> pd.DataFrame:
     keys = [key for key in table.columns if key != "population"]
     table = without_totals(path, table, keys, warn)
     if not keys or table.empty:
-        raise QcError(
-            worded(
-                f"{path.name} needs rows with a region,",
-                terminal="sex or age_group, and a population.",
-                app="sex or age group, and a population.",
-            )
-        )
+        ages = as_a_heading("age_group")
+        raise QcError(f"{path.name} needs rows with a region, sex or {ages}, and a population.")
     for key in keys:
         refuse_first(path, table, table[key] == "", key, "is empty. Fill it in")
     strata = table.assign(population=read_sizes(path, table, "population"))
@@ -140,13 +136,17 @@ def with_age_bounds(path: Path, strata: pd.DataFrame, column: str) -> pd.DataFra
     return strata
 
 
+def as_a_heading(column: str) -> str:
+    """Either spelling is read."""
+    return worded(terminal=column, app=column.replace("_", " "))
+
+
 def read_side_table(path: Path, columns: tuple[str, ...], needed: str, warn: Warn) -> pd.DataFrame:
     sheet = read_side_sheet(path, needed, warn)
     found = {name: header for name in columns if (header := sheet.find(name))}
     if needed not in found:
-        raise QcError(
-            f"{path.name} has no column “{needed}”. Its columns are {', '.join(columns)}."
-        )
+        names = ", ".join(map(as_a_heading, columns))
+        raise QcError(f"{path.name} has no column “{needed}”. Its columns should be {names}.")
     # Other columns are the manager's own, unless one looks like a misspelling of a column that is
     # absent.
     for header in sheet.cells.columns.difference(list(found.values())):

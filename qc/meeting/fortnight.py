@@ -6,7 +6,7 @@ from enum import StrEnum
 from qc.meeting.round import Round
 
 
-class Step(StrEnum):
+class RoundStep(StrEnum):
     IMPORT = "import"
     REVIEW = "review"
     MEETING = "meeting"
@@ -34,12 +34,12 @@ class SinceTheReview:
 class Fortnight:
     number: int
     """Of the round, and so of its review."""
-    done: dict[Step, bool]
+    done: dict[RoundStep, bool]
     """The round's steps, in their order."""
     days_overdue: int
 
     @property
-    def next(self) -> Step | None:
+    def next(self) -> RoundStep | None:
         return next((step for step, done in self.done.items() if not done), None)
 
 
@@ -50,17 +50,17 @@ def fortnight_of(today: Round, since: SinceTheReview, *, exported: bool, fitted:
     met = since.gone_out > 0 or (was_discussed and not since.to_decide)
     told = not since.corrections and (since.gone_out > 0 or not since.letters)
     under_way = {
-        Step.IMPORT: True,
-        Step.REVIEW: True,
-        Step.MEETING: met,
-        Step.LETTERS: met and told,
+        RoundStep.IMPORT: True,
+        RoundStep.REVIEW: True,
+        RoundStep.MEETING: met,
+        RoundStep.LETTERS: met and told,
     }
-    coming = dict.fromkeys(under_way, False) | {Step.IMPORT: has_new}
+    coming = dict.fromkeys(under_way, False) | {RoundStep.IMPORT: has_new}
 
     if today.final:
         if previous is None or due is not None or has_new:
-            return Fortnight(today.number, coming | {Step.IMPORT: True}, 0)
-        hand_over = {Step.EXPORT: exported, Step.VALUE_SET: fitted}
+            return Fortnight(today.number, coming | {RoundStep.IMPORT: True}, 0)
+        hand_over = {RoundStep.EXPORT: exported, RoundStep.VALUE_SET: fitted}
         return Fortnight(previous.number, under_way | hand_over, 0)
     if previous is None or due is None:
         return Fortnight(today.number, coming, 0)

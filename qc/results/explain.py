@@ -71,13 +71,14 @@ def explain_interview(
 def interviewer_summary(who: str, assessment: Assessment) -> list[str]:
     record = assessment.compliance.interviewers.loc[[who]].to_dict("records")[0]
     own = assessment.interviews[assessment.interviews["interviewer"] == who]
-    reasons = [f"{n} {lowered(REASONS[str(r)])}" for r, n in own["excluded"].value_counts().items()]
+    counts = own["excluded"].value_counts()
+    reasons = [f"{lowered(REASONS[str(reason)])} ({n})" for reason, n in counts.items()]
     strikes = counted(record["strikes"], "strike")
     left = " Has left." if record["left"] else ""
     summary = [
         f"Status: {status_name(record['status'])}, with {strikes}.{left}",
         f"{own['excluded'].isna().sum()} of {counted(len(own), 'interview')} in the sample"
-        + (f"; out: {listed(reasons)}." if reasons else "."),
+        + (f". Out of it: {listed(reasons)}." if reasons else "."),
     ]
     if pd.notna(record["pilot_gate"]):
         gate = record["pilot_gate"].replace("_", " ")

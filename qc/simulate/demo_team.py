@@ -78,8 +78,11 @@ def export(dates: list[dt.date], instrument: Instrument = EQ_5D_5L) -> pd.DataFr
 
 
 def roster(team: Collection[str]) -> str:
-    rows = (f"{who},,{language},,\n" for who, language in _LANGUAGES.items() if who in team)
-    return "interviewer,name,language,team,aliases\n" + "".join(rows)
+    """No mail can reach an address at example.org."""
+    rows = (
+        f"{who},,{_LANGUAGES.get(who, '')},,,{who.lower()}@example.org\n" for who in sorted(team)
+    )
+    return "interviewer,name,language,team,aliases,email\n" + "".join(rows)
 
 
 def survey(dates: list[dt.date], instrument: Instrument) -> pd.DataFrame:

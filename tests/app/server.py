@@ -14,8 +14,8 @@ from tests.builders import ROOT
 
 
 def with_home(folder):
-    """An environment in which the app keeps its recent studies apart from the developer's. The cache
-    stays, or matplotlib would search the fonts again."""
+    """An environment in which the app keeps its recent studies apart from the developer's. The
+    cache stays, or matplotlib would search the fonts again."""
     cache = {"XDG_CACHE_HOME": str(Path.home() / ".cache")}
     return cache | os.environ | {"HOME": str(folder), "USERPROFILE": str(folder)}
 

@@ -1,6 +1,8 @@
 """Who gets in, on a real server."""
 
+import json
 import os
+import re
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlencode, urlsplit
@@ -8,6 +10,7 @@ from urllib.parse import urlencode, urlsplit
 import pytest
 
 from qc import Study
+from qc.app import create_app
 from tests.app.server import Visitor, serving
 from tests.builders import load, qc, record
 
@@ -53,7 +56,48 @@ def test_a_request_without_the_token_gets_nothing(served, path):
     assert response.headers["Set-Cookie"] is None
 
 
-def test_nor_does_one_for_another_host(owner):
+def every_route(tmp_path):
+    """Taken from the app itself, so that a new route is tried without being listed."""
+    app = create_app(None, tmp_path, home=tmp_path, host="", token="")
+    for rule in app.url_map.iter_rules():
+        path = re.sub(r"<any\((\w+)[^>]*>", r"\1", rule.rule)
+        for method in rule.methods & {"GET", "POST"}:
+            yield method, re.sub(r"<[^>]*>", "1", path)
+
+
+def test_every_route_needs_the_token_and_the_host(served, owner, tmp_path):
+    routes, stranger = list(every_route(tmp_path)), Visitor(served[1])
+    assert ("POST", "/results/kept/1/delete") in routes
+    for method, path in routes:
+        form = {"a": "b"} if method == "POST" else None
+        answers = stranger.ask(path, form), owner.ask(path, form, Host="example.test")
+        assert [answer.status for answer in answers] == [403, 403], path
+
+
+def test_every_route_that_takes_a_form_needs_the_csrf_token(owner, tmp_path):
+    form = owner.form("/study/backups") | {"csrf_token": "wrong"}
+    posts = [path for method, path in every_route(tmp_path) if method == "POST"]
+    assert {owner.ask(path, form).status for path in posts} == {400}
+
+
+def test_the_folders_page_names_no_file(served, owner):
+    page = owner.ask(f"/start/folders?{urlencode({'folder': served[0].folder})}").text
+    assert (">reports<" in page, "meeting.html" in page) == (True, False)
+
+
+def test_a_kept_result_serves_nothing_from_outside_its_folder(served, owner):
+    study = served[0]
+    folder = study.export()[0].parent
+    record_ = json.loads((folder / "about.json").read_text("utf-8"))
+    record_["files"] = ["../../meeting.html", str(study.folder / "meeting.html"), "link.html"]
+    (folder / "about.json").write_text(json.dumps(record_), "utf-8")
+    if os.name == "posix":
+        (folder / "link.html").symlink_to(study.folder / "meeting.html")
+    assert owner.ask(f"/results/kept/{folder.name}").status == 200
+    assert owner.ask(f"/results/kept/{folder.name}/report").status == 404
+
+
+def test_a_request_for_another_host_gets_nothing(owner):
     for path in ("/", f"/?{owner.address.query}"):
         response = owner.ask(path, Host=f"example.test:{owner.address.port}")
         assert (response.status, "Secret" in response.text) == (403, False)
@@ -76,9 +120,9 @@ def test_a_change_needs_the_token_the_host_and_the_csrf_token(served, owner):
 
 
 def test_a_double_submission_records_once(served, owner):
-    form = owner.form("/study")
+    form = owner.form("/study/backups")
     with ThreadPoolExecutor() as pool:
-        answers = list(pool.map(lambda _: owner.ask("/study/backup", form).status, range(3)))
+        answers = list(pool.map(lambda _: owner.ask("/study/backups/make", form).status, range(3)))
     assert answers == [303] * 3
     assert len(list(served[0].folder.glob("backups/*"))) == 1
 
@@ -99,7 +143,10 @@ def test_a_form_leads_back_to_no_other_site(owner):
         "/reports/%00.html",
         "/review/..",
         "/assets/..%2f..%2fpyproject.toml",
-        "/results/download/../meeting.html",
+        "/results/kept/../report",
+        "/results/kept/..%2freports%2f2026-01-14/report",
+        "/study/backups/put-back?name=../study.db",
+        "/study/..%2fstudy.toml/take-out",
     ],
 )
 def test_no_path_leaves_the_studys_reports(served, owner, path):

@@ -14,12 +14,13 @@ from tests.shortcuts import count_stored, result_table, start_with
 
 pytestmark = pytest.mark.usefixtures("no_charts")
 
-MENU = ["/", "/import", "/team", "/review", "/results", "/study", "/study/settings"]
+MENU = ["/", "/import", "/review", "/meeting", "/letters", "/team", "/results", "/study"]
+MENU += ["/study/settings", "/study/roster", "/study/backups", "/start", "/glossary"]
 
 
 def test_an_empty_folder_leads_to_making_a_study(newcomer, tmp_path):
     newcomer.press("Make the study", name="Ours <b>", target="many")
-    assert "it should be a valid integer" in newcomer.text
+    assert "it should be a whole number" in newcomer.text
     assert not (tmp_path / "new").exists()
     newcomer.press("Make the study", instrument="EQ-5D-Y-3L", target="")
     assert "Import an export" in newcomer.text
@@ -30,14 +31,14 @@ def test_an_empty_folder_leads_to_making_a_study(newcomer, tmp_path):
 
 def test_a_decision_shows_its_consequence_and_asks_for_a_reason(manager, study):
     start_with(study, record("FFFF...... ..."))
-    manager.go("/").follow("Record a retraining")
-    assert "A’s status goes from retrain to active." in manager.text
+    manager.go("/meeting").follow("Record a retraining")
+    assert "A’s status goes from due for retraining to active." in manager.text
     manager.press("Record", reason=" ", by="Me")
     assert "Give a reason" in manager.text
     assert study.decisions().empty
     manager.press("Record", reason="Went through the examples")
     assert "Recorded as decision 1." in manager.text
-    assert "No interviewer needs a decision" in manager.text
+    assert "Record a retraining" not in manager.text
     assert study.decisions()[["kind", "who"]].to_numpy().tolist() == [["retrained", "Me"]]
 
     manager.go("/study").follow("Undo 1").press("Record", reason="Too soon")
@@ -49,12 +50,12 @@ def test_the_meeting_after_a_review_still_has_what_that_review_said_once(manager
     start_with(study, record("FFFF...... .......... FFFF......"))
     study.review(date=day(40))
     assert study.status().actions.empty
-    assert "Second strike: exclude" in manager.go("/").text
+    assert "Second strike: exclude" in manager.go("/meeting").text
 
 
 def test_a_refused_date_keeps_what_was_typed(manager, study):
     start_with(study, record("FFFF......"))
-    manager.go("/").follow("Record a retraining").press(
+    manager.go("/meeting").follow("Record a retraining").press(
         "Record", on="2126-01-01", reason="Long text"
     )
     assert manager.response.status_code == 422
@@ -75,7 +76,7 @@ def test_a_decision_on_a_stale_page_is_shown_again(manager, study):
 
 def test_a_second_click_records_nothing_more(manager, study):
     start_with(study, record("."))
-    form = manager.go("/study").filled("Make a backup")
+    form = manager.go("/study/backups").filled("Make a backup")
     manager.send(*form).send(*form)
     assert len(list(study.folder.glob("backups/*"))) == 1
 
@@ -114,7 +115,7 @@ def test_an_import_is_shown_before_it_is_stored_and_can_be_taken_back(manager, s
 
     manager.upload(export(tmp_path, interview("A1", started=str(day(3)))))
     assert "row 2, column “started”, interview A1" in manager.text
-    assert "1 corrected" in manager.press("Read the files again", replace="yes").text
+    assert "1 corrected" in manager.press("Let the new values replace").text
     manager.press("Import").go("/import").follow("Take back 2").press("Take it back")
     assert "1 interview goes back to what was stored before." in manager.text
 
@@ -179,7 +180,7 @@ def test_a_setting_shows_its_effect_and_keeps_the_files_comments(manager, study)
     manager.go("/study/settings").press("Show", {"protocol.threshold": "forty"})
     assert 'id="protocol.threshold-problem"' in manager.response.text
     manager.press("Show", {"protocol.threshold": "0.5", "protocol.drop_flagged": "yes"})
-    assert "A’s block 1 goes from fail to pass." in manager.text
+    assert "A’s block 1 goes from failed to passed." in manager.text
     assert study.status().valid == 0
     study.configure({"study.target": 77})  # Elsewhere, meanwhile.
     manager.press("Save")
@@ -197,11 +198,11 @@ def test_settings_that_are_sent_back_untouched_change_nothing(manager, study):
 
 def test_the_roster_joins_two_logins_after_showing_what_that_does(manager, study):
     load(study, record("FF...") + record("FF...", "a.login", first=6))
-    manager.go("/study").follow("A").press(
+    manager.go("/study/roster").follow("A").press(
         "Show", name="=1+1", aliases="a.login", email="a@example.org"
     )
-    assert "A’s block 1 goes from open to fail." in manager.text
-    manager.press("Save").go("/study/roster").press("Show", id="B", aliases="a.login")
+    assert "A’s block 1 goes from open to failed." in manager.text
+    manager.press("Save").go("/study/roster/row").press("Show", id="B", aliases="a.login")
     assert 'id="aliases-problem"' in manager.response.text
     assert result_table(study, "interviewers")[["name", "strikes"]].to_numpy().tolist() == [
         ["=1+1", 1]
@@ -222,9 +223,9 @@ def test_a_population_table_is_checked_before_it_is_saved(manager, study):
 def test_the_export_is_downloaded_as_the_command_line_writes_it(manager, study, tmp_path):
     start_with(study, record("F.."))
     manager.go("/results").press("Make the export").follow("Download the export")
-    with zipfile.ZipFile(io.BytesIO(manager.response.data)) as archive:
-        found = {name: archive.read(name) for name in archive.namelist()}
-    assert found == {file.name: file.read_bytes() for file in study.export(tmp_path / "out")}
+    assert manager.files == {
+        file.name: file.read_bytes() for file in study.export(tmp_path / "out")
+    }
 
 
 def test_an_erasure_clears_the_copies_that_the_app_has_made(manager, study, tmp_path):
@@ -242,7 +243,7 @@ def test_the_results_page_fits_a_value_set_or_says_why_not(manager, study):
     study.configure({"models.plain": {"data": "ctto"}})
     manager.go("/results").press("Fit the value set", model="plain")
     assert "55555" in manager.text
-    assert manager.follow("Download the report").response.data.startswith(b"%PDF")
+    assert manager.follow("Read the report").response.data.startswith(b"%PDF")
 
 
 def test_the_mail_server_is_set_in_the_form_and_drafts_are_written(manager, study):
@@ -251,16 +252,11 @@ def test_the_mail_server_is_set_in_the_form_and_drafts_are_written(manager, stud
     study.review(date=day(14), pdf=False)
     manager.go("/study/settings").press("Show", {"mail.sender": "office@example.org"}).press("Save")
     manager.go("/review/2026-01-14").follow("Send the letters")
-    assert "1 of 2 letters can go" in manager.text
-    assert "B: has no address" in manager.press("Write drafts").text
+    assert "2 of 2 letters can go, 1 of them by e-mail" in manager.text
+    assert "B: has no address" in manager.press("Download the drafts").text
     assert "From: office@example.org" in (study.folder / "outbox/2026-01-14/A.eml").read_text(
         "utf-8"
     )
-
-
-def test_a_study_that_cannot_be_opened_gets_its_message(manager, study):
-    (study.folder / "study.toml").write_text("[study]\ntarget = 0")
-    assert "study.target: 0 is not allowed" in manager.go("/").text
 
 
 @pytest.mark.usefixtures("no_pages")

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from tests.app.server import with_home
 from tests.builders import ROOT, qc, record
 from tests.shortcuts import start_with
 
@@ -27,6 +28,7 @@ def start(study, temporary, request):
         process = subprocess.Popen(
             command,
             cwd=ROOT,
+            env=with_home(study.folder.parent),
             stdout=subprocess.PIPE,
             text=True,
             preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),  # As in a terminal.

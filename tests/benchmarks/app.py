@@ -10,7 +10,8 @@ from tests.benchmarks.measuring import header, row
 from tests.benchmarks.speed import DATE, measure, new_study, verdict, write_export
 
 PAGES = ["/", "/import", "/team", "/team/interviewer?id=I07", "/team/block?id=I07&number=1"]
-PAGES += ["/team/interview?id=R0500", "/review", "/results", "/study"]
+PAGES += ["/team/interview?id=R0500", "/team/flagged", "/review", "/meeting", "/letters"]
+PAGES += ["/results", "/study", "/study/roster", "/study/settings", "/glossary", "/start"]
 DECISIONS = {
     "retrained": "subject=I0{n}&on=2026-06-01",
     "void-interview": "subject=R050{n}",
@@ -63,10 +64,10 @@ def run():
 
             def record(path, form):
                 assert visitor.ask(path, form).status == 303
-                show("/")
+                show("/meeting")
 
             warm = {path: [timed(show, path) for _ in range(ROUNDS + 1)][1:] for path in PAGES}
-            report("the agenda, warm", warm["/"], 0.1)
+            report("the agenda, warm", warm["/meeting"], 0.1)
             slowest = max(PAGES, key=lambda path: statistics.median(warm[path]))
             report(f"the slowest page, warm (`{slowest.partition('?')[0]}`)", warm[slowest], 0.1)
             for kind, query in DECISIONS.items():

@@ -20,17 +20,24 @@ from qc.simulate import demo_team
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from tests.app.server import serving
-from tests.builders import ROOT, export
+from tests.builders import ROOT, day, export, load, record
 
 EVERY_STUDY = {
     "today": "/",
     "import": "/import",
     "team": "/team",
     "review": "/review",
+    "meeting": "/meeting",
+    "letters": "/letters",
+    "flagged": "/team/flagged",
+    "draw": "/results/draw",
     "results": "/results",
     "study": "/study",
     "settings": "/study/settings",
-    "member": "/study/roster?id=I03",
+    "roster": "/study/roster",
+    "member": "/study/roster/row?id=I03",
+    "roster-file": "/study/roster-file",
+    "backups": "/study/backups",
     "population": "/study/population",
     "quotas": "/study/quotas",
     "erase": "/study/erase?id=R0100",
@@ -46,7 +53,8 @@ WITH_INTERVIEWS = {
     "reassign": "/decide/reassign?subject=R0100&to=",
     "take-back": "/import/{imports}/take-back",
     "reports": "/review/{date}",
-    "send": "/review/{date}/send",
+    "kept": "/results/kept/{export}",
+    "delete": "/results/kept/{export}/delete",
 }
 
 # A page is set in the machine's own font until the app's has arrived, and that font is often wider.
@@ -97,6 +105,9 @@ def test_the_pages_of_a_study(tab, tmp_path, make):
     study, faults = make(tmp_path / "study"), []
     pages = EVERY_STUDY | (WITH_INTERVIEWS if study.status().stored else {})
     known = {"date": study.status().last_review, "imports": len(study.imports())}
+    if study.status().stored:
+        known["export"] = study.export()[0].parent.name
+        study.backup()
     with serving(study.folder) as address:
         tab.goto(address)
         for name, path in pages.items():
@@ -120,12 +131,14 @@ def test_the_pages_after_a_meeting_and_after_an_older_database_is_put_back(tab, 
         tab.goto(address)
         root, faults = address.partition("/?")[0], faults_of(tab, "met-today")
         for name, path in (
-            ("reports", "/2026-01-19"),
-            ("send", "/2026-01-19/send"),
-            ("rounds", ""),
+            ("meeting", "/meeting"),
+            ("letters", "/letters"),
+            ("study", "/study"),
+            ("rounds", "/review"),
         ):
-            tab.goto(f"{root}/review{path}")
+            tab.goto(f"{root}{path}")
             faults += faults_of(tab, f"met-{name}")
+        tab.get_by_text("Redo review 1").click()
         tab.get_by_role("button", name="Redo the review").click()
         tab.get_by_role("heading", name="What this does").wait_for()
         faults += faults_of(tab, "met-redo")
@@ -135,6 +148,32 @@ def test_the_pages_after_a_meeting_and_after_an_older_database_is_put_back(tab, 
         tab.get_by_role("link", name="Choose a way on").click()
         tab.get_by_role("heading", name="Put back a newer copy").wait_for()
         faults += faults_of(tab, "older-database")
+    assert faults == []
+
+
+def test_the_pages_that_stand_apart_from_a_study_or_mend_one(tab, tmp_path):
+    study, faults = Study.init(tmp_path / "study"), []
+    load(study, record("FFFF...... FFFF...... ...") + record("..", "B"))
+    study.decide("left", "B", reason="A trial")
+    load(study, record("...", "B", first=3))
+    study.review(date=day(30), pdf=False)
+    with serving(study.folder) as address:
+        root = address.partition("/?")[0]
+        tab.goto(address)
+        for name in ("meeting", "glossary", "start", "start/folders", "letters"):
+            tab.goto(f"{root}/{name}")
+            faults += faults_of(tab, f"apart-{name.rpartition('/')[2]}")
+        tab.get_by_role("button", name="Download the letters to print").click()
+        tab.get_by_role("heading", name="Your letters are ready").wait_for()
+        faults += faults_of(tab, "letters-ready")
+        broken = {"roster.csv": "interviewer,language\nA,Klingon", "study.toml": "target = 0"}
+        for name, text in broken.items():
+            (study.folder / name).write_text(text)
+            tab.goto(root)
+            faults += faults_of(tab, f"broken-{name}")
+        study.folder.rename(tmp_path / "moved")
+        tab.goto(root)
+        faults += faults_of(tab, "moved")
     assert faults == []
 
 
@@ -151,7 +190,7 @@ def test_the_pages_on_the_way_to_a_first_import(tab, tmp_path):
     with serving(tmp_path / "study") as address:
         tab.goto(address)
         faults = faults_of(tab, "start")
-        press("Make the study", "Today’s decisions")
+        press("Make the study", "Round 1")
         tab.get_by_role("link", name="Import an export").click()
         tab.get_by_label("Drop files here").set_input_files(file)
         press("Read the files", "To settle")
@@ -159,10 +198,9 @@ def test_the_pages_on_the_way_to_a_first_import(tab, tmp_path):
         tab.get_by_label("Dates have").select_option("day-first")
         press("Read it again", "One interview")
         faults += faults_of(tab, "mapping")
-        press("This is right", "Read them otherwise")
+        press("This is right", "Ways on")
         faults += faults_of(tab, "preview-refused")
-        tab.get_by_label("Store the sound interviews").check()
-        tab.get_by_role("button", name="Read the files again").click()
+        tab.get_by_role("button", name="Go on with the sound interviews").click()
         tab.get_by_role("button", name="Import", exact=True).wait_for()
         faults += faults_of(tab, "preview")
     assert faults == []
@@ -172,7 +210,7 @@ def test_the_page_of_a_job_follows_it_and_moves_on_when_it_ends(tab, tmp_path):
     """The app runs in this process, so that the job lasts for as long as the test needs it."""
     server = make_server("127.0.0.1", 0, None, threaded=True)
     host, folder = f"127.0.0.1:{server.port}", Study.init(tmp_path / "study").folder
-    server.app = create_app(folder, tmp_path, host=host, token="token")
+    server.app = create_app(folder, tmp_path, home=tmp_path, host=host, token="token")
     job = Job("Reading the files")
     server.app.extensions["state"].jobs[job.id] = job
     threading.Thread(target=server.serve_forever, daemon=True).start()
@@ -184,7 +222,7 @@ def test_the_page_of_a_job_follows_it_and_moves_on_when_it_ends(tab, tmp_path):
         assert (bar.get_attribute("value"), bar.get_attribute("max")) == ("1", "3")
         faults = faults_of(tab, "job")
         job.leads_to = "/"
-        tab.get_by_role("heading", name="Today’s decisions").wait_for()
+        tab.get_by_role("heading", name="Round 1").wait_for()
     finally:
         server.shutdown()
     assert faults == []
@@ -202,7 +240,7 @@ def test_a_youth_study_goes_from_its_two_imports_to_the_value_set(tab, tmp_path)
         tab.get_by_text(until).first.wait_for()
 
     def read(file, until):
-        tab.get_by_role("link", name="Import", exact=True).first.click()
+        tab.get_by_role("navigation").get_by_role("link", name="Import").click()
         tab.get_by_label("Drop files here").set_input_files(file)
         press("Read the files", until)
 
@@ -212,16 +250,20 @@ def test_a_youth_study_goes_from_its_two_imports_to_the_value_set(tab, tmp_path)
         press("Import", "Imported:")
         read(survey, "looks like a separate DCE survey")
         faults = faults_of(tab, "survey-refused")
-        tab.get_by_label("This is a separate DCE survey").check()
-        press("Read the files again", "An import would give: 1,150 new survey respondents")
+        press("Read them as a DCE survey", "An import would give: 1,150 new survey respondents")
         press("Import", "Imported: 1,150 new survey respondents")
         faults += faults_of(tab, "survey-today")
         tab.get_by_role("link", name="Results", exact=True).click()
         press("Fit the value set", "The model “youth”, a mixed logit")
-        faults += faults_of(tab, "survey-results")
+        faults += faults_of(tab, "survey-fit")
         with tab.expect_download() as download:
-            tab.get_by_role("link", name="Download the report").click()
-        assert download.value.suggested_filename.startswith("value-set.")
+            tab.get_by_role("link", name="Download it with").click()
+        assert download.value.suggested_filename.endswith("-fit-youth.zip")
+        tab.get_by_role("link", name="Back to the results").click()
+        tab.get_by_role("link", name="List those who are left out").click()
+        faults += faults_of(tab, "survey-left-out")
+        tab.get_by_role("link", name="Back to the survey").click()
+        faults += faults_of(tab, "survey-results")
         tab.get_by_label("Look up a survey respondent").fill("S0007")
         press("Show the respondent", "Back to the survey")
         faults += faults_of(tab, "survey-respondent")

@@ -1,13 +1,14 @@
-"""An empty folder goes through two meetings with no terminal, and then again with only one."""
+"""A manager's fortnights, in a real browser and with no terminal."""
 
-import email
 import re
 import zipfile
 
 import pandas as pd
 
+from qc import Study
 from tests.app.server import serving
-from tests.builders import ROOT, qc
+from tests.builders import ROOT, day, load, pages, qc, record
+from tests.jobs.mail import parsed
 
 DROP = """([name, text]) => {
     const dataTransfer = new DataTransfer();
@@ -31,73 +32,79 @@ def in_our_layout(number, folder):
     return file
 
 
-def in_the_browser(tab, exports, download):
-    from playwright.sync_api import expect
+def press(tab, control):
+    """Waits for the next page, and for the job if it starts one."""
+    with tab.expect_navigation():
+        control.click()
+    tab.wait_for_url(lambda address: "/jobs/" not in address)
 
-    def go(label):
-        tab.get_by_role("link", name=label, exact=True).first.click()
 
-    def press(label, then):
-        tab.get_by_role("button", name=label, exact=True).click()
-        expect(tab.get_by_role("main")).to_contain_text(then)
+def go_on(tab):
+    """Presses the page's main button, of which it must have exactly one. Returns its words."""
+    label = (button := tab.locator("main .primary")).inner_text()
+    press(tab, button)
+    return label
 
-    def record(reason, then):
-        tab.get_by_label("Reason").fill(reason)
-        tab.get_by_label("Decided by").fill("manager")
-        press("Record", then)
 
-    def review(date, then):
-        go("Review")
-        tab.get_by_label("Date of the review").fill(date)
-        press("Issue the review…", "Nothing is recorded yet")
-        press("Issue the review", then)
+def go_on_until(tab, heading):
+    pressed = [go_on(tab)]
+    while heading not in tab.locator("h1").inner_text():
+        pressed.append(go_on(tab))
+        assert len(pressed) < 10, pressed
+    return pressed
 
+
+def text(tab):
+    return tab.get_by_role("main").inner_text()
+
+
+def decide(tab, button, reason, **fields):
+    press(tab, tab.get_by_role("link", name=button))
+    for label, typed in {"Reason": reason, "Decided by": "manager", **fields}.items():
+        tab.get_by_label(label).fill(typed)
+    go_on(tab)
+
+
+def downloaded(tab, how):
+    with tab.expect_download() as download:
+        how()
+    with zipfile.ZipFile(download.value.path()) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def the_first_round(tab, export):
     tab.get_by_label("Name").fill("Our study")
-    press("Make the study", "Made a study")
-    go("Import an export")
-    tab.wait_for_load_state()
-    tab.evaluate(DROP, [exports[0].name, exports[0].read_text()])
+    assert go_on_until(tab, "Import") == ["Make the study", "Import an export"]
+    tab.evaluate(DROP, [export.name, export.read_text()])
     tab.get_by_label("Age", exact=True).select_option("q17")
-    expect(tab.get_by_role("main")).to_contain_text("29 · 45")
-    tab.get_by_role("button", name="Read it again", exact=True).click()
-    expect(tab.get_by_role("columnheader", name="Age")).to_be_visible()
-    press("This is right: go on", "An import would give: 38 new interviews.")
-    press("Import", "Imported: 38 new interviews.")
+    assert "29 · 45" in text(tab)
+    assert go_on_until(tab, "Import week-1") == ["This is right: go on"] * 2
+    assert "An import would give: 38 new interviews." in text(tab)
+    assert go_on_until(tab, "Review") == ["Import", "Issue review 1"]
+    tab.get_by_label("Date of the review").fill("2026-01-19")
+    assert go_on_until(tab, "The meeting") == [
+        "Issue the review…",
+        "Issue the review",
+        "Run the meeting",
+    ]
+    decide(tab, "Record a retraining", "Block 1", **{"Day of the retraining": "2026-01-20"})
+    assert "I03’s status goes from due for retraining to active." in text(tab)
+    assert go_on(tab) == "Go on to the letters"
+    assert sorted(downloaded(tab, lambda: go_on(tab))) == [f"I0{n}.pdf" for n in (1, 2, 3, 4)]
+    assert go_on_until(tab, "Round 2") == ["Finish"]
 
-    review("2026-01-19", "Review 1 of 19 January 2026 is recorded.")
-    go("Read the pack")
-    expect(tab.locator("body")).to_contain_text("Block 1 failed")
-    tab.go_back()
-    go("Run the meeting")
-    go("Record a retraining")
-    tab.get_by_label("Day of the retraining").fill("2026-01-20")
-    record("Block 1", "I03’s status goes from retrain to active.")
 
-    go("Import")
-    tab.get_by_label("Drop files here").set_input_files(exports[1])
-    press("Read the files", "An import would give: 28 new interviews.")
-    press("Import", "Imported: 28 new interviews.")
-    go("Team")
-    tab.get_by_label("Find").fill("R0054")
-    tab.keyboard.press("Enter")
-    go("Void the interview")
-    record("A test", "Recorded as decision 2.")
-    go("Undo 2")
-    record("It was real", "1 interview joins the sample.")
-
-    review("2026-02-02", "Review 2 of 2 February 2026 is recorded.")
-    go("Send the letters")
-    go("Address of I03")
-    tab.get_by_label("E-mail").fill("i03@example.org")
-    press("Show the consequence", "What this does")
-    press("Save", "Saved roster.csv.")
-    press("Write drafts for my mail program", "1 of 4 letters drafted")
-
-    go("Results")
-    press("Make the export", "Download the export")
-    with tab.expect_download() as fetched:
-        go("Download the export")
-    fetched.value.save_as(download)
+def the_second_round(tab, export):
+    assert go_on(tab) == "Import the next export"
+    tab.get_by_label("Drop files here").set_input_files(export)
+    assert go_on_until(tab, "Review") == ["Read the files", "Import", "Issue review 2"]
+    tab.get_by_label("Date of the review").fill("2026-02-02")
+    go_on_until(tab, "The meeting on review 2")
+    assert go_on_until(tab, "Round 3") == [
+        "Go on to the letters",
+        "Download the letters to print",
+        "Finish",
+    ]
 
 
 def on_the_command_line(folder, exports):
@@ -115,8 +122,6 @@ def on_the_command_line(folder, exports):
     run("review", exports[0], "--date", "2026-01-19", "--no-pdf")
     run("decide", "retrained", "I03", "--on", "2026-01-20", "--reason", "Block 1", *by)
     run("import", exports[1])
-    run("decide", "void-interview", "R0054", "--reason", "A test", *by)
-    run("decide", "undo", "2", "--reason", "It was real", *by)
     run("review", "--date", "2026-02-02", "--no-pdf")
     run("export", folder / "out")
     return {file.name: file.read_bytes() for file in (folder / "out").iterdir()}
@@ -128,15 +133,64 @@ def timeless(files):
     }
 
 
-def test_two_meetings_in_the_browser_give_what_the_command_line_gives(tab, tmp_path):
+def test_the_main_buttons_lead_through_two_meetings_to_what_the_command_line_gives(tab, tmp_path):
     exports = [in_our_layout(number, tmp_path) for number in (1, 2)]
     with serving(tmp_path / "browser") as address:
         tab.goto(address)
-        in_the_browser(tab, exports, tmp_path / "export.zip")
-    with zipfile.ZipFile(tmp_path / "export.zip") as archive:
-        downloaded = {name: archive.read(name) for name in archive.namelist()}
-    assert b",no,29.0," in downloaded["interviews.csv"]
-    assert timeless(downloaded) == timeless(on_the_command_line(tmp_path / "terminal", exports))
+        the_first_round(tab, exports[0])
+        the_second_round(tab, exports[1])
+        press(tab, tab.get_by_role("link", name="Results", exact=True))
+        go_on(tab)
+        files = downloaded(tab, tab.locator("main .primary").click)
+    assert b",no,29.0," in files["interviews.csv"]
+    assert timeless(files) == timeless(on_the_command_line(tmp_path / "terminal", exports))
 
-    (draft,) = (tmp_path / "browser" / "outbox" / "2026-02-02").glob("*.eml")
-    assert email.message_from_bytes(draft.read_bytes())["To"] == "i03@example.org"
+
+def test_a_verdict_is_overturned_its_letter_rewritten_and_another_held_back(tab, tmp_path):
+    study = Study.init(tmp_path / "study")
+    load(study, record("FFFF......") + record("..", "B") + record("..", "C"))
+    for who in "ABC":
+        study.set_member(who, email=f"{who}@example.org")
+    study.review(date=day(14), pdf=False)
+    with serving(study.folder) as address:
+        tab.goto(address)
+        go_on(tab)
+        press(tab, tab.get_by_role("link", name="See block 1"))
+        tab.get_by_label("Tick A1", exact=True).check()
+        press(tab, tab.get_by_role("button", name="Waive a flag"))
+        assert "A’s block 1 goes from failed to passed." in text(tab)
+        tab.get_by_label("Reason").fill("The timer failed")
+        go_on(tab)
+
+        press(tab, tab.get_by_role("navigation").get_by_role("link", name="Letters"))
+        letter_to_a = tab.get_by_role("checkbox", name="A", exact=True)
+        assert ("Held back" in text(tab), letter_to_a.is_disabled()) == (True, True)
+        assert go_on(tab) == "Write the new letter"
+        assert letter_to_a.is_checked()
+        tab.get_by_role("checkbox", name="B", exact=True).uncheck()
+        drafts = downloaded(tab, lambda: go_on(tab))
+        press(tab, tab.get_by_role("link", name="Back to the letters"))
+        assert "1 of 3 letters can go" in text(tab)
+
+    assert sorted(drafts) == ["A.eml", "C.eml"]
+    draft = parsed(drafts["A.eml"])
+    (letter,) = draft.iter_attachments()
+    (tmp_path / "A.pdf").write_bytes(letter.get_content())
+    assert draft["To"] == "A@example.org"
+    assert "retrain" not in " ".join(pages(tmp_path / "A.pdf"))
+
+
+def test_the_team_is_sorted_and_a_run_of_interviews_is_ticked(tab, tmp_path):
+    study = Study.init(tmp_path / "study")
+    load(study, record("." * 9) + record("." * 11, "B") + record("..", "C"))
+    with serving(study.folder) as address:
+        tab.goto(address)
+        press(tab, tab.get_by_role("link", name="Team", exact=True))
+        for order in ("CAB", "BAC"):
+            tab.get_by_role("button", name="Interviews").click()
+            assert "".join(tab.locator("tbody th a").all_inner_texts()) == order
+        press(tab, tab.get_by_role("link", name="A", exact=True))
+        tab.get_by_label("Tick A7").click()
+        tab.get_by_label("Tick A4").click(modifiers=["Shift"])
+        press(tab, tab.get_by_role("button", name="Reassign"))
+        assert tab.locator("h1").inner_text() == "Reassign the interviews: A7, A6, A5 and A4"

@@ -120,7 +120,7 @@ def test_the_draft_finds_the_new_columns_and_their_units(study, renamed):
 
 def test_the_apps_form_has_a_place_for_each(study, renamed, manager):
     file, truth = renamed
-    manager.upload(file).press("Check the mapping")
+    manager.upload(file).press("Check the layout")
     for label in ("Place sampled", "whole interview’s time is in", "feedback module", "Urban"):
         assert label in manager.text
     manager.press("Read it again", {"0.columns.urban": "Q8"}).press("This is right").press("Import")

@@ -29,7 +29,7 @@ def test_an_import_says_that_its_correction_fails_a_block(study, tmp_path):
 def test_the_app_shows_the_same_before_it_imports(study, manager, tmp_path):
     start_with(study, record("FFF......"))
     manager.upload(export(tmp_path, record("FFF...... F")))
-    assert "A’s block 1 goes from open to fail." in manager.text
+    assert "A’s block 1 goes from open to failed." in manager.text
 
 
 def test_ordinary_fieldwork_is_summed_up_without_a_warning(study):

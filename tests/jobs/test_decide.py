@@ -127,6 +127,6 @@ def test_explain_gives_an_interviewers_record(failed):
     (found,) = failed.explain("A")
     assert found.summary == [
         "Status: retrain, with 1 strike.",
-        "3 of 13 interviews in the sample; out: 10 block failed.",
+        "3 of 13 interviews in the sample. Out of it: block failed (10).",
     ]
     assert found.tables["Flags"]["interview"].tolist() == ["A1", "A2", "A3", "A4"]

@@ -304,15 +304,15 @@ def test_a_letter_is_written_again_as_a_pdf_in_either_database(any_study, engine
 def test_in_the_app_an_outdated_letter_is_written_again_and_another_held_back(met, open_in_app):
     manager = open_in_app(met).go("/decide/waive-flag?subject=A5&rule=ctto_short")
     assert "A’s letter of review 2 is outdated" in manager.text
-    manager.press("Record", reason="The timer").go("/").follow("go to the letters")
+    manager.press("Record", reason="The timer").go("/letters")
     assert "5 of 6 letters can go" in manager.text
     assert "qc " not in manager.text
-    seen_before = manager.filled("Write drafts", send=["C", "D"])
+    seen_before = manager.filled("Download the drafts", send=["C", "D"])
     assert "6 of 6 letters can go" in manager.press("Write the new letter").text
     manager.send(*seen_before)
     assert drafted(met) == "CD"
-    manager.follow("Send the letters").press("Write drafts", send=["A", "C"])
-    assert drafted(met) == "AC"
+    manager.follow("Back to the letters").press("Download the drafts", send=["A", "C"])
+    assert sorted(manager.follow("Download them again").files) == ["A.eml", "C.eml"]
 
 
 def test_a_restore_takes_away_every_letter_of_one_rewriting(met):
@@ -378,9 +378,12 @@ def test_a_page_left_open_sends_nothing_that_it_did_not_show(met, open_in_app, w
         met.letters()
     else:
         (met.folder / "roster.csv").write_text("interviewer,email\nE,other@example.org\n", "utf-8")
-    assert "has changed since this page was shown" in manager.press("Write drafts", send=["E"]).text
+    assert (
+        "has changed since this page was shown"
+        in manager.press("Download the drafts", send=["E"]).text
+    )
     assert drafted(met) == ""
-    manager.press("Write drafts")
+    manager.press("Download the drafts")
     assert drafted(met) == "E"
 
 

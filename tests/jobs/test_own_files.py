@@ -135,7 +135,7 @@ def test_a_roster_that_is_a_workbook_or_absent_is_saved_too(study):
     assert study.overview().round.assessment.roster.member("A").name == "Ann"
 
 
-@pytest.mark.parametrize("form", ["/study/roster", "/study/roster?id=B"])
+@pytest.mark.parametrize("form", ["/study/roster/row", "/study/roster/row?id=B"])
 def test_a_form_for_someone_else_does_not_blank_an_interviewers_row(study, manager, form):
     study.set_member("A", name="Ann", email="ann@example.org")
     manager.go(form).press("Show", id="A", team="North")

@@ -268,7 +268,7 @@ def test_the_app_imports_shows_and_erases_it(study, manager, tmp_path):
     load(study, INTERVIEWS)
     manager.upload(export(tmp_path, survey_of(IDS)))
     assert "looks like a separate DCE survey" in manager.text
-    manager.press("Read the files again", survey="yes").press("Import")
+    manager.press("Read them as a DCE survey").press("Import")
     assert "Imported: 25 new survey respondents." in manager.text
     assert "The DCE survey has 25 valid respondents" in manager.go("/results").text
     assert "Failed 0 of 3 checks" in manager.go("/results/respondent?id=2").text

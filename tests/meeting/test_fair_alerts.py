@@ -50,7 +50,7 @@ def test_a_split_is_one_item_that_is_nobodys_and_reaches_no_letter(split):
 
 @pytest.mark.usefixtures("no_charts")
 def test_a_split_is_checked_in_the_app_and_comes_back_with_an_undo(split, manager):
-    assert "The team Team split" in manager.go("/").text
+    assert "The team Team split" in manager.go("/meeting").text
     manager.follow("Mark as talked through").press("Record", reason="Talked it through")
     assert split.status().actions.empty
     split.decide("undo", *split.decisions()["number"], reason="Too soon")
@@ -150,3 +150,12 @@ def test_an_alert_from_where_someone_works_alone_says_so_and_returns_only_if_it_
     assert study.status().actions.empty
     load(study, in_the_south(TO_0, 61))
     assert study.status().actions["interviewer"].tolist() == ["A"]
+
+
+def test_checking_an_item_is_one_decision_however_many_indicators_it_has(split):
+    apart = split.tables()["variation"].query("interviewer == 'C' and team_split == 'yes'")
+    assert len(apart) > 1
+    split.decide("check-split", "C", reason="Talked it through")
+    (entry,) = split.decisions().to_dict("records")
+    assert entry["detail"].split() == apart["indicator"].tolist()
+    assert split.status().actions.empty

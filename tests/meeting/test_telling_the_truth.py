@@ -75,8 +75,11 @@ def test_a_second_strike_that_a_retraining_would_remove_is_the_managers_choice(h
     (action,) = study.review().agenda
     assert action["command"].startswith("qc decide exclude-interviewer A")
     assert action["alternative"].startswith("qc decide retrained A")
-    assert "23 interviews leave the sample. Or retrain" in action["proposal"]
-    assert "then 20 leave it" in action["proposal"]
+    assert "Exclude: 23 interviews leave the sample" in action["proposal"]
+    assert (
+        "Retrain: the 20 interviews in the failed blocks leave the sample; 3 stay"
+        in action["proposal"]
+    )
     assert study.standing == (2, "excluded")
 
     assert "You are not excluded" in study.retrain(on_day=30).letter
@@ -88,7 +91,8 @@ def test_a_second_strike_that_a_retraining_would_remove_is_the_managers_choice(h
 def test_the_cost_of_a_retraining_includes_the_short_block_that_it_closes(history):
     study = history("FFFF...... FF.")
     assert "closes block 2 at 2 of 3 flagged" in study.agenda[0]["proposal"]
-    assert "then 22 leave it" in study.holds("FF..... F.", from_day=14).agenda[0]["proposal"]
+    (choice,) = study.holds("FF..... F.", from_day=14).agenda
+    assert "Retrain: the 22 interviews in the failed blocks leave the sample" in choice["proposal"]
 
 
 def test_there_is_no_such_choice_where_a_pass_lay_between_the_strikes(history):

@@ -77,7 +77,9 @@ def plan_update(
             terminal="add --replace; the old ones stay on record.",
             app="let them replace the stored ones; the old ones stay on record.",
         )
-        raise BadImportError(_as_problems(replaced), "\n".join([*of_its_age, advice]), "replace")
+        raise BadImportError(
+            _as_problems(replaced, batch), "\n".join([*of_its_age, advice]), "replace"
+        )
 
     frames = (interviews.new, _cleared(interviews.changed, with_marker), tasks.new, tasks.changed)
     touched = {interview for frame in frames for interview in frame["interview"].unique()}
@@ -155,11 +157,17 @@ def _cleared(interviews: pd.DataFrame, with_marker: pd.DataFrame) -> pd.DataFram
     )
 
 
-def _as_problems(replaced: pd.DataFrame) -> pd.DataFrame:
-    problems = Problems()
+def _as_problems(replaced: pd.DataFrame, batch: Batch) -> pd.DataFrame:
+    def as_the_file_has_it(field: str) -> str:
+        headers = {header for layout in batch.layouts for header in layout.headers(field)}
+        return headers.pop() if len(headers) == 1 else column_label(field)
+
+    problems, fields = Problems(), replaced["field"]
+    if in_the_app():
+        fields = fields.map({field: as_the_file_has_it(field) for field in fields.unique()})
     problems.add(
         replaced,
-        column=replaced["field"].map(column_label) if in_the_app() else replaced["field"],
+        column=fields,
         value=replaced["old"] + "” → “" + replaced["new"],
         problem="would change what is stored",
     )

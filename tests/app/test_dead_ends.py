@@ -1,0 +1,123 @@
+"""Whatever is broken, the app leads to where it can be mended."""
+
+import io
+import shutil
+
+import pytest
+
+from qc import Study
+from tests.builders import load, record
+from tests.manager import Manager
+
+pytestmark = pytest.mark.usefixtures("no_charts", "no_pages")
+
+
+@pytest.fixture
+def with_file(study):
+    load(study, record("..", region="North"))
+    return lambda name, text: (study.folder / name).write_text(text, "utf-8")
+
+
+def is_open(manager):
+    return "Round 1" in manager.go("/").text
+
+
+def test_unknown_languages_in_the_roster_are_corrected_one_by_one(manager, study, with_file):
+    with_file("roster.csv", "interviewer,language,phone\nA,Klingon,0123\nB,Elvish,\n")
+    assert "row 2, column “language”: “Klingon”" in manager.go("/team").text
+    assert "row 3, column “language”: “Elvish”" in manager.go_on(text="fr").text
+    assert is_open(manager.go_on(text=""))
+    assert "A,fr,0123" in (study.folder / "roster.csv").read_text("utf-8")
+
+
+def test_a_correction_that_is_wrong_too_changes_nothing(manager, study, with_file):
+    with_file("population.csv", text := "region,population\nNorth,many\n")
+    assert "“more” is not" in manager.go("/").go_on(text="more").text
+    assert (study.folder / "population.csv").read_text("utf-8") == text
+
+
+@pytest.mark.parametrize("name", ["roster.csv", "population.csv", "quotas.csv"])
+def test_a_broken_table_can_be_taken_out_and_is_kept(manager, study, with_file, name):
+    with_file(name, "one,two\n1,2\n")
+    assert is_open(manager.go("/").follow("Go on without it").go_on())
+    assert [file.read_text() for file in study.folder.glob("backups/*")] == ["one,two\n1,2\n"]
+
+
+def test_a_broken_population_table_can_be_replaced(manager, with_file):
+    with_file("population.csv", "one,two\n1,2\n")
+    sound = io.BytesIO(b"region,population\nNorth,5\n"), "new.csv"
+    assert "North 2 100% 100%" in manager.go("/").go_on().go_on(files=sound).go_on().text
+
+
+def test_two_broken_tables_are_mended_in_turn(manager, with_file):
+    with_file("roster.csv", "interviewer,language\nA,Klingon\n")
+    with_file("population.csv", "region,population\nNorth,many\n")
+    assert is_open(manager.go("/").go_on(text="nl").go_on(text="500"))
+
+
+@pytest.mark.parametrize("fault", ["target = 0", "target = many", "language = 'tlh'", "tagret = 5"])
+def test_broken_settings_lose_only_what_is_at_fault(manager, study, with_file, fault):
+    with_file("study.toml", f"[study]\nname = 'Ours'\n{fault}\n[protocol]\nblock_size = 2\n")
+    assert manager.go("/").main_button == "Mend the settings"
+    assert is_open(manager.go_on())
+    mended = Study(study.folder)
+    assert (mended.status().name, mended.status().target) == ("Ours", 1000)
+    assert mended.tables()["blocks"]["verdict"].tolist() == ["pass"]
+
+
+def test_a_damaged_database_leads_to_its_backup(manager, study, with_file):
+    manager.go("/study/backups").go_on()
+    with_file("study.db", "Not a database")
+    manager.go("/").go_on().follow("See what it would change").go_on()
+    assert "2 interviews not yet reviewed" in manager.text
+
+
+def test_a_backup_is_put_back_after_showing_what_that_changes(manager, study, with_file):
+    backup = study.backup().read_bytes()
+    load(study, record("...", "B"))
+    manager.go("/study/backups").press("Show", files=(io.BytesIO(backup), "copy.db"))
+    assert "3 interviews leave the sample" in manager.text
+    manager.go_on()
+    assert study.status().stored == 2
+
+
+def test_a_folder_that_was_moved_is_said_to_be_and_can_be_found(manager, study, tmp_path):
+    assert is_open(manager)
+    moved = shutil.move(study.folder, tmp_path / "elsewhere")
+    assert "has been moved or renamed" in manager.go("/team").text
+    assert "no study" not in manager.text
+    manager.go_on().go(f"/start/folders?folder={tmp_path}").press("Open elsewhere")
+    assert is_open(manager)
+    assert (str(moved) in manager.go("/start").text, "Moved" in manager.text) == (True, False)
+    assert not study.folder.exists()
+
+
+def test_the_start_page_remembers_the_studies_and_makes_new_ones_apart(
+    tmp_path, compiled_templates
+):
+    first = Manager(None, tmp_path / "one", compiled_templates)
+    for _ in range(2):
+        first.go("/start").press("Make the study", name="Ours")
+    made = sorted((tmp_path / "home" / "eqvt-qc studies").iterdir())
+    assert [folder.name for folder in made] == ["Ours", "Ours 2"]
+    later = Manager(None, tmp_path / "two", compiled_templates).go("/")
+    assert (later.main_button, "Ours 2" in later.go_on().go("/study").text) == ("Open", True)
+
+
+def test_a_form_of_one_study_does_nothing_to_the_next(manager, study, with_file):
+    form = manager.go("/decide/close").filled("Record", reason="Done")
+    manager.go("/start").press("Make the study", name="Another")
+    assert "no longer the open one" in manager.send(*form).text
+    assert "No decision has been recorded" in manager.go("/study").text
+    assert study.decisions().empty
+
+
+def test_the_sample_is_drawn_from_two_uploaded_tables(manager, study):
+    tables = {
+        "Give the population table": b"region,population\nNorth,90000\n",
+        "Give the table of municipalities": b"municipality,region,population\nX,North,90000\n",
+    }
+    for button, table in tables.items():
+        manager.go("/results/draw").follow(button).go_on(files=(io.BytesIO(table), "t.csv")).go_on()
+    assert "is no seed" in manager.go("/results/draw").go_on(seed="x").text
+    assert manager.go_on(seed="7").go_on().response.data == (study.folder / "plan.csv").read_bytes()
