@@ -151,7 +151,7 @@ def test_a_verdict_is_overturned_its_letter_rewritten_and_another_held_back(tab,
     load(study, record("FFFF......") + record("..", "B") + record("..", "C"))
     for who in "ABC":
         study.set_member(who, email=f"{who}@example.org")
-    study.review(date=day(14), pdf=False)
+    study.review(date=day(14))
     with serving(study.folder) as address:
         tab.goto(address)
         go_on(tab)
