@@ -14,6 +14,7 @@ from qc.intake.mapping.draft.save import Draft
 from qc.intake.mapping.fields import column_label
 from qc.intake.mapping.questionnaire import ALL_ROWS, GONE, Question
 from qc.intake.problems import BadImportError
+from qc.intake.survey import IsASurveyError
 from qc.jobs.import_ import Import
 from qc.jobs.unimport import Unimport
 from qc.meeting.consequences import Preview
@@ -49,9 +50,8 @@ def preview(key: str) -> ResponseReturnValue:
         return _read(upload)
     found = upload.preview
     if not isinstance(found, Preview):
-        way_on = found.way_on if isinstance(found, BadImportError) else None
         error = jobs.refusal() or found
-        return page("preview", upload=upload, found=None, error=error, way_on=way_on)
+        return page("preview", upload=upload, found=None, error=error, way_on=_way_on(found))
     return page(
         "preview",
         upload=upload,
@@ -61,6 +61,7 @@ def preview(key: str) -> ResponseReturnValue:
         shown=state().remember(found),
         error=jobs.refusal(),
         way_on=None,
+        may_replace=bool(found.details.summary.unchanged or found.details.summary.extended),
     )
 
 
@@ -130,6 +131,13 @@ def _upload(key: str) -> Upload:
             "These files have been imported, or are no longer at hand. Go to the Import page."
         )
     return state().uploads[key]
+
+
+def _way_on(refusal: QcError | None) -> str | None:
+    """The option that would get past a refusal, which becomes the page's main button."""
+    if isinstance(refusal, IsASurveyError):
+        return "survey"
+    return refusal.way_on if isinstance(refusal, BadImportError) else None
 
 
 def _read(upload: Upload) -> ResponseReturnValue:

@@ -28,6 +28,8 @@ from qc.workspace import SETTINGS
 blueprint = Blueprint("settings", __name__)
 
 _LIKE_THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,\s]\d{3})+")
+_SELDOM_NEEDED = ("study.dimensions", "study.levels", "study.practice_states")
+"""These come last in their section."""
 
 Control = Literal["text", "date", "lines", "one", "several"]
 
@@ -68,7 +70,8 @@ def edit() -> ResponseReturnValue:
         titles=SECTIONS,
         fields=fields,
         sections={
-            name: list(own) for name, own in groupby(fields, lambda f: f.key.partition(".")[0])
+            name: sorted(own, key=lambda field: field.key in _SELDOM_NEEDED)
+            for name, own in groupby(fields, lambda field: field.key.partition(".")[0])
         },
         touched={key.partition(".")[0] for key in edited},
         attempt=found,

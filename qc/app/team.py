@@ -49,7 +49,8 @@ def everyone() -> ResponseReturnValue:
         headline=compliance_headline(today),
         rows=[row for row in team_table(today) if row.record.interviewer in matching],
         wanted=wanted,
-        found=[name for name in ids if folded in name.casefold()][:_MOST_FOUND] if wanted else [],
+        found=[name for name in ids if folded in name.casefold()] if wanted else [],
+        most_found=_MOST_FOUND,
     )
 
 

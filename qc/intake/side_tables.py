@@ -17,6 +17,7 @@ from qc.intake.parsing.missing_values import is_blank, is_marker
 from qc.intake.parsing.readings import codes_that_collide, mark_by_size
 from qc.sampling.quotas import KEYS, cell_names
 from qc.wording.formats import named
+from qc.wording.languages import language_name
 
 ROSTER_COLUMNS = ("interviewer", "name", "language", "team", "aliases", "email")
 _LANGUAGE_NAMES = {
@@ -64,7 +65,11 @@ def read_roster(path: Path, languages: Collection[str], warn: Warn) -> Roster:
                 )
         language = _language(entry["language"], languages)
         if language and language not in languages:
-            problem = f"has no translation. Use {', '.join(languages)}, or add one"
+            problem = worded(
+                "has no translation.",
+                terminal=f"Use {', '.join(languages)}, or add one",
+                app="Use " + ", ".join(f"{code} for {language_name(code)}" for code in languages),
+            )
             raise BadEntryError(path, row, "language", entry["language"], problem)
         members[interviewer] = Member(entry["name"], language, entry["team"], entry["email"])
         aliases |= dict.fromkeys(others, interviewer)

@@ -19,6 +19,10 @@ from qc.wording.commands import path_word
 from qc.wording.formats import counted, listed
 
 
+class IsASurveyError(QcError):
+    """An ordinary import was given files that should be read as a DCE survey."""
+
+
 def survey_respondents(batch: Batch, stored: Fieldwork) -> pd.Index:
     """Those who have no cTTO task, nor an example of one. Someone without any task at all is an
     interview that broke off, if their interviewer has held others."""
@@ -117,7 +121,7 @@ def refuse_the_survey_as_interviews(batch: Batch, facts: Facts) -> None:
     tasks = batch.tasks[batch.tasks["interview"].isin(_with_choices_alone(batch))]
     is_stored = _pairs(tasks).isin(_pairs(facts.survey.tasks)).groupby(tasks["interview"]).all()
     if len(again := is_stored.index[is_stored]):
-        raise QcError(
+        raise IsASurveyError(
             f"Nothing was imported: the study holds {counted(len(again), 'respondent')} of these "
             f"files as part of its DCE survey ({listed(again, most=3)}). "
             + how_to_import(file.name for file in batch.files)
@@ -150,8 +154,8 @@ def how_to_import(files: Iterable[str]) -> str:
         terminal=f"Import a survey with `qc import --survey {names}`, or with the box for it "
         "in the app. That also moves any respondents who are stored as incomplete "
         "interviews.",
-        app="Read the files as a DCE survey instead. That also moves any respondents who are "
-        "stored as incomplete interviews.",
+        app="Read the files as a DCE survey instead. Any of these respondents who are stored as "
+        "incomplete interviews then join the survey.",
     )
 
 

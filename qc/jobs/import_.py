@@ -33,6 +33,7 @@ from qc.intake.second_look.survey import (
     too_many_excluded,
 )
 from qc.intake.survey import (
+    IsASurveyError,
     as_survey,
     how_to_import,
     looks_like_a_survey,
@@ -162,7 +163,7 @@ class Import(Change[Imported]):
         is_a_survey = bool(hints) and instrument.dce_is_a_survey
         whose = None if adds and not is_a_survey else who_interviewed(batch, known)
         if whose and hints:
-            raise QcError(f"Nothing was imported. {hints[0]}\nIf not: {whose[1].question}")
+            raise IsASurveyError(f"Nothing was imported. {hints[0]}\nIf not: {whose[1].question}")
         if doubts := [*batch.doubts, *filter(None, [whose])]:
             raise UnsettledError.of(doubts)
         if refusals := [each.message(label) for label, each in batch.concerns if each.refuses]:
@@ -182,7 +183,7 @@ class Import(Change[Imported]):
         except UnsettledError:
             if not self.survey and fits_the_surveys(read, connection, workspace):
                 how = how_to_import(file.name for file in self.files)
-                raise QcError(
+                raise IsASurveyError(
                     f"Nothing was imported: this is the DCE survey's layout. {how}"
                 ) from None
             raise

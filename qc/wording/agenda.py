@@ -175,7 +175,7 @@ def _exclude_or_retrain(action: actions.ExcludeOrRetrain, settings: Settings) ->
     proposal = f"{strike}: choose whether to exclude or to retrain. They pause until you have."
     last_chance = " One more failed block excludes them." if settings.protocol.strikes == 2 else ""
     kept = action.strikes.lost - action.lost_if_retrained
-    stay = counted(kept, "stays", "stay") if kept else "none so far stays"
+    rest = f"; {counted(kept, 'stays', 'stay')}" if kept else ", which is all of theirs so far"
     ways = (
         Way(
             "Exclude",
@@ -187,7 +187,7 @@ def _exclude_or_retrain(action: actions.ExcludeOrRetrain, settings: Settings) ->
             "Retrain",
             f"They carry on afterwards, and these failures count as one strike.{last_chance}",
             f"The {counted(action.lost_if_retrained, 'interview')} in the failed blocks leave the "
-            f"sample; {stay}, and their later interviews count.",
+            f"sample{rest}. Their later interviews count.",
         ),
     )
     offers = (

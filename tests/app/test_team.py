@@ -86,3 +86,8 @@ def test_the_roster_is_uploaded_as_a_workbook(manager, study):
 def test_a_number_is_read_as_a_manager_types_it(manager, study, key, typed, stored):
     manager.go("/study/settings").press("Show", {key: typed}).press("Save")
     assert f"\n{stored}\n" in (study.folder / "study.toml").read_text("utf-8")
+
+
+def test_a_search_says_when_it_shows_only_the_first(manager, study):
+    load(study, record("." * 52))
+    assert "These are the first 50 of 52." in manager.go("/team?find=A-").text

@@ -106,7 +106,7 @@ def test_every_page_of_a_youth_study_with_its_survey(tmp_path, open_in_app):
     manager = open_in_app(study)
     crawler = Crawler(manager)
     crawler.read("refused", manager.upload(export(tmp_path, adults)))
-    crawler.read("as a survey", manager.press("Read them as a DCE survey"))
+    crawler.read("as a survey", manager.go_on())
     manager.go_on()
     manager.go("/review").press("Issue the review").press("Issue the review")
     assert crawler.crawl("/", *NOT_FOUND).faults() == ""

@@ -103,7 +103,7 @@ def _which_mark(column: str, texts: Collection[str]) -> Doubt:
             f"In {column}, “{example}” could have a decimal or a thousands mark.",
             terminal='Set the decimal mark under [read] in a mapping, as decimal = "." or '
             'decimal = ",".',
-            app="Choose the decimal mark in the layout.",
+            app="Choose the decimal mark.",
         ),
         "read.decimal",
         (".", ","),
@@ -134,7 +134,7 @@ def which_order(column: str, texts: Collection[str]) -> Doubt | None:
                     f"The dates in {column} do not show whether “{text}” has the day or the month "
                     "first.",
                     terminal='Set dates = "day-first" or "month-first" under [read] in a mapping.',
-                    app="Choose their order in the layout.",
+                    app="Choose their order.",
                 ),
                 "read.dates",
                 _ORDERS,
@@ -240,7 +240,7 @@ def _whether_swapped(column: str, texts: list[str]) -> Doubt:
             f"swapped: {example:%Y-%m-%d} would be {example:%Y-%d-%m}.",
             terminal="Under [read] in a mapping, set swapped_dates = true to swap them back, or "
             "false if they are right.",
-            app="Say in the layout whether they were swapped.",
+            app="Say whether they were swapped.",
         ),
         "read.swapped_dates",
     )
@@ -292,7 +292,7 @@ def codes_that_collide(
             f"In {column}, {listed(f'“{code}”' for code in codes)} would both be read as "
             f"{meaning}.",
             terminal=f"Say under [codes.{field}] in a mapping what each means.",
-            app="Say in the layout what each means.",
+            app="Say what each means.",
         ),
         f"codes.{field}",
         codes,
