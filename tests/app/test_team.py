@@ -6,6 +6,8 @@ import re
 import pandas as pd
 import pytest
 
+from qc.simulate.export import simulate
+from qc.simulate.people import Interviewer
 from tests.builders import day, load, record
 from tests.manager import text_of
 from tests.shortcuts import result_table
@@ -88,6 +90,15 @@ def test_a_number_is_read_as_a_manager_types_it(manager, study, key, typed, stor
     assert f"\n{stored}\n" in (study.folder / "study.toml").read_text("utf-8")
 
 
+def test_either_of_two_interviews_with_the_same_answers_can_be_voided(manager, study):
+    rows = simulate([Interviewer("A", 12)], seed=5)
+    twice = rows[rows["interview"] == "R0002"].assign(interview="X", person_id="other")
+    load(study, pd.concat([rows, twice]))
+    assert "Void R0002" in manager.go("/meeting").text
+    manager.follow("Void X").go_on(reason="Uploaded twice")
+    assert "Same answers" not in manager.go("/meeting").text
+
+
 def test_a_search_says_when_it_shows_only_the_first(manager, study):
-    load(study, record("." * 52))
-    assert "These are the first 50 of 52." in manager.go("/team?find=A-").text
+    load(study, record("." * 52, interviewer="AB"))
+    assert "These are the first 50 of 52." in manager.go("/team?find=A").text
