@@ -147,7 +147,7 @@ def test_the_letters_show_each_persons_name_address_and_verdict(manager, study):
     assert "Has no address" in text_of(second)
     assert "First interviewer" in manager.follow("Read").response.text
     (draft,) = manager.go("/letters").go_on().follow("Download them again").files.values()
-    assert email.message_from_bytes(draft)["To"].endswith("<a@example.org>")
+    assert email.message_from_bytes(draft)["To"] == "a@example.org"
 
 
 def test_drafts_that_a_later_decision_overturned_are_not_downloaded_again(manager, study):
