@@ -31,7 +31,8 @@ def choose() -> ResponseReturnValue:
 
 @blueprint.post("/make")
 def make() -> ResponseReturnValue:
-    return done([f"Copied the database to {state().study.backup()}."], url_for(".choose"))
+    state().study.backup()
+    return done(["Made a backup. It is the first in the list below."], url_for(".choose"))
 
 
 @blueprint.route("/put-back", methods=["GET", "POST"])

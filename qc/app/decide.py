@@ -41,8 +41,7 @@ def form(kind: str) -> ResponseReturnValue:
     if all(given[option.name] for option in options if option.needs_a_value):
         # The reason is asked for only under the consequence, so the preview does without.
         change = Decide(chosen, subjects, "To be given", typed.get("by", ""), given)
-        reason = request.form.get("reason", "").replace("\r\n", "\n")
-        found = attempt(change, in_full=replace(change, reason=reason))
+        found = attempt(change, in_full=replace(change, reason=request.form.get("reason", "")))
     if found.made:
         state().decided_by = typed.get("by", "")
         return changed(found.made, way_back())

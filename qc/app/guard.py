@@ -59,7 +59,9 @@ def install(app: Flask, host: str, token: str) -> None:
     @app.after_request
     def restrict(response: Response) -> Response:
         response.headers.setdefault("Content-Security-Policy", _PAGES)
-        response.headers.setdefault("Cache-Control", "no-store")
+        # Unless the answer to a form may be kept, going back to it gives the browser's error page.
+        keeping = "private, no-cache" if request.method == "POST" else "no-store"
+        response.headers.setdefault("Cache-Control", keeping)
         response.headers["X-Content-Type-Options"] = "nosniff"
         response.headers["Referrer-Policy"] = "same-origin"
         return response

@@ -74,5 +74,5 @@ def _decrements(result: KeptResult) -> pd.DataFrame | None:
     """None for an export, and for a fit whose table has been removed or edited."""
     with suppress(OSError, ValueError, KeyError):
         table = pd.read_csv(result.folder / "decrements.csv")[["meaning", "decrement", "se"]]
-        return table.set_axis(["for", "decrement", "standard_error"], axis=1)
+        return table.astype({"meaning": "str", "decrement": float, "se": float})
     return None

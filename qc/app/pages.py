@@ -31,7 +31,7 @@ from qc.render.pages import environment
 from qc.wording.changes import VERDICTS, status_word
 from qc.wording.formats import capitalised, cell
 from qc.wording.languages import language_name
-from qc.wording.outcomes import result_title
+from qc.wording.outcomes import folder_title, result_title
 from qc.wording.rules import REASONS
 from qc.wording.settings import setting_label
 from qc.wording.storage import what_is_lost
@@ -147,6 +147,7 @@ def _templates() -> jinja2.Environment:
         "brief": _brief,
         "capitalised": capitalised,
         "cell": cell,
+        "folder_title": folder_title,
         "language_name": language_name,
         "readable": frames.readable,
         "twice": lambda text: (text, text),

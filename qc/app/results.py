@@ -20,7 +20,7 @@ from qc.render.survey_section import survey_context
 from qc.wording.headlines import sample_headline
 from qc.wording.models import PRESET_NAMES
 from qc.wording.rules import SURVEY_REASONS
-from qc.wording.weights import QuotaWords
+from qc.wording.weights import QuotaWords, outside_the_population
 
 blueprint = Blueprint("results", __name__, url_prefix="/results")
 blueprint.register_blueprint(kept.blueprint)
@@ -37,6 +37,7 @@ def sample() -> ResponseReturnValue:
         round=today,
         headline=sample_headline(today),
         quota_words=QuotaWords.of(assessment.representation),
+        unfit=outside_the_population(assessment.representation),
         survey=survey_context(assessment, with_chart=False),
         default_model=default_model(has_survey=bool(assessment.survey)),
         flow=flow_diagram(assessment),

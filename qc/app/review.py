@@ -83,6 +83,7 @@ def reports(name: str) -> ResponseReturnValue:
     return page(
         "reports",
         is_latest=review is not None and review == today.previous,
+        is_final=review is not None and review == today.previous and today.next_review is None,
         name=name,
         review=review,
         files={file.name for file in folder.iterdir()},

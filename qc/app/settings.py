@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import groupby
 from typing import Any, Literal, get_args, get_origin
 
@@ -22,7 +23,7 @@ from qc.jobs.configure import Configure
 from qc.meeting.consequences import FileSaved
 from qc.protocol.rules import RULES
 from qc.wording.formats import capitalised
-from qc.wording.settings import SECTIONS, setting_hint, setting_label, value_label
+from qc.wording.settings import SECTIONS, is_a_share, setting_hint, setting_label, value_label
 from qc.workspace import SETTINGS
 
 blueprint = Blueprint("settings", __name__)
@@ -127,8 +128,10 @@ def typed_value(key: str, texts: list[str]) -> Any:
 
 
 def _plain_number(key: str, text: str, *, is_whole: bool) -> str:
-    """Takes a decimal comma, and a mark between the thousands of a whole number."""
+    """Takes a decimal comma, a share as a percentage, and a mark between the thousands of a whole number."""
     text = text.replace("−", "-")
+    if is_a_share(key) and (percent := re.fullmatch(r"(\d+(?:[.,]\d+)?)\s*%", text)):
+        return str(Decimal(percent[1].replace(",", ".")) / 100)
     if not _LIKE_THOUSANDS.fullmatch(text):
         return text.replace(",", ".") if re.fullmatch(r"-?\d*,\d+", text) else text
     if is_whole or not re.search("[.,]", text):

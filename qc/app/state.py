@@ -1,5 +1,6 @@
 """What the app holds between requests. It has one user, whose requests take turns."""
 
+import hashlib
 import re
 import shutil
 import threading
@@ -12,7 +13,7 @@ from typing import Any
 
 from flask import Flask, Response, current_app, g, redirect, request
 from flask.typing import ResponseReturnValue
-from werkzeug.datastructures import FileStorage
+from werkzeug.datastructures import FileStorage, ImmutableMultiDict
 
 from qc.app.recent import RecentStudies
 from qc.audience import for_the_app
@@ -210,15 +211,19 @@ def install(app: Flask, own: AppState) -> None:
 
     app.wsgi_app = in_the_managers_words  # type: ignore[method-assign, assignment]
     turn = threading.Lock()
-    led_to: dict[str, str] = {}
+    led_to: dict[bytes, str] = {}
 
     @app.before_request
     def take_turn() -> ResponseReturnValue | None:
         if request.blueprint in _NEVER_WAIT:
             return None
         g.has_turn = turn.acquire()
+        # A browser ends the lines of a text with two characters, and pages show the first as \r.
+        request.form = ImmutableMultiDict(
+            [(name, text.replace("\r\n", "\n")) for name, text in request.form.items(multi=True)]
+        )
         # Each form has a number of its own, so a second click is sent where the first one went.
-        if request.method == "POST" and (address := led_to.get(request.form.get("once", ""))):
+        if request.method == "POST" and (address := led_to.get(_what_was_sent())):
             return redirect(address, 303)
         if request.blueprint != "start" and request.form.get("study", own.opening) != own.opening:
             raise OtherStudyError(
@@ -230,13 +235,21 @@ def install(app: Flask, own: AppState) -> None:
     @app.after_request
     def remember(response: Response) -> Response:
         if g.get("has_turn") and response.status_code == 303 and request.form.get("once"):
-            led_to[request.form["once"]] = response.location
+            led_to[_what_was_sent()] = response.location
         return response
 
     @app.teardown_request
     def end_turn(_: BaseException | None) -> None:
         if g.pop("has_turn", False):
             turn.release()
+
+
+def _what_was_sent() -> bytes:
+    """The same for a second click, but not for a form that was gone back to and changed. It is a
+    digest, since a form may hold a password."""
+    files = [file.filename for file in request.files.getlist("files")]
+    sent = repr([request.full_path, list(request.form.lists()), files])
+    return hashlib.sha256(sent.encode()).digest()
 
 
 def _safe_name(sent: str) -> str:

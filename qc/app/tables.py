@@ -1,10 +1,12 @@
 """The forms that take a file as one of the study's tables, or take the table out."""
 
+from pathlib import Path
+
 from flask import Blueprint, abort, request, url_for
 from flask.typing import ResponseReturnValue
 
 from qc.app.confirm import Attempt, attempt, changed, confirmation_page
-from qc.app.pages import page
+from qc.app.pages import page, read_file
 from qc.app.state import state
 from qc.errors import QcError
 from qc.intake.side_tables import MUNICIPALITIES, PLAN
@@ -41,7 +43,7 @@ def upload(table: str) -> ResponseReturnValue:
         own.discard(own.uploads[key])
         then = "study.roster.everyone" if name == ROSTER else "results.sample"
         return changed(found.made, url_for(then))
-    context = {"table": table, "title": FILES[name], "exists": (workspace.path / name).exists()}
+    context = {"table": table, "title": FILES[name], "exists": _has_rows(workspace.path / name)}
     return page("table", found.status, attempt=found, upload=key, **context)
 
 
@@ -57,3 +59,8 @@ def take_out(table: str) -> ResponseReturnValue:
         back=url_for("study.home"),
         workspace=state().workspace_as_it_is,
     )
+
+
+def _has_rows(file: Path) -> bool:
+    """A new study has a roster with nothing but its headings."""
+    return file.is_file() and len(read_file(file).strip().splitlines()) > 1

@@ -129,6 +129,7 @@ RETRAINED = declare(
             Takes.DATE,
             help="Interviews from this day start a new block.",
             label="Day of the retraining",
+            hint="The day on which it took place.",
             if_missing="A retraining needs its date.",
         ),
     ),

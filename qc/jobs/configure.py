@@ -11,6 +11,7 @@ from typing import Any
 
 import tomlkit
 
+from qc.assessment import Assessment
 from qc.domain.fieldwork import in_natural_order
 from qc.domain.roster import Member, Roster
 from qc.domain.toml_files import read_text
@@ -22,7 +23,7 @@ from qc.meeting.consequences import Consequences, EntryChange, FileSaved
 from qc.render.files import as_text
 from qc.render.pages import logo_uri
 from qc.wording.commands import meant_by
-from qc.wording.weights import weight_warnings
+from qc.wording.weights import outside_the_population, weight_warnings
 from qc.workspace import ROSTER, SETTINGS, TABLES, Change, Trial, check_language
 
 
@@ -136,10 +137,15 @@ def _replace(trial: Trial, name: str, content: bytes | None) -> FileSaved:
         return FileSaved(name, settings, new.warnings)
     # Assessing reads the tables, and so collects their warnings.
     before, after = trial.before, trial.after
-    had = [*old.warnings, *weight_warnings(before)]
-    warnings = [each for each in (*new.warnings, *weight_warnings(after)) if each not in had]
+    had = [*old.warnings, *_about_the_weights(before)]
+    warnings = [each for each in (*new.warnings, *_about_the_weights(after)) if each not in had]
     entries = _changed_entries(before.roster, after.roster)
     return _with_the_letters(trial, FileSaved(name, settings, warnings, entries))
+
+
+def _about_the_weights(assessment: Assessment) -> list[str]:
+    unfit = (text for own in assessment.representations for text in outside_the_population(own))
+    return [*unfit, *weight_warnings(assessment)]
 
 
 def _can_be_assessed(trial: Trial) -> bool:

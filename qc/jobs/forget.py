@@ -12,6 +12,7 @@ from qc.domain.decisions import Decision, in_force, of_kind
 from qc.domain.fieldwork import in_natural_order
 from qc.domain.records import Facts
 from qc.domain.survey_ids import is_survey_key, own_id, survey_key
+from qc.errors import QcError
 from qc.jobs.decide import login
 from qc.jobs.export import files_of_an_export
 from qc.jobs.import_ import PROBLEMS
@@ -23,6 +24,7 @@ from qc.store import scratch
 from qc.store.interviews import ERASED, compact, erase
 from qc.store.survey import moved_by
 from qc.wording.commands import known, known_respondent, meant_by, refuse_a_survey_id, spelt_out
+from qc.wording.formats import named
 from qc.workspace import Change, Trial, Workspace
 
 
@@ -62,6 +64,14 @@ class Forget(Change[Erased]):
             if found := meant_by(self.interview, ids):
                 return found
         refuse_a_survey_id(self.interview, facts.stored_ids)
+        # A withdrawal comes with the person's id, and the interview id that is most like it is
+        # somebody else's.
+        people = facts.fieldwork.interviews["person_id"]
+        if len(theirs := people.index[people.isin([self.interview])]):
+            raise QcError(
+                f"“{self.interview}” is the id of a person, who gave {named('interview', theirs)}. "
+                "Give the id of the interview."
+            )
         return known(self.interview, stored, "interview")
 
 

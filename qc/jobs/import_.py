@@ -53,7 +53,7 @@ from qc.render.files import top_rows, write_csv
 from qc.store.history import load_facts
 from qc.store.imports import load_by_digest, load_said, save_update
 from qc.store.survey import move_to_survey, skipped_in
-from qc.wording.formats import named
+from qc.wording.formats import listed, named
 from qc.workspace import Change, Trial, Workspace
 
 PROBLEMS = "import-problems.csv"
@@ -82,6 +82,8 @@ class Import(Change[Imported]):
             )
             raise UnsettledError(f"{refusal}\n{advice}".strip()) from None
         summary.warnings.extend(_undo_decisions_about(update.moved, trial))
+        with suppress(QcError):  # As for the consequences.
+            summary.warnings.extend(_not_in_the_roster(trial))
         if summary.new_in_survey:
             new = update.new_interviews["interview"]
             with suppress(QcError):  # As for the consequences.
@@ -187,6 +189,23 @@ class Import(Change[Imported]):
                     f"Nothing was imported: this is the DCE survey's layout. {how}"
                 ) from None
             raise
+
+
+def _not_in_the_roster(trial: Trial) -> list[str]:
+    """Only where the roster had everybody so far, since it need not list the whole team."""
+    members = trial.workspace.roster.members
+    if not members or any(who not in members for who in trial.before.compliance.records):
+        return []
+    if not (unlisted := [who for who in trial.after.compliance.records if who not in members]):
+        return []
+    return [
+        worded(
+            f"Not in the roster: {listed(unlisted, most=8)}. If that is another login of someone "
+            "in the team, or a new interviewer, say so",
+            terminal="in roster.csv.",
+            app="on the Roster page.",
+        )
+    ]
 
 
 def _with_skipped_ones_mended(connection: Connection, update: Update, batch: Batch) -> Update:

@@ -31,13 +31,15 @@ class Meeting:
     settled: list[Settled]
     new: list[Action]
     """What the pack did not have. Before the first review, that is everything."""
+    other_decisions: list[Decision]
+    """Those since the pack that have settled none of its items."""
 
 
 def meeting_of(today: Round, said_before: ReviewVerdicts | None) -> Meeting:
     """`said_before` is what the review before the latest said."""
     said, assessment = today.facts.last_verdicts, today.assessment
     if said is None:
-        return Meeting([], [], today.agenda)
+        return Meeting([], [], today.agenda, [])
     number = today.number - 2
     earlier = cases_of(assessment, new_since(assessment, number, said_before), number, said_before)
     agenda = [*meeting_agenda_of(today.cases, earlier, today.date), *today.team_split_item]
@@ -54,7 +56,9 @@ def meeting_of(today: Round, said_before: ReviewVerdicts | None) -> Meeting:
         for who, kind in asked
         if (who, kind) not in waiting
     ]
-    return Meeting(still_open, settled, [action for action in agenda if not action.since])
+    shown = {decision.number for item in settled for decision in item.decisions}
+    others = [decision for decision in decided if decision.number not in shown]
+    return Meeting(still_open, settled, [action for action in agenda if not action.since], others)
 
 
 def _is_own_decision(action: Action, decided: list[Decision]) -> bool:

@@ -11,7 +11,7 @@ from qc.domain import decision_kinds as kinds
 from qc.domain.decisions import Decision, subjects
 from qc.domain.fieldwork import Fieldwork
 from qc.domain.states import FULL_HEALTH
-from qc.domain.verdicts import Flagged, Outcome
+from qc.domain.verdicts import Flagged, Outcome, Status
 from qc.protocol.survey import Survey
 from qc.results.tables import decision_log
 from qc.wording.analysis import word_findings
@@ -75,8 +75,11 @@ def interviewer_summary(who: str, assessment: Assessment) -> list[str]:
     reasons = [f"{lowered(REASONS[str(reason)])} ({n})" for reason, n in counts.items()]
     strikes = counted(record["strikes"], "strike")
     left = " Has left." if record["left"] else ""
+    status = f"Status: {status_name(record['status'])}, with {strikes}.{left}"
+    if left and record["status"] == Status.ACTIVE:
+        status = worded(terminal=status, app=f"Has left, with {strikes}.")
     summary = [
-        f"Status: {status_name(record['status'])}, with {strikes}.{left}",
+        status,
         f"{own['excluded'].isna().sum()} of {counted(len(own), 'interview')} in the sample"
         + (f". Out of it: {listed(reasons)}." if reasons else "."),
     ]

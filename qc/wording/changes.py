@@ -83,7 +83,7 @@ def word_decision(entry: Decision) -> str:
         values[name] = day(value) if isinstance(value, dt.date) else value
     if any(option.takes is Takes.INDICATOR for option in entry.kind.options):
         known = (INDICATORS[name] for name in entry.indicators if name in INDICATORS)
-        values["indicator"] = listed((lowered(each.heading) for each in known), most=3)
+        values["indicator"] = listed((f"“{lowered(each.heading)}”" for each in known), most=3)
     if entry.kind.about is About.FINDING and in_the_app():  # Its subject is a code.
         return "Checked something odd in the data"
     return sentence.format(subject=entry.subject, **values)

@@ -71,7 +71,12 @@ def covering_text(name: str, review: Review, language: Language, *, redone: bool
 
 def outdated_by_a_change(letter: OutdatedLetter) -> str:
     whose = f"{letter.interviewer}’s letter of review {letter.review}"
-    if letter.why is Outdated.EXCLUDED_LATER:
+    if letter.why is Outdated.EXCLUDED and letter.drafted and not letter.can_be_rewritten:
+        # An earlier review's letter, which was right in its day.
+        then = worded(
+            terminal="Its draft leaves the outbox.", app="If you have not sent it yet, do not."
+        )
+    elif letter.why is Outdated.EXCLUDED_LATER:
         draft = " Its draft leaves the outbox." if letter.drafted else ""
         then = f"The next review will have that on its agenda.{draft}"
     elif letter.sent:

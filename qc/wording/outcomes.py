@@ -6,7 +6,10 @@ from dataclasses import dataclass
 from functools import singledispatch
 from pathlib import Path
 
+import pandas as pd
+
 from qc.audience import worded
+from qc.domain.fieldwork import Fieldwork
 from qc.domain.records import ImportSummary, LaterImport, Lost
 from qc.domain.survey_ids import is_survey_key, with_noun
 from qc.domain.verdicts import Verdict
@@ -26,7 +29,7 @@ from qc.meeting.consequences import (
 )
 from qc.wording.changes import VERDICTS, setting_change
 from qc.wording.consequences import how_to_rewrite, import_consequences, word_consequences
-from qc.wording.formats import capitalised, counted, counted_respondents, day, listed, named
+from qc.wording.formats import capitalised, cell, counted, counted_respondents, day, listed, named
 from qc.wording.mail import outdated_by_a_change, unsent_corrections
 from qc.wording.settings import is_a_setting, setting_label
 from qc.wording.storage import list_of_losses, lost_decisions
@@ -71,6 +74,17 @@ def word_effects(preview: Preview[object]) -> list[str]:
 
 def review_outcome(number: int, date: dt.date, outcome: str) -> str:
     return f"Review {number} of {day(date)} {_OF_A_REVIEW[outcome]}."
+
+
+def folder_title(name: str) -> str:
+    """For the folder of a draft, or of a review that no longer stands."""
+    try:
+        date = day(dt.date.fromisoformat(name[:10]))
+    except ValueError:
+        return name
+    return date + name[10:].replace("-draft", ", draft").replace(
+        "-superseded-", ", former version "
+    )
 
 
 def word_review(preview: ReviewPreview) -> Iterator[str]:
@@ -126,7 +140,7 @@ def import_news(summary: ImportSummary) -> str:
 
 def erasure_outcome(erased: Erased, files: Sequence[Path]) -> list[str]:
     """`files` are those in the study's folder that still mention the interview."""
-    lines = [_erased_for_good(erased), *_still_mention(files)]
+    lines = [erased_for_good(erased), *_still_mention(files)]
     if any(file.parent.name == "feedback" for file in files):
         lines.append(
             "A letter that names it is held back until it is written again. Do not send its draft."
@@ -206,7 +220,7 @@ def _erased(erased: Erased, consequences: Consequences) -> _Words:
         kept = [f"{capitalised(with_noun(erased.namesake))} has the same id, and is not erased."]
     if erased.already:
         already = f"{erased.interview} is erased already."
-        return _Words(_erased_for_good(erased), [already, *kept, *deleted_results(erased)])
+        return _Words(erased_for_good(erased), [already, *kept, *deleted_results(erased)])
     effects = [*word_consequences(consequences), *kept, *deleted_results(erased)]
     if erased.named_in:
         effects.append(
@@ -214,7 +228,19 @@ def _erased(erased: Erased, consequences: Consequences) -> _Words:
         )
     if erased.keeps_its_place:
         effects.append("No block, strike or status changes: its place and its flag are kept.")
-    return _Words(_erased_for_good(erased), effects)
+    return _Words(erased_for_good(erased), effects)
+
+
+def which_interview(interview: str, fieldwork: Fieldwork) -> str:
+    """Enough to see that the right one is about to be erased. Empty if it is no interview."""
+    if interview not in fieldwork.interviews.index:
+        return ""
+    (own,) = fieldwork.interviews.loc[[interview]].to_dict("records")
+    when = f", on {day(own['started'])}" if pd.notna(own["started"]) else ""
+    about = {"person id": "person_id", "sex": "sex", "age": "age", "region": "region"}
+    known = [f"{name} {cell(own[key])}" for name, key in about.items() if pd.notna(own[key])]
+    text = f"{interview} was held by {own['interviewer']}{when}."
+    return f"{text} The respondent: {', '.join(known)}." if known else text
 
 
 def deleted_results(erased: Erased) -> list[str]:
@@ -228,7 +254,7 @@ def result_title(kind: str, made: dt.datetime) -> str:
     return f"The {'value set' if kind == 'fit' else kind} of {day(made)} at {made:%H:%M}"
 
 
-def _erased_for_good(erased: Erased) -> str:
+def erased_for_good(erased: Erased) -> str:
     whom = "them" if is_survey_key(erased.interview) else "it"
     return f"Erased {erased.interview}. Later imports will leave {whom} out."
 

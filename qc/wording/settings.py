@@ -131,6 +131,10 @@ def is_a_setting(key: str) -> bool:
     return key in _WORDS
 
 
+def is_a_share(key: str) -> bool:
+    return setting_hint(key).startswith("As a share")
+
+
 def setting_label(key: str) -> str:
     return _WORDS[key][0] if key in _WORDS else heading(key.rpartition(".")[2])
 
@@ -146,6 +150,8 @@ def value_label(key: str, value: object) -> str:
         return "not set"
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, int | float) and "seconds" in key:
+        return f"{value:g} {'second' if value == 1 else 'seconds'}"
     if isinstance(value, float):
         return f"{value:g}"
     text = str(value)

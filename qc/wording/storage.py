@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from qc.audience import in_the_app
-from qc.domain.decision_kinds import KINDS
+from qc.domain.decision_kinds import KINDS, About
 from qc.domain.fieldwork import in_natural_order
 from qc.domain.records import Lost, Recorded
 from qc.wording.commands import path_word
@@ -38,7 +38,8 @@ def lost_decisions(lost: Sequence[Lost]) -> Iterator[str]:
         number, _, rest = about.partition(" ")
         kind, _, subject = rest.partition(" ")
         if kind in KINDS:
-            yield f"Decision {number} was: {KINDS[kind].label} ({subject})."
+            whom = "" if KINDS[kind].about is About.FIELDWORK else f" ({subject})"
+            yield f"Decision {number} was: {KINDS[kind].label}{whom}."
 
 
 def ways_on(copies: Sequence[Path]) -> str:

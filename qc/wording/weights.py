@@ -132,6 +132,24 @@ def without_a_stratum(own: Representation) -> str:
     return f"In no stratum, and so without a weight: {named_respondents(unfit, most=4)}."
 
 
+def outside_the_population(own: Representation) -> list[str]:
+    """A misspelt region would otherwise drop its respondents from the quotas unnoticed."""
+    if not (own.quotas and len(unfit := own.quotas.unfit)):
+        return []
+    text = (
+        f"{len(unfit):,} of {counted(len(own.sample.valid), 'valid ' + _noun(own))} "
+        f"{'fit' if len(unfit) > 1 else 'fits'} no row of the population table, and so "
+        f"{'count' if len(unfit) > 1 else 'counts'} towards none of its quotas."
+    )
+    for key in ("region", "sex"):
+        if key in own.quotas.keys:
+            listed_there = own.quotas.strata[key].str.casefold()
+            answers = own.sample.fieldwork.interviews.loc[unfit, key].dropna()
+            if len(lacking := answers[~answers.str.casefold().isin(listed_there)].unique()):
+                text += f" It has no {key} {listed((f'“{each}”' for each in lacking), most=4)}."
+    return [text]
+
+
 def left_out_children(age_groups: list[str], table: str) -> str:
     return (
         f"Left out of the {table}, as no child in them is interviewed: rows of "

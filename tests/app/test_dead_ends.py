@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from qc import Study
-from tests.builders import load, record
+from tests.builders import export, load, record
 from tests.manager import Manager
 
 pytestmark = pytest.mark.usefixtures("no_charts", "no_pages")
@@ -121,3 +121,68 @@ def test_the_sample_is_drawn_from_two_uploaded_tables(manager, study):
         manager.go("/results/draw").follow(button).go_on(files=(io.BytesIO(table), "t.csv")).go_on()
     assert "is no seed" in manager.go("/results/draw").go_on(seed="x").text
     assert manager.go_on(seed="7").go_on().response.data == (study.folder / "plan.csv").read_bytes()
+
+
+def test_lines_typed_in_a_browser_survive_being_shown_again(manager, study):
+    manager.go("/study/settings").go_on({"study.traits": "education\r\nurban"}).go_on()
+    assert 'traits = ["education", "urban"]' in (study.folder / "study.toml").read_text()
+    load(study, record(".."))
+    manager.go("/decide/reassign?subject=A1").go_on(to="A", reason="One\r\ntwo")
+    assert ">One\ntwo</textarea>" in manager.response.text
+
+
+def test_a_share_may_be_typed_as_a_percentage_and_a_time_is_shown_with_its_unit(manager):
+    typed = {"protocol.threshold": "37,5 %", "protocol.wheelchair_seconds": "3"}
+    shown = manager.go("/study/settings").go_on(typed).text
+    assert "from 0.4 to 0.375" in shown
+    assert "from 180 seconds to 3 seconds" in shown
+
+
+def test_a_form_that_is_gone_back_to_and_changed_is_no_double_click(manager):
+    manager.go("/study/settings").go_on({"study.target": "500"})
+    assert "no-store" not in manager.response.headers["Cache-Control"]
+    first, second = (manager.filled("Save", {"study.target": n}) for n in ("500", "600"))
+    manager.send(*first)
+    assert "from 500 to 600" in manager.send(*second).text
+
+
+def test_a_population_table_that_leaves_respondents_out_says_so(manager, study):
+    load(study, record("..", region="North") + record("...", "B", region="South"))
+    table = io.BytesIO(b"region,population\nNorth,100\nSud,100\n")
+    warning = "3 of 5 valid interviews fit no row of the population table"
+    shown = manager.go("/study/population").go_on(files=(table, "t.csv")).text
+    assert warning in shown
+    assert "It has no region “South”." in shown
+    manager.go_on()
+    assert warning in manager.go("/results").text
+
+
+def test_a_login_that_a_whole_roster_lacks_is_pointed_out(manager, study, tmp_path):
+    assert "has one already" not in manager.go("/study/roster-file").text
+    study.set_member("A", aliases=["tablet1"])
+    load(study, record(".."))
+    rows = record("..", "tablet1", first=3) + record("..", "tablet2", first=5)
+    assert "Not in the roster: tablet2." in manager.upload(export(tmp_path, rows)).text
+    manager.go_on()
+    # A roster that lacks people already may never have been meant to list everyone.
+    assert load(study, record("..", "C", first=7)).warnings == []
+
+
+def test_a_person_id_leads_to_their_interview_and_not_to_a_similar_id(manager, study):
+    load(study, record(".", person_id="A22") + record(".", first=2, person_id="P9"))
+    refused = manager.go("/study/erase").go_on(id="A22").text
+    assert "“A22” is the id of a person, who gave interview A1." in refused
+    assert "Did you mean" not in refused
+    assert (
+        "A1 was held by A, on 1 January 2026. The respondent: person id A22"
+        in manager.go_on(id="A1").text
+    )
+
+
+def test_the_files_that_still_name_an_erased_interview_can_be_looked_up_again(manager, study):
+    load(study, record(".."))
+    backup = study.backup()
+    assert backup.name in manager.go("/study/erase?id=A1").go_on().text
+    assert backup.name in manager.go("/study").follow("A1").text
+    backup.unlink()
+    assert "No file in the study’s folder mentions it" in manager.follow("Look again").text

@@ -193,3 +193,24 @@ def test_the_pack_can_be_read_before_the_review_has_ended(manager, study, monkey
     finally:
         go_on.set()
     assert "is recorded" in manager.go(job).text
+
+
+def test_the_final_report_on_the_day_of_the_last_review_goes_by_its_name(manager, study):
+    load(study, record(".."))
+    study.review(pdf=False)
+    study.decide("close", reason="Done")
+    manager.go("/")
+    for _ in range(3):
+        assert manager.main_button.startswith("Issue the final report")
+        manager.go_on()
+    assert "Read the final report" in manager.text
+    assert "former version 1" in manager.go("/review").text
+
+
+def test_the_meeting_lists_a_decision_that_was_not_on_its_agenda(manager, study):
+    load(study, record(".."))
+    study.review(date=day(14), pdf=False)
+    study.decide("exclude-interviewer", "A", reason="Made up answers")
+    assert "Also decided since the pack 1. Excluded" in manager.go("/meeting").text
+    manager.follow("Undo 1").go_on(reason="A mistake")
+    assert "Also decided" not in manager.text

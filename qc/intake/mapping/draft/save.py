@@ -144,7 +144,9 @@ def _name_unread(batch: Batch, tables: list[TableDraft]) -> None:
     for layout in batch.layouts:
         table = _table_of(layout.sheet.label, tables)
         if layout.unread and layout.sheet.label == table.label:
-            table.ask(None, f"Not read: {listed(layout.unread, most=30)}.")
+            how = "To keep one for quotas, first add it under Traits on the Settings page."
+            unread = f"Not read: {listed(layout.unread, most=30)}."
+            table.ask(None, worded(unread, terminal="", app=how))
 
 
 def _absent(tables: list[TableDraft]) -> list[str]:

@@ -9,6 +9,7 @@ from pathlib import Path, PurePath
 
 import pandas as pd
 
+from qc.audience import worded
 from qc.domain.settings import Settings
 from qc.errors import QcError
 from qc.intake.formats.files import read_sheets, tables_among
@@ -44,9 +45,13 @@ def draft_tables(
         if drafts := _draft_afresh(read, settings):
             return drafts
         raise QcError(
-            f"No column's name says that it holds the interview's id (the columns are "
-            f"{listed(read[0].cells, most=8)}). Rename that column to “interview”, and run this "
-            "again."
+            worded(
+                f"No column's name says that it holds the interview's id (the columns are "
+                f"{listed(read[0].cells, most=8)}). Rename that column to “interview”, and",
+                terminal="run this again.",
+                app="choose the file again. If this is a list of the team, give it on the Roster "
+                "page; a population table goes on the Study page.",
+            )
         )
     fresh, drafts = _draft_afresh(read, settings), []
     for table in saved.tables:
