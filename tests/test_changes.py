@@ -170,7 +170,7 @@ def test_a_new_kind_of_change_has_its_page_and_its_check_for_a_stale_one(
         return confirmation_page(VoidAll(), title="Void all", lead="", button="Void", back="/team")
 
     # A running app takes no new route, so this one stands in for another.
-    monkeypatch.setitem(manager.client.application.view_functions, "study.erase", route)
+    monkeypatch.setitem(manager.client.application.view_functions, "study.erase.form", route)
     assert "9 interviews leave the sample." in manager.go("/study/erase").text
     started.decide("void-interview", "A1", reason="Meanwhile")
     assert "The consequence has changed" in manager.press("Void").text

@@ -1,5 +1,7 @@
 """Erases an interview whose respondent has withdrawn, and lists the files that still mention it."""
 
+import os
+
 from flask import Blueprint, abort, request, url_for
 from flask.typing import ResponseReturnValue
 
@@ -47,7 +49,7 @@ def what_is_left() -> ResponseReturnValue:
         "erased",
         name=with_noun(key),
         folder=workspace.path,
-        files=[file.relative_to(workspace.path) for file in files],
+        files=[str(file).removeprefix(f"{workspace.path}{os.sep}") for file in files],
         has_backup=any(file.parent == workspace.backups for file in files),
         has_letter=any(file.parent.name == "feedback" for file in files),
     )

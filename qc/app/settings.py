@@ -128,7 +128,7 @@ def typed_value(key: str, texts: list[str]) -> Any:
 
 
 def _plain_number(key: str, text: str, *, is_whole: bool) -> str:
-    """Takes a decimal comma, a share as a percentage, and a mark between the thousands of a whole number."""
+    """Takes a decimal comma, a percentage, and a mark between a whole number's thousands."""
     text = text.replace("−", "-")
     if is_a_share(key) and (percent := re.fullmatch(r"(\d+(?:[.,]\d+)?)\s*%", text)):
         return str(Decimal(percent[1].replace(",", ".")) / 100)

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from qc.assessment import Assessment
+from qc.audience import worded
 from qc.domain import decision_kinds as kinds
 from qc.domain.decisions import Decision, subjects
 from qc.domain.fieldwork import Fieldwork

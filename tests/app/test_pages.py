@@ -172,7 +172,7 @@ def test_a_refused_review_comes_back_to_its_form(manager, study):
     manager.go("/review").press("Issue the review", date="2026-01-02")
     assert "cannot be dated 2026-01-02" in manager.text
     manager.press("Redo the review", redo_date="2026-01-02").press("Redo")
-    assert "2026-01-14-superseded-1" in manager.go("/review").text
+    assert "14 January 2026, former version 1" in manager.go("/review").text
 
 
 def test_a_setting_shows_its_effect_and_keeps_the_files_comments(manager, study):

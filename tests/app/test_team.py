@@ -102,3 +102,9 @@ def test_either_of_two_interviews_with_the_same_answers_can_be_voided(manager, s
 def test_a_search_says_when_it_shows_only_the_first(manager, study):
     load(study, record("." * 52, interviewer="AB"))
     assert "These are the first 50 of 52." in manager.go("/team?find=A").text
+
+
+def test_someone_who_has_left_is_not_called_active(manager, study):
+    load(study, record(".."))
+    study.decide("left", "A", reason="Another job")
+    assert "Has left, with 0 strikes." in manager.go("/team/interviewer?id=A").text
