@@ -14,9 +14,10 @@ from qc import older_database
 from qc.audience import worded
 from qc.domain import decision_kinds as kinds
 from qc.domain.decisions import Decision
-from qc.domain.fieldwork import in_survey
+from qc.domain.fieldwork import in_natural_order, in_survey
 from qc.domain.instrument import Instrument
 from qc.domain.records import Facts, ImportSummary, Update, now
+from qc.domain.roster import Roster
 from qc.domain.survey_ids import own_id, survey_key
 from qc.errors import QcError
 from qc.intake.doubts import UnsettledError, map_hint
@@ -82,8 +83,6 @@ class Import(Change[Imported]):
             )
             raise UnsettledError(f"{refusal}\n{advice}".strip()) from None
         summary.warnings.extend(_undo_decisions_about(update.moved, trial))
-        with suppress(QcError):  # As for the consequences.
-            summary.warnings.extend(_not_in_the_roster(trial))
         if summary.new_in_survey:
             new = update.new_interviews["interview"]
             with suppress(QcError):  # As for the consequences.
@@ -146,6 +145,8 @@ class Import(Change[Imported]):
             raise
         if self.survey:
             update = _with_skipped_ones_mended(connection, update, batch)
+        with suppress(QcError):  # As for the consequences.
+            warnings += _not_in_the_roster(workspace.roster, facts, update)
         progress("Storing", 0, 1)
         save_update(connection, update, now())
         progress("Storing", 1, 1)
@@ -191,12 +192,15 @@ class Import(Change[Imported]):
             raise
 
 
-def _not_in_the_roster(trial: Trial) -> list[str]:
+def _not_in_the_roster(roster: Roster, facts: Facts, update: Update) -> list[str]:
     """Only where the roster had everybody so far, since it need not list the whole team."""
-    members = trial.workspace.roster.members
-    if not members or any(who not in members for who in trial.before.compliance.records):
-        return []
-    if not (unlisted := [who for who in trial.after.compliance.records if who not in members]):
+
+    def lacking(interviews: pd.DataFrame) -> list[str]:
+        logins = interviews["interviewer"].dropna().unique()
+        return [who for who in logins if who and roster.resolve(who) not in roster.members]
+
+    unlisted = in_natural_order(lacking(update.new_interviews))
+    if not (roster.members and unlisted) or lacking(facts.fieldwork.interviews):
         return []
     return [
         worded(

@@ -134,6 +134,7 @@ def test_the_pages_after_a_meeting_and_after_an_older_database_is_put_back(tab, 
             ("meeting", "/meeting"),
             ("letters", "/letters"),
             ("study", "/study"),
+            ("erased", "/study/erased?id=R0010"),
             ("rounds", "/review"),
         ):
             tab.goto(f"{root}{path}")
@@ -271,3 +272,17 @@ def test_a_youth_study_goes_from_its_two_imports_to_the_value_set(tab, tmp_path)
         tab.get_by_role("heading", name="What this does").wait_for()
         faults += faults_of(tab, "survey-erase")
     assert faults == []
+
+
+def test_lines_in_a_text_box_are_saved_and_the_back_button_works(tab, tmp_path):
+    study = Study.init(tmp_path / "study")
+    with serving(study.folder) as address:
+        tab.goto(address)
+        tab.goto(f"{address.partition('/?')[0]}/study/settings")
+        tab.get_by_label("Traits").fill("education\nurban")
+        tab.get_by_role("button", name="Show the consequence").click()
+        tab.get_by_role("button", name="Save").click()
+        tab.get_by_text("Saved the settings.").wait_for()
+        tab.go_back()
+        assert tab.get_by_label("Traits").input_value() == "education\nurban"
+    assert '["education", "urban"]' in (study.folder / "study.toml").read_text()
