@@ -2,7 +2,7 @@
 
 import os
 
-from flask import Blueprint, abort, request, url_for
+from flask import Blueprint, Response, abort, request, url_for
 from flask.typing import ResponseReturnValue
 
 from qc.app.confirm import Attempt, attempt
@@ -14,6 +14,13 @@ from qc.meeting.consequences import Erased
 from qc.wording.outcomes import deleted_results, erased_for_good, which_interview
 
 blueprint = Blueprint("erase", __name__)
+
+
+@blueprint.after_request
+def keep_off_the_disk(response: Response) -> Response:
+    """The form describes the very respondent of whom nothing may stay."""
+    response.headers["Cache-Control"] = "no-store"
+    return response
 
 
 @blueprint.route("/erase", methods=["GET", "POST"])

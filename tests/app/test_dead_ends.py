@@ -177,6 +177,7 @@ def test_a_person_id_leads_to_their_interview_and_not_to_a_similar_id(manager, s
         "A1 was held by A, on 1 January 2026. The respondent: person id A22"
         in manager.go_on(id="A1").text
     )
+    assert manager.response.headers["Cache-Control"] == "no-store"
 
 
 def test_the_files_that_still_name_an_erased_interview_can_be_looked_up_again(manager, study):
