@@ -34,6 +34,6 @@ for place, page in enumerate(shown):
 sheet.save(HERE / "pages.png", optimize=True)
 
 with serving(Path(sys.argv[1]).resolve()) as address, tempfile.TemporaryDirectory() as profile:
-    flags = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1300,800"]
+    flags = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1300,610"]
     files = [f"--user-data-dir={profile}", f"--screenshot={HERE / 'app.png'}"]
     subprocess.run([installed()[0], *flags, *files, address], check=True, capture_output=True)

@@ -60,5 +60,5 @@ class Visitor:
         return self.ask(f"/?{self.address.query}")
 
     def form(self, path):
-        fields = re.findall(r'name="(\w+)" value="([^"]*)"', self.ask(path).text)
+        fields = re.findall(r'name="(\w+)"[^>]* value="([^"]*)"', self.ask(path).text)
         return dict(fields) | {"reason": "Because"}
