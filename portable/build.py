@@ -97,7 +97,7 @@ def lacking_on_windows(packages: Path, version: str) -> Iterator[str]:
 
 
 def gather_licences(root: Path) -> None:
-    """Copies each part's licence to where a reader will find it, and lists the parts."""
+    """Copies each part's licence to where a reader will find it."""
     folder, program = root / "licences", root / "program"
     parts = {
         "Python": [program / "LICENSE.txt"],

@@ -6,7 +6,6 @@ files on that record are ever served or deleted, so the user's own are safe ther
 
 import datetime as dt
 import hashlib
-import itertools
 import json
 import shutil
 from collections.abc import Collection, Iterator
@@ -20,7 +19,7 @@ from qc.domain.records import now
 from qc.domain.survey_ids import own_id
 from qc.errors import QcError, writing
 from qc.meeting.round import Round
-from qc.render.files import check_writable, safe_names
+from qc.render.files import check_writable, safe_names, unused_path
 from qc.workspace import Workspace
 
 _RECORD = "about.json"
@@ -107,10 +106,8 @@ def delete(results: Collection[KeptResult]) -> None:
 
 
 def _new_folder(workspace: Workspace, title: str) -> Path:
-    stem = safe_names([title])[title]
-    names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
     with writing(workspace.results):
-        folder = next(workspace.results / n for n in names if not (workspace.results / n).exists())
+        folder = unused_path(workspace.results, safe_names([title])[title])
         folder.mkdir(parents=True)
     return folder
 

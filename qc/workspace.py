@@ -7,7 +7,6 @@ Both stage the change in a `Trial` and compare the study before and after. Only 
 """
 
 import datetime as dt
-import itertools
 import os
 import shutil
 import tempfile
@@ -59,7 +58,7 @@ from qc.meeting.after_the_pack import Meeting, meeting_of
 from qc.meeting.consequences import Consequences, Details, Preview, compare
 from qc.meeting.round import Round
 from qc.protocol.rules import RULES
-from qc.render.files import check_writable
+from qc.render.files import check_writable, unused_path
 from qc.store import receipts, schema
 from qc.store.database import Database
 from qc.store.history import (
@@ -536,8 +535,7 @@ def _replace_file(target: Path, content: bytes | None, backups: Path | None) -> 
         if backups and target.exists():
             backups.mkdir(exist_ok=True)
             stem = f"{target.stem}-{now():%Y-%m-%d-%H%M%S}"
-            names = (f"{stem}{f'-{n}' if n > 1 else ''}{target.suffix}" for n in itertools.count(1))
-            shutil.copy(target, next(backups / n for n in names if not (backups / n).exists()))
+            shutil.copy(target, unused_path(backups, stem, target.suffix))
         if content is None:
             target.unlink(missing_ok=True)
             return

@@ -1,6 +1,5 @@
 """The start page: open a recent study or one in another folder, make one, or look at the demo."""
 
-import itertools
 import os
 import shutil
 from contextlib import suppress
@@ -18,7 +17,7 @@ from qc.domain.progress import Progress
 from qc.domain.toml_files import BadKeysError
 from qc.errors import QcError, writing
 from qc.jobs.init import place_warnings
-from qc.render.files import safe_names
+from qc.render.files import safe_names, unused_path
 from qc.study import Study
 from qc.workspace import DATABASE
 
@@ -142,8 +141,7 @@ def _folder_for(name: str) -> Path:
         if typed and (place == own.folder or not place.exists() or not any(place.iterdir())):
             return place
         stem = safe_names([name])[name].partition("~")[0]
-        names = itertools.chain([stem], (f"{stem} {number}" for number in itertools.count(2)))
-        return next(place / each for each in names if not (place / each).exists())
+        return unused_path(place, stem, before_number=" ")
 
 
 def _typed_folder(typed: str) -> Path:

@@ -444,7 +444,7 @@ def _unsent_corrections_warning(workspace: Workspace, round_: Round) -> list[str
     how = f"`qc send --date {round_.previous.date} {only}`"
     return [
         worded(
-            f"{unsent_corrections(round_.previous.number, readers)}",
+            unsent_corrections(round_.previous.number, readers),
             terminal=f"Send it with {how}.",
             app="The Review page leads to that review’s letters.",
         )

@@ -151,6 +151,10 @@ def _state(workspace: Workspace, connection: Connection) -> object:
     return store_stamp(connection), workspace.settings, workspace.roster
 
 
+def _to_try_again(what_happened: str) -> str:
+    return worded(what_happened, terminal="Run the command again.", app="Try again.")
+
+
 def _sender(workspace: Workspace) -> Address | None:
     written = workspace.settings.mail.sender
     sender = address(written or "")
@@ -252,11 +256,7 @@ class _Sending:
         except RefusedError as refusal:
             return replace(letter, fate=Fate.REFUSED, answer=str(refusal))
         except DroppedError as fault:
-            answer = worded(
-                f"The connection failed ({fault}).",
-                terminal="Run the command again.",
-                app="Try again.",
-            )
+            answer = _to_try_again(f"The connection failed ({fault}).")
             return replace(letter, fate=Fate.NOT_REACHED, answer=answer)
 
         if overtaken := self._claim(letter, mailing):
@@ -302,22 +302,12 @@ class _Sending:
         if _state(workspace, connection) == self.plan.state:
             return None
         if issued.review not in workspace.facts(connection).reviews:
-            raise QcError(
-                worded(
-                    "The review was redone meanwhile.",
-                    terminal="Run the command again.",
-                    app="Try again.",
-                )
-            )
+            raise QcError(_to_try_again("The review was redone meanwhile."))
         plan = _plan(workspace, connection, issued.review, self.plan.choice)
         present = plan.letters.get(who)
         if present and present.fate is not Fate.READY:
             return present
         if present and (present.token, present.address) == (letter.token, letter.address):
             return None
-        answer = worded(
-            "The letter or its address has changed meanwhile.",
-            terminal="Run the command again.",
-            app="Try again.",
-        )
+        answer = _to_try_again("The letter or its address has changed meanwhile.")
         return replace(letter, fate=Fate.NOT_REACHED, answer=answer)

@@ -13,7 +13,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import islice
+from itertools import chain, count, islice
 from pathlib import Path
 
 import pandas as pd
@@ -125,6 +125,13 @@ def safe_names(ids: Iterable[str]) -> dict[str, str]:
         name: stem if stem == name and uses[_folded(stem)] == 1 else f"{stem}~{_short_hash(name)}"
         for name, stem in plain.items()
     }
+
+
+def unused_path(folder: Path, stem: str, suffix: str = "", *, before_number: str = "-") -> Path:
+    """With the plain name or, if that is taken, the first free number from 2 on."""
+    stems = chain([stem], (f"{stem}{before_number}{number}" for number in count(2)))
+    paths = (folder / f"{each}{suffix}" for each in stems)
+    return next(path for path in paths if not path.exists())
 
 
 def check_writable(files: Iterable[Path]) -> None:

@@ -87,7 +87,7 @@ def _question(sections: list[str], field: str, gone: str, options: list[str]) ->
     example = options[0] if options else "its new name"
     where = listed(f"[{section}]" for section in sections)
     return worded(
-        f"{seen}",
+        seen,
         terminal=f'Under {where}, write {field} = "{example}", or {field} = "" if there is no '
         "such column any more.",
         app="Choose its new column, or say that the file has none.",

@@ -66,7 +66,7 @@ def find_values(rows: Rows, draft: TableDraft) -> None:
         draft.ask(
             _STATE,
             worded(
-                f"{found}",
+                found,
                 terminal="Name its column as state under [columns.ctto].",
                 app="Choose its column.",
             ),
