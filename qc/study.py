@@ -24,12 +24,7 @@ from qc.domain.models import PRESETS
 from qc.domain.progress import Progress, silent
 from qc.domain.records import ImportSummary
 from qc.domain.roster import Member
-from qc.jobs.decide import Decide
-from qc.jobs.import_ import Import
-from qc.jobs.import_mappings import MAPPING, SURVEY_MAPPING, study_so_far
 from qc.jobs.init import create, place_warnings
-from qc.jobs.review import ReviewRequest, ReviewSummary, hold_review
-from qc.jobs.status import Overview, StatusSummary, status_of
 from qc.report_folders import finish_renames
 from qc.store import history, schema
 from qc.store.imports import load_imports
@@ -42,8 +37,11 @@ if TYPE_CHECKING:
     from qc.intake.mapping.draft.save import Draft
     from qc.intake.mapping.questionnaire import Questionnaire
     from qc.jobs.fit import FitSummary
+    from qc.jobs.import_ import Import
     from qc.jobs.letters import LettersSummary
     from qc.jobs.plan import PlanSummary
+    from qc.jobs.review import ReviewSummary
+    from qc.jobs.status import Overview, StatusSummary
     from qc.jobs.translate import Translation
     from qc.results.explain import Explanation
 
@@ -129,6 +127,7 @@ class Study:
         """Write a commented mapping for files; by default, as the study's own. If the study's
         mapping nearly fits them, it is kept and mended."""
         from qc.intake.mapping.draft.save import save_draft
+        from qc.jobs.import_mappings import MAPPING, SURVEY_MAPPING, study_so_far
 
         target = Path(out or self.folder / (SURVEY_MAPPING if survey else MAPPING))
         workspace, paths = self._open(), [Path(file) for file in files]
@@ -141,6 +140,7 @@ class Study:
         """Write a mapping from a draft and the answers so far, and return it as questions for the
         browser app."""
         from qc.intake.mapping.questionnaire import fill_in
+        from qc.jobs.import_mappings import study_so_far
 
         workspace, paths = self._open(), [Path(file) for file in files]
         so_far = study_so_far(workspace, Path(out), survey=survey)
@@ -177,13 +177,16 @@ class Study:
 
     def status(self) -> StatusSummary:
         """Who needs attention now. Records nothing."""
+        from qc.jobs.status import status_of
+
         return status_of(self._open())
 
     def overview(self) -> Overview:
         """The study as it stands, as typed data for the browser app. Each part is computed when
         it is first asked for, and kept until the study changes."""
-        workspace = self._open()
-        return Overview(workspace.today(), workspace.languages, workspace.warnings)
+        from qc.jobs.status import Overview
+
+        return Overview(self._open().today())
 
     def configure(self, values: Mapping[str, object], *, dry_run: bool = False) -> list[str]:
         """Change settings, by their dotted keys; None restores a default. Returns the effect."""
@@ -242,6 +245,8 @@ class Study:
     ) -> ReviewSummary:
         """Import any files, assess the interviews up to the date, record the round, and write
         its reports."""
+        from qc.jobs.review import ReviewRequest, hold_review
+
         exports = _import(files, mapping, replace, skip_invalid)
         request = ReviewRequest(exports, _date(date), draft=draft, redo=redo, pdf=pdf, annex=annex)
         return hold_review(self._open(), request)
@@ -293,6 +298,8 @@ class Study:
     ) -> list[str]:
         """Record a decision, with the kind and the options of `qc decide`. Returns its
         consequences."""
+        from qc.jobs.decide import Decide
+
         declared = {option.name for each in KINDS.values() for option in each.options}
         if unknown := sorted(options.keys() - declared):
             raise TypeError(f"Study.decide() got an unexpected keyword argument {unknown[0]!r}")
@@ -411,6 +418,8 @@ def open_workspace(study: Study) -> Workspace:
 def _import(
     files: Sequence[StrPath], mapping: StrPath | None, replace: bool, skip_invalid: bool
 ) -> Import:
+    from qc.jobs.import_ import Import
+
     paths = [Path(file) for file in files]
     return Import(paths, Path(mapping) if mapping else None, replace, skip_invalid)
 

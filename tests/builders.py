@@ -23,7 +23,7 @@ from qc.domain.fieldwork import Fieldwork
 from qc.domain.instrument import EQ_5D_5L
 from qc.domain.settings import Settings
 from qc.render import pdf_engines
-from qc.render.pages import PrintingError
+from qc.render.printed import PrintingError
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"

@@ -83,15 +83,12 @@ def without_charts():
     chart = picture("A chart")
     stand_ins = {
         "value_charts.pooled": chart,
-        "value_charts.small_multiples": [chart],
-        "value_charts.own_and_team": chart,
-        "value_charts.for_a_letter": chart,
         "value_charts.face_validity": chart,
         "value_charts.of_the_survey": chart,
         "interviewer_charts.funnels": [chart],
         "interviewer_charts.trends": [chart],
         "interviewer_charts.progress": chart,
-        "interviewer_charts.course_and_values": {"course": chart, "values": chart},
+        "interviewer_charts.effort_chart": chart,
     }
     with pytest.MonkeyPatch.context() as patch:
         for name, drawn in stand_ins.items():

@@ -38,7 +38,7 @@ def score(evidence: Evidence) -> Scores:
     interviews, tasks = evidence.fieldwork.interviews, evidence.fieldwork.ctto
     keys = pd.DataFrame(
         {
-            "owner": interviews.index.get_indexer(pd.Index(tasks["interview"])),
+            "owner": evidence.fieldwork.owners(tasks),
             "state": pd.factorize(tasks["state"])[0],
             "severity": tasks["severity"],
         }
@@ -70,7 +70,7 @@ def score(evidence: Evidence) -> Scores:
 def _per_interview(seen: pd.Series, keys: pd.DataFrame, interviews: int) -> tuple[Array, Array]:
     """Each interview's mean, and the mean to be expected of its states."""
     values, (owner, state, severity) = seen.to_numpy(), keys.to_numpy().T
-    prior = np.bincount(severity, values)[severity] / np.bincount(severity)[severity]
+    prior = means_by(severity, values)[severity]
     total, size = np.bincount(state, values)[state], np.bincount(state)[state]
     expected = (total + prior * _STATE_PRIOR) / (size + _STATE_PRIOR)
     counts = np.bincount(owner, minlength=interviews).astype(float)

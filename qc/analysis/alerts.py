@@ -195,7 +195,7 @@ def _settled(
 def _shifts(alerts: pd.DataFrame, peers: Peers, ids: pd.Index, fieldwork: Fieldwork) -> pd.Series:
     """How far the values behind each alert would have to move, on average, to be distributed as
     those of colleagues without an alert are: the earth mover's distance."""
-    row = ids.get_indexer(pd.Index(fieldwork.ctto["interview"]))
+    row = ids.get_indexer(fieldwork.interviews.index)[fieldwork.owners(fieldwork.ctto)]
     steps = fieldwork.ctto["value"].to_numpy().astype(int) + FULL_HEALTH
     alerted, shifts = peers.names.isin(alerts["interviewer"])[peers.interviewer], {}
     for place, alert in alerts.to_dict("index").items():

@@ -9,6 +9,7 @@ must pass to hold over a whole study, however often the study is reviewed. Each 
 may err with probability `rate`.
 """
 
+from functools import cache
 from statistics import NormalDist
 
 import numpy as np
@@ -18,6 +19,9 @@ from qc.domain.states import Array
 _TILTS = np.sinh(np.linspace(-5, 5, 201)) / 2
 _STEPS_PER_SD = 50
 """Scores are rounded this finely, so that a large study has few distinct ones to reweight."""
+_TILTS_A_STEP = _TILTS[len(_TILTS) // 2 :] / _STEPS_PER_SD
+_LEAST_EXPONENT = -500
+"""A weight this small counts for nothing, and processors are slow to multiply smaller ones."""
 
 _PRIOR_INTERVIEWS = 3
 """Sets where the whole-record boundary is lowest: with 3, at some 30 to 80 interviews."""
@@ -33,10 +37,11 @@ class Pool:
         each group and a column for each stratum. Every stratum must have some residuals."""
         sd = max(float(residuals.std()), 1e-3)
         tilts = _TILTS / sd
-        means, cumulants = _tilted(np.round(residuals / sd * _STEPS_PER_SD), stratum, sd, tilts)
+        step = sd / _STEPS_PER_SD
+        means, cumulants = _tilted(np.round(residuals / sd * _STEPS_PER_SD).astype(int), stratum)
 
         def curve(counts: Array) -> tuple[Array, Array]:
-            totals = np.maximum.accumulate(counts @ means, axis=1)
+            totals = np.maximum.accumulate(counts @ means * step, axis=1)
             surprises = np.maximum(tilts * totals - counts @ cumulants, 0)
             # The signed root is nearly linear in the total, and so interpolates well.
             return totals, np.sign(tilts) * np.sqrt(surprises)
@@ -58,20 +63,39 @@ class Pool:
         return np.where(surprise <= roots[:, -1] ** 2, found, np.nan)
 
 
-def _tilted(steps: Array, stratum: Array, sd: float, tilts: Array) -> tuple[Array, Array]:
+def _tilted(steps: Array, stratum: Array) -> tuple[Array, Array]:
     """Exponential tilting reweights the scores until they have another mean, and the amount of
     reweighting measures how unlikely that mean is. Returns, for each stratum and tilt, that mean
-    and the cumulant generating function."""
-    span = np.ptp(steps) + 1
-    cells, counts = np.unique(stratum * span + steps - steps.min(), return_counts=True)
-    own, values = (cells // span).astype(int), cells % span * sd / _STEPS_PER_SD
-    starts, sizes = np.flatnonzero(np.diff(own, prepend=-1)), np.bincount(own, counts)
-    values -= (np.bincount(own, values * counts) / sizes)[own]
-    exponents = np.outer(values, tilts)
-    largest = np.maximum.reduceat(exponents, starts)
-    odds = np.exp(exponents - largest[own]) * (counts / sizes[own])[:, None]
-    totals = np.add.reduceat(odds, starts)
-    return np.add.reduceat(odds * values[:, None], starts) / totals, largest + np.log(totals)
+    and the cumulant generating function. The scores and the means are in steps."""
+    steps = steps - steps.min()
+    strata, span = stratum.max() + 1, steps.max() + 1
+    counts = np.bincount(stratum * span + steps, minlength=strata * span).reshape(strata, span)
+    shares = counts / counts.sum(axis=1, keepdims=True)
+    down_means, down_cumulants = _tilted_down(shares)
+    up_means, up_cumulants = _tilted_down(shares[:, ::-1])
+    return (
+        np.hstack([down_means[:, :0:-1], -up_means]),
+        np.hstack([down_cumulants[:, :0:-1], up_cumulants]),
+    )
+
+
+def _tilted_down(shares: Array) -> tuple[Array, Array]:
+    """As `_tilted`, for the tilts from 0 downwards. `shares` has a row for each stratum and a
+    column for each step. Steps are counted from a stratum's lowest, so that no weight overflows."""
+    span = shares.shape[1]
+    steps, lowest = np.arange(span), (shares > 0).argmax(axis=1)
+    shares = np.take_along_axis(shares, (steps + lowest[:, None]) % span, axis=1)
+    used = np.flatnonzero(shares.any(axis=0))
+    shares, weights = shares[:, used], _weights_by_step(1 << span.bit_length())[used]
+    totals, mean = shares @ weights, (shares @ used)[:, None]
+    return (shares * used) @ weights / totals - mean, np.log(totals) + mean * _TILTS_A_STEP
+
+
+@cache
+def _weights_by_step(steps: int) -> Array:
+    """Computed once, since these exponentials would otherwise take most of the alerts' time."""
+    exponents = np.outer(np.arange(steps), -_TILTS_A_STEP)
+    return np.asarray(np.exp(exponents.clip(min=_LEAST_EXPONENT)))
 
 
 def _interpolate(x: Array, known_x: Array, known_y: Array) -> Array:

@@ -60,14 +60,17 @@ def contrast(
     has_others = information > 0
     information = np.where(has_others, information, 0.5)  # Any figure will do; the gap is missing.
 
-    strata, column = np.unique(own_strata, return_inverse=True)
-    own = np.zeros((members.groups, len(strata)))
-    np.add.at(own, (members.group, column), share < 1)  # A stratum without others tells nothing.
-    rest = (in_stratum[strata] - own) * (own > 0)
-    pooled = known & np.isin(stratum, strata)
-    place, sizes = np.searchsorted(strata, stratum[pooled]), in_stratum[stratum[pooled]]
+    # Only the strata that have members are pooled. Each gets a column.
+    has_members = np.bincount(own_strata, minlength=len(in_stratum)) > 0
+    column, sizes = np.cumsum(has_members) - 1, in_stratum[has_members]
+    cell = members.group * len(sizes) + column[own_strata]
+    # A stratum without others tells nothing.
+    own = np.bincount(cell, share < 1, members.groups * len(sizes)).reshape(-1, len(sizes))
+    rest = (sizes - own) * (own > 0)
+    pooled = known & has_members[stratum]
+    place = column[stratum[pooled]]
     # Residuals are smaller than the scores' true deviations, by much in a small stratum.
-    deviations = residuals[pooled] * np.sqrt(sizes / np.maximum(sizes - 1, 1))
+    deviations = residuals[pooled] * np.sqrt(sizes / np.maximum(sizes - 1, 1))[place]
 
     design_effect = _gain_from_strata(own, rest, means_by(place, deviations**2))
     if cluster is not None:
@@ -95,8 +98,9 @@ def _gain_from_strata(own: Array, rest: Array, variances: Array) -> Array:
 
 def means_by(label: Array, scores: Array) -> Array:
     """The mean of the known scores under each label; 0 where there is none."""
-    counts = np.bincount(label, ~np.isnan(scores))
-    return np.asarray(np.bincount(label, np.nan_to_num(scores)) / np.maximum(counts, 1))
+    known = ~np.isnan(scores)
+    totals, counts = np.bincount(label, np.where(known, scores, 0)), np.bincount(label, known)
+    return np.asarray(totals / np.maximum(counts, 1))
 
 
 def cluster_correlation(scores: Array, interviewer: Array, stratum: Array, cluster: Array) -> float:

@@ -42,9 +42,7 @@ class Descriptives:
             "interview_seconds": interviews["interview_seconds"].replace(0, np.nan),
             "feedback_seconds": interviews["feedback_seconds"],
             **{name: self.efforts[name] for name in self.efforts.columns if "wheelchair" in name},
-            "ctto_total_seconds": effort.totals(fieldwork.ctto[["seconds"]], fieldwork.ctto)[
-                "seconds"
-            ],
+            "ctto_total_seconds": effort.totals(fieldwork, fieldwork.ctto[["seconds"]])["seconds"],
         }
         tables = {name: self._described(figures) for name, figures in of_interviews.items()}
         for name, figures in effort.by_screen(fieldwork.ctto, "ctto").items():

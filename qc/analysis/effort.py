@@ -16,11 +16,8 @@ def effort(fieldwork: Fieldwork) -> pd.DataFrame:
     """Seconds and moves for each interview, as totals over the wheelchair examples and as means
     over the real tasks. Each is also split into the first screen and the lead-time screen."""
     examples, real = fieldwork.wheelchair, fieldwork.ctto
-    parts = [
-        totals(by_screen(examples, "wheelchair"), examples),
-        by_screen(real, "ctto").groupby(real["interview"]).mean(),
-    ]
-    return pd.concat([part.reindex(fieldwork.interviews.index) for part in parts], axis=1)
+    means = by_screen(real, "ctto").groupby(fieldwork.owners(real)).mean()
+    return totals(fieldwork, by_screen(examples, "wheelchair")).join(fieldwork.by_id(means))
 
 
 def by_screen(tasks: pd.DataFrame, kind: str) -> pd.DataFrame:
@@ -37,11 +34,11 @@ def by_screen(tasks: pd.DataFrame, kind: str) -> pd.DataFrame:
     return pd.DataFrame(measures)
 
 
-def totals(measures: pd.DataFrame, tasks: pd.DataFrame) -> pd.DataFrame:
+def totals(fieldwork: Fieldwork, measures: pd.DataFrame) -> pd.DataFrame:
     """For each interview, the sums over these tasks. A total is missing if any part is, or the
     interview would look shorter than it was."""
-    groups = measures.groupby(tasks["interview"])
-    return groups.sum().where(groups.count().eq(groups.size(), axis=0))
+    groups = measures.groupby(fieldwork.owners(measures))
+    return fieldwork.by_id(groups.sum().where(groups.count().eq(groups.size(), axis=0)))
 
 
 def band(judged: pd.DataFrame, kind: str) -> pd.Series:

@@ -78,7 +78,8 @@ def find_things_to_check(
         Finding.SPEEDING: _speeding(field, settings.checks.quick_dce_seconds),
         Finding.BUNCHING: _bunching(judged[judged["in_block"]]),
     }
-    parts = [conform(rows.assign(kind=kind.value), _COLUMNS) for kind, rows in found.items()]
+    parts = [rows.assign(kind=kind.value) for kind, rows in found.items() if len(rows)]
+    parts = [conform(part, _COLUMNS) for part in parts or [pd.DataFrame()]]
     findings = pd.concat(parts, ignore_index=True)
     # A fault in a file is not set down to whoever held the first of its interviews.
     of_several = (findings["kind"] == Finding.IMPORT_WARNING) & (findings["of"] > 1)
@@ -121,8 +122,9 @@ def _overlaps(fieldwork: Fieldwork, longest: float) -> pd.DataFrame:
     """Pairs of one interviewer's interviews that overlap in time. An interview is taken to last the
     sum of its task times, which is the least that it can have lasted."""
     tasks, started = fieldwork.tasks, fieldwork.interviews["started"]
-    seconds = tasks["seconds"].where(tasks["seconds"] <= longest).groupby(tasks["interview"]).sum()
-    lasted = pd.to_timedelta(seconds.reindex(started.index, fill_value=0), unit="s")
+    seconds = tasks["seconds"].where(tasks["seconds"] <= longest)
+    total = fieldwork.by_id(seconds.groupby(fieldwork.owners(tasks)).sum())
+    lasted = pd.to_timedelta(total.fillna(0), unit="s")
     timed = fieldwork.interviews.assign(ended=started + lasted)[started > started.dt.normalize()]
     timed = timed.sort_values("started", kind="stable").reset_index()
     own = timed["interviewer"]
@@ -161,7 +163,8 @@ def _patterns(field: Fieldwork) -> pd.DataFrame:
 
 
 def _speeding(field: Fieldwork, least: float) -> pd.DataFrame:
-    quick = field.dce.groupby("interview")["seconds"].median().dropna() < least
+    typical = field.by_id(field.dce["seconds"].groupby(field.owners(field.dce)).median())
+    quick = typical.dropna() < least
     owners = field.interviews["interviewer"]
     # Compare with the typical interviewer's share. It is capped, so that speeding also shows when
     # the whole team does it.

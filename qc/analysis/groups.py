@@ -39,7 +39,8 @@ class Members:
 
     def with_the_same(self, label: Array) -> Array:
         """For each member, how many of its group have its label, itself included."""
-        return cells_of(self.group, label[self.row])[1]
+        cell = self.group * (label.max(initial=0) + 1) + label[self.row]
+        return np.asarray(np.bincount(cell)[cell])
 
 
 @dataclass(frozen=True, eq=False)

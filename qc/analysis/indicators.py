@@ -42,6 +42,13 @@ class Evidence:
         """Per indicator, a number for each value or interview that it applies to."""
         return {name: i.observe(self).dropna().astype(float) for name, i in INDICATORS.items()}
 
+    def owners(self, name: str) -> Array:
+        """For each number that is observed of an indicator, the place of its interview."""
+        seen = self.observed[name]
+        if INDICATORS[name].per_interview:
+            return self.fieldwork.interviews.index.get_indexer(seen.index)
+        return self.fieldwork.owners(seen)
+
 
 class Unit(StrEnum):
     SHARE = "share"
@@ -144,8 +151,7 @@ def _marked(evidence: Evidence) -> pd.Series:
 def _inconsistent_after(evidence: Evidence) -> pd.Series:
     fieldwork, marked = evidence.fieldwork, _marked(evidence)
     had_the_module = fieldwork.count(marked.notna()) > 0
-    unmarked = replace(fieldwork, tasks=fieldwork.ctto[~is_yes(marked)])
-    return marks.dominance(unmarked).loc[had_the_module, "inconsistent"]
+    return marks.dominance(fieldwork, without=is_yes(marked)).loc[had_the_module, "inconsistent"]
 
 
 def _effort(
@@ -316,18 +322,11 @@ def indicators_for(instrument: Instrument) -> dict[str, Indicator]:
 
 def unadjusted(evidence: Evidence, groups: pd.Series) -> pd.DataFrame:
     """Each indicator's plain mean for each group of interviews; for effort, the geometric one."""
-    groups = groups.astype("category")
-    codes = {
-        True: groups,
-        False: evidence.fieldwork.ctto["interview"].map(groups).astype(groups.dtype),
-    }
-    shares = {
-        name: seen.groupby(
-            codes[INDICATORS[name].per_interview].loc[seen.index], observed=False
-        ).mean()
-        for name, seen in evidence.observed.items()
-    }
-    shares |= {
-        name: shares[name].transform(np.exp) for name, i in INDICATORS.items() if i.is_effort
-    }
-    return pd.DataFrame(shares).set_axis(groups.cat.categories)
+    fieldwork = evidence.fieldwork
+    codes, names = pd.factorize(groups.reindex(fieldwork.interviews.index), sort=True)
+    means = {}
+    for name, seen in evidence.observed.items():
+        means[name] = seen.groupby(codes[evidence.owners(name)]).mean()
+        if INDICATORS[name].is_effort:
+            means[name] = means[name].transform(np.exp)
+    return pd.DataFrame(means, index=range(len(names))).set_axis(names)

@@ -34,7 +34,7 @@ def find_repeats(fieldwork: Fieldwork) -> pd.DataFrame:
     ids, ctto = fieldwork.interviews.index, fieldwork.ctto
     tasks = pd.DataFrame(
         {
-            "owner": ids.get_indexer(pd.Index(ctto["interview"])),
+            "owner": fieldwork.owners(ctto),
             "state": pd.factorize(ctto["state"])[0],
             "value": ctto["value"].to_numpy(),
         }

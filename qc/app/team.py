@@ -15,11 +15,13 @@ from qc.domain.decision_kinds import About
 from qc.meeting.team_table import team_table
 from qc.protocol.compliance import Record
 from qc.protocol.rules import RULES
+from qc.render.values_over_team import values_over_team
 from qc.results.explain import interviewer_summary
 from qc.wording.agenda import word_agenda
 from qc.wording.analysis import alert_size
 from qc.wording.formats import capitalised
 from qc.wording.headlines import compliance_headline
+from qc.wording.languages import Language
 
 blueprint = Blueprint("team", __name__, url_prefix="/team")
 blueprint.register_blueprint(interviews.blueprint)
@@ -88,7 +90,6 @@ def interviewer() -> ResponseReturnValue:
 def chart(which: str) -> ResponseReturnValue:
     # Imported here, so that the app starts without waiting for matplotlib.
     from qc.render.interviewer_charts import effort_chart
-    from qc.render.value_charts import own_and_team
 
     today = state().workspace.today()
     case, assessment = interviews.asked_case(today), today.assessment
@@ -96,7 +97,8 @@ def chart(which: str) -> ResponseReturnValue:
     if which == "course":
         drawing = effort_chart(case.course, assessment.team_times, assessment.time_limits)
     elif case.who in assessment.value_counts.index:
-        drawing = own_and_team(assessment.value_shares(case.who), case.who)
+        shares = assessment.value_shares(case.who)
+        drawing = values_over_team(shares, Language.english(), width=100, height=36)
     headers = {"Content-Type": "image/svg+xml", "Content-Security-Policy": REPORT_POLICY}
     return drawing or abort(404), headers
 

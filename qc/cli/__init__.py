@@ -4,20 +4,24 @@ Nothing heavy is imported until a command runs, so that `qc --help` is instant.
 """
 
 import gc
+import os
 import sys
 
 from qc.errors import QcError
 
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 """At Python's default threshold, a short command spends much of its time collecting garbage among
 pandas's objects."""
 
 
 def main() -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    # The matrices here are small, so NumPy's threads would only take time to start, and take the
+    # other cores from the PDF workers. This must be set before NumPy is imported.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from qc.cli import windows
     from qc.cli.commands import app
 
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         # An old Windows console cannot show every letter, which is no reason to fail.
         if hasattr(stream, "reconfigure"):

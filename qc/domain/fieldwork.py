@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from qc.audience import worded
@@ -33,6 +34,8 @@ TASK_KINDS = ("wheelchair", "practice", "ctto", "dce")
 # A slot numbers an interview's tasks of one kind as they arrived, and never changes.
 TASK_KEY = {"interview": "str", "task": "str", "slot": "int64"}
 TASK_FIELDS = {column.name: column.dtype for column in TASK_COLUMNS}
+
+Figures = TypeVar("Figures", pd.Series, pd.DataFrame)
 
 
 # pandas takes longer to look up a type's name than to convert a short column.
@@ -168,17 +171,17 @@ class Fieldwork:
     def answers(self) -> pd.DataFrame:
         """For each interview: how many values and how many distinct ones it has, its lowest value,
         and its value for the worst state."""
-        values = self.ctto.groupby("interview")["value"]
-        worst = self.ctto[self.ctto["state"].isin([self.instrument.worst])]
+        values = self.ctto["value"].groupby(self.owners(self.ctto))
+        worst = self.ctto.loc[self.ctto["state"].isin([self.instrument.worst]), "value"]
         answers = pd.DataFrame(
             {
                 "values": values.size(),
                 "distinct": values.nunique(),
                 "lowest": values.min(),
-                "worst": worst.groupby("interview")["value"].max(),
+                "worst": worst.groupby(self.owners(worst)).max(),
             }
         )
-        return answers.reindex(self.interviews.index).fillna({"values": 0, "distinct": 0})
+        return self.by_id(answers).fillna({"values": 0, "distinct": 0})
 
     def traits(self, names: Sequence[str]) -> pd.DataFrame:
         """For each interview, a column for each of these traits."""
@@ -192,12 +195,29 @@ class Fieldwork:
 
     def count(self, holds: pd.Series) -> pd.Series:
         """Per interview, the number of its tasks for which something holds."""
-        owners = self.tasks["interview"].loc[holds.index[is_yes(holds)]]
-        return owners.value_counts().reindex(self.interviews.index, fill_value=0)
+        ids = self.interviews.index
+        return pd.Series(np.bincount(self.owners(holds)[is_yes(holds)], minlength=len(ids)), ids)
+
+    def owners(self, tasks: pd.DataFrame | pd.Series) -> Array:
+        """For each of these tasks, the place of its interview in `interviews`. Grouping by place is
+        several times quicker than grouping by id."""
+        return np.asarray(self._owner_by_label[tasks.index])
+
+    def by_id(self, by_place: Figures) -> Figures:
+        """Figures that were grouped by `owners`, with a row for every interview under its id."""
+        ids = self.interviews.index
+        return by_place.reindex(range(len(ids))).set_axis(ids)
 
     def interviewer_of(self, tasks: pd.DataFrame) -> pd.Series:
-        return tasks["interview"].map(self.interviews["interviewer"]).rename("interviewer")
+        return self.interviews["interviewer"].iloc[self.owners(tasks)].set_axis(tasks.index)
 
     @cached_property
     def _valued(self) -> pd.DataFrame:
         return self.tasks[self.tasks["task"].isin(["ctto"]) & self.tasks["value"].notna()]
+
+    @cached_property
+    def _owner_by_label(self) -> Array:
+        labels = self.tasks.index.to_numpy()
+        places = np.full(labels.max(initial=-1) + 1, -1)
+        places[labels] = self.interviews.index.get_indexer(pd.Index(self.tasks["interview"]))
+        return places

@@ -37,8 +37,6 @@ class StatusSummary:
 class Overview:
     round: Round
     """The round as a review would hold it today, if it took in all that is stored."""
-    languages: list[str]
-    warnings: list[str]
 
 
 def status_of(workspace: Workspace) -> StatusSummary:

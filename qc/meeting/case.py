@@ -84,6 +84,18 @@ class Case:
         course = self.assessment.effort.loc[judged.index].join(judged)
         return course.sort_values("started", kind="stable")
 
+    @property
+    def value_shares(self) -> pd.DataFrame | None:
+        """As `Assessment.value_shares`. Someone who has no field interview yet is shown by their
+        pilots. None if they or the team have no values."""
+        assessment = self.assessment
+        shares = assessment.value_shares(self.who)
+        if not self.record.interviews:
+            tasks = assessment.fieldwork.ctto
+            values = tasks.loc[tasks["interview"].isin(self.course.index), "value"]
+            shares["own"] = values.value_counts().reindex(shares.index, fill_value=0) / len(values)
+        return shares if shares.notna().all(axis=None) else None
+
     def previous_verdict(self, block: Block) -> Verdict:
         previous = self.previous.of(block)
         return previous.verdict if previous else Verdict.OPEN

@@ -26,25 +26,28 @@ def dutch_marks(fieldwork: Fieldwork, worst_margin: float) -> pd.DataFrame:
     )
 
 
-def dominance(fieldwork: Fieldwork) -> pd.DataFrame:
-    """Per interview, over its pairs of states in which one dominates the other.
+def dominance(fieldwork: Fieldwork, without: pd.Series | None = None) -> pd.DataFrame:
+    """Per interview, over its pairs of states in which one dominates the other. `without` marks
+    the values to leave out.
 
     `pairs` counts them, `inconsistent` says whether any has the dominated state higher, and
     `mild_inconsistent` whether a mild state is more than 0.5 below one that it dominates.
     """
-    tasks, ids = fieldwork.ctto, fieldwork.interviews.index
-    owner = ids.get_indexer(pd.Index(tasks["interview"]))
-    levels, values = fieldwork.instrument.levels_of(tasks["state"]), tasks["value"].to_numpy()
+    tasks, ids = fieldwork.ctto[["state", "value", "severity"]], fieldwork.interviews.index
+    tasks = tasks if without is None else tasks[~without]
+    owner, values = fieldwork.owners(tasks), tasks["value"].to_numpy()
+    # Stored dimension by dimension, since NumPy is slow to work along rows as short as a state.
+    levels = np.asfortranarray(fieldwork.instrument.levels_of(tasks["state"]))
     mild = tasks["severity"].to_numpy() == fieldwork.instrument.mild_severity
     counts = np.zeros((3, len(ids)), dtype=int)
     # An interview's tasks are adjacent, so each distance between rows is one pass over all.
     for distance in range(1, int(np.bincount(owner).max(initial=0))):
-        first = np.flatnonzero(owner[:-distance] == owner[distance:])
-        for better, worse in ((first, first + distance), (first + distance, first)):
-            pair = dominates(levels[better], levels[worse])
+        first, second = slice(None, -distance), slice(distance, None)
+        for better, worse in ((first, second), (second, first)):
+            pair = (owner[better] == owner[worse]) & dominates(levels[better], levels[worse])
             excess = values[worse] - values[better]
             tests = (pair, pair & (excess > 0), pair & mild[better] & (excess > _MILD_MARGIN))
-            counts += [np.bincount(owner[better[test]], minlength=len(ids)) for test in tests]
+            counts += [np.bincount(owner[better][test], minlength=len(ids)) for test in tests]
     return pd.DataFrame(
         {"pairs": counts[0], "inconsistent": counts[1] > 0, "mild_inconsistent": counts[2] > 0},
         index=ids,
@@ -54,12 +57,11 @@ def dominance(fieldwork: Fieldwork) -> pd.DataFrame:
 def dce_pattern(fieldwork: Fieldwork) -> pd.Series:
     """Whether the choices are all A, all B or strictly alternating. Missing for an interview with
     fewer choices than the design has pairs."""
-    choices, owners = fieldwork.dce["choice"], fieldwork.dce["interview"]
-    switched = (choices != choices.shift()) & (owners == owners.shift())
-    switches, count = switched.groupby(owners).sum(), switched.groupby(owners).size()
+    choices, count = fieldwork.dce["choice"].isin(["A"]), _choices_made(fieldwork)
+    owners = pd.Series(fieldwork.owners(choices), choices.index)
+    switches = fieldwork.count((choices.astype(int).diff() != 0) & (owners.diff() == 0))
     patterned = (switches == 0) | (switches == count - 1)
-    found = patterned.astype("boolean").where(count >= _pairs_in_design(fieldwork))
-    return found.reindex(fieldwork.interviews.index)
+    return patterned.astype("boolean").where(count >= _pairs_in_design(fieldwork))
 
 
 def dce_pattern_chance(fieldwork: Fieldwork) -> float:
@@ -69,8 +71,12 @@ def dce_pattern_chance(fieldwork: Fieldwork) -> float:
 
 def _pairs_in_design(fieldwork: Fieldwork) -> int:
     """The number of DCE pairs that most interviews have."""
-    usual = fieldwork.dce["interview"].value_counts().mode()
-    return int(max([_FEWEST_PAIRS, *usual]))
+    made = _choices_made(fieldwork)
+    return int(max([_FEWEST_PAIRS, *made[made > 0].mode()]))
+
+
+def _choices_made(fieldwork: Fieldwork) -> pd.Series:
+    return fieldwork.count(pd.Series(True, fieldwork.dce.index))
 
 
 def censoring(fieldwork: Fieldwork) -> pd.DataFrame:

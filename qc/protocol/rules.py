@@ -86,8 +86,8 @@ def entered_lead_time(tasks: pd.DataFrame) -> pd.Series:
 def total_below(fieldwork: Fieldwork, tasks: pd.DataFrame, limit: pd.Series | float) -> Outcomes:
     """Checks the tasks' total time against a limit. Where a file has rounded the times, the outcome
     is known only if it is the same however they were rounded."""
-    sums = tasks.groupby("interview")[["seconds", "seconds_error"]].sum(min_count=1)
-    sums = sums.reindex(fieldwork.interviews.index)
+    times = tasks[["seconds", "seconds_error"]]
+    sums = fieldwork.by_id(times.groupby(fieldwork.owners(tasks)).sum(min_count=1))
     total, error = sums["seconds"], sums["seconds_error"].fillna(0)
     # Times are stored to the millisecond; rounding keeps their sum exact at the limit.
     least, most = (total - error).round(3), (total + error).round(3)

@@ -32,7 +32,7 @@ class Profile:
 def _positive_slope(fieldwork: Fieldwork) -> pd.Series:
     tasks = fieldwork.ctto
     terms = tasks[["value", "severity"]].assign(product=tasks["value"] * tasks["severity"], n=1)
-    sums = terms.groupby(tasks["interview"]).sum().reindex(fieldwork.interviews.index)
+    sums = fieldwork.by_id(terms.groupby(fieldwork.owners(tasks)).sum())
     # The numerator of the least-squares slope, in whole numbers, so that flat is exactly 0.
     return sums["n"] * sums["product"] > sums["value"] * sums["severity"]
 
@@ -58,12 +58,11 @@ def _worst_not_below_mild(fieldwork: Fieldwork) -> pd.Series:
 def _least_severe(fieldwork: Fieldwork) -> pd.DataFrame:
     """Each interview's least severe state and its value. Among equally mild states the highest
     value counts, which excludes the fewest respondents."""
-    others = fieldwork.ctto.loc[
-        fieldwork.ctto["state"] != fieldwork.instrument.worst, ["interview", "severity", "value"]
-    ]
-    ranked = others.sort_values(["severity", "value"], ascending=[True, False])
-    mildest = ranked.drop_duplicates("interview").set_index("interview")
-    return mildest.reindex(fieldwork.interviews.index)
+    is_worst = fieldwork.ctto["state"].isin([fieldwork.instrument.worst])
+    others = fieldwork.ctto.loc[~is_worst, ["severity", "value"]]
+    lowest = others["severity"].groupby(fieldwork.owners(others)).transform("min")
+    mildest = others[others["severity"] == lowest]
+    return fieldwork.by_id(mildest.groupby(fieldwork.owners(mildest)).max())
 
 
 PATTERNS: dict[Reason, Callable[[Fieldwork], pd.Series]] = {

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -9,15 +10,20 @@ from contextlib import contextmanager
 from functools import cache
 from os.path import commonprefix
 from typing import Any
+from xml.etree import ElementTree
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import Transform
+from numpy.typing import ArrayLike
 
 from qc.domain import release
 from qc.domain.states import FULL_HEALTH, SCALE
+from qc.render.named_chart import Name, Role
 from qc.wording.formats import percent, printable
 
 ACCENT, INK, GREY, LIGHT = "#14508c", "#1d2329", "#6b747d", "#c9cfd5"
@@ -30,6 +36,7 @@ _STYLE: dict[Any, Any] = {
     "font.size": 8,
     "svg.fonttype": "none",  # Text stays text: sharp, searchable and small.
     "svg.hashsalt": "qc",
+    "path.simplify": False,  # It would drop the very short lines that `dots` draws.
     "text.parse_math": False,
     "text.color": INK,
     "axes.edgecolor": GREY,
@@ -107,6 +114,32 @@ def label(axes: Axes, x: str, y: str, *, shares: bool = False, steps: int = 4) -
         axes.yaxis.set_major_formatter(ticks(lambda share: percent(share, int(high - low < 0.03))))
 
 
+def dots(axes: Axes, x: ArrayLike, y: ArrayLike, colour: str, size: float) -> None:
+    """Draws the dots as one line that is all round ends, which prints far quicker than a shape for
+    each. `size` is their diameter in points."""
+    x, y = np.asarray(x, float), np.asarray(y, float)
+    gap, hair = np.full(len(x), np.nan), np.abs(x).max(initial=1) * 1e-4
+    across, up = (np.column_stack(ends).ravel() for ends in ((x, x + hair, gap), (y, y, gap)))
+    axes.plot(across, up, color=colour, lw=size, solid_capstyle="round", clip_on=False)
+
+
+def name_at(
+    axes: Axes,
+    point: tuple[float, float],
+    text: str,
+    role: Role,
+    *,
+    after: str = "",
+    transform: Transform | None = None,
+) -> Name:
+    """By default the point is in the units of the axes, whose limits must be final."""
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    axes.get_xlim()  # Brings the transforms up to date.
+    x, y = ((transform or axes.transData) - figure.transFigure).transform(point)
+    return Name(text, role, x, 1 - y, after)
+
+
 def whole_numbers(axes: Axes, steps: int = 5) -> None:
     axes.xaxis.set_major_locator(
         MaxNLocator(steps, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
@@ -153,4 +186,25 @@ def as_svg(axes: Axes) -> str:
     )
     # Add fallback fonts, since an SVG shown as an image cannot use the page's fonts.
     family = f"font-family: '{release.FONT_FAMILY}'"
-    return text.getvalue().replace(family, f"{family}, Calibri, Arial, sans-serif")
+    return _simplified(text.getvalue().replace(family, f"{family}, Calibri, Arial, sans-serif"))
+
+
+def _simplified(drawing: str) -> str:
+    """The same picture in a form that WeasyPrint reads in half the time: without the groups that
+    only name a part, and with attributes in place of styles."""
+    drawing = re.sub(r"<defs>\s*<style.*?</defs>", "", drawing, count=1, flags=re.DOTALL)
+    # Without its namespaces, ElementTree writes the tags and attributes back as they were.
+    root = ElementTree.fromstring(re.sub(r' xmlns(:xlink)?="[^"]*"|xlink:', "", drawing))
+    root.attrib |= {"xmlns": "http://www.w3.org/2000/svg", "stroke-linejoin": "round"}
+    root[:] = list(_parts(root))
+    return ElementTree.tostring(root, encoding="unicode")
+
+
+def _parts(parent: ElementTree.Element) -> Iterator[ElementTree.Element]:
+    for part in parent:
+        part[:] = list(_parts(part))
+        if part.tag == "g" and part.attrib.keys() <= {"id"}:
+            yield from part
+            continue
+        part.attrib |= re.findall(r"([\w-]+): ([^;]+)", part.attrib.pop("style", ""))
+        yield part

@@ -10,8 +10,9 @@ from matplotlib.ticker import MaxNLocator
 from qc.domain.states import Array
 from qc.render import chart_style
 from qc.render.chart_style import ACCENT, GREY, INK, LIGHT
+from qc.render.named_chart import NamedChart
 from qc.valueset.tariff import Tariff
-from qc.wording.formats import decimal, printable
+from qc.wording.formats import capitalised, decimal, printable
 
 _BIN = 0.05
 """The width of a bar in the histogram of all states' values."""
@@ -44,7 +45,7 @@ def spread(values: pd.Series) -> str:
 
 
 @chart_style.shared_style()
-def decrement_bars(tariff: Tariff) -> str:
+def decrement_bars(tariff: Tariff) -> NamedChart:
     """A bar chart of the decrements, grouped by dimension, with a bar for each level."""
     (axes,) = chart_style.panels(1, 58, across=1, top=3, bottom=12)
     dimensions, steps = tariff.instrument.dimensions, tariff.instrument.levels - 1
@@ -53,16 +54,14 @@ def decrement_bars(tariff: Tariff) -> str:
         middles = place + (np.arange(steps) - (steps - 1) / 2) * width
         axes.bar(middles, decrements, 0.88 * width, color=[LIGHT] * (steps - 1) + [ACCENT])
         _levels_below(axes, middles)
-    letters = 110 // len(dimensions)
-    names = [
-        textwrap.fill(printable(dimension.name), letters, max_lines=2, placeholder="…")
-        for dimension in dimensions
-    ]
-    axes.set_xticks(range(len(dimensions)), [name[:1].upper() + name[1:] for name in names])
-    axes.set_xlim(-0.5, len(dimensions) - 0.5)
-    axes.tick_params(axis="x", length=0, pad=13)
+    axes.set(xlim=(-0.5, len(dimensions) - 0.5), xticks=[])
     chart_style.label(axes, "", "Decrement")
-    return chart_style.as_svg(axes)
+    letters, below, names = 110 // len(dimensions), axes.get_xaxis_transform(), []
+    for place, dimension in enumerate(dimensions):
+        name = capitalised(printable(dimension.name))
+        text = textwrap.fill(name, letters, max_lines=2, placeholder="…")
+        names.append(chart_style.name_at(axes, (place, 0), text, "below-axis", transform=below))
+    return NamedChart(chart_style.as_svg(axes), names)
 
 
 def _levels_below(axes: Axes, middles: Array) -> None:

@@ -12,8 +12,10 @@ from qc.assessment import Assessment
 from qc.domain.release import __version__
 from qc.render import value_charts
 from qc.render.fit_charts import decrement_bars, scatter_of_values, spread
-from qc.render.pages import PrintingError, embedded_fonts, environment, fill, logo_uri
+from qc.render.inline_assets import embedded_fonts
+from qc.render.pages import environment, fill, logo_uri
 from qc.render.pdf_engines import first_that_works
+from qc.render.printed import PrintingError
 from qc.results.value_set import decrement_table
 from qc.sampling.composition import composition
 from qc.valueset.comparison import MOST_FOLDS_OUT_OF_ORDER

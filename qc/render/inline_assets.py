@@ -4,12 +4,12 @@ can print the page without fetching or running anything."""
 import base64
 import mimetypes
 import re
+from functools import cache
 from html import unescape
 from pathlib import Path
 from urllib.parse import unquote, urljoin, urlsplit
 
 from qc.domain import release
-from qc.render.pages import data_uri, embedded_fonts
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline' data:; img-src data:; font-src data:"
 # Users' text is escaped before it reaches a page, so these match only what a template wrote.
@@ -41,6 +41,17 @@ def with_assets_inline(html: str, own_templates: Path) -> tuple[str, list[str]]:
     faces = font_faces(embedded_fonts())
     policy = f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
     return f"<!doctype html>{policy}<style>{faces}</style>{_DOCTYPE.sub('', html)}", complaints
+
+
+@cache
+def embedded_fonts() -> dict[int, str]:
+    return {
+        weight: data_uri(file.read_bytes(), "font/ttf") for weight, file in release.FONTS.items()
+    }
+
+
+def data_uri(data: bytes, kind: str) -> str:
+    return f"data:{kind};base64,{base64.b64encode(data).decode()}"
 
 
 def font_faces(sources: dict[int, str]) -> str:

@@ -2,6 +2,7 @@
 pack."""
 
 import datetime as dt
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -10,14 +11,15 @@ from matplotlib.axes import Axes
 from qc.analysis.indicators import INDICATORS, Indicator, Unit, indicators_for
 from qc.domain.instrument import Instrument
 from qc.domain.verdicts import Outcome
-from qc.render import chart_style, value_charts
+from qc.render import chart_style
 from qc.render.chart_style import ACCENT, GREY, INK, LIGHT
+from qc.render.named_chart import Name, NamedChart, Role
 from qc.sampling.quotas import Pace
 from qc.wording.formats import clock
 
 _ACROSS = 3
 _MOST_TRENDS = 6
-_TEAM = {"flagged": "Team: flagged", "ctto_seconds": "Team: time per task", "wtd": "Team: below 0"}
+_TEAM = {"flagged": "flagged", "ctto_seconds": "time per task", "wtd": "below 0"}
 _NOT_SHARES = {
     **{name: indicator.unit.value for name, indicator in INDICATORS.items() if indicator.is_effort},
     "mean_value": "mean",
@@ -39,7 +41,7 @@ _EFFORT_PANELS = {
 
 
 @chart_style.shared_style()
-def funnels(variation: pd.DataFrame, instrument: Instrument) -> list[str]:
+def funnels(variation: pd.DataFrame, instrument: Instrument) -> list[NamedChart]:
     """Funnel plots, a picture for each row. They show the indicators of known ways to steer
     answers, and every other indicator with an alert."""
     tested = variation.dropna(subset="alert")
@@ -52,19 +54,22 @@ def funnels(variation: pd.DataFrame, instrument: Instrument) -> list[str]:
     for start in range(0, len(names), _ACROSS):
         row = names[start : start + _ACROSS]
         panels = chart_style.panels(len(row), 44, across=_ACROSS)
+        alerted_ids: list[Name] = []
         for axes, name in zip(panels, row, strict=True):
-            _funnel(axes, _from_colleagues(tested[tested["indicator"] == name], INDICATORS[name]))
+            rows = _from_colleagues(tested[tested["indicator"] == name], INDICATORS[name])
+            _funnel(axes, rows)
             axes.set_title(headings[name])
             chart_style.label(axes, "Interviews", _DISTANCES[INDICATORS[name].unit])
             chart_style.whole_numbers(axes)
-        pictures.append(chart_style.as_svg(panels[0]))
+            alerted_ids += _name_points(axes, rows[rows["alert"] == "yes"], rows["interviewer"])
+        pictures.append(NamedChart(chart_style.as_svg(panels[0]), alerted_ids))
     return pictures
 
 
 @chart_style.shared_style()
 def trends(
     variation: pd.DataFrame, by_block: pd.DataFrame, learning: pd.DataFrame, instrument: Instrument
-) -> list[str]:
+) -> list[NamedChart]:
     """Charts by block: first the team's trends, then those of interviewers with an alert."""
     of_team = [name for name in _TEAM if learning[name].count() > 1 and learning[name].any()]
     alerts = variation[variation["alert"] == "yes"].drop_duplicates("interviewer")
@@ -75,17 +80,23 @@ def trends(
     for start in range(0, len(charts), _ACROSS):
         row = charts[start : start + _ACROSS]
         panels = chart_style.panels(len(row), 38, across=_ACROSS)
+        titles = []
         for axes, (who, name) in zip(panels, row, strict=True):
             axes.plot(learning[name], "o-", color=GREY, markersize=2.2, lw=0.8, clip_on=False)
             if who is None:
-                title = _TEAM[name]
+                title, after = "Team", f": {_TEAM[name]}"
             else:
-                title = f"{chart_style.short(who, 10, team)}: {headings[name]}"
+                title, after = chart_style.short(who, 10, team), f": {headings[name]}"
                 _interviewer_trend(axes, by_block[by_block["interviewer"] == who], name)
             if name != "mean_value":
                 axes.set_ylim(0, axes.get_ylim()[1] * 1.08)
-            _label_panel(axes, name, "Block", title)
-        pictures.append(chart_style.as_svg(panels[0]))
+            _label_trend(axes, name)
+            titles.append(
+                chart_style.name_at(
+                    axes, (0, 1), title, "title", after=after, transform=axes.transAxes
+                )
+            )
+        pictures.append(NamedChart(chart_style.as_svg(panels[0]), titles))
     return pictures
 
 
@@ -112,24 +123,6 @@ def progress(pace: Pace, target: int, today: dt.date) -> str:
     return chart_style.as_svg(axes)
 
 
-def course_and_values(
-    who: str,
-    interviews: pd.DataFrame,
-    shares: pd.DataFrame | None,
-    team: pd.Series,
-    limits: dict[str, float],
-) -> dict[str, str | None]:
-    """The two charts for an interviewer's page: effort from interview to interview, and their
-    values against the team's. `interviews` has each interview's effort and rule outcomes, and
-    `team` has the team's medians of effort."""
-    course = effort_chart(interviews, team, limits)
-    if shares is None:
-        return {"course": course, "values": None}
-    height = 46 if course else 130  # Without the first chart, this one fills the page.
-    values = value_charts.own_and_team(shares, who, width=chart_style.WIDTH, height=height)
-    return {"course": course, "values": values}
-
-
 def _headings(instrument: Instrument) -> dict[str, str]:
     return {name: indicator.heading for name, indicator in indicators_for(instrument).items()}
 
@@ -150,17 +143,16 @@ def _funnel(axes: Axes, rows: pd.DataFrame) -> None:
     axes.vlines(rows["interviews"], lower, upper, color=LIGHT, linewidth=3, zorder=1)
     # Stripes overlap, so an alert's own is drawn through the others.
     axes.vlines(odd["interviews"], lower[odd.index], upper[odd.index], color=ACCENT, linewidth=0.7)
-    axes.plot(usual["interviews"], usual["adjusted"], "o", color=GREY, markersize=2.6)
+    chart_style.dots(axes, usual["interviews"], usual["adjusted"], GREY, 3.4)
     inside = odd["latest"].notna() | odd["by_rank"]
     for points, fill in ((odd[~inside], ACCENT), (odd[inside], "white")):
         axes.plot(
             points["interviews"], points["adjusted"], "D", color=ACCENT, ms=3.5, mfc=fill, zorder=4
         )
     axes.margins(0.08)
-    _name_points(axes, odd, rows["interviewer"])
 
 
-def _name_points(axes: Axes, rows: pd.DataFrame, team: pd.Series) -> None:
+def _name_points(axes: Axes, rows: pd.DataFrame, team: pd.Series) -> Iterator[Name]:
     """Labels each point on the side towards the middle, unless another point is in the way."""
     points = rows[["interviews", "adjusted"]].to_numpy()
     low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
@@ -169,25 +161,14 @@ def _name_points(axes: Axes, rows: pd.DataFrame, team: pd.Series) -> None:
         name, left = chart_style.short(who, 12, team), place[0] > 0.5
         ahead, above = ((places - place) * [-1 if left else 1, 1]).T
         in_the_way = (ahead >= 0) & (ahead < 0.1 + 0.04 * len(name)) & (abs(above) < 0.1)
-        if in_the_way.sum() > 1:  # The point itself is always counted.
-            continue
-        axes.annotate(
-            name,
-            tuple(point),
-            (-5 if left else 5, 0),
-            textcoords="offset points",
-            ha="right" if left else "left",
-            va="center",
-            color=ACCENT,
-            weight=600,
-            bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.3},
-        )
+        if in_the_way.sum() == 1:  # The point itself is always counted.
+            role: Role = "left-of-point" if left else "right-of-point"
+            yield chart_style.name_at(axes, tuple(point), name, role)
 
 
-def _label_panel(axes: Axes, name: str, x: str, title: str) -> None:
-    axes.set_title(title)
+def _label_trend(axes: Axes, name: str) -> None:
     y = _NOT_SHARES.get(name, "share").capitalize()
-    chart_style.label(axes, x, y, shares=name not in _NOT_SHARES)
+    chart_style.label(axes, "Block", y, shares=name not in _NOT_SHARES)
     chart_style.whole_numbers(axes)
 
 
@@ -200,6 +181,8 @@ def _interviewer_trend(axes: Axes, blocks: pd.DataFrame, name: str) -> None:
 
 @chart_style.shared_style()
 def effort_chart(interviews: pd.DataFrame, team: pd.Series, limits: dict[str, float]) -> str | None:
+    """Effort from interview to interview. `interviews` has each interview's effort and rule
+    outcomes, and `team` has the team's medians of effort."""
     known = [name for name in _EFFORT_PANELS if interviews[name].notna().any()]
     if not known:
         return None
@@ -221,12 +204,9 @@ def _panel(axes: Axes, interviews: pd.DataFrame, name: str, typical: float, limi
         [np.nanmin([np.nanmax(figures), 3 * np.nanmedian(figures)]), typical, limit if rule else 1]
     )
     figures = figures.clip(max=top)
-    for chosen, style in (
-        (~flagged & ~pilot, {"marker": "o", "color": GREY}),
-        (~flagged & pilot, {"marker": "o", "color": GREY, "mfc": "white", "mew": 0.6}),
-        (flagged, {"marker": "x", "color": ACCENT, "ms": 4}),
-    ):
-        axes.plot(place[chosen], figures[chosen], **{"ls": "", "ms": 2.6, "clip_on": False} | style)  # type: ignore[arg-type]
+    chart_style.dots(axes, place[~flagged], figures[~flagged], GREY, 3.4)
+    chart_style.dots(axes, place[~flagged & pilot], figures[~flagged & pilot], "white", 2.2)
+    axes.plot(place[flagged], figures[flagged], "x", color=ACCENT, ms=4, clip_on=False)
     axes.axhline(typical, color=GREY, linewidth=0.6, linestyle="--")
     axes.set(title=title, xlim=(0, len(figures) + 1), ylim=(0, top))
     chart_style.label(axes, "Interview, in the order held", "Minutes" if rule else "Moves")

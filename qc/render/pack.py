@@ -8,11 +8,14 @@ from qc.analysis.indicators import INDICATORS, SPIKES, indicators_for
 from qc.assessment import Assessment
 from qc.audience import in_the_app
 from qc.domain import decision_kinds as kinds
+from qc.meeting.case import Case
 from qc.meeting.round import Round
 from qc.protocol.rules import RULES
 from qc.render import interviewer_charts, value_charts
+from qc.render.chart_style import WIDTH
 from qc.render.flow import flow_diagram
 from qc.render.survey_section import survey_context
+from qc.render.values_over_team import small_multiples, values_over_team
 from qc.wording import analysis
 from qc.wording.agenda import (
     Item,
@@ -26,7 +29,9 @@ from qc.wording.analysis import alert_size, difference, figure
 from qc.wording.changes import status_word, word_changes, word_decision
 from qc.wording.commands import Offer, command
 from qc.wording.headlines import gaps, headlines, loose_ends, remarks
+from qc.wording.languages import Language
 from qc.wording.methods import rules_in_force
+from qc.wording.rules import rule_words
 from qc.wording.weights import QuotaWords
 
 _EFFORT = [name for name, indicator in INDICATORS.items() if indicator.is_effort]
@@ -69,6 +74,7 @@ def pack_context(round_: Round) -> dict[str, Any]:
         "status_word": status_word,
         "word_decision": word_decision,
         "RULES": RULES,
+        "rule_words": rule_words(settings),
         "INDICATORS": indicators_for(settings.instrument),
         "FINDINGS": analysis.TITLES,
         "people": _people(round_, agenda),
@@ -101,24 +107,27 @@ def _people(round_: Round, agenda: list[Item]) -> list[dict[str, Any]]:
     pages = []
     for items in by_interviewer(item for item in agenda if item.interviewer):
         case = cases[items[0].interviewer]
-        has_values = case.who in assessment.value_counts.index
-        shares = assessment.value_shares(case.who) if has_values else None
+        course = interviewer_charts.effort_chart(
+            case.course, assessment.team_times, assessment.time_limits
+        )
         pages.append(
             {
                 "record": case.record,
                 "items": items,
                 "alerts": [alert_size(alert, assessment.settings) for alert in case.all_alerts],
                 "flags": case.flags_by_block,
-                "charts": interviewer_charts.course_and_values(
-                    case.who,
-                    case.course,
-                    shares,
-                    assessment.team_times,
-                    assessment.time_limits,
-                ),
+                "pilots": case.course[case.course["pilot"]],
+                "charts": {"course": course, "values": _values_chart(case, is_alone=not course)},
             }
         )
     return pages
+
+
+def _values_chart(case: Case, *, is_alone: bool) -> str | None:
+    if (shares := case.value_shares) is None:
+        return None
+    height = 110 if is_alone else 36
+    return values_over_team(shares, Language.english(), width=WIDTH, height=height)
 
 
 def _comparisons(assessment: Assessment) -> dict[str, Any]:
@@ -135,9 +144,9 @@ def _comparisons(assessment: Assessment) -> dict[str, Any]:
             if pd.notna(assessment.team_times[f"{kind}_seconds"])
         },
         "pooled_chart": value_charts.pooled(assessment.value_counts),
-        "own_charts": value_charts.small_multiples(assessment.value_counts, interviews)
+        "own_charts": small_multiples(assessment.value_counts, interviews)
         if len(assessment.value_counts) > 1
-        else [],
+        else {},
         "validity_chart": value_charts.face_validity(assessment.validity, instrument),
         "funnels": interviewer_charts.funnels(variation, instrument),
         "trends": interviewer_charts.trends(

@@ -1,13 +1,10 @@
-"""Fills templates, and defines what both PDF engines return or raise.
+"""Fills templates.
 
 A study's own templates take precedence over the built-in ones.
 """
 
-import base64
 import re
 import unicodedata
-from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +15,7 @@ from markupsafe import Markup
 from qc.audience import worded
 from qc.domain import release
 from qc.errors import QcError
+from qc.render.inline_assets import data_uri
 from qc.wording import formats
 from qc.wording.catalogues import percent_escaped
 from qc.wording.languages import Language
@@ -28,17 +26,6 @@ _PICTURES = {
     ".jpeg": "image/jpeg",
     ".svg": "image/svg+xml",
 }
-
-
-@dataclass(frozen=True)
-class Printed:
-    pdf: bytes
-    missing_letters: set[str]
-    complaints: list[str]
-
-
-class PrintingError(Exception):
-    """No PDF can be made here. The message says why."""
 
 
 def environment(
@@ -119,17 +106,6 @@ def logo_uri(folder: Path, name: str | None) -> str | None:
             )
         )
     return data_uri(file.read_bytes(), _PICTURES[file.suffix.lower()])
-
-
-@cache
-def embedded_fonts() -> dict[int, str]:
-    return {
-        weight: data_uri(file.read_bytes(), "font/ttf") for weight, file in release.FONTS.items()
-    }
-
-
-def data_uri(data: bytes, kind: str) -> str:
-    return f"data:{kind};base64,{base64.b64encode(data).decode()}"
 
 
 def _svg(drawing: str) -> str:

@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from qc.render.inline_assets import with_assets_inline
-from qc.render.pages import Printed, PrintingError
+from qc.render.printed import Printed, PrintingError
 
 LIMIT_SECONDS = 120
 """The time allowed for printing one document."""

@@ -1,13 +1,14 @@
 """Chooses what makes the PDFs: WeasyPrint, or else a browser that the computer has."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from qc.audience import worded
 from qc.errors import QcError
 from qc.render import pdf_browser, pdf_weasyprint
-from qc.render.pages import Printed, PrintingError
+from qc.render.printed import Printed, PrintingError
 
 VARIABLE = "QC_PDF_ENGINE"
 HOW_TO_GET_PDFS = "For PDFs, install Edge, Chrome or Chromium, and run the review again."
@@ -24,7 +25,8 @@ class Engine:
         return pdf_weasyprint.print_page(html, own_templates)
 
 
-def first_that_works() -> Engine:
+def wanted_engine() -> str:
+    """Empty if the user has no wish."""
     wanted = os.environ.get(VARIABLE, "").strip().casefold()
     if wanted not in ("", "weasyprint", "browser"):
         raise QcError(
@@ -35,7 +37,12 @@ def first_that_works() -> Engine:
                 "know. Ask whoever installed eqvt-qc to correct that.",
             )
         )
-    if wanted != "browser" and pdf_weasyprint.can_load():
+    return wanted
+
+
+def first_that_works(weasyprint_loads: Callable[[], bool] = pdf_weasyprint.can_load) -> Engine:
+    wanted = wanted_engine()
+    if wanted != "browser" and weasyprint_loads():
         return Engine()
     if wanted == "weasyprint":
         raise PrintingError(

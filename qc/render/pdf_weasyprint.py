@@ -19,7 +19,7 @@ from typing import Any
 
 from qc.domain import release
 from qc.render.inline_assets import ONLY_OWN_FILES, font_faces, kind_of, own_file
-from qc.render.pages import Printed
+from qc.render.printed import Printed
 
 _LIBRARY_PATH_VARIABLE = "DYLD_FALLBACK_LIBRARY_PATH"
 _ON_MACOS = ("/opt/homebrew/lib", "/usr/local/lib", "/opt/local/lib", "/usr/lib")
@@ -56,6 +56,7 @@ def _finding_homebrew() -> Iterator[None]:
 
 
 def print_page(html: str, own_templates: Path) -> Printed:
+    can_load()  # It may have been another process that found that it can.
     with _PRINTING:
         return _print(html, own_templates)
 

@@ -3,7 +3,7 @@
 import shutil
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import closing
 from functools import cache, partial
 from itertools import islice
 from pathlib import Path
@@ -18,13 +18,13 @@ from qc.domain.release import __version__
 from qc.meeting.letters import Feedback
 from qc.meeting.round import Round
 from qc.protocol.rules import rules_on
-from qc.render import value_charts
 from qc.render.annex import annex_context
 from qc.render.files import safe_names, write_workbook
-from qc.render.pack import pack_context
-from qc.render.pages import PrintingError, embedded_fonts, environment, fill, logo_uri
-from qc.render.pdf_engines import Engine, first_that_works
+from qc.render.inline_assets import embedded_fonts
+from qc.render.pages import environment, fill, logo_uri
 from qc.render.pdf_pool import PdfPool
+from qc.render.printed import PrintingError
+from qc.render.values_over_team import values_over_team
 from qc.results.codebook import codebook
 from qc.results.tables import result_tables
 from qc.wording.catalogues import lacking, load_language
@@ -32,7 +32,7 @@ from qc.wording.formats import counted, listed
 from qc.wording.languages import Language, catalogues_in, plain_code
 from qc.wording.rules import rule_words
 
-_LETTERS_FIRST = 6
+_LETTERS_FIRST = 7
 
 
 def write_reports(
@@ -49,8 +49,10 @@ def write_reports(
     """Writes the review's files to `out`, and returns any warnings. If PDFs are not wanted or
     cannot be made, the letters are HTML. `show_pack` gets the pack before the PDFs are done."""
     write = partial(_write, round_, study_folder, out, annex, redone, progress, show_pack)
-    untranslated = _untranslated(round_.letters, study_folder / "templates")
-    return [*untranslated, *_as_pdf_or_html(write, out, "reports", pdf=pdf)]
+    progress("Assessing", 0, 1)
+    pages = len(round_.assessment.compliance.records)
+    warnings = _as_pdf_or_html(write, pages, study_folder, out, "reports", pdf=pdf)
+    return [*_untranslated(round_.letters, study_folder / "templates"), *warnings]
 
 
 def write_letters(
@@ -63,54 +65,74 @@ def write_letters(
     progress: Progress,
 ) -> list[str]:
     """As `write_reports`, for some letters alone."""
-    templates = study_folder / "templates"
 
-    def write(engine: Engine | None) -> list[str]:
-        page_of = _letter_pages(round_, study_folder, screen=engine is None)
-        with _pool_for(len(letters), templates, engine) as pool:
-            for done, (letter, record) in enumerate(letters):
-                progress("Writing", done, len(letters))
-                _save_letter(page_of(letter, record.replaces), out, record.stem, pool)
-            progress("Writing", len(letters), len(letters))
-            return _save_pdfs(pool, len(letters), progress) if pool else []
+    def write(pool: PdfPool | None) -> list[str]:
+        page_of = _letter_pages(round_, study_folder, screen=pool is None)
+        for done, (letter, record) in enumerate(letters):
+            progress("Writing", done, len(letters))
+            _save_letter(page_of(letter, record.replaces), out, record.stem, pool)
+        progress("Writing", len(letters), len(letters))
+        return _save_pdfs(pool, len(letters), progress) if pool else []
 
-    untranslated = _untranslated([letter for letter, _ in letters], templates)
-    return [*untranslated, *_as_pdf_or_html(write, out, "letters", pdf=pdf)]
+    warnings = _as_pdf_or_html(write, len(letters), study_folder, out, "letters", pdf=pdf)
+    written = [letter for letter, _ in letters]
+    return [*_untranslated(written, study_folder / "templates"), *warnings]
 
 
 def write_annex(round_: Round, study_folder: Path, out: Path, *, pdf: bool) -> list[str]:
     """As `write_reports`, for the annex alone."""
 
-    def write(engine: Engine | None) -> list[str]:
-        with _pool_for(1, study_folder / "templates", engine) as pool:
-            _save_annex(round_, study_folder, out, pool)
-            return _save_pdfs(pool, 1, silent) if pool else []
+    def write(pool: PdfPool | None) -> list[str]:
+        _save_annex(round_, study_folder, out, pool)
+        return _save_pdfs(pool, 1, silent) if pool else []
 
-    return _as_pdf_or_html(write, out, "annex’s pages", pdf=pdf)
+    return _as_pdf_or_html(write, 1, study_folder, out, "annex’s pages", pdf=pdf)
+
+
+def _save_pack(round_: Round, study_folder: Path, out: Path, pool: PdfPool | None) -> str:
+    # Imported here, so that the first letters do not wait for matplotlib.
+    from qc.render.pack import pack_context
+
+    return _save_both("meeting", pack_context(round_), round_, study_folder, out, pool)
 
 
 def _save_annex(round_: Round, study_folder: Path, out: Path, pool: PdfPool | None) -> None:
+    _save_both("annex", annex_context(round_.assessment), round_, study_folder, out, pool)
+
+
+def _save_both(
+    name: str,
+    context: dict[str, Any],
+    round_: Round,
+    study_folder: Path,
+    out: Path,
+    pool: PdfPool | None,
+) -> str:
+    """Saves a report as a PDF, if there is a pool, and as a page for the screen, which it
+    returns."""
     env = environment(study_folder / "templates")
-    context = _common(round_, study_folder, screen=False) | annex_context(round_.assessment)
+    context = _common(round_, study_folder, screen=False) | context
     if pool:
-        pool.submit(out / "annex.pdf", fill(env, "annex.html", **context))
-    on_screen = context | {"screen": True, "fonts": embedded_fonts()}
-    (out / "annex.html").write_text(fill(env, "annex.html", **on_screen), encoding="utf-8")
-
-
-def _pool_for(
-    pages: int, templates: Path, engine: Engine | None
-) -> AbstractContextManager[PdfPool | None]:
-    return closing(PdfPool(pages, templates, engine)) if engine else nullcontext()
+        pool.submit(out / f"{name}.pdf", fill(env, f"{name}.html", **context))
+    page = fill(env, f"{name}.html", **context | {"screen": True, "fonts": embedded_fonts()})
+    (out / f"{name}.html").write_text(page, encoding="utf-8")
+    return page
 
 
 def _as_pdf_or_html(
-    write: Callable[[Engine | None], list[str]], out: Path, what: str, *, pdf: bool
+    write: Callable[[PdfPool | None], list[str]],
+    pages: int,
+    study_folder: Path,
+    out: Path,
+    what: str,
+    *,
+    pdf: bool,
 ) -> list[str]:
     warnings = []
     if pdf:
         try:
-            return write(first_that_works())
+            with closing(PdfPool(pages, study_folder / "templates")) as pool:
+                return write(pool)
         except PrintingError as obstacle:
             warnings.append(f"The {what} are HTML only. {obstacle}")
             shutil.rmtree(out, ignore_errors=True)
@@ -133,40 +155,31 @@ def _write(
     redone: bool,
     progress: Progress,
     show_pack: Callable[[str], None] | None,
-    engine: Engine | None,
+    pool: PdfPool | None,
 ) -> list[str]:
-    progress("Assessing", 0, 1)
-    templates, screen = study_folder / "templates", engine is None
-    names = safe_names(round_.assessment.compliance.interviewers.index)
+    names = safe_names(round_.assessment.compliance.records)
     (out / "feedback").mkdir(parents=True)
+    steps = len(round_.letters) + 1 + annex
+    progress("Assessing", 1, 1)
+    pages = enumerate(letter_pages(round_, study_folder, screen=pool is None, redone=redone))
 
-    with _pool_for(len(names), templates, engine) as pool:
-        steps = len(round_.letters) + 1 + annex
-        progress("Assessing", 1, 1)
-        pages = enumerate(letter_pages(round_, study_folder, screen=screen, redone=redone))
+    def save_letters(some: Iterable[tuple[int, tuple[Feedback, str]]]) -> None:
+        for done, (letter, html) in some:
+            progress("Writing", done, steps)
+            _save_letter(html, out / "feedback", names[letter.interviewer], pool)
 
-        def save_letters(some: Iterable[tuple[int, tuple[Feedback, str]]]) -> None:
-            for done, (letter, html) in some:
-                progress("Writing", done, steps)
-                _save_letter(html, out / "feedback", names[letter.interviewer], pool)
-
-        # The pack takes longest to print, so it is submitted early. A few letters go first, to keep
-        # the PDF workers busy while the pack is being prepared.
-        save_letters(islice(pages, _LETTERS_FIRST))
-        env = environment(templates)
-        context = _common(round_, study_folder, screen=screen) | pack_context(round_)
-        if pool:
-            pool.submit(out / "meeting.pdf", fill(env, "meeting.html", **context))
-        pack = fill(env, "meeting.html", **context | {"screen": True, "fonts": embedded_fonts()})
-        (out / "meeting.html").write_text(pack, encoding="utf-8")
-        if show_pack:
-            show_pack(pack)
-        save_letters(pages)
-        if annex:
-            _save_annex(round_, study_folder, out, pool)
-        _workbook(round_, out / "tables.xlsx")
-        progress("Writing", steps, steps)
-        return _save_pdfs(pool, steps, progress) if pool else []
+    # The pack takes longest to print, so it is submitted early. A few letters go first, to keep the
+    # PDF workers busy while the pack is being prepared.
+    save_letters(islice(pages, _LETTERS_FIRST))
+    pack = _save_pack(round_, study_folder, out, pool)
+    if show_pack:
+        show_pack(pack)
+    save_letters(pages)
+    if annex:
+        _save_annex(round_, study_folder, out, pool)
+    _workbook(round_, out / "tables.xlsx")
+    progress("Writing", steps, steps)
+    return _save_pdfs(pool, steps, progress) if pool else []
 
 
 def _common(round_: Round, study_folder: Path, *, screen: bool) -> dict[str, Any]:
@@ -203,7 +216,9 @@ def _letter_pages(
     def page_of(letter: Feedback, replaces: bool) -> str:
         language, env = language_and_environment(letter.language)
         has_values = letter.values["own"].notna().all()
-        chart = value_charts.for_a_letter(letter.values, language) if has_values else None
+        chart = (
+            values_over_team(letter.values, language, width=100, height=28) if has_values else None
+        )
         rules = rule_words(round_.assessment.settings, language)
         context = {"letter": letter, "chart": chart, "rules": rules, "redone": replaces}
         return fill(env, "letter.html", **context, **common)

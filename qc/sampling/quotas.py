@@ -21,6 +21,7 @@ _LONGEST_DAYS = 3650
 @dataclass(frozen=True, eq=False)
 class Quotas:
     keys: list[str]
+    population: pd.DataFrame
     strata: pd.DataFrame
     weights: pd.Series
     """The weight of each respondent who fits a stratum, before any raking. They sum to 1."""
@@ -30,6 +31,11 @@ class Quotas:
     """True if the quotas come from the sample draw, False if they are shares of the target."""
     children: list[str]
     """The age groups whose rows were left out, as they lie under 18 and have no interview."""
+
+    def weights_for(self, respondents: pd.DataFrame) -> pd.Series:
+        """Also for those who were not counted. Missing for one who fits no stratum."""
+        stratum = strata_of(respondents, self.population)
+        return stratum.map(self.strata["weight"]).reindex(respondents.index)
 
     @property
     def uncovered(self) -> float:
@@ -73,7 +79,7 @@ def post_stratify(respondents: pd.DataFrame, population: pd.DataFrame, target: i
     merged = strata["population"].groupby(host).sum()
     strata["weight"] = host.map(merged / merged.sum() / strata["interviews"])
     unfit = respondents.index.difference(stratum.index, sort=False)
-    return Quotas(keys, strata, stratum.map(strata["weight"]), unfit, planned, children)
+    return Quotas(keys, population, strata, stratum.map(strata["weight"]), unfit, planned, children)
 
 
 def is_for_children(rows: pd.DataFrame) -> pd.Series:

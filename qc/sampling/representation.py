@@ -44,7 +44,7 @@ class Representation:
 
     @cached_property
     def weighting(self) -> Weighting:
-        return weigh(self.sample, self.population, self.margins if self.rake else None)
+        return weigh(self.sample, self.quotas, self.margins if self.rake else None)
 
     def weights_in_fit(self, sample: Sample) -> pd.Series:
         """For this sample or another of the same fieldwork, weights with a mean of 1 over the valid

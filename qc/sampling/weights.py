@@ -8,7 +8,7 @@ import pandas as pd
 
 from qc.protocol.sample import Sample
 from qc.sampling.margins import CannotRake, Margins
-from qc.sampling.quotas import post_stratify, strata_of
+from qc.sampling.quotas import Quotas
 
 MOST_TIMES_THE_MEDIAN = 10
 
@@ -49,8 +49,8 @@ class Weighting:
         return list(heavy.sort_values(ascending=False, kind="stable").index)
 
 
-def weigh(sample: Sample, population: pd.DataFrame | None, rake_to: Margins | None) -> Weighting:
-    weights = _before_raking(sample, population)
+def weigh(sample: Sample, quotas: Quotas | None, rake_to: Margins | None) -> Weighting:
+    weights = _before_raking(sample, quotas)
     if rake_to is None:
         return Weighting(weights, sample.valid)
     if isinstance(raked := rake_to.rake(weights), CannotRake):
@@ -58,13 +58,12 @@ def weigh(sample: Sample, population: pd.DataFrame | None, rake_to: Margins | No
     return Weighting(raked, sample.valid, raked=True)
 
 
-def _before_raking(sample: Sample, population: pd.DataFrame | None) -> pd.Series:
+def _before_raking(sample: Sample, quotas: Quotas | None) -> pd.Series:
     """From the population table if there is one, otherwise from the export, otherwise equal."""
     respondents = sample.fieldwork.interviews.loc[sample.respondents]
-    if population is None:
+    if quotas is None:
         exported = respondents["sample_weight"]
         if exported.isna().all():
             return pd.Series(1 / max(len(sample.valid), 1), respondents.index)
         return exported.div(exported[sample.valid].sum() or np.nan)
-    strata = post_stratify(respondents.loc[sample.valid], population, target=0).strata
-    return strata_of(respondents, population).map(strata["weight"]).reindex(respondents.index)
+    return quotas.weights_for(respondents)

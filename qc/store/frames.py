@@ -1,37 +1,65 @@
 """Frames to tables and back, in bulk."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from itertools import chain
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from sqlalchemy import Connection, Date, DateTime, Integer, Select, Table, bindparam, func, select
+from sqlalchemy import (
+    JSON,
+    ColumnElement,
+    Connection,
+    Date,
+    DateTime,
+    Integer,
+    Select,
+    Table,
+    bindparam,
+    func,
+    select,
+)
 
 from qc.domain.fieldwork import conform
+from qc.domain.states import Array
 
 _ROWS_AT_A_TIME = 20_000
 _IDS_AT_A_TIME = 5_000
 
 
 def fetch(connection: Connection, query: Select[Any], dtypes: dict[str, str]) -> pd.DataFrame:
-    result = connection.execute(query)
-    names = list(result.keys())
-    parts = [
-        conform(
-            pd.DataFrame(dict(zip(names, zip(*rows, strict=True), strict=True)), dtype=object),
-            dtypes,
-        )
-        for rows in result.partitions(_ROWS_AT_A_TIME)
-    ]
-    return pd.concat(parts or [conform(pd.DataFrame(), dtypes)], ignore_index=True)
+    with connection.execute(query) as result:
+        names, parts = list(result.keys()), []
+        rows_from = result.cursor if _are_plain(query.selected_columns) else result
+        while rows := rows_from.fetchmany(_ROWS_AT_A_TIME):
+            cells = np.fromiter(chain.from_iterable(rows), object).reshape(len(rows), len(names))
+            columns = {
+                name: _typed(column, dtypes[name])
+                for name, column in zip(names, cells.T, strict=True)
+                if name in dtypes
+            }
+            parts.append(pd.DataFrame(columns, pd.RangeIndex(len(rows)), copy=False))
+    return conform(pd.concat(parts or [pd.DataFrame()], ignore_index=True), dtypes)
+
+
+def _typed(cells: Array, dtype: str) -> pd.Series:
+    if dtype not in ("str", "boolean"):
+        return pd.Series(cells, dtype=object).astype(pd.api.types.pandas_dtype(dtype))
+    # Convert each distinct value once. Equal texts then share one object, which saves memory.
+    codes, distinct = pd.factorize(cells)
+    return pd.Series(pd.array(distinct, dtype=dtype).take(codes, allow_fill=True))
+
+
+def _are_plain(columns: Iterable[ColumnElement[Any]]) -> bool:
+    """Whether the driver takes and gives their values as they are. They then need none of
+    SQLAlchemy's work on each row, which is much of the time."""
+    return not any(isinstance(column.type, DateTime | Date | JSON) for column in columns)
 
 
 def insert(connection: Connection, table: Table, frame: pd.DataFrame) -> None:
     for start in range(0, len(frame), _ROWS_AT_A_TIME):
         part = frame[start : start + _ROWS_AT_A_TIME]
-        if connection.dialect.positional and not any(
-            isinstance(c.type, DateTime | Date) for c in table.columns
-        ):
-            # Plain values need none of SQLAlchemy's work on each row, which is most of the time.
+        if connection.dialect.positional and _are_plain(table.columns):
             statement = str(table.insert().compile(connection))
             connection.exec_driver_sql(statement, list(zip(*_columns(table, part), strict=True)))
         else:

@@ -17,7 +17,7 @@ import psutil
 from qc import Study
 from qc.domain import release
 from qc.render.inline_assets import font_faces
-from qc.render.pages import Printed
+from qc.render.printed import Printed
 from qc.simulate import demo_team
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer

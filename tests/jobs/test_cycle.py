@@ -33,7 +33,7 @@ from qc.render import reports
 from qc.store.history import load_verdicts
 from qc.store.tables import metadata
 from qc.workspace import Workspace
-from tests.builders import day, export, picture, record
+from tests.builders import day, export, record
 from tests.jobs.mail import Server, roster
 from tests.jobs.true_letters import Letters, members_of
 
@@ -296,7 +296,6 @@ def letters_without_a_pack(no_pages, monkeypatch):
         return []
 
     monkeypatch.setattr(reports, "write_reports", write)
-    monkeypatch.setattr("qc.render.value_charts.for_a_letter", lambda *_: picture("A chart"))
 
 
 @pytest.mark.usefixtures("letters_without_a_pack")

@@ -11,7 +11,7 @@ import pytest
 from qc import QcError
 from qc.render import pdf_browser, pdf_engines, pdf_weasyprint
 from qc.render.inline_assets import own_file
-from qc.render.pages import PrintingError
+from qc.render.printed import PrintingError
 from tests.builders import configure, day, load, pages, qc, record
 from tests.shortcuts import start_with
 

@@ -3,7 +3,7 @@ from contextlib import closing
 import psutil
 import pytest
 
-from qc.render.pdf_engines import VARIABLE, Engine
+from qc.render.pdf_engines import VARIABLE
 from qc.render.pdf_pool import PdfPool
 from tests.builders import load, need_pdfs, qc, record
 
@@ -29,7 +29,7 @@ def helpers():
 
 @pytest.mark.slow
 def test_giving_up_halfway_is_quiet_and_leaves_no_helper(tmp_path, caplog):
-    with closing(PdfPool(PAGES, tmp_path, Engine())) as pool:
+    with closing(PdfPool(PAGES, tmp_path)) as pool:
         hand_in_all(pool, tmp_path)
         next(pool.finish())
     assert (caplog.messages, helpers()) == ([], [])
@@ -37,7 +37,7 @@ def test_giving_up_halfway_is_quiet_and_leaves_no_helper(tmp_path, caplog):
 
 @pytest.mark.slow
 def test_the_pages_of_a_killed_helper_are_still_printed(tmp_path, caplog):
-    with closing(PdfPool(PAGES, tmp_path, Engine())) as pool:
+    with closing(PdfPool(PAGES, tmp_path)) as pool:
         hand_in_all(pool, tmp_path)
         printing = pool.finish()
         printed = dict([next(printing)])

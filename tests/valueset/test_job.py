@@ -10,7 +10,7 @@ import pytest
 from qc import QcError, Study
 from qc.domain.instrument import INSTRUMENTS
 from qc.domain.models import Model
-from qc.render.pages import PrintingError
+from qc.render.printed import PrintingError
 from qc.simulate import demo_team
 from qc.simulate.designs import design_for
 from qc.simulate.export import simulate
