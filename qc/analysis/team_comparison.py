@@ -195,16 +195,17 @@ class Comparison:
         side, by_mean = np.sign(means.gap), means.surprise(allowance)
         surprise = by_mean
         for of_side, scores in self.ranks.items():
-            ranks = self._contrast(scores, groups, rows, alone=alone)
-            applies = whole & (side == of_side) & (ranks.gap > 0)
-            surprise = np.maximum(surprise, applies * ranks.surprise(allowance_for(ranks)))
+            if (on_that_side := whole & (side == of_side)).any():
+                ranks = self._contrast(scores, groups, rows, alone=alone)
+                applies = on_that_side & (ranks.gap > 0)
+                surprise = np.maximum(surprise, applies * ranks.surprise(allowance_for(ranks)))
 
         matters = np.abs(means.gap) >= least
         team = self.description["adjusted"][chosen] - means.gap
         limits = {
             name: team + way * np.maximum(way * means.gap_at(bar, way) + allowance, least)
             for way, name in ((-1, "lower_limit"), (1, "upper_limit"))
-            if way in self.indicator.sides
+            if way in self.indicator.sides and whole.any()  # Only a whole record shows its limits.
         }
         return {
             "team": team,

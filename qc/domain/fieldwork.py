@@ -44,9 +44,11 @@ _dtype_named = cache(pd.api.types.pandas_dtype)
 
 def conform(frame: pd.DataFrame, dtypes: Mapping[str, Any]) -> pd.DataFrame:
     """The frame with exactly these columns and types. A column that it lacks is left empty."""
+    wanted = {name: _dtype_named(dtype) for name, dtype in dtypes.items()}
+    if list(wanted) == list(frame.columns) and list(wanted.values()) == list(frame.dtypes):
+        return frame.copy(deep=False)
     columns = {}
-    for name, wanted in dtypes.items():
-        dtype = _dtype_named(wanted)
+    for name, dtype in wanted.items():
         column = frame[name] if name in frame else pd.Series(index=frame.index, dtype=dtype)
         columns[name] = column if column.dtype == dtype else column.astype(dtype)
     return pd.DataFrame(columns)
@@ -182,6 +184,16 @@ class Fieldwork:
             }
         )
         return self.by_id(answers).fillna({"values": 0, "distinct": 0})
+
+    @cached_property
+    def least_severe(self) -> pd.DataFrame:
+        """For each interview, the `severity` and `value` of its least severe state. Among equally
+        mild states the highest value counts, which excludes the fewest respondents."""
+        is_worst = self.ctto["state"].isin([self.instrument.worst])
+        others = self.ctto.loc[~is_worst, ["severity", "value"]]
+        lowest = others["severity"].groupby(self.owners(others)).transform("min")
+        mildest = others[others["severity"] == lowest]
+        return self.by_id(mildest.groupby(self.owners(mildest)).max())
 
     def traits(self, names: Sequence[str]) -> pd.DataFrame:
         """For each interview, a column for each of these traits."""

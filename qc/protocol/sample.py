@@ -46,23 +46,13 @@ def _not_understood(fieldwork: Fieldwork) -> pd.Series:
 
 
 def _mild_equals_worst(fieldwork: Fieldwork) -> pd.Series:
-    mildest = _least_severe(fieldwork)
+    mildest = fieldwork.least_severe
     is_mild = mildest["severity"] == fieldwork.instrument.mild_severity
     return is_mild & (mildest["value"] == fieldwork.answers["worst"])
 
 
 def _worst_not_below_mild(fieldwork: Fieldwork) -> pd.Series:
-    return fieldwork.answers["worst"] >= _least_severe(fieldwork)["value"]
-
-
-def _least_severe(fieldwork: Fieldwork) -> pd.DataFrame:
-    """Each interview's least severe state and its value. Among equally mild states the highest
-    value counts, which excludes the fewest respondents."""
-    is_worst = fieldwork.ctto["state"].isin([fieldwork.instrument.worst])
-    others = fieldwork.ctto.loc[~is_worst, ["severity", "value"]]
-    lowest = others["severity"].groupby(fieldwork.owners(others)).transform("min")
-    mildest = others[others["severity"] == lowest]
-    return fieldwork.by_id(mildest.groupby(fieldwork.owners(mildest)).max())
+    return fieldwork.answers["worst"] >= fieldwork.least_severe["value"]
 
 
 PATTERNS: dict[Reason, Callable[[Fieldwork], pd.Series]] = {

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import (
     JSON,
+    Column,
     ColumnElement,
     Connection,
     Date,
@@ -59,11 +60,14 @@ def _are_plain(columns: Iterable[ColumnElement[Any]]) -> bool:
 def insert(connection: Connection, table: Table, frame: pd.DataFrame) -> None:
     for start in range(0, len(frame), _ROWS_AT_A_TIME):
         part = frame[start : start + _ROWS_AT_A_TIME]
-        if connection.dialect.positional and _are_plain(table.columns):
-            statement = str(table.insert().compile(connection))
-            connection.exec_driver_sql(statement, list(zip(*_columns(table, part), strict=True)))
+        # A column that is left out is NULL too, and the driver is slow to pass on a None.
+        filled = [column for column in table.columns if part[column.name].notna().any()]
+        if connection.dialect.positional and _are_plain(filled):
+            names = [column.name for column in filled]
+            statement = str(table.insert().compile(connection, column_keys=names))
+            connection.exec_driver_sql(statement, list(zip(*_values(filled, part), strict=True)))
         else:
-            connection.execute(table.insert(), _records(table, part))
+            connection.execute(table.insert(), _records(filled, part))
 
 
 def update(connection: Connection, table: Table, frame: pd.DataFrame) -> None:
@@ -73,7 +77,7 @@ def update(connection: Connection, table: Table, frame: pd.DataFrame) -> None:
     key = table.primary_key.columns
     records = [
         {f"key_{name}" if name in key else name: value for name, value in record.items()}
-        for record in _records(table, frame)
+        for record in _records(list(table.columns), frame)
     ]
     same_row = [column == bindparam(f"key_{column.name}") for column in key]
     connection.execute(table.update().where(*same_row), records)
@@ -90,15 +94,15 @@ def in_parts(interviews: Collection[str]) -> Iterator[list[str]]:
     return (ids[start : start + _IDS_AT_A_TIME] for start in range(0, len(ids), _IDS_AT_A_TIME))
 
 
-def _records(table: Table, frame: pd.DataFrame) -> list[dict[str, Any]]:
-    names = table.columns.keys()
-    return [dict(zip(names, row, strict=True)) for row in zip(*_columns(table, frame), strict=True)]
+def _records(columns: list[Column[Any]], frame: pd.DataFrame) -> list[dict[str, Any]]:
+    names, rows = [column.name for column in columns], zip(*_values(columns, frame), strict=True)
+    return [dict(zip(names, row, strict=True)) for row in rows]
 
 
-def _columns(table: Table, frame: pd.DataFrame) -> list[list[Any]]:
-    columns = []
-    for column in table.columns:
+def _values(columns: list[Column[Any]], frame: pd.DataFrame) -> Iterator[list[Any]]:
+    for column in columns:
         values = frame[column.name]
         values = values.astype("Int64") if isinstance(column.type, Integer) else values
-        columns.append(values.astype(object).where(values.notna(), None).tolist())
-    return columns
+        cells = values.to_numpy(dtype=object, copy=True)
+        cells[values.isna().to_numpy()] = None
+        yield cells.tolist()

@@ -211,13 +211,9 @@ reviews = Table(
     _needed("interviews", Integer),
     _needed("valid", Integer),
     Column("forgotten", Integer),
-    Index(
-        "uq_reviews_number",
-        "number",
-        unique=True,
-        sqlite_where=text("superseded IS NULL"),
-        postgresql_where=text("superseded IS NULL"),
-    ),
+    # The migration gives PostgreSQL's index the same condition. Naming that here would make every
+    # command load SQLAlchemy's PostgreSQL dialect.
+    Index("uq_reviews_number", "number", unique=True, sqlite_where=text("superseded IS NULL")),
 )
 
 review_interviews = Table(
