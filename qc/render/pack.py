@@ -126,7 +126,7 @@ def _people(round_: Round, agenda: list[Item]) -> list[dict[str, Any]]:
 def _values_chart(case: Case, *, is_alone: bool) -> str | None:
     if (shares := case.value_shares) is None:
         return None
-    height = 110 if is_alone else 36
+    height = 110 if is_alone else 42
     return values_over_team(shares, Language.english(), width=WIDTH, height=height)
 
 

@@ -75,7 +75,7 @@ def small_multiples(counts: pd.DataFrame, interviews: pd.Series) -> dict[str, st
     ceiling, english = max(team.max(), settled.max(initial=0)), Language.english()
     return {
         str(who): values_over_team(
-            pd.DataFrame({"own": own, "team": team}), english, width=43, height=27, ceiling=ceiling
+            pd.DataFrame({"own": own, "team": team}), english, width=43, height=29, ceiling=ceiling
         )
         for who, own in shares.iterrows()
     }
