@@ -28,7 +28,7 @@ lowest: .venv-lowest/installed
 	QC_TEST_SLOW=1 .venv-lowest/bin/pytest --numprocesses=auto
 
 windows:
-	$(WINDOWS_PYTHON) -m pytest tests/cli/test_windows.py tests/test_docs.py::test_the_guide_runs_as_written
+	$(WINDOWS_PYTHON) -m pytest tests/cli/test_windows.py tests/test_docs.py::test_the_study_in_the_terminal_runs_as_written
 
 # make portable EMBEDDED_PYTHON=python-3.13.0-embed-amd64.zip
 portable: .venv/installed
@@ -44,8 +44,8 @@ test-portable: .venv/installed-test
 bench: .venv/installed-test
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
-examples: demo
-	$(BIN)/python -m reports.refresh demo
+examples: demo .venv/installed-browser
+	$(BIN)/python -m reports.refresh demo $(CHROMIUM)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -55,6 +55,7 @@ def files_in(study):
     return {file: file.read_bytes() for file in study.folder.rglob("*") if file.is_file()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CHANGES)
 def test_a_preview_keeps_nothing_and_says_what_the_change_then_does(started, name):
     change, before = CHANGES[name](started), files_in(started)
@@ -69,6 +70,7 @@ def test_a_preview_keeps_nothing_and_says_what_the_change_then_does(started, nam
     assert (set(preview.sample.leaving), set(preview.sample.joining)) == (valid - now, now - valid)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in CHANGES if name != "set population"])
 def test_a_change_whose_preview_no_longer_holds_is_refused(started, name):
     change = CHANGES[name](started)
@@ -140,6 +142,7 @@ def test_an_answer_at_the_terminal_holds_only_for_what_was_shown(started, monkey
     assert count_stored(started) == 9
 
 
+@pytest.mark.slow
 def test_an_import_on_a_stale_page_is_shown_again(started, manager, tmp_path):
     manager.upload(export(tmp_path, record("FFF...... ...")))
     assert "3 new interviews" in manager.text

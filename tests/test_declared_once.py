@@ -26,6 +26,7 @@ def fifth_rule():
     del RULES["few_distinct"]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("fifth_rule", "no_charts")
 def test_a_fifth_rule_reaches_settings_results_codebook_pack_and_letter(tmp_path):
     study = Study.init(tmp_path / "study")
@@ -134,6 +135,7 @@ def test_a_study_with_a_kind_that_this_release_lacks_is_refused(study, call_back
             Study(study.folder).status()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_charts")
 def test_a_new_indicator_reaches_alerts_codebook_pack_catalogue_and_letter(study, monkeypatch):
     advice = "Offer every step of the task, also the half years."

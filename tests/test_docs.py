@@ -10,6 +10,7 @@ import pytest
 from typer.main import get_command
 
 from qc import Study
+from qc.analysis.indicators import INDICATORS
 from qc.cli.commands import app
 from qc.domain.models import Model
 from qc.domain.settings import Settings
@@ -22,6 +23,10 @@ from tests.builders import ROOT, documented, obstacle_to_pdfs, pages
 from tests.shortcuts import FULL_RUN, python_in_process, qc_in_process
 
 DOCS = ROOT / "docs"
+
+
+def read(page):
+    return (DOCS / page).read_text("utf-8")
 
 
 @pytest.fixture
@@ -40,10 +45,10 @@ def obstacle(monkeypatch):
 
 
 @pytest.mark.usefixtures("no_charts")
-def test_the_guide_runs_as_written(examples, obstacle):
+def test_the_study_in_the_terminal_runs_as_written(examples, obstacle):
     here, output = examples, ""
     pack = "meeting.html" if obstacle else "meeting.pdf"
-    for line in "".join(documented("guide.md", "Make the study", "console")).splitlines():
+    for line in "".join(documented("terminal.md", "Make the study", "console")).splitlines():
         if line.startswith("$ cd "):
             here /= line.removeprefix("$ cd ")
         elif line.startswith("$ qc "):
@@ -76,35 +81,52 @@ def names_in(command):
 
 
 @pytest.mark.parametrize(
-    ("page", "names"),
+    ("documents", "names"),
     [
         ("commands.md", list(names_in(get_command(app)))),
-        ("input.md", [*FIELDS, *Read.model_fields]),
-        ("rules.md", [*RULES, *REASONS]),
-        ("results.md", TABLES),
+        ("input.md mappings.md", [*FIELDS, *Read.model_fields]),
+        ("results.md", [*RULES, *REASONS, *TABLES]),
+        ("methods.md", INDICATORS),
         ("python.md", [name for name in vars(Study) if not name.startswith("_")]),
     ],
-    ids=["commands", "input", "rules", "results", "python"],
+    ids=["commands", "input", "results", "methods", "python"],
 )
-def test_every_name_is_documented(page, names):
-    code = " ".join(re.findall(r"`[^`\n]+`", (DOCS / page).read_text("utf-8")))
+def test_every_name_is_documented(documents, names):
+    code = " ".join(re.findall(r"`[^`\n]+`", " ".join(map(read, documents.split()))))
     assert set(names) <= set(re.findall(r"[\w-]+", code))
 
 
 def test_every_setting_is_documented_as_it_is_declared():
-    rows = (DOCS / "commands.md").read_text("utf-8")
+    rows = read("settings.md")
     for name, section in Settings().sections.items():
         for key, field in type(section).model_fields.items():
             assert re.search(rf"`{name}\.{key}` \|.*\| {re.escape(field.description)}", rows)
 
 
 def test_every_choice_of_a_model_is_documented_as_it_is_declared():
-    rows = (DOCS / "valueset.md").read_text("utf-8")
+    rows = read("valueset.md")
     for key, field in Model.model_fields.items():
         assert f"| `{key}` | `{json.dumps(field.default)}` | {field.description} |" in rows
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", [ROOT / "README.md", *DOCS.glob("*.md")], ids=lambda p: p.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8")):
-        assert (page.parent / target).exists()
+    for file, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
+
+
+def test_the_picture_of_the_rules_shows_what_the_rules_do(history):
+    picture = read("pictures/blocks.svg")
+    blocks = [re.findall(r'href="#(\w+)"', part) for part in picture.split(">Block ")[1:]]
+    flags = "".join("F" if mark == "flagged" else "." for block in blocks for mark in block)
+    study = history(flags).retrain(on_day=sum(map(len, blocks[:3])) + 1)
+    captions = re.findall(r"(\d+) of (\d+) flagged: (pass|fail)", picture)
+    assert study.blocks == [f"{verdict} {flagged}/{size}" for flagged, size, verdict in captions]
+    assert study.standing == (2, "excluded")

@@ -35,6 +35,7 @@ def recoded(export, instrument):
     return export.assign(**{column: export[column].map(recode) for column in ("state", "state_b")})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SETTINGS)
 def test_one_study_recoded_into_each_instrument_gets_the_same_verdicts(study, tmp_path, name):
     configure(study, SETTINGS[name])
@@ -62,6 +63,7 @@ def text_of(folder):
     return re.sub(r"<style.*?</style>|<[^>]*>", " ", " ".join(pages + drawings), flags=re.S)
 
 
+@pytest.mark.slow
 def test_a_youth_study_is_reported_in_its_own_terms(tmp_path):
     study = Study.init(tmp_path / "study", instrument="EQ-5D-Y-3L")
     (study.folder / "roster.csv").write_text("interviewer,language\nI1,nl\nI2,fr\n")
@@ -78,6 +80,7 @@ def test_a_youth_study_is_reported_in_its_own_terms(tmp_path):
     assert study.status().to_check == 0  # Everyone values the same ten states.
 
 
+@pytest.mark.slow
 def test_nine_digits_are_read_modelled_and_exported(tmp_path):
     study = Study.init(tmp_path / "study", instrument="EQ-HWB-S")
     team = [Interviewer(f"I{n}", 40) for n in range(3)]

@@ -27,7 +27,7 @@ def study(request, norway, tmp_path_factory):
     if request.param == "drafted":
         assert '"timing"' not in study.draft_mapping(norway).text
     else:
-        mapping.write_text(documented("input.md", "A worked example", "toml")[0], "utf-8")
+        mapping.write_text(documented("mappings.md", "A worked example", "toml")[0], "utf-8")
     study.import_files(norway, mapping=mapping)
     return study
 

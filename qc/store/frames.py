@@ -48,7 +48,8 @@ def _typed(cells: Array, dtype: str) -> pd.Series:
         return pd.Series(cells, dtype=object).astype(pd.api.types.pandas_dtype(dtype))
     # Convert each distinct value once. Equal texts then share one object, which saves memory.
     codes, distinct = pd.factorize(cells)
-    return pd.Series(pd.array(distinct, dtype=dtype).take(codes, allow_fill=True))
+    converted = pd.array(distinct, dtype=dtype)  # type: ignore[call-overload]
+    return pd.Series(converted.take(codes, allow_fill=True))
 
 
 def _are_plain(columns: Iterable[ColumnElement[Any]]) -> bool:
@@ -103,6 +104,6 @@ def _values(columns: list[Column[Any]], frame: pd.DataFrame) -> Iterator[list[An
     for column in columns:
         values = frame[column.name]
         values = values.astype("Int64") if isinstance(column.type, Integer) else values
-        cells = values.to_numpy(dtype=object, copy=True)
+        cells: Array = values.to_numpy(dtype=object, copy=True)
         cells[values.isna().to_numpy()] = None
         yield cells.tolist()

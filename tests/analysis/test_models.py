@@ -28,6 +28,7 @@ def unbounded_answers(rng, respondents=300):
     )
 
 
+@pytest.mark.slow
 def test_mult8_recovers_known_coefficients_with_95_percent_intervals():
     rng = np.random.default_rng(1)
     errors, covered = [], []

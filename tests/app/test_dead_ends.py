@@ -36,6 +36,7 @@ def test_a_correction_that_is_wrong_too_changes_nothing(manager, study, with_fil
     assert (study.folder / "population.csv").read_text("utf-8") == text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["roster.csv", "population.csv", "quotas.csv"])
 def test_a_broken_table_can_be_taken_out_and_is_kept(manager, study, with_file, name):
     with_file(name, "one,two\n1,2\n")
@@ -55,6 +56,7 @@ def test_two_broken_tables_are_mended_in_turn(manager, with_file):
     assert is_open(manager.go("/").go_on(text="nl").go_on(text="500"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["target = 0", "target = many", "language = 'tlh'", "tagret = 5"])
 def test_broken_settings_lose_only_what_is_at_fault(manager, study, with_file, fault):
     with_file("study.toml", f"[study]\nname = 'Ours'\n{fault}\n[protocol]\nblock_size = 2\n")
@@ -72,6 +74,7 @@ def test_a_damaged_database_leads_to_its_backup(manager, study, with_file):
     assert "2 interviews not yet reviewed" in manager.text
 
 
+@pytest.mark.slow
 def test_a_backup_is_put_back_after_showing_what_that_changes(manager, study, with_file):
     backup = study.backup().read_bytes()
     load(study, record("...", "B"))
@@ -157,6 +160,7 @@ def test_a_population_table_that_leaves_respondents_out_says_so(manager, study):
     assert warning in manager.go("/results").text
 
 
+@pytest.mark.slow
 def test_a_login_that_a_whole_roster_lacks_is_pointed_out(manager, study, tmp_path):
     assert "has one already" not in manager.go("/study/roster-file").text
     study.set_member("A", aliases=["tablet1"])

@@ -35,6 +35,7 @@ def owner(served):
     return visitor
 
 
+@pytest.mark.slow
 def test_it_listens_on_loopback_and_the_token_becomes_a_strict_cookie(served):
     visitor = Visitor(served[1])
     response = visitor.enter()
@@ -160,6 +161,7 @@ def test_no_path_leaves_the_studys_reports(served, owner, path):
     assert response.status == 404
 
 
+@pytest.mark.slow
 def test_a_port_that_is_taken_gets_a_message(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         result = qc("app", "--no-browser", "--port", taken.getsockname()[1], "--study", tmp_path)

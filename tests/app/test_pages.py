@@ -29,6 +29,7 @@ def test_an_empty_folder_leads_to_making_a_study(newcomer, tmp_path):
     assert [newcomer.go(page).response.status_code for page in MENU] == [200] * len(MENU)
 
 
+@pytest.mark.slow
 def test_a_decision_shows_its_consequence_and_asks_for_a_reason(manager, study):
     start_with(study, record("FFFF...... ..."))
     manager.go("/meeting").follow("Record a retraining")
@@ -63,6 +64,7 @@ def test_a_refused_date_keeps_what_was_typed(manager, study):
     assert manager.filled("Show the consequence")[1]["reason"] == "Long text"
 
 
+@pytest.mark.slow
 def test_a_decision_on_a_stale_page_is_shown_again(manager, study):
     start_with(study, record("..."))
     manager.go("/team/interviewer?id=A").follow("Exclude the interviewer")
@@ -81,6 +83,7 @@ def test_a_second_click_records_nothing_more(manager, study):
     assert len(list(study.folder.glob("backups/*"))) == 1
 
 
+@pytest.mark.slow
 def test_the_team_leads_to_one_interview_and_its_decisions(manager, study):
     load(study, record("F..") + record(".", "B"))
     assert "1 min 40 s ×" in manager.go("/team/block?id=A&number=1").text
@@ -106,6 +109,7 @@ def test_users_text_stays_text(manager, study):
     assert "<i>" not in manager.follow("Record a retraining").response.text
 
 
+@pytest.mark.slow
 def test_an_import_is_shown_before_it_is_stored_and_can_be_taken_back(manager, study, tmp_path):
     manager.upload(export(tmp_path, record("..")), "../../week 1.csv")
     assert "An import would give: 2 new interviews." in manager.text
@@ -120,6 +124,7 @@ def test_an_import_is_shown_before_it_is_stored_and_can_be_taken_back(manager, s
     assert "1 interview goes back to what was stored before." in manager.text
 
 
+@pytest.mark.slow
 def test_an_unknown_layout_is_settled_in_the_form(manager, study, tmp_path):
     rows = pd.DataFrame(record("...") + record("..", "B"))
     rows["started"] = rows["started"].map(lambda date: f"{date[8:]}/{date[5:7]}/2026")
@@ -152,6 +157,7 @@ def test_an_unknown_layout_is_settled_in_the_form(manager, study, tmp_path):
     assert "5 new interviews" in manager.text
 
 
+@pytest.mark.slow
 def test_a_log_is_skipped_in_the_form_and_a_warning_is_checked_on_the_agenda(manager, tmp_path):
     rows = pd.DataFrame(record("...", ".")).rename(columns={"interview": "resp_id"})
     with zipfile.ZipFile(tmp_path / "f.zip", "w") as archive:
@@ -164,6 +170,7 @@ def test_a_log_is_skipped_in_the_form_and_a_warning_is_checked_on_the_agenda(man
     assert "Not yet checked" in manager.press("Import").text
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_pages")
 def test_a_refused_review_comes_back_to_its_form(manager, study):
     start_with(study, record(".."))
@@ -220,6 +227,7 @@ def test_a_population_table_is_checked_before_it_is_saved(manager, study):
     assert "North 2 100% 100%" in manager.press("Save").text
 
 
+@pytest.mark.slow
 def test_the_export_is_downloaded_as_the_command_line_writes_it(manager, study, tmp_path):
     start_with(study, record("F.."))
     manager.go("/results").press("Make the export").follow("Download the export")
@@ -228,6 +236,7 @@ def test_the_export_is_downloaded_as_the_command_line_writes_it(manager, study, 
     }
 
 
+@pytest.mark.slow
 def test_an_erasure_clears_the_copies_that_the_app_has_made(manager, study, tmp_path):
     start_with(study, record(".."))
     manager.upload(export(tmp_path, record("..."))).go("/results").press("Make the export")
@@ -235,6 +244,7 @@ def test_an_erasure_clears_the_copies_that_the_app_has_made(manager, study, tmp_
     assert list((tmp_path / "scratch").iterdir()) == []
 
 
+@pytest.mark.slow
 def test_the_results_page_fits_a_value_set_or_says_why_not(manager, study):
     start_with(study, record(".."))
     manager.go("/results").press("Fit the value set")
@@ -246,6 +256,7 @@ def test_the_results_page_fits_a_value_set_or_says_why_not(manager, study):
     assert manager.follow("Read the report").response.data.startswith(b"%PDF")
 
 
+@pytest.mark.slow
 def test_the_mail_server_is_set_in_the_form_and_drafts_are_written(manager, study):
     load(study, record(".") + record(".", "B"))
     study.set_member("A", email="a@example.org")

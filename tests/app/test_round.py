@@ -36,6 +36,7 @@ def under(heading, manager):
     return text_of(re.search(rf"(?s)<h2>{heading}</h2>(.*?)(<h2|</main)", manager.response.text)[1])
 
 
+@pytest.mark.slow
 def test_the_main_button_is_always_the_next_step(manager, study):
     assert next_step(manager) == "Import an export"
     load(study, recently("FFFF......", days_ago=20))
@@ -50,6 +51,7 @@ def test_the_main_button_is_always_the_next_step(manager, study):
     assert manager.main_button == "Import the next export"
 
 
+@pytest.mark.slow
 def test_an_undo_opens_the_meeting_again(manager, study):
     load(study, recently("FFFF......", days_ago=20))
     review(study, days_ago=1)
@@ -58,6 +60,7 @@ def test_an_undo_opens_the_meeting_again(manager, study):
     assert next_step(manager) == "Run the meeting"
 
 
+@pytest.mark.slow
 def test_a_late_upload_does_not_skip_the_meeting(manager, study):
     load(study, recently("FFFF......", days_ago=20))
     review(study, days_ago=1)
@@ -65,6 +68,7 @@ def test_a_late_upload_does_not_skip_the_meeting(manager, study):
     assert next_step(manager) == "Run the meeting"
 
 
+@pytest.mark.slow
 def test_a_redone_review_has_its_letters_to_send_again(manager, study):
     load(study, recently("..", days_ago=20))
     review(study, days_ago=1)
@@ -74,6 +78,7 @@ def test_a_redone_review_has_its_letters_to_send_again(manager, study):
     assert next_step(manager) == "Go to the letters"
 
 
+@pytest.mark.slow
 def test_an_overdue_review_is_said_to_be(manager, study):
     load(study, recently("..", days_ago=30))
     review(study, days_ago=17)
@@ -83,6 +88,7 @@ def test_an_overdue_review_is_said_to_be(manager, study):
     assert "1 letter of review 1 not yet out" in manager.text
 
 
+@pytest.mark.slow
 def test_after_the_close_it_leads_to_the_final_report_the_export_and_the_value_set(manager, study):
     load(study, recently("..", days_ago=30))
     review(study, days_ago=17)
@@ -98,6 +104,7 @@ def test_after_the_close_it_leads_to_the_final_report_the_export_and_the_value_s
     assert next_step(manager) == "Make the export"
 
 
+@pytest.mark.slow
 def test_what_came_up_since_the_pack_is_set_apart_and_marked(manager, study):
     load(study, record("FFFF......") + record("FFFF......", "B"))
     study.review(date=day(14), pdf=False)
@@ -121,6 +128,7 @@ def test_the_two_ways_after_a_second_strike_stand_side_by_side(manager, study):
     assert retrain.endswith("Record a retraining")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("button", "fields"), [("A colleague used this login", {"to": "B"}), ("A is back", {})]
 )
@@ -150,6 +158,7 @@ def test_the_letters_show_each_persons_name_address_and_verdict(manager, study):
     assert email.message_from_bytes(draft)["To"] == "a@example.org"
 
 
+@pytest.mark.slow
 def test_drafts_that_a_later_decision_overturned_are_not_downloaded_again(manager, study):
     load(study, record("FFFF......"))
     study.set_member("A", email="a@example.org")
@@ -161,6 +170,7 @@ def test_drafts_that_a_later_decision_overturned_are_not_downloaded_again(manage
     assert manager.go_on().go_on().main_button == "Write the new letter"
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Requiring AUTH")
 def test_the_mail_servers_password_is_typed_on_the_page_and_kept_nowhere(manager, study, request):
     def check(server, session, envelope, mechanism, given):
@@ -179,6 +189,7 @@ def test_the_mail_servers_password_is_typed_on_the_page_and_kept_nowhere(manager
     assert [file for file in files if b"s3cret" in file.read_bytes()] == []
 
 
+@pytest.mark.slow
 def test_the_pack_can_be_read_before_the_review_has_ended(manager, study, monkeypatch):
     need_pdfs()
     load(study, record("FFFF......"))
@@ -195,6 +206,7 @@ def test_the_pack_can_be_read_before_the_review_has_ended(manager, study, monkey
     assert "is recorded" in manager.go(job).text
 
 
+@pytest.mark.slow
 def test_the_final_report_on_the_day_of_the_last_review_goes_by_its_name(manager, study):
     load(study, record(".."))
     study.review(pdf=False)
@@ -207,6 +219,7 @@ def test_the_final_report_on_the_day_of_the_last_review_goes_by_its_name(manager
     assert "former version 1" in manager.go("/review").text
 
 
+@pytest.mark.slow
 def test_the_meeting_lists_a_decision_that_was_not_on_its_agenda(manager, study):
     load(study, record(".."))
     study.review(date=day(14), pdf=False)

@@ -77,6 +77,7 @@ def test_the_roster_is_uploaded_as_a_workbook(manager, study):
     assert "'=Zoë" in (study.folder / "roster.csv").read_text("utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "typed", "stored"),
     [

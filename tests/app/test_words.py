@@ -64,6 +64,7 @@ def troubled(study):
     study.backup()
 
 
+@pytest.mark.slow
 def test_every_page_of_a_troubled_study(manager, study):
     troubled(study)
     crawler = Crawler(manager)
@@ -91,6 +92,7 @@ def test_every_page_of_a_value_set(manager, study):
     assert crawler.faults() == ""
 
 
+@pytest.mark.slow
 def test_every_page_of_an_empty_study(newcomer):
     crawler = Crawler(newcomer)
     crawler.read("refused", newcomer.press("Make the study", target="-7,x?"))
@@ -99,6 +101,7 @@ def test_every_page_of_an_empty_study(newcomer):
     assert crawler.crawl("/", *NOT_FOUND).faults() == ""
 
 
+@pytest.mark.slow
 def test_every_page_of_a_youth_study_with_its_survey(tmp_path, open_in_app):
     study = Study.init(tmp_path / "youth", instrument=EQ_5D_Y_3L.name)
     load(study, simulate([Interviewer("A", 3)], seed=1, design=design_for(EQ_5D_Y_3L)))
@@ -113,6 +116,7 @@ def test_every_page_of_a_youth_study_with_its_survey(tmp_path, open_in_app):
     assert {"results.respondent", "results.left_out"} <= crawler.routes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case",
     [folder for folder in sorted(CASES.glob("*/*")) if any(folder.glob("export*"))],
@@ -132,6 +136,7 @@ def test_every_page_on_the_way_through_an_import_that_goes_wrong(manager, study,
     assert crawler.faults(own=set(re.findall(r"\w+", " ".join(own)))) == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "text"),
     [
@@ -158,6 +163,7 @@ def test_every_page_of_a_study_with_a_broken_file(manager, study, name, text):
     assert "Round 1" not in crawler.pages["/"]
 
 
+@pytest.mark.slow
 def test_every_page_after_an_older_database_has_taken_the_studys_place(manager, study):
     database = study.folder / "study.db"
     load(study, record(".."))

@@ -99,7 +99,7 @@ def norwegian(seed):
         when = (joins + own_rank).rank(method="first") - 1
     batch = when // rng.integers(30, 100)
     parts = [part for _, part in rows.groupby(rows["id"].map(batch))]
-    mapping = documented("input.md", "A worked example", "toml")[0]
+    mapping = documented("mappings.md", "A worked example", "toml")[0]
     settings = "[protocol]\nmin_tasks = 4"
     return warnings_in(parts, cumulative=seed % 2 == 0, mapping=mapping, settings=settings)
 

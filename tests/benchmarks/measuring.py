@@ -23,7 +23,7 @@ def norway():
 
     with tempfile.TemporaryDirectory() as name:
         folder, mapping = create(Path(name)), Path(name) / "mapping.toml"
-        mapping.write_text(documented("input.md", "A worked example", "toml")[0], "utf-8")
+        mapping.write_text(documented("mappings.md", "A worked example", "toml")[0], "utf-8")
         Study(name).import_files(NORWAY)
         return folder.facts().fieldwork
 

@@ -1,4 +1,5 @@
-"""Whole processes, timed in turn beside their yardsticks. Memory includes helper processes."""
+"""Whole processes, timed in turn with the same command of an earlier release. Memory includes
+helper processes."""
 
 import os
 import shutil
@@ -7,17 +8,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from unittest.mock import patch
 
 import psutil
 
 from qc import Study
-from qc.domain import release
-from qc.render.inline_assets import font_faces
-from qc.render.printed import Printed
 from qc.simulate import demo_team
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
@@ -26,20 +24,16 @@ from tests.builders import ROOT
 
 DATE = "2026-06-01"
 HABITS = {3: "rushes", 7: "skips_lead_time", 11: "pushes_to_0", 15: "pushes_to_minus_1"}
-TARGETS = {
-    "qc import": ("pandas reads the export", 3.5),
-    "qc status": ("pandas reads the export", 3.5),
-    "qc review": ("WeasyPrint alone", 0.8),
-    "qc --help": ("import pandas", 0.5),
-}
+RELEASES = {"1.0.0": "bd32dff", "1.1.0": "499a03b"}
+MOST_MEGABYTES = 4_000
 
 
-def measure(scratch, *arguments):
-    """Seconds, and the peak of resident memory in MB."""
+def measure(scratch, *arguments, source=ROOT):
+    """Seconds, and the peak of resident memory in MB. `python -m qc` runs the code in `source`."""
     # As in an installed package, no run compiles the source again.
     env = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(scratch / "pyc")}
     command, start, peak = [sys.executable, *map(str, arguments)], time.perf_counter(), 0
-    process = psutil.Popen(command, cwd=ROOT, env=env, stdout=subprocess.DEVNULL)
+    process = psutil.Popen(command, cwd=source, env=env, stdout=subprocess.DEVNULL)
     with ThreadPoolExecutor() as pool:
         ended = pool.submit(lambda: (process.wait(), time.perf_counter()))
         while not ended.done():
@@ -69,47 +63,45 @@ def new_study(scratch):
     return study
 
 
-def keep_pages(scratch):
-    """The very HTML that the review prints."""
-    pages = scratch / "pages"
-    pages.mkdir()
-
-    def keep(html, _):
-        (pages / f"{len(list(pages.iterdir()))}.html").write_text(html, "utf-8")
-        return Printed(b"", set(), [])
-
-    with patch("qc.render.pdf_weasyprint.print_page", keep), patch("loky.cpu_count", lambda: 1):
-        new_study(scratch).review(scratch / "export.csv", date=DATE)
-    sources = {weight: file.as_uri() for weight, file in release.FONTS.items()}
-    (pages / "fonts.css").write_text(font_faces(sources))
+def unpacked(scratch, release):
+    """A folder with the source of an earlier release, from this repository's history."""
+    folder, archive = scratch / release, scratch / "source.zip"
+    if not folder.exists():
+        subprocess.run(["git", "archive", "-o", archive, RELEASES[release]], cwd=ROOT, check=True)
+        shutil.unpack_archive(archive, folder)
+    return folder
 
 
-def medians(scratch, rounds, yardsticks=False):
-    export, study = scratch / "export.csv", ["--study", scratch / "study"]
-    jobs = {
-        "qc import": ["-m", "qc", "import", export, *study],
-        "qc status": ["-m", "qc", "status", *study],
-        "qc review": ["-m", "qc", "review", "--date", DATE, *study],
-        "qc --help": ["-m", "qc", "--help"],
-    }
-    if yardsticks:
-        jobs |= {
-            "pandas reads the export": ["-c", f"import pandas; pandas.read_csv({str(export)!r})"],
-            "WeasyPrint alone": [
-                Path(__file__).with_name("weasyprint_alone.py"),
-                scratch / "pages",
-            ],
-            "import pandas": ["-c", "import pandas"],
-        }
-    runs = {name: [] for name in jobs}
-    for _ in range(rounds):
-        new_study(scratch)
-        for name, arguments in jobs.items():
-            runs[name].append(measure(scratch, *arguments))
+def one_round(scratch, source):
+    """Takes a new study through each command, since each release stores a study in its own way."""
+    study = scratch / "study"
+    shutil.rmtree(study, ignore_errors=True)
+    measure(scratch, "-m", "qc", "init", study, source=source)
+    demo_team.population().to_csv(study / "population.csv", index=False)
+    commands = {"import": [scratch / "export.csv"], "status": [], "review": ["--date", DATE]}
     return {
-        name: (statistics.median(seconds for seconds, _ in own), max(peak for _, peak in own))
-        for name, own in runs.items()
+        command: measure(scratch, "-m", "qc", command, *more, "--study", study, source=source)
+        for command, more in commands.items()
     }
+
+
+def compare(scratch, release, *, interviews, interviewers, rounds, targets):
+    write_export(scratch, interviews, interviewers)
+    earlier = unpacked(scratch, release)
+    times, peaks = defaultdict(list), defaultdict(float)
+    for _ in range(rounds):
+        for source in (earlier, ROOT):
+            for command, (seconds, peak) in one_round(scratch, source).items():
+                times[command, source].append(seconds)
+                peaks[command, source] = max(peaks[command, source], peak)
+    size = f"{interviews:,} interviews by {interviewers}"
+    header(size, "Time", f"Release {release}", "Ratio", "At most", "Memory", "Target")
+    for command in ("import", "status", "review"):
+        own, other = (statistics.median(times[command, source]) for source in (ROOT, earlier))
+        most, peak = targets.get(command), peaks[command, ROOT]
+        met = verdict(own / other <= most and peak < MOST_MEGABYTES) if most else ""
+        cells = (f"{own:.2f} s", f"{other:.2f} s", f"{own / other:.2f}", most or "")
+        row(f"`qc {command}`", *cells, f"{peak:,.0f} MB", met)
 
 
 def verdict(met):
@@ -119,24 +111,12 @@ def verdict(met):
 def run():
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        write_export(scratch, 1_000, 22)
-        keep_pages(scratch)
-        medians(scratch, 1, yardsticks=True)  # Warms the caches.
-        small = medians(scratch, 5, yardsticks=True)
-        header("1,000 interviews", "Time", "Yardstick", "Ratio", "At most", "Target")
-        for job, (yardstick, most) in TARGETS.items():
-            own, other = small[job][0], small[yardstick][0]
-            cells = (f"{own:.2f} s", f"{yardstick}: {other:.2f} s", f"{own / other:.2f}", most)
-            row(f"`{job}`", *cells, verdict(own / other <= most))
-
-        write_export(scratch, 10_000, 22)
-        header("10,000 interviews", "Time", "Times that for 1,000", "Memory", "8 times and 1 GB")
-        for job, (seconds, peak) in medians(scratch, 3).items():
-            ratio = seconds / small[job][0]
-            cells = (f"{seconds:.1f} s", f"{ratio:.1f}", f"{peak:,.0f} MB")
-            row(f"`{job}`", *cells, verdict(ratio <= 8 and peak < 1000))
-
-        write_export(scratch, 100_000, 200)
-        header("100,000 interviews", "Time", "Memory", "4 GB")
-        for job, (seconds, peak) in medians(scratch, 1).items():
-            row(f"`{job}`", f"{seconds:.1f} s", f"{peak:,.0f} MB", verdict(peak < 4000))
+        write_export(scratch, 220, 22)
+        for source in (ROOT, *(unpacked(scratch, release) for release in RELEASES)):
+            one_round(scratch, source)  # Compiles the source, so that no timed run has to.
+        targets = {"import": 1.1, "status": 0.9, "review": 0.7}
+        compare(scratch, "1.1.0", interviews=1_000, interviewers=22, rounds=7, targets=targets)
+        targets = {"status": 0.8}
+        compare(scratch, "1.1.0", interviews=10_000, interviewers=22, rounds=3, targets=targets)
+        targets = {"status": 1.0, "review": 1.0}
+        compare(scratch, "1.0.0", interviews=100_000, interviewers=200, rounds=1, targets=targets)

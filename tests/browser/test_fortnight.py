@@ -7,6 +7,7 @@ import pandas as pd
 
 from qc import Study
 from tests.app.server import serving
+from tests.browser.pressing import go_on, go_on_until, press
 from tests.builders import ROOT, day, load, pages, qc, record
 from tests.jobs.mail import parsed
 
@@ -30,28 +31,6 @@ def in_our_layout(number, folder):
         file := folder / f"week-{number}.csv", index=False, sep=";"
     )
     return file
-
-
-def press(tab, control):
-    """Waits for the next page, and for the job if it starts one."""
-    with tab.expect_navigation():
-        control.click()
-    tab.wait_for_url(lambda address: "/jobs/" not in address)
-
-
-def go_on(tab):
-    """Presses the page's main button, of which it must have exactly one. Returns its words."""
-    label = (button := tab.locator("main .primary")).inner_text()
-    press(tab, button)
-    return label
-
-
-def go_on_until(tab, heading):
-    pressed = [go_on(tab)]
-    while heading not in tab.locator("h1").inner_text():
-        pressed.append(go_on(tab))
-        assert len(pressed) < 10, pressed
-    return pressed
 
 
 def text(tab):

@@ -17,6 +17,7 @@ def test_help_waits_for_no_heavy_library():
     assert not imported & {"pandas", "numpy", "sqlalchemy", "pydantic", "rich", "matplotlib"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "status", "message"),
     [
@@ -34,6 +35,7 @@ def test_a_refusal_exits_1_and_wrong_usage_2_without_a_traceback(study, argument
     assert "Traceback" not in result.stderr
 
 
+@pytest.mark.slow
 def test_status_as_a_table_and_as_json(study):
     study.import_files(CASES / "export.csv")
     found = json.loads(qc_in_process("status", "--json", "--study", study.folder).stdout)
@@ -50,6 +52,7 @@ def test_status_as_a_table_and_as_json(study):
     assert ["already-failing", "retrain", "0", "no", "5", "4", "0", "1", "failing"] in rows
 
 
+@pytest.mark.slow
 def test_the_other_commands_report_what_they_did(study, tmp_path):
     start_with(study, record("FFFF"))
     file = export(tmp_path, record("FFFF."))
@@ -66,6 +69,7 @@ def test_the_other_commands_report_what_they_did(study, tmp_path):
         assert output in qc_in_process(*arguments, cwd=study.folder).stdout
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 def test_long_work_shows_progress_on_a_terminal(study):
     ours, theirs = os.openpty()

@@ -64,6 +64,7 @@ def test_the_order_of_day_and_month_is_written_down_for_later_exports(study, tmp
     assert stored(study)[0]["started"].dt.month.tolist() == [1, 3]
 
 
+@pytest.mark.slow
 def test_a_wide_file_may_name_its_columns_by_state(study, tmp_path):
     rows = valued()
     wide = rows.pivot(index=["interview", "interviewer"], columns="state", values="value")

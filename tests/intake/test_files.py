@@ -43,6 +43,7 @@ def assert_same(study, truth, without=()):
         pd.testing.assert_frame_equal(ours, theirs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "said"),
     [
@@ -62,6 +63,7 @@ def test_a_file_imports_as_its_truth(study, truth_of, case, said):
     assert len(result_table(study, "ctto")) == len(result_table(truth, "ctto"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "in_only_one"),
     [
@@ -80,6 +82,7 @@ def test_a_file_imports_as_its_truth_through_the_unedited_draft(study, truth_of,
     assert_same(study, truth_of(case), without=in_only_one)
 
 
+@pytest.mark.slow
 def test_stamps_without_seconds_give_no_outcome_that_the_lost_seconds_could_reverse(
     study, truth_of
 ):

@@ -264,6 +264,7 @@ def damaged_within(data, draw):
     return zipped(io.BytesIO(), **parts | {name: damaged(parts[name], draw)}).getvalue()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", FORMATS)
 def test_seeded_damage_gives_a_message_and_no_traceback(tmp_path, kind):
     file, draw, refused = a_file(kind, tmp_path), random.Random(kind), 0

@@ -33,6 +33,7 @@ def clean_result(empty_study, interviews=3):
         return [table.to_csv() for table in stored(study)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", ONE_AT_A_TIME, ids=str)
 def test_each_layout_and_form_gives_the_clean_files_result(empty_study, change):
     assert result_of(empty_study, Form(**change)) == clean_result(empty_study)

@@ -16,6 +16,7 @@ def mapping(study, text):
     return study.folder.parent / "own.toml"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cells", "message"),
     [
@@ -60,6 +61,7 @@ def test_many_problems_are_summarised_and_listed_in_a_file(study):
     assert len(pd.read_csv(study.folder / "import-problems.csv")) == 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "message", "settled_by"),
     [
@@ -156,6 +158,7 @@ def test_times_can_come_from_start_and_end_stamps(study):
     assert result_table(study, "interviews")["ctto_short_measured"][0] == 350
 
 
+@pytest.mark.slow
 def test_adding_interviews_tasks_or_cells_is_silent_and_absence_deletes_nothing(any_study):
     load(any_study, interview(values=VALUES[:6], seconds=None) + interview("R2"))
     summary = load(any_study, interview(age=40) + interview("R3"))
@@ -166,6 +169,7 @@ def test_adding_interviews_tasks_or_cells_is_silent_and_absence_deletes_nothing(
     assert result_table(any_study, "interviews")["flagged"].tolist() == ["no"] * 3
 
 
+@pytest.mark.slow
 def test_parts_of_an_interview_may_arrive_on_different_days(study, tmp_path):
     rows = pd.DataFrame(interview(age=40))
     load(study, rows[["interview", "interviewer", "age"]].head(1))
@@ -199,6 +203,7 @@ def test_a_dry_run_stores_nothing(any_study):
     assert count_stored(any_study) == 0
 
 
+@pytest.mark.slow
 def test_skipped_interviews_are_listed_until_they_are_mended(any_study):
     summary = load(any_study, changed(interview(), 3, value=9) + interview("R2"), skip_invalid=True)
     assert (summary.new, summary.skipped["interview"].tolist()) == (1, ["R1"])
@@ -221,6 +226,7 @@ def test_a_mistake_in_a_mapping_is_named(study):
         load(study, interview(), mapping=mapping(study, '[columns]\ninterviwer = "who"'))
 
 
+@pytest.mark.slow
 def test_a_draft_finds_renamed_columns_and_numeric_codes(study, tmp_path):
     rows = clean_study(40)
     names = {
@@ -262,6 +268,7 @@ def unnumbered(**options):
     return pd.DataFrame(interview(**options)).drop(columns="order")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "states", [[*STATES[1:], "21111"], [state[::-1] for state in STATES[:9]] + ["45555"]]
 )
@@ -274,6 +281,7 @@ def test_replace_without_an_order_leaves_exactly_the_new_set(study, states):
     assert values.to_dict() == dict(zip(states, VALUES, strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rows",
     [

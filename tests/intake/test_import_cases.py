@@ -45,6 +45,7 @@ def test_ids_that_lost_their_zeros_are_refused_in_both_spellings(study):
     assert count_stored(study) == 38
 
 
+@pytest.mark.slow
 def test_a_renamed_column_is_asked_about_and_the_rest_of_the_mapping_is_kept(study, truth_of):
     first, second = exports_of("renamed-column")
     shutil.copy(IMPORTS / "renamed-column" / "mapping.toml", study.folder)
@@ -63,6 +64,7 @@ def test_a_renamed_column_is_asked_about_and_the_rest_of_the_mapping_is_kept(stu
     assert_same(study, truth_of("renamed-column"), without=["first_import"])
 
 
+@pytest.mark.slow
 def test_a_moved_column_is_named_with_the_one_that_filled(study, truth_of):
     first, second = exports_of("moved-column")
     mapping = study.draft_mapping(first).path
@@ -79,6 +81,7 @@ def test_a_moved_column_is_named_with_the_one_that_filled(study, truth_of):
     assert "tto2" not in " ".join(study.status().notes)
 
 
+@pytest.mark.slow
 def test_a_clock_that_says_2010_is_named_and_stays_on_the_agenda_until_checked(study):
     first, second = exports_of("clock-2010")
     assert study.import_files(first).warnings == []
@@ -99,6 +102,7 @@ def test_offsets_count_in_a_duration(study, truth_of):
     assert_same(study, truth_of("offsets-differ"))
 
 
+@pytest.mark.slow
 def test_two_codes_that_would_mean_one_sex_are_asked_about(study, truth_of, tmp_path):
     (file,) = exports_of("sex-codes")
     with pytest.raises(QcError, match=r"“sex”.*“H” and “M”.*\[codes\.sex\]"):
@@ -121,6 +125,7 @@ def test_a_population_in_thousands_gives_the_true_weights(study, truth_of):
     pd.testing.assert_series_equal(ours, theirs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "said"),
     [

@@ -51,6 +51,7 @@ def test_a_file_that_really_is_standard_is_read_so(mapped):
     assert "read in the standard layout" in warning
 
 
+@pytest.mark.slow
 def test_the_answer_in_the_studys_file_is_used_and_the_old_exports_still_read(mapped, tmp_path):
     file = export(tmp_path, own(SECOND, seconds="time"))
     draft = mapped.draft_mapping(file)
@@ -65,6 +66,7 @@ def test_the_answer_in_the_studys_file_is_used_and_the_old_exports_still_read(ma
     assert load(mapped, own(FIRST)).unchanged == 21
 
 
+@pytest.mark.slow
 def test_a_column_can_be_answered_as_gone(mapped, tmp_path):
     file, out = export(tmp_path, own(SECOND).drop(columns="duration")), tmp_path / "m.toml"
     assert mapped.settle_mapping(file, out=out, answers={"0.columns.seconds": ""}).draft.unsettled

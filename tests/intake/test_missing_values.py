@@ -11,6 +11,7 @@ from tests.intake.test_import import changed, mapping
 from tests.shortcuts import result_table
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "code", ["##N/A##", "-999999999", "{question_not_shown}", ".a", "-99", "-9"]
 )
@@ -60,6 +61,7 @@ def test_a_declared_code_stays_an_id_where_the_ids_count_through_it(study):
     assert "kept as an id" in summary.warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("people", "dropped"),
     [("P1 P1 P2", 1), ("P1 P1 P1 P1", 3), ("Z7 Z7 Z7 Z7 Z7", 0), ("0 0", 0), ("98 99 99", 1)],
@@ -129,6 +131,7 @@ def test_interviewers_that_a_label_merged_are_told_apart_by_replace(study):
     assert stored(study)[0]["interviewer"].tolist() == ["1", "2", "2"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spelling", ['="{}"', "'{}", "\uff32{}"])
 def test_ids_stored_or_erased_with_an_exporters_marks_still_match(study, monkeypatch, spelling):
     def rows(*numbers):

@@ -23,6 +23,7 @@ def with_status(column, usual, odd, rows=ROWS):
     return rows.assign(**{column: rows["interview"].map({"0002": odd}).fillna(usual)})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("column", "usual", "odd"),
     [
@@ -51,6 +52,7 @@ def test_another_platforms_status_means_nothing_and_the_mapping_can_keep_them(st
     assert load(study, with_status("ReviewState", "", "rejected"), mapping=keep).new == 21
 
 
+@pytest.mark.slow
 def test_a_rejection_is_named_once_and_the_latest_status_counts(study, tmp_path):
     rejected = with_status("ReviewState", "approved", "rejected")
     load(study, rejected)
@@ -61,6 +63,7 @@ def test_a_rejection_is_named_once_and_the_latest_status_counts(study, tmp_path)
     assert study.import_files(*files).new == 1
 
 
+@pytest.mark.slow
 def test_a_stored_interview_that_is_now_rejected_is_on_the_agenda_until_approved(study):
     load(study, ROWS.assign(ReviewState=""))
     (warning,) = load(study, with_status("ReviewState", "", "rejected")).warnings[:1]
@@ -90,6 +93,7 @@ def revised(study):
     return pd.read_csv(second, dtype=str)
 
 
+@pytest.mark.slow
 def test_a_task_whose_columns_are_renamed_is_missed_and_they_are_named(study, revised):
     new, fewer, never = load(
         study, revised.rename(columns=lambda h: h.replace("wheelchair2", "wtd"))
@@ -99,6 +103,7 @@ def test_a_task_whose_columns_are_renamed_is_missed_and_they_are_named(study, re
     assert "no wheelchair example has yes in column “wheelchair1_lead_time___1”" in never
 
 
+@pytest.mark.slow
 def test_a_numbered_column_that_is_renamed_is_named(study, revised):
     with pytest.raises(QcError, match=r"no column “ctto10_value”\. Did you mean “ctto10_val”"):
         load(study, revised.rename(columns={"ctto10_value": "ctto10_val"}))
@@ -157,6 +162,7 @@ def test_limesurveys_question_times_are_drafted_and_its_other_times_are_not(stud
     assert stored(study)[1]["seconds"].tolist() == real["seconds"].astype(float).tolist()
 
 
+@pytest.mark.slow
 def test_two_rows_for_a_choice_are_drafted_right_or_asked_about():
     found = pd.Series([verdict(seed) for seed in range(60 if FULL_RUN else 8)])
     assert "wrong" not in found.tolist()

@@ -45,6 +45,7 @@ SPOILT = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", SPOILT)
 def test_what_must_be_wrong_is_refused_until_the_mapping_overrules_it(study, key):
     rows = SPOILT[key](real(known_study(80)))
@@ -54,6 +55,7 @@ def test_what_must_be_wrong_is_refused_until_the_mapping_overrules_it(study, key
     assert (summary.new, summary.warnings) == (80, [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", SPOILT)
 def test_two_interviews_are_too_few_to_judge(study, key):
     assert load(study, SPOILT[key](real(known_study(2)))).warnings == []

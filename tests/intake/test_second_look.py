@@ -40,16 +40,19 @@ def begun(study):
     return study
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(100, 160 if FULL_RUN else 104))
 def test_a_mishap_among_cumulative_exports_gives_the_truth_or_names_its_column(seed):
     assert outcome(seed * 5) != "missed"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ALWAYS_SHOWN)
 def test_so_does_each_kind_of_mishap(name):
     assert outcome(0, name) != "missed"
 
 
+@pytest.mark.slow
 def test_a_fault_that_goes_on_is_said_once_and_grows_on_the_agenda(begun):
     (warning,) = load(begun, emptied(SECOND, after(SECOND), "seconds")).warnings
     assert "in 21 interviews by I01, I02 and I03" in warning
@@ -59,6 +62,7 @@ def test_a_fault_that_goes_on_is_said_once_and_grows_on_the_agenda(begun):
     assert pd.isna(found.interviewer)
 
 
+@pytest.mark.slow
 def test_a_warning_follows_its_data_through_a_mending_and_each_taking_back(any_study):
     load(any_study, FIRST)
     load(any_study, emptied(SECOND, after(SECOND), "lead_time"))
@@ -71,6 +75,7 @@ def test_a_warning_follows_its_data_through_a_mending_and_each_taking_back(any_s
     assert on_the_agenda(any_study).empty
 
 
+@pytest.mark.slow
 def test_an_erased_or_void_interview_leaves_its_warning(begun):
     two = SECOND["interview"].isin(["0030", "0031"])
     load(begun, dates_moved(SECOND, two, years=-16))
@@ -81,6 +86,7 @@ def test_an_erased_or_void_interview_leaves_its_warning(begun):
     assert on_the_agenda(begun).empty
 
 
+@pytest.mark.slow
 def test_a_check_can_be_undone_and_corrected_dates_need_none(begun):
     load(begun, dates_moved(SECOND, after(SECOND, 38), years=-1))
     (code,) = on_the_agenda(begun)["code"]
@@ -117,6 +123,7 @@ def test_a_renamed_column_of_the_standard_layout_is_named_by_its_cells(begun):
     assert "Filled instead, and not read: column “Q17”" in warnings[1]
 
 
+@pytest.mark.slow
 def test_a_study_that_imports_its_interviews_in_parts_hears_of_it_once(begun):
     said = []
     for rows in (SECOND, THIRD):
@@ -151,6 +158,7 @@ def test_times_that_are_all_replaced_on_another_scale_stay_on_the_agenda_until_p
     assert on_the_agenda(begun).empty
 
 
+@pytest.mark.slow
 def test_a_warning_of_the_right_times_goes_when_the_wrong_ones_are_mended(study):
     load(study, times_scaled(FIRST, True, 10))
     (warning,) = load(study, SECOND[after(SECOND)]).warnings
@@ -268,6 +276,7 @@ def test_one_returning_interview_is_a_warning_and_copies_with_their_own_start_ar
     assert load(begun, copies).new == 11
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "warned"), [(".", 1), ("unknown", 1), ("-99", 1), ("NA", 0)])
 def test_an_interviewer_who_is_nobody_stays_on_the_agenda(study, name, warned):
     summary = load(study, FIRST.replace({"interviewer": {"I02": name}}))

@@ -18,6 +18,7 @@ def stored(study, *columns):
     return rows.astype(object).fillna("").to_numpy().tolist()
 
 
+@pytest.mark.slow
 def test_traits_arrive_one_by_one_are_corrected_on_request_and_are_taken_back(any_study):
     study = any_study
     configure(study, TRAITS)
@@ -58,6 +59,7 @@ def test_a_trait_that_is_named_later_is_filled_by_importing_again(study):
     assert stored(study, "education") == [["low"]]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_charts")
 def test_no_letter_shows_a_trait_and_an_erasure_removes_it(study):
     configure(study, TRAITS)
@@ -87,6 +89,7 @@ def test_a_trait_needs_a_plain_name_of_its_own(study, name):
         study.configure({"study.traits": ["education", name]})
 
 
+@pytest.mark.slow
 def test_a_trait_does_not_take_the_place_of_a_result_column(study, tmp_path):
     configure(study, 'traits = ["block", "Level of schooling"]')
     load(study, interview("R1", block="B7", level_of_schooling="low"))
@@ -118,6 +121,7 @@ def test_the_draft_finds_the_new_columns_and_their_units(study, renamed):
     assert stored(study, *NEW[:-1]) == [row[:-1] for row in truth]
 
 
+@pytest.mark.slow
 def test_the_apps_form_has_a_place_for_each(study, renamed, manager):
     file, truth = renamed
     manager.upload(file).press("Check the layout")

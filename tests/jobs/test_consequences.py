@@ -12,6 +12,7 @@ from tests.shortcuts import qc_in_process, start_with
 NEXT_YEAR = dt.date.today() + dt.timedelta(days=365)
 
 
+@pytest.mark.slow
 def test_an_import_says_that_its_correction_fails_a_block(study, tmp_path):
     start_with(study, record("FFF......."))
     file = export(tmp_path, record("FFFF......"))
@@ -55,6 +56,7 @@ def test_an_export_that_ends_before_the_stored_ones_is_called_older(study):
     assert "seems older than what is stored: its last interview is of 2 January 2026" in warning
 
 
+@pytest.mark.slow
 def test_an_export_that_would_undo_a_correction_is_called_older(study, tmp_path):
     load(study, record("F."))
     study.import_files(export(tmp_path, record(".."), "mended.csv"), replace=True)
@@ -64,12 +66,14 @@ def test_an_export_that_would_undo_a_correction_is_called_older(study, tmp_path)
     assert older in load(study, record("F.."), replace=True).warnings[0]
 
 
+@pytest.mark.slow
 def test_the_retraining_that_makes_an_exclusion_final_says_so(history):
     study = history("FFFF...... FFFF......").retrain(on_day=11)
     assert "A’s exclusion is now final: no retraining can lift it any more." in study.said
     assert "A’s exclusion is no longer final: a retraining would lift it." in study.undo().said
 
 
+@pytest.mark.slow
 def test_unimport_names_the_later_import_that_holds_the_same_interviews(study, tmp_path):
     load(study, record(".."))
     study.import_files(export(tmp_path, record("..."), "week 2.csv"))
@@ -90,6 +94,7 @@ def test_a_restore_says_what_it_takes_back(study):
     assert "No longer on record: decision 1." in said
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_pages")
 def test_the_app_shows_a_review_before_it_is_issued(study, manager):
     start_with(study, record("FFFF...... .."))
@@ -102,6 +107,7 @@ def test_the_app_shows_a_review_before_it_is_issued(study, manager):
     assert study.reviews().empty
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_pages")
 def test_a_redo_in_the_app_keeps_its_date_and_says_so_if_it_does_not(study, manager):
     start_with(study, record(".."))
@@ -130,6 +136,7 @@ def test_at_a_terminal_a_date_in_the_future_gets_a_question(study):
     assert (result.returncode, study.reviews().empty) == (1, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["10", "test"])
 def test_a_reason_with_a_number_or_a_word_is_erased_only_if_that_is_the_id(study, name):
     start_with(study, interview(name) + interview("11"))
@@ -147,6 +154,7 @@ def test_a_leaver_is_not_said_to_become_active(history):
     assert "active" not in " ".join(said)
 
 
+@pytest.mark.slow
 def test_a_new_failure_is_not_open_since_the_one_that_was_waived(history):
     study = history("FFFF......").review().waive(day=1).holds("FFFF......", from_day=11)
     assert [action.since for action in study.round.agenda] == [None]

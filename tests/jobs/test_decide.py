@@ -13,6 +13,7 @@ def failed(any_study):
     return any_study
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "subject", "consequence"),
     [
@@ -35,6 +36,7 @@ def test_a_decision_states_its_consequence_and_can_be_undone(failed, kind, subje
     assert log.loc[0, ["who", "reason", "in_force"]].tolist() == ["manager", "Because", False]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "subjects", "details", "message"),
     [
@@ -79,6 +81,7 @@ def test_a_retraining_that_was_not_due_says_so(study):
     )
 
 
+@pytest.mark.slow
 def test_a_checked_finding_leaves_the_agenda_until_something_new_appears(study):
     def visit(name, value):
         load(study, interview(name, person_id="P", values=[value] * 10))
@@ -92,6 +95,7 @@ def test_a_checked_finding_leaves_the_agenda_until_something_new_appears(study):
     assert study.status().to_check == 1
 
 
+@pytest.mark.slow
 def test_every_proposed_command_can_be_pasted_and_clears_its_action(study):
     rows = (
         record("ppppp FFFF", "d'Arc $HOME") + record("ppppp" + "F" * 20, "-x") + record("..", "C")

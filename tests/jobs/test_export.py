@@ -8,6 +8,7 @@ from qc.simulate.people import Interviewer
 from tests.builders import STATES, VALUES, interview, load
 
 
+@pytest.mark.slow
 def test_the_hand_over_is_documented_weighted_and_without_person_ids(study, tmp_path):
     rows = simulate([Interviewer(f"I{n}", 40) for n in range(4)], seed=1)
     load(study, rows.assign(person_id="secret-" + rows["person_id"]))

@@ -9,6 +9,7 @@ from tests.shortcuts import result_table
 SECRETS = {"person_id": "person-secret", "region": "region-secret"}
 
 
+@pytest.mark.slow
 def test_a_forgotten_interview_leaves_nothing_of_its_respondent_and_does_not_return(any_study):
     rows = record("..") + interview("R-77", **SECRETS)
     load(any_study, rows)
@@ -23,6 +24,7 @@ def test_a_forgotten_interview_leaves_nothing_of_its_respondent_and_does_not_ret
         any_study.explain("R-77")
 
 
+@pytest.mark.slow
 def test_forgetting_lists_the_files_that_still_mention_it(study):
     need_pdfs()
     load(study, interview("R-7") + interview("R-77", "B", values=[1] * 10))

@@ -1,5 +1,7 @@
 """What later events do to blocks. `.` is a clean interview and `F` a flagged one."""
 
+import pytest
+
 from tests.builders import configure, day, interview, load
 from tests.shortcuts import result_table
 
@@ -47,6 +49,7 @@ def test_reversing_the_failure_behind_a_retraining_recuts_nothing(history):
     assert study.standing == (0, "active")
 
 
+@pytest.mark.slow
 def test_late_uploads_from_before_a_retraining_are_a_block_apart(history):
     study = history("FFFF...... FFFF ..........", not_uploaded=range(11, 15))
     study.retrain(on_day=15).review().late_upload()
@@ -74,6 +77,7 @@ def test_a_failing_block_fails_when_fieldwork_is_closed(history):
     assert [action["kind"] for action in study.agenda] == ["strike"]
 
 
+@pytest.mark.slow
 def test_leaving_closes_no_block(history):
     study = history("FFFF.").decide("left", "A").review().holds(".", from_day=6)
     assert study.blocks == ["fail 4/6"]
@@ -103,6 +107,7 @@ def test_an_emptied_block_disappears_and_the_others_keep_their_numbers(history):
     assert result_table(study.study, "blocks")["block"].tolist() == [2, 3]
 
 
+@pytest.mark.slow
 def test_a_redone_review_sets_its_blocks_free(history):
     study = history("......FFF. F").review().void(day=1)
     study.study.review(redo=True)
@@ -122,6 +127,7 @@ def test_a_refresher_stays_one_when_a_failure_appears_before_it(history):
     assert study.standing == (1, "retrain")
 
 
+@pytest.mark.slow
 def test_an_upload_that_the_review_of_the_retraining_saw_is_not_late(history):
     study = history("FFFF...... FF ...", not_uploaded=[12]).review().retrain(on_day=13)
     assert study.late_upload().review().blocks == ["fail 4/10", "fail 2/2", "open 0/3"]
@@ -133,23 +139,27 @@ def test_a_late_upload_from_after_the_retraining_joins_the_open_block(history):
     assert study.late_upload().blocks == ["fail 4/10", "open 1/3"]
 
 
+@pytest.mark.slow
 def test_late_uploads_at_two_reviews_form_two_blocks(history):
     study = history("FFFF......").holds("..", from_day=15).retrain(on_day=15).review()
     study.holds("F", from_day=11).review().holds("..", from_day=12)
     assert study.blocks == ["fail 4/10", "open 0/2", "fail 1/1", "pass 0/2"]
 
 
+@pytest.mark.slow
 def test_an_undated_interview_that_is_new_since_the_review_follows_the_retraining(history):
     study = history("FFFF......").holds("F", from_day=11, started=None).review()
     study.holds("..", from_day=12, started=None).retrain(on_day=42)
     assert study.blocks == ["fail 4/10", "fail 1/1", "open 0/2"]
 
 
+@pytest.mark.slow
 def test_a_reassignment_outlasts_the_next_cumulative_export(history):
     study = history("F..").holds(".", from_day=1, who="B").reassign(day=1, to="B")
     assert study.holds("F...", from_day=1).blocks == ["open 0/3"]
 
 
+@pytest.mark.slow
 def test_an_interview_reported_under_two_logins_counts_once_when_they_are_joined(history):
     study = history("F.........").holds(".........", from_day=11, who="B").review()
     study.reassign(day=1, to="B").review()

@@ -13,6 +13,7 @@ def kept(study):
     return sorted(study.folder.glob("results/*"))
 
 
+@pytest.mark.slow
 def test_an_export_without_a_folder_is_kept_and_listed(study, manager):
     load(study, record(".."))
     files = study.export()
@@ -24,6 +25,7 @@ def test_an_export_without_a_folder_is_kept_and_listed(study, manager):
     assert "The study has changed since." in manager.go("/results").text
 
 
+@pytest.mark.slow
 def test_a_fit_is_still_there_when_the_app_is_started_again(study, open_in_app):
     load(study, simulate([Interviewer(f"I{n}", 50) for n in range(3)], seed=1))
     study.configure({"models.plain": {"data": "ctto"}})
@@ -40,6 +42,7 @@ def test_a_fit_that_fails_leaves_nothing(study):
     assert kept(study) == []
 
 
+@pytest.mark.slow
 def test_an_erasure_deletes_those_that_hold_the_interview_and_says_so(study, manager):
     load(study, record("."))
     before_it_came = study.export()[0].parent

@@ -93,6 +93,7 @@ MEETINGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("meeting", "expected"), MEETINGS.values(), ids=MEETINGS)
 def test_a_change_names_the_letters_that_it_outdates_and_removes_their_drafts(
     met, meeting, expected
@@ -104,6 +105,7 @@ def test_a_change_names_the_letters_that_it_outdates_and_removes_their_drafts(
     assert outdated(met) == expected
 
 
+@pytest.mark.slow
 def test_an_overturned_dismissal_is_not_sent_and_is_written_again(met):
     pack, former = (feedback(met).with_name("meeting.html")).read_bytes(), text(met, "A")
     assert "Please stop interviewing" in former
@@ -139,6 +141,7 @@ def test_a_letter_in_the_place_of_a_drafted_one_says_so_and_what_has_changed(met
     assert "corrected" in parsed((met.send().outbox / "A.eml").read_bytes())["Subject"]
 
 
+@pytest.mark.slow
 def test_the_next_letter_goes_on_from_the_last_one_written(met):
     met.decide("waive-flag", "A5", reason="The timer")
     met.note("A", "Well argued")
@@ -155,6 +158,7 @@ def test_the_next_letter_goes_on_from_the_last_one_written(met):
     assert "from “passed” to “failed”. The study team has withdrawn a waiver." in letter
 
 
+@pytest.mark.slow
 def test_a_note_an_erasure_and_an_exclusion_each_call_for_a_letter(met):
     met.note("B", "See you on Monday")
     met.forget("C3")
@@ -169,6 +173,7 @@ def test_a_note_an_erasure_and_an_exclusion_each_call_for_a_letter(met):
     assert (outdated(met), drafted(met)) == ("B", "ACDEFG")
 
 
+@pytest.mark.slow
 def test_letters_are_written_by_name_unless_none_can_be_true(met):
     met.decide("waive-flag", "A5", reason="The timer")
     load(met, record("F. FF..", "E", 7))
@@ -222,6 +227,7 @@ def test_an_edit_by_hand_holds_a_letter_back_and_status_names_its_draft(met):
     assert drafted(met) == "BEF"
 
 
+@pytest.mark.slow
 def test_an_earlier_reviews_outdated_letter_is_only_held_back(met):
     met.send()
     met.decide("retrained", "B", "C", on=day(15), reason="Due")
@@ -243,6 +249,7 @@ def test_a_review_that_imports_a_correction_removes_the_drafts_that_it_outdates(
     assert drafted(met) == "BCDEF"
 
 
+@pytest.mark.slow
 def test_a_restore_leaves_no_letter_that_the_backup_does_not_know(met):
     backup = met.backup()
     met.decide("waive-flag", "A5", reason="The timer")
@@ -274,6 +281,7 @@ def test_an_earlier_releases_letters_are_judged_from_the_stored_verdicts(met):
     assert REPLACES in text(study, "A")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", [lambda study: study, as_release_1_1_left_it])
 def test_erasing_interview_10_holds_back_only_the_letter_that_names_it(study, release):
     start_with(study, interview("10", "A") + interview("11", "B"))
@@ -301,6 +309,7 @@ def test_a_letter_is_written_again_as_a_pdf_in_either_database(any_study, engine
     assert "You can carry on" in pages(letter)[0]
 
 
+@pytest.mark.slow
 def test_in_the_app_an_outdated_letter_is_written_again_and_another_held_back(met, open_in_app):
     manager = open_in_app(met).go("/decide/waive-flag?subject=A5&rule=ctto_short")
     assert "A’s letter of review 2 is outdated" in manager.text
@@ -343,6 +352,7 @@ def test_a_former_letter_or_a_colleagues_under_this_name_does_not_go(met):
     assert outdated(met) == ""
 
 
+@pytest.mark.slow
 def test_a_correction_that_has_not_gone_is_named_until_it_has(met, open_in_app):
     met.send()
     met.decide("waive-flag", "A5", reason="The timer")
@@ -356,6 +366,7 @@ def test_a_correction_that_has_not_gone_is_named_until_it_has(met, open_in_app):
     assert waiting not in " ".join(met.review(date=day(28), redo=True, pdf=False).warnings)
 
 
+@pytest.mark.slow
 def test_a_letter_that_holds_but_lags_behind_is_pointed_out(met, open_in_app):
     met.decide("reassign", "E5", to="F", reason="Wrong login")
     met.decide("left", "B", reason="Moved")
@@ -370,6 +381,7 @@ def test_a_letter_that_holds_but_lags_behind_is_pointed_out(met, open_in_app):
     assert "Newer interviews have changed where they stand." in manager.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("what", ["letter", "address"])
 def test_a_page_left_open_sends_nothing_that_it_did_not_show(met, open_in_app, what):
     manager = open_in_app(met).go("/review/2026-01-14/send")
@@ -395,6 +407,7 @@ def test_a_corrected_address_takes_the_draft_out_of_the_outbox(met):
     assert drafted(met) == "ACDEF"
 
 
+@pytest.mark.slow
 def test_an_erasure_takes_a_note_about_the_respondent_out_of_the_letter_and_the_log(met):
     met.note("E", "About C3: the secret neighbour complained")
     met.decide("exclude-interviewer", "D", reason="Copied the secret answers of C3.")
@@ -418,6 +431,7 @@ def test_a_sent_letter_is_named_even_if_its_folder_was_moved(met):
     assert "is outdated" in " ".join(met.decide("waive-flag", "A5", reason="The timer"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", [lambda study: study, as_release_1_1_left_it])
 def test_a_letter_whose_note_names_the_erased_is_listed_and_held_back(study, release):
     start_with(study, interview("10", "A") + interview("11", "B"))

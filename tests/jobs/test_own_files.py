@@ -35,6 +35,7 @@ def test_a_folder_with_the_users_own_file_of_that_name_is_refused(study, tmp_pat
     assert contents(out) == before
 
 
+@pytest.mark.slow
 def test_exporting_again_leaves_the_withdrawn_respondent_in_no_format(study):
     load(study, record("..", region="North"))
     (study.folder / "population.csv").write_text("region,population\nNorth,5\n", "utf-8")
@@ -53,6 +54,7 @@ def test_exporting_again_leaves_the_withdrawn_respondent_in_no_format(study):
     assert study.forget("A2") == []
 
 
+@pytest.mark.slow
 def test_a_stata_file_of_an_earlier_release_than_the_codebook_is_renewed_too(study, tmp_path):
     start_with(study, record(".."))
     study.export(out := tmp_path / "out", stata=True)

@@ -42,6 +42,7 @@ def test_a_draft_records_and_stores_nothing(any_study, tmp_path):
     assert (len(any_study.reviews()), count_stored(any_study)) == (0, 0)
 
 
+@pytest.mark.slow
 def test_running_again_unchanged_is_harmless(any_study, tmp_path):
     file = export(tmp_path, record("FFFF"))
     pack = any_study.review(file, date=day(14)).folder / "meeting.pdf"
@@ -53,6 +54,7 @@ def test_running_again_unchanged_is_harmless(any_study, tmp_path):
     assert pack.exists()
 
 
+@pytest.mark.slow
 def test_redoing_a_round_is_explicit_and_keeps_what_was_issued(any_study, tmp_path):
     first = said(any_study.review(export(tmp_path, record("FFF")), date=day(14)))
     more = export(tmp_path, record("FFFF"))
@@ -97,6 +99,7 @@ def test_a_date_before_the_latest_is_refused_unless_it_mends_that_round(any_stud
     assert folders(any_study) == ["2026-01-14", "2026-01-28", "2026-10-27-superseded-1"]
 
 
+@pytest.mark.slow
 def test_a_late_upload_joins_the_open_block(any_study):
     load(any_study, record("FFF....... ..", first=5))
     any_study.review(date=day(20))
@@ -108,6 +111,7 @@ def test_a_late_upload_joins_the_open_block(any_study):
     ]
 
 
+@pytest.mark.slow
 def test_page_one_says_what_changed(any_study):
     load(any_study, record("FFFF......") + record("FFFF......", "B") + record("....", "C"))
     any_study.review(date=day(14))

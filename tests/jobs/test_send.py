@@ -63,6 +63,7 @@ def text_of(message):
     return " ".join(message.get_body(["plain"]).get_content().split())
 
 
+@pytest.mark.slow
 def test_each_draft_holds_one_letter_for_its_reader_in_their_language(issued):
     dispatch = issued.send()
     assert dispatch.outbox == issued.folder / "outbox" / "2026-01-14"
@@ -103,6 +104,7 @@ def test_a_shared_address_holds_letters_back_until_it_is_allowed(issued):
     assert drafts(issued).keys() == {"A", "B"}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 @pytest.mark.parametrize(("answer", "drafted"), [(b"y\n", "ABC"), (b"\n", "C")])
 def test_at_a_terminal_a_shared_address_gets_a_question(issued, answer, drafted):
@@ -127,6 +129,7 @@ def test_names_and_addresses_cannot_add_a_header(issued, slip):
     assert set(draft) == {*as_a_draft, "To", "Subject", "MIME-Version", "Content-Type"}
 
 
+@pytest.mark.slow
 def test_drafts_and_superseded_reviews_are_never_sent(study):
     start_with(study, record("."))
     roster(study)
@@ -152,6 +155,7 @@ def test_letters_that_still_wait_for_their_folder_are_not_mistaken_for_the_old(i
         issued.send()
 
 
+@pytest.mark.slow
 def test_a_redone_letter_goes_again_and_says_that_it_replaces_the_earlier(issued, server):
     issued.send(smtp=True)
     issued.decide("reassign", "C1", "C2", to="B", reason="Wrong login")

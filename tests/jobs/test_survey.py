@@ -30,6 +30,7 @@ def interviews(study):
     return result_table(study, "interviews")["interview"].tolist()
 
 
+@pytest.mark.slow
 def test_its_ids_may_be_the_interviews_too(any_study):
     load(any_study, INTERVIEWS)
     before = snapshot(any_study)
@@ -43,6 +44,7 @@ def test_its_ids_may_be_the_interviews_too(any_study):
     assert snapshot(any_study) == before
 
 
+@pytest.mark.slow
 def test_a_later_export_extends_and_corrects_it_and_can_be_taken_back(any_study):
     load(any_study, [*survey_of("abc"), *respondent("d", pairs=3)], survey=True)
     before, later = snapshot(any_study), [*survey_of("abde"), *respondent("c", seconds=10)]
@@ -98,6 +100,7 @@ def test_a_survey_does_not_join_the_interviews_that_have_its_ids(study):
         load(study, survey_of([1, 2]))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_pages")
 def test_those_stored_as_incomplete_interviews_are_moved_and_moved_back(any_study):
     study, nobody = any_study, {"interview": "200", "interviewer": "online"}
@@ -124,6 +127,7 @@ def test_those_stored_as_incomplete_interviews_are_moved_and_moved_back(any_stud
     assert [name for name in after if after[name] != before[name]] == ["decisions"]
 
 
+@pytest.mark.slow
 def test_a_study_of_release_1_1_can_move_its_survey(study, tmp_path):
     file = export(tmp_path, AS_INTERVIEWS)
     study.import_files(file)
@@ -144,6 +148,7 @@ def test_an_interview_that_broke_off_is_not_moved_for_its_id_alone(study):
     assert interviews(study) == list("129")
 
 
+@pytest.mark.slow
 def test_those_skipped_for_want_of_an_interviewer_no_longer_wait(study, tmp_path):
     file = export(tmp_path, [*INTERVIEWS, *survey_of("abc")])
     load(study, [*interview("7"), *interview("a", age=300)], skip_invalid=True)
@@ -166,6 +171,7 @@ def test_an_invalid_respondent_is_named_as_one(study):
     assert "mended" not in " ".join(study.status().notes)
 
 
+@pytest.mark.slow
 def test_an_erasure_takes_the_respondent_and_not_their_namesake(any_study):
     study = any_study
     load(study, INTERVIEWS)
@@ -190,6 +196,7 @@ def test_an_erasure_takes_the_respondent_and_not_their_namesake(any_study):
     assert "1 more survey respondent was erased" in methods
 
 
+@pytest.mark.slow
 def test_an_erased_respondent_stays_away_whatever_happens(study):
     load(study, [*survey_of("ab"), *respondent("c", person_id="P-secret")], survey=True)
     backup, older = study.backup(), (study.folder / "study.db").read_bytes()
@@ -214,6 +221,7 @@ def test_explain_shows_the_checks_and_the_reason(study):
     assert "Out of the sample: failed the checks." in text
 
 
+@pytest.mark.slow
 def test_the_survey_has_a_mapping_of_its_own(study, tmp_path):
     def renamed(rows, **headers):
         return export(tmp_path, pd.DataFrame(rows).rename(columns=headers))
@@ -232,6 +240,7 @@ def test_the_survey_has_a_mapping_of_its_own(study, tmp_path):
     assert study.import_files(later).warnings == []
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_charts")
 def test_a_review_reports_it_up_to_its_date(study):
     load(study, INTERVIEWS)
@@ -251,6 +260,7 @@ def test_a_review_reports_it_up_to_its_date(study):
         study.review(date=day(9), pdf=False)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_charts")
 @pytest.mark.parametrize("rows", [survey_of("a", seconds=None), [{"interview": "a", "age": 30}]])
 def test_a_study_that_has_only_the_start_of_a_survey_can_be_reviewed(study, rows, tmp_path):
@@ -264,6 +274,7 @@ def test_a_study_that_has_only_the_start_of_a_survey_can_be_reviewed(study, rows
     assert not list((tmp_path / "out").glob("survey*"))
 
 
+@pytest.mark.slow
 def test_the_app_imports_shows_and_erases_it(study, manager, tmp_path):
     load(study, INTERVIEWS)
     manager.upload(export(tmp_path, survey_of(IDS)))
@@ -278,6 +289,7 @@ def test_the_app_imports_shows_and_erases_it(study, manager, tmp_path):
     assert "Did you mean" in manager.go("/results/respondent?id=211").text
 
 
+@pytest.mark.slow
 def test_no_backup_from_either_side_of_a_move_brings_back_someone_who_has_withdrawn(study):
     load(study, AS_INTERVIEWS)
     before_the_move = study.backup()
@@ -300,6 +312,7 @@ SIMULATED = simulate_survey(120, 1, EQ_5D_Y_3L, day(1), day(9))
 FIRST, LATEST = (SIMULATED[(SIMULATED["interview"] > "S0090") == late] for late in (False, True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stored_as_survey", [True, False])
 @pytest.mark.parametrize("respelt", [str.lower, lambda name: f"panel-{name[::-1]}"])
 def test_a_survey_that_returns_under_other_ids_is_refused(youth, respelt, stored_as_survey):
@@ -308,6 +321,7 @@ def test_a_survey_that_returns_under_other_ids_is_refused(youth, respelt, stored
         load(youth, FIRST.assign(interview=FIRST["interview"].map(respelt)), survey=True)
 
 
+@pytest.mark.slow
 def test_an_erased_id_stays_barred_in_another_spelling(study):
     load(study, survey_of(["007", "008"]), survey=True)
     study.forget("007", survey=True)
@@ -315,6 +329,7 @@ def test_an_erased_id_stays_barred_in_another_spelling(study):
     assert load(study, survey_of(["7", "007"]), survey=True).new == 1
 
 
+@pytest.mark.slow
 def test_choices_that_joined_interviews_in_error_are_not_stored_twice(youth):
     load(youth, simulate([Interviewer("A", 5)], 1, design_for(EQ_5D_Y_3L)))
     own = FIRST[FIRST["interview"] <= "S0005"].drop(columns=["started", "age", "sex", "region"])
@@ -331,6 +346,7 @@ def test_choices_that_joined_interviews_in_error_are_not_stored_twice(youth):
     assert load(youth, own).extended == 4
 
 
+@pytest.mark.slow
 def test_a_fault_in_the_latest_batch_alone_is_noticed(youth):
     def with_latest(rows):
         return load(youth, pd.concat([FIRST, rows]), survey=True, dry_run=True).warnings

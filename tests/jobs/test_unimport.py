@@ -13,6 +13,7 @@ def test_imports_are_numbered_and_files_imported_together_share_a_number(any_stu
     assert any_study.imports()[["number", "new"]].to_numpy().tolist() == [[1, 2], [2, 2]]
 
 
+@pytest.mark.slow
 def test_a_trial_import_is_taken_back_and_its_ids_are_new_again(any_study):
     start_with(any_study, record("FFFF...... FF"))
     any_study.decide("exclude-interview", "A11", reason="A trial")
@@ -33,6 +34,7 @@ def test_a_trial_import_is_taken_back_and_its_ids_are_new_again(any_study):
     assert result_table(any_study, "interviews")["excluded"].isna().all()
 
 
+@pytest.mark.slow
 def test_taking_back_a_correction_restores_what_was_stored(any_study):
     load(any_study, interview("R1", started="2026-01-02 10:30", values=[0.5] * 4))
     before = snapshot(any_study)
@@ -60,6 +62,7 @@ def test_only_a_standing_import_can_be_taken_back(study, number, message):
         study.unimport(number)
 
 
+@pytest.mark.slow
 def test_a_review_sees_that_an_import_was_taken_back(study):
     load(study, record(".", "B"))
     load(study, record("FFFF......"))
@@ -69,6 +72,7 @@ def test_a_review_sees_that_an_import_was_taken_back(study):
         study.review(date=day(14))
 
 
+@pytest.mark.slow
 def test_dry_runs_on_the_command_line_say_the_same_and_change_nothing(study):
     start_with(study, record("FFFF......"))
     before = snapshot(study)

@@ -38,6 +38,7 @@ def as_release_1_1_0_left_it(study, aliases):
         database.execute("UPDATE reviews SET fingerprint = ?", [digest])
 
 
+@pytest.mark.slow
 def test_an_unchanged_review_is_recognised_by_any_process(study):
     reviewed(study, ALIASES)
     for seed in "12":
@@ -53,6 +54,7 @@ def test_a_review_by_release_1_1_0_is_recognised_whatever_order_it_gave_the_alia
     assert (again.outcome, again.warnings) == ("unchanged", [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by_1_1_0", [False, True])
 @pytest.mark.parametrize(("was", "now"), [("b1", "b9"), ("Zoë", "Zoe"), ("nl", "fr")])
 def test_an_edit_of_the_roster_is_a_change(study, by_1_1_0, was, now):

@@ -28,6 +28,7 @@ def test_leaving_does_not_hide_an_exclusion(history):
     assert [action["kind"] for action in study.agenda] == ["exclude"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("login", ["A", "second.login"])
 @pytest.mark.parametrize(
     ("decision", "kind"), [("left", "left"), ("exclude-interviewer", "exclude")]
@@ -68,6 +69,7 @@ def test_one_that_a_retraining_would_prevent_does(history):
     assert action["command"].startswith("qc decide retrained A")
 
 
+@pytest.mark.slow
 def test_a_second_strike_that_a_retraining_would_remove_is_the_managers_choice(history):
     study = history("FFFF...... FFFF...... ...")
     assert "Please pause until your manager has decided" in study.letter
@@ -109,6 +111,7 @@ def raise_the_threshold(study):
     configure(study.study, "[protocol]\nthreshold = 0.5")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("event", "in_the_letter", "in_the_pack"),
     [
@@ -146,6 +149,7 @@ def test_a_short_block_is_not_called_full(history):
     assert "full block" not in letter
 
 
+@pytest.mark.slow
 def test_a_failed_late_block_is_told_as_no_strike(history):
     study = history("FFFF...... FF ..", not_uploaded=[11, 12]).retrain(on_day=13).review()
     (action,) = study.late_upload().agenda
@@ -166,6 +170,7 @@ def test_accepted_early_fieldwork_leaves_the_agenda_and_stays_in_the_sample(hist
     assert "carry on with pilot" not in study.letter
 
 
+@pytest.mark.slow
 def test_the_final_report_lists_what_is_unresolved(history):
     study = history(".......... FF...").holds("FFF?...... F....", from_day=1, who="B")
     assert study.review().summary.unresolved == []
@@ -178,6 +183,7 @@ def test_the_final_report_lists_what_is_unresolved(history):
     assert study.study.status().next_review is None
 
 
+@pytest.mark.slow
 def test_the_methods_paragraph_is_true_of_this_study(history, tmp_path):
     study = history("FFFF...... FF.").holds(".", from_day=1, who="test").review()
     study.waive(day=1).decide("void-interview", "test1").erase(day=13)
@@ -214,6 +220,7 @@ def test_explain_credits_a_correction_to_the_file_that_made_it(study, tmp_path):
     assert study.explain("A1")[0].tables["Corrections"]["file"].tolist() == ["mended.csv"]
 
 
+@pytest.mark.slow
 def test_alerts_are_ranked_by_what_they_do_and_the_lesser_share_a_line(study):
     rows = simulate([Interviewer(f"I{n:02}", 60, pace=1) for n in range(16)], seed=1)
     for number in range(5):

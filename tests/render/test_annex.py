@@ -82,6 +82,7 @@ def test_asking_for_the_annex_prints_no_pack_beside_the_issued_one(study):
     assert [file.name for file in folder.rglob("*.pdf")] == ["annex.pdf"]
 
 
+@pytest.mark.slow
 def test_a_redone_review_has_the_annex_if_the_one_that_it_replaces_had(study):
     load(study, record("." * 10))
     study.review(date=day(30), pdf=False, annex=True)

@@ -29,6 +29,7 @@ def said(study, template, code="de"):
     return environment(language=language).from_string(template).render()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_charts")
 def test_a_right_to_left_letter_is_mirrored_and_so_is_its_mail(study, engine):
     ids = ["A10", "EG-07_x.3", "مصر12"]
@@ -50,6 +51,7 @@ def test_a_right_to_left_letter_is_mirrored_and_so_is_its_mail(study, engine):
         assert [name for name in [*ids, "A01"] if mentions(file, name)] == ids
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("file", "written"), [("pt_BR.po", "pt-BR"), ("pt-br.po", "pt_BR")])
 @pytest.mark.usefixtures("no_charts")
 def test_a_regional_language_is_found_however_it_is_spelt(study, file, written):

@@ -80,6 +80,7 @@ def all_text(html):
     return " ".join([re.sub(r"base64,[\w+/=]*", "", html), *charts])
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_pages")
 def test_a_letter_names_no_colleague_and_no_respondent(study):
     """The demo's team at its last review, without the wait for the PDFs."""

@@ -86,6 +86,7 @@ def test_the_recorded_seed_repeats_a_draw_and_another_draw_keeps_the_last(planne
     assert (planned.folder / "plan-superseded-1.csv").read_bytes() == first != file.read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_charts")
 def test_the_pack_tracks_the_plans_quotas_for_as_long_as_they_fit(planned):
     configure(planned, "target = 25")

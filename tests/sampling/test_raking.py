@@ -101,6 +101,7 @@ def test_a_blank_or_unlisted_trait_is_left_out_of_that_margin(study, manager):
     assert "the weights run from 0.38 to 2.25" in page
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_charts")
 @pytest.mark.parametrize(
     ("quotas", "named"),
@@ -213,6 +214,7 @@ AGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", AGES)
 def test_children_do_not_hand_their_weight_to_the_youngest_adults(study, table):
     configure(study, f"[sample]\nrake = {str(table == 'quotas.csv').lower()}")
@@ -239,6 +241,7 @@ def test_the_draw_plans_no_interviews_with_children(study):
     assert result_table(study, "strata")["quota"].tolist() == [500, 500]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_charts")
 @pytest.mark.parametrize(
     ("weights", "warning"),

@@ -42,6 +42,7 @@ def synced(original, tmp_path):
     return copy_of(original, tmp_path / "synced")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command", ["status", "imports", "reviews", "decisions", "explain A", "backup", "translate de"]
 )
@@ -61,6 +62,7 @@ def test_nothing_leaves_or_comes_in_meanwhile(synced, tmp_path):
             job()
 
 
+@pytest.mark.slow
 def test_going_on_erases_again_and_gives_up_the_rest(synced):
     said = " ".join(synced.recover())
     assert "Erased again, as consent was withdrawn: A2 and A3." in said
@@ -82,6 +84,7 @@ def test_the_newer_copy_can_be_put_back(synced):
     assert fates(synced.send()) == {"A": "drafted"}
 
 
+@pytest.mark.slow
 def test_the_app_says_so_on_every_page_and_leads_to_both_ways(synced, open_in_app):
     manager = open_in_app(synced)
     for page in ("/", "/import", "/team", "/review", "/results", "/study", "/none"):
@@ -96,6 +99,7 @@ def test_the_app_says_so_on_every_page_and_leads_to_both_ways(synced, open_in_ap
     assert "older than its folder" not in manager.text
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_pages")
 def test_erasing_and_reviewing_again_by_hand_end_the_warning(study):
     start_with(study, record(".."))
@@ -117,6 +121,7 @@ def test_without_receipts_an_issued_reviews_folder_gives_it_away(synced):
     assert study.warnings() == []
 
 
+@pytest.mark.slow
 def test_the_letters_of_a_lost_redo_do_not_pass_for_the_first(study):
     start_with(study, record("FFFF"))
     roster(study)

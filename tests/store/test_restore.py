@@ -18,6 +18,7 @@ os.kill(os.getpid(), 9)
 """
 
 
+@pytest.mark.slow
 def test_a_journal_that_a_crash_left_is_not_played_into_the_backup(study, killed):
     start_with(study, record("FF."))
     backup, before = study.backup(), snapshot(study)
@@ -37,6 +38,7 @@ def test_a_damaged_database_is_kept_aside(study):
     assert (kept.read_bytes()[:4], count_stored(study)) == (b"junk", 0)
 
 
+@pytest.mark.slow
 def test_restoring_brings_back_nobody_who_withdrew(study):
     start_with(study, record(".."))
     backup = study.backup()

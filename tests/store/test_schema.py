@@ -96,6 +96,7 @@ def test_a_migration_that_would_orphan_rows_changes_nothing(study, tmp_path, mon
     assert study.status().stored == 1
 
 
+@pytest.mark.slow
 def test_a_kill_during_a_migration_leaves_the_older_database(
     any_study, tmp_path, monkeypatch, killed
 ):
@@ -140,6 +141,7 @@ def test_a_damaged_database_gets_a_clear_message(study, damage):
         study.status()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_pages")
 def test_a_backup_is_a_whole_study(any_study, tmp_path):
     start_with(any_study, record("FFFF......"))

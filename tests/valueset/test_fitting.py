@@ -71,6 +71,7 @@ def test_the_dce_alone_gives_the_logit_and_values_on_the_hybrids_scale(answers):
     assert fit(model, answers).tariff.worst == pytest.approx(worst, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TRUTHS)
 def test_a_preset_recovers_the_coefficients_of_its_own_model(name):
     estimate = Estimate.by_sandwich(fit(PRESETS[name], simulated_answers(name, seed=0)))
@@ -178,6 +179,7 @@ def test_a_refit_finds_what_a_fresh_fit_finds(answers):
     assert refitted.values() == pytest.approx(fit(found.model, fewer).tariff.values(), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_what_cannot_be_fitted_is_refused_with_the_cause(answers, monkeypatch):
     with pytest.raises(NoFitError, match=r"too small: its 20 parameters .* there are 12"):
         fit(PRESETS["belgium"], answers.with_weights(1.0 * (np.arange(250) < 12)))

@@ -255,6 +255,7 @@ def test_other_models_take_the_survey_or_say_that_they_do_not(tmp_path, monkeypa
     assert "all dimensions at their worst level" in summary.report.read_text("utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_pdf", "no_charts")
 def test_each_refit_does_the_opposite_of_what_the_sample_did(study, rows, tmp_path):
     configure(study, f'[protocol]\ndrop_flagged = true\n[sample]\nprofile = "eqvt"\n{OWN}')
@@ -269,6 +270,7 @@ def test_each_refit_does_the_opposite_of_what_the_sample_did(study, rows, tmp_pa
     assert refits.loc["Feedback-marked values kept", "same_answers"] == "no"
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_pdf", "no_charts")
 def test_a_doubtful_fit_is_warned_of(study, rows, tmp_path):
     configure(study, f"[protocol]\nmin_tasks = 9\n{OWN}")

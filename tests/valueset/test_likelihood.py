@@ -40,6 +40,7 @@ def somewhere(model, answers):
     return likelihood, start + np.random.default_rng(0).normal(0, 0.02, len(start))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_the_gradient_agrees_with_finite_differences(answers, name):
     likelihood, vector = somewhere(MODELS[name], answers)

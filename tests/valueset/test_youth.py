@@ -98,6 +98,7 @@ def test_the_simulated_likelihood_is_the_integral():
     assert simulated.log == pytest.approx([np.log((grid * c).sum()) for c in chances], abs=2e-4)
 
 
+@pytest.mark.slow
 def test_youth_recovers_germanys_value_set_with_draws_that_have_settled(answers):
     found = fit(PRESETS["youth"], answers)
     terms = Estimate.by_sandwich(found).coefficients
@@ -109,6 +110,7 @@ def test_youth_recovers_germanys_value_set_with_draws_that_have_settled(answers)
     assert np.abs(moved.values() - found.tariff.values()).max() < 0.002
 
 
+@pytest.mark.slow
 def test_too_few_draws_are_doubled_or_refused(answers, monkeypatch):
     monkeypatch.setattr("qc.valueset.fit.DRAWS", 8)
     assert fit(PRESETS["youth"], answers).likelihood.nodes > 8
