@@ -58,28 +58,29 @@ def follow_the_guide(tab: Page, folder: Path) -> None:
     tab.get_by_text("Leave it empty for a new folder").evaluate(
         r"hint => hint.textContent = hint.textContent.replace(/in \S*(?=eqvt-qc)/, 'in …/')"
     )
-    photograph(tab, "start", 640)
+    photograph(tab, "start", 720)
     tab.get_by_label("Folder", exact=True).fill(str(folder))
     go_on(tab)
-    photograph(tab, "today", 480)
+    tab.reload()  # Clears the notice, which names the folder too.
+    photograph(tab, "today", 410)
 
     go_on(tab)
     tab.get_by_label("Drop files here").set_input_files(EXAMPLE / "simulated-1.csv")
     go_on(tab)
-    photograph(tab, "import", 560)
+    photograph(tab, "import", 610)
 
     go_on_until(tab, "Review")
     tab.get_by_label("Date of the review").fill("2026-01-19")
     go_on_until(tab, "The meeting")
     page = page_showing(folder / "reports" / "2026-01-19" / "meeting.pdf", "decision")
     save("pack", page.crop((0, 0, page.width, page.height // 2)))
-    photograph(tab, "meeting", 520)
+    photograph(tab, "meeting", 480)
 
     press(tab, tab.get_by_role("link", name="Record a retraining"))
     tab.get_by_label("Day of the retraining").fill("2026-01-20")
     tab.get_by_label("Reason").fill("Block 1 failed")
     tab.get_by_label("Decided by").fill("The manager")
-    photograph(tab, "decision", 700)
+    photograph(tab, "decision", 740)
     go_on_until(tab, "Letters")
     photograph(tab, "letters", 640)
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 # They lie inside an installed package, and beside a checkout's.
 _PACKAGE = Path(__file__).resolve().parent.parent

@@ -110,6 +110,7 @@ def _people(round_: Round, agenda: list[Item]) -> list[dict[str, Any]]:
         course = interviewer_charts.effort_chart(
             case.course, assessment.team_times, assessment.time_limits
         )
+        values = _values_chart(case, items, is_alone=not course)
         pages.append(
             {
                 "record": case.record,
@@ -117,16 +118,18 @@ def _people(round_: Round, agenda: list[Item]) -> list[dict[str, Any]]:
                 "alerts": [alert_size(alert, assessment.settings) for alert in case.all_alerts],
                 "flags": case.flags_by_block,
                 "pilots": case.course[case.course["pilot"]],
-                "charts": {"course": course, "values": _values_chart(case, is_alone=not course)},
+                "charts": {"course": course, "values": values},
             }
         )
     return pages
 
 
-def _values_chart(case: Case, *, is_alone: bool) -> str | None:
+def _values_chart(case: Case, items: list[Item], *, is_alone: bool) -> str | None:
+    """Its height is what the rest of the interviewer's page leaves."""
     if (shares := case.value_shares) is None:
         return None
-    height = 110 if is_alone else 42
+    has_long_proposal = len(items) > 1 or bool(items[0].ways)
+    height = 110 if is_alone else 28 if has_long_proposal else 42
     return values_over_team(shares, Language.english(), width=WIDTH, height=height)
 
 
