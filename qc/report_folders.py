@@ -5,7 +5,6 @@ the review is recorded. Whoever next opens the study finishes a rename that a fa
 hidden folder with no record is removed when the next review is recorded.
 """
 
-import itertools
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
@@ -13,6 +12,7 @@ from pathlib import Path
 from qc.domain.records import Review
 from qc.errors import QcError, writing
 from qc.mail.issued import former_of
+from qc.render.files import numbered_path
 from qc.store.history import load_reviews
 from qc.workspace import Workspace
 
@@ -89,8 +89,7 @@ def kept_in(place: Path) -> str:
 def set_aside(issued: Path) -> list[Path]:
     if not issued.exists():
         return []
-    names = (issued.with_name(f"{issued.name}-superseded-{n}") for n in itertools.count(1))
-    return [issued.rename(next(name for name in names if not name.exists()))]
+    return [issued.rename(numbered_path(issued.parent, f"{issued.name}-superseded"))]
 
 
 def keep_aside(letters: list[Path]) -> list[Path]:
@@ -98,8 +97,7 @@ def keep_aside(letters: list[Path]) -> list[Path]:
     kept = []
     for file in filter(Path.exists, letters):
         folder = former_of(file.parent)
-        names = (folder / f"{file.stem}-{n}{file.suffix}" for n in itertools.count(1))
         with writing(file):
             folder.mkdir(exist_ok=True)
-            kept.append(file.rename(next(name for name in names if not name.exists())))
+            kept.append(file.rename(numbered_path(folder, file.stem, file.suffix)))
     return kept

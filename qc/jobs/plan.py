@@ -3,7 +3,6 @@
 import secrets
 import shutil
 from dataclasses import dataclass
-from itertools import count
 from pathlib import Path
 
 import pandas as pd
@@ -11,7 +10,7 @@ import pandas as pd
 from qc.audience import worded
 from qc.errors import QcError, nearest
 from qc.intake.side_tables import MUNICIPALITIES, PLAN, read_municipalities
-from qc.render.files import replacing, write_csv
+from qc.render.files import numbered_path, replacing, write_csv
 from qc.sampling.draw import CLUSTER, draw_plan
 from qc.sampling.quotas import is_for_children
 from qc.wording.formats import counted, named
@@ -64,9 +63,8 @@ def draw_sample(workspace: Workspace, seed: int | None) -> PlanSummary:
         write_csv(plan, partial / PLAN)
         if file.exists() and file.read_bytes() != (partial / PLAN).read_bytes():
             # The earlier plan is kept, since people may have been invited under it.
-            names = (f"plan-superseded-{number}.csv" for number in count(1))
-            earlier = next(name for name in names if not (workspace.path / name).exists())
-            shutil.copyfile(file, partial / earlier)
+            earlier = numbered_path(workspace.path, "plan-superseded", ".csv")
+            shutil.copyfile(file, partial / earlier.name)
 
     regions = plan.groupby("region", sort=False, as_index=False).agg(
         clusters=("cluster", "nunique"),

@@ -134,6 +134,12 @@ def unused_path(folder: Path, stem: str, suffix: str = "", *, before_number: str
     return next(path for path in paths if not path.exists())
 
 
+def numbered_path(folder: Path, stem: str, suffix: str = "") -> Path:
+    """With the first free number from 1 on, for a file that is kept when another replaces it."""
+    paths = (folder / f"{stem}-{number}{suffix}" for number in count(1))
+    return next(path for path in paths if not path.exists())
+
+
 def check_writable(files: Iterable[Path]) -> None:
     """Raises if any of these files cannot be written, so that a caller finds out before changing
     anything. Windows cannot replace a file that another program has open."""

@@ -24,6 +24,8 @@ them."""
 _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 """A document is a great many objects that all live until it is printed, so looking for garbage
 among them is wasted time."""
+_NO_LEAK_CHECK = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e12"}
+"""Where psutil is installed, loky takes the memory of a large pack for a leak, and warns of it."""
 
 
 class PdfPool:
@@ -49,7 +51,10 @@ class PdfPool:
                     tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
                 )
                 self._pool = loky.ProcessPoolExecutor(
-                    workers, initializer=_start_worker, initargs=(os.getpid(), scratch)
+                    workers,
+                    initializer=_start_worker,
+                    initargs=(os.getpid(), scratch),
+                    env=_NO_LEAK_CHECK,
                 )
                 self._loading = self._pool.submit(can_load)
 

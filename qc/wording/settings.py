@@ -19,6 +19,13 @@ SECTIONS = {
     "mail": "Sending mail",
 }
 _SHARE = "As a share: 0.4 is 40%."
+_SHARES = {
+    "protocol.threshold",
+    "protocol.pilot_threshold",
+    "variation.false_alert_rate",
+    "variation.min_difference",
+    "variation.min_hurry",
+}
 _USUAL = "Leave it empty for the instrument’s own."
 _WORDS = {
     "study.name": ("Name of the study", "It heads every page."),
@@ -132,7 +139,7 @@ def is_a_setting(key: str) -> bool:
 
 
 def is_a_share(key: str) -> bool:
-    return setting_hint(key).startswith("As a share")
+    return key in _SHARES
 
 
 def setting_label(key: str) -> str:

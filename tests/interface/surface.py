@@ -23,7 +23,7 @@ from qc.cli.commands import app
 from qc.domain.mail import Fate
 from qc.domain.models import Model
 from qc.intake.mapping.mapping_file import FIELDS, Read, Table
-from tests.builders import ROOT, STATES, VALUES, export, interview
+from tests.builders import ROOT, STATES, VALUES, export, interview, survey_of
 
 RELEASED = Path(__file__).parent / "released.txt"
 CODED = ("excluded", "indicator", "verdict", "status", "pilot_gate", "censored", "alert")
@@ -96,6 +96,7 @@ def names_of_a_run(scratch):
     (study.folder / "municipalities.csv").write_text(
         "municipality,region,population\nA,North,900\nB,Centre,900\nC,South,900\n", "utf-8"
     )
+    study.import_files(export(scratch, survey_of(range(5), sex="female")), survey=True)
     study.set_member("I01", email="i01@example.org")
     study.configure({"models.plain": {"form": "mult8"}})
     returned = {
@@ -106,6 +107,7 @@ def names_of_a_run(scratch):
         "reviews": study.reviews(),
         "decisions": study.decisions(),
         "status": study.status(),
+        "letters": study.letters("I01"),
         "send": study.send(),
         "send.letters": study.send().letters[0],
         "explain": study.explain("I01")[0],

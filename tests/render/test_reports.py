@@ -72,6 +72,25 @@ def test_the_pdfs_are_tagged_and_the_pack_has_bookmarks(demo):
         }
 
 
+def page_with(demo, words):
+    (page,) = [page for page in pages(demo / "meeting.pdf") if words in page]
+    return page
+
+
+@pytest.mark.slow
+def test_the_compliance_table_of_twelve_is_on_one_page(demo):
+    table = page_with(demo, "Blocks, with the number flagged").partition("Compliance")[2]
+    assert {f"I{n:02}" for n in range(1, 13)} <= set(table.split())
+    assert "A tile is a block" in table
+
+
+@pytest.mark.slow
+def test_a_piloting_interviewers_page_shows_their_pilots_and_values(demo):
+    page = page_with(demo, "Interviewer I12")
+    assert "Their pilots Interview Date" in page
+    assert "Their pilots, beside the team’s field interviews" in page
+
+
 def all_text(html):
     """Also what a reader must dig for: attributes, comments and the text of the charts."""
     charts = [
