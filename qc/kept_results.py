@@ -19,7 +19,7 @@ from qc.domain.records import now
 from qc.domain.survey_ids import own_id
 from qc.errors import QcError, writing
 from qc.meeting.round import Round
-from qc.render.files import check_writable, safe_names, unused_path
+from qc.safe_files import check_writable, safe_names, unused_path
 from qc.workspace import Workspace
 
 _RECORD = "about.json"

@@ -12,7 +12,7 @@ from pathlib import Path
 from qc.domain.records import Review
 from qc.errors import QcError, writing
 from qc.mail.issued import former_of
-from qc.render.files import numbered_path
+from qc.safe_files import numbered_path
 from qc.store.history import load_reviews
 from qc.workspace import Workspace
 

@@ -28,9 +28,9 @@ from qc.jobs.init import create, place_warnings
 from qc.report_folders import finish_renames
 from qc.store import history, schema
 from qc.store.imports import load_imports
-from qc.wording.commands import known, typed_date
 from qc.wording.consequences import how_to_rewrite, import_consequences
 from qc.wording.outcomes import word_change
+from qc.wording.typed import known, typed_date
 from qc.workspace import POPULATION, QUOTAS, ROSTER, Change, Workspace
 
 if TYPE_CHECKING:

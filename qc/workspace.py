@@ -58,7 +58,7 @@ from qc.meeting.after_the_pack import Meeting, meeting_of
 from qc.meeting.consequences import Consequences, Details, Preview, compare
 from qc.meeting.round import Round
 from qc.protocol.rules import RULES
-from qc.render.files import check_writable, unused_path
+from qc.safe_files import check_writable, unused_path
 from qc.store import receipts, schema
 from qc.store.database import Database
 from qc.store.history import (

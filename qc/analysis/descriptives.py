@@ -17,10 +17,10 @@ from qc.analysis.indicators import INDICATORS, Evidence
 from qc.domain.fieldwork import Fieldwork, in_natural_order
 from qc.domain.states import FULL_HEALTH
 from qc.domain.verdicts import Flagged, Outcome
+from qc.sampling.composition import age_groups, spelt_alike
 
 TEAM = ""
 """No interviewer has this id."""
-_AGE_GROUPS = {"under 18": 0, "18–29": 18, "30–44": 30, "45–59": 45, "60–74": 60, "75+": 75}
 _SEVERITY_BANDS = 3
 
 
@@ -99,12 +99,12 @@ class Descriptives:
     def groups(self) -> dict[str, pd.DataFrame]:
         """For the age group, the sex, the region and each trait that is known of anybody: a column
         of counts for each group, and one labelled "" for the respondents of whom it is not."""
-        bounds, labels = [*_AGE_GROUPS.values(), np.inf], list(_AGE_GROUPS)
-        age_group = pd.cut(self.respondents["age"], bounds, right=False, labels=labels)
+        age_group = age_groups(self.respondents["age"])
+        labels = list(age_group.cat.categories)
         tables = {}
         for name, answers in {"age_group": age_group, **dict(self.respondents.items())}.items():
             if name != "age" and answers.notna().any():
-                spelt = _spelt_alike(answers.astype("str"))
+                spelt = spelt_alike(answers.astype("str"))
                 order = labels if name == "age_group" else in_natural_order(spelt.dropna())
                 counts = pd.crosstab(self._owners(spelt, None), spelt.fillna(""))
                 counts = counts.loc[self._team, [g for g in (*order, "") if g in counts]]
@@ -142,8 +142,3 @@ class Descriptives:
 
 def _figures(groups: "SeriesGroupBy[float, Any]") -> pd.DataFrame:
     return pd.DataFrame(groups.agg(n="count", mean="mean", sd="std", median="median"))
-
-
-def _spelt_alike(answers: pd.Series) -> pd.Series:
-    """Answers that differ only in case get the spelling of the first."""
-    return answers.groupby(answers.str.casefold()).transform("first")

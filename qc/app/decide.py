@@ -14,7 +14,7 @@ from qc.domain import decision_kinds as kinds
 from qc.domain.decision_kinds import KINDS, About, Kind, Takes
 from qc.domain.fieldwork import in_natural_order
 from qc.jobs.decide import Decide
-from qc.meeting.consequences import Decided
+from qc.meeting.outcomes import Decided
 from qc.protocol.rules import RULES
 
 blueprint = Blueprint("decide", __name__)

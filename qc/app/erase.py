@@ -10,7 +10,7 @@ from qc.app.pages import done, page
 from qc.app.state import state
 from qc.domain.survey_ids import is_survey_key, with_noun
 from qc.jobs.forget import Forget, files_that_mention
-from qc.meeting.consequences import Erased
+from qc.meeting.outcomes import Erased
 from qc.wording.outcomes import deleted_results, erased_for_good, which_interview
 
 blueprint = Blueprint("erase", __name__)

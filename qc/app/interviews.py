@@ -17,8 +17,8 @@ from qc.domain.verdicts import Flagged, Outcome
 from qc.meeting.case import Case
 from qc.meeting.round import Round
 from qc.protocol.rules import RULES, rules_on
-from qc.wording.commands import known
 from qc.wording.rules import rule_words
+from qc.wording.typed import known
 
 blueprint = Blueprint("interviews", __name__)
 

@@ -16,9 +16,9 @@ from qc.jobs.send import hand_out, plan_dispatch, send
 from qc.mail.fates import Choice
 from qc.mail.issued import IssuedLetter, ReviewLetters
 from qc.study import open_workspace
-from qc.wording.commands import typed_date
 from qc.wording.formats import counted, listed
 from qc.wording.mail import LAGS, STANDINGS, word_dispatch, word_fate, word_rewriting
+from qc.wording.typed import typed_date
 from qc.workspace import Workspace
 
 blueprint = Blueprint("letters", __name__)

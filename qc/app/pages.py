@@ -46,7 +46,6 @@ REPORT_TYPES = {
 blueprint = Blueprint("assets", __name__, url_prefix="/assets")
 # Each with its type, which Windows would otherwise look up in its registry.
 _FILES = {
-    "style.css": (release.TEMPLATES / "style.css", "text/css"),
     "app.css": (release.TEMPLATES / "app" / "app.css", "text/css"),
     "app.js": (release.TEMPLATES / "app" / "app.js", "text/javascript"),
     **{f"{weight}.ttf": (file, "font/ttf") for weight, file in release.FONTS.items()},
@@ -55,9 +54,16 @@ _FILES = {
 
 @blueprint.get("/<name>")
 def file(name: str) -> Response:
+    if name == "style.css":
+        return Response(_style_of_the_reports(), mimetype="text/css")
     if name not in _FILES:
         abort(404)
     return send_file(*_FILES[name])
+
+
+@cache
+def _style_of_the_reports() -> str:
+    return environment().get_template("style.css").render(is_letter=False)
 
 
 def page(template: str, status: int = 200, /, **context: Any) -> ResponseReturnValue:

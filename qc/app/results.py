@@ -38,7 +38,7 @@ def sample() -> ResponseReturnValue:
         headline=sample_headline(today),
         quota_words=QuotaWords.of(assessment.representation),
         unfit=outside_the_population(assessment.representation),
-        survey=survey_context(assessment, with_chart=False),
+        survey=survey_context(assessment),
         default_model=default_model(has_survey=bool(assessment.survey)),
         flow=flow_diagram(assessment),
         models={name: PRESET_NAMES[name] for name in PRESETS}

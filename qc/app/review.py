@@ -10,15 +10,15 @@ from werkzeug.security import safe_join
 from qc.app import jobs
 from qc.app.pages import REFUSED, REPORT_TYPES, page, read_file, report_response
 from qc.app.state import Job, state
-from qc.app.today import progress_of
 from qc.domain.fieldwork import natural_key
 from qc.domain.progress import Progress
 from qc.errors import QcError
 from qc.jobs.import_ import Import
 from qc.jobs.review import ReviewRequest, hold_review, preview_review
+from qc.jobs.status import progress_of
 from qc.study import open_workspace
-from qc.wording.commands import typed_date
 from qc.wording.outcomes import review_outcome, word_review
+from qc.wording.typed import typed_date
 
 blueprint = Blueprint("review", __name__)
 

@@ -10,7 +10,7 @@ from qc.domain.fieldwork import in_natural_order
 from qc.domain.roster import Member
 from qc.intake.side_tables import BadEntryError
 from qc.jobs.configure import InTheRosterError, SetMember
-from qc.meeting.consequences import FileSaved
+from qc.meeting.outcomes import FileSaved
 
 blueprint = Blueprint("roster", __name__)
 

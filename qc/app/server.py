@@ -13,7 +13,7 @@ from waitress.server import create_server
 
 from qc.app import create_app
 from qc.errors import QcError
-from qc.store.scratch import scratch_folder
+from qc.scratch import scratch_folder
 
 _LOOPBACK = "127.0.0.1"
 

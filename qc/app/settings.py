@@ -20,7 +20,7 @@ from qc.domain.instrument import INSTRUMENTS
 from qc.domain.settings import Settings
 from qc.domain.toml_files import BadKeysError
 from qc.jobs.configure import Configure
-from qc.meeting.consequences import FileSaved
+from qc.meeting.outcomes import FileSaved
 from qc.protocol.rules import RULES
 from qc.wording.formats import capitalised
 from qc.wording.settings import SECTIONS, is_a_share, setting_hint, setting_label, value_label

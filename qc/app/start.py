@@ -17,7 +17,7 @@ from qc.domain.progress import Progress
 from qc.domain.toml_files import BadKeysError
 from qc.errors import QcError, writing
 from qc.jobs.init import place_warnings
-from qc.render.files import safe_names, unused_path
+from qc.safe_files import safe_names, unused_path
 from qc.study import Study
 from qc.workspace import DATABASE
 

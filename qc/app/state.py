@@ -20,8 +20,9 @@ from qc.audience import for_the_app
 from qc.domain.progress import Progress
 from qc.errors import QcError, writing
 from qc.intake.mapping.questionnaire import Questionnaire
-from qc.meeting.consequences import Imported, Preview, ReviewPreview
-from qc.render.files import safe_names
+from qc.meeting.consequences import Preview
+from qc.meeting.outcomes import Imported, ReviewPreview
+from qc.safe_files import safe_names
 from qc.study import Study, open_workspace
 from qc.workspace import SETTINGS, Workspace
 
@@ -161,6 +162,10 @@ class AppState:
             self.discard(upload)
         for job in self.jobs.values():
             job.pack = None
+        # An import's preview quotes its files. The others stay, so that open forms still work.
+        for key, preview in list(self.previews.items()):
+            if isinstance(preview.details, Imported):
+                del self.previews[key]
         self._study = None
 
     def study_for_a_job(self, progress: Progress) -> Study:

@@ -11,7 +11,7 @@ from qc.app.state import state
 from qc.errors import QcError
 from qc.intake.side_tables import MUNICIPALITIES, PLAN
 from qc.jobs.configure import SetTable
-from qc.meeting.consequences import FileSaved
+from qc.meeting.outcomes import FileSaved
 from qc.wording.outcomes import FILES
 from qc.workspace import POPULATION, QUOTAS, ROSTER
 

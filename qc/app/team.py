@@ -71,7 +71,7 @@ def interviewer() -> ResponseReturnValue:
         items=word_agenda(own, assessment.settings),
         alerts=[capitalised(alert_size(alert, assessment.settings)) for alert in case.all_alerts],
         buttons=_buttons(case.record, today.date),
-        has_values=case.who in assessment.value_counts.index,
+        has_values=case.value_shares is not None,
         has_times=bool(
             case.course.filter(regex="^(wheelchair|ctto)_(seconds|moves)$").count().any()
         ),
@@ -96,8 +96,7 @@ def chart(which: str) -> ResponseReturnValue:
     drawing = None
     if which == "course":
         drawing = effort_chart(case.course, assessment.team_times, assessment.time_limits)
-    elif case.who in assessment.value_counts.index:
-        shares = assessment.value_shares(case.who)
+    elif (shares := case.value_shares) is not None:
         drawing = values_over_team(shares, Language.english(), width=100, height=36)
     headers = {"Content-Type": "image/svg+xml", "Content-Security-Policy": REPORT_POLICY}
     return drawing or abort(404), headers

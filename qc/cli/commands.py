@@ -206,8 +206,8 @@ def review(
 
 
 def _ask_if_in_the_future(typed: str) -> None:
-    from qc.wording.commands import typed_date
     from qc.wording.outcomes import future_review
+    from qc.wording.typed import typed_date
 
     date = typed_date(typed)
     if (days_ahead := (date - dt.date.today()).days) > 0:
@@ -292,7 +292,7 @@ def app_(
     import webbrowser
 
     from qc.app.server import listening
-    from qc.store.scratch import clear
+    from qc.scratch import clear
 
     interrupt_when_ended()
     with suppress(KeyboardInterrupt), listening(None if start_page else study, port) as server:

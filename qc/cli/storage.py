@@ -39,7 +39,7 @@ def forget(
     """Erase an interview for good; only its id and its place in a block are kept."""
     from qc.jobs.forget import Forget, files_that_mention
     from qc.study import open_workspace
-    from qc.wording.outcomes import erasure_outcome, word_change, word_effects
+    from qc.wording.outcomes import deleted_results, erasure_outcome, word_change, word_effects
 
     change, noun = Forget(interview, survey), "survey respondent" if survey else "interview"
     question = f"Erase {noun} {interview!r}? This cannot be undone."
@@ -49,8 +49,8 @@ def forget(
         say(*word_change(made, dry_run=True))
         return
     # A user who was asked has seen the effects already.
-    if agreed is None and not made.details.already:
-        say(*word_effects(made))
+    if agreed is None:
+        say(*(deleted_results(made.details) if made.details.already else word_effects(made)))
     with opened(study, warned=True) as own:
         files = files_that_mention(open_workspace(own), made.details.interview)
     say(*erasure_outcome(made.details, files))

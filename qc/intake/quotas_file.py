@@ -8,6 +8,7 @@ import pandas as pd
 from qc.errors import QcError, nearest
 from qc.intake.formats.input_file import Warn
 from qc.intake.formats.sheet import squash
+from qc.intake.parsing import cells
 from qc.intake.side_tables import (
     as_a_heading,
     read_side_table,
@@ -53,7 +54,8 @@ def _one_trait(path: Path, rows: pd.DataFrame, warn: Warn) -> pd.DataFrame:
     """Each trait may have a scale of its own, so its shares are read apart from the others'."""
     rows, trait = without_totals(path, rows, ["group"], warn), rows["trait"].iloc[0]
     without_signs = rows.assign(share=rows["share"].str.removesuffix("%").str.strip())
-    groups = rows.assign(share=read_sizes(path, without_signs, "share"))
+    decimal = _decimal_of_percentages(rows["share"], without_signs["share"])
+    groups = rows.assign(share=read_sizes(path, without_signs, "share", decimal=decimal))
     refuse_first(path, rows, groups["share"] <= 0, "share", "is not above 0. Remove the row")
     if whole := _whole_that_is_missed(groups["share"].sum(), rows["share"]):
         warn(
@@ -67,6 +69,16 @@ def _one_trait(path: Path, rows: pd.DataFrame, warn: Warn) -> pd.DataFrame:
     problem = f"is the only group of {trait}, and so would be everybody. List the others too"
     refuse_first(path, rows, pd.Series(len(rows) == 1, rows.index), "group", problem)
     return with_age_bounds(path, groups, "group") if trait == "age_group" else groups
+
+
+def _decimal_of_percentages(written: pd.Series, numbers: pd.Series) -> str | None:
+    """The decimal mark, if the shares are percentages. 33.333 would otherwise be a head count."""
+    marks = {mark for text in numbers if (mark := cells.doubtful_mark(text))}
+    if len(marks) != 1 or numbers.map(cells.number_or_none).isna().any():
+        return None
+    (mark,) = marks
+    total = sum(cells.number(text, mark) for text in numbers)
+    return mark if written.str.endswith("%").any() or 50 < total <= 150 else None
 
 
 def _whole_that_is_missed(total: float, written: pd.Series) -> int | None:

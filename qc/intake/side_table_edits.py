@@ -17,7 +17,7 @@ _KEY = "interviewer"
 
 def with_entries(path: Path, interviewer: str, entries: dict[str, str]) -> bytes:
     """The file's new content. `entries` are cells of the interviewer's row, as they are to be
-    written. `interviewer` is added if the roster has no row for them."""
+    written. If the roster has no row for them it gets one, so `entries` must hold the id too."""
     if not path.exists():
         row = [entries.get(column, "") for column in ROSTER_COLUMNS]
         return _text([list(ROSTER_COLUMNS), row], ",", "\n")

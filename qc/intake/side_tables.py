@@ -236,11 +236,14 @@ def with_plan(population: pd.DataFrame, plan: pd.DataFrame, warn: Warn) -> pd.Da
     return population
 
 
-def read_sizes(path: Path, table: pd.DataFrame, column: str, what: str = "number") -> pd.Series:
-    """Reads a column of head counts, which have decimals if they are given in thousands."""
+def read_sizes(
+    path: Path, table: pd.DataFrame, column: str, what: str = "number", decimal: str | None = None
+) -> pd.Series:
+    """Reads a column of head counts, which have decimals if they are given in thousands. `decimal`
+    is the decimal mark, where the caller knows it."""
     texts = table[column].tolist()
     marks = {cells.doubtful_mark(text) for text in texts} - {None}
-    if not (decimal := cells.decimal_mark(texts)):
+    if not (decimal := decimal or cells.decimal_mark(texts)):
         # A column that writes 1310 without a mark may have one before decimals. In any other,
         # people come whole, so the mark stands between thousands.
         ungrouped = any(len(text) > 3 and text.isdecimal() for text in texts)

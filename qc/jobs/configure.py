@@ -19,10 +19,11 @@ from qc.errors import QcError
 from qc.intake.side_table_edits import as_csv, with_cell, with_entries
 from qc.intake.side_tables import BadEntryError
 from qc.meeting.changes import changed_settings
-from qc.meeting.consequences import Consequences, EntryChange, FileSaved
-from qc.render.files import as_text
+from qc.meeting.consequences import Consequences
+from qc.meeting.outcomes import EntryChange, FileSaved
 from qc.render.pages import logo_uri
-from qc.wording.commands import meant_by
+from qc.render.table_files import as_text
+from qc.wording.typed import meant_by
 from qc.wording.weights import outside_the_population, weight_warnings
 from qc.workspace import ROSTER, SETTINGS, TABLES, Change, Trial, check_language
 

@@ -13,11 +13,11 @@ from qc.domain.decision_kinds import KINDS, About, Kind, Takes
 from qc.domain.decisions import FIELDWORK, Decision, in_force, of_kind, subjects
 from qc.domain.verdicts import Outcome
 from qc.errors import QcError
-from qc.meeting.consequences import Decided
+from qc.meeting.outcomes import Decided
 from qc.protocol.rules import RULES
 from qc.protocol.sample import NOT_ELIGIBLE
-from qc.wording.commands import known, known_interviewer, typed_date
 from qc.wording.formats import listed
+from qc.wording.typed import known, known_interviewer, typed_date
 from qc.workspace import Change, Trial
 
 
@@ -91,6 +91,11 @@ class Decide(Change[Decided]):
                 raise QcError(option.if_missing)
             if isinstance(value, dt.date) and value > tomorrow:
                 raise QcError(f"{value} is in the future. Record it once that day has come.")
+
+
+def undo(trial: Trial, decisions: Iterable[Decision], reason: str) -> None:
+    """For another change, which makes these decisions pointless or wrong."""
+    trial.record(Decision(kinds.UNDO, str(each.number), reason, who=login()) for each in decisions)
 
 
 def login() -> str:

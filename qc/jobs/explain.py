@@ -14,7 +14,7 @@ from qc.results.explain import (
 )
 from qc.store.history import load_past
 from qc.store.interviews import load_sources
-from qc.wording.commands import known_respondent, meant_by, refuse_a_survey_id, unknown
+from qc.wording.typed import known_respondent, meant_by, refuse_a_survey_id, unknown
 from qc.workspace import Workspace
 
 

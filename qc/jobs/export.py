@@ -10,18 +10,11 @@ import pandas as pd
 from qc import older_database
 from qc.errors import writing
 from qc.kept_results import keeping
-from qc.render.files import (
-    check_writable,
-    refuse_to_replace,
-    replacing,
-    top_rows,
-    write_csv,
-    write_stata,
-    write_workbook,
-)
 from qc.render.flow import flow_diagram, survey_flow_diagram
+from qc.render.table_files import top_rows, write_csv, write_stata, write_workbook
 from qc.results.codebook import codebook
 from qc.results.tables import result_tables
+from qc.safe_files import check_writable, refuse_to_replace, replacing
 from qc.wording.methods import methods_paragraph
 from qc.workspace import Workspace
 

@@ -11,9 +11,10 @@ from qc.audience import worded
 from qc.domain.models import PRESETS, Model, default_model
 from qc.errors import QcError, nearest, writing
 from qc.kept_results import keeping
-from qc.render.files import check_writable, refuse_to_replace, replacing, top_rows, write_csv
 from qc.render.fit_report import REPORT, write_report
+from qc.render.table_files import top_rows, write_csv
 from qc.results.value_set import TABLES, value_set_tables
+from qc.safe_files import check_writable, refuse_to_replace, replacing
 from qc.valueset import comparison
 from qc.valueset.basis import Basis
 from qc.valueset.identification import NoFitError

@@ -6,25 +6,26 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from qc import older_database
+from qc import older_database, scratch
 from qc.domain import decision_kinds as kinds
-from qc.domain.decisions import Decision, in_force, of_kind
+from qc.domain.decisions import in_force, of_kind
 from qc.domain.fieldwork import in_natural_order
 from qc.domain.records import Facts
 from qc.domain.survey_ids import is_survey_key, own_id, survey_key
 from qc.errors import QcError
-from qc.jobs.decide import login
+from qc.jobs.decide import undo
 from qc.jobs.export import files_of_an_export
 from qc.jobs.import_ import PROBLEMS
 from qc.kept_results import delete, kept_results
 from qc.mail.issued import forms_of
-from qc.meeting.consequences import DeletedResult, Erased
+from qc.meeting.outcomes import DeletedResult, Erased
 from qc.render.mentions import mentions
-from qc.store import scratch
-from qc.store.interviews import ERASED, compact, erase
+from qc.store.compact import compact
+from qc.store.interviews import ERASED, erase
 from qc.store.survey import moved_by
-from qc.wording.commands import known, known_respondent, meant_by, refuse_a_survey_id, spelt_out
+from qc.wording.commands import spelt_out
 from qc.wording.formats import named
+from qc.wording.typed import known, known_respondent, meant_by, refuse_a_survey_id
 from qc.workspace import Change, Trial, Workspace
 
 
@@ -119,7 +120,7 @@ def _erase(trial: Trial, interview: str) -> list[int]:
     erase(trial.write(), interview, flagged, [d.number for d in (*about_it, *naming_it)])
     # A note without its text has no place in a letter, and the letter that has it must not go.
     notes = [note for note in of_kind(in_force(trial.facts.log), kinds.NOTE) if note in naming_it]
-    trial.record(Decision(kinds.UNDO, str(note.number), ERASED, who=login()) for note in notes)
+    undo(trial, notes, ERASED)
     return [decision.number for decision in naming_it]
 
 

@@ -12,8 +12,6 @@ from sqlalchemy import Connection
 
 from qc import older_database
 from qc.audience import worded
-from qc.domain import decision_kinds as kinds
-from qc.domain.decisions import Decision
 from qc.domain.fieldwork import in_natural_order, in_survey
 from qc.domain.instrument import Instrument
 from qc.domain.records import Facts, ImportSummary, Update, now
@@ -42,15 +40,16 @@ from qc.intake.survey import (
     stored_as_interviews,
     survey_respondents,
 )
-from qc.jobs.decide import login
+from qc.jobs.decide import undo
 from qc.jobs.import_mappings import (
     SURVEY_MAPPING,
     fits_the_surveys,
     known_ids,
     read_with_the_studys_own,
 )
-from qc.meeting.consequences import Consequences, Imported
-from qc.render.files import top_rows, write_csv
+from qc.meeting.consequences import Consequences
+from qc.meeting.outcomes import Imported
+from qc.render.table_files import top_rows, write_csv
 from qc.store.history import load_facts
 from qc.store.imports import load_by_digest, load_said, save_update
 from qc.store.survey import move_to_survey, skipped_in
@@ -225,8 +224,7 @@ def _undo_decisions_about(moved: list[str], trial: Trial) -> list[str]:
     if not moved:
         return []
     lapsing = trial.before.decisions_about(list(map(own_id, moved)), trial.before.decisions)
-    reason = "The interview was moved to the survey"
-    trial.record(Decision(kinds.UNDO, str(d.number), reason, who=login()) for d in lapsing)
+    undo(trial, lapsing, "The interview was moved to the survey")
     numbers = named("decision", [decision.number for decision in lapsing], most=4)
     return [f"Undone, as no decision holds for a survey respondent: {numbers}."] if lapsing else []
 

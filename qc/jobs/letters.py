@@ -26,12 +26,12 @@ from qc.meeting.changes import events_since_letter
 from qc.meeting.letters import Feedback, News, feedback_on, in_place_of, record_of
 from qc.meeting.previous_review import basis_to_store
 from qc.meeting.round import Round
-from qc.render.files import check_writable, replacing, safe_names
 from qc.report_folders import keep_aside
+from qc.safe_files import check_writable, replacing, safe_names
 from qc.store.history import load_facts, store_stamp
 from qc.store.letters import save_letters
-from qc.wording.commands import known_interviewer
 from qc.wording.mail import no_letter_can_be_written
+from qc.wording.typed import known_interviewer
 from qc.workspace import Workspace
 
 
@@ -77,7 +77,7 @@ def write_again(workspace: Workspace, named: Collection[str]) -> LettersSummary:
     former_files = {file for own in former for file in forms_of(feedback, own.written.stem)}
     check_writable([*former_files, *(own.draft for own in former)])
 
-    # Imported here, so that a run with nothing to write does not wait for matplotlib.
+    # Imported here, so that a run with nothing to write does not wait for Jinja and Babel.
     from qc.render.reports import write_letters
 
     with replacing(feedback) as partial:

@@ -12,7 +12,8 @@ import tomlkit
 
 from qc.domain.toml_files import BadKeysError, read_text
 from qc.errors import QcError, writing
-from qc.meeting.consequences import Consequences, SettingsMended
+from qc.meeting.consequences import Consequences
+from qc.meeting.outcomes import SettingsMended
 from qc.wording.languages import available_languages
 from qc.workspace import SETTINGS, Change, Trial, Workspace, check_language, settings_from
 

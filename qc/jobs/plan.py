@@ -10,7 +10,8 @@ import pandas as pd
 from qc.audience import worded
 from qc.errors import QcError, nearest
 from qc.intake.side_tables import MUNICIPALITIES, PLAN, read_municipalities
-from qc.render.files import numbered_path, replacing, write_csv
+from qc.render.table_files import write_csv
+from qc.safe_files import numbered_path, replacing
 from qc.sampling.draw import CLUSTER, draw_plan
 from qc.sampling.quotas import is_for_children
 from qc.wording.formats import counted, named
@@ -63,8 +64,8 @@ def draw_sample(workspace: Workspace, seed: int | None) -> PlanSummary:
         write_csv(plan, partial / PLAN)
         if file.exists() and file.read_bytes() != (partial / PLAN).read_bytes():
             # The earlier plan is kept, since people may have been invited under it.
-            earlier = numbered_path(workspace.path, "plan-superseded", ".csv")
-            shutil.copyfile(file, partial / earlier.name)
+            earlier = numbered_path(workspace.path, "plan-superseded", ".csv").name
+            shutil.copyfile(file, partial / earlier)
 
     regions = plan.groupby("region", sort=False, as_index=False).agg(
         clusters=("cluster", "nunique"),

@@ -10,7 +10,7 @@ from qc.errors import writing
 from qc.jobs.forget import erase_again, files_that_mention
 from qc.mail import drafts
 from qc.mail.issued import forms_of
-from qc.meeting.consequences import Recovered
+from qc.meeting.outcomes import Recovered
 from qc.report_folders import keep_aside, set_aside
 from qc.store import receipts
 from qc.workspace import Change, Trial, Workspace

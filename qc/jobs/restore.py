@@ -17,7 +17,8 @@ from qc.domain.mail import Mailing
 from qc.errors import QcError, writing
 from qc.jobs.forget import erase_again
 from qc.jobs.recover import give_up
-from qc.meeting.consequences import Consequences, Restored
+from qc.meeting.consequences import Consequences
+from qc.meeting.outcomes import Restored
 from qc.store import receipts, schema
 from qc.store.database import DamagedError, Database
 from qc.store.interviews import load_forgotten

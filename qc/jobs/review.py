@@ -30,13 +30,14 @@ from qc.jobs.import_ import Import
 from qc.mail import drafts
 from qc.mail.issued import with_digests
 from qc.meeting.changes import changed_settings
-from qc.meeting.consequences import ReviewPreview, compare
+from qc.meeting.consequences import compare
 from qc.meeting.fingerprint import fingerprint, matches
 from qc.meeting.letters import record_of
+from qc.meeting.outcomes import ReviewPreview
 from qc.meeting.previous_review import newly_reported, verdicts_to_store
 from qc.meeting.round import Round
-from qc.render.files import check_writable, replacing, safe_names
 from qc.report_folders import finish_renames, kept_in, put_unrecorded, remove_unrecorded, set_aside
+from qc.safe_files import check_writable, replacing, safe_names
 from qc.store import receipts
 from qc.store.history import (
     load_facts,
@@ -263,7 +264,7 @@ def _issue(
     workspace: Workspace, request: ReviewRequest, prepared: _Prepared, target: Path
 ) -> list[str]:
     """Writes the reports, and records the round if it is to be. Returns any warnings."""
-    # Imported here, so that jobs which draw nothing do not wait for matplotlib.
+    # Imported here, so that a review with nothing to write does not wait for Jinja and Babel.
     from qc.render.reports import write_reports
 
     pending = workspace.pending_folder(prepared.review.token)

@@ -25,7 +25,7 @@ from qc.mail.addresses import address
 from qc.mail.fates import Choice, as_recorded, fates_of
 from qc.mail.issued import IssuedLetter, ReviewLetters, withdraw_drafts
 from qc.mail.server import DroppedError, LaterError, MailServer, Patience, RefusedError
-from qc.render.files import check_writable
+from qc.safe_files import check_writable
 from qc.store.history import store_stamp
 from qc.store.letters import load_mailings, remove_mailing, save_mailing
 from qc.wording.catalogues import load_language

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from qc import older_database
+from qc.kept_results import kept_results
 from qc.mail import drafts
+from qc.meeting.fortnight import Fortnight, SinceTheReview, fortnight_of
 from qc.meeting.round import Round
 from qc.wording.agenda import as_table, word_agenda
 from qc.wording.changes import after_an_upgrade
@@ -83,3 +85,23 @@ def _outdated_drafts(workspace: Workspace, round_: Round) -> list[str]:
     issued = workspace.letters_of(review)
     readers = [who for who in issued.outdated if issued.current[who].draft.exists()]
     return [outdated_drafts(readers)] if readers else []
+
+
+def progress_of(workspace: Workspace) -> tuple[Fortnight, SinceTheReview, list[str]]:
+    """Also returns the readers whose corrected letter has not gone out."""
+    today, since, unsent = workspace.today(), SinceTheReview(), []
+    if today.previous:
+        items = word_agenda(workspace.meeting().still_open, workspace.settings)
+        issued = workspace.letters_of(today.previous)
+        unsent = issued.unsent_corrections
+        since = SinceTheReview(
+            items=len(items),
+            to_decide=sum(bool(item.offers) for item in items),
+            letters=len(issued.current),
+            gone_out=len({own.who for own in issued.editions if own.has_gone_out}),
+            corrections=len({*issued.to_write, *unsent}),
+        )
+    kept = kept_results(workspace) if today.final else []
+    kinds = {result.kind for result in kept if not result.is_behind(today)}
+    fortnight = fortnight_of(today, since, exported="export" in kinds, fitted="fit" in kinds)
+    return fortnight, since, unsent

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from qc.render.files import replacing
+from qc.safe_files import replacing
+from qc.wording.catalogues import lacking, locale_of, to_translate
 from qc.wording.languages import catalogues_in, plain_code
 from qc.workspace import read_settings
 
@@ -17,9 +18,6 @@ class Translation:
 def translate(path: Path, language: str) -> Translation:
     """It does not open the study, which is refused for as long as its language has no
     translation."""
-    # Imported here, so that other jobs do not wait for Babel.
-    from qc.wording.catalogues import lacking, locale_of, to_translate
-
     read_settings(path)
     templates, code = path / "templates", plain_code(language)
     locale_of(code)

@@ -5,13 +5,11 @@ from dataclasses import dataclass
 from sqlalchemy import Connection
 
 from qc.audience import worded
-from qc.domain import decision_kinds as kinds
-from qc.domain.decisions import Decision
 from qc.domain.fieldwork import in_natural_order
 from qc.domain.records import now
 from qc.errors import QcError
-from qc.jobs.decide import login
-from qc.meeting.consequences import Unimported
+from qc.jobs.decide import undo
+from qc.meeting.outcomes import Unimported
 from qc.store.imports import Footprint, footprint, held_by_later, load_imports, take_back
 from qc.store.survey import ids_in_use, move_back, moved_by
 from qc.wording.formats import listed, named
@@ -27,8 +25,7 @@ class Unimport(Change[Unimported]):
         done = _reversible_footprint(connection, self.number)
         # These are undone, or they would hold for the next interview that gets the same id.
         lapsing = trial.before.decisions_about(done.created, trial.before.decisions)
-        reason = f"Import {self.number} was taken back"
-        trial.record(Decision(kinds.UNDO, str(d.number), reason, who=login()) for d in lapsing)
+        undo(trial, lapsing, f"Import {self.number} was taken back")
         moved = _who_can_move_back(connection, self.number)
         take_back(connection, self.number, done.created, now())
         move_back(connection, moved)

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from qc.domain.mail import Fate, Letter
 from qc.domain.roster import Roster
-from qc.wording.commands import meant_by
 from qc.wording.formats import printable
+from qc.wording.typed import meant_by
 
 
 def allowed_mailboxes(typed: Iterable[str], roster: Roster) -> set[str]:

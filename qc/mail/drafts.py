@@ -14,7 +14,7 @@ from pathlib import Path
 
 from qc.errors import QcError, writing
 from qc.mail.addresses import header_text
-from qc.render.files import replacing
+from qc.safe_files import replacing
 from qc.wording.formats import printable
 from qc.wording.languages import Language
 

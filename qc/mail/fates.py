@@ -7,7 +7,7 @@ from qc.domain.fieldwork import in_natural_order
 from qc.domain.mail import Fate, Letter, Mailing
 from qc.mail.addresses import addressed, allowed_mailboxes
 from qc.mail.issued import ReviewLetters
-from qc.wording.commands import known, known_interviewer
+from qc.wording.typed import known, known_interviewer
 
 
 @dataclass(frozen=True)

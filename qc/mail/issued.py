@@ -20,8 +20,8 @@ from qc.domain.verdicts import Status
 from qc.mail import drafts
 from qc.meeting.outdated import lag_of, obstacle_to_a_letter, why_outdated
 from qc.meeting.previous_review import PreviousRecord, previous_records, told_by
-from qc.render.files import safe_names
 from qc.render.mentions import mentions
+from qc.safe_files import safe_names
 from qc.store.history import load_verdicts, was_redone
 from qc.store.letters import load_letters, load_mailings, save_mailing
 

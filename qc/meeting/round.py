@@ -27,7 +27,7 @@ from qc.meeting.lapsed_alerts import LapsedAlerts, lapsed
 from qc.meeting.letters import Feedback, News, feedback_on, news_for
 from qc.protocol.blocks import Block
 from qc.protocol.rules import RULES, rules_on
-from qc.sampling.quotas import Pace, measure_pace
+from qc.sampling.pace import Pace, measure_pace
 
 
 @dataclass(frozen=True)

@@ -88,9 +88,9 @@ def _has_gate(interviews: pd.DataFrame) -> bool:
 
 
 def _pilots(interviews: pd.DataFrame, protocol: Protocol) -> pd.DataFrame:
-    """The pilots in order, and whether each leaves its interviewer `cleared`."""
+    """The pilots in order, undated ones first, and whether each leaves its interviewer cleared."""
     counted = interviews["pilot"] & interviews["complete"] & ~interviews["void"]
-    pilots = interviews[counted].sort_values("started", kind="stable")
+    pilots = interviews[counted].sort_values("started", kind="stable", na_position="first")
     by = pilots["interviewer"]
     done = pilots.groupby(by).cumcount() + 1
     # A pilot that could not be checked clears nobody.

@@ -14,7 +14,7 @@ from qc.domain.verdicts import Outcome
 from qc.render import chart_style
 from qc.render.chart_style import ACCENT, GREY, INK, LIGHT
 from qc.render.named_chart import Name, NamedChart, Role
-from qc.sampling.quotas import Pace
+from qc.sampling.pace import Pace
 from qc.wording.formats import clock
 
 _ACROSS = 3

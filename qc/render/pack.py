@@ -32,7 +32,7 @@ from qc.wording.headlines import gaps, headlines, loose_ends, remarks
 from qc.wording.languages import Language
 from qc.wording.methods import rules_in_force
 from qc.wording.rules import rule_words
-from qc.wording.weights import QuotaWords
+from qc.wording.weights import QuotaWords, without_a_stratum
 
 _EFFORT = [name for name, indicator in INDICATORS.items() if indicator.is_effort]
 _MOST_FINDINGS = 24
@@ -60,7 +60,8 @@ def pack_context(round_: Round) -> dict[str, Any]:
         "to_check": analysis.word_findings(round_.to_check, settings),
         "rules_in_force": rules_in_force(settings),
         "quota_words": QuotaWords.of(assessment.representation),
-        "survey": survey_context(assessment, with_chart=True),
+        "survey": _survey(assessment),
+        "unfit": without_a_stratum(assessment.representation),
         "flow": flow_diagram(assessment),
         "progress_chart": None
         if round_.pace.cumulative.empty
@@ -99,6 +100,13 @@ def _agenda(agenda: list[Item]) -> dict[str, Any]:
         "inline_commands": inline,
         "later_commands": any(item.commands for item in agenda if item not in single or not inline),
     }
+
+
+def _survey(assessment: Assessment) -> dict[str, Any] | None:
+    if not (context := survey_context(assessment)):
+        return None
+    limit = assessment.settings.survey.min_seconds
+    return context | {"chart": value_charts.of_the_survey(context["figures"], limit)}
 
 
 def _people(round_: Round, agenda: list[Item]) -> list[dict[str, Any]]:

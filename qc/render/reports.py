@@ -19,14 +19,15 @@ from qc.meeting.letters import Feedback
 from qc.meeting.round import Round
 from qc.protocol.rules import rules_on
 from qc.render.annex import annex_context
-from qc.render.files import safe_names, write_workbook
 from qc.render.inline_assets import embedded_fonts
 from qc.render.pages import environment, fill, logo_uri
 from qc.render.pdf_pool import PdfPool
 from qc.render.printed import PrintingError
+from qc.render.table_files import write_workbook
 from qc.render.values_over_team import values_over_team
 from qc.results.codebook import codebook
 from qc.results.tables import result_tables
+from qc.safe_files import safe_names
 from qc.wording.catalogues import lacking, load_language
 from qc.wording.formats import counted, listed
 from qc.wording.languages import Language, catalogues_in, plain_code

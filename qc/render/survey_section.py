@@ -4,13 +4,12 @@ from typing import Any
 
 from qc.analysis.survey_figures import describe_survey
 from qc.assessment import Assessment
-from qc.render import value_charts
 from qc.render.flow import survey_flow_diagram
 from qc.wording import survey as words
 from qc.wording.weights import QuotaWords, without_a_stratum
 
 
-def survey_context(assessment: Assessment, *, with_chart: bool) -> dict[str, Any] | None:
+def survey_context(assessment: Assessment) -> dict[str, Any] | None:
     if not (survey := assessment.survey):
         return None
     figures, representation = describe_survey(survey), assessment.survey_representation
@@ -20,7 +19,7 @@ def survey_context(assessment: Assessment, *, with_chart: bool) -> dict[str, Any
         "rules": words.survey_rules(survey),
         "findings": words.survey_findings(figures),
         "flow": survey_flow_diagram(assessment),
-        "chart": with_chart and value_charts.of_the_survey(figures, survey.limits.min_seconds),
+        "figures": figures,
         "quota_words": QuotaWords.of(representation),
         "unfit": without_a_stratum(representation),
     }

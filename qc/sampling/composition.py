@@ -19,8 +19,7 @@ def composition(own: Representation) -> pd.DataFrame:
     those who are in any group of the trait. The population's share comes from the quotas or else
     from the population table, and is missing without either."""
     valid = own.sample.fieldwork.respondents(own.traits).loc[own.sample.valid]
-    ages = pd.cut(valid.pop("age"), [*_AGES.values(), np.inf], right=False, labels=list(_AGES))
-    valid.insert(0, "age_group", ages)
+    valid.insert(0, "age_group", age_groups(valid.pop("age")))
     parts = []
     for trait in valid.columns:
         if len(groups := _groups(own, trait, valid[trait])) and groups["respondents"].any():
@@ -32,6 +31,15 @@ def composition(own: Representation) -> pd.DataFrame:
     return pd.concat(parts or [pd.DataFrame()], ignore_index=True).reindex(columns=_COLUMNS)
 
 
+def age_groups(ages: pd.Series) -> pd.Series:
+    return pd.cut(ages, [*_AGES.values(), np.inf], right=False, labels=list(_AGES))
+
+
+def spelt_alike(answers: pd.Series) -> pd.Series:
+    """Answers that differ only in case get the spelling of the first."""
+    return answers.groupby(answers.str.casefold()).transform("first")
+
+
 def _groups(own: Representation, trait: str, answers: pd.Series) -> pd.DataFrame:
     names = {"interviews": "respondents", "share": "population"}
     if (quotas := own.quota_progress) is not None and trait in set(quotas["trait"]):
@@ -39,7 +47,8 @@ def _groups(own: Representation, trait: str, answers: pd.Series) -> pd.DataFrame
     elif own.quotas and trait in own.quotas.keys and len(own.quotas.weights):
         rows = own.quotas.margins[own.quotas.margins["key"] == trait]
     else:
-        counts = answers.value_counts(sort=False)
+        alike = answers if trait == "age_group" else spelt_alike(answers.astype("str"))
+        counts = alike.value_counts(sort=False)
         counts = counts[counts > 0]
         if trait != "age_group":
             counts = counts[in_natural_order(counts.index)]

@@ -30,6 +30,7 @@ SCHEMES = ("state_out", "set_out", "random_out")
 OPTIONS = ("intercept", "random_intercept", "unequal_variances", "censored")
 MOST_FOLDS_OUT_OF_ORDER = 0.05
 """KCE 4.3.3 sets aside a candidate that is out of order in a larger share of its folds."""
+_MOST_FOLDS_FAILED = 0.05
 _ERRORS = [f"mae_{scheme}" for scheme in SCHEMES]
 _COLUMNS = [
     *("model", "rank", "form", *OPTIONS, "order", "parameters", "log_likelihood", "bic", "mae"),
@@ -185,7 +186,7 @@ def _ranked(table: pd.DataFrame) -> pd.DataFrame:
 
     ranks = {f"{name}_rank": within_kind(ordered[name]) for name in ("bic", "mae")}
     ranks["fit_rank"] = within_kind(ranks["bic_rank"] + ranks["mae_rank"])
-    predicting = ordered.loc[ordered["folds_failed"] <= MOST_FOLDS_OUT_OF_ORDER, "mae_sum"]
+    predicting = ordered.loc[ordered["folds_failed"] <= _MOST_FOLDS_FAILED, "mae_sum"]
     ranks["rank"] = predicting.rank(method="min").astype("Int64")
     table = table.assign(**ranks, parameters=table["parameters"].astype("Int64"))
     return table.sort_values(["rank", "mae_sum"], kind="stable", ignore_index=True)

@@ -81,6 +81,6 @@ def check_identified(likelihood: Likelihood) -> None:
         )
 
 
-def short_list(terms: list[str], most: int = 6) -> str:
-    more = f" and {len(terms) - most} more" if len(terms) > most else ""
-    return ", ".join(terms[:most]) + more
+def short_list(terms: list[str]) -> str:
+    shown, others = terms[:6], terms[6:]
+    return ", ".join(shown) + (f" and {len(others)} more" if others else "")

@@ -1,18 +1,13 @@
-"""The commands that a report offers, ready to paste, and the ids and dates that users type."""
+"""The commands that a report offers, ready to paste."""
 
 import datetime as dt
 import os
 import re
 import shlex
-from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import PurePath
 
-from qc.audience import worded
 from qc.domain.decision_kinds import Kind
-from qc.domain.roster import Roster
-from qc.domain.survey_ids import is_survey_key, own_id, survey_key
-from qc.errors import QcError, nearest
 
 _BARE = re.compile(r"\w[\w.@-]*")
 _UNQUOTABLE = re.compile(
@@ -70,65 +65,3 @@ def path_word(path: PurePath) -> str:
     if os.name != "nt":
         return shlex.quote(text)
     return text if re.fullmatch(r"[\w./:][\w./:-]*", text) else f'"{text}"'
-
-
-def meant_by(typed: str, names: Iterable[str]) -> str | None:
-    """The name that was typed, either as it is or as `spelt_out` has it."""
-    if typed in (candidates := set(names)):
-        return typed
-    return min((name for name in candidates if spelt_out(name) == typed), default=None)
-
-
-def known(typed: str, names: Iterable[str], what: str, forgotten: Collection[str] = ()) -> str:
-    """As `meant_by`, but refuses a name that the study lacks. Go on with the result, and never
-    with what was typed."""
-    names = list(names)
-    if (name := meant_by(typed, names)) is None:
-        raise unknown(typed, names, what, forgotten)
-    return name
-
-
-def known_interviewer(typed: str, team: Iterable[str], roster: Roster) -> str:
-    """As `known`, and it also takes another login of theirs that the roster lists."""
-    team = list(team)
-    login = meant_by(typed, [*team, *roster.aliases]) or typed
-    return known(roster.resolve(login), team, "interviewer")
-
-
-def unknown(typed: str, names: Iterable[str], what: str, forgotten: Collection[str]) -> QcError:
-    if erased := meant_by(typed, forgotten):
-        return QcError(f"Interview “{erased}” was erased because consent was withdrawn.")
-    return QcError(f"The study has no {what} “{typed}”.{nearest(typed, sorted(set(names)))}")
-
-
-def known_respondent(typed: str, stored: Collection[str], forgotten: Collection[str]) -> str:
-    """As `known`, for the id of a survey respondent. It takes and returns keys."""
-    ids = [own_id(key) for key in stored if is_survey_key(key)]
-    if (name := meant_by(typed, ids)) is not None:
-        return survey_key(name)
-    if erased := meant_by(typed, [own_id(key) for key in forgotten if is_survey_key(key)]):
-        raise QcError(f"Survey respondent “{erased}” was erased because consent was withdrawn.")
-    raise unknown(typed, ids, "survey respondent", forgotten)
-
-
-def refuse_a_survey_id(typed: str, stored: Collection[str]) -> None:
-    """For an id that no interview has."""
-    if meant_by(typed, [own_id(key) for key in stored if is_survey_key(key)]):
-        raise QcError(
-            worded(
-                f"The study has no interview “{typed}”, but its DCE survey has that respondent. "
-                "If you mean them,",
-                terminal="add --survey, or tick the box for the survey in the app.",
-                app="tick the box for the survey.",
-            )
-        )
-
-
-def typed_date(typed: dt.date | str) -> dt.date:
-    try:
-        date = dt.date.fromisoformat(typed) if isinstance(typed, str) else typed
-    except ValueError:
-        raise QcError(f"“{typed}” is not a date. Write it as 2026-01-31.") from None
-    if not 1990 <= date.year < 2200:
-        raise QcError(f"{date} is no date for a valuation study. Check the year.")
-    return dt.date(date.year, date.month, date.day)

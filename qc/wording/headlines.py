@@ -12,7 +12,6 @@ from qc.domain.fieldwork import in_survey
 from qc.domain.states import FULL_HEALTH, SCALE
 from qc.domain.survey_ids import own_id
 from qc.domain.verdicts import Status, Verdict
-from qc.meeting.actions import Action
 from qc.meeting.round import Round
 from qc.protocol.rules import RULES
 from qc.wording.analysis import import_warning
@@ -37,7 +36,7 @@ _MOST_IMPORT_WARNINGS = 3
 def headlines(round_: Round) -> dict[str, str]:
     assessment = round_.assessment
     found = {
-        "decisions": decisions_headline(round_, round_.agenda),
+        "decisions": decisions_headline(round_),
         "compliance": compliance_headline(round_),
         "sample": sample_headline(round_),
         "impact": _impact(assessment),
@@ -54,7 +53,8 @@ def headlines(round_: Round) -> dict[str, str]:
     return found
 
 
-def decisions_headline(round_: Round, agenda: list[Action]) -> str:
+def decisions_headline(round_: Round) -> str:
+    agenda = round_.agenda
     if round_.assessment.interviews.empty:
         return "There are no interviews to review yet."
     if round_.final:

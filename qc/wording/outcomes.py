@@ -13,14 +13,13 @@ from qc.domain.fieldwork import Fieldwork
 from qc.domain.records import ImportSummary, LaterImport, Lost
 from qc.domain.survey_ids import is_survey_key, with_noun
 from qc.domain.verdicts import Verdict
-from qc.meeting.consequences import (
-    Consequences,
+from qc.meeting.consequences import Consequences, Preview
+from qc.meeting.outcomes import (
     Decided,
     EntryChange,
     Erased,
     FileSaved,
     Imported,
-    Preview,
     Recovered,
     Restored,
     ReviewPreview,

@@ -24,6 +24,10 @@ _READ = {
     "keep_rejected": "Interviews that the platform marks as rejected or as tests",
     "repeated_interviews": "Answers that the study has already, under other ids",
     "unusual_times": "Tasks that took very long or very little time",
+    "severe_choices": "DCE choices that are mostly for the more severe state",
+    "one_sided_choices": "DCE choices that are nearly all on one side",
+    "same_states": "DCE tasks that set a state against itself",
+    "fewer_levels": "States that use fewer levels than the instrument has",
 }
 TASK_NAMES = {"ctto": "cTTO", "wheelchair": "Example", "practice": "Practice", "dce": "DCE"}
 _ANSWERS = {

@@ -277,3 +277,8 @@ def test_a_pdf_is_served_with_a_policy_under_which_safari_shows_it(manager, stud
         "Content-Security-Policy"
     ]
     assert ("default-src" in policy, "frame-ancestors 'none'" in policy) == (False, True)
+
+
+def test_the_style_sheet_is_served_without_its_template_tags(manager):
+    style = manager.go("/assets/style.css").response.text
+    assert ("{%" in style, ".multiples" in style) == (False, True)

@@ -109,3 +109,16 @@ def test_someone_who_has_left_is_not_called_active(manager, study):
     load(study, record(".."))
     study.decide("left", "A", reason="Another job")
     assert "Has left, with 0 strikes." in manager.go("/team/interviewer?id=A").text
+
+
+def test_the_browsers_tab_names_the_interview(study, manager):
+    load(study, record("."))
+    assert "<title>Interview A1 ·" in manager.go("/team/interview?id=A1").response.text
+
+
+def test_someone_with_pilots_alone_has_their_values_shown_as_in_the_pack(study, manager):
+    load(study, record("ppp") + record("..", "B"))
+    assert (
+        "The dark bars are this interviewer’s pilots" in manager.go("/team/interviewer?id=A").text
+    )
+    assert manager.go("/team/interviewer/values.svg?id=A").response.status_code == 200

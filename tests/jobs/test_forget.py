@@ -36,7 +36,7 @@ def test_forgetting_lists_the_files_that_still_mention_it(study):
 @pytest.fixture
 def shared(postgres_url, tmp_path, monkeypatch):
     """A study in PostgreSQL, and another program's way in."""
-    monkeypatch.setattr("qc.store.interviews.PATIENCE_SECONDS", 2)
+    monkeypatch.setattr("qc.store.compact.PATIENCE_SECONDS", 2)
     study = Study(create(tmp_path / "study", f'[study]\ndatabase = "{postgres_url}"\n').path)
     load(study, record(".."))
     return study, make_url(postgres_url)

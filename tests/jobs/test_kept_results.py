@@ -71,3 +71,13 @@ def test_a_copy_that_outlived_an_erasure_is_not_handed_over(study, manager):
     study.forget("A1")
     hidden.rename(folder)
     assert "has been erased" in manager.go(f"/results/kept/{folder.name}/files").text
+
+
+def test_erasing_again_says_that_it_deletes_such_a_copy(study):
+    load(study, record(".."))
+    folder = study.export()[0].parent
+    hidden = folder.rename(study.folder.parent / "on a colleague's computer")
+    study.forget("A1")
+    hidden.rename(folder)
+    said = qc_in_process("forget", "A1", "--yes", "--study", study.folder).stdout
+    assert ("holds their answers, and is deleted" in said, kept(study)) == (True, [])

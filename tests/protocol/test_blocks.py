@@ -98,3 +98,10 @@ def test_a_study_without_pilots_has_no_gate():
     team = assessed(record("...")).compliance.interviewers
     assert team["pilot_gate"].isna().all()
     assert team["before_clearance"].sum() == 0
+
+
+def test_an_undated_pilot_does_not_make_all_fieldwork_early():
+    undated = record("p", first=30, started=None)
+    result = assessed(record("pppp...") + undated)
+    gate = result.compliance.interviewers.loc["A", ["pilot_gate", "before_clearance"]]
+    assert gate.tolist() == ["cleared", 0]

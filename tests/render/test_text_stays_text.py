@@ -7,7 +7,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from qc import QcError
-from qc.render.files import safe_names
+from qc.safe_files import safe_names
 from tests.builders import configure, day, load, pages, picture, qc, record
 from tests.shortcuts import qc_in_process
 

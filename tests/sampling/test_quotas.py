@@ -6,7 +6,7 @@ import pytest
 from qc.domain.settings import General
 from qc.intake.side_tables import read_population
 from qc.results.tables import dce
-from qc.sampling.quotas import measure_pace
+from qc.sampling.pace import measure_pace
 from tests.builders import assessed, day, interview
 
 POPULATION = """\

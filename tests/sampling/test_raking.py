@@ -274,3 +274,12 @@ def test_the_fit_uses_the_raked_weights_and_warns_of_extreme_ones(fielded, tmp_p
     assert observed.set_index("state")["mean"]["55555"] == pytest.approx(
         np.average(worst["value"], weights=worst["weight"])
     )
+
+
+@pytest.mark.parametrize("shares", ["50 33.333 16.667", "50% 33,333% 16,667%", "3.000 2.000 1.000"])
+def test_shares_with_three_decimals_are_not_read_as_thousands(study, tmp_path, shares):
+    rows = "trait;group;share\nregion;A;{}\nregion;B;{}\nregion;C;{}\n".format(*shares.split())
+    (tmp_path / "given.csv").write_text(rows)
+    load(study, interview("R1", region="A"))
+    study.set_quotas(tmp_path / "given.csv")
+    assert result_table(study, "quota_progress")["share"].round(2).tolist() == [0.5, 0.33, 0.17]

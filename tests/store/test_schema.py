@@ -10,6 +10,7 @@ from alembic.config import Config
 
 from qc import QcError, Study
 from qc.domain import release
+from qc.domain.records import Review
 from qc.store import tables
 from qc.workspace import URL_VARIABLE, Workspace
 from tests.builders import ROOT, configure, day, load, qc, record, snapshot
@@ -179,3 +180,7 @@ def test_a_password_is_never_printed_or_put_in_a_report(postgres_url, study):
         assert result.returncode == 1
         assert "URL" in result.stderr
         assert "wrong-pw" not in result.stdout + result.stderr
+
+
+def test_a_review_records_the_present_format(study):
+    assert Review.format == format_of(study)

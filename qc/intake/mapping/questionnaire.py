@@ -39,7 +39,8 @@ _ALWAYS_ASKED = ("read.scale", "read.time", "read.dates")
 _RARELY_NEEDED = (
     *("read.decimal", "read.swapped_dates", "read.choice_names", "read.exact_times"),
     *("read.kinds_by_state", "read.keep_rejected", "read.repeated_interviews"),
-    "read.unusual_times",
+    *("read.unusual_times", "read.severe_choices", "read.one_sided_choices"),
+    *("read.same_states", "read.fewer_levels"),
 )
 """A warning or a refusal of the import may point to these, so the form always has them."""
 _NEEDED = ("interview", "interviewer", "state", "state_b")
