@@ -33,7 +33,8 @@ from qc.wording.formats import counted, listed
 from qc.wording.languages import Language, catalogues_in, plain_code
 from qc.wording.rules import rule_words
 
-_LETTERS_FIRST = 7
+_SHARE_OF_LETTERS_FIRST = 0.4
+"""Printing this share of the letters takes about as long as preparing the pack."""
 
 
 def write_reports(
@@ -169,9 +170,9 @@ def _write(
             progress("Writing", done, steps)
             _save_letter(html, out / "feedback", names[letter.interviewer], pool)
 
-    # The pack takes longest to print, so it is submitted early. A few letters go first, to keep the
+    # The pack takes longest to print, so it is submitted early. Some letters go first, to keep the
     # PDF workers busy while the pack is being prepared.
-    save_letters(islice(pages, _LETTERS_FIRST))
+    save_letters(islice(pages, int(len(round_.letters) * _SHARE_OF_LETTERS_FIRST)))
     pack = _save_pack(round_, study_folder, out, pool)
     if show_pack:
         show_pack(pack)

@@ -62,18 +62,20 @@ def write_workbook(tables: dict[str, pd.DataFrame], path: Path, footer: str = ""
     bold = workbook.add_format({"bold": True, "bottom": 1})
     for name, table in tables.items():
         sheet = workbook.add_worksheet(name)
-        # The default would take some text for a formula or a link.
-        sheet.add_write_handler(str, lambda worksheet, *cell: worksheet.write_string(*cell))
         sheet.set_footer(footer)
         sheet.freeze_panes(1, 0)
         sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
         for place, column in enumerate(table.columns):
             longest = max(len(str(text)) for text in [column, *table[column].head(50)])
             sheet.set_column(place, place, min(longest + 3, 70))
-        sheet.write_row(0, 0, list(table.columns), bold)
+            sheet.write_string(0, place, column, bold)
+        # `write` would take some text for a formula or a link, and is slow to tell the types apart.
+        by_type = {str: sheet.write_string, float: sheet.write_number, int: sheet.write_number}
         cells = table.astype(object).where(table.notna(), None)
         for number, row in enumerate(cells.to_numpy().tolist(), start=1):
-            sheet.write_row(number, 0, row)
+            for place, cell in enumerate(row):
+                if cell is not None:
+                    by_type.get(type(cell), sheet.write)(number, place, cell)
     try:
         workbook.close()
     except xlsxwriter.exceptions.FileCreateError as error:
