@@ -6,7 +6,7 @@ from flask.typing import ResponseReturnValue
 from qc.app.confirm import Attempt, attempt, changed
 from qc.app.pages import lines_of, page, way_back
 from qc.app.state import state
-from qc.domain.fieldwork import in_natural_order
+from qc.domain.fieldwork import Fieldwork, in_natural_order
 from qc.domain.roster import Member
 from qc.intake.side_tables import BadEntryError
 from qc.jobs.configure import InTheRosterError, SetMember
@@ -31,7 +31,7 @@ def member() -> ResponseReturnValue:
     if request.method == "POST":
         keys = ("name", "language", "team", "email")
         typed = Member(**{key: request.form.get(key, "").strip() for key in keys})
-        aliases = lines_of(request.form.getlist("aliases"))
+        aliases = _logins(request.form.getlist("aliases"), workspace.facts().fieldwork)
         # The form was not filled from the row of any other id, and would blank that row.
         found = attempt(SetMember(who, typed, aliases, only_if_new=who != opened_for))
     if found.made:
@@ -49,3 +49,10 @@ def member() -> ResponseReturnValue:
         errors={error.column: error.about_the_cell} if isinstance(error, BadEntryError) else {},
         attempt=found,
     )
+
+
+def _logins(typed: list[str], fieldwork: Fieldwork) -> list[str]:
+    """A line with commas is a list of logins, unless an export has that very login."""
+    known = set(fieldwork.interviews["interviewer"])
+    lines = (line if line in known else line.replace(",", "\n") for line in lines_of(typed))
+    return lines_of(list(lines))

@@ -293,9 +293,14 @@ def app_(
 
     from qc.app.server import listening
     from qc.scratch import clear
+    from qc.workspace import DATABASE, SETTINGS
 
+    # The terminal may be anywhere, and a new study should not land among somebody's other files.
+    is_a_study = (study / SETTINGS).exists() or (study / DATABASE).exists()
+    is_anywhere = study == HERE and not is_a_study and any(study.iterdir())
+    folder = None if start_page or is_anywhere else study
     interrupt_when_ended()
-    with suppress(KeyboardInterrupt), listening(None if start_page else study, port) as server:
+    with suppress(KeyboardInterrupt), listening(folder, port) as server:
         windows.when_the_console_closes(lambda: clear(server.scratch))
         tempfile.tempdir = str(server.scratch)  # An unpacked zip holds interviews too.
         print("eqvt-qc is at this address, until you close this window or press Ctrl+C:")

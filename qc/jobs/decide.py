@@ -197,17 +197,18 @@ def _has_the_flag(decision: Decision, trial: Trial) -> list[Decision]:
     """Where no rule is named and exactly one flags, that is the one."""
     outcomes = trial.before.interviews.loc[[decision.subject], list(RULES)].iloc[0]
     flags = [name for name in RULES if outcomes[name] == Outcome.FLAG]
+    unchecked = [name for name in RULES if outcomes[name] == Outcome.UNKNOWN]
     if "rule" not in decision.options and len(flags) != 1:
-        found = (
+        if not (flags or unchecked):
+            raise QcError(f"{decision.subject} has no flag to waive.")
+        found = "has flags on" if flags else "has no flag, but could not be checked on"
+        raise QcError(
             worded(
-                f"flags on {listed(map(_rule_name, flags))}.",
-                terminal="Name one with --rule",
-                app="Choose one of them",
+                f"{decision.subject} {found} {listed(map(_rule_name, flags or unchecked))}.",
+                terminal="Name one with --rule.",
+                app="Choose the rule to waive.",
             )
-            if flags
-            else "no flag to waive"
         )
-        raise QcError(f"{decision.subject} has {found}.")
     rule = decision.options.get("rule") or flags[0]
     if outcomes[rule] not in (Outcome.FLAG, Outcome.UNKNOWN, Outcome.WAIVED):
         raise QcError(f"{decision.subject} has no flag on {_rule_name(rule)} to waive.")

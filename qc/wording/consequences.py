@@ -101,9 +101,11 @@ def _exclusion(who: str, was: InterviewerState, now: InterviewerState) -> Iterat
     could_be_lifted = was.retraining_would_lift_exclusion
     if was.struck_out and not now.struck_out and now.excluded_by_decision:
         yield f"{who} stays excluded by a decision, until that is undone."
-    if stays_struck_out and could_be_lifted and not now.retraining_would_lift_exclusion:
+    # After someone's work has ended, a retraining that they had earlier can still be recorded.
+    is_a_turn = stays_struck_out and was.ended == now.ended
+    if is_a_turn and could_be_lifted and not now.retraining_would_lift_exclusion:
         yield f"{who}’s exclusion is now final: no retraining can lift it any more."
-    if stays_struck_out and not could_be_lifted and now.retraining_would_lift_exclusion:
+    if is_a_turn and not could_be_lifted and now.retraining_would_lift_exclusion:
         yield f"{who}’s exclusion is no longer final: a retraining would lift it."
     if stays_struck_out and was.excluded_by_decision != now.excluded_by_decision:
         also = "also" if now.excluded_by_decision else "no longer"

@@ -21,14 +21,14 @@ def with_home(folder):
 
 
 @contextmanager
-def serving(folder):
+def serving(folder, cwd=ROOT):
     """Gives the address that it prints. Without a folder, it opens on the start page."""
     where = ["--study", str(folder)] if folder else ["--start-page"]
     command = [sys.executable, "-m", "qc", "app", "--no-browser", *where]
     with (
         tempfile.TemporaryDirectory() as home,
         subprocess.Popen(
-            command, cwd=ROOT, env=with_home(home), stdout=subprocess.PIPE, text=True
+            command, cwd=cwd, env=with_home(home), stdout=subprocess.PIPE, text=True
         ) as process,
     ):
         try:

@@ -166,3 +166,12 @@ def test_a_port_that_is_taken_gets_a_message(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         result = qc("app", "--no-browser", "--port", taken.getsockname()[1], "--study", tmp_path)
     assert (result.returncode, "Leave out --port" in result.stderr) == (1, True)
+
+
+def test_started_among_other_files_it_does_not_offer_to_make_the_study_there(tmp_path):
+    (tmp_path / "notes.txt").touch()
+    with serving(".", cwd=tmp_path) as address:
+        visitor = Visitor(address)
+        visitor.enter()
+        page = visitor.ask("/start").text
+    assert ("Make a new study" in page, "There is no study in" in page) == (True, False)

@@ -122,3 +122,9 @@ def test_someone_with_pilots_alone_has_their_values_shown_as_in_the_pack(study, 
         "The dark bars are this interviewer’s pilots" in manager.go("/team/interviewer?id=A").text
     )
     assert manager.go("/team/interviewer/values.svg?id=A").response.status_code == 200
+
+
+def test_logins_that_are_typed_with_a_comma_between_them_are_both_joined(study, manager):
+    load(study, [row for who in ("A", "B", "C", "D, E") for row in record(".", who)])
+    manager.go("/study/roster/row?id=A").go_on({"aliases": "B, C\nD, E"}).go_on()
+    assert study.status().interviewers["interviewer"].tolist() == ["A"]

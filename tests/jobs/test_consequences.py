@@ -167,3 +167,14 @@ def test_a_letter_says_when_it_counts_flags_of_earlier_letters(history):
     assert "earlier letters" not in study.letter
     letter = study.review().holds(".", from_day=11).letter
     assert "Flagged in 4 interviews. That includes interviews from earlier letters." in letter
+
+
+def test_closing_the_fieldwork_makes_no_exclusion_final(history):
+    study = history("FFFF...... FFFF......").decide("close")
+    assert not any("final:" in line for line in study.said)
+    assert study.retrain(on_day=21).standing[0] == 1
+
+
+def test_waiving_points_to_the_rules_that_could_not_be_checked(history):
+    with pytest.raises(QcError, match="A1 has no flag, but could not be checked on ctto_short"):
+        history("?").waive(day=1)

@@ -144,9 +144,14 @@ def _name_unread(batch: Batch, tables: list[TableDraft]) -> None:
     for layout in batch.layouts:
         table = _table_of(layout.sheet.label, tables)
         if layout.unread and layout.sheet.label == table.label:
-            how = "To keep one for quotas, first add it under Traits on the Settings page."
-            unread = f"Not read: {listed(layout.unread, most=30)}."
-            table.ask(None, worded(unread, terminal="", app=how))
+            unread = worded(
+                f"Not read: {listed(layout.unread, most=30)}.",
+                terminal="If one holds a field, such as the date or the times, name it under "
+                '[columns] before you import, as in started = "its name".',
+                app="If one holds the date, the times or another field, choose it below. To keep "
+                "one for quotas, first add it under Traits on the Settings page.",
+            )
+            table.ask(None, unread)
 
 
 def _absent(tables: list[TableDraft]) -> list[str]:
