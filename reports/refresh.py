@@ -48,6 +48,7 @@ def photograph(tab: Page, name: str, height: int) -> None:
     """Saves the top of the page, down to `height`."""
     tab.set_viewport_size({"width": WINDOW_WIDTH, "height": height})
     tab.mouse.move(0, 0)
+    tab.evaluate("scrollTo(0, 0)")
     tab.screenshot(path=PICTURES / f"{name}.png")
     save(name, Image.open(PICTURES / f"{name}.png"))
 
@@ -82,7 +83,7 @@ def follow_the_guide(tab: Page, folder: Path) -> None:
     tab.get_by_label("Decided by").fill("The manager")
     photograph(tab, "decision", 740)
     go_on_until(tab, "Letters")
-    photograph(tab, "letters", 640)
+    photograph(tab, "letters", 660)
 
     press(tab, tab.get_by_role("navigation").get_by_role("link", name="Import"))
     tab.get_by_label("Drop files here").set_input_files(EXAMPLE / "simulated-2.csv")
