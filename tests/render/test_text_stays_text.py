@@ -7,6 +7,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from qc import QcError
+from qc.render.chart_style import short
 from qc.safe_files import safe_names
 from tests.builders import configure, day, load, pages, picture, qc, record
 from tests.shortcuts import qc_in_process
@@ -55,10 +56,13 @@ def test_ids_names_notes_and_reasons_come_out_as_written(study, tmp_path):
 @pytest.mark.slow
 def test_long_ids_that_share_both_ends_are_told_apart_in_charts(study):
     names = ["j.vandenberg", "j.vandenbos", "j.vandamme", "login0412"]
-    load(study, [row for name in names for row in record("..", f"{name}@example.org")])
-    pack = " ".join(pages(study.review(date=day(14)).folder / "meeting.pdf"))
-    for title in ("…ndenberg@e…", "…ndenbos@ex…", "….vandamme@…", "login…le.org"):
-        assert f"{title} (2)" in pack
+    team = [f"{name}@example.org" for name in names]
+    beside_a_dot = [short(who, 12, team) for who in team]
+    assert beside_a_dot == ["…ndenberg@e…", "…ndenbos@ex…", "….vandamme@…", "login…le.org"]
+    load(study, [row for who in team for row in record("..", who)])
+    pack = "".join(pages(study.review(date=day(14)).folder / "meeting.pdf")).replace(" ", "")
+    for who in team:  # Above a small chart there is room for the whole id, on two lines.
+        assert f"{who}(2)" in pack.replace("\u200e", "")
 
 
 @pytest.mark.slow

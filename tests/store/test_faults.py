@@ -30,6 +30,7 @@ import shutil
 # Another user may be unable to read the checkout, so all that is needed is fetched first.
 qc.domain.release.MIGRATIONS = shutil.copytree(qc.domain.release.MIGRATIONS, Path("../migrations"))
 qc.domain.release.TEMPLATES = Path("../migrations")
+import qc.jobs.backup, qc.jobs.decide
 Study().status()
 if os.geteuid() == 0:  # Permissions do not bind root.
     os.setuid(65534)
