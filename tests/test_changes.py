@@ -99,6 +99,7 @@ def test_a_preview_holds_blocks_statuses_and_the_sample_as_data(started):
     assert (len(preview.sample.leaving), preview.sample.joining) == (9, [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["import", "decide", "configure", "set member", "restore"])
 def test_a_preview_computes_no_alert_and_no_finding(started, name, monkeypatch):
     for slow in ("compare", "find_things_to_check"):
@@ -166,6 +167,7 @@ def test_a_new_kind_of_change_has_its_dry_run(started):
     assert (lines[1], started.status().valid) == ("9 interviews leave the sample.", 9)
 
 
+@pytest.mark.slow
 def test_a_new_kind_of_change_has_its_page_and_its_check_for_a_stale_one(
     started, manager, monkeypatch
 ):
@@ -224,6 +226,7 @@ def test_a_slip_in_the_roster_does_not_keep_a_study_without_its_database(study):
     assert study.status().stored == 27
 
 
+@pytest.mark.slow
 def test_an_erasure_elsewhere_leaves_an_open_form_valid(started, manager):
     form = manager.go("/decide/note?subject=A").filled("Record", reason="Well done")
     manager.go("/study/erase?id=A9").press("Erase")

@@ -63,6 +63,7 @@ def call_back():
     del KINDS["call-back"]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("call_back")
 def test_a_new_kind_of_decision_has_its_command_its_dry_run_and_its_undo(study):
     def decide(*arguments):
@@ -82,6 +83,7 @@ def test_a_new_kind_of_decision_has_its_command_its_dry_run_and_its_undo(study):
     assert entry.tolist() == ["call-back", "A1", "2026-01-05", "B", False]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("call_back")
 def test_a_new_kind_of_decision_has_its_button_its_form_and_its_line_in_the_log(manager, study):
     start_with(study, record("..") + record(".", "B"))

@@ -91,6 +91,7 @@ def test_what_a_lone_interviewers_region_could_explain_is_at_most_to_be_watched(
     assert not (found["established"] == "yes").any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("habit", ["to 0", "to 0.5", "to −1"])
 def test_a_heap_that_no_region_would_explain_is_established(habit):
     assert whose(each_alone(altered(team(8), habit, "I0")), "established") == {"I0"}
@@ -175,6 +176,7 @@ def test_the_same_holds_for_three_in_one_region_of_a_larger_team():
     assert whose(rows) == {"I0", "I1"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rounding", [["I0"], ["I0", "I1"]])
 def test_where_only_the_head_count_points_to_someone_the_team_is_split(rounding):
     rows = altered(team(3), "whole years", *rounding)
@@ -221,6 +223,7 @@ def test_a_usual_share_below_0_is_not_too_few_beside_two_who_push_for_more(seed)
     assert whose(rows) | whose(rows, "team_split")
 
 
+@pytest.mark.slow
 def test_a_share_just_outside_the_usual_range_is_not_too_few_either():
     rows = team(3, each=100)
     rows.loc[(rows["interviewer"] != "I0") & rows["value"].between(0.05, 0.1), "value"] = -0.25

@@ -67,6 +67,7 @@ def test_broken_settings_lose_only_what_is_at_fault(manager, study, with_file, f
     assert mended.tables()["blocks"]["verdict"].tolist() == ["pass"]
 
 
+@pytest.mark.slow
 def test_a_damaged_database_leads_to_its_backup(manager, study, with_file):
     manager.go("/study/backups").go_on()
     with_file("study.db", "Not a database")
@@ -107,6 +108,7 @@ def test_the_start_page_remembers_the_studies_and_makes_new_ones_apart(
     assert (later.main_button, "Ours 2" in later.go_on().go("/study").text) == ("Open", True)
 
 
+@pytest.mark.slow
 def test_a_form_of_one_study_does_nothing_to_the_next(manager, study, with_file):
     form = manager.go("/decide/close").filled("Record", reason="Done")
     manager.go("/start").press("Make the study", name="Another")
@@ -115,6 +117,7 @@ def test_a_form_of_one_study_does_nothing_to_the_next(manager, study, with_file)
     assert study.decisions().empty
 
 
+@pytest.mark.slow
 def test_the_sample_is_drawn_from_two_uploaded_tables(manager, study):
     tables = {
         "Give the population table": b"region,population\nNorth,90000\n",

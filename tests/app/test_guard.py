@@ -47,6 +47,7 @@ def test_it_listens_on_loopback_and_the_token_becomes_a_strict_cookie(served):
     assert "script-src 'self';" in page.headers["Content-Security-Policy"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path",
     ["/", "/?token=wrong", "/?token=%C3%A9", "/team", "/reports/2026-01-14/meeting.html", "/none"],
@@ -168,6 +169,7 @@ def test_a_port_that_is_taken_gets_a_message(tmp_path):
     assert (result.returncode, "Leave out --port" in result.stderr) == (1, True)
 
 
+@pytest.mark.slow
 def test_started_among_other_files_it_does_not_offer_to_make_the_study_there(tmp_path):
     (tmp_path / "notes.txt").touch()
     with serving(".", cwd=tmp_path) as address:

@@ -46,6 +46,7 @@ def test_a_decision_shows_its_consequence_and_asks_for_a_reason(manager, study):
     assert study.status().actions["kind"].tolist() == ["retrain"]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_pages")
 def test_the_meeting_after_a_review_still_has_what_that_review_said_once(manager, study):
     start_with(study, record("FFFF...... .......... FFFF......"))
@@ -98,6 +99,7 @@ def test_the_team_leads_to_one_interview_and_its_decisions(manager, study):
     assert "consent was withdrawn" in manager.go("/team/interview?id=A1").text
 
 
+@pytest.mark.slow
 def test_users_text_stays_text(manager, study):
     nasty = "<i>x</i>&\"'/../?#"
     load(study, record("FFFF", nasty))
@@ -182,6 +184,7 @@ def test_a_refused_review_comes_back_to_its_form(manager, study):
     assert "14 January 2026, former version 1" in manager.go("/review").text
 
 
+@pytest.mark.slow
 def test_a_setting_shows_its_effect_and_keeps_the_files_comments(manager, study):
     start_with(study, record("FFFF......"))
     manager.go("/study/settings").press("Show", {"protocol.threshold": "forty"})

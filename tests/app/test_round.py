@@ -144,6 +144,7 @@ def test_new_interviews_of_someone_who_has_left_have_buttons(manager, study, but
     assert study.status().actions.empty
 
 
+@pytest.mark.slow
 def test_the_letters_show_each_persons_name_address_and_verdict(manager, study):
     load(study, record("FFFF......") + record("..", "B"))
     study.set_member("A", name="First interviewer", email="a@example.org")

@@ -15,6 +15,7 @@ from tests.shortcuts import result_table
 pytestmark = pytest.mark.usefixtures("no_charts", "no_pages")
 
 
+@pytest.mark.slow
 def test_the_table_has_each_interviewers_figures(manager, study):
     load(study, record("F........."))
     study.review(date=day(14))
@@ -38,6 +39,7 @@ def test_an_interviewers_page_has_their_times_and_moves(manager, study):
     assert manager.go("/team/interviewer/course.svg?id=A").response.mimetype == "image/svg+xml"
 
 
+@pytest.mark.slow
 def test_the_flagged_interviews_are_listed_without_the_voided(manager, study):
     load(study, record("F.F") + record(".F", "B"))
     study.decide("void-interview", "A3", reason="A test")
@@ -45,6 +47,7 @@ def test_the_flagged_interviews_are_listed_without_the_voided(manager, study):
     assert re.findall(r'name="subject" value="(\w+)"', page) == ["B2", "A1"]
 
 
+@pytest.mark.slow
 def test_ticked_interviews_are_reassigned_with_one_reason_and_one_undo(manager, study):
     load(study, record(".....") + record(".", "B"))
     manager.go("/team/interviewer?id=A").press("Reassign", subject=["A2", "A3", "A4"])
@@ -91,6 +94,7 @@ def test_a_number_is_read_as_a_manager_types_it(manager, study, key, typed, stor
     assert f"\n{stored}\n" in (study.folder / "study.toml").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_either_of_two_interviews_with_the_same_answers_can_be_voided(manager, study):
     rows = simulate([Interviewer("A", 12)], seed=5)
     twice = rows[rows["interview"] == "R0002"].assign(interview="X", person_id="other")
@@ -124,6 +128,7 @@ def test_someone_with_pilots_alone_has_their_values_shown_as_in_the_pack(study, 
     assert manager.go("/team/interviewer/values.svg?id=A").response.status_code == 200
 
 
+@pytest.mark.slow
 def test_logins_that_are_typed_with_a_comma_between_them_are_both_joined(study, manager):
     load(study, [row for who in ("A", "B", "C", "D, E") for row in record(".", who)])
     manager.go("/study/roster/row?id=A").go_on({"aliases": "B, C\nD, E"}).go_on()

@@ -56,6 +56,7 @@ def test_a_dummy_is_not_taken_for_a_value_that_is_absent(study, tmp_path):
     assert [doubt.entry for doubt in study.draft_mapping(file).unsettled] == ["columns.ctto.value"]
 
 
+@pytest.mark.slow
 def test_the_order_of_day_and_month_is_written_down_for_later_exports(study, tmp_path):
     first = export(tmp_path, interview(started="13/01/2026"))
     assert study.draft_mapping(first).tables[0].entries["read.dates"].value == "day-first"
@@ -88,6 +89,7 @@ def test_rosters_and_logs_in_a_zip(study, tmp_path):
     assert tasks["state"].tolist() == rows["state"].tolist()
 
 
+@pytest.mark.slow
 def test_row_numbers_that_join_sheets_are_not_kept_as_ids(study, tmp_path):
     def book(rows):
         main = (

@@ -125,6 +125,7 @@ def test_a_refusal_names_the_header_rows_of_a_file_that_has_several(study):
         study.import_files(export_of("label-rows"))
 
 
+@pytest.mark.slow
 def test_qualtrics_duration_is_read_as_the_whole_interviews(study):
     study.draft_mapping(export_of("label-rows"))
     study.import_files(export_of("label-rows"))

@@ -69,6 +69,7 @@ def test_guards_against_formulas_and_full_width_digits_are_undone(tmp_path):
     assert read(tmp_path / "f.csv", HEADER + marked)[0] == HEADER + BODY
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cells", "message"),
     [

@@ -183,6 +183,7 @@ def test_parts_of_an_interview_may_arrive_on_different_days(study, tmp_path):
     assert len(result_table(study, "dce")) == 7
 
 
+@pytest.mark.slow
 def test_changing_a_stored_value_needs_replace_which_keeps_the_old_one(any_study):
     load(any_study, interview())
     corrected = changed(interview(), 2, value=0.9)

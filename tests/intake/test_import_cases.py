@@ -114,6 +114,7 @@ def test_two_codes_that_would_mean_one_sex_are_asked_about(study, truth_of, tmp_
     assert_same(study, truth_of("sex-codes"))
 
 
+@pytest.mark.slow
 def test_a_population_in_thousands_gives_the_true_weights(study, truth_of):
     case = IMPORTS / "population-thousands"
     truth = truth_of(case.name)

@@ -90,6 +90,7 @@ def test_tables_for_other_files_are_kept(study, tmp_path):
     assert 'sheet = "dce*"' in draft.text
 
 
+@pytest.mark.slow
 def test_a_new_log_gets_a_table_of_its_own_and_skipping_it_keeps_the_mapping(mapped, tmp_path):
     log = own(SECOND)[["interview", "who"]].assign(time=4)
     files = [export(tmp_path, own(SECOND), "answers.csv"), export(tmp_path, log, "log.csv")]
@@ -110,6 +111,7 @@ def test_no_column_for_the_interviewer_is_one_question(study, tmp_path):
     assert study.settle_mapping(file, out=draft.path, answers=answers).draft.doubts == []
 
 
+@pytest.mark.slow
 def test_a_file_that_only_adds_to_stored_interviews_needs_no_interviewer(study, tmp_path):
     choices = export(tmp_path, FIRST[FIRST["task"] == "dce"].drop(columns="interviewer"))
     early = study.draft_mapping(choices, out=tmp_path / "m.toml")

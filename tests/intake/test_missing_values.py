@@ -111,6 +111,7 @@ def test_labels_that_describe_states_do_not_replace_them(study):
     assert result_table(study, "ctto")["value"].tolist() == VALUES
 
 
+@pytest.mark.slow
 def test_ids_stored_or_erased_under_their_labels_still_match(study):
     load(study, interview("first", "North") + interview("second", "North"))
     study.forget("second")
@@ -121,6 +122,7 @@ def test_ids_stored_or_erased_under_their_labels_still_match(study):
     assert stored(study)[0]["interviewer"].to_dict() == {"first": "North", "third": "North"}
 
 
+@pytest.mark.slow
 def test_interviewers_that_a_label_merged_are_told_apart_by_replace(study):
     load(study, interview("R1", "Team") + interview("R2", "Team"))
     rows = interview("R1", 1) + interview("R2", 2) + interview("R3", 2)

@@ -127,6 +127,7 @@ def test_a_zip_with_an_audit_log_and_files_without_rows_needs_no_mapping(study, 
     assert all(name in said for name in ("form - audit", "form-notes", "empty.csv", "README.csv"))
 
 
+@pytest.mark.slow
 def test_an_unpacked_archive_reads_as_the_zip_does(study, tmp_path):
     zipfile.ZipFile(*exports_of("suso-archive")).extractall(tmp_path / "all")
     files = sorted(path for path in (tmp_path / "all").rglob("*") if path.is_file())
@@ -138,6 +139,7 @@ def test_an_unpacked_archive_reads_as_the_zip_does(study, tmp_path):
         study.import_files(tmp_path / "all" / "interview__actions.tab")
 
 
+@pytest.mark.slow
 def test_any_table_can_be_skipped_by_an_answer(study, tmp_path):
     log = ROWS[["interview", "seconds"]].assign(screen="intro")
     files = [export(tmp_path, ROWS, "table-10.csv"), export(tmp_path, log, "table-11.csv")]

@@ -67,6 +67,7 @@ def test_copied_interviews_may_be_real_and_get_a_warning(study):
     assert "each state always has the same value" in summary.warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("instrument", "respelt"), [(THREE_LEVELS, in_three_levels), (NINE_DIGITS, in_nine_digits)]
 )

@@ -35,6 +35,7 @@ def test_times_in_tenths_of_minutes(study):
     assert outcomes(study) == ["flag", "unknown", "pass"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("read", "outcome"), [("", "unknown"), ("exact_times = true", "pass")])
 def test_seconds_that_are_all_whole_minutes(study, read, outcome):
     load(study, with_examples((120, 60), seconds=180), mapping=mapping(study, f"[read]\n{read}"))
@@ -52,6 +53,7 @@ def test_a_lead_time_rounded_to_no_minutes_does_not_say_that_it_was_skipped(stud
     assert outcomes(study, "wtd_not_explained") == ["unknown"]
 
 
+@pytest.mark.slow
 def test_a_time_beyond_what_was_lost_is_a_correction(study):
     load(study, with_examples((120, 60), seconds=180))
     corrected = with_examples((31, 61), seconds=181)

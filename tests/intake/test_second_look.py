@@ -98,6 +98,7 @@ def test_a_check_can_be_undone_and_corrected_dates_need_none(begun):
     assert on_the_agenda(begun).empty
 
 
+@pytest.mark.slow
 def test_a_review_that_imports_keeps_the_warning_and_has_it_on_page_one(begun, tmp_path, no_pages):
     file = export(tmp_path, moved(SECOND, after(SECOND), "seconds"))
     review = begun.review(file, date="2026-02-02")
@@ -111,6 +112,7 @@ def test_what_bears_on_no_verdict_stays_off_the_agenda(begun):
     assert on_the_agenda(begun).empty
 
 
+@pytest.mark.slow
 def test_one_empty_interview_is_chance_unless_its_cells_stand_elsewhere(begun):
     last = after(SECOND, 41)
     assert load(begun, emptied(SECOND, last, "seconds"), dry_run=True).warnings == []
@@ -135,12 +137,14 @@ def test_a_study_that_imports_its_interviews_in_parts_hears_of_it_once(begun):
     assert "no DCE tasks" in said[0][0]
 
 
+@pytest.mark.slow
 def test_a_remark_on_the_layout_is_made_once_and_again_when_it_changes(study):
     assert "“notes”" in load(study, FIRST.assign(notes="x")).warnings[0]
     assert load(study, SECOND.assign(notes="x")).warnings == []
     assert "“gps”" in load(study, THIRD.assign(notes="x", gps="y")).warnings[0]
 
 
+@pytest.mark.slow
 def test_times_that_cannot_be_right_are_refused_or_skipped_until_overruled(begun):
     rows = times_scaled(SECOND, after(SECOND, 38), 1000)
     with pytest.raises(QcError, match=r"(?s)4 problems.*“seconds”.*unusual_times = true"):
@@ -150,6 +154,7 @@ def test_times_that_cannot_be_right_are_refused_or_skipped_until_overruled(begun
     assert "on another scale" in summary.warnings[0]
 
 
+@pytest.mark.slow
 def test_times_that_are_all_replaced_on_another_scale_stay_on_the_agenda_until_put_back(begun):
     (warning,) = load(begun, times_scaled(FIRST, True, 0.1), replace=True).warnings
     assert "“seconds” have been replaced with times on another scale" in warning
@@ -168,6 +173,7 @@ def test_a_warning_of_the_right_times_goes_when_the_wrong_ones_are_mended(study)
     assert code not in on_the_agenda(study)["code"].tolist()
 
 
+@pytest.mark.slow
 def test_one_interviewers_break_offs_and_skipped_screens_are_no_fault_of_the_file(begun):
     own = after(SECOND) & (SECOND["interviewer"] == "I02")
     late = (SECOND["task"] == "dce") | (SECOND["order"].astype(int) > 3)
@@ -177,6 +183,7 @@ def test_one_interviewers_break_offs_and_skipped_screens_are_no_fault_of_the_fil
     assert load(begun, changed(SECOND, own, "lead_time", lambda c: c.str[:0] + "no")).warnings == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("of_the_colleague", "warned"), [(3, False), (20, True)])
 def test_one_interviewers_answers_do_not_become_the_files_through_a_colleagues_next_few(
     study, of_the_colleague, warned

@@ -112,6 +112,7 @@ def renamed(study, tmp_path):
     return export(tmp_path, own.rename(columns=dict(zip(NEW, names, strict=True)))), truth
 
 
+@pytest.mark.slow
 def test_the_draft_finds_the_new_columns_and_their_units(study, renamed):
     file, truth = renamed
     draft = study.draft_mapping(file)

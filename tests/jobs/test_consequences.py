@@ -27,6 +27,7 @@ def test_an_import_says_that_its_correction_fails_a_block(study, tmp_path):
             assert line in said
 
 
+@pytest.mark.slow
 def test_the_app_shows_the_same_before_it_imports(study, manager, tmp_path):
     start_with(study, record("FFF......"))
     manager.upload(export(tmp_path, record("FFF...... F")))
@@ -40,6 +41,7 @@ def test_ordinary_fieldwork_is_summed_up_without_a_warning(study):
     assert summary.warnings == []
 
 
+@pytest.mark.slow
 def test_a_file_that_was_imported_before_is_named_until_that_is_taken_back(study, tmp_path):
     file = export(tmp_path, record(".."), "week.csv")
     study.import_files(file)
@@ -49,6 +51,7 @@ def test_a_file_that_was_imported_before_is_named_until_that_is_taken_back(study
     assert study.import_files(file).warnings == []
 
 
+@pytest.mark.slow
 def test_an_export_that_ends_before_the_stored_ones_is_called_older(study):
     load(study, record("...") + record(".....", "B"))
     assert load(study, record("..."), dry_run=True).warnings == []
@@ -161,6 +164,7 @@ def test_a_new_failure_is_not_open_since_the_one_that_was_waived(history):
     assert [action.since for action in study.review().round.agenda] == [day(42)]
 
 
+@pytest.mark.slow
 def test_a_letter_says_when_it_counts_flags_of_earlier_letters(history):
     study = history("FFFF......")
     assert "Flagged in 4 interviews. " in study.letter

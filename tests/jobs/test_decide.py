@@ -68,6 +68,7 @@ def test_a_decision_that_cannot_stand_changes_nothing(study, kind, subjects, det
     assert study.decisions().empty
 
 
+@pytest.mark.slow
 def test_deciding_the_same_twice_records_it_once(failed):
     for kind in ("exclude-interview", "exclude-interview", "keep-interview", "exclude-interview"):
         failed.decide(kind, "A11", reason="Because")
@@ -109,6 +110,7 @@ def test_every_proposed_command_can_be_pasted_and_clears_its_action(study):
     assert study.status().actions["command"].tolist() == ["", ""]  # Make sure -x stops; C pilots.
 
 
+@pytest.mark.slow
 def test_explain_gives_an_interviews_figures_block_decisions_and_source(failed):
     load(failed, interview("A1", started=str(day(1)), seconds=10, age=30))
     failed.decide("keep-interview", "A1", reason="Recording checked")

@@ -34,6 +34,7 @@ def test_the_hand_over_is_documented_weighted_and_without_person_ids(study, tmp_
     assert f">{valid}<" in (out / "flow.svg").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_unconscious_is_exported_apart_and_has_a_row_among_the_states(study):
     for name, value in (("R1", -0.1), ("R2", -0.3)):
         load(study, interview(name, states=[*STATES, "unconscious"], values=[*VALUES, value]))

@@ -6,6 +6,7 @@ from tests.builders import configure, day, interview, load
 from tests.shortcuts import result_table
 
 
+@pytest.mark.slow
 def test_erasing_an_interview_changes_no_verdict(history):
     study = history("......FFF. F.....FFF. F").review().erase(day=1)
     assert study.blocks == ["pass 3/10", "fail 4/10", "open 1/1"]
@@ -18,18 +19,21 @@ def test_voiding_an_interview_shortens_its_reported_block(history):
     assert study.standing == (1, "retrain")
 
 
+@pytest.mark.slow
 def test_undoing_the_voiding_brings_it_back_after_a_second_review(history):
     study = history("......FFF. F.....FFF. F").review().void(day=1).review().undo()
     assert study.blocks == ["pass 3/10", "fail 4/10", "open 1/1"]
     assert study.standing == (1, "retrain")
 
 
+@pytest.mark.slow
 def test_erasing_a_flagged_interview_removes_no_strike(history):
     study = history("FFFF...... F.........").review().erase(day=2)
     assert study.blocks == ["fail 4/10", "pass 1/10"]
     assert study.standing == (1, "active")
 
 
+@pytest.mark.slow
 def test_a_reassigned_interview_takes_its_flag_along(history):
     study = history("FFFF...... F.........").holds(".", from_day=1, who="B")
     study.review().reassign(day=2, to="B")
@@ -43,6 +47,7 @@ def test_a_short_block_fails_on_its_share_and_is_no_strike(history):
     assert study.standing == (1, "active")
 
 
+@pytest.mark.slow
 def test_reversing_the_failure_behind_a_retraining_recuts_nothing(history):
     study = history("FFFF...... .. FFF....... F").retrain(on_day=13).review().waive(day=1)
     assert study.blocks == ["pass 3/10", "pass 0/2", "pass 3/10", "open 1/1"]
@@ -57,6 +62,7 @@ def test_late_uploads_from_before_a_retraining_are_a_block_apart(history):
     assert study.standing == (1, "active")
 
 
+@pytest.mark.slow
 def test_a_retraining_recorded_late_leaves_a_reported_block_whole(history):
     study = history("FFFF...... .......FFF F.........").review().retrain(on_day=14)
     assert study.blocks == ["fail 4/10", "pass 3/10", "pass 1/10"]
@@ -84,6 +90,7 @@ def test_leaving_closes_no_block(history):
     assert study.undo().blocks == ["failing 4/6"]
 
 
+@pytest.mark.slow
 def test_erasure_changes_no_verdict_before_a_review_either(history):
     study = history("......FFF. F.....FFF. F").erase(day=1).erase(day=11)
     assert study.blocks == ["pass 3/10", "fail 4/10", "open 1/1"]
@@ -120,6 +127,7 @@ def test_a_new_block_size_spares_the_reported_blocks(history):
     assert study.blocks == ["pass 0/10", "fail 2/5", "open 0/2"]
 
 
+@pytest.mark.slow
 def test_a_refresher_stays_one_when_a_failure_appears_before_it(history):
     study = history("FFF?...... .....").retrain(on_day=13).review()
     load(study.study, interview("A4", started=str(day(4)), seconds=10))
@@ -134,6 +142,7 @@ def test_an_upload_that_the_review_of_the_retraining_saw_is_not_late(history):
     assert result_table(study.study, "blocks")["late"].tolist() == ["no"] * 3
 
 
+@pytest.mark.slow
 def test_a_late_upload_from_after_the_retraining_joins_the_open_block(history):
     study = history("FFFF...... F..", not_uploaded=[11]).retrain(on_day=11).review()
     assert study.late_upload().blocks == ["fail 4/10", "open 1/3"]

@@ -54,6 +54,7 @@ def test_an_erasure_deletes_those_that_hold_the_interview_and_says_so(study, man
     assert kept(study) == [before_it_came]
 
 
+@pytest.mark.slow
 def test_deleting_one_leaves_the_users_own_files(study, manager):
     load(study, record("."))
     folder = study.export()[0].parent
@@ -64,6 +65,7 @@ def test_deleting_one_leaves_the_users_own_files(study, manager):
     assert [file.name for file in folder.iterdir()] == ["my notes.txt"]
 
 
+@pytest.mark.slow
 def test_a_copy_that_outlived_an_erasure_is_not_handed_over(study, manager):
     load(study, record(".."))
     folder = study.export()[0].parent
@@ -73,6 +75,7 @@ def test_a_copy_that_outlived_an_erasure_is_not_handed_over(study, manager):
     assert "has been erased" in manager.go(f"/results/kept/{folder.name}/files").text
 
 
+@pytest.mark.slow
 def test_erasing_again_says_that_it_deletes_such_a_copy(study):
     load(study, record(".."))
     folder = study.export()[0].parent

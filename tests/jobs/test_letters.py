@@ -130,6 +130,7 @@ def test_an_overturned_dismissal_is_not_sent_and_is_written_again(met):
     assert (outdated(met), drafted(met)) == ("A", "BCDEF")
 
 
+@pytest.mark.slow
 def test_a_letter_in_the_place_of_a_drafted_one_says_so_and_what_has_changed(met):
     met.send()
     met.decide("waive-flag", "A5", reason="The timer")
@@ -206,6 +207,7 @@ def test_only_and_hold_last_for_one_run(met):
     assert drafted(met) == "ACDEF"
 
 
+@pytest.mark.slow
 def test_in_the_terminal_an_outdated_letter_leaves_the_exit_status_alone(met):
     def run(*arguments):
         result = qc_in_process(*arguments, cwd=met.folder)
@@ -239,6 +241,7 @@ def test_an_earlier_reviews_outdated_letter_is_only_held_back(met):
     assert "Please stop" in text(met, "A")
 
 
+@pytest.mark.slow
 def test_a_review_that_imports_a_correction_removes_the_drafts_that_it_outdates(met, tmp_path):
     met.send()
     summary = met.review(
@@ -271,6 +274,7 @@ def test_a_study_that_changes_while_letters_are_written_keeps_the_former(met):
     assert not list(feedback(met).glob(".*"))
 
 
+@pytest.mark.slow
 def test_an_earlier_releases_letters_are_judged_from_the_stored_verdicts(met):
     met.send()
     study = as_release_1_1_left_it(met)
@@ -324,6 +328,7 @@ def test_in_the_app_an_outdated_letter_is_written_again_and_another_held_back(me
     assert sorted(manager.follow("Download them again").files) == ["A.eml", "C.eml"]
 
 
+@pytest.mark.slow
 def test_a_restore_takes_away_every_letter_of_one_rewriting(met):
     backup = met.backup()
     met.decide("exclude-interviewer", "B", "C", "E", reason="A slip")
@@ -332,6 +337,7 @@ def test_a_restore_takes_away_every_letter_of_one_rewriting(met):
     assert "".join(fates(met.send())) == "ADF"
 
 
+@pytest.mark.slow
 def test_an_earlier_releases_letter_that_a_restore_took_away_is_offered_again(met):
     study = as_release_1_1_left_it(met)
     backup = study.backup()
@@ -340,6 +346,7 @@ def test_an_earlier_releases_letter_that_a_restore_took_away_is_offered_again(me
     assert list(study.letters().written) == ["B"]
 
 
+@pytest.mark.slow
 def test_a_former_letter_or_a_colleagues_under_this_name_does_not_go(met):
     met.decide("waive-flag", "A5", reason="The timer")
     (former,) = met.letters().kept

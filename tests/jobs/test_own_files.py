@@ -15,6 +15,7 @@ def contents(folder):
     return {file.name: file.read_bytes() for file in folder.iterdir()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("job", "own"),
     [
@@ -65,6 +66,7 @@ def test_a_stata_file_of_an_earlier_release_than_the_codebook_is_renewed_too(stu
     assert pd.read_stata(file)["interview"].tolist() == ["A1"]
 
 
+@pytest.mark.slow
 def test_the_analysts_own_stata_file_and_workbook_in_an_export_are_left_alone(study, tmp_path):
     start_with(study, record(".."))
     study.export(out := tmp_path / "out")
@@ -137,6 +139,7 @@ def test_a_roster_that_is_a_workbook_or_absent_is_saved_too(study):
     assert study.overview().round.assessment.roster.member("A").name == "Ann"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["/study/roster/row", "/study/roster/row?id=B"])
 def test_a_form_for_someone_else_does_not_blank_an_interviewers_row(study, manager, form):
     study.set_member("A", name="Ann", email="ann@example.org")

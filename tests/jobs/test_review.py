@@ -17,6 +17,7 @@ def folders(study):
     return sorted(path.name for path in (study.folder / "reports").iterdir())
 
 
+@pytest.mark.slow
 def test_a_review_sees_interviews_up_to_its_date_and_the_undated(any_study):
     load(
         any_study,
@@ -69,6 +70,7 @@ def test_redoing_a_round_is_explicit_and_keeps_what_was_issued(any_study, tmp_pa
     assert any_study.reviews()["superseded"].notna().tolist() == [True, False]
 
 
+@pytest.mark.slow
 def test_a_redo_left_over_from_the_last_meeting_does_not_replace_it(study, tmp_path):
     study.review(export(tmp_path, record("..")), date=day(14))
     with pytest.raises(QcError, match="would replace the review of 2026-01-14"):
@@ -77,6 +79,7 @@ def test_a_redo_left_over_from_the_last_meeting_does_not_replace_it(study, tmp_p
     assert "It replaces the review of 2026-01-14." in study.review(date=day(15), redo=True).warnings
 
 
+@pytest.mark.slow
 def test_a_strike_that_a_later_pass_overtook_is_told_once(study):
     start_with(study, record("FFFF...... .........."))
     (action,) = study.review(date=day(21)).actions.to_dict("records")
@@ -131,6 +134,7 @@ def test_page_one_says_what_changed(any_study):
         assert change in text
 
 
+@pytest.mark.slow
 def test_an_exclusion_is_on_the_agenda_once(study):
     start_with(study, record("FFFF...... FFFFF..... ..."))
     study.decide("retrained", "A", on=day(11), reason="Due")

@@ -80,6 +80,7 @@ def test_each_draft_holds_one_letter_for_its_reader_in_their_language(issued):
     assert found["B"]["Subject"] == "Je terugkoppeling van ronde 1 · EQ-5D-5L"
 
 
+@pytest.mark.slow
 def test_a_dry_run_writes_and_sends_nothing(issued, server):
     for smtp in (False, True):
         assert fates(issued.send(smtp=smtp, dry_run=True)) == dict.fromkeys("ABC", "ready")
@@ -171,6 +172,7 @@ def test_a_redone_letter_goes_again_and_says_that_it_replaces_the_earlier(issued
     assert sentence in (folder / "feedback" / "A.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_an_erasure_lists_the_drafts_and_holds_back_the_letter_that_mentions_it(issued):
     outbox = issued.send().outbox
     assert [file for file in issued.forget("B2") if file.suffix == ".eml"] == [outbox / "B.eml"]
@@ -180,6 +182,7 @@ def test_an_erasure_lists_the_drafts_and_holds_back_the_letter_that_mentions_it(
     assert fates(issued.send())["B"] == "drafted"
 
 
+@pytest.mark.slow
 def test_a_letter_is_sent_once_unless_it_is_asked_for_again(any_study, serve):
     server = serve(reviewed(any_study))
     any_study.send()
@@ -354,6 +357,7 @@ def test_a_letter_that_a_decision_outdates_meanwhile_is_not_sent(issued, server)
     assert not dispatch.failed
 
 
+@pytest.mark.slow
 def test_a_rewritten_letter_has_not_been_sent_before(issued, server):
     issued.send(smtp=True)
     assert "It was sent already" in " ".join(issued.decide("waive-flag", "A1", reason="Timer"))
@@ -370,6 +374,7 @@ def pauses(monkeypatch):
     return taken
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stage", ["at_rcpt", "at_data"])
 @pytest.mark.parametrize("code", [421, 451])
 def test_a_server_that_says_later_is_waited_for(issued, server, pauses, stage, code):

@@ -47,6 +47,7 @@ def test_a_decision_is_about_the_interview_that_is_meant(study, kind):
     assert study.decisions()["subject"].tolist() == ["A$1"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("to", "meant"), [(SPELT, WHO), ("CU+0025", "C%"), ("cU+0021", "C%")])
 def test_a_reassignment_goes_to_the_interviewer_who_is_meant(study, to, meant):
     study.set_member("C%", aliases=["c!"])

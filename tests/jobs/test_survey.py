@@ -57,6 +57,7 @@ def test_a_later_export_extends_and_corrects_it_and_can_be_taken_back(any_study)
     assert snapshot(any_study) == before
 
 
+@pytest.mark.slow
 def test_one_file_may_hold_interviews_and_the_survey(study, tmp_path):
     broke_off = {"interview": "4", "interviewer": "A"}
     file = export(tmp_path, [*INTERVIEWS, broke_off, *survey_of("abc")])
@@ -80,6 +81,7 @@ def test_files_that_cannot_be_told_apart_are_refused(study, tmp_path):
     assert study.imports().empty
 
 
+@pytest.mark.slow
 def test_an_ordinary_import_says_that_they_look_like_a_survey(study):
     load(study, INTERVIEWS)
     with pytest.raises(QcError, match=r"looks like a separate DCE survey.*qc import --survey"):
@@ -141,6 +143,7 @@ def test_a_study_of_release_1_1_can_move_its_survey(study, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_an_interview_that_broke_off_is_not_moved_for_its_id_alone(study):
     other_pair = respondent("2", interviewer="A")[0] | {"state": "12345", "state_b": "54321"}
     load(study, [*interview("9"), {"interview": "1", "interviewer": "A"}, other_pair])
@@ -159,6 +162,7 @@ def test_those_skipped_for_want_of_an_interviewer_no_longer_wait(study, tmp_path
     assert "not yet mended: 1 interview (a)." in " ".join(study.status().notes)
 
 
+@pytest.mark.slow
 def test_an_invalid_respondent_is_named_as_one(study):
     rows = [*survey_of("ab"), *respondent("c", age=300)]
     with pytest.raises(QcError, match="survey respondent c: “300"):

@@ -44,6 +44,7 @@ def test_taking_back_a_correction_restores_what_was_stored(any_study):
     assert "Corrections" not in any_study.explain("R1")[0].tables
 
 
+@pytest.mark.slow
 def test_an_import_that_a_later_one_built_on_is_refused(study):
     load(study, interview("R1"))
     load(study, interview("R1", age=40))

@@ -128,6 +128,7 @@ def test_what_their_region_may_explain_is_not_put_to_them_in_a_letter(study):
     assert "region South" in " ".join(study.explain("F")[0].summary)
 
 
+@pytest.mark.slow
 def test_someone_who_is_cleared_of_one_alert_is_not_said_to_be_cleared_of_all(study):
     load(study, team(SEVEN))
     earlier = pd.DataFrame({"interviewer": "F", "indicator": ["wtd", "non_trader"]})
@@ -161,6 +162,7 @@ def test_an_alert_from_where_someone_works_alone_says_so_and_returns_only_if_it_
     assert study.status().actions["interviewer"].tolist() == ["A"]
 
 
+@pytest.mark.slow
 def test_checking_an_item_is_one_decision_however_many_indicators_it_has(split):
     apart = split.tables()["variation"].query("interviewer == 'C' and team_split == 'yes'")
     assert len(apart) > 1

@@ -67,6 +67,7 @@ def test_an_edit_of_the_roster_is_a_change(study, by_1_1_0, was, now):
         study.review(date=day(14))
 
 
+@pytest.mark.slow
 def test_with_too_many_orders_to_try_it_says_what_it_could_not_compare(study):
     reviewed(study, MANY)
     assert study.review(date=day(14)).warnings == []

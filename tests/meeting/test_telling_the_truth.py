@@ -14,6 +14,7 @@ pytestmark = pytest.mark.usefixtures("no_charts")
 RETRAINED_AND_FAILED_AGAIN = "FFFF...... FFFF......"
 
 
+@pytest.mark.slow
 def test_an_exclusion_is_recorded_as_one_and_not_as_leaving(history):
     study = history(RETRAINED_AND_FAILED_AGAIN).retrain(on_day=11)
     (action,) = study.agenda
@@ -46,6 +47,7 @@ def test_new_interviews_by_someone_who_has_gone_reach_the_agenda(
     assert "2 new interviews" in action["evidence"]
 
 
+@pytest.mark.slow
 def test_they_do_also_when_the_alias_is_found_after_a_review(history):
     study = history("...").decide("left", "A").holds("..", from_day=20, who="other").review()
     (study.study.folder / "roster.csv").write_text("interviewer,aliases\nA,other\n")
@@ -133,6 +135,7 @@ def test_a_reversed_verdict_is_told_with_its_cause(history, event, in_the_letter
     assert study.letter is None
 
 
+@pytest.mark.slow
 def test_a_block_that_could_no_longer_pass_and_now_can_is_told(history):
     letter = history("FFFF").review().waive(day=1).letter
     assert "from “can no longer pass” to “still open”" in letter
@@ -203,6 +206,7 @@ def test_the_methods_paragraph_is_true_of_this_study(history, tmp_path):
         assert untrue not in text
 
 
+@pytest.mark.slow
 def test_an_empty_study_can_be_closed_and_described(study, tmp_path):
     study.decide("close", reason="Called off")
     assert "Final report" in (study.review(pdf=False).folder / "meeting.html").read_text("utf-8")

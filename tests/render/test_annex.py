@@ -51,6 +51,7 @@ def test_a_blank_for_a_screen_that_nobody_saw_is_no_time_on_it(study):
     assert means["wheelchair_first_screen_seconds"] == 170
 
 
+@pytest.mark.slow
 def test_the_annex_counts_flags_values_and_respondents_and_names_what_is_lacking_once(study):
     configure(study, 'traits = ["education", "urban"]')
     load(study, record("F..", "A", education="<b>low", sex="female") + record("?.", "B", age=30))
@@ -63,6 +64,7 @@ def test_the_annex_counts_flags_values_and_respondents_and_names_what_is_lacking
     assert "nan" not in text.casefold().split()
 
 
+@pytest.mark.slow
 def test_an_issued_review_gets_its_annex_afterwards_and_stays_as_it_is(study):
     load(study, record("..."))
     folder = study.review(date=day(9), pdf=False).folder

@@ -117,6 +117,7 @@ def test_a_browser_that_refuses_or_hangs_gives_way_to_the_next(browsers, monkeyp
     assert not [p for p in psutil.Process().children() if "browser-" in " ".join(p.cmdline())]
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.usefixtures("no_charts")
 def test_a_browser_that_fails_halfway_leaves_no_mixed_set(study, browsers):

@@ -103,6 +103,7 @@ def test_a_catalogue_that_cannot_work_is_refused_by_name(study, text, message):
         said(study, "")
 
 
+@pytest.mark.slow
 def test_a_study_translates_its_letters_and_is_told_what_is_lacking(study):
     start_with(study, record("."))
     configure(study, 'language = "de"')

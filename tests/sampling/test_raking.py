@@ -58,6 +58,7 @@ def fielded(study):
     return study
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("population", [None, "region,population\nNorth,5\nCentre,3\nSouth,2\n"])
 def test_raking_agrees_with_a_log_linear_model(fielded, population):
     """Raked weights are the fitted values of a Poisson model that has the first weights as its
@@ -125,6 +126,7 @@ def test_while_raking_is_impossible_only_the_fit_refuses(study, tmp_path, quotas
         study.fit(tmp_path / "fit")
 
 
+@pytest.mark.slow
 def test_an_erasure_or_an_exclusion_leaves_the_quota_and_an_undo_brings_it_back(study):
     configure(study, RAKING)
     write(study, "quotas.csv", TWO_GROUPS)
@@ -143,6 +145,7 @@ def test_a_study_without_interviews_shows_its_quotas(study):
     assert not [note for note in study.status().notes if "weights" in note]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_charts")
 def test_a_changed_table_of_quotas_makes_another_review(study):
     configure(study, RAKING)
@@ -181,6 +184,7 @@ def test_a_bad_table_of_quotas_is_refused_and_not_kept(study, tmp_path, rows, me
     assert not (study.folder / "quotas.csv").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shares", "said"),
     [
@@ -200,6 +204,7 @@ def test_shares_that_look_like_percentages_should_add_up(study, tmp_path, shares
     assert f"add up to {said}" in lines if said else "add up" not in lines
 
 
+@pytest.mark.slow
 def test_quotas_are_uploaded_in_the_app(study, manager):
     configure(study, RAKING)
     load(study, people("low", "high", "high"))
@@ -276,6 +281,7 @@ def test_the_fit_uses_the_raked_weights_and_warns_of_extreme_ones(fielded, tmp_p
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shares", ["50 33.333 16.667", "50% 33,333% 16,667%", "3.000 2.000 1.000"])
 def test_shares_with_three_decimals_are_not_read_as_thousands(study, tmp_path, shares):
     rows = "trait;group;share\nregion;A;{}\nregion;B;{}\nregion;C;{}\n".format(*shares.split())

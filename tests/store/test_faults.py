@@ -30,7 +30,7 @@ import shutil
 # Another user may be unable to read the checkout, so all that is needed is fetched first.
 qc.domain.release.MIGRATIONS = shutil.copytree(qc.domain.release.MIGRATIONS, Path("../migrations"))
 qc.domain.release.TEMPLATES = Path("../migrations")
-import qc.jobs.backup, qc.jobs.decide
+import qc.jobs.decide
 Study().status()
 if os.geteuid() == 0:  # Permissions do not bind root.
     os.setuid(65534)
@@ -204,6 +204,7 @@ def test_init_refuses_a_study_and_finishes_an_interrupted_one(study):
     assert Study.init(study.folder).status().stored == 1
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_pages")
 def test_rendering_holds_no_lock_and_a_review_that_is_overtaken_starts_again(
     any_study, monkeypatch

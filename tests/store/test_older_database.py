@@ -54,6 +54,7 @@ def test_every_command_says_what_is_lost_and_the_ways_on(synced, command):
     assert "`qc recover`" in said
 
 
+@pytest.mark.slow
 def test_nothing_leaves_or_comes_in_meanwhile(synced, tmp_path):
     jobs = [synced.send, synced.letters, synced.review, synced.tables]
     jobs += [lambda: synced.export(tmp_path), lambda: synced.fit(tmp_path)]

@@ -66,6 +66,7 @@ def test_a_restore_waits_for_the_lock_like_any_writer(study, monkeypatch):
     assert count_stored(study) == 1
 
 
+@pytest.mark.slow
 def test_a_writer_that_was_waiting_goes_on_with_the_restored_study(study):
     start_with(study, record("."))
     backup = study.backup()

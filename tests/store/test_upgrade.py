@@ -99,6 +99,7 @@ def test_an_import_that_it_cannot_take_back_exactly_is_refused(upgraded):
         upgraded.unimport(3)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_pages")
 def test_its_last_review_can_be_redone_and_followed(upgraded):
     upgraded.review(redo=True)
