@@ -83,10 +83,14 @@ def confirmation_page(
     button: str,
     back: str,
     workspace: Workspace | None = None,
+    may_erase: bool = False,
 ) -> ResponseReturnValue:
-    """The whole route for a change that needs no field of its own."""
+    """The whole route for a change that needs no field of its own. After one that `may_erase` an
+    interview, the app drops what it holds of the study."""
     found = attempt(change, workspace=workspace)
     if found.made:
+        if may_erase:
+            state().start_afresh()
         return changed(found.made, back)
     words = {"title": title, "lead": lead, "button": button}
     return page("confirm", found.status, attempt=found, back=back, **words)

@@ -4,7 +4,7 @@ from flask import Blueprint, abort, request, url_for
 from flask.typing import ResponseReturnValue
 
 from qc import older_database
-from qc.app.confirm import attempt, changed
+from qc.app.confirm import attempt, changed, confirmation_page
 from qc.app.pages import page
 from qc.app.state import state
 from qc.jobs.recover import Recover
@@ -28,16 +28,11 @@ def put_back() -> ResponseReturnValue:
     copies = older_database.newer_copies(state().workspace)
     name = request.args.get("name")
     copy = next((file for file in copies if file.name == name), None) or abort(404)
-    found = attempt(Restore(copy))
-    if found.made:
-        state().start_afresh()
-        return changed(found.made, url_for("today.steps"))
-    return page(
-        "confirm",
-        found.status,
-        attempt=found,
+    return confirmation_page(
+        Restore(copy),
         title=f"Put back {copy.name}",
         lead="It takes the place of the study’s database, which is kept among the backups.",
         button="Put it back",
         back=url_for("today.steps"),
+        may_erase=True,
     )

@@ -292,12 +292,13 @@ def app_(
     import webbrowser
 
     from qc.app.server import listening
+    from qc.app.state import is_a_study
     from qc.scratch import clear
-    from qc.workspace import DATABASE, SETTINGS
+    from qc.workspace import DATABASE
 
     # The terminal may be anywhere, and a new study should not land among somebody's other files.
-    is_a_study = (study / SETTINGS).exists() or (study / DATABASE).exists()
-    is_anywhere = study == HERE and not is_a_study and any(study.iterdir())
+    holds_a_study = is_a_study(study) or (study / DATABASE).exists()
+    is_anywhere = study == HERE and not holds_a_study and any(study.iterdir())
     folder = None if start_page or is_anywhere else study
     interrupt_when_ended()
     with suppress(KeyboardInterrupt), listening(folder, port) as server:
