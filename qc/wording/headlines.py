@@ -247,6 +247,12 @@ def gaps(round_: Round) -> Iterator[str]:
                 app="lower that number on the Settings page.",
             )
         )
+    if len(undated := interviews.index[interviews["in_block"] & interviews["started"].isna()]):
+        yield (
+            f"{counted(len(undated), 'field interview has', 'field interviews have')} no date "
+            f"({listed(undated, most=3)}). Undated interviews fill the blocks in the order of "
+            "their ids, which may not be the order in which they were held."
+        )
     if len(rejections):
         skipped = rejections["interview"]
         names = skipped.map(own_id) if in_survey(skipped).all() else skipped

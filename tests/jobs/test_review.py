@@ -25,7 +25,9 @@ def test_a_review_sees_interviews_up_to_its_date_and_the_undated(any_study):
     )
     summary = any_study.review(date=day(2))
     assert any_study.reviews()["interviews"].tolist() == [4]
-    assert summary.gaps == ["Dated after this review, and left for a later one: 2 interviews."]
+    undated, later = summary.gaps
+    assert undated.startswith("1 field interview has no date (none).")
+    assert later == "Dated after this review, and left for a later one: 2 interviews."
     assert any_study.status().next_review == day(16)
 
 
