@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from qc.analysis.team_figures import choices_by_gap, chose_the_milder
+from qc.analysis.team_figures import choices_by_gap
+from qc.domain.states import chose_the_milder
 from qc.protocol.marks import dce_pattern_chance
 from qc.protocol.survey import Survey
 

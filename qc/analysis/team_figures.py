@@ -9,7 +9,7 @@ import scipy
 
 from qc.analysis.indicators import INDICATORS
 from qc.domain.fieldwork import Fieldwork, conform, in_natural_order
-from qc.domain.states import FULL_HEALTH, SCALE, Array, severity_of
+from qc.domain.states import FULL_HEALTH, SCALE, Array, chose_the_milder, severity_gap
 
 _WIDEST_GAP = 6
 """DCE pairs that differ more than this in severity are pooled with those that differ this much."""
@@ -70,18 +70,8 @@ def face_validity(fieldwork: Fieldwork) -> Validity:
 
 def choices_by_gap(dce: pd.DataFrame) -> pd.DataFrame:
     """How often A is chosen, for each difference in severity between A and B."""
-    pooled = _gap(dce).clip(-_WIDEST_GAP, _WIDEST_GAP)
+    pooled = severity_gap(dce).clip(-_WIDEST_GAP, _WIDEST_GAP)
     return (dce["choice"] == "A").groupby(pooled).agg(["mean", "size"])
-
-
-def chose_the_milder(dce: pd.DataFrame) -> pd.Series:
-    """For each choice between states that differ in severity."""
-    gap = _gap(dce)
-    return ((gap < 0) == (dce["choice"] == "A"))[gap != 0]
-
-
-def _gap(dce: pd.DataFrame) -> pd.Series:
-    return severity_of(dce["state"]) - severity_of(dce["state_b"])
 
 
 def value_counts(fieldwork: Fieldwork, tasks: pd.DataFrame) -> pd.DataFrame:

@@ -36,6 +36,17 @@ def severity_of(states: pd.Series) -> pd.Series:
     return pd.Series(sums[codes], index=states.index)
 
 
+def severity_gap(dce: pd.DataFrame) -> pd.Series:
+    """For each DCE pair, by how much option A is more severe than B."""
+    return severity_of(dce["state"]) - severity_of(dce["state_b"])
+
+
+def chose_the_milder(dce: pd.DataFrame) -> pd.Series:
+    """For each choice between states that differ in severity."""
+    gap = severity_gap(dce)
+    return ((gap < 0) == (dce["choice"] == "A"))[gap != 0]
+
+
 def dominates(better: Array, worse: Array) -> Array:
     """Whether the first levels are no worse on any dimension, and better on one."""
     return np.asarray((better <= worse).all(axis=-1) & (better < worse).any(axis=-1))

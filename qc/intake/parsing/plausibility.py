@@ -14,7 +14,7 @@ import pandas as pd
 
 from qc.audience import worded
 from qc.domain.instrument import Instrument
-from qc.domain.states import FULL_HEALTH, severity_of
+from qc.domain.states import FULL_HEALTH, chose_the_milder, severity_gap, severity_of
 from qc.intake.mapping.mapping_file import Read
 from qc.intake.parsing.cells import SECONDS_PER
 from qc.wording.formats import listed
@@ -99,7 +99,7 @@ def repeats_if_fixed(answers: pd.Series, question: pd.Series) -> int:
 def leaning_to_milder(dce: pd.DataFrame) -> float:
     """By how many standard errors the milder state is chosen more often than the other. Each pair
     is weighted by the difference in severity between its states."""
-    gap = severity_of(dce["state_b"]) - severity_of(dce["state"])
+    gap = -severity_gap(dce)
     spread = np.sqrt((gap**2).sum())
     return float(gap.where(dce["choice"] == "A", -gap).sum() / spread) if spread else 0.0
 
@@ -165,8 +165,7 @@ def _same_states(reading: _ParsedTasks) -> Iterator[Concern]:
 
 def _severe_choices(reading: _ParsedTasks) -> Iterator[Concern]:
     dce = reading.dce.dropna()
-    gap = severity_of(dce["state_b"]) - severity_of(dce["state"])
-    milder = ((gap > 0) == (dce["choice"] == "A"))[gap != 0]
+    milder = chose_the_milder(dce)
     # Count interviews and not choices, since one respondent may have misunderstood throughout.
     share_milder = milder.groupby(dce["interview"]).mean()
     against, towards = (share_milder < 0.5).sum(), (share_milder > 0.5).sum()
