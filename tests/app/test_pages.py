@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from qc import Study
+from qc.intake.mapping.mapping_file import Read
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from tests.builders import configure, day, export, interview, load, record
@@ -285,3 +286,10 @@ def test_a_pdf_is_served_with_a_policy_under_which_safari_shows_it(manager, stud
 def test_the_style_sheet_is_served_without_its_template_tags(manager):
     style = manager.go("/assets/style.css").response.text
     assert ("{%" in style, ".multiples" in style) == (False, True)
+
+
+def test_the_layout_form_has_every_switch_that_a_warning_may_point_to(manager, tmp_path):
+    rows = pd.DataFrame(record("...")).rename(columns={"interview": "resp_id"})
+    form = manager.upload(export(tmp_path, rows)).response.text
+    switches = [name for name, field in Read.model_fields.items() if field.annotation is bool]
+    assert [name for name in switches if f'name="0.read.{name}"' not in form] == []

@@ -15,6 +15,7 @@ from qc.intake.mapping.draft.save import Draft, save_tables
 from qc.intake.mapping.draft.so_far import SoFar
 from qc.intake.mapping.draft.tables import draft_tables, sheets_of
 from qc.intake.mapping.fields import ABOUT_INTERVIEW, MEANINGS, OWN_UNITS, details_of, held_in
+from qc.intake.mapping.mapping_file import Read
 from qc.intake.parsing import cells
 
 Samples = dict[str, list[str]]
@@ -37,10 +38,8 @@ _READ: dict[str, tuple[Value, ...]] = {
 }
 _ALWAYS_ASKED = ("read.scale", "read.time", "read.dates")
 _RARELY_NEEDED = (
-    *("read.decimal", "read.swapped_dates", "read.choice_names", "read.exact_times"),
-    *("read.kinds_by_state", "read.keep_rejected", "read.repeated_interviews"),
-    *("read.unusual_times", "read.severe_choices", "read.one_sided_choices"),
-    *("read.same_states", "read.fewer_levels"),
+    *("read.decimal", "read.swapped_dates", "read.choice_names"),
+    *(f"read.{name}" for name, field in Read.model_fields.items() if field.annotation is bool),
 )
 """A warning or a refusal of the import may point to these, so the form always has them."""
 _NEEDED = ("interview", "interviewer", "state", "state_b")
