@@ -61,6 +61,8 @@ class StatusChange:
     interviewer: str
     was: InterviewerState
     now: InterviewerState
+    is_gone: bool = False
+    """Whether no interview counts as theirs any more, so that they have no status at all."""
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,7 @@ class Consequences:
 @dataclass(frozen=True, kw_only=True)
 class Preview(Consequences, Generic[Details]):
     details: Details
-    """What only this kind of change has to report: one of the classes below."""
+    """What only this kind of change has to report: one of the classes in outcomes.py."""
     changes_anything: bool
 
 
@@ -104,7 +106,8 @@ def compare(before: Assessment, after: Assessment) -> Consequences:
         was, now = (each.compliance.records.get(who, Record(who)) for each in (before, after))
         blocks += _changed_blocks(was, now)
         if _state_of(was) != _state_of(now):
-            statuses.append(StatusChange(who, _state_of(was), _state_of(now)))
+            is_gone = who not in after.compliance.records
+            statuses.append(StatusChange(who, _state_of(was), _state_of(now), is_gone))
     return Consequences(
         blocks=blocks,
         statuses=statuses,

@@ -80,6 +80,9 @@ def _count(block: BlockState) -> str:
 
 def _status(change: StatusChange) -> Iterator[str]:
     who, was, now = change.interviewer, change.was, change.now
+    if change.is_gone:
+        yield f"No interview counts as {who}’s any more."
+        return
     if now.ended and (was.status, now.status) == (Status.RETRAIN, Status.ACTIVE):
         yield f"No retraining is asked of {who} any more."
     elif was.status is not now.status:

@@ -133,3 +133,10 @@ def test_logins_that_are_typed_with_a_comma_between_them_are_both_joined(study, 
     load(study, [row for who in ("A", "B", "C", "D, E") for row in record(".", who)])
     manager.go("/study/roster/row?id=A").go_on({"aliases": "B, C\nD, E"}).go_on()
     assert study.status().interviewers["interviewer"].tolist() == ["A"]
+
+
+def test_the_team_page_says_why_its_rows_hold_more_than_the_total_after_an_erasure(study, manager):
+    load(study, record("..."))
+    assert "erased" not in manager.go("/team").text
+    study.forget("A1")
+    assert "The rows still count 1 erased interview" in manager.go("/team").text

@@ -182,3 +182,14 @@ def test_closing_the_fieldwork_makes_no_exclusion_final(history):
 def test_waiving_points_to_the_rules_that_could_not_be_checked(history):
     with pytest.raises(QcError, match="A1 has no flag, but could not be checked on ctto_short"):
         history("?").waive(day=1)
+
+
+def test_a_login_that_is_joined_to_another_is_not_said_to_become_active(study):
+    load(study, record("FFFF......", "B") + record(".", "A", first=20))
+    said = " ".join(study.set_member("A", aliases="B"))
+    assert ("No interview counts as B’s any more" in said, "B’s status" in said) == (True, False)
+
+
+def test_undated_field_interviews_are_named_among_the_gaps(study):
+    load(study, record(".p") + record(".p", first=3, started=None))
+    assert study.status().notes[0].startswith("1 field interview has no date (A3).")
