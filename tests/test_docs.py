@@ -18,6 +18,7 @@ from qc.intake.mapping.mapping_file import FIELDS, Read
 from qc.protocol.rules import RULES
 from qc.render import pdf_browser, pdf_engines
 from qc.results.tables import TABLES
+from qc.wording.agenda import LABELS, OTHER_LABELS
 from qc.wording.rules import REASONS
 from tests.builders import ROOT, documented, obstacle_to_pdfs, pages
 from tests.shortcuts import FULL_RUN, python_in_process, qc_in_process
@@ -107,6 +108,12 @@ def test_every_choice_of_a_model_is_documented_as_it_is_declared():
     rows = read("valueset.md")
     for key, field in Model.model_fields.items():
         assert f"| `{key}` | `{json.dumps(field.default)}` | {field.description} |" in rows
+
+
+def test_the_guide_explains_every_label_of_the_agenda():
+    table = read("guide.md").partition("| Label |")[2].partition("\n\n")[0]
+    explained = re.findall(r"^\| (\w[^|]*) \|", table, re.MULTILINE)
+    assert set(explained) == {*LABELS.values(), *OTHER_LABELS}
 
 
 def anchors(page):

@@ -121,7 +121,7 @@ RETRAINED = declare(
     About.INTERVIEWER,
     help="Record a retraining.",
     label="Record a retraining",
-    meaning="If it was due, interviews from its day start a new block.",
+    meaning="If a retraining was due, a new block starts on its day.",
     in_log="Retrained {subject} on {on}",
     options=(
         Option(

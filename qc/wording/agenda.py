@@ -32,6 +32,8 @@ LABELS = {
     ActionKind.UNDETERMINED: "Find data",
     ActionKind.TEAM_SPLIT: "Team split",
 }
+OTHER_LABELS = _CHOOSE, _REMOVED, _WATCH = "Choose", "Removed", "Watch"
+"""For the items that their kind's label would overstate."""
 THE_TEAM = "The team"
 """Stands in the place of an interviewer, for an item that is nobody's."""
 _COLUMNS = [
@@ -194,7 +196,7 @@ def _exclude_or_retrain(action: actions.ExcludeOrRetrain, settings: Settings) ->
         Offer(kinds.EXCLUDE_INTERVIEWER, who, strike),
         _retraining(who, action.strikes, action.retrain_on),
     )
-    return Item(action, evidence, proposal, offers, "Choose", ways)
+    return Item(action, evidence, proposal, offers, _CHOOSE, ways)
 
 
 @_word.register
@@ -260,7 +262,7 @@ def _tell_of_failure(action: actions.TellOfFailure, settings: Settings) -> Item:
     cost = _cost(action.failures.lost)
     if any(block.strike for block in action.failures.blocks):
         return Item(action, evidence, f"Tell them that the strike stands; {cost}")
-    return Item(action, evidence, f"It is no strike; {cost}", own_label="Removed")
+    return Item(action, evidence, f"It is no strike; {cost}", own_label=_REMOVED)
 
 
 @_word.register
@@ -276,7 +278,7 @@ def _talk(action: actions.Talk, settings: Settings) -> Item:
         proposal = "Watch it: over a whole study, chance could still give this."
         if action.confounded_with:
             proposal = "Watch it, and sit in on an interview if you can: the figures cannot tell."
-        return Item(action, evidence, proposal, (offer,), "Watch")
+        return Item(action, evidence, proposal, (offer,), _WATCH)
     if not all(INDICATORS[alert.indicator].is_effort for alert in action.alerts):
         evidence += f" Their values lie {decimal(action.shift, 2)} from colleagues’, on average."
     offer = Offer(kinds.CHECK_ALERT, action.interviewer, "Talked through")

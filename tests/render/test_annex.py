@@ -58,6 +58,7 @@ def test_the_annex_counts_flags_values_and_respondents_and_names_what_is_lacking
     text = text_of(study.review(date=day(9), pdf=False, annex=True))
     assert "A 3 0 0.0% 3 0 0.0% 3 1 33.3% 3 0 0.0% 3 1 33.3% B 2 0 0.0% 2 0 0.0% 1 0 0.0%" in text
     assert "Team 10 20.0% 0 0.0% 5 10.0% 5 10.0% 5 10.0% 0 0.0%" in text
+    assert "30-44 Not recorded" in text
     assert "<b>low Not recorded A 0 3 3 0 3 0 B 2 0 0 2 0 2 Team 2 3 3 2 3 2" in text
     assert text.count("the whole interview’s time") == text.count("respondents’ urban") == 1
     assert "Whole interview" not in text

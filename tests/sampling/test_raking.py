@@ -8,6 +8,7 @@ import pytest
 import statsmodels.api as sm
 
 from qc import QcError
+from qc.sampling.composition import composition
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from tests.builders import configure, day, interview, load
@@ -289,3 +290,12 @@ def test_shares_with_three_decimals_are_not_read_as_thousands(study, tmp_path, s
     load(study, interview("R1", region="A"))
     study.set_quotas(tmp_path / "given.csv")
     assert result_table(study, "quota_progress")["share"].round(2).tolist() == [0.5, 0.33, 0.17]
+
+
+def test_groups_that_differ_only_in_case_are_one_in_the_table_of_respondents(study):
+    configure(study, 'traits = ["education"]')
+    rows = [interview(f"R{n}", education=text) for n, text in enumerate(["Low", "low", "high"])]
+    load(study, [row for own in rows for row in own])
+    table = composition(study.overview().round.assessment.representation)
+    counts = table[table["trait"] == "education"].set_index("group")["respondents"]
+    assert counts.to_dict() == {"high": 1, "Low": 2}
