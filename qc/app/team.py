@@ -16,12 +16,12 @@ from qc.meeting.team_table import team_table
 from qc.protocol.compliance import Record
 from qc.protocol.rules import RULES
 from qc.render.values_over_team import values_over_team
-from qc.results.explain import interviewer_summary
 from qc.wording.agenda import word_agenda
 from qc.wording.analysis import alert_size
 from qc.wording.formats import capitalised
 from qc.wording.headlines import compliance_headline
 from qc.wording.languages import Language
+from qc.wording.summaries import interviewer_summary
 
 blueprint = Blueprint("team", __name__, url_prefix="/team")
 blueprint.register_blueprint(interviews.blueprint)
