@@ -27,7 +27,8 @@ def test_a_forgotten_interview_leaves_nothing_of_its_respondent_and_does_not_ret
 @pytest.mark.slow
 def test_forgetting_lists_the_files_that_still_mention_it(study):
     need_pdfs()
-    load(study, interview("R-7") + interview("R-77", "B", values=[1] * 10))
+    dated = {"started": str(day(1))}  # The pack would name an interview that has no date.
+    load(study, interview("R-7", **dated) + interview("R-77", "B", values=[1] * 10, **dated))
     issued = study.review(date=day(14)).folder
     backup = study.backup()
     assert study.forget("R-7") == [backup, issued / "feedback" / "A.pdf", issued / "tables.xlsx"]
