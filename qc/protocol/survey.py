@@ -13,7 +13,7 @@ import pandas as pd
 from qc.domain.fieldwork import Fieldwork
 from qc.domain.instrument import Instrument
 from qc.domain.settings import SurveyLimits
-from qc.domain.states import Array, dominates, severity_of
+from qc.domain.states import Array, dominates, severity_gap
 from qc.domain.verdicts import Outcome, Reason
 from qc.protocol.marks import dce_pattern
 from qc.protocol.rules import total_below
@@ -48,7 +48,7 @@ class Survey:
         the dominated state was chosen."""
         pairs, instrument = self.fieldwork.dce, self.fieldwork.instrument
         is_check = is_dominated(pairs, instrument)
-        a_is_worse = severity_of(pairs["state"]) > severity_of(pairs["state_b"])
+        a_is_worse = severity_gap(pairs) > 0
         chose_the_worse = a_is_worse == (pairs["choice"] == "A")
         return pairs.assign(is_check=is_check, failed=chose_the_worse & is_check)
 

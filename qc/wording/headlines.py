@@ -247,7 +247,8 @@ def gaps(round_: Round) -> Iterator[str]:
                 app="lower that number on the Settings page.",
             )
         )
-    if len(undated := interviews.index[interviews["in_block"] & interviews["started"].isna()]):
+    field = assessment.field.interviews
+    if len(undated := field.index[field["started"].isna()]):
         yield (
             f"{counted(len(undated), 'field interview has', 'field interviews have')} no date "
             f"({listed(undated, most=3)}). Undated interviews fill the blocks in the order of "
