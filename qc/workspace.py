@@ -246,7 +246,14 @@ class Workspace:
         if self.pending_folder(review.token).exists():  # The folder is still the superseded one.
             raise QcError(f"The letters are not in their place yet. {' '.join(self.warnings)}")
         if not (feedback := feedback_of(self.path, review)).is_dir():
-            raise QcError(f"{feedback} is missing. Put it back, or run that review again.")
+            raise QcError(
+                worded(
+                    f"Review {review.number} lacks its folder {feedback}. If you have moved it, "
+                    "put it back. Otherwise, if this is the latest review,",
+                    terminal=f"run `qc review --date {review.date}` again.",
+                    app="redo it on the Review page.",
+                )
+            )
 
     @property
     def has_receipts(self) -> bool:

@@ -73,10 +73,12 @@ def _rounds_page(error: QcError | None, status: int = 200) -> ResponseReturnValu
 @blueprint.get("/review/<name>")
 def reports(name: str) -> ResponseReturnValue:
     workspace, folder = state().workspace, _within_reports(name)
-    if not folder.is_dir():
-        abort(404)
     today = workspace.today()
     review = next((r for r in today.facts.reviews if str(r.date) == name), None)
+    if not folder.is_dir():
+        if review:  # Other pages link to it, so say what to do.
+            workspace.check_in_place(review)
+        abort(404)
     # A review that got its PDFs later has each letter in both forms.
     files = sorted(folder.glob("feedback/*"), key=lambda file: file.suffix == ".pdf")
     by_stem = {file.stem: file for file in files if file.suffix in REPORT_TYPES}

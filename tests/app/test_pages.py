@@ -293,3 +293,16 @@ def test_the_layout_form_has_every_switch_that_a_warning_may_point_to(manager, t
     form = manager.upload(export(tmp_path, rows)).response.text
     switches = [name for name, field in Read.model_fields.items() if field.annotation is bool]
     assert [name for name in switches if f'name="0.read.{name}"' not in form] == []
+
+
+@pytest.mark.slow
+def test_a_backup_from_before_a_redone_review_leaves_a_way_to_the_letters(manager, study):
+    load(study, record("..."))
+    study.review(date=day(14), pdf=False)
+    backup = study.backup()
+    study.review(redo=True, pdf=False)
+    Study.restore(study.folder, backup)
+    assert "Review 1 lacks its folder" in manager.go("/").follow("The pack of 14 January 2026").text
+    assert "Review 1 lacks its folder" in manager.go("/letters").text
+    manager.follow("Review page").press("Redo the review…").go_on()
+    assert "1 of 1 letter can go" in manager.go("/letters").text
