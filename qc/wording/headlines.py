@@ -297,6 +297,22 @@ def remarks(assessment: Assessment) -> Iterator[str]:
                 app="correct it on the Roster page.",
             )
         )
+    yield from _logins_with_commas(assessment)
+
+
+def _logins_with_commas(assessment: Assessment) -> Iterator[str]:
+    """A login may hold a comma, as in "Surname, Initial", so the roster is not split at one."""
+    team = assessment.compliance.records
+    for alias, who in assessment.roster.aliases.items():
+        parts = (part.strip() for part in alias.split(","))
+        if apart := [part for part in parts if part in team and part != who]:
+            yield worded(
+                f"The roster gives “{alias}” as one login of {who}, since a comma does not "
+                f"separate logins. So the interviews of {listed(apart)} do not count as {who}’s. "
+                "If they should,",
+                terminal="put | between the logins in roster.csv.",
+                app="put each login on a line of its own, on the Roster page.",
+            )
 
 
 def loose_ends(round_: Round) -> Iterator[str]:
