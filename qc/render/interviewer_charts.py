@@ -149,6 +149,9 @@ def _funnel(axes: Axes, rows: pd.DataFrame) -> None:
         axes.plot(
             points["interviews"], points["adjusted"], "D", color=ACCENT, ms=3.5, mfc=fill, zorder=4
         )
+    # Where all have held about as many interviews, the axis would zoom in until the dots are bars.
+    middle = rows["interviews"].median()
+    axes.update_datalim([(0.9 * middle, 0), (1.1 * middle, 0)])
     axes.margins(0.08)
 
 
