@@ -248,9 +248,10 @@ class Workspace:
         if not (feedback := feedback_of(self.path, review)).is_dir():
             raise QcError(
                 worded(
-                    f"Review {review.number} lacks its folder {feedback}. If you have moved it, "
-                    "put it back. Otherwise, if this is the latest review,",
-                    terminal=f"run `qc review --date {review.date}` again.",
+                    f"Review {review.number} lacks its folder {feedback}. That happens when a "
+                    "backup from before a review was redone is put back. If you have moved the "
+                    "folder yourself, move it back. Otherwise, if this is the latest review,",
+                    terminal="run `qc review --redo`.",
                     app="redo it on the Review page.",
                 )
             )

@@ -30,7 +30,7 @@ def agenda() -> ResponseReturnValue:
         gaps=list(gaps(today)),
         loose_ends=list(loose_ends(today)),
         changes=word_changes(today) if len(today.new) else [],
-        remarks=list(remarks(today.assessment)),
+        remarks=list(remarks(today)),
         to_check=analysis.word_findings(to_check, settings),
         FINDINGS=analysis.TITLES,
         LABELS=LABELS,

@@ -8,7 +8,7 @@ from qc.app.state import state
 from qc.jobs.status import progress_of
 from qc.wording.agenda import word_agenda
 from qc.wording.changes import after_an_upgrade
-from qc.wording.headlines import gaps, loose_ends
+from qc.wording.headlines import gaps, loose_ends, outdated_final_report
 from qc.wording.mail import unsent_corrections
 from qc.wording.survey import survey_lines
 
@@ -29,7 +29,12 @@ def steps() -> ResponseReturnValue:
         still_open=[item for item in word_agenda(meeting.still_open, settings) if item.offers],
         new_items=word_agenda(meeting.new, settings),
         unsent=unsent and unsent_corrections(today.number - 1, unsent),
-        gaps=[*gaps(today), *workspace.warnings, *after_an_upgrade(today)],
+        gaps=[
+            *gaps(today),
+            *workspace.warnings,
+            *after_an_upgrade(today),
+            *outdated_final_report(today),
+        ],
         loose_ends=list(loose_ends(today)),
         survey=survey_lines(today.assessment.survey),
     )

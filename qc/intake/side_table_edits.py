@@ -15,9 +15,12 @@ from qc.intake.side_tables import ROSTER_COLUMNS, read_side_sheet
 _KEY = "interviewer"
 
 
-def with_entries(path: Path, interviewer: str, entries: dict[str, str]) -> bytes:
+def with_entries(
+    path: Path, interviewer: str, entries: dict[str, str], *, without: list[str]
+) -> bytes:
     """The file's new content. `entries` are cells of the interviewer's row, as they are to be
-    written. If the roster has no row for them it gets one, so `entries` must hold the id too."""
+    written. If the roster has no row for them it gets one, so `entries` must hold the id too.
+    The rows of the interviewers in `without` are taken out."""
     if not path.exists():
         row = [entries.get(column, "") for column in ROSTER_COLUMNS]
         return _text([list(ROSTER_COLUMNS), row], ",", "\n")
@@ -38,7 +41,10 @@ def with_entries(path: Path, interviewer: str, entries: dict[str, str]) -> bytes
             _add_column(rows, header, title := column)
         rows[place] += [""] * (len(header) - len(rows[place]))
         rows[place][[tidy(cell) for cell in header].index(title)] = text
-    return _text(rows, delimiter, _line_end(path))
+    # A new row stands after all others, so their numbers still hold.
+    gone = sheet.cells.index[sheet.cells[key].isin(without)]
+    kept = [row for number, row in enumerate(rows, start=1) if number not in gone]
+    return _text(kept, delimiter, _line_end(path))
 
 
 def with_cell(path: Path, key: str, row: int, column: str, text: str) -> bytes:

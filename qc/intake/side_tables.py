@@ -20,6 +20,8 @@ from qc.wording.formats import named
 from qc.wording.languages import language_name
 
 ROSTER_COLUMNS = ("interviewer", "name", "language", "team", "aliases", "email")
+_LIKE_ALIASES = ("otherlogins", "otherlogin", "logins")
+"""The app calls the aliases "Other logins", so a manager may head the column that way."""
 _LANGUAGE_NAMES = {
     **dict.fromkeys(("english", "engels", "anglais"), "en"),
     **dict.fromkeys(("dutch", "nederlands", "neerlandais"), "nl"),
@@ -55,7 +57,7 @@ def read_roster(path: Path, languages: Collection[str], warn: Warn) -> Roster:
             raise BadEntryError(
                 path, row, "interviewer", "", "is empty. Give the id that the exports use"
             )
-        listed = {alias.strip() for alias in re.split(r"[;|]", entry["aliases"])}
+        listed = {alias.strip() for alias in re.split(r"[;|\n]", entry["aliases"])}
         others = sorted(listed - {"", interviewer})
         for spelling in (interviewer, *others):
             if owners.setdefault(spelling, row) != row:
@@ -157,6 +159,11 @@ def read_side_table(path: Path, columns: tuple[str, ...], needed: str, warn: War
     for header in sheet.cells.columns.difference(list(found.values())):
         if hint := nearest(squash(header), [c for c in columns if c not in found], likeness=0.8):
             raise QcError(f"{path.name}: the column “{header}” is not known.{hint}")
+        if "aliases" in columns and "aliases" not in found and squash(header) in _LIKE_ALIASES:
+            warn(
+                f"{path.name}: the column “{header}” is not read. If it should be, name it "
+                "“aliases”."
+            )
     texts = {name: _checked(path, name, sheet.cells[header]) for name, header in found.items()}
     return pd.DataFrame(texts, dtype="str")
 

@@ -23,6 +23,7 @@ from qc.meeting.consequences import Consequences
 from qc.meeting.outcomes import EntryChange, FileSaved
 from qc.render.pages import logo_uri
 from qc.render.table_files import as_text
+from qc.wording.roster import logins_read_as_one
 from qc.wording.typed import meant_by
 from qc.wording.weights import outside_the_population, weight_warnings
 from qc.workspace import ROSTER, SETTINGS, TABLES, Change, Trial, check_language
@@ -70,11 +71,15 @@ class SetMember(_FileChange):
         if self.only_if_new and who in roster.members:
             raise InTheRosterError(who, roster.member(who))
         was = _entries(roster.member(who), roster.aliases_of(who))
-        now = _entries(self.member, self.aliases)
+        # A login that had a row of its own gives it up, and brings its own other logins along.
+        joined = [login for login in self.aliases if login != who and login in roster.members]
+        brought = [alias for login in joined for alias in roster.aliases_of(login)]
+        now = _entries(self.member, list({*self.aliases, *brought}))
         changed = {column: text for column, text in now.items() if text != was[column]}
         cells = changed if who in roster.members else {"interviewer": who} | changed
         guarded = {column: as_text(text) for column, text in cells.items()}
-        return _replace(trial, ROSTER, with_entries(trial.workspace.path / ROSTER, who, guarded))
+        content = with_entries(trial.workspace.path / ROSTER, who, guarded, without=joined)
+        return _replace(trial, ROSTER, content)
 
 
 class InTheRosterError(QcError):
@@ -138,15 +143,16 @@ def _replace(trial: Trial, name: str, content: bytes | None) -> FileSaved:
         return FileSaved(name, settings, new.warnings)
     # Assessing reads the tables, and so collects their warnings.
     before, after = trial.before, trial.after
-    had = [*old.warnings, *_about_the_weights(before)]
-    warnings = [each for each in (*new.warnings, *_about_the_weights(after)) if each not in had]
+    had = [*old.warnings, *_doubts(before, trial)]
+    warnings = [each for each in (*new.warnings, *_doubts(after, trial)) if each not in had]
     entries = _changed_entries(before.roster, after.roster)
     return _with_the_letters(trial, FileSaved(name, settings, warnings, entries))
 
 
-def _about_the_weights(assessment: Assessment) -> list[str]:
+def _doubts(assessment: Assessment, trial: Trial) -> list[str]:
     unfit = (text for own in assessment.representations for text in outside_the_population(own))
-    return [*unfit, *weight_warnings(assessment)]
+    logins = logins_read_as_one(assessment, trial.facts.fieldwork)
+    return [*unfit, *weight_warnings(assessment), *logins]
 
 
 def _can_be_assessed(trial: Trial) -> bool:

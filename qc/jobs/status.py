@@ -12,7 +12,7 @@ from qc.meeting.fortnight import Fortnight, SinceTheReview, fortnight_of
 from qc.meeting.round import Round
 from qc.wording.agenda import as_table, word_agenda
 from qc.wording.changes import after_an_upgrade
-from qc.wording.headlines import gaps, loose_ends, remarks
+from qc.wording.headlines import gaps, loose_ends, outdated_final_report, remarks
 from qc.wording.mail import outdated_drafts
 from qc.wording.survey import survey_lines
 from qc.wording.weights import weight_warnings
@@ -46,6 +46,7 @@ def status_of(workspace: Workspace) -> StatusSummary:
     warnings = [
         *workspace.warnings,
         *after_an_upgrade(round_),
+        *outdated_final_report(round_),
         *weight_warnings(round_.assessment),
         *_outdated_drafts(workspace, round_),
         *older_database.warnings(workspace),
@@ -69,7 +70,7 @@ def status_of(workspace: Workspace) -> StatusSummary:
         notes=[
             *gaps(round_),
             *loose_ends(round_),
-            *remarks(assessment),
+            *remarks(round_),
             *survey_lines(assessment.survey),
             *warnings,
         ],

@@ -44,11 +44,16 @@ class Unresolved:
     skipped: int
 
 
-def unresolved(cases: list[Case], *, findings: int, skipped: int) -> Unresolved:
+def unresolved(cases: list[Case], valid: pd.Index, *, findings: int, skipped: int) -> Unresolved:
     kept = [case for case in cases if case.record.status is not Status.EXCLUDED]
-    blocks = [(case, block) for case in kept for block in case.record.blocks]
+    blocks = [
+        (case, block)
+        for case in kept
+        for block in case.record.blocks
+        if any(member.interview in valid for member in block.members)
+    ]
     return Unresolved(
-        unfinished=[(case.who, case.on_course_to_fail) for case in kept if case.on_course_to_fail],
+        unfinished=[(case.who, block) for case, block in blocks if block is case.on_course_to_fail],
         undetermined=[
             (c.who, block) for c, block in blocks if block.verdict is Verdict.UNDETERMINED
         ],
@@ -195,7 +200,10 @@ class Round:
         if not self.final:
             return None
         return unresolved(
-            self.cases, findings=len(self.to_check), skipped=len(self.facts.rejections)
+            self.cases,
+            self.assessment.sample.valid,
+            findings=len(self.to_check),
+            skipped=len(self.facts.rejections),
         )
 
     @property

@@ -55,7 +55,7 @@ def pack_context(round_: Round) -> dict[str, Any]:
         "team": list(assessment.compliance.records.values()),
         "gaps": list(gaps(round_)),
         "loose_ends": list(loose_ends(round_)),
-        "remarks": list(remarks(assessment)),
+        "remarks": list(remarks(round_)),
         "changes": word_changes(round_),
         "to_check": analysis.word_findings(round_.to_check, settings),
         "rules_in_force": rules_in_force(settings),

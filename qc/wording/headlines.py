@@ -27,6 +27,7 @@ from qc.wording.formats import (
     percent,
     spelt,
 )
+from qc.wording.roster import logins_read_as_one
 from qc.wording.rules import rule_words
 from qc.wording.survey import stored_like_a_survey
 
@@ -275,7 +276,8 @@ def gaps(round_: Round) -> Iterator[str]:
         yield f"Dated after this review, and left for a later one: {later}."
 
 
-def remarks(assessment: Assessment) -> Iterator[str]:
+def remarks(round_: Round) -> Iterator[str]:
+    assessment = round_.assessment
     protocol, team = assessment.settings.protocol, assessment.compliance.interviewers
     working = team[~team["left"] & (team["status"] != Status.EXCLUDED)]
     is_at_work = len(team) and not assessment.closed
@@ -297,22 +299,19 @@ def remarks(assessment: Assessment) -> Iterator[str]:
                 app="correct it on the Roster page.",
             )
         )
-    yield from _logins_with_commas(assessment)
+    yield from logins_read_as_one(assessment, round_.facts.fieldwork)
 
 
-def _logins_with_commas(assessment: Assessment) -> Iterator[str]:
-    """A login may hold a comma, as in "Surname, Initial", so the roster is not split at one."""
-    team = assessment.compliance.records
-    for alias, who in assessment.roster.aliases.items():
-        parts = (part.strip() for part in alias.split(","))
-        if apart := [part for part in parts if part in team and part != who]:
-            yield worded(
-                f"The roster gives “{alias}” as one login of {who}, since a comma does not "
-                f"separate logins. So the interviews of {listed(apart)} do not count as {who}’s. "
-                "If they should,",
-                terminal="put | between the logins in roster.csv.",
-                app="put each login on a line of its own, on the Roster page.",
-            )
+def outdated_final_report(today: Round) -> Iterator[str]:
+    """No later pack will tell of a change to the sample, as one does during fieldwork."""
+    report, valid = today.previous, len(today.assessment.sample.valid)
+    if report and today.next_review is None and report.valid != valid and not len(today.new):
+        yield worded(
+            f"The final report counts {counted(report.valid, 'valid interview')}, and the study "
+            f"now has {valid:,}. To bring it up to date,",
+            terminal="run `qc review --redo`.",
+            app="redo it on the Review page.",
+        )
 
 
 def loose_ends(round_: Round) -> Iterator[str]:

@@ -306,3 +306,12 @@ def test_a_backup_from_before_a_redone_review_leaves_a_way_to_the_letters(manage
     assert "Review 1 lacks its folder" in manager.go("/letters").text
     manager.follow("Review page").press("Redo the review…").go_on()
     assert "1 of 1 letter can go" in manager.go("/letters").text
+
+
+@pytest.mark.slow
+def test_today_says_when_the_final_report_is_out_of_date(manager, study):
+    load(study, record("..."))
+    study.decide("close", reason="Done")
+    study.review(date=day(14), pdf=False)
+    study.decide("exclude-interview", "A1", reason="Unwell")
+    assert "the study now has 2. To bring it up to date, redo it" in manager.go("/").text

@@ -178,19 +178,6 @@ def test_a_roster_row_that_may_be_mistyped_is_pointed_out(study):
         assert sum("roster.csv" in note for note in study.status().notes) == remarks
 
 
-def test_logins_that_a_roster_lists_with_commas_are_pointed_out(study):
-    load(study, [row for who in ("A", "B", "C", "D, E", "E") for row in record(".", who)])
-    (study.folder / "roster.csv").write_text('interviewer,aliases\nA,"B, C"\nE,"D, E"\n')
-    about_commas = [note for note in study.status().notes if "comma" in note]
-    assert about_commas == [
-        "The roster gives “B, C” as one login of A, since a comma does not separate logins. So the "
-        "interviews of B and C do not count as A’s. If they should, put | between the logins in "
-        "roster.csv."
-    ]
-    study.set_member("A", aliases=["B", "C"])
-    assert not any("comma" in note for note in study.status().notes)
-
-
 def test_the_roster_joins_the_spellings_of_one_interviewer(study):
     load(study, record("FF...") + record("FF...", "a.login", first=6))
     (study.folder / "roster.csv").write_text("Interviewer;Aliases\nA;a.login|other\n")

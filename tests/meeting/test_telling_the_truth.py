@@ -187,6 +187,25 @@ def test_the_final_report_lists_what_is_unresolved(history):
 
 
 @pytest.mark.slow
+def test_a_block_whose_interviews_were_all_excluded_is_no_longer_unresolved(history):
+    study = history("F.").holds("FFF?......", from_day=1, who="B").decide("close").review()
+    assert sum("in the sample" in point for point in study.summary.unresolved) == 2
+    study.decide("exclude-interview", "A1", "A2", *(f"B{n}" for n in range(1, 11)))
+    assert not any("in the sample" in point for point in study.review().summary.unresolved)
+
+
+@pytest.mark.slow
+def test_a_final_report_that_a_decision_has_overtaken_is_pointed_out(history):
+    study = history("...").decide("close").review()
+    warning = "The final report counts 3 valid interviews, and the study now has 2."
+    assert not any("The final report" in note for note in study.study.status().notes)
+    study.decide("exclude-interview", "A1")
+    assert any(note.startswith(warning) for note in study.study.status().notes)
+    study.study.review(redo=True)
+    assert not any("The final report" in note for note in study.study.status().notes)
+
+
+@pytest.mark.slow
 def test_the_methods_paragraph_is_true_of_this_study(history, tmp_path):
     study = history("FFFF...... FF.").holds(".", from_day=1, who="test").review()
     study.waive(day=1).decide("void-interview", "test1").erase(day=13)
