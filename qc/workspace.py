@@ -248,8 +248,8 @@ class Workspace:
         if not (feedback := feedback_of(self.path, review)).is_dir():
             raise QcError(
                 worded(
-                    f"Review {review.number} lacks its folder {feedback}. That happens when a "
-                    "backup from before a review was redone is put back. If you have moved the "
+                    f"A folder of review {review.number} is missing: {feedback}. That happens when "
+                    "the study goes back to before a review was redone. If you have moved the "
                     "folder yourself, move it back. Otherwise, if this is the latest review,",
                     terminal="run `qc review --redo`.",
                     app="redo it on the Review page.",

@@ -302,8 +302,8 @@ def test_a_backup_from_before_a_redone_review_leaves_a_way_to_the_letters(manage
     backup = study.backup()
     study.review(redo=True, pdf=False)
     Study.restore(study.folder, backup)
-    assert "Review 1 lacks its folder" in manager.go("/").follow("The pack of 14 January 2026").text
-    assert "Review 1 lacks its folder" in manager.go("/letters").text
+    assert "review 1 is missing" in manager.go("/").follow("The pack of 14 January 2026").text
+    assert "review 1 is missing" in manager.go("/letters").text
     manager.follow("Review page").press("Redo the review…").go_on()
     assert "1 of 1 letter can go" in manager.go("/letters").text
 
