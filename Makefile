@@ -1,11 +1,12 @@
 PYTHON ?= python3
 CHROMIUM ?= /usr/bin/chromium
 BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 # Any Windows build of Python that has the test extra; by default, one under Wine beside the checkout.
 WINDOWS_PYTHON ?= ../shared/tools/windows-python
 WINEPREFIX ?= $(or $(TMPDIR),/tmp)/qc-windows/prefix
 
-.PHONY: demo test test-browser lint lowest windows portable test-portable bench examples
+.PHONY: demo test test-browser lint lowest newest constraints windows portable test-portable compare bench examples
 
 demo: .venv/installed
 	rm -rf demo
@@ -27,8 +28,19 @@ lint: .venv/installed-lint
 lowest: .venv-lowest/installed
 	QC_TEST_SLOW=1 .venv-lowest/bin/pytest --numprocesses=auto
 
+# Without constraints.txt, so on the newest release of every library.
+newest:
+	$(PYTHON) -m venv --clear .venv-newest
+	.venv-newest/bin/pip install --quiet --editable '.[browser,lint]'
+	.venv-newest/bin/pytest --numprocesses=auto
+
+# Once `make newest` has passed, this makes its versions the tested ones.
+constraints:
+	test -x .venv-newest/bin/pip
+	.venv-newest/bin/pip freeze --exclude-editable >constraints.txt
+
 windows:
-	$(WINDOWS_PYTHON) -m pytest tests/cli/test_windows.py tests/test_docs.py::test_the_study_in_the_terminal_runs_as_written
+	PIP_CONSTRAINT=$(CURDIR)/constraints.txt $(WINDOWS_PYTHON) -m pytest tests/cli/test_windows.py tests/test_docs.py::test_the_study_in_the_terminal_runs_as_written
 
 # make portable EMBEDDED_PYTHON=python-3.13.0-embed-amd64.zip
 portable: .venv/installed
@@ -40,6 +52,9 @@ test-portable: .venv/installed-test
 	QC_TEST_PORTABLE=$(lastword $(wildcard dist/eqvt-qc-*-windows.zip)) QC_TEST_WINEPREFIX=$(WINEPREFIX) \
 		$(BIN)/pytest tests/test_portable.py
 
+compare: .venv/installed-test
+	$(BIN)/python -m tests.compare 1.2.0
+
 # One benchmark alone: make bench ONLY=speed
 bench: .venv/installed-test
 	$(BIN)/python -m tests.benchmarks $(ONLY)
@@ -50,12 +65,12 @@ examples: demo .venv/installed-browser
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) .
 	touch $@
 
-.venv/installed-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[$*]'
+.venv/installed-%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) '.[$*]'
 	touch $@
 
 # Each "name>=version" of pyproject.toml is held to exactly that version.

@@ -22,7 +22,7 @@ from qc.domain.release import __version__
 
 HERE = Path(__file__).resolve().parent
 LAUNCHER = "Start eqvt-qc.cmd"
-_EXTRAS = "spss,postgres"
+_EXTRAS = "postgres"
 _LICENCE = re.compile(r"(licen[sc]e|copying|notice|authors)", re.IGNORECASE)
 _WITH_LARGE_TESTS = ("pandas", "scipy", "matplotlib", "mpl_toolkits")
 """Their own tests are a third of the files, and have the longest paths."""
@@ -61,10 +61,11 @@ def install(project: str, packages: Path, version: str) -> None:
     """pip takes Windows wheels, but judges a requirement such as `tzdata; sys_platform == "win32"`
     by the system that it runs on. So those are looked for afterwards, and asked for by name."""
     windows = ("--platform", "win_amd64", "--python-version", version, "--only-binary", ":all:")
+    tested = ("--constraint", str(HERE.parent / "constraints.txt"))
     wanted = [project]
     while True:
         shutil.rmtree(packages, ignore_errors=True)
-        _pip("install", "--target", str(packages), "--no-compile", *windows, *wanted)
+        _pip("install", "--target", str(packages), "--no-compile", *tested, *windows, *wanted)
         if not (lacking := sorted(set(lacking_on_windows(packages, version)))):
             break
         if set(lacking) <= set(wanted):

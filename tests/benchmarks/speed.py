@@ -21,10 +21,10 @@ from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from tests.benchmarks.measuring import header, row
 from tests.builders import ROOT
+from tests.releases import unpacked
 
 DATE = "2026-06-01"
 HABITS = {3: "rushes", 7: "skips_lead_time", 11: "pushes_to_0", 15: "pushes_to_minus_1"}
-RELEASES = {"1.0.0": "bd32dff", "1.1.0": "499a03b"}
 MOST_MEGABYTES = 4_000
 
 
@@ -61,15 +61,6 @@ def new_study(scratch):
     study = Study.init(scratch / "study")
     demo_team.population().to_csv(study.folder / "population.csv", index=False)
     return study
-
-
-def unpacked(scratch, release):
-    """A folder with the source of an earlier release, from this repository's history."""
-    folder, archive = scratch / release, scratch / "source.zip"
-    if not folder.exists():
-        subprocess.run(["git", "archive", "-o", archive, RELEASES[release]], cwd=ROOT, check=True)
-        shutil.unpack_archive(archive, folder)
-    return folder
 
 
 def one_round(scratch, source):
@@ -112,7 +103,7 @@ def run():
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         write_export(scratch, 220, 22)
-        for source in (ROOT, *(unpacked(scratch, release) for release in RELEASES)):
+        for source in (ROOT, *(unpacked(scratch, release) for release in ("1.0.0", "1.1.0"))):
             one_round(scratch, source)  # Compiles the source, so that no timed run has to.
         targets = {"import": 1.1, "status": 0.9, "review": 0.7}
         compare(scratch, "1.1.0", interviews=1_000, interviewers=22, rounds=7, targets=targets)

@@ -8,7 +8,7 @@ from pathlib import Path
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetVisibleEnum
 
 from qc.errors import QcError
-from qc.intake.formats.grid import cell_text, sheet_of_grid
+from qc.intake.formats.grid import Span, cell_text, sheet_of_grid
 from qc.intake.formats.input_file import InputFile, check_size, locked, refusing_damage
 from qc.intake.formats.sheet import Sheet
 from qc.intake.formats.workbook_scan import SheetScan, scan_ods, scan_xls, scan_xlsx
@@ -36,18 +36,16 @@ def read_workbook(path: Path, input_file: InputFile) -> list[Sheet]:
                 workbook = CalamineWorkbook.from_filelike(stream)
         except PasswordError as error:
             raise locked(input_file.name) from error
-        pages = [
-            (workbook.get_sheet_by_index(place), about.visible, scans.get(place, SheetScan()))
-            for place, about in enumerate(workbook.sheets_metadata)
-        ]
-        grids = [
-            (*each, _grid(each[0], each[2], input_file.name)) for each in pages if each[0].height
-        ]
+        grids = []
+        for place, about in enumerate(workbook.sheets_metadata):
+            scan = scans.get(place, SheetScan())
+            page = workbook.get_sheet_by_index(place, load_merged_cells=scan.spans is None)
+            if page.height:
+                grid = _grid(page, scan, input_file.name)
+                grids.append((page, about.visible, grid, _spans(page, scan)))
 
     sheets = []
-    for page, visible, scan, grid in grids:
-        ranges = page.merged_cell_ranges or []
-        spans = [(left, top, bottom) for (top, left), (bottom, _) in ranges] + scan.spans
+    for page, visible, grid, spans in grids:
         hidden = visible != SheetVisibleEnum.Visible
         if sheet := sheet_of_grid(input_file, page.name if len(grids) > 1 else None, grid, spans):
             sheets.append(replace(sheet, hidden=hidden))
@@ -80,6 +78,12 @@ def _scan(path: Path, input_file: InputFile) -> dict[int, SheetScan]:
         check_size(input_file.name, rows=each.rows, columns=each.columns)
     check_size(input_file.name, cells=sum(each.rows * each.columns for each in found))
     return dict(enumerate(found))
+
+
+def _spans(page: CalamineSheet, scan: SheetScan) -> list[Span]:
+    if scan.spans is not None:
+        return scan.spans
+    return [(left, top, bottom) for (top, left), (bottom, _) in page.merged_cell_ranges]
 
 
 def _grid(page: CalamineSheet, scan: SheetScan, file: str) -> list[list[str]]:

@@ -5,14 +5,13 @@ import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from qc.audience import worded
 from qc.domain.no_answer import says_missing
-from qc.errors import QcError
 from qc.intake.formats.grid import cell_text
 from qc.intake.formats.input_file import MAX_CELLS, MAX_ROWS, check_size, refusing_damage
 from qc.intake.formats.sheet import Sheet, tidy
@@ -37,50 +36,39 @@ class _Variable:
 
 
 def read_stata(path: Path, file: str) -> Sheet:
-    with (
-        refusing_damage(file, "a Stata file"),
-        warnings.catch_warnings(action="ignore"),
-        pd.read_stata(path, iterator=True) as reader,
-    ):
-        titles = reader.variable_labels()
-        # pandas has no public way to ask for the row count, or a column's labels and format.
-        header = vars(reader)
-        check_size(file, rows=header["_nobs"], columns=len(titles))
-        table = reader.read(convert_categoricals=False, convert_dates=False)  # type: ignore[attr-defined]
-        label_sets = reader.value_labels()
-        about = zip(titles.items(), header["_lbllist"], header["_fmtlist"], strict=True)
-        variables = {n: _Variable(t, label_sets.get(s, {}), form) for (n, t), s, form in about}
-        return _sheet(file, table, variables, _stata_time)
+    import pyreadstat  # Here, so that only these files wait for it.
+
+    with refusing_damage(file, "a Stata file"):
+        return _read(partial(pyreadstat.read_dta, path), file, _stata_time)
 
 
 def read_spss(path: Path, file: str) -> Sheet:
-    try:
-        import pyreadstat
-    except ImportError as error:
-        raise QcError(
-            worded(
-                f"{file} is an SPSS file, which needs an extra.",
-                terminal='In the eqvt-qc folder run: pip install ".[spss]"',
-                app="Ask whoever installed eqvt-qc to add it, or save the file as CSV.",
-            )
-        ) from error
-    with refusing_damage(file, "an SPSS file"), warnings.catch_warnings(action="ignore"):
-        _, header = pyreadstat.read_sav(path, metadataonly=True)
+    import pyreadstat
+
+    with refusing_damage(file, "an SPSS file"):
+        return _read(partial(pyreadstat.read_sav, path), file, _spss_time)
+
+
+def _read(read: Callable[..., Any], file: str, as_time: Callable[[float, str], object]) -> Sheet:
+    with warnings.catch_warnings(action="ignore"):
+        _, header = read(metadataonly=True)
         width = header.number_columns or 1
         check_size(file, rows=header.number_rows or 0, columns=width)
         # A file need not say how many rows it has.
         most = 0 if header.number_rows else min(MAX_ROWS + 1, MAX_CELLS // width) + 1
-        table, header = pyreadstat.read_sav(path, disable_datetime_conversion=True, row_limit=most)
-        check_size(file, rows=len(table), columns=width)
-        variables = {
-            name: _Variable(
-                header.column_names_to_labels.get(name),
-                header.variable_value_labels.get(name, {}),
-                header.original_variable_types.get(name) or "",
-            )
-            for name in header.column_names
-        }
-        return _sheet(file, pd.DataFrame(table), variables, _spss_time)
+        table, header = read(disable_datetime_conversion=True, row_limit=most)
+    check_size(file, rows=len(table), columns=width)
+    variables = {
+        name: _Variable(
+            header.column_names_to_labels.get(name),
+            header.variable_value_labels.get(name, {}),
+            header.original_variable_types.get(name) or "",
+        )
+        for name in header.column_names
+    }
+    # pyreadstat widens these, which would hide that they have lost digits.
+    narrow = [name for name, kind in header.readstat_variable_types.items() if kind == "float"]
+    return _sheet(file, table.astype(dict.fromkeys(narrow, "float32")), variables, as_time)
 
 
 def _stata_time(number: float, form: str) -> object:

@@ -31,7 +31,8 @@ class SheetScan:
     rows: int = 0
     columns: int = 0
     errors: dict[tuple[int, int], str] = field(default_factory=dict)
-    spans: list[Span] = field(default_factory=list)
+    spans: list[Span] | None = None
+    """Only for ods. For the other formats, calamine gives them."""
 
     def extend_to(self, row: int, column: int) -> None:
         self.rows, self.columns = max(self.rows, row + 1), max(self.columns, column + 1)
@@ -141,12 +142,14 @@ class _OdsCells(_Cells):
     def __init__(self, file: str) -> None:
         super().__init__(file)
         self.scans: list[SheetScan] = []
+        self.spans: list[Span] = []
         self.down = self.across = 1
         self.cell: dict[str, str] = {}
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "table":
-            self.scan, self.row = SheetScan(), 0
+            self.spans = []
+            self.scan, self.row = SheetScan(spans=self.spans), 0
             self.scans.append(self.scan)
         elif tag == "table-row":
             self.column, self.down = 0, int(attributes.get("table:number-rows-repeated", 1))
@@ -166,7 +169,7 @@ class _OdsCells(_Cells):
     def _filled(self, text: str) -> None:
         self.extend_to(self.row + self.down - 1, self.column + self.across - 1)
         if (spanned := int(self.cell.get("table:number-rows-spanned", 1))) > 1:
-            self.scan.spans.append((self.column, self.row, self.row + spanned - 1))
+            self.spans.append((self.column, self.row, self.row + spanned - 1))
         failed = "table:formula" in self.cell and text.startswith(("#", "Err:"))
         if failed or self.cell.get("calcext:value-type") == "error":
             for row in range(self.row, self.row + self.down):
