@@ -13,6 +13,7 @@ def migrate(connection: Connection) -> None:
         render_as_batch=True,  # SQLite alters a table by rebuilding it.
         transactional_ddl=True,
         read_aliases=context.config.attributes.get("read_aliases"),
+        folder=context.config.attributes.get("folder"),
     )
     with context.begin_transaction():
         context.run_migrations()

@@ -5,11 +5,19 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
-from qc.audience import worded
+from qc.domain.messages import Message, with_commands
+from qc.domain.remedies import Remedy
 
 
 class QcError(Exception):
     """A job was refused. The message says why, and what to do about it."""
+
+    def __init__(self, *parts: str | Remedy) -> None:
+        self.message = Message(*parts)
+        super().__init__(self.message)
+
+    def __str__(self) -> str:
+        return with_commands(self.message)
 
 
 def nearest(name: str, known: Iterable[str], *, likeness: float = 0.4) -> str:
@@ -19,7 +27,7 @@ def nearest(name: str, known: Iterable[str], *, likeness: float = 0.4) -> str:
     return f" Did you mean “{by_folded[matches[0]]}”?" if matches else ""
 
 
-_REMEDIES = {
+_CAUSES = {
     errno.ENOSPC: "the disk is full. Free some space",
     errno.EDQUOT: "the disk is full. Free some space",
     errno.EFBIG: "the disk takes no larger file. Free some space",
@@ -35,11 +43,5 @@ def writing(target: object) -> Iterator[None]:
         yield
     except OSError as error:
         code = errno.EACCES if isinstance(error, PermissionError) else error.errno or 0
-        remedy = _REMEDIES.get(code, f"{error.strerror or error}. Check the path")
-        raise QcError(
-            worded(
-                f"Cannot write {target}: {remedy},",
-                terminal="and run the command again.",
-                app="and try again.",
-            )
-        ) from error
+        cause = _CAUSES.get(code, f"{error.strerror or error}. Check the path")
+        raise QcError(f"Cannot write {target}: {cause}, and try again.") from error

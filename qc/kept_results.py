@@ -5,8 +5,6 @@ files on that record are ever served or deleted, so the user's own are safe ther
 """
 
 import datetime as dt
-import hashlib
-import json
 import shutil
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -18,6 +16,7 @@ from pydantic import BaseModel, Field, ValidationError
 from qc.domain.records import now
 from qc.domain.survey_ids import own_id
 from qc.errors import QcError, writing
+from qc.meeting.fingerprint import basis
 from qc.meeting.round import Round
 from qc.safe_files import check_writable, safe_names, unused_path
 from qc.workspace import Workspace
@@ -46,7 +45,7 @@ class KeptResult(BaseModel):
         return [file for file in found if file.is_file() and not file.is_symlink()]
 
     def is_behind(self, today: Round) -> bool:
-        return self.basis != _basis(today)
+        return self.basis != basis(today)
 
     def holds_any(self, erased: Collection[str], stored: Collection[str]) -> bool:
         """A survey respondent may have been an interview when it was made, under their own id."""
@@ -78,7 +77,7 @@ def keeping(
         kind=kind,
         made=made,
         valid=len(assessment.sample.valid),
-        basis=_basis(today),
+        basis=basis(today),
         respondents=today.facts.stored_ids if kind == "export" else sample,
         model=model,
     )
@@ -110,14 +109,3 @@ def _new_folder(workspace: Workspace, title: str) -> Path:
         folder = unused_path(workspace.results, safe_names([title])[title])
         folder.mkdir(parents=True)
     return folder
-
-
-def _basis(today: Round) -> str:
-    facts, assessment = today.facts, today.assessment
-    tables = (assessment.population, assessment.quota_table)
-    parts = [
-        [facts.last_import, facts.taken_back, len(facts.log), len(facts.forgotten)],
-        [assessment.settings.flat(), assessment.roster.aliases],
-        [None if table is None else table.to_csv() for table in tables],
-    ]
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()

@@ -3,6 +3,7 @@ would do harm until that is settled. `store/receipts.py` has the evidence."""
 
 from pathlib import Path
 
+from qc.domain.messages import Message
 from qc.domain.records import Lost, Recorded
 from qc.errors import QcError
 from qc.store import receipts, schema
@@ -15,7 +16,7 @@ class OlderDatabaseError(QcError):
     def __init__(self, what_waits: str, warning: str) -> None:
         self.brief = f"{what_waits} until the older database is dealt with."
         """For a user who has been shown the warning already."""
-        super().__init__(f"{warning} {self.brief}")
+        super().__init__(warning, self.brief)
 
 
 def lost(workspace: Workspace) -> list[Lost]:
@@ -26,7 +27,7 @@ def lost(workspace: Workspace) -> list[Lost]:
 def warnings(workspace: Workspace) -> list[str]:
     if not (found := lost(workspace)):
         return []
-    return [f"{what_is_lost(found)} {ways_on(list(newer_copies(workspace)))}"]
+    return [Message(what_is_lost(found), ways_on(list(newer_copies(workspace))))]
 
 
 def refuse_if_anything_is_lost(workspace: Workspace) -> None:

@@ -60,7 +60,7 @@ def finish_renames(workspace: Workspace) -> list[str]:
                     notes += [kept_in(place) for place in set_aside(target)]
                     pending.rename(target)
         except QcError as obstacle:
-            notes.append(f"The reports of {target.name} wait in {pending}. {obstacle}")
+            notes.append(f"The reports of {target.name} wait in {pending}. {obstacle.message}")
     return notes
 
 

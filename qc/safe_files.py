@@ -1,5 +1,5 @@
-"""File names that every system takes and that replace nothing, and sets of files that appear whole
-or not at all."""
+"""File names that every system takes and that replace nothing, and files that appear whole or not
+at all."""
 
 import hashlib
 import re

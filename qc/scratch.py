@@ -5,22 +5,21 @@ A running app's folder is known by a lock, which the system lifts when a process
 """
 
 import shutil
-import sqlite3
 import tempfile
-import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from filelock import FileLock
+
 _PREFIX, _LOCK, _FILES = "qc-app-", "in-use", "files"
-_A_DAY = 24 * 60 * 60
 
 
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
     sweep()
     folder = tempfile.TemporaryDirectory(prefix=_PREFIX, ignore_cleanup_errors=True)
-    with folder as name, closing(_lock(Path(name))):
+    with folder as name, FileLock(Path(name, _LOCK)):
         (files := Path(name, _FILES)).mkdir()
         yield files
 
@@ -32,26 +31,9 @@ def clear(scratch: Path) -> None:
 def sweep() -> None:
     """Removes the folders of apps that no longer run."""
     for folder in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
-        with suppress(OSError, sqlite3.Error):
-            if not folder.is_symlink() and _is_abandoned(folder):
+        with suppress(OSError):  # A lock that is held raises one too.
+            # An app that is starting makes its folder of files only once it holds the lock.
+            if not folder.is_symlink() and (folder / _FILES).is_dir():
+                with FileLock(folder / _LOCK, blocking=False):
+                    shutil.rmtree(folder / _FILES)
                 shutil.rmtree(folder)
-
-
-def _is_abandoned(folder: Path) -> bool:
-    """Raises if the lock is held."""
-    if (folder / _FILES).is_dir():  # It is made only once the lock is held.
-        _lock(folder).close()
-        return True
-    # It is being made just now, or is of release 1.1.0, which had no lock and may be running.
-    return time.time() - folder.stat().st_mtime > _A_DAY
-
-
-def _lock(folder: Path) -> sqlite3.Connection:
-    """SQLite's lock works alike on every system."""
-    lock = sqlite3.connect(folder / _LOCK, timeout=0, isolation_level=None)
-    try:
-        lock.execute("BEGIN EXCLUSIVE")
-    except sqlite3.Error:
-        lock.close()
-        raise
-    return lock

@@ -15,7 +15,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Generic
 
@@ -23,16 +23,16 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from qc.assessment import Assessment, assess
-from qc.audience import worded
 from qc.domain.cache import Cache
 from qc.domain.decisions import Decision
 from qc.domain.mail import OutdatedLetter
+from qc.domain.messages import Message
 from qc.domain.progress import Progress, silent
 from qc.domain.records import Facts, Review, now
+from qc.domain.remedies import REDO_THE_REVIEW, Job, Option
 from qc.domain.roster import Roster
 from qc.domain.settings import Settings
 from qc.domain.toml_files import BadKeysError, parse_toml, read_text
-from qc.earlier_alerts import earlier_alerts, kept_no_alerts
 from qc.errors import QcError, writing
 from qc.intake.formats.input_file import Warn
 from qc.intake.mapping.fields import check_traits
@@ -58,7 +58,7 @@ from qc.meeting.after_the_pack import Meeting, meeting_of
 from qc.meeting.consequences import Consequences, Details, Preview, compare
 from qc.meeting.round import Round
 from qc.protocol.rules import RULES
-from qc.safe_files import check_writable, unused_path
+from qc.safe_files import check_writable, replacing, unused_path
 from qc.store import receipts, schema
 from qc.store.database import Database
 from qc.store.history import (
@@ -68,7 +68,7 @@ from qc.store.history import (
     save_decision,
     stamp_without_decisions,
 )
-from qc.wording.languages import available_languages, plain_code
+from qc.wording.languages import available_languages, no_translation, plain_code
 
 SETTINGS, ROSTER, POPULATION, DATABASE = "study.toml", "roster.csv", "population.csv", "study.db"
 QUOTAS = "quotas.csv"
@@ -143,7 +143,13 @@ class Workspace:
         else:
             self.database = database_of(path, self.settings)
         if check:
-            schema.prepare(self.database, self.backups, read_aliases=lambda: self.roster.aliases)
+            self.migrate(self.database, backups=self.backups)
+
+    def migrate(self, database: Database, *, backups: Path | None) -> None:
+        """The study's database, or a copy that is to become it."""
+        schema.prepare(
+            database, self.path, backups=backups, read_aliases=lambda: self.roster.aliases
+        )
 
     def preview(self, change: Change[Details]) -> Preview[Details]:
         """What the change would do now. Nothing of it is kept."""
@@ -185,7 +191,7 @@ class Workspace:
         tables = (self._population_with_plan, self._quota_table)
         contents = [None if table is None else table.to_csv() for table in tables]
         key = (known, date, self.settings, self.roster, contents)
-        return self.cache.get("today", key, lambda: self._round(known, date))
+        return self.cache.get("today", key, lambda: Round(self.assess(known), known, date))
 
     def meeting(self) -> Meeting:
         """That of the latest review, as it stands today."""
@@ -197,14 +203,6 @@ class Workspace:
             return meeting_of(today, before)
 
         return self.cache.get("meeting", today, work_out)
-
-    def _round(self, facts: Facts, date: dt.date) -> Round:
-        read_alerts = None
-        if facts.last_verdicts and kept_no_alerts(last := facts.reviews[-1]):
-            read_alerts = partial(
-                earlier_alerts, self.reports / str(last.date), facts.last_verdicts
-            )
-        return Round(self.assess(facts), facts, date, earlier_releases_alerts=read_alerts)
 
     def assess(self, facts: Facts, until: dt.date | None = None) -> Assessment:
         return assess(
@@ -231,14 +229,14 @@ class Workspace:
     def withdraw_outdated_drafts(self, readers: Collection[str]) -> list[OutdatedLetter]:
         """For what is no `Change`, or a change whose consequences could not be worked out."""
         withdrawn: list[OutdatedLetter] = []
-        with self.database.writing() as connection:
+        with self.database.writing() as connection:  # So that no draft is written meanwhile.
             facts = self.facts(connection)
             today = self.today(facts).assessment
             for issued in letters_at_stake(connection, self.path, facts, today, readers):
                 for who, letter in issued.current.items():
                     if letter.draft.exists() and who in issued.outdated:
                         withdrawn.append(issued.outdated_letter(who))
-                        withdraw_drafts(connection, [letter])
+                        withdraw_drafts([letter])
         return withdrawn
 
     def check_in_place(self, review: Review) -> None:
@@ -247,13 +245,10 @@ class Workspace:
             raise QcError(f"The letters are not in their place yet. {' '.join(self.warnings)}")
         if not (feedback := feedback_of(self.path, review)).is_dir():
             raise QcError(
-                worded(
-                    f"A folder of review {review.number} is missing: {feedback}. That happens when "
-                    "the study goes back to before a review was redone. If you have moved the "
-                    "folder yourself, move it back. Otherwise, if this is the latest review,",
-                    terminal="run `qc review --redo`.",
-                    app="redo it on the Review page.",
-                )
+                f"A folder of review {review.number} is missing: {feedback}. That happens when the "
+                "study goes back to before a review was redone. If you have moved the folder "
+                "yourself, move it back. Otherwise, if this is the latest review, redo it.",
+                REDO_THE_REVIEW,
             )
 
     @property
@@ -466,7 +461,7 @@ class Trial:
         check_writable(letter.draft for letter in self._withdrawn)
         for step in self._file_steps:
             step()
-        withdraw_drafts(self._connection, self._withdrawn)
+        withdraw_drafts(self._withdrawn)
         if self._connection:
             self._connection.commit()
         self._transaction.close()
@@ -499,12 +494,10 @@ class Trial:
 def read_settings(path: Path) -> Settings:
     if not (path / SETTINGS).is_file():
         raise QcError(
-            worded(
-                f"{path.resolve()} is not a study:",
-                terminal=f"it has no {SETTINGS}. Go to the study's folder, name it with --study, "
-                "or make one with `qc init FOLDER`.",
-                app="it has no settings. Open another folder on the Start page.",
-            )
+            f"{path.resolve()} is not a study: it has no {SETTINGS}. Open another folder, or make "
+            "a study.",
+            Job("Make a study", "init", "FOLDER"),
+            Option("Name the study’s folder", "study", "DIR"),
         )
     return settings_from(read_text(path / SETTINGS))
 
@@ -517,11 +510,7 @@ def settings_from(text: str) -> Settings:
 
 def check_language(settings: Settings, languages: list[str]) -> None:
     if plain_code(settings.study.language) not in languages:
-        problem = worded(
-            f"“{settings.study.language}” has no translation.",
-            terminal=f"Use {', '.join(languages)}, or add one with `qc translate`.",
-            app="",
-        )
+        problem = Message(f"“{settings.study.language}”", no_translation(languages, end="."))
         raise BadKeysError(SETTINGS, {"study.language": problem})
 
 
@@ -538,7 +527,6 @@ def _preview(change: Change[Details], trial: Trial) -> Preview[Details]:
 
 
 def _replace_file(target: Path, content: bytes | None, backups: Path | None) -> None:
-    unfinished = target.with_name(f".{target.name}.partial")
     with writing(target.name):
         if backups and target.exists():
             backups.mkdir(exist_ok=True)
@@ -547,10 +535,10 @@ def _replace_file(target: Path, content: bytes | None, backups: Path | None) -> 
         if content is None:
             target.unlink(missing_ok=True)
             return
-        unfinished.write_bytes(content)
-        if target.exists():
-            shutil.copymode(target, unfinished)  # study.toml may be private, for its password.
-        unfinished.replace(target)
+        with replacing(target.parent) as unfinished:
+            (new := unfinished / target.name).write_bytes(content)
+            if target.exists():
+                shutil.copymode(target, new)  # study.toml may be private, for its password.
 
 
 def _content(file: Path) -> bytes | OSError | None:

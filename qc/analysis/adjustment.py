@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from qc.analysis.contrast import means_by
 from qc.analysis.indicators import INDICATORS, Evidence
@@ -21,6 +22,7 @@ _INTERVIEWS_PER_TERM = 10
 _RANK_POWER = 4
 """Ranks are raised to this power, after Conover and Salsburg, to catch an effect that shows in only
 some of an interviewer's interviews."""
+_UNEVEN_BY_CHANCE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,13 +100,7 @@ def _uneven(terms: Array, team: Array) -> Array:
     sums = np.array([np.bincount(team, term) for term in centred.T])
     between = (sums**2 / sizes).sum(axis=1) / np.maximum(centred.var(axis=0), 1e-12)
     freedom = max(len(sizes) - 1, 1)
-    return np.asarray(between > chi_squared_95(freedom))
-
-
-def chi_squared_95(freedom: int) -> float:
-    """The 95th percentile, by Wilson and Hilferty's approximation. SciPy has it exactly, but
-    loading SciPy would add about 7% to the time of `qc status`."""
-    return float(freedom * (1 - 2 / (9 * freedom) + 1.645 * np.sqrt(2 / (9 * freedom))) ** 3)
+    return np.asarray(between > scipy.special.chdtri(freedom, _UNEVEN_BY_CHANCE))
 
 
 def _respondent_terms(interviews: pd.DataFrame) -> Array:

@@ -1,11 +1,12 @@
 """Things for the manager to check. Each has innocent explanations, and none removes anything."""
 
 import hashlib
-import math
+from collections.abc import Hashable
 from enum import StrEnum
+from typing import Any
 
-import numpy as np
 import pandas as pd
+import scipy
 
 from qc.analysis import effort
 from qc.analysis.repeats import find_repeats
@@ -13,15 +14,6 @@ from qc.domain.columns import MOMENT
 from qc.domain.fieldwork import Fieldwork, conform, natural_key, with_a_person
 from qc.domain.settings import Settings
 from qc.protocol import marks
-
-# A finding's code is a digest of these texts. They are never shown, and must never change: codes
-# are stored in decisions, so a finding that had been checked would come back.
-_SEEDS = {
-    "dce_patterns": "interviews have patterned DCE choices; chance gives 3%",
-    "speeding": "interviews have DCE choices typically made in under {least}",
-    "bunching": "times near the limit for {tasks} lie just above it",
-}
-_TASK_SEEDS = {"wheelchair": "the wheelchair examples", "ctto": "the real tasks"}
 
 
 class Finding(StrEnum):
@@ -85,8 +77,8 @@ def find_things_to_check(
     of_several = (findings["kind"] == Finding.IMPORT_WARNING) & (findings["of"] > 1)
     whose = findings["interview"].map(owners).mask(of_several)
     findings["interviewer"] = findings["interviewer"].fillna(whose)
-    codes = finding_codes(findings, settings.checks.quick_dce_seconds)
-    return findings.assign(code=findings["code"].fillna(pd.Series(codes, dtype="str")))
+    codes = pd.Series(map(_code, findings.to_dict("records")), dtype="str")
+    return findings.assign(code=findings["code"].fillna(codes))
 
 
 def _of_imports(warnings: pd.DataFrame | None, owners: pd.Series) -> pd.DataFrame:
@@ -184,38 +176,17 @@ def _bunching(judged: pd.DataFrame) -> pd.DataFrame:
 
 def _beyond_chance(hits: pd.Series, owners: pd.Series, chance: float) -> pd.DataFrame:
     tally = hits.dropna().astype(int).groupby(owners).agg(count="sum", of="size")
-    tail = np.array([binomial_tail(count, of, chance) for count, of in tally.to_numpy()])
+    # The chance of at least that count. `scipy.stats` has the same, and takes far longer to load.
+    tail = scipy.special.bdtrc(tally["count"] - 1, tally["of"], chance)
     found = tally[tail * len(tally) < _FALSE_FINDING_RATE]
     return pd.DataFrame(found).assign(chance=chance).rename_axis("interviewer").reset_index()
 
 
-def binomial_tail(count: int, of: int, chance: float) -> float:
-    """The chance of at least `count` hits in `of` tries. SciPy has it, but loading SciPy would add
-    about 7% to the time of `qc status`."""
-    hits = np.arange(of + 1)
-    log_ways = np.concatenate([[0], np.cumsum(np.log((of - hits[:-1]) / hits[1:]))])
-    return float(
-        np.exp(log_ways + hits * np.log(chance) + (of - hits) * np.log1p(-chance))[count:].sum()
-    )
-
-
-def finding_codes(findings: pd.DataFrame, quick_dce_seconds: float) -> list[str]:
-    """The code by which a manager marks each finding as checked. What goes into a code is part of
-    the stored format."""
-    codes = []
-    for found in findings.fillna({"other_interview": ""}).to_dict("records"):
-        about = found["interview"]
-        if seed := _SEEDS.get(found["kind"]):
-            seed = seed.format(least=_time(quick_dce_seconds), tasks=_TASK_SEEDS.get(found["task"]))
-            # With the count, so that a checked finding returns when it grows.
-            about = f"{found['interviewer']} {seed} {found['count']:.0f}"
-        key = f"{found['kind']}\n{about}\n{found['other_interview']}"
-        codes.append(f"F{hashlib.sha256(key.encode()).hexdigest()[:7]}")
-    return codes
-
-
-def _time(seconds: float) -> str:
-    minutes, rest = divmod(math.floor(seconds), 60)
-    if not minutes:
-        return f"{rest} s"
-    return f"{minutes} min {rest} s" if rest else f"{minutes} min"
+def _code(found: dict[Hashable, Any]) -> str:
+    """By which a manager marks a finding as checked. Decisions store it, so a change to what goes
+    into it needs a migration."""
+    about = [found["interview"], found["other_interview"]]
+    if pd.isna(found["interview"]):  # With the count, so that a checked one returns when it grows.
+        about = [found["interviewer"], found["task"], f"{found['count']:.0f}"]
+    key = "\n".join([found["kind"], *(part if pd.notna(part) else "" for part in about)])
+    return f"F{hashlib.sha256(key.encode()).hexdigest()[:7]}"

@@ -8,13 +8,12 @@ from qc.app.confirm import confirmation_page
 from qc.app.pages import REFUSED, page
 from qc.app.state import Upload, state
 from qc.domain.progress import Progress
+from qc.domain.remedies import LIST_THE_IMPORTS, Option
 from qc.errors import QcError
 from qc.intake.doubts import UnsettledError
 from qc.intake.mapping.draft.save import Draft
 from qc.intake.mapping.fields import column_label
 from qc.intake.mapping.questionnaire import ALL_ROWS, GONE, Question
-from qc.intake.problems import BadImportError
-from qc.intake.survey import IsASurveyError
 from qc.jobs.import_ import Import
 from qc.jobs.unimport import Unimport
 from qc.meeting.consequences import Preview
@@ -25,6 +24,8 @@ from qc.wording.outcomes import import_news, import_outcome
 from qc.workspace import StalePreviewError
 
 blueprint = Blueprint("imports", __name__, url_prefix="/import")
+
+_OPTIONS = ("replace", "skip_invalid", "survey")
 
 
 @blueprint.route("", methods=["GET", "POST"])
@@ -42,7 +43,7 @@ def choose() -> ResponseReturnValue:
 def preview(key: str) -> ResponseReturnValue:
     upload = _upload(key)
     if request.method == "POST":
-        for option in ("replace", "skip_invalid", "survey"):
+        for option in _OPTIONS:
             if option in request.form:
                 setattr(upload, option, request.form[option] == "yes")
         if "survey" in request.form:
@@ -51,7 +52,7 @@ def preview(key: str) -> ResponseReturnValue:
     found = upload.preview
     if not isinstance(found, Preview):
         error = jobs.refusal() or found
-        return page("preview", upload=upload, found=None, error=error, way_on=_way_on(found))
+        return page("preview", upload=upload, found=None, error=error, ways_on=_ways_on(found))
     return page(
         "preview",
         upload=upload,
@@ -60,7 +61,7 @@ def preview(key: str) -> ResponseReturnValue:
         consequences=import_consequences(found),
         shown=state().remember(found),
         error=jobs.refusal(),
-        way_on=None,
+        ways_on=[],
         may_replace=bool(found.details.summary.unchanged or found.details.summary.extended),
     )
 
@@ -127,17 +128,14 @@ def take_back(number: int) -> ResponseReturnValue:
 
 def _upload(key: str) -> Upload:
     if key not in state().uploads:
-        raise QcError(
-            "These files have been imported, or are no longer at hand. Go to the Import page."
-        )
+        raise QcError("These files have been imported, or are no longer at hand.", LIST_THE_IMPORTS)
     return state().uploads[key]
 
 
-def _way_on(refusal: QcError | None) -> str | None:
-    """The option that would get past a refusal, which becomes the page's main button."""
-    if isinstance(refusal, IsASurveyError):
-        return "survey"
-    return refusal.way_on if isinstance(refusal, BadImportError) else None
+def _ways_on(refusal: QcError | None) -> list[Option]:
+    """The options that would get past a refusal. The first becomes the page's main button."""
+    remedies = refusal.message.remedies if refusal else ()
+    return [each for each in remedies if isinstance(each, Option) and each.name in _OPTIONS]
 
 
 def _read(upload: Upload) -> ResponseReturnValue:

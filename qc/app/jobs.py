@@ -18,7 +18,6 @@ from flask.typing import ResponseReturnValue
 
 from qc.app.pages import page, report_response
 from qc.app.state import Job, state
-from qc.audience import for_the_app
 from qc.domain.progress import Progress
 from qc.errors import QcError
 
@@ -48,8 +47,7 @@ def start(
     @copy_current_request_context
     def run() -> None:
         try:
-            with for_the_app():
-                finished = work(job.report)
+            finished = work(job.report)
         except QcError as refusal:
             job.error = refusal
         except Exception:

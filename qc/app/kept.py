@@ -9,6 +9,7 @@ from flask.typing import ResponseReturnValue
 from qc import older_database
 from qc.app.pages import REPORT_TYPES, done, page, read_file, report_response, zip_response
 from qc.app.state import state
+from qc.domain.remedies import Job
 from qc.errors import QcError
 from qc.kept_results import KeptResult, delete, kept_results
 from qc.wording.outcomes import result_title
@@ -59,7 +60,10 @@ def _result(name: str) -> KeptResult:
 def _to_hand_over(name: str) -> KeptResult:
     older_database.refuse_if_an_erasure_is_lost(state().workspace)
     if _holds_the_erased(result := _result(name)):
-        raise QcError("It holds an interview that has been erased. Delete it on the Results page.")
+        raise QcError(
+            "It holds an interview that has been erased. Delete it.",
+            Job("See the results", "status"),
+        )
     return result
 
 

@@ -11,13 +11,14 @@ from qc.app.pages import page, zip_response
 from qc.app.state import state
 from qc.domain.mail import Dispatch, Fate, Letter
 from qc.domain.progress import Progress
+from qc.domain.remedies import Job
 from qc.errors import QcError
 from qc.jobs.send import hand_out, plan_dispatch, send
 from qc.mail.fates import Choice
 from qc.mail.issued import IssuedLetter, ReviewLetters
 from qc.study import open_workspace
 from qc.wording.formats import counted, listed
-from qc.wording.mail import LAGS, STANDINGS, word_dispatch, word_fate, word_rewriting
+from qc.wording.mail import LAGS, STANDINGS, dispatch_in_brief, word_fate, word_rewriting
 from qc.wording.typed import typed_date
 from qc.workspace import Workspace
 
@@ -96,7 +97,7 @@ def dispatch(name: str) -> ResponseReturnValue:
         address = url_for(".choose", name=name)
         if drafted := [each.interviewer for each in sent.letters if each.fate is Fate.DRAFTED]:
             address = url_for(".collect", name=name, what="drafts", who=drafted)
-        return jobs.Finished(address, list(word_dispatch(sent)))
+        return jobs.Finished(address, list(dispatch_in_brief(sent)))
 
     title = "Sending the letters" if how == "server" else "Getting the letters ready"
     return jobs.start(title, work, form=form)
@@ -121,7 +122,10 @@ def download(name: str, what: str) -> Response:
     ]
     files = [own.draft if what == "drafts" else own.file for own in chosen]
     if not wanted or len(files) < len(set(wanted)) or not all(file.exists() for file in files):
-        raise QcError("Some of these letters have changed since. Look at the Letters page again.")
+        raise QcError(
+            "Some of these letters have changed since.",
+            Job("Look at them again", "send", date=typed_date(name)),
+        )
     return zip_response(files, f"{what}-{name}.zip")
 
 

@@ -1,5 +1,4 @@
-"""Adds links to a finished page: from the words of the trade to the glossary, and from a remedy to
-the page that it names.
+"""Adds links to a finished page, from the words of the trade to the glossary.
 
 Most sentences on a page are plain text that the terminal and the reports share, so this is done
 once here and not in each template.
@@ -13,19 +12,6 @@ from markupsafe import Markup
 
 from qc.wording.glossary import Term, terms
 
-PAGES = {
-    "Import": "imports.choose",
-    "Review": "review.rounds",
-    "Meeting": "meeting.agenda",
-    "Letters": "letters.latest",
-    "Team": "team.everyone",
-    "Results": "results.sample",
-    "Study": "study.home",
-    "Settings": "study.settings.edit",
-    "Roster": "study.roster.everyone",
-    "Backups": "study.backups.choose",
-    "Start": "start.choose",
-}
 # Templates escape every < and > in text and in attributes, so these are all the tags.
 _TAG = re.compile(r"(<(/?)(\w+)[^>]*>)")
 _PROSE, _CONTROLS = ("p", "li"), ("a", "button", "label", "select", "textarea")
@@ -40,12 +26,6 @@ def with_links(main: str, *, explain: bool) -> tuple[Markup, list[Term]]:
 
     def link(found: re.Match[str]) -> str:
         can_link = prose > 0 and controls == 0
-        if name := found["page"]:
-            return (
-                f'<a class="page" href="{url_for(PAGES[name])}">{found[0]}</a>'
-                if can_link
-                else found[0]
-            )
         term = terms()[found["term"].lower()]
         if not explain or term in linked:
             return found[0]
@@ -75,4 +55,4 @@ def _pattern() -> re.Pattern[str]:
     spellings = "|".join(map(re.escape, sorted(terms(), key=len, reverse=True)))
     # A word inside a path or a file's name is no term.
     term = rf"(?<![/\\.-])(?i:(?P<term>{spellings})s?)(?![/\\]|[.-]\w)"
-    return re.compile(rf"\b(?:(?P<page>{'|'.join(PAGES)}) page|{term})\b", re.ASCII)
+    return re.compile(rf"\b{term}\b", re.ASCII)

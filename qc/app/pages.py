@@ -21,13 +21,15 @@ from qc import older_database
 from qc.app import frames, log
 from qc.app.guard import PDF_POLICY, REPORT_POLICY
 from qc.app.links import term_link, with_links
+from qc.app.remedies import with_buttons
 from qc.app.state import NoStudyError, state
 from qc.domain import release
 from qc.domain.decision_kinds import KINDS
+from qc.domain.messages import Message
 from qc.domain.toml_files import BadKeysError
 from qc.errors import QcError
 from qc.older_database import OlderDatabaseError
-from qc.render.pages import environment
+from qc.render.pages import as_printed, environment
 from qc.wording.changes import VERDICTS, status_word
 from qc.wording.formats import capitalised, cell
 from qc.wording.languages import language_name
@@ -137,18 +139,25 @@ def read_file(path: Path) -> bytes:
         ) from error
 
 
-def _brief(error: object) -> str:
+def _brief(error: QcError | str) -> str:
     """A refusal as a page shows it."""
     if isinstance(error, OlderDatabaseError):  # The rest stands at the top of every page.
         return error.brief
     if isinstance(error, BadKeysError):
-        return "\n".join(f"{setting_label(key)}: {why}" for key, why in error.problems.items())
-    return str(error)
+        lines = (Message(f"{setting_label(key)}:", why) for key, why in error.problems.items())
+        return Message(*lines, between="\n")
+    return error.message if isinstance(error, QcError) else error
+
+
+def _shown(value: object) -> object:
+    """Every message on a page has its remedies beside it."""
+    return with_buttons(value) if isinstance(value, Message) else as_printed(value)
 
 
 @cache
 def _templates() -> jinja2.Environment:
     env = environment()
+    env.finalize = _shown
     env.filters |= {
         "brief": _brief,
         "capitalised": capitalised,

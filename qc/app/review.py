@@ -39,7 +39,13 @@ def hold() -> ResponseReturnValue:
         date = typed_date(typed) if typed else None
         draft, annex = "draft" in request.form, "annex" in request.form
         asked = ReviewRequest(
-            Import([]), date, draft=draft, redo=redo, annex=annex, show_pack=job.show_pack
+            Import([]),
+            date,
+            draft=draft,
+            redo=redo,
+            annex=annex,
+            with_commands=False,
+            show_pack=job.show_pack,
         )
         if not (asked.draft or shown):
             preview, key = preview_review(own.workspace, asked), uuid.uuid4().hex

@@ -36,7 +36,7 @@ def listening(folder: Path | None, port: int) -> Iterator[Server]:
         door = socket.create_server((_LOOPBACK, port))
     except OSError as error:
         raise QcError(
-            f"Port {port} cannot be used: {error.strerror}. Leave out --port to get a free one."
+            f"Port {port} cannot be used: {error.strerror}. Name no port, to get a free one."
         ) from error
     host, token = f"{_LOOPBACK}:{door.getsockname()[1]}", secrets.token_urlsafe(24)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # Pages take turns by design.

@@ -12,10 +12,11 @@ from qc.app import jobs
 from qc.app.pages import REFUSED, done, page
 from qc.app.settings import typed_value
 from qc.app.state import is_a_study, state
-from qc.domain.instrument import INSTRUMENTS
+from qc.domain.instrument import EQ_5D_5L, INSTRUMENTS
 from qc.domain.progress import Progress
 from qc.domain.toml_files import BadKeysError
 from qc.errors import QcError, writing
+from qc.jobs.demo import build_demo
 from qc.jobs.init import place_warnings
 from qc.safe_files import safe_names, unused_path
 from qc.study import Study
@@ -100,7 +101,7 @@ def open_demo() -> ResponseReturnValue:
         if not is_a_study(folder):
             # Under another name until it is whole, in case the app is closed meanwhile.
             shutil.rmtree(unfinished := folder.with_name(".Demo-unfinished"), ignore_errors=True)
-            Study.demo(unfinished, progress=progress)
+            build_demo(unfinished, EQ_5D_5L, progress, with_commands=False)
             with writing(folder):
                 unfinished.rename(folder)
         own.switch_to(folder)
@@ -155,7 +156,7 @@ def _refuse_inside_the_program(folder: Path) -> None:
     if program and folder.resolve().is_relative_to(Path(program).resolve()):
         raise QcError(
             f"{folder} is inside eqvt-qc’s own folder, where a study would be lost with the next "
-            "release. Keep the study elsewhere, and open it on the Start page."
+            "release. Keep the study elsewhere, and open it from there."
         )
 
 

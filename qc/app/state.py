@@ -9,14 +9,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path, PureWindowsPath
-from typing import Any
 
 from flask import Flask, Response, current_app, g, redirect, request
 from flask.typing import ResponseReturnValue
 from werkzeug.datastructures import FileStorage, ImmutableMultiDict
 
 from qc.app.recent import RecentStudies
-from qc.audience import for_the_app
 from qc.domain.progress import Progress
 from qc.errors import QcError, writing
 from qc.intake.mapping.questionnaire import Questionnaire
@@ -208,13 +206,6 @@ def state() -> AppState:
 
 def install(app: Flask, own: AppState) -> None:
     app.extensions["state"] = own
-    answer = app.wsgi_app
-
-    def in_the_managers_words(*arguments: Any) -> Any:
-        with for_the_app():
-            return answer(*arguments)
-
-    app.wsgi_app = in_the_managers_words  # type: ignore[method-assign, assignment]
     turn = threading.Lock()
     led_to: dict[bytes, str] = {}
 
@@ -232,8 +223,8 @@ def install(app: Flask, own: AppState) -> None:
             return redirect(address, 303)
         if request.blueprint != "start" and request.form.get("study", own.opening) != own.opening:
             raise OtherStudyError(
-                "That page is of a study that is no longer the open one, so nothing was done. The "
-                "Start page lets you go back to it."
+                "That page is of a study that is no longer the open one, so nothing was done. "
+                "Open that study again first."
             )
         return None
 

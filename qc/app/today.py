@@ -7,7 +7,6 @@ from qc.app.pages import page
 from qc.app.state import state
 from qc.jobs.status import progress_of
 from qc.wording.agenda import word_agenda
-from qc.wording.changes import after_an_upgrade
 from qc.wording.headlines import gaps, loose_ends, outdated_final_report
 from qc.wording.mail import unsent_corrections
 from qc.wording.survey import survey_lines
@@ -32,7 +31,6 @@ def steps() -> ResponseReturnValue:
         gaps=[
             *gaps(today),
             *workspace.warnings,
-            *after_an_upgrade(today),
             *outdated_final_report(today),
         ],
         loose_ends=list(loose_ends(today)),

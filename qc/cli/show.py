@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qc.cli.terminal import say, table, warn
+from qc.domain.messages import Message, with_commands
 from qc.wording.commands import path_word
 from qc.wording.formats import day
 
@@ -94,6 +95,7 @@ def status_as_json(found: "StatusSummary") -> None:
         else part
         for name, part in vars(found).items()
     }
+    parts["notes"] = list(map(with_commands, found.notes))
     print(json.dumps(parts, indent=2, default=str))
 
 
@@ -106,7 +108,7 @@ def draft(found: "Draft", files: Sequence[Path], *, survey: bool) -> None:
         say("")
         table(found.rules)
     if found.doubts:
-        say("", "To settle:", *(f"- {doubt}" for doubt in found.doubts))
+        say("", "To settle:", *(Message("-", doubt) for doubt in found.doubts))
     arguments = " ".join([*map(path_word, files), "--mapping", path_word(found.path)])
     command = "qc import --survey" if survey else "qc import"
     say("", f"Wrote {found.path}. Check it, and then run: {command} {arguments}")

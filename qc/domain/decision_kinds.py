@@ -191,7 +191,7 @@ REASSIGN = declare(
             help="Who held them.",
             label="Who held it",
             hint="Someone with no interviews yet must first be in the roster.",
-            if_missing="Say with --to who held the interview.",
+            if_missing="Say who held the interview.",
         ),
     ),
     question="Who held it?",

@@ -25,7 +25,7 @@ class Decision:
     number: int = 0
     who: str = ""
     recorded: dt.datetime | None = None
-    last_import: int | None = None
+    last_import: int = 0
     """The latest import at the time that it was recorded."""
     first_review: int | None = None
     """The first recorded review that took it into account."""

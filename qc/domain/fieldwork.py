@@ -9,9 +9,10 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from qc.audience import worded
 from qc.domain.columns import INTERVIEW_COLUMNS, MOMENT, TASK_COLUMNS
 from qc.domain.instrument import Instrument
+from qc.domain.messages import Message
+from qc.domain.remedies import LIST_THE_IMPORTS, Setting
 from qc.domain.states import UNCONSCIOUS, Array, severity_of
 from qc.domain.survey_ids import PREFIX, with_noun
 from qc.domain.traits import column_for, unpacked
@@ -124,11 +125,10 @@ class Fieldwork:
             f"{instrument.name} has {instrument.digits} digits from 1 to {instrument.levels}, but "
             f"the stored {with_noun(key)} has the state {state}. Put the instrument back as it was"
         )
-        return worded(
-            terminal=f"study.toml: {seen}. To change it, first take back the imports with "
-            "`qc unimport`, or make a new study.",
-            app=f"{seen}, on the Settings page. To change it, first take back the imports, or make "
-            "a new study.",
+        return Message(
+            f"{seen}. To change it, first take back the imports, or make a new study.",
+            Setting("study.instrument"),
+            LIST_THE_IMPORTS,
         )
 
     def only(self, chosen: pd.Series) -> "Fieldwork":

@@ -173,7 +173,7 @@ class LaterImport:
     number: int
     file: str
     interviews: int | None
-    """How many of them. None if it was made before that was recorded."""
+    """How many of them. None if that is not known."""
 
 
 @dataclass(frozen=True)
@@ -193,11 +193,6 @@ class Review:
     until the review is recorded."""
     interviews: int
     valid: int
-    forgotten: int | None = None
-    """How many interviews had been erased by then; None where that was not recorded."""
-    format: str = "0006"
-    """The stored format at the time of the review. Under 0001, later data could still recut a
-    reported block. Before 0003, its letters were not recorded, and before 0005 its alerts."""
 
 
 @dataclass(frozen=True, eq=False)

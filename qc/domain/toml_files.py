@@ -8,14 +8,15 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from qc.audience import in_the_app, worded
+from qc.domain.messages import Message, remedies_of
+from qc.domain.remedies import InTheTerminal
 from qc.errors import QcError, nearest
 
 _PLAINER = {
     "int_type": "it should be a whole number",
     "float_type": "it should be a number",
+    "bool_type": "it should be true or false",
     "date_type": "it should be a date",
-    "literal_error": "it should be one of those on the list",
 }
 
 
@@ -28,7 +29,8 @@ class Section(BaseModel):
 class BadKeysError(QcError):
     def __init__(self, source: str, problems: dict[str, str]) -> None:
         lines = "".join(f"\n  {key}: {problem}" for key, problem in problems.items())
-        super().__init__(f"{source} cannot be used:{lines}")
+        remedies = (remedy for problem in problems.values() for remedy in remedies_of(problem))
+        super().__init__(f"{source} cannot be used:{lines}", *remedies)
         self.problems = problems
         """Each problem under its dotted key, so that a form can show it beside its field."""
 
@@ -53,11 +55,8 @@ def parse_toml(text: str, model: type[Parsed], source: str, context: object = No
         return model.model_validate(tomllib.loads(text), context=context)
     except tomllib.TOMLDecodeError as error:
         raise QcError(
-            worded(
-                terminal=f"{source} is not valid TOML: {error}. Write text in straight quotes "
-                '("Name"), numbers as 1000 or 0.4, and dates as 2026-01-31.',
-                app=f"A line in one of the study’s files cannot be read: {error}.",
-            )
+            f"A line in {source} cannot be read: {error}. Write text in straight quotes "
+            '("Name"), numbers as 1000 or 0.4, and dates as 2026-01-31.'
         ) from error
     except ValidationError as error:
         problems = dict(_explain(problem, model) for problem in error.errors())
@@ -75,13 +74,20 @@ def _explain(problem: Any, model: type[Section]) -> tuple[str, str]:
             return key, f"unknown here. Move it under {' or '.join(homes)}."
         return key, "unknown key." + nearest(key, _keys(model))
     message = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-    if in_the_app():
-        message = _PLAINER.get(problem["type"], message)
+    message = _PLAINER.get(problem["type"], message)
     # A database URL may hold a password, and a whole table is too long to repeat.
     if "database" in key or isinstance(problem["input"], dict):
         return key, f"{message}."
-    given = worded(terminal=repr(problem["input"]), app=f"“{problem['input']}”")
-    return key, f"{given} is not allowed; {message}."
+    given = problem["input"]
+    shown = (
+        f"the text “{given}”"
+        if problem["type"] in _PLAINER and type(given) is str
+        else f"“{given}”"
+    )
+    if problem["type"] == "literal_error":  # A form shows the choices in its own words.
+        choices = InTheTerminal(f"The choices for {key}", problem["ctx"]["expected"])
+        return key, Message(f"{shown} is not allowed; it should be one of the choices.", choices)
+    return key, f"{shown} is not allowed; {message}."
 
 
 def _keys_under(model: type[BaseModel], table: str) -> list[str]:

@@ -4,15 +4,14 @@ the mapping has the answers."""
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from qc.audience import worded
+from qc.domain.messages import Message, remedies_of
+from qc.domain.remedies import Job, MappingEntry
 from qc.errors import QcError
 
-
-def map_hint() -> str:
-    return worded(
-        terminal="For a file in another layout, `qc map FILE` drafts a mapping.",
-        app="If a column has been misread, check the layout.",
-    )
+MAP_HINT = Message(
+    "If a column has been misread, check the layout.",
+    Job("Draft a mapping for another layout", "map", "FILE"),
+)
 
 
 @dataclass(frozen=True)
@@ -24,6 +23,13 @@ class Doubt:
     options: tuple[str, ...] = ()
     """The answers that the file leaves open, where they are known."""
 
+    @property
+    def message(self) -> Message:
+        """The question, with the entry that answers it."""
+        if self.entry is None or remedies_of(self.question):
+            return Message(self.question)
+        return Message(self.question, MappingEntry(self.entry, self.options))
+
 
 class UnsettledError(QcError):
     """A file cannot be read until a question is answered. The app turns to its mapping form."""
@@ -31,10 +37,9 @@ class UnsettledError(QcError):
     @classmethod
     def of(cls, doubts: Iterable[tuple[str, Doubt]]) -> "UnsettledError":
         """Each doubt comes with the name of its sheet or file."""
-        questions = dict.fromkeys(f"{label}: {doubt.question}" for label, doubt in doubts)
-        advice = worded(
-            terminal="`qc map FILE --overwrite` writes the study's mapping.toml with what is "
-            "known and what is asked. Answer there, and import again.",
-            app="Check the layout, and answer its questions.",
+        questions = dict.fromkeys(Message(f"{label}:", doubt.message) for label, doubt in doubts)
+        advice = Message(
+            "Check the layout, and answer its questions.",
+            Job("Write the study’s mapping, to answer there", "map", "FILE --overwrite"),
         )
-        return cls("\n".join(["Nothing was imported.", *questions, advice]))
+        return cls(Message("Nothing was imported.", *questions, advice, between="\n"))

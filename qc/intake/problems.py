@@ -1,11 +1,12 @@
 """The problems of an import, collected cell by cell and then reported together."""
 
 from collections.abc import Collection
-from typing import Literal
 
 import pandas as pd
 
 from qc.domain.fieldwork import conform
+from qc.domain.messages import Message
+from qc.domain.remedies import Remedy
 from qc.domain.states import FULL_HEALTH
 from qc.domain.survey_ids import with_noun
 from qc.errors import QcError
@@ -24,30 +25,39 @@ LISTED_IN_FULL = 20
 _EXAMPLES = 4
 _KINDS_SHOWN = 10
 
-WayOn = Literal["replace", "skip_invalid"]
-"""The option of an import that would get past a refusal."""
-
 
 class BadImportError(QcError):
     """A refused import. `problems` has the full list; the message may show only a summary."""
 
-    def __init__(self, problems: pd.DataFrame, advice: str, way_on: WayOn | None) -> None:
-        count = counted(len(problems), "problem")
-        super().__init__(
-            "\n".join([f"Nothing was imported: {count}.", *_summary(problems), advice])
-        )
-        self.problems, self.way_on = problems, way_on
+    def __init__(self, problems: pd.DataFrame, *advice: str | Remedy) -> None:
+        heading = f"Nothing was imported: {counted(len(problems), 'problem')}."
+        super().__init__(Message(heading, *_summary(problems), *advice, between="\n"))
+        self.problems = problems
 
 
 class Problems:
     def __init__(self) -> None:
         self._found = [conform(pd.DataFrame(), _COLUMNS)]
+        self._remedies: dict[str, tuple[Remedy, ...]] = {}
 
     def add(self, rows: pd.DataFrame, **columns: object) -> None:
         """Records a problem for each row. `problem` continues a sentence that starts with the
         cell's value."""
+        if isinstance(problem := columns.get("problem"), Message):
+            # The table takes the text alone, and is stored like that.
+            columns["problem"], self._remedies[problem] = str(problem), problem.remedies
         if len(rows):
             self._found.append(conform(rows.assign(**columns), _COLUMNS))  # type: ignore[arg-type]
+
+    def remedies(self, problems: pd.DataFrame) -> list[Remedy]:
+        """Those for some rows of `table`."""
+        kinds = problems["problem"].unique()
+        return [remedy for kind in kinds for remedy in self._remedies.get(kind, ())]
+
+    def explained(self, problems: pd.DataFrame) -> list[Message]:
+        """As `sentences`, each with its remedies."""
+        both = zip(sentences(problems), problems["problem"], strict=True)
+        return [Message(sentence, *self._remedies.get(kind, ())) for sentence, kind in both]
 
     def rename(self, interviews: dict[str, str]) -> None:
         for found in self._found:

@@ -4,7 +4,6 @@ is not read. The store keeps a digest of each; what goes into one is part of the
 import hashlib
 from collections.abc import Collection, Iterator
 
-from qc.audience import worded
 from qc.intake.parsing.batch import Batch
 from qc.intake.parsing.set_aside import name_set_aside
 from qc.wording.formats import listed
@@ -43,12 +42,8 @@ def _new_columns(batch: Batch, said: Collection[str], saying: set[str]) -> Itera
         saying.update([table, *unread])
         if table in said and (new := [f"“{h}”" for key, h in unread.items() if key not in said]):
             yield (
-                worded(
-                    f"{layout.sheet.label}: new in this export, and not read: {listed(new)}. If "
-                    "the form has changed,",
-                    terminal="check the mapping.",
-                    app="check the layout.",
-                )
+                f"{layout.sheet.label}: new in this export, and not read: {listed(new)}. If "
+                "the form has changed, check the layout."
             )
 
 

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from qc.audience import worded
+from qc.domain.messages import Message, remedies_of
+from qc.domain.remedies import Job
 from qc.domain.roster import Member, Roster
 from qc.errors import QcError, nearest
 from qc.intake.formats.files import read_sheets
@@ -17,7 +18,7 @@ from qc.intake.parsing.missing_values import is_blank, is_marker
 from qc.intake.parsing.readings import codes_that_collide, mark_by_size
 from qc.sampling.quotas import KEYS, cell_names
 from qc.wording.formats import named
-from qc.wording.languages import language_name
+from qc.wording.languages import no_translation
 
 ROSTER_COLUMNS = ("interviewer", "name", "language", "team", "aliases", "email")
 _LIKE_ALIASES = ("otherlogins", "otherlogin", "logins")
@@ -40,7 +41,7 @@ class BadEntryError(QcError):
     def __init__(self, path: Path, row: object, column: str, value: str, problem: str) -> None:
         self.about_the_cell = f"“{value}” {problem}."
         place = f"{path.name}, row {row}, column “{as_a_heading(column)}”"
-        super().__init__(f"{place}: {self.about_the_cell}")
+        super().__init__(f"{place}: {self.about_the_cell}", *remedies_of(problem))
         self.row, self.column, self.value = row, column, value
 
 
@@ -67,11 +68,7 @@ def read_roster(path: Path, languages: Collection[str], warn: Warn) -> Roster:
                 )
         language = _language(entry["language"], languages)
         if language and language not in languages:
-            problem = worded(
-                "has no translation.",
-                terminal=f"Use {', '.join(languages)}, or add one",
-                app="Use " + ", ".join(f"{code} for {language_name(code)}" for code in languages),
-            )
+            problem = no_translation(languages)
             raise BadEntryError(path, row, "language", entry["language"], problem)
         members[interviewer] = Member(entry["name"], language, entry["team"], entry["email"])
         aliases |= dict.fromkeys(others, interviewer)
@@ -145,7 +142,7 @@ def with_age_bounds(path: Path, strata: pd.DataFrame, column: str) -> pd.DataFra
 
 def as_a_heading(column: str) -> str:
     """Either spelling is read."""
-    return worded(terminal=column, app=column.replace("_", " "))
+    return column.replace("_", " ")
 
 
 def read_side_table(path: Path, columns: tuple[str, ...], needed: str, warn: Warn) -> pd.DataFrame:
@@ -233,11 +230,10 @@ def with_plan(population: pd.DataFrame, plan: pd.DataFrame, warn: Warn) -> pd.Da
         if planned.index.isin(strata).all():
             return population.assign(planned=planned.reindex(strata, fill_value=0).to_numpy())
     warn(
-        worded(
-            terminal=f"{PLAN} does not fit the strata of population.csv, so the quotas follow the "
-            "population. Draw again with `qc plan`, or remove the plan.",
-            app="The sample draw does not fit the strata of the population table, so the quotas "
-            "follow the population. Draw it again on the Results page.",
+        Message(
+            "The sample draw does not fit the strata of the population table, so the quotas follow "
+            "the population. Draw it again, or remove it.",
+            Job("Draw the sample", "plan"),
         )
     )
     return population

@@ -1,26 +1,27 @@
 """Tells the respondents of a separate DCE survey from interviews, in the files of one import."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import PurePath
 
 import pandas as pd
 
-from qc.audience import worded
 from qc.domain.fieldwork import Fieldwork, in_survey
 from qc.domain.instrument import Instrument
+from qc.domain.messages import Message
 from qc.domain.records import Facts
+from qc.domain.remedies import AS_A_SURVEY
 from qc.domain.survey_ids import PREFIX, is_survey_key, own_id, survey_key
 from qc.errors import QcError
 from qc.intake.parsing.batch import Batch, states_of
 from qc.intake.second_look.identities import bare_id
 from qc.protocol.survey import MANY_WITH_CHOICES_ALONE
-from qc.wording.commands import path_word
 from qc.wording.formats import counted, listed
 
-
-class IsASurveyError(QcError):
-    """An ordinary import was given files that should be read as a DCE survey."""
+HOW_TO_IMPORT = Message(
+    "Read the files as a DCE survey instead. Any of these respondents who are stored as "
+    "incomplete interviews then join the survey.",
+    AS_A_SURVEY,
+)
 
 
 def survey_respondents(batch: Batch, stored: Fieldwork) -> pd.Index:
@@ -121,10 +122,10 @@ def refuse_the_survey_as_interviews(batch: Batch, facts: Facts) -> None:
     tasks = batch.tasks[batch.tasks["interview"].isin(_with_choices_alone(batch))]
     is_stored = _pairs(tasks).isin(_pairs(facts.survey.tasks)).groupby(tasks["interview"]).all()
     if len(again := is_stored.index[is_stored]):
-        raise IsASurveyError(
+        raise QcError(
             f"Nothing was imported: the study holds {counted(len(again), 'respondent')} of these "
-            f"files as part of its DCE survey ({listed(again, most=3)}). "
-            + how_to_import(file.name for file in batch.files)
+            f"files as part of its DCE survey ({listed(again, most=3)}).",
+            HOW_TO_IMPORT,
         )
 
 
@@ -145,18 +146,7 @@ def looks_like_a_survey(batch: Batch, stored: Fieldwork, instrument: Instrument)
             f" An ordinary import adds their choices to {counted(len(joining), 'interview')} with "
             "the same id; if that has been done in error, take the import back."
         )
-    yield f"{text} {how_to_import(file.name for file in batch.files)}"
-
-
-def how_to_import(files: Iterable[str]) -> str:
-    names = " ".join(path_word(PurePath(name)) for name in files)
-    return worded(
-        terminal=f"Import a survey with `qc import --survey {names}`, or with the box for it "
-        "in the app. That also moves any respondents who are stored as incomplete "
-        "interviews.",
-        app="Read the files as a DCE survey instead. Any of these respondents who are stored as "
-        "incomplete interviews then join the survey.",
-    )
+    yield Message(text, HOW_TO_IMPORT)
 
 
 def _with_choices_alone(batch: Batch) -> pd.Index:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qc.assessment import Assessment
-from qc.audience import worded
 from qc.domain import decision_kinds as kinds
 from qc.domain.decision_kinds import KINDS, About, Kind, Takes
 from qc.domain.decisions import FIELDWORK, Decision, in_force, of_kind, subjects
+from qc.domain.remedies import EDIT_THE_ROSTER, Job, Option
 from qc.domain.verdicts import Outcome
 from qc.errors import QcError
 from qc.meeting.outcomes import Decided
@@ -102,9 +102,7 @@ def login() -> str:
     try:
         return getpass.getuser()
     except (OSError, KeyError):
-        raise QcError(
-            worded("Say who decided,", terminal="with --by NAME.", app="under “Decided by”.")
-        ) from None
+        raise QcError("Say who decided.", Option("Give a name", "by", "NAME")) from None
 
 
 def _with_known_ids(decision: Decision, trial: Trial) -> Decision:
@@ -113,9 +111,8 @@ def _with_known_ids(decision: Decision, trial: Trial) -> Decision:
     if decision.about_an_interview:
         interviews, team = assessment.interviews.index, assessment.compliance.interviewers.index
         if subject in team and subject not in interviews:
-            kind = worded(terminal=decision.kind.name, app="this decision")
             raise QcError(
-                f"“{subject}” is an interviewer, and {kind} takes the id of an interview."
+                f"“{subject}” is an interviewer, and this decision takes the id of an interview."
             )
         subject = known(subject, interviews, "interview", trial.facts.forgotten)
     elif decision.about_an_interviewer:
@@ -144,11 +141,7 @@ def _in_team_or_roster(name: str, assessment: Assessment) -> str:
         return known_interviewer(name, [*_team(assessment), *roster.members], roster)
     except QcError as unknown:
         raise QcError(
-            worded(
-                f"{unknown} If they are new, add them",
-                terminal="to roster.csv first.",
-                app="on the Roster page first.",
-            )
+            f"{unknown} If they are new, add them to the roster first.", EDIT_THE_ROSTER
         ) from None
 
 
@@ -202,12 +195,11 @@ def _has_the_flag(decision: Decision, trial: Trial) -> list[Decision]:
         if not (flags or unchecked):
             raise QcError(f"{decision.subject} has no flag to waive.")
         found = "has flags on" if flags else "has no flag, but could not be checked on"
+        rules = flags or unchecked
         raise QcError(
-            worded(
-                f"{decision.subject} {found} {listed(map(_rule_name, flags or unchecked))}.",
-                terminal="Name one with --rule.",
-                app="Choose the rule to waive.",
-            )
+            f"{decision.subject} {found} {listed(map(_rule_name, rules))}. Choose the rule to "
+            "waive.",
+            *(Option(f"Waive {_rule_name(rule)}", "rule", rule) for rule in rules),
         )
     rule = decision.options.get("rule") or flags[0]
     if outcomes[rule] not in (Outcome.FLAG, Outcome.UNKNOWN, Outcome.WAIVED):
@@ -216,7 +208,7 @@ def _has_the_flag(decision: Decision, trial: Trial) -> list[Decision]:
 
 
 def _rule_name(rule: str) -> str:
-    return worded(terminal=rule, app=f"“{RULES[rule].title}”")
+    return f"“{RULES[rule].title}”"
 
 
 @_checks(kinds.KEEP_INTERVIEW)
@@ -284,13 +276,7 @@ def _with_its_indicators(decision: Decision, trial: Trial, raised: str) -> list[
 def _is_in_force(decision: Decision, trial: Trial) -> list[Decision]:
     number, log = decision.subject, trial.facts.log
     if number not in [str(entry.number) for entry in log]:
-        raise QcError(
-            worded(
-                f"The study has no decision {number}.",
-                terminal="`qc decisions` lists them.",
-                app="The Study page lists them.",
-            )
-        )
+        raise QcError(f"The study has no decision {number}.", Job("See the decisions", "decisions"))
     if number not in [str(entry.number) for entry in in_force(log)]:
         raise QcError(f"Decision {number} is an undo, or is undone already. Decide anew instead.")
     return [decision]

@@ -30,7 +30,9 @@ rake = true
 """
 
 
-def build_demo(path: Path, instrument: Instrument, progress: Progress) -> None:
+def build_demo(
+    path: Path, instrument: Instrument, progress: Progress, *, with_commands: bool = True
+) -> None:
     dates = demo_team.review_dates(dt.date.today())
     export = demo_team.export(dates, instrument)
     with writing(path):
@@ -55,7 +57,10 @@ def build_demo(path: Path, instrument: Instrument, progress: Progress) -> None:
             with writing(survey):
                 demo_team.survey(dates, instrument).to_csv(survey, index=False)
             workspace.apply(Import([survey], survey=True))
-        hold_review(workspace, ReviewRequest(Import([file]), date, pdf=last, annex=last))
+        asked = ReviewRequest(
+            Import([file]), date, pdf=last, annex=last, with_commands=with_commands
+        )
+        hold_review(workspace, asked)
         if not last and (due := _to_be_retrained(workspace)):
             on = {"on": date + dt.timedelta(days=1)}
             workspace.apply(Decide(kinds.RETRAINED, due, "Went through the examples", "demo", on))

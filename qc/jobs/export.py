@@ -67,7 +67,7 @@ def files_of_an_export(folder: Path) -> Iterator[Path]:
 
 
 def _tables_in(folder: Path) -> dict[str, list[str]]:
-    """Each table's columns, by the codebook of any release. Empty if there is none of ours."""
+    """Each table's columns, by the folder's codebook. Empty if there is none of ours."""
     header, *rows = top_rows(folder / _CODEBOOK, most=10_000) or [[]]
     tables = defaultdict(list)
     if header[: len(_CODEBOOK_COLUMNS)] == _CODEBOOK_COLUMNS:
@@ -86,7 +86,7 @@ def _was_written_here(file: Path) -> bool:
                 # Stata gets no name that is one of its keywords, or longer than 32 letters.
                 found = {name.lstrip("_")[:31] for name in reader.variable_labels()}
             columns = {name[:31] for name in _tables_in(file.parent)[file.stem]}
-            # It may be from an earlier release than the codebook, and lack the newer columns.
+            # An earlier export may have left it, when the tables had fewer columns.
             return found <= columns and len(found) > len(columns) / 2
         if file.suffix == ".xlsx":
             with zipfile.ZipFile(file) as workbook:

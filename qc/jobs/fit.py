@@ -7,8 +7,8 @@ import pandas as pd
 
 from qc import older_database
 from qc.assessment import Assessment
-from qc.audience import worded
 from qc.domain.models import PRESETS, Model, default_model
+from qc.domain.remedies import InTheTerminal, Setting
 from qc.errors import QcError, nearest, writing
 from qc.kept_results import keeping
 from qc.render.fit_report import REPORT, write_report
@@ -62,12 +62,8 @@ def fit_value_set(
         name = _default_model(workspace)
     if name not in models:
         raise QcError(
-            worded(
-                f"“{name}” is not a model.{nearest(name, models)}",
-                terminal=f"The models are {', '.join(models)}; declare your own in study.toml, "
-                "under [models.NAME].",
-                app="Choose one on the Results page.",
-            )
+            f"“{name}” is not a model.{nearest(name, models)} The models are {', '.join(models)}.",
+            InTheTerminal("To declare your own", "[models.NAME] in study.toml"),
         )
     older_database.refuse_if_an_erasure_is_lost(workspace)
     with writing(out):  # Find what is in the way now, and not after minutes of work.
@@ -126,10 +122,8 @@ def _refuse_if_not_raked(assessment: Assessment, *, with_survey: bool) -> None:
     for own in assessment.representations:
         if (with_survey or not own.is_survey) and (obstacle := why_not_raked(own)):
             raise QcError(
-                worded(
-                    f"The weights cannot be raked, so nothing was fitted. {obstacle} Mend the "
-                    "quotas, for instance by joining small groups, or switch raking off",
-                    terminal="in the settings (sample.rake).",
-                    app="on the Settings page.",
-                )
+                "The weights cannot be raked, so nothing was fitted.",
+                obstacle,
+                "Mend the quotas, for instance by joining small groups, or switch raking off.",
+                Setting("sample.rake"),
             )

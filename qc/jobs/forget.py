@@ -23,7 +23,6 @@ from qc.render.mentions import mentions
 from qc.store.compact import compact
 from qc.store.interviews import ERASED, erase
 from qc.store.survey import moved_by
-from qc.wording.commands import spelt_out
 from qc.wording.formats import named
 from qc.wording.typed import known, known_respondent, meant_by, refuse_a_survey_id
 from qc.workspace import Change, Trial, Workspace
@@ -58,12 +57,9 @@ class Forget(Change[Erased]):
     def _stored_id(self, facts: Facts) -> str:
         if self.survey:
             return known_respondent(self.interview, [*facts.stored_ids, *facts.forgotten], ())
-        # The ids that hold data come first. Given AU+0024 for A$, release 1.1.0 listed that very
-        # spelling as forgotten and erased nothing, and the same command must now do the work.
         stored = [name for name in facts.stored_ids if not is_survey_key(name)]
-        for ids in ([*stored, *facts.erased.index], facts.forgotten):
-            if found := meant_by(self.interview, ids):
-                return found
+        if found := meant_by(self.interview, [*stored, *facts.erased.index, *facts.forgotten]):
+            return found
         refuse_a_survey_id(self.interview, facts.stored_ids)
         # A withdrawal comes with the person's id, and the interview id that is most like it is
         # somebody else's.
@@ -109,12 +105,10 @@ def _held_as_the_other_kind(trial: Trial, erased: set[str]) -> Iterator[str]:
 def _erase(trial: Trial, interview: str) -> list[int]:
     """Returns the decisions about something else whose text names the interview."""
     flagged = trial.before.compliance.interviews["flagged"].dropna().get(interview)
-    # Release 1.1.0 stored a decision under the id as it was typed, even in its U+ spelling.
     # A survey respondent may have been an incomplete interview, under their own id.
     name = own_id(interview)
     others = {*trial.facts.stored_ids, *trial.facts.erased.index} - {interview}
-    spellings = {name, spelt_out(name)} - others
-    about_it = trial.before.decisions_about(sorted(spellings), trial.facts.log)
+    about_it = trial.before.decisions_about([] if name in others else [name], trial.facts.log)
     in_texts = interview if name in others else name
     naming_it = [d for d in trial.facts.log if d not in about_it and _names(d.reason, in_texts)]
     erase(trial.write(), interview, flagged, [d.number for d in (*about_it, *naming_it)])
@@ -171,5 +165,5 @@ def _letters_that_name(workspace: Workspace, interview: str) -> dict[Path, bool]
             if erased_texts.intersection(letter.written.notes):
                 continue  # Only its text still knows whom that note was about.
             files = [*forms_of(letter.file.parent, letter.written.stem), letter.draft]
-            names |= dict.fromkeys(files, issued.names_any(letter, [interview]))
+            names |= dict.fromkeys(files, letter.names_any([interview]))
     return names

@@ -11,14 +11,15 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from qc import older_database
-from qc.audience import worded
 from qc.domain.fieldwork import in_natural_order, in_survey
 from qc.domain.instrument import Instrument
+from qc.domain.messages import Message
 from qc.domain.records import Facts, ImportSummary, Update, now
+from qc.domain.remedies import EDIT_THE_ROSTER, Job
 from qc.domain.roster import Roster
 from qc.domain.survey_ids import own_id, survey_key
 from qc.errors import QcError
-from qc.intake.doubts import UnsettledError, map_hint
+from qc.intake.doubts import MAP_HINT, UnsettledError
 from qc.intake.mapping.mapping_file import Mapping, load_mapping
 from qc.intake.merging.update import plan_update
 from qc.intake.parsing.batch import Batch, read_batch, who_interviewed
@@ -32,9 +33,8 @@ from qc.intake.second_look.survey import (
     too_many_excluded,
 )
 from qc.intake.survey import (
-    IsASurveyError,
+    HOW_TO_IMPORT,
     as_survey,
-    how_to_import,
     looks_like_a_survey,
     refuse_the_survey_as_interviews,
     stored_as_interviews,
@@ -75,12 +75,8 @@ class Import(Change[Imported]):
         except UnsettledError as refusal:
             if not self.survey:
                 raise
-            advice = worded(
-                terminal="For the survey, add --survey to `qc map`, which then writes "
-                f"{SURVEY_MAPPING}.",
-                app="",
-            )
-            raise UnsettledError(f"{refusal}\n{advice}".strip()) from None
+            of_its_own = Job(f"For the survey’s {SURVEY_MAPPING}", "map", "FILE --survey")
+            raise UnsettledError(refusal.message, of_its_own) from None
         summary.warnings.extend(_undo_decisions_about(update.moved, trial))
         if summary.new_in_survey:
             new = update.new_interviews["interview"]
@@ -139,8 +135,8 @@ class Import(Change[Imported]):
                 moved=[survey_key(name) for name in moved],
             )
         except BadImportError as refusal:
-            lines = [*hints, str(refusal), *_list_in_file(workspace, refusal.problems)]
-            refusal.args = ("\n".join(lines),)
+            in_file = _list_in_file(workspace, refusal.problems)
+            refusal.message = Message(*hints, refusal.message, *in_file, between="\n")
             raise
         if self.survey:
             update = _with_skipped_ones_mended(connection, update, batch)
@@ -165,11 +161,15 @@ class Import(Change[Imported]):
         is_a_survey = bool(hints) and instrument.dce_is_a_survey
         whose = None if adds and not is_a_survey else who_interviewed(batch, known)
         if whose and hints:
-            raise IsASurveyError(f"Nothing was imported. {hints[0]}\nIf not: {whose[1].question}")
+            survey, otherwise = (
+                Message("Nothing was imported.", hints[0]),
+                Message("If not:", whose[1].message),
+            )
+            raise QcError(Message(survey, otherwise, between="\n"))
         if doubts := [*batch.doubts, *filter(None, [whose])]:
             raise UnsettledError.of(doubts)
         if refusals := [each.message(label) for label, each in batch.concerns if each.refuses]:
-            raise QcError("\n".join([*refusals, map_hint()]))
+            raise QcError(Message(*refusals, MAP_HINT, between="\n"))
 
     def _read(
         self, connection: Connection, workspace: Workspace, known: Known
@@ -184,10 +184,8 @@ class Import(Change[Imported]):
             return read_with_the_studys_own(read, connection, workspace, survey=self.survey)
         except UnsettledError:
             if not self.survey and fits_the_surveys(read, connection, workspace):
-                how = how_to_import(file.name for file in self.files)
-                raise IsASurveyError(
-                    f"Nothing was imported: this is the DCE survey's layout. {how}"
-                ) from None
+                seen = "Nothing was imported: this is the DCE survey's layout."
+                raise QcError(seen, HOW_TO_IMPORT) from None
             raise
 
 
@@ -202,11 +200,10 @@ def _not_in_the_roster(roster: Roster, facts: Facts, update: Update) -> list[str
     if not (roster.members and unlisted) or lacking(facts.fieldwork.interviews):
         return []
     return [
-        worded(
+        Message(
             f"Not in the roster: {listed(unlisted, most=8)}. If that is another login of someone "
-            "in the team, or a new interviewer, say so",
-            terminal="in roster.csv.",
-            app="on the Roster page.",
+            "in the team, or a new interviewer, say so there.",
+            EDIT_THE_ROSTER,
         )
     ]
 

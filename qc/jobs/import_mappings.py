@@ -9,8 +9,9 @@ from pathlib import Path
 import pandas as pd
 from sqlalchemy import Connection
 
-from qc.audience import worded
+from qc.domain.messages import Message
 from qc.domain.records import Facts
+from qc.domain.remedies import Option
 from qc.domain.survey_ids import own_id
 from qc.domain.toml_files import read_text
 from qc.errors import QcError
@@ -20,6 +21,7 @@ from qc.intake.mapping.mapping_file import STANDARD, Mapping, load_mapping, pars
 from qc.intake.parsing.batch import Batch
 from qc.intake.parsing.ids import Known
 from qc.store.imports import load_mappings
+from qc.wording.commands import path_word
 from qc.workspace import Workspace
 
 MAPPING, SURVEY_MAPPING = "mapping.toml", "survey-mapping.toml"
@@ -47,19 +49,14 @@ def read_with_the_studys_own(
             raise UnsettledError.of(batch.doubts)
     except UnsettledError:
         with suppress(QcError):
-            said = worded(
-                terminal=f"{own.name} was used, since the remembered mapping no longer fits.",
-                app="The layout in the study’s folder was used, since the remembered one no "
-                "longer fits.",
-            )
+            said = "The layout in the study’s folder was used: the remembered one no longer fits."
             return read([load_mapping(own, traits)]), [said]
         raise
     return batch, [
-        worded(
-            terminal=f"{own.name} differs from the mapping that the study remembers, and was not "
-            f"used. To use it from now on, add --mapping {own}.",
-            app="The layout in the study’s folder differs from the one that the study remembers, "
-            "and was not used.",
+        Message(
+            "The layout in the study’s folder differs from the one that the study remembers, and "
+            "was not used.",
+            Option("To use it from now on", "mapping", path_word(own)),
         )
     ]
 

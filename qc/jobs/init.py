@@ -5,14 +5,14 @@ from pathlib import Path
 
 import tomlkit
 
-from qc.audience import worded
+from qc.domain.remedies import Setting
 from qc.domain.settings import Settings, commented
 from qc.domain.toml_files import parse_toml
 from qc.errors import QcError, writing
 from qc.intake.side_tables import ROSTER_COLUMNS
 from qc.protocol.rules import RULES
+from qc.safe_files import replacing
 from qc.store import places, schema
-from qc.wording.formats import listed
 from qc.wording.storage import unsafe_place
 from qc.workspace import DATABASE, ROSTER, SETTINGS, Workspace, database_of, read_settings
 
@@ -27,10 +27,9 @@ def create(
         raise QcError(f"{path} is a study already. Nothing was changed.")
     if has_settings and chosen:
         raise QcError(
-            worded(
-                terminal=f"{path / SETTINGS} exists already. Set {listed(chosen)} there.",
-                app=f"{path} has a study’s settings already. Open it, or choose another folder.",
-            )
+            f"{path} has a study’s settings already. Open it and change them there, or choose "
+            "another folder.",
+            *(Setting(f"study.{key}") for key in chosen),
         )
     fresh = parse_toml(tomlkit.dumps({"study": chosen or {}}), Settings, SETTINGS)
     with writing(path):
@@ -39,7 +38,7 @@ def create(
         if settings:
             _write_new(path / SETTINGS, settings)
         own = read_settings(path) if (path / SETTINGS).exists() else fresh
-        schema.prepare(database_of(path, own), path / "backups", create=True)
+        schema.prepare(database_of(path, own), path, backups=path / "backups", create=True)
         _write_new(path / SETTINGS, commented(fresh.with_rules(list(RULES)), chosen or ()))
     return Workspace(path)
 
@@ -51,6 +50,5 @@ def place_warnings(folder: Path) -> list[str]:
 
 def _write_new(path: Path, text: str) -> None:
     if not path.exists():
-        partial = path.with_name(f".{path.name}.partial")
-        partial.write_text(text, encoding="utf-8")
-        partial.replace(path)
+        with replacing(path.parent) as unfinished:
+            (unfinished / path.name).write_text(text, encoding="utf-8")

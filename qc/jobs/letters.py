@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from qc import older_database
-from qc.audience import worded
 from qc.domain.mail import WrittenLetter
+from qc.domain.remedies import ISSUE_A_REVIEW
 from qc.errors import QcError
 from qc.mail.issued import (
     IssuedLetter,
@@ -51,13 +51,7 @@ def write_again(workspace: Workspace, named: Collection[str]) -> LettersSummary:
     with workspace.database.reading() as connection:
         stamp, facts = store_stamp(connection), workspace.facts(connection)
         if not facts.reviews:
-            raise QcError(
-                worded(
-                    "No review has been recorded, so there are no letters.",
-                    terminal="Run `qc review`.",
-                    app="Issue one on the Review page.",
-                )
-            )
+            raise QcError("No review has been recorded, so there are no letters.", ISSUE_A_REVIEW)
         review = facts.reviews[-1]
         workspace.check_in_place(review)
         issued = workspace.letters_of(review, connection)
@@ -96,7 +90,7 @@ def write_again(workspace: Workspace, named: Collection[str]) -> LettersSummary:
                     "The study changed while the letters were being written. Write them again. "
                     "Nothing was changed."
                 )
-            withdraw_drafts(connection, former)
+            withdraw_drafts(former)
             kept = keep_aside(sorted(former_files))
             save_letters(connection, with_digests(records, partial))
     workspace.keep_receipts()

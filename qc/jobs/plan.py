@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from qc.audience import worded
+from qc.domain.remedies import SideTable
 from qc.errors import QcError, nearest
 from qc.intake.side_tables import MUNICIPALITIES, PLAN, read_municipalities
 from qc.render.table_files import write_csv
@@ -38,14 +38,11 @@ def draw_sample(workspace: Workspace, seed: int | None) -> PlanSummary:
     population, listed = workspace.population, workspace.path / MUNICIPALITIES
     if population is None or not listed.exists():
         raise QcError(
-            worded(
-                terminal=f"The draw needs two tables in {workspace.path}: {MUNICIPALITIES}, with "
-                f"the columns municipality, region and population; and {POPULATION}, "
-                "with region, sex, age_group and population. Add "
-                f"{POPULATION if listed.exists() else MUNICIPALITIES}.",
-                app="The draw needs the population table and the table of municipalities. Give "
-                "both on the Study page.",
-            )
+            "The draw needs two tables: the municipalities, with the columns municipality, region "
+            "and population; and the population, with region, sex, age group and population.",
+            SideTable("Give the population table", POPULATION)
+            if listed.exists()
+            else SideTable("Give the municipalities", MUNICIPALITIES),
         )
     warnings = list(workspace.warnings)
     if (children := is_for_children(population)).any():

@@ -57,7 +57,7 @@ def give_up(workspace: Workspace, lost: list[Lost]) -> None:
                 if date in standing:  # The folder is of a redone review, and not of that one.
                     with writing(folder):
                         set_aside(folder)
-    workspace.keep_receipts()  # First, or a folder without any would get these again.
+    workspace.keep_receipts()
     # The receipt of an erasure is kept, unless it is empty and so says nothing.
     kept = [each for each in lost if each.kind is Recorded.ERASURE and each.about]
     receipts.discard(workspace.path, [each for each in lost if each not in kept])

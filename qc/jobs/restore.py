@@ -12,8 +12,8 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from qc import older_database
-from qc.audience import worded
 from qc.domain.mail import Mailing
+from qc.domain.remedies import Job
 from qc.errors import QcError, writing
 from qc.jobs.forget import erase_again
 from qc.jobs.recover import give_up
@@ -23,7 +23,7 @@ from qc.store import receipts, schema
 from qc.store.database import DamagedError, Database
 from qc.store.interviews import load_forgotten
 from qc.store.letters import load_all_mailings, save_mailing
-from qc.workspace import Change, Trial
+from qc.workspace import Change, Trial, Workspace
 
 _ENDINGS = ("", "-journal", "-wal", "-shm")
 """SQLite would play a journal that a crash has left into whatever file takes the database's name,
@@ -41,13 +41,9 @@ class Restore(Change[Restored]):
         workspace, file = trial.workspace, trial.workspace.database.file
         if file is None:
             raise QcError(
-                worded(
-                    "This study is in PostgreSQL, which has its own tools for restoring.",
-                    terminal="To use the backup as an SQLite study, run `qc init` on a new "
-                    "folder and `qc restore` there.",
-                    app="Ask whoever looks after that database. Or make a new study on the Start "
-                    "page, and put the backup back there.",
-                )
+                "This study is in PostgreSQL, which has its own tools for restoring. Ask whoever "
+                "looks after that database. Or make a new study, and put the backup back there.",
+                Job("Make a new study", "init", "FOLDER"),
             )
         if not self.backup.is_file():
             raise QcError(
@@ -58,11 +54,11 @@ class Restore(Change[Restored]):
         schema.back_up(source, copy)
 
         # No backup brings back someone who has withdrawn, or takes back a letter that has gone.
-        lasting = _lasting_in(workspace.database, file)
+        lasting = _lasting_in(workspace, file)
         erased = sorted({*(lasting.erased or ()), *receipts.erased(workspace.path)})
         restored, again, lost = trial.changed_workspace, [], []
         try:
-            schema.prepare(restored.database, None, read_aliases=lambda: workspace.roster.aliases)
+            workspace.migrate(restored.database, backups=None)
         except QcError:
             # With nothing to carry over, an older backup can be migrated when it is next opened.
             if erased or lasting.mailings:
@@ -113,10 +109,14 @@ class _Lasting(NamedTuple):
     mailings: list[Mailing]
 
 
-def _lasting_in(database: Database, file: Path) -> _Lasting:
+def _lasting_in(workspace: Workspace, file: Path) -> _Lasting:
+    database = workspace.database
     if file.is_file():
-        with suppress(DamagedError), database.reading() as connection:
-            return _read_lasting(connection)
+        with suppress(DamagedError):
+            if schema.is_older(database):
+                workspace.migrate(database, backups=workspace.backups)
+            with database.reading() as connection:
+                return _read_lasting(connection)
     return _Lasting(None, [])
 
 
@@ -130,12 +130,8 @@ def _replace(database: Database, file: Path, copy: Path, aside: Path, lasting: _
             with suppress(DamagedError), database.alone() as connection:
                 if _read_lasting(connection) != lasting:
                     raise QcError(
-                        worded(
-                            "An interview was erased or a letter was sent while the backup was "
-                            "being made ready.",
-                            terminal="Run the command again. Nothing was changed.",
-                            app="Try again. Nothing was changed.",
-                        )
+                        "An interview was erased or a letter was sent while the backup was being "
+                        "made ready. Try again. Nothing was changed."
                     )
                 schema.overwrite(connection, copy, aside)
                 return

@@ -11,27 +11,23 @@ from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
-from operator import attrgetter
 from pathlib import Path
 from typing import Literal
 
 import pandas as pd
-from sqlalchemy import Connection
 
 from qc import older_database
-from qc.audience import worded
 from qc.domain.fieldwork import in_natural_order
+from qc.domain.messages import Message
 from qc.domain.records import OF_A_REVIEWS_FOLDER, ImportSummary, Review, Update, now
 from qc.domain.release import __version__
-from qc.earlier_alerts import earlier_alerts, kept_no_alerts
+from qc.domain.remedies import ISSUE_A_REVIEW, REDO_THE_REVIEW, SEND_THE_LETTERS, Job, Option
 from qc.errors import QcError, writing
 from qc.jobs.import_ import Import
 from qc.mail import drafts
 from qc.mail.issued import with_digests
-from qc.meeting.changes import changed_settings
 from qc.meeting.consequences import compare
-from qc.meeting.fingerprint import fingerprint, matches
+from qc.meeting.fingerprint import fingerprint
 from qc.meeting.letters import record_of
 from qc.meeting.outcomes import ReviewPreview
 from qc.meeting.previous_review import newly_reported, verdicts_to_store
@@ -42,7 +38,6 @@ from qc.store import receipts
 from qc.store.history import (
     load_facts,
     load_reviews,
-    load_verdicts,
     save_review,
     store_stamp,
     was_redone,
@@ -50,7 +45,6 @@ from qc.store.history import (
 from qc.store.imports import save_update
 from qc.store.letters import save_letters
 from qc.wording.agenda import as_table, word_agenda
-from qc.wording.changes import after_an_upgrade
 from qc.wording.commands import word
 from qc.wording.consequences import import_consequences
 from qc.wording.headlines import gaps, loose_ends
@@ -60,10 +54,6 @@ from qc.workspace import Workspace
 
 ReviewOutcome = Literal["recorded", "draft", "unchanged"]
 _ATTEMPTS = 3
-_NOT_COMPARED = (
-    "The roster and the population table could not be compared with those of this review, which an "
-    "earlier release issued. If you have edited either since, redo the review."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +79,8 @@ class ReviewRequest:
     redo: bool = False
     pdf: bool = True
     annex: bool = False
+    with_commands: bool = True
+    """Whether the pack gives the command for each decision that it proposes."""
     show_pack: Callable[[str], None] | None = None
     """Gets the pack as a page, to be read while the PDFs are being printed."""
 
@@ -99,7 +91,6 @@ class _Prepared:
     review: Review
     replaced: Review | None
     outcome: ReviewOutcome
-    doubts: list[str]
     redone: bool
     """Whether its letters take the place of others that were issued."""
     update: Update | None
@@ -176,8 +167,8 @@ def _attempt(workspace: Workspace, request: ReviewRequest, prepared: _Prepared) 
         outdated = [draft for outbox in outboxes for draft in drafts.in_outbox(outbox)]
     check_writable(outdated)
 
-    warnings = [*dict.fromkeys(workspace.warnings), *prepared.doubts, *_future_date_warning(round_)]
-    warnings += [*weight_warnings(round_.assessment), *after_an_upgrade(round_)]
+    warnings = [*dict.fromkeys(workspace.warnings), *_future_date_warning(round_)]
+    warnings += weight_warnings(round_.assessment)
     if outcome == "recorded":
         warnings += _unsent_corrections_warning(workspace, round_)
     if outcome == "unchanged" and request.annex and (target / "meeting.html").exists():
@@ -191,10 +182,9 @@ def _attempt(workspace: Workspace, request: ReviewRequest, prepared: _Prepared) 
     if outdated:
         drafts.remove(outdated)
         warnings.append(
-            worded(
-                "The earlier letters’ drafts are out of the outbox.",
-                terminal="Run `qc send` again.",
-                app="Download the new ones on the Letters page.",
+            Message(
+                "The earlier letters’ drafts are out of the outbox. Make the new ones.",
+                SEND_THE_LETTERS,
             )
         )
     if outcome == "recorded":
@@ -226,7 +216,6 @@ def _prepare(workspace: Workspace, request: ReviewRequest) -> _Prepared:
         if not (replaced or request.draft):  # An older database may have lost this date's review.
             redone = (workspace.reports / str(date) / "meeting.html").exists()
         update = imported = None
-        old_alerts = _alerts_by_an_earlier_release(workspace, connection, reviews, replaced)
         if exports.files:
             stored = load_facts(connection, workspace.settings.instrument)
             update, imported = exports.store(connection, workspace, stored)
@@ -239,25 +228,16 @@ def _prepare(workspace: Workspace, request: ReviewRequest) -> _Prepared:
         )
     if replaced and date > replaced.date and imported and imported.new:
         raise QcError(
-            f"New interviews and a later date look like the next meeting, but --redo would "
-            f"replace the review of {replaced.date}. Leave out --redo; or, if you do mean to "
-            "replace it, run `qc import` first. Nothing was changed."
+            f"New interviews and a later date look like the next meeting, but a redo would "
+            f"replace the review of {replaced.date}. Issue a new review instead; or, if you do "
+            "mean to replace it, import the files first. Nothing was changed.",
+            Job("Issue a new review", "review", "FILE", date),
+            Job("Import them first", "import", "FILE"),
         )
-    round_ = Round(workspace.assess(facts, until=date), facts, date, request.draft, old_alerts)
-    outcome, doubts = _outcome(round_, replaced, request)
+    round_ = Round(workspace.assess(facts, until=date), facts, date, request.draft)
     review = _record_of(round_)
-    return _Prepared(round_, review, replaced, outcome, doubts, redone, update, imported, stamp)
-
-
-def _alerts_by_an_earlier_release(
-    workspace: Workspace, connection: Connection, reviews: list[Review], replaced: Review | None
-) -> Callable[[], pd.DataFrame] | None:
-    """Those of the review that this one redoes or else follows, if an earlier release issued it."""
-    for review in reversed(reviews[-2:] if replaced else reviews[-1:]):
-        if kept_no_alerts(review):
-            said = load_verdicts(connection, review.number)
-            return partial(earlier_alerts, workspace.reports / str(review.date), said)
-    return None
+    outcome = _outcome(review, replaced, request)
+    return _Prepared(round_, review, replaced, outcome, redone, update, imported, stamp)
 
 
 def _issue(
@@ -277,6 +257,7 @@ def _issue(
                 pdf=request.pdf,
                 annex=request.annex or _replaces_an_annex(workspace, prepared),
                 redone=prepared.redone,
+                with_commands=request.with_commands,
                 progress=workspace.progress,
                 show_pack=request.show_pack,
             )
@@ -355,80 +336,58 @@ def _date_and_replaced(
 ) -> tuple[dt.date, Review | None]:
     """The review's date, and the latest round if this one goes over it again."""
     if redo and not reviews:
-        raise QcError(worded("There is no review to redo.", terminal="Leave out --redo.", app=""))
+        raise QcError("There is no review to redo.", ISSUE_A_REVIEW)
     latest = reviews[-1] if reviews else None
     date = date or (latest.date if latest and redo else dt.date.today())
     replaced = latest if latest and (redo or date == latest.date) else None
     earlier = reviews[:-1] if replaced else reviews
     if not replaced and latest and date < latest.date and latest.date > dt.date.today():
         raise QcError(
-            worded(
-                f"Review {latest.number} is dated {latest.date}, which is in the future, so this "
-                f"one cannot be dated {date}. If that was a slip,",
-                terminal=f"redo it with the right date: `qc review --redo --date {date}`.",
-                app="redo it with the right date, on the Review page.",
-            )
+            f"Review {latest.number} is dated {latest.date}, which is in the future, so this one "
+            f"cannot be dated {date}. If that was a slip, redo it with the right date.",
+            replace(REDO_THE_REVIEW, date=date),
         )
     if earlier and date <= earlier[-1].date:
         raise QcError(
-            worded(
-                f"Review {earlier[-1].number} is dated {earlier[-1].date}, so this one cannot be "
-                f"dated {date}.",
-                terminal="Give a later --date, or add --redo if the latest review's date is wrong.",
-                app="Give a later date or, if the latest review’s date is wrong, redo that review.",
-            )
+            f"Review {earlier[-1].number} is dated {earlier[-1].date}, so this one cannot be dated "
+            f"{date}. Give a later date or, if the latest review’s date is wrong, redo that "
+            "review.",
+            Option("Give a later date", "date", "DATE"),
+            replace(REDO_THE_REVIEW, date=date),
         )
     return date, replaced
 
 
 def _record_of(round_: Round) -> Review:
-    settings = round_.assessment.settings.flat()
     return Review(
         number=round_.number,
         date=round_.date,
         version=__version__,
-        settings=settings,
+        settings=round_.assessment.settings.flat(),
         last_import=round_.facts.last_import,
         last_decision=len(round_.facts.log),
-        fingerprint=fingerprint(round_, settings),
+        fingerprint=fingerprint(round_),
         token=uuid.uuid4().hex,
         interviews=len(round_.assessment.interviews),
         valid=len(round_.assessment.sample.valid),
-        forgotten=len(round_.facts.forgotten),
     )
 
 
-def _outcome(
-    round_: Round, replaced: Review | None, request: ReviewRequest
-) -> tuple[ReviewOutcome, list[str]]:
-    """Also returns a warning, where it is not certain that nothing has changed."""
+def _outcome(review: Review, replaced: Review | None, request: ReviewRequest) -> ReviewOutcome:
     if request.draft:
-        return "draft", []
+        return "draft"
     if replaced is None or request.redo:
-        return "recorded", []
-    if not changed_settings(replaced.settings, round_.assessment.settings.flat()):
-        match = matches(round_, replaced)
-        if match:
-            return "unchanged", []
-        if match is None and _looks_the_same(round_, replaced):
-            return "unchanged", [_NOT_COMPARED]
+        return "recorded"
+    if review.fingerprint == replaced.fingerprint:
+        return "unchanged"
     raise QcError(
-        worded(
-            f"Review {replaced.number} was issued for {replaced.date}, and the data, decisions or "
-            "settings have changed since.",
-            terminal="Add --redo to replace it (the issued reports are kept), --draft to look "
-            "without recording, or a later --date. Nothing was changed.",
-            app="Redo that review, which keeps the reports that were issued, or give a later "
-            "date. Nothing was changed.",
-        )
+        f"Review {replaced.number} was issued for {replaced.date}, and the data, decisions, "
+        "settings or program have changed since. Redo that review, which keeps the reports that "
+        "were issued, or give a later date. Nothing was changed.",
+        REDO_THE_REVIEW,
+        Option("Give a later date", "date", "DATE"),
+        Option("Look without recording", "draft"),
     )
-
-
-def _looks_the_same(round_: Round, issued: Review) -> bool:
-    """By all that a review records apart from its fingerprint."""
-    present = _record_of(round_)
-    figures = attrgetter("last_import", "last_decision", "interviews", "valid")
-    return figures(present) == figures(issued) and issued.forgotten in (None, present.forgotten)
 
 
 def _unsent_corrections(workspace: Workspace, round_: Round) -> list[str]:
@@ -442,12 +401,10 @@ def _unsent_corrections_warning(workspace: Workspace, round_: Round) -> list[str
     if not (round_.previous and (readers := _unsent_corrections(workspace, round_))):
         return []
     only = " ".join(f"--only {word(who)}" for who in readers)
-    how = f"`qc send --date {round_.previous.date} {only}`"
     return [
-        worded(
+        Message(
             unsent_corrections(round_.previous.number, readers),
-            terminal=f"Send it with {how}.",
-            app="The Review page leads to that review’s letters.",
+            Job("Send that review’s letters", "send", only, round_.previous.date),
         )
     ]
 
@@ -456,9 +413,8 @@ def _future_date_warning(round_: Round) -> list[str]:
     if round_.date <= dt.date.today():
         return []
     return [
-        worded(
-            f"{round_.date} is in the future. If that is a slip,",
-            terminal="run again with --redo and --date.",
-            app="redo it with the right date, on the Review page.",
+        Message(
+            f"{round_.date} is in the future. If that is a slip, redo it with the right date.",
+            Job("Redo the review", "review", "--redo --date DATE"),
         )
     ]

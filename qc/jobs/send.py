@@ -16,9 +16,9 @@ from functools import partial
 from sqlalchemy import Connection
 
 from qc import older_database
-from qc.audience import worded
 from qc.domain.mail import Dispatch, Fate, Lag, Letter, Mailing
 from qc.domain.records import Review, now
+from qc.domain.remedies import ISSUE_A_REVIEW, Setting
 from qc.errors import QcError
 from qc.mail import drafts
 from qc.mail.addresses import address
@@ -31,7 +31,7 @@ from qc.store.letters import load_mailings, remove_mailing, save_mailing
 from qc.wording.catalogues import load_language
 from qc.wording.formats import listed
 from qc.wording.mail import covering_text, subject
-from qc.workspace import SETTINGS, Workspace
+from qc.workspace import Workspace
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,13 +125,7 @@ def hand_out(workspace: Workspace, date: dt.date, readers: Collection[str]) -> N
 
 def _chosen(reviews: list[Review], date: dt.date | None) -> Review:
     if not reviews:
-        raise QcError(
-            worded(
-                "No review has been recorded, and a draft is never sent.",
-                terminal="Run `qc review`.",
-                app="Issue one on the Review page.",
-            )
-        )
+        raise QcError("No review has been recorded, and a draft is never sent.", ISSUE_A_REVIEW)
     by_date = {review.date: review for review in reviews}
     if date and date not in by_date:
         raise QcError(
@@ -152,7 +146,7 @@ def _state(workspace: Workspace, connection: Connection) -> object:
 
 
 def _to_try_again(what_happened: str) -> str:
-    return worded(what_happened, terminal="Run the command again.", app="Try again.")
+    return f"{what_happened} Try again."
 
 
 def _sender(workspace: Workspace) -> Address | None:
@@ -160,12 +154,9 @@ def _sender(workspace: Workspace) -> Address | None:
     sender = address(written or "")
     if written and not sender:
         raise QcError(
-            worded(
-                terminal=f"{SETTINGS}: mail.sender “{written}” is not one e-mail address. Write "
-                "it as office@example.org, or Field office <office@example.org>.",
-                app=f"The sender “{written}” is not one e-mail address. On the Settings page, "
-                "write it as office@example.org, or Field office <office@example.org>.",
-            )
+            f"The sender “{written}” is not one e-mail address. Write it as office@example.org, or "
+            "Field office <office@example.org>.",
+            Setting("mail.sender"),
         )
     return sender
 
@@ -186,9 +177,7 @@ def _draft_all(
     workspace: Workspace, connection: Connection, plan: _Plan, messages: dict[Letter, EmailMessage]
 ) -> list[Letter]:
     current = plan.issued.current
-    withdraw_drafts(
-        connection, [own for own in plan.issued.editions if not _keeps_draft(own, plan)]
-    )
+    withdraw_drafts(own for own in plan.issued.editions if not _keeps_draft(own, plan))
     drafts.write(
         drafts.outbox_of(workspace.path, plan.issued.review.date),
         {current[letter.interviewer].draft: message for letter, message in messages.items()},
@@ -219,8 +208,7 @@ class _Sending:
     def send_all(self, messages: dict[Letter, EmailMessage]) -> Iterator[Letter]:
         current = self.plan.issued.current
         check_writable(own.draft for own in current.values())
-        with self.workspace.database.writing() as connection:
-            withdraw_drafts(connection, [current[who] for who in self.plan.issued.outdated])
+        withdraw_drafts(current[who] for who in self.plan.issued.outdated)
         patience, obstacle = Patience(self.workspace.progress), None
         with closing(self.server):
             for done, (letter, message) in enumerate(messages.items(), start=1):
@@ -235,7 +223,7 @@ class _Sending:
                 except QcError as error:
                     if done == 1:
                         raise
-                    obstacle = str(error)  # Not raised, so that the letters sent are reported.
+                    obstacle = error.message  # Not raised, so that the letters sent are reported.
                 if obstacle:
                     letter = replace(letter, fate=Fate.NOT_REACHED, answer=obstacle)
                 if letter.fate in (Fate.SENT, Fate.PERHAPS_SENT):

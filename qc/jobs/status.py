@@ -11,7 +11,6 @@ from qc.mail import drafts
 from qc.meeting.fortnight import Fortnight, SinceTheReview, fortnight_of
 from qc.meeting.round import Round
 from qc.wording.agenda import as_table, word_agenda
-from qc.wording.changes import after_an_upgrade
 from qc.wording.headlines import gaps, loose_ends, outdated_final_report, remarks
 from qc.wording.mail import outdated_drafts
 from qc.wording.survey import survey_lines
@@ -45,7 +44,6 @@ def status_of(workspace: Workspace) -> StatusSummary:
     round_ = workspace.today()
     warnings = [
         *workspace.warnings,
-        *after_an_upgrade(round_),
         *outdated_final_report(round_),
         *weight_warnings(round_.assessment),
         *_outdated_drafts(workspace, round_),

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
-from qc.audience import worded
 from qc.domain.fieldwork import in_natural_order
 from qc.domain.records import now
+from qc.domain.remedies import LIST_THE_IMPORTS, Job
 from qc.errors import QcError
 from qc.jobs.decide import undo
 from qc.meeting.outcomes import Unimported
@@ -49,13 +49,7 @@ def _who_can_move_back(connection: Connection, number: int) -> list[str]:
 def _reversible_footprint(connection: Connection, number: int) -> Footprint:
     taken_back = load_imports(connection).set_index("number")["taken_back"].notna()
     if number not in taken_back:
-        raise QcError(
-            worded(
-                f"The study has no import {number}.",
-                terminal="`qc imports` lists them.",
-                app="The Import page lists them.",
-            )
-        )
+        raise QcError(f"The study has no import {number}.", LIST_THE_IMPORTS)
     if taken_back[number]:
         raise QcError(f"Import {number} has been taken back already.")
     done = footprint(connection, number)
@@ -68,14 +62,8 @@ def _reversible_footprint(connection: Connection, number: int) -> Footprint:
         )
     if not done.reversible:
         raise QcError(
-            worded(
-                f"Import {number} cannot be taken back exactly: it was stored in format 0001, "
-                "which kept neither what an import overwrote nor where an erased interview came "
-                "from.",
-                terminal="Use `qc decide void-interview` on the interviews that should not "
-                "count. Nothing was changed.",
-                app="On the Team page, void the interviews that should not count. Nothing was "
-                "changed.",
-            )
+            f"Import {number} cannot be taken back exactly: the study has no record of all that it "
+            "brought or overwrote. Void the interviews that should not count. Nothing was changed.",
+            Job("Void an interview", "decide void-interview", "INTERVIEW --reason TEXT"),
         )
     return done

@@ -2,7 +2,6 @@
 whether it has gone out."""
 
 import hashlib
-from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +11,7 @@ from sqlalchemy import Connection
 
 from qc.assessment import Assessment
 from qc.domain import decision_kinds as kinds
-from qc.domain.decisions import in_force, of_kind
+from qc.domain.decisions import of_kind
 from qc.domain.mail import Lag, Mailing, Outdated, OutdatedLetter, WrittenLetter
 from qc.domain.records import Facts, Review, ReviewVerdicts, now
 from qc.domain.roster import Roster
@@ -20,13 +19,8 @@ from qc.domain.verdicts import Status
 from qc.mail import drafts
 from qc.meeting.outdated import lag_of, obstacle_to_a_letter, why_outdated
 from qc.meeting.previous_review import PreviousRecord, previous_records, told_by
-from qc.render.mentions import mentions
-from qc.safe_files import safe_names
-from qc.store.history import load_verdicts, was_redone
-from qc.store.letters import load_letters, load_mailings, save_mailing
-
-_WITHOUT_A_RECORD = ("0001", "0002")
-"""The formats in which a review did not record its letters."""
+from qc.store.history import load_verdicts
+from qc.store.letters import load_letters, load_mailings
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,17 +44,15 @@ class IssuedLetter:
     @property
     def has_gone_out(self) -> bool:
         """Whether it was drafted or sent."""
-        return bool(self.mailings) or self.has_unrecorded_draft
+        return bool(self.mailings)
 
     @property
     def matters(self) -> bool:
         """Whether it could still go, or has gone."""
         return self.file.exists() or self.has_gone_out
 
-    @property
-    def has_unrecorded_draft(self) -> bool:
-        """Release 1.1.0 did not record its drafts."""
-        return not self.written.basis and not self.mailings and self.draft.exists()
+    def names_any(self, interviews: Iterable[str]) -> bool:
+        return not set(interviews).isdisjoint(self.written.names)
 
     def drafting(self, address: str) -> Mailing:
         letter = self.written
@@ -128,7 +120,7 @@ class ReviewLetters:
     def naming_the_erased(self) -> list[str]:
         """The readers of the letters that name an erased interview."""
         erased = self.facts.forgotten
-        return [who for who, letter in self.current.items() if self.names_any(letter, erased)]
+        return [who for who, letter in self.current.items() if letter.names_any(erased)]
 
     @cached_property
     def to_write(self) -> list[str]:
@@ -179,21 +171,6 @@ class ReviewLetters:
             gone_out=letter.has_gone_out,
         )
 
-    def names_any(self, letter: IssuedLetter, erased: Iterable[str]) -> bool:
-        if letter.written.basis or self.review.format not in _WITHOUT_A_RECORD:
-            return not set(erased).isdisjoint(letter.written.names)
-        # An earlier release left only the text to go by. An id such as 10 is in any text, so the
-        # search is for the interviews alone that can have been new to this reader.
-        if len(self.facts.forgotten) <= (self.review.forgotten or 0) or not letter.file.exists():
-            return False
-        said = self.said.interviews
-        theirs = said["interviewer"].isna() | (said["interviewer"] == letter.who)
-        new = said["joined"].isna() | (said["joined"] == self.review.number)
-        listed, complete = set(said.loc[theirs & new, "interview"]), self.facts.erased.index
-        # An incomplete interview leaves nothing but its id, so it may have been anyone's.
-        candidates = [name for name in erased if name in listed or name not in complete]
-        return bool(candidates) and mentions(letter.file, *candidates)
-
     def _is_another_letter(self, letter: IssuedLetter) -> bool:
         """A file that the manager has signed or marked is still the same letter."""
         digest = _digest_of(letter.file)
@@ -206,18 +183,8 @@ class ReviewLetters:
 def load_review_letters(
     connection: Connection, study: Path, review: Review, facts: Facts, today: Assessment
 ) -> ReviewLetters:
-    said, feedback = _verdicts_of(connection, review, facts, today), feedback_of(study, review)
+    said, feedback = _verdicts_of(connection, review, facts), feedback_of(study, review)
     written = load_letters(connection, review.token)
-    if review.format in _WITHOUT_A_RECORD:
-        redone, rewritten = was_redone(connection, review.number), {w.interviewer for w in written}
-        notes = _notes_in(review, facts, today.roster)
-        written[:0] = [
-            WrittenLetter(review.token, who, 1, review.token, stem, [], notes.get(who, []), redone)
-            for who, stem in safe_names(said.interviewers["interviewer"]).items()
-            if who in rewritten
-            or _file(feedback, stem).exists()
-            or _file(former_of(feedback), f"{stem}-1").exists()
-        ]
     mailings = load_mailings(connection, review.number)
     # Under the ids of that day, since each letter is judged by itself.
     in_the_pack = previous_records(said, Roster())
@@ -277,22 +244,10 @@ def forms_of(feedback: Path, stem: str) -> list[Path]:
     return [feedback / f"{stem}.pdf", feedback / f"{stem}.html"]
 
 
-def withdraw_drafts(connection: Connection | None, letters: Iterable[IssuedLetter]) -> None:
-    """Takes drafts out of the outbox. It stays on record that they were there, if a transaction
-    is given, since the manager may have sent them."""
-    for letter in letters:
-        if connection and letter.has_unrecorded_draft:
-            save_mailing(connection, letter.drafting(""))
-        drafts.remove([letter.draft])
-
-
-def _notes_in(review: Review, facts: Facts, roster: Roster) -> dict[str, list[int]]:
-    """For each reader, the personal notes that went into their letter."""
-    notes = defaultdict(list)
-    for note in of_kind(in_force(facts.log[: review.last_decision]), kinds.NOTE):
-        if note.first_review == review.number:
-            notes[roster.resolve(note.subject)].append(note.number)
-    return notes
+def withdraw_drafts(letters: Iterable[IssuedLetter]) -> None:
+    """Takes drafts out of the outbox. It stays on record that they were there, since the manager
+    may have sent them."""
+    drafts.remove(letter.draft for letter in letters)
 
 
 def _file(feedback: Path, stem: str) -> Path:
@@ -300,13 +255,7 @@ def _file(feedback: Path, stem: str) -> Path:
     return next(filter(Path.is_file, forms), forms[0])
 
 
-def _verdicts_of(
-    connection: Connection, review: Review, facts: Facts, today: Assessment
-) -> ReviewVerdicts:
+def _verdicts_of(connection: Connection, review: Review, facts: Facts) -> ReviewVerdicts:
     if facts.last_verdicts and review == facts.reviews[-1]:
         return facts.last_verdicts
-    said = load_verdicts(connection, review.number)
-    # Format 0001 did not record whose each interview was.
-    held_by = said.interviews["interview"].map(today.fieldwork.interviews["interviewer"])
-    known = said.interviews["interviewer"].fillna(held_by)
-    return replace(said, interviews=said.interviews.assign(interviewer=known))
+    return load_verdicts(connection, review.number)

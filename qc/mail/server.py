@@ -9,13 +9,16 @@ from collections.abc import Callable
 from contextlib import suppress
 from time import sleep
 
-from qc.audience import worded
 from qc.domain.mail import Letter
+from qc.domain.messages import Message
 from qc.domain.progress import Progress
+from qc.domain.remedies import InTheTerminal, Job, Setting
 from qc.domain.settings import Mail
 from qc.errors import QcError
 
 PASSWORD_VARIABLE = "QC_SMTP_PASSWORD"
+_PASSWORD = InTheTerminal("The password", f"put it in the variable {PASSWORD_VARIABLE}")
+_DRAFTS = Job("Make drafts", "send")
 WAIT_SECONDS = 60
 _TLS_FROM_THE_START = 465
 PAUSES = (5, 20, 45)
@@ -64,32 +67,20 @@ class MailServer:
     def __init__(self, settings: Mail, password: str = "") -> None:
         if not (settings.host and settings.sender):
             raise QcError(
-                worded(
-                    "To send the letters,",
-                    terminal="set mail.host and mail.sender in study.toml; your IT desk knows "
-                    "the host. Without --smtp, `qc send` writes drafts for your mail "
-                    "program.",
-                    app="give the mail server and the sender on the Settings page; your IT desk "
-                    "knows the server. Or download the drafts, and send them from your mail "
-                    "program.",
-                )
+                "To send the letters, give the mail server and the sender in the settings; your IT "
+                "desk knows the server. Or make drafts, and send them from your mail program.",
+                Setting("mail.host and mail.sender"),
+                _DRAFTS,
             )
         self._host, self._port, self._user = settings.host, settings.port, settings.user
         self._password = password or os.environ.get(PASSWORD_VARIABLE, "")
         if self._user and not self._password:
-            raise QcError(
-                worded(
-                    terminal=f"Put the password of {self._user} in the variable "
-                    f"{PASSWORD_VARIABLE}.",
-                    app=f"Give the password of {self._user}.",
-                )
-            )
+            raise QcError(f"Give the password of {self._user}.", _PASSWORD)
         if self._user and not (self._user + self._password).isascii():
             raise QcError(
-                worded(
-                    terminal=f"mail.user and {PASSWORD_VARIABLE} can hold no letter beyond ASCII.",
-                    app="The login and its password can hold no accents or other special letters.",
-                )
+                "The login and its password can hold no accents or other special letters.",
+                Setting("mail.user"),
+                _PASSWORD,
             )
         self._smtp: smtplib.SMTP | None = None
 
@@ -109,7 +100,7 @@ class MailServer:
                 raise LaterError(self._said(error)) from None
             # Not chained: a server's answer may quote what it was given.
             raise QcError(
-                f"The mail server {self._host}, port {self._port}, {self._explain(error)}."
+                f"The mail server {self._host}, port {self._port},", self._explain(error)
             ) from None
 
     def announce(self, sender: str, to: str) -> None:
@@ -182,36 +173,31 @@ class MailServer:
     def _explain(self, error: Exception) -> str:
         said = self._said(error)
         if isinstance(error, ssl.SSLCertVerificationError):
-            return worded(
-                f"could not prove who it is ({error.verify_message}).",
-                terminal="Check mail.host",
-                app="Check the server on the Settings page",
+            return Message(
+                f"could not prove who it is ({error.verify_message}). Check its name.",
+                Setting("mail.host"),
             )
         if _NO_PASSWORDS.search(said):
-            return worded(
+            return Message(
                 f"takes no login with a password ({said.rstrip('.')}), as is now usual for "
-                "Microsoft 365.",
-                terminal="Write drafts instead, with `qc send` and no --smtp, and send them "
-                "from your mail program",
-                app="Download the drafts instead, and send them from your mail program",
+                "Microsoft 365. Make drafts instead, and send them from your mail program.",
+                _DRAFTS,
             )
         if isinstance(error, smtplib.SMTPAuthenticationError):
-            return worded(
-                f"refused the login ({said}).",
-                terminal=f"Check mail.user and {PASSWORD_VARIABLE}",
-                app="Check the password, and the login on the Settings page",
+            return Message(
+                f"refused the login ({said}). Check the login and the password.",
+                Setting("mail.user"),
+                _PASSWORD,
             )
         if isinstance(error, smtplib.SMTPNotSupportedError):
             lacks = "encryption" if "STARTTLS" in said else "login"
-            return worded(
-                f"offers no {lacks}.",
-                terminal="Check mail.port, which is usually 587 or 465",
-                app="Check its port on the Settings page; it is usually 587 or 465",
+            return Message(
+                f"offers no {lacks}. Check its port, which is usually 587 or 465.",
+                Setting("mail.port"),
             )
-        return worded(
-            f"cannot be reached ({said}).",
-            terminal="Check mail.host, mail.port and your connection",
-            app="Check your connection, and the server and its port on the Settings page",
+        return Message(
+            f"cannot be reached ({said}). Check your connection, the server and its port.",
+            Setting("mail.host and mail.port"),
         )
 
     def _said(self, error: Exception) -> str:

@@ -113,8 +113,6 @@ class Case:
         decision = self.decision(kind)
         if decision.first_review and decision.first_review <= self.last_review:
             return self.new
-        if decision.last_import is None:  # Format 0001 kept only the time.
-            return self.new[self.new["imported"] > decision.recorded]
         return self.new[self.new["first_import"] > decision.last_import]
 
 
@@ -161,7 +159,7 @@ def cases_of(
 
 def _moved(assessment: Assessment, said: ReviewVerdicts) -> pd.Index:
     """Interviews that the last review had under someone else, or under a second login."""
-    was = said.interviews.set_index("interview")["interviewer"].dropna()
+    was = said.interviews.set_index("interview")["interviewer"]
     now = assessment.interviews["interviewer"].reindex(was.index)
     renamed = (was.replace(assessment.roster.aliases) == now) & ~now.isin(set(was))
     return was.index[now.notna() & (was != now) & ~renamed]

@@ -13,6 +13,7 @@ from qc.domain import decision_kinds as kinds
 from qc.domain.decisions import Decision, in_force, subjects
 from qc.domain.mail import LetterBasis
 from qc.domain.records import Facts, Review
+from qc.domain.release import __version__
 from qc.domain.settings import Settings
 from qc.domain.verdicts import Flagged, Status, Verdict
 from qc.meeting.case import Case
@@ -43,7 +44,7 @@ class Cause(StrEnum):
     """Leaving, or the close of fieldwork, was undone."""
     OTHER_BLOCK = "other_block"
     RELEASE = "release"
-    """The last review was held by a release that read the protocol differently."""
+    """Nothing else explains it, and the program has been upgraded since."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ def _is_revised(previous: PreviousBlock, block: Block) -> bool:
         return False
     if previous.verdict is Verdict.FAILING:
         return block.verdict not in (Verdict.FAILING, Verdict.FAIL)
-    return block.verdict is not previous.verdict or previous.strike not in (None, block.strike)
+    return block.verdict is not previous.verdict or previous.strike != block.strike
 
 
 def _causes(case: Case, previous: PreviousBlock, block: Block, events: Events) -> list[Cause]:
@@ -118,7 +119,9 @@ def _causes(case: Case, previous: PreviousBlock, block: Block, events: Events) -
         Cause.RETRAINING: retrained and only_strike,
         Cause.RESUMED: previous.verdict is Verdict.FAIL and block.verdict is Verdict.FAILING,
     }
-    otherwise = Cause.RELEASE if events.release_changed else Cause.OTHER_BLOCK
+    # An earlier block decides whether this one is judged and is a strike, but never how it does.
+    by_another = only_strike or Verdict.NOT_JUDGED in (previous.verdict, block.verdict)
+    otherwise = Cause.RELEASE if events.release_changed and not by_another else Cause.OTHER_BLOCK
     return [cause for cause, holds in found.items() if holds] or [otherwise]
 
 
@@ -232,24 +235,17 @@ def _is_first_verdict(was: Verdict, now: Verdict) -> bool:
 
 def events_since_last_review(facts: Facts, settings: Settings) -> Events:
     recent = [entry for entry in facts.log if entry.first_review is None]
-    last = facts.reviews[-1]
-    return _events(recent, last, facts, settings, release_changed=last.format == "0001")
+    return _events(recent, facts.reviews[-1], facts, settings)
 
 
 def events_since_letter(written: Review | LetterBasis, facts: Facts, settings: Settings) -> Events:
     """A letter that was written with the pack has its review for a basis."""
     recent = [entry for entry in facts.log if entry.number > written.last_decision]
-    by_another_release = isinstance(written, Review) and written.format == "0001"
-    return _events(recent, written, facts, settings, release_changed=by_another_release)
+    return _events(recent, written, facts, settings)
 
 
 def _events(
-    recent: list[Decision],
-    then: Review | LetterBasis,
-    facts: Facts,
-    settings: Settings,
-    *,
-    release_changed: bool,
+    recent: list[Decision], then: Review | LetterBasis, facts: Facts, settings: Settings
 ) -> Events:
     undone = subjects(recent, kinds.UNDO) - {str(entry.number) for entry in recent}
     changed = changed_settings(then.settings, settings.flat())
@@ -258,7 +254,7 @@ def _events(
         undone=[entry for entry in facts.log if str(entry.number) in undone],
         corrected=set(_corrected_since(then, facts)),
         rules_changed=any(change.judges_blocks_again for change in changed),
-        release_changed=release_changed,
+        release_changed=isinstance(then, Review) and then.version != __version__,
     )
 
 
@@ -269,8 +265,7 @@ def _corrected_since(then: Review | LetterBasis, facts: Facts) -> list[str]:
 
 
 def changed_settings(before: dict[str, Any], now: dict[str, Any]) -> list[SettingChange]:
-    # A key that a review did not have came with a later release, and stood at its default.
-    before = Settings().flat() | before
+    before = Settings().flat() | before  # As in study.toml, a key that is absent has its default.
     return [SettingChange(key, before[key], now[key]) for key in now if now[key] != before[key]]
 
 

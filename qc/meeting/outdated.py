@@ -64,7 +64,7 @@ def lag_of(
 ) -> Lag | None:
     """For a letter that is not outdated. `listed` are the interviews in its table."""
     record = reviewed.compliance.records[who]
-    if record.ended and told.standing not in (None, *_ENDED, *_STOP):
+    if record.ended and told.standing not in _ENDED | _STOP:
         return Lag.ENDED
     stated = {name: flag for block in told.blocks for name, flag in block.members.items()}
     counted = {member.interview: member.flagged for b in record.blocks for member in b.members}
@@ -97,14 +97,12 @@ def _verdict_holds(stated: PreviousBlock, block: Block, *, answered: bool) -> bo
         return block.verdict is Verdict.OPEN or answered
     if stated.verdict is Verdict.FAILING:
         return block.verdict in (Verdict.FAILING, Verdict.FAIL)
-    strike_holds = stated.strike in (None, block.strike) or (answered and not block.strike)
+    strike_holds = stated.strike == block.strike or (answered and not block.strike)
     return block.verdict is stated.verdict and strike_holds
 
 
 def _standing_holds(told: PreviousRecord, record: Record, *, closed: bool) -> bool:
     said, now = told.standing, standing_of(record)[0]
-    if said is None:  # Format 0001 kept only the status.
-        return told.status is Status.RETRAIN or record.status is told.status
     if said in _ENDED:
         return record.left if said is Standing.LEFT else closed
     if said in _STOP:

@@ -30,8 +30,7 @@ from qc.protocol.compliance import Record
 class PreviousBlock:
     number: int
     verdict: Verdict
-    strike: bool | None
-    """None where the review did not record it."""
+    strike: bool
     interviews: int
     members: dict[str, Flagged]
     """The interviews in it and their flags, without those whose import has been taken back."""
@@ -63,8 +62,7 @@ def previous_records(said: ReviewVerdicts, roster: Roster) -> dict[str, Previous
     for row in said.interviewers.to_dict("records"):
         who = roster.resolve(row["interviewer"])
         if who == row["interviewer"] or who not in previous:
-            standing = Standing(row["standing"]) if pd.notna(row["standing"]) else None
-            previous[who] = PreviousRecord(Status(row["status"]), standing)
+            previous[who] = PreviousRecord(Status(row["status"]), Standing(row["standing"]))
 
     members: dict[tuple[str, int], dict[str, Flagged]] = defaultdict(dict)
     placed = said.interviews.dropna(subset="block")[
@@ -76,7 +74,7 @@ def previous_records(said: ReviewVerdicts, roster: Roster) -> dict[str, Previous
         block = PreviousBlock(
             number=row["block"],
             verdict=Verdict(row["verdict"]),
-            strike=row["strike"] if pd.notna(row["strike"]) else None,
+            strike=row["strike"],
             interviews=row["interviews"],
             members=members[row["interviewer"], row["block"]],
         )

@@ -1,7 +1,6 @@
 """One round of review: today's assessment, set against what the last review said."""
 
 import datetime as dt
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -23,7 +22,7 @@ from qc.meeting.changes import (
     retraining_effects,
     since_last_review,
 )
-from qc.meeting.lapsed_alerts import LapsedAlerts, lapsed
+from qc.meeting.lapsed_alerts import lapsed
 from qc.meeting.letters import Feedback, News, feedback_on, news_for
 from qc.protocol.blocks import Block
 from qc.protocol.rules import RULES, rules_on
@@ -70,8 +69,6 @@ class Round:
     facts: Facts
     date: dt.date
     draft: bool = False
-    earlier_releases_alerts: Callable[[], pd.DataFrame] | None = None
-    """Reads the established ones, if this is the first review since an upgrade."""
 
     @property
     def number(self) -> int:
@@ -169,11 +166,9 @@ class Round:
         return since_last_review(self.cases, new, self.facts, self.assessment.settings)
 
     @cached_property
-    def lapsed_alerts(self) -> LapsedAlerts | None:
-        if self.earlier_releases_alerts:
-            return lapsed(self.earlier_releases_alerts(), self.assessment, method_changed=True)
+    def lapsed_alerts(self) -> dict[str, list[str]]:
         said = self.facts.last_verdicts
-        return lapsed(said.alerts, self.assessment, method_changed=False) if said else None
+        return lapsed(said.alerts, self.assessment) if said else {}
 
     @property
     def retraining_effects(self) -> list[RetrainingEffect]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from qc.analysis.team_figures import value_counts
 from qc.assessment import Assessment
+from qc.domain.messages import Message
 from qc.domain.release import __version__
 from qc.render import value_charts
 from qc.render.fit_charts import decrement_bars, scatter_of_values, spread
@@ -63,7 +64,7 @@ def write_report(
     except PrintingError as obstacle:
         page = fill(env, "value-set.html", screen=True, fonts=embedded_fonts(), **context)
         (out / f"{REPORT}.html").write_text(page, encoding="utf-8")
-        return out / f"{REPORT}.html", [f"The report is HTML only. {obstacle}"]
+        return out / f"{REPORT}.html", [Message("The report is HTML only.", *obstacle.args)]
     (out / f"{REPORT}.pdf").write_bytes(printed.pdf)
     warnings = [f"While making the PDF: {complaint}" for complaint in printed.complaints]
     if letters := listed(sorted(printed.missing_letters), most=4):

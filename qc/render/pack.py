@@ -6,7 +6,6 @@ import pandas as pd
 
 from qc.analysis.indicators import INDICATORS, SPIKES, indicators_for
 from qc.assessment import Assessment
-from qc.audience import in_the_app
 from qc.domain import decision_kinds as kinds
 from qc.meeting.case import Case
 from qc.meeting.round import Round
@@ -44,7 +43,7 @@ _MOST_WITH_COMMANDS = 7
 page one."""
 
 
-def pack_context(round_: Round) -> dict[str, Any]:
+def pack_context(round_: Round, *, with_commands: bool) -> dict[str, Any]:
     assessment = round_.assessment
     settings = assessment.settings
     agenda = word_agenda(round_.agenda, settings)
@@ -68,7 +67,7 @@ def pack_context(round_: Round) -> dict[str, Any]:
         else interviewer_charts.progress(
             round_.pace, assessment.settings.study.target, round_.date
         ),
-        "with_commands": not in_the_app(),
+        "with_commands": with_commands,
         "check_command": lambda code: command(Offer(kinds.CHECK_FINDING, code, "Checked")),
         "per_kind": _MOST_FINDINGS // max(round_.to_check["kind"].nunique(), 1),
         "pilot_record": pilot_record,

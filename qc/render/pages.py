@@ -12,8 +12,8 @@ import jinja2
 import pandas as pd
 from markupsafe import Markup
 
-from qc.audience import worded
 from qc.domain import release
+from qc.domain.remedies import Setting
 from qc.errors import QcError
 from qc.render.inline_assets import data_uri
 from qc.wording import formats
@@ -28,6 +28,12 @@ _PICTURES = {
 }
 
 
+def as_printed(value: object) -> object:
+    """Control characters in users' text are shown as text."""
+    is_text = isinstance(value, str) and not isinstance(value, Markup)
+    return formats.printable(str(value)) if is_text else value
+
+
 def environment(
     own_templates: Path | None = None, language: Language | None = None
 ) -> jinja2.Environment:
@@ -40,7 +46,7 @@ def environment(
         trim_blocks=True,
         lstrip_blocks=True,
         extensions=["jinja2.ext.i18n"],
-        finalize=lambda value: formats.printable(value) if type(value) is str else value,
+        finalize=as_printed,
     )
     env.policies["ext.i18n.trimmed"] = True
     env.globals["language"] = language or Language.english()
@@ -98,12 +104,9 @@ def logo_uri(folder: Path, name: str | None) -> str | None:
     inside = file.resolve().is_relative_to(folder.resolve())
     if not (inside and file.is_file() and file.suffix.lower() in _PICTURES):
         raise QcError(
-            worded(
-                terminal=f"study.logo: “{name}” is not a PNG, JPEG or SVG file in the study "
-                "folder.",
-                app=f"The logo “{name}” is not a PNG, JPEG or SVG file in the study’s folder. Put "
-                "it there, or change its name on the Settings page.",
-            )
+            f"The logo “{name}” is not a PNG, JPEG or SVG file in the study’s folder. Put it "
+            "there, or change its name in the settings.",
+            Setting("study.logo"),
         )
     return data_uri(file.read_bytes(), _PICTURES[file.suffix.lower()])
 

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from qc.audience import worded
+from qc.domain.messages import Message
+from qc.domain.remedies import InTheTerminal
 from qc.errors import QcError
 from qc.render import pdf_browser, pdf_weasyprint
 from qc.render.printed import Printed, PrintingError
@@ -30,12 +31,11 @@ def wanted_engine() -> str:
     wanted = os.environ.get(VARIABLE, "").strip().casefold()
     if wanted not in ("", "weasyprint", "browser"):
         raise QcError(
-            worded(
-                terminal=f"The variable {VARIABLE} is “{wanted}”. Set it to weasyprint or "
-                "browser, or remove it.",
-                app=f"This computer is set to print PDFs with “{wanted}”, which eqvt-qc does not "
-                "know. Ask whoever installed eqvt-qc to correct that.",
-            )
+            f"This computer is set to print PDFs with “{wanted}”, which eqvt-qc does not know. "
+            "Have that corrected.",
+            InTheTerminal(
+                f"The variable {VARIABLE}", "set it to weasyprint or browser, or remove it"
+            ),
         )
     return wanted
 
@@ -46,12 +46,10 @@ def first_that_works(weasyprint_loads: Callable[[], bool] = pdf_weasyprint.can_l
         return Engine()
     if wanted == "weasyprint":
         raise PrintingError(
-            worded(
-                terminal=f"{VARIABLE} asks for WeasyPrint, which cannot load the Pango library. "
-                "For PDFs, remove that variable or install Pango, and run the review "
-                "again.",
-                app="This computer is set to print PDFs with WeasyPrint, which does not work on "
-                "it. Ask whoever installed eqvt-qc to correct that.",
+            Message(
+                "This computer is set to print PDFs with WeasyPrint, which cannot load the Pango "
+                "library. Have that corrected, and issue the reports again.",
+                InTheTerminal("For PDFs", f"remove the variable {VARIABLE}, or install Pango"),
             )
         )
     failure = PrintingError(HOW_TO_GET_PDFS)

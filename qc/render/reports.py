@@ -11,10 +11,11 @@ from typing import Any
 
 import jinja2
 
-from qc.audience import worded
 from qc.domain.mail import WrittenLetter
+from qc.domain.messages import Message
 from qc.domain.progress import Progress, silent
 from qc.domain.release import __version__
+from qc.domain.remedies import REDO_THE_REVIEW, InTheTerminal
 from qc.meeting.letters import Feedback
 from qc.meeting.round import Round
 from qc.protocol.rules import rules_on
@@ -45,12 +46,15 @@ def write_reports(
     pdf: bool,
     annex: bool,
     redone: bool,
+    with_commands: bool,
     progress: Progress,
     show_pack: Callable[[str], None] | None = None,
 ) -> list[str]:
     """Writes the review's files to `out`, and returns any warnings. If PDFs are not wanted or
     cannot be made, the letters are HTML. `show_pack` gets the pack before the PDFs are done."""
-    write = partial(_write, round_, study_folder, out, annex, redone, progress, show_pack)
+    write = partial(
+        _write, round_, study_folder, out, annex, redone, with_commands, progress, show_pack
+    )
     progress("Assessing", 0, 1)
     pages = len(round_.assessment.compliance.records)
     warnings = _as_pdf_or_html(write, pages, study_folder, out, "reports", pdf=pdf)
@@ -91,11 +95,14 @@ def write_annex(round_: Round, study_folder: Path, out: Path, *, pdf: bool) -> l
     return _as_pdf_or_html(write, 1, study_folder, out, "annex’s pages", pdf=pdf)
 
 
-def _save_pack(round_: Round, study_folder: Path, out: Path, pool: PdfPool | None) -> str:
+def _save_pack(
+    round_: Round, study_folder: Path, out: Path, pool: PdfPool | None, *, with_commands: bool
+) -> str:
     # Imported here, so that the first letters do not wait for matplotlib.
     from qc.render.pack import pack_context
 
-    return _save_both("meeting", pack_context(round_), round_, study_folder, out, pool)
+    context = pack_context(round_, with_commands=with_commands)
+    return _save_both("meeting", context, round_, study_folder, out, pool)
 
 
 def _save_annex(round_: Round, study_folder: Path, out: Path, pool: PdfPool | None) -> None:
@@ -130,13 +137,13 @@ def _as_pdf_or_html(
     *,
     pdf: bool,
 ) -> list[str]:
-    warnings = []
+    warnings: list[str] = []
     if pdf:
         try:
             with closing(PdfPool(pages, study_folder / "templates")) as pool:
                 return write(pool)
         except PrintingError as obstacle:
-            warnings.append(f"The {what} are HTML only. {obstacle}")
+            warnings.append(Message(f"The {what} are HTML only.", *obstacle.args))
             shutil.rmtree(out, ignore_errors=True)
             out.mkdir(parents=True)
     return warnings + write(None)
@@ -155,6 +162,7 @@ def _write(
     out: Path,
     annex: bool,
     redone: bool,
+    with_commands: bool,
     progress: Progress,
     show_pack: Callable[[str], None] | None,
     pool: PdfPool | None,
@@ -173,7 +181,7 @@ def _write(
     # The pack takes longest to print, so it is submitted early. Some letters go first, to keep the
     # PDF workers busy while the pack is being prepared.
     save_letters(islice(pages, int(len(round_.letters) * _SHARE_OF_LETTERS_FIRST)))
-    pack = _save_pack(round_, study_folder, out, pool)
+    pack = _save_pack(round_, study_folder, out, pool, with_commands=with_commands)
     if show_pack:
         show_pack(pack)
     save_letters(pages)
@@ -233,11 +241,11 @@ def _untranslated(letters: list[Feedback], templates: Path) -> Iterator[str]:
     for code, file in catalogues_in(templates).items():
         if code in used and (sentences := lacking(code, templates)):
             yield (
-                worded(
+                Message(
                     f"{file.name} lacks {counted(len(sentences), 'sentence')}, for which the "
-                    f"letters use English: {listed(f'“{sentence}”' for sentence in sentences)}.",
-                    terminal=f"`qc translate {file.stem}` gives each a place in that file.",
-                    app="Ask its translator to add them.",
+                    f"letters use English: {listed(f'“{sentence}”' for sentence in sentences)}. "
+                    "Ask its translator to add them.",
+                    InTheTerminal("Give each a place in that file", f"qc translate {file.stem}"),
                 )
             )
 
@@ -266,12 +274,14 @@ def _save_pdfs(pool: PdfPool, pages: int, progress: Progress) -> list[str]:
     if missing:
         scripts = sorted({unicodedata.name(letter, "unknown").split()[0] for letter in missing})
         warnings.append(
-            worded(
+            Message(
                 f"No font on this computer has {listed(sorted(missing), most=4)} "
-                f"({listed(scripts)}), so the PDFs show boxes there.",
-                terminal="Install the Noto fonts (on Debian or Ubuntu: sudo apt install "
-                "fonts-noto-core fonts-noto-cjk), and run the review again with --redo.",
-                app="Have the Noto fonts installed, and redo the review.",
+                f"({listed(scripts)}), so the PDFs show boxes there. Have the Noto fonts "
+                "installed, and redo the review.",
+                InTheTerminal(
+                    "On Debian or Ubuntu", "sudo apt install fonts-noto-core fonts-noto-cjk"
+                ),
+                REDO_THE_REVIEW,
             )
         )
     return list(dict.fromkeys(warnings))

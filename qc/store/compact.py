@@ -5,7 +5,7 @@ import time
 from sqlalchemy import Connection
 from sqlalchemy.exc import OperationalError
 
-from qc.audience import worded
+from qc.domain.remedies import Job
 from qc.errors import QcError
 from qc.store.database import LOCK_NOT_AVAILABLE, Database
 
@@ -18,6 +18,7 @@ _KEPT_THE_ERASED = (
     f"SELECT count(*) {_OWN_TABLES} AND age(relfrozenxid) >= (SELECT min(age(xmin)) FROM forgotten)"
 )
 _STILL_THERE = "The interview is erased from the study, but its data is still in PostgreSQL's files"
+_AGAIN = Job("Erase it again", "forget", "INTERVIEW")
 
 
 def compact(database: Database) -> None:
@@ -37,12 +38,9 @@ def _rewrite_postgres(connection: Connection) -> None:
             return
         time.sleep(0.5)
     raise QcError(
-        worded(
-            f"{_STILL_THERE}, because another transaction is open on the server. Close other "
-            "programs that use it, and",
-            terminal="run `qc forget` again.",
-            app="erase the interview again.",
-        )
+        f"{_STILL_THERE}, because another transaction is open on the server. Close other "
+        "programs that use it, and erase the interview again.",
+        _AGAIN,
     )
 
 
@@ -61,11 +59,8 @@ def _vacuum(connection: Connection) -> bool:
         raise
     if before & set(connection.exec_driver_sql(files)):
         raise QcError(
-            worded(
-                f"{_STILL_THERE}, because this database user does not own the tables. Have their "
-                "owner",
-                terminal="run `qc forget` on it again.",
-                app="erase the interview again.",
-            )
+            f"{_STILL_THERE}, because this database user does not own the tables. Have their "
+            "owner erase the interview again.",
+            _AGAIN,
         )
     return True

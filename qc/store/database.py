@@ -11,7 +11,7 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 from sqlalchemy.pool import NullPool
 
-from qc.audience import worded
+from qc.domain.remedies import PUT_A_BACKUP_BACK, InTheTerminal
 from qc.errors import QcError
 
 WAIT_SECONDS = 60
@@ -19,7 +19,7 @@ WAIT_SECONDS = 60
 
 LOCK_NOT_AVAILABLE = "55P03"
 _POSTGRES_LOCK = int.from_bytes(b"eqvt-qc")
-_BUSY = "is busy with another {}. Wait until that one ends, and try again"
+_BUSY = "is busy with another job. Wait until that one ends, and try again"
 _FULL = "cannot be written: the disk is full or failing. Free some space and try again"
 _READ_ONLY = "cannot be written: it or its folder is read-only. Allow writing, or work on a copy"
 _DAMAGED = "is damaged, or is not a study"
@@ -49,13 +49,7 @@ class DamagedError(QcError):
     """SQLite cannot make sense of the file."""
 
     def __init__(self, name: str) -> None:
-        super().__init__(
-            worded(
-                f"{name} {_DAMAGED}. Put back a copy",
-                terminal="from the backups folder with `qc restore FILE`.",
-                app="on the Backups page.",
-            )
-        )
+        super().__init__(f"{name} {_DAMAGED}. Put back a copy from its backups.", PUT_A_BACKUP_BACK)
 
 
 class Database:
@@ -180,7 +174,7 @@ class Database:
         code = getattr(error, "sqlite_errorname", None) or getattr(error, "sqlstate", None) or ""
         for prefix, failure in _FAILURES.items():
             if code.startswith(prefix):
-                return failure.format(worded(terminal="qc command", app="job"))
+                return failure
         if self.file and not code:  # The driver could not decode what it read.
             return _DAMAGED
         said = str(error).partition("\n")[0]
@@ -212,9 +206,6 @@ def _postgres_engine(url: URL) -> Engine:
         return create_engine(url, poolclass=NullPool, connect_args=options)
     except ImportError:
         raise QcError(
-            worded(
-                "PostgreSQL needs an extra.",
-                terminal='In the eqvt-qc folder run: pip install ".[postgres]"',
-                app="Ask whoever installed eqvt-qc to add it.",
-            )
+            "PostgreSQL needs an extra. Ask whoever installed eqvt-qc to add it.",
+            InTheTerminal("In the eqvt-qc folder", 'pip install ".[postgres]"'),
         ) from None

@@ -47,7 +47,7 @@ _VERDICTS: dict[str, tuple[Table, dict[str, str]]] = {
             "interviews": "int64",
             "flagged": "int64",
             "verdict": "str",
-            "strike": "boolean",
+            "strike": "bool",
         },
     ),
     "interviewers": (

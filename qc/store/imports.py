@@ -11,7 +11,7 @@ import pandas as pd
 from sqlalchemy import Connection, Table, func, select
 
 from qc.domain.columns import MOMENT
-from qc.domain.fieldwork import in_survey, is_yes
+from qc.domain.fieldwork import in_survey
 from qc.domain.records import EarlierImport, ImportWarning, LaterImport, Update
 from qc.store import frames
 from qc.store import tables as t
@@ -102,18 +102,18 @@ def load_import_warnings(connection: Connection) -> pd.DataFrame:
 def load_said(connection: Connection) -> set[str]:
     """The digests of the remarks that the imports which stand have made."""
     query = select(t.imports.c.said).where(t.imports.c.taken_back.is_(None))
-    return {digest for said in connection.scalars(query) for digest in said or ()}
+    return {digest for said in connection.scalars(query) for digest in said}
 
 
 def load_imports(connection: Connection) -> pd.DataFrame:
     """A row for each import; files that were imported together share one."""
     dtypes = {"number": "int64", "file": "str", "imported": MOMENT, "taken_back": MOMENT}
     query = select(t.imports).order_by(t.imports.c.id)
-    files = frames.fetch(connection, query, dtypes | {"survey": "boolean"})
+    files = frames.fetch(connection, query, dtypes | {"survey": "bool"})
     imports = files.groupby("number").agg(
         file=("file", ", ".join), imported=("imported", "first"), taken_back=("taken_back", "first")
     )
-    imports["survey"] = is_yes(files.groupby("number")["survey"].first())
+    imports["survey"] = files.groupby("number")["survey"].first()
     touches = _touches(connection)
     counts = {
         "new": touches.loc[touches["created"], "number"],
@@ -152,27 +152,13 @@ def footprint(connection: Connection, number: int) -> Footprint:
     touches = _touches(connection)
     own = touches[touches["number"] == number]
     later = touches[touches["interview"].isin(own["interview"]) & (touches["number"] > number)]
-    changed = list(own.loc[~own["created"], "interview"])
-    kept_all = all(
-        connection.scalars(select(t.imports.c.reversible).where(t.imports.c.number == number))
-    )
+    reversible = select(t.imports.c.reversible).where(t.imports.c.number == number)
     return Footprint(
         created=list(own.loc[own["created"], "interview"]),
-        changed=changed,
+        changed=list(own.loc[~own["created"], "interview"]),
         built_on={int(str(n)): list(rows["interview"]) for n, rows in later.groupby("number")},
-        reversible=kept_all or not (changed or _may_have_brought_untraced(connection, number)),
+        reversible=all(connection.scalars(reversible)),
     )
-
-
-def _may_have_brought_untraced(connection: Connection, number: int) -> bool:
-    """Whether the import may have brought an interview that was erased under format 0001. Such an
-    interview keeps its place in a block, but its import is not on record."""
-    team = select(t.interviews.c.interviewer).join(t.sources).join(t.imports)
-    untraced = select(t.interviews).where(
-        t.interviews.c.interview.not_in(select(t.sources.c.interview)),
-        t.interviews.c.interviewer.in_(team.where(t.imports.c.number == number).correlate(None)),
-    )
-    return connection.execute(untraced).first() is not None
 
 
 def take_back(connection: Connection, number: int, created: list[str], now: dt.datetime) -> None:
@@ -203,8 +189,7 @@ def load_mappings(connection: Connection, *, survey: bool) -> list[str] | None:
     """The mappings that the study has used for its interviews or for its survey, the latest first.
     None if no import of that kind stands."""
     imports = t.imports.c
-    of_kind = func.coalesce(imports.survey, False) == survey
-    query = select(imports.mapping).where(of_kind, imports.taken_back.is_(None))
+    query = select(imports.mapping).where(imports.survey == survey, imports.taken_back.is_(None))
     used = list(dict.fromkeys(connection.scalars(query.order_by(imports.id.desc()))))
     return [text for text in used if text is not None] if used else None
 

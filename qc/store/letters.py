@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import asdict, replace
 
-from sqlalchemy import Connection, MetaData, Table, inspect, select
+from sqlalchemy import Connection, select
 
 from qc.domain.mail import LetterBasis, Mailing, WrittenLetter
 from qc.store import tables as t
@@ -31,12 +31,8 @@ def load_mailings(connection: Connection, number: int) -> list[Mailing]:
 
 
 def load_all_mailings(connection: Connection) -> list[Mailing]:
-    """From a database of any format, since a restore does not migrate the one that it replaces."""
-    if not inspect(connection).has_table(t.mailings.name):
-        return []
-    stored = Table(t.mailings.name, MetaData(), autoload_with=connection)
-    rows = connection.execute(select(stored).order_by(stored.c.message)).mappings()
-    return [Mailing(**{"letter": row["review"]} | dict(row)) for row in rows]
+    query = select(t.mailings).order_by(t.mailings.c.message)
+    return [Mailing(**row) for row in connection.execute(query).mappings()]
 
 
 def save_mailing(connection: Connection, mailing: Mailing) -> None:

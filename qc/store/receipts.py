@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from sqlalchemy import Connection, inspect, select
+from sqlalchemy import Connection, select
 
 from qc.domain.records import Lost, Recorded
 from qc.errors import QcError, writing
@@ -20,14 +20,13 @@ from qc.store.database import Database
 
 FOLDER = "receipts"
 _NAME = re.compile(rf"({'|'.join(Recorded)})-[0-9a-f]{{16}}")
-_DATE = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]"
 
 
 def keep(database: Database, study: Path) -> None:
     """Writes the receipts that are lacking. Call it after a commit, and never before."""
     folder = study / FOLDER
     with database.reading() as connection:
-        wanted = dict(_recorded(connection)) | _of_unknown_reviews(connection, study)
+        wanted = dict(_recorded(connection))
     with suppress(OSError):  # A study can be read in a folder that cannot be written.
         folder.mkdir(exist_ok=True)
         for name in wanted.keys() - _names(folder):
@@ -40,20 +39,13 @@ def lost(database: Database, study: Path) -> list[Lost]:
     held = _names(study / FOLDER)
     with database.reading() as connection:
         surplus = held - dict(_recorded(connection)).keys()
-        unknown = _of_unknown_reviews(connection, study)
-    return [
-        *(_read(study / FOLDER, name) for name in sorted(surplus)),
-        *(Lost(Recorded.REVIEW, date, name) for name, date in unknown.items()),
-    ]
+    return [_read(study / FOLDER, name) for name in sorted(surplus)]
 
 
 def count_held(copy: Database, wanted: list[Lost]) -> int:
     """How many of these another database holds. One that cannot be read holds none."""
     with suppress(QcError), copy.reading() as connection:
         recorded = dict(_recorded(connection))
-        dates = {text for name, text in recorded.items() if name.startswith(Recorded.REVIEW)}
-        # A review that is known only from its reports has no token to go by.
-        recorded |= {_name(Recorded.REVIEW, date): date for date in dates}
         return sum(each.receipt in recorded for each in wanted)
     return 0
 
@@ -86,8 +78,6 @@ def _recorded(connection: Connection) -> Iterator[tuple[str, str]]:
         yield _name(Recorded.IMPORT, row.number, row.sha256, row.imported), str(row.number)
         if row.taken_back:
             yield _name(Recorded.UNIMPORT, row.number, row.taken_back), str(row.number)
-    if not inspect(connection).has_table(t.letters.name):  # A copy in an earlier format.
-        return
     letters = t.letters.c
     rewritten = select(letters.token, letters.stem, t.reviews.c.date).where(
         letters.edition > 1, letters.review == t.reviews.c.token
@@ -97,15 +87,6 @@ def _recorded(connection: Connection) -> Iterator[tuple[str, str]]:
     sent = select(t.mailings.c.message, t.mailings.c.interviewer).where(t.mailings.c.accepted)
     for message, interviewer in connection.execute(sent):
         yield _name(Recorded.SENDING, message), interviewer
-
-
-def _of_unknown_reviews(connection: Connection, study: Path) -> dict[str, str]:
-    """In a folder that has no receipts yet, the issued reports stand in for those of reviews."""
-    if (study / FOLDER).is_dir():
-        return {}
-    issued = {pack.parent.name for pack in study.glob(f"reports/{_DATE}/meeting.html")}
-    known = {str(date) for date in connection.scalars(select(t.reviews.c.date))}
-    return {_name(Recorded.REVIEW, date): date for date in sorted(issued - known)}
 
 
 def _name(kind: Recorded, *key: object) -> str:

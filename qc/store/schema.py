@@ -8,9 +8,10 @@ from pathlib import Path
 
 from sqlalchemy import Connection, inspect
 
-from qc.audience import worded
 from qc.domain import release
-from qc.errors import QcError, writing
+from qc.domain.remedies import PUT_A_BACKUP_BACK, InTheTerminal
+from qc.errors import QcError
+from qc.safe_files import replacing
 from qc.store.database import DamagedError, Database
 from qc.store.tables import metadata
 
@@ -21,18 +22,20 @@ Aliases = Callable[[], dict[str, str]]
 
 
 def prepare(
-    database: Database, backups: Path | None, *, create: bool = False, read_aliases: Aliases = dict
+    database: Database,
+    folder: Path,
+    *,
+    backups: Path | None,
+    create: bool = False,
+    read_aliases: Aliases = dict,
 ) -> None:
-    """Migrates an older database; an SQLite file is first copied to `backups`, if that is given.
-    A database from a newer release is refused."""
+    """Migrates an older database, for which it may read the files in the study's `folder`. An
+    SQLite file is first copied to `backups`, if that is given. A newer database is refused."""
     if database.file and not create and not database.file.is_file():
         raise QcError(
-            worded(
-                f"{database.file} is missing.",
-                terminal="Put back a copy from the backups folder with `qc restore`, or run `qc "
-                "init` on the folder to start again with no interviews.",
-                app="Put back a copy on the Backups page.",
-            )
+            f"{database.file} is missing. Put back a copy from its backups.",
+            PUT_A_BACKUP_BACK,
+            InTheTerminal("Or start again with no interviews", "qc init FOLDER"),
         )
     found = check_readable(database, may_be_empty=create or not database.file)
     if found == _known_formats()[-1]:
@@ -42,7 +45,7 @@ def prepare(
     elif database.file and backups:
         back_up(database, backup_name(backups, f"format-{found}"))
     with database.migrating() as connection:
-        _upgrade(connection, read_aliases)
+        _upgrade(connection, folder=folder, read_aliases=read_aliases)
 
 
 def check_readable(database: Database, *, may_be_empty: bool = False) -> str | None:
@@ -59,6 +62,11 @@ def check_readable(database: Database, *, may_be_empty: bool = False) -> str | N
     return found
 
 
+def is_older(database: Database) -> bool:
+    with database.reading() as connection:
+        return _format(connection) in _known_formats()[:-1]
+
+
 def _known_formats() -> list[str]:
     # Read from the file names, so that opening an up-to-date study need not import Alembic.
     return sorted(path.name[:4] for path in release.MIGRATIONS.glob("versions/[0-9]*.py"))
@@ -72,16 +80,9 @@ def back_up(database: Database, target: Path) -> None:
     """Writes a consistent copy as an SQLite file, which gets its name only once it is complete."""
     if target.exists():
         raise QcError(f"{target} exists already. Choose another name for the backup.")
-    partial = target.with_name(f".{target.name}.partial")
-    with writing(target):
-        target.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_bytes(b"")
-        try:
-            with database.reading() as source:
-                (_copy_pages if database.file else _copy_rows)(source, partial, database.name)
-            partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
+    copy = _copy_pages if database.file else _copy_rows
+    with replacing(target.parent) as unfinished, database.reading() as source:
+        copy(source, unfinished / target.name, database.name)
 
 
 def overwrite(connection: Connection, backup: Path, aside: Path) -> None:
@@ -89,13 +90,11 @@ def overwrite(connection: Connection, backup: Path, aside: Path) -> None:
     file, so a command that is waiting for it goes on with the restored study."""
     own = connection.connection.driver_connection
     assert isinstance(own, sqlite3.Connection)
-    partial = aside.with_name(f".{aside.name}.partial")
-    try:
-        with closing(sqlite3.connect(partial)) as copy:
-            own.backup(copy)
-        partial.replace(aside)
-    finally:
-        partial.unlink(missing_ok=True)
+    with (
+        replacing(aside.parent) as unfinished,
+        closing(sqlite3.connect(unfinished / aside.name)) as copy,
+    ):
+        own.backup(copy)
     with closing(sqlite3.connect(backup)) as source:
         source.backup(own)
 
@@ -140,10 +139,10 @@ def _format(connection: Connection) -> str | None:
     return found
 
 
-def _upgrade(connection: Connection, read_aliases: Aliases = dict) -> None:
+def _upgrade(connection: Connection, **for_the_migrations: object) -> None:
     from alembic import command
     from alembic.config import Config
 
-    config = Config(attributes={"connection": connection, "read_aliases": read_aliases})
+    config = Config(attributes={"connection": connection, **for_the_migrations})
     config.set_main_option("script_location", str(release.MIGRATIONS).replace("%", "%%"))
     command.upgrade(config, "head")

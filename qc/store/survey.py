@@ -24,7 +24,7 @@ def moved_by(connection: Connection, number: int | None = None) -> list[str]:
     lists = connection.scalars(
         query if number is None else query.where(t.imports.c.number == number)
     )
-    moved = {key for keys in lists for key in keys or ()}
+    moved = {key for keys in lists for key in keys}
     return sorted(moved.intersection(connection.scalars(select(t.interviews.c.interview))))
 
 

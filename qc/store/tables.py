@@ -84,10 +84,10 @@ imports = Table(
     _needed("changed_store", Boolean),
     _needed("reversible", Boolean),
     Column("taken_back", DateTime),
-    Column("unchanged", JSON),  # The stored interviews that it held too. Unknown before 0003.
-    Column("said", JSON),  # Digests of its remarks, which later imports do not repeat.
-    Column("survey", Boolean),  # Whether it was imported as a DCE survey. Unknown before 0006.
-    Column("moved", JSON),  # The incomplete interviews that it made survey respondents, by key.
+    Column("unchanged", JSON),  # The stored interviews that it held too, if that is known.
+    _needed("said", JSON),  # Digests of its remarks, which later imports do not repeat.
+    _needed("survey", Boolean),  # Whether it was imported as a DCE survey.
+    _needed("moved", JSON),  # The incomplete interviews that it made survey respondents, by key.
 )
 
 before_import = Table(
@@ -187,7 +187,7 @@ decisions = Table(
     Column("on", Date),
     Column("detail", Text),
     Column("interviews", Integer),
-    Column("last_import", Integer),
+    _needed("last_import", Integer),
     _needed("who", Text),
     _needed("recorded", DateTime),
     CheckConstraint("kind <> 'retrained' OR \"on\" IS NOT NULL", name="retrained_on"),
@@ -207,10 +207,8 @@ reviews = Table(
     _needed("last_decision", Integer),
     _needed("fingerprint", Text),
     _needed("token", Text),
-    _needed("format", Text),
     _needed("interviews", Integer),
     _needed("valid", Integer),
-    Column("forgotten", Integer),
     # The migration gives PostgreSQL's index the same condition. Naming that here would make every
     # command load SQLAlchemy's PostgreSQL dialect.
     Index("uq_reviews_number", "number", unique=True, sqlite_where=text("superseded IS NULL")),
@@ -224,7 +222,7 @@ review_interviews = Table(
     Column("block", Integer),
     Column("flagged", Text),
     Column("excluded", Text),
-    Column("interviewer", Text),
+    _needed("interviewer", Text),
     Column("joined", Integer),
 )
 
@@ -237,7 +235,7 @@ review_blocks = Table(
     _needed("interviews", Integer),
     _needed("flagged", Integer),
     _needed("verdict", Text),
-    Column("strike", Boolean),
+    _needed("strike", Boolean),
 )
 
 review_interviewers = Table(
@@ -247,7 +245,7 @@ review_interviewers = Table(
     Column("interviewer", Text, primary_key=True),
     _needed("status", Text),
     _needed("strikes", Integer),
-    Column("standing", Text),
+    _needed("standing", Text),
 )
 
 review_actions = Table(

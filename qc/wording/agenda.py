@@ -9,7 +9,6 @@ from itertools import groupby
 import pandas as pd
 
 from qc.analysis.indicators import INDICATORS
-from qc.audience import in_the_app
 from qc.domain import decision_kinds as kinds
 from qc.domain.settings import Settings
 from qc.domain.verdicts import Flagged, Gate, Verdict
@@ -104,8 +103,7 @@ class Item:
 
     @property
     def commands(self) -> list[str]:
-        """None in the app, which has a button for each offer."""
-        return [] if in_the_app() else [command(offer) for offer in self.offers]
+        return [command(offer) for offer in self.offers]
 
     @property
     def command(self) -> str:

@@ -1,17 +1,14 @@
 """What changed since the last review, in sentences."""
 
 import datetime as dt
-import json
 from collections.abc import Iterator
 
 from qc.analysis.indicators import INDICATORS, indicators_for
-from qc.audience import in_the_app, worded
 from qc.domain.decision_kinds import About, Takes
 from qc.domain.decisions import Decision
 from qc.domain.settings import Settings
 from qc.domain.verdicts import Status, Verdict
 from qc.meeting.changes import Cause, Changes, Revision, SettingChange, Tally
-from qc.meeting.lapsed_alerts import LapsedAlerts
 from qc.meeting.round import Round
 from qc.protocol.compliance import Record
 from qc.wording.formats import NOTHING, counted, day, listed, lowered, percent
@@ -52,7 +49,7 @@ def word_changes(round_: Round) -> list[str]:
             found.append(f"Settings changed: {listed(map(setting_change, changes.settings))}.")
         if changes.rules_changed:
             found[-1] += " Every block has been judged again."
-    if (lapsed := round_.lapsed_alerts) and lapsed.indicators:
+    if lapsed := round_.lapsed_alerts:
         found.append(_lapsed_alerts(lapsed, round_.assessment.settings))
     still_open = (action.interviewer or "the team" for action in round_.agenda if action.since)
     if waiting := dict.fromkeys(still_open):
@@ -66,14 +63,6 @@ def word_changes(round_: Round) -> list[str]:
     ]
 
 
-def after_an_upgrade(round_: Round) -> list[str]:
-    """For the terminal, which does not list the other changes."""
-    lapsed = round_.lapsed_alerts if round_.earlier_releases_alerts else None
-    return (
-        [_lapsed_alerts(lapsed, round_.assessment.settings)] if lapsed and lapsed.indicators else []
-    )
-
-
 def word_decision(entry: Decision) -> str:
     """Its line in the log."""
     option = entry.interviewer_option
@@ -84,18 +73,9 @@ def word_decision(entry: Decision) -> str:
     if any(option.takes is Takes.INDICATOR for option in entry.kind.options):
         known = (INDICATORS[name] for name in entry.indicators if name in INDICATORS)
         values["indicator"] = listed((f"“{lowered(each.heading)}”" for each in known), most=3)
-    if entry.kind.about is About.FINDING and in_the_app():  # Its subject is a code.
+    if entry.kind.about is About.FINDING:  # Its subject is a code.
         return "Checked something odd in the data"
     return sentence.format(subject=entry.subject, **values)
-
-
-def verdict_name(verdict: Verdict) -> str:
-    """The terminal has the codes of the result tables, and the app has words."""
-    return worded(terminal=verdict, app=VERDICTS[verdict])
-
-
-def status_name(status: Status) -> str:
-    return worded(terminal=status, app=STATUSES[status])
 
 
 def status_word(record: Record) -> str:
@@ -110,32 +90,16 @@ def status_word(record: Record) -> str:
 
 
 def setting_change(change: SettingChange) -> str:
-    if in_the_app():
-        was, now = (value_label(change.key, value) for value in (change.was, change.now))
-        return f"“{setting_label(change.key)}” from {was} to {now}"
-
-    def shown(value: object) -> str:
-        if isinstance(value, float):
-            return f"{value:g}"
-        return "not set" if value is None else json.dumps(value, ensure_ascii=False)
-
-    return f"{change.key} from {shown(change.was)} to {shown(change.now)}"
+    was, now = (value_label(change.key, value) for value in (change.was, change.now))
+    return f"“{setting_label(change.key)}” from {was} to {now}"
 
 
-def _lapsed_alerts(lapsed: LapsedAlerts, settings: Settings) -> str:
+def _lapsed_alerts(lapsed: dict[str, list[str]], settings: Settings) -> str:
     indicators, people = indicators_for(settings.instrument), []
-    for who, names in lapsed.indicators.items():
+    for who, names in lapsed.items():
         headings = listed((lowered(indicators[n].heading) for n in names if n in indicators), 3)
-        if who in lapsed.in_part:
-            headings += "; their other alerts stand"
         people.append(f"{who} ({headings})" if headings else who)
-    whose = listed(people, most=30)
-    if not lapsed.method_changed:
-        return f"An established alert no longer holds for {whose}."
-    return (
-        f"An alert of the last pack no longer holds as established for {whose}. This release "
-        "compares only like with like, and allows for small teams. Tell those who were talked to."
-    )
+    return f"An established alert no longer holds for {listed(people, most=30)}."
 
 
 def _flagged(tally: Tally) -> str:

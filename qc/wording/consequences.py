@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from qc.audience import worded
+from qc.domain.messages import Message
+from qc.domain.remedies import WRITE_THE_LETTERS
 from qc.domain.verdicts import Gate, Status, Verdict
 from qc.meeting.consequences import (
     BlockChange,
@@ -12,7 +13,7 @@ from qc.meeting.consequences import (
     InterviewerState,
     StatusChange,
 )
-from qc.wording.changes import status_name, verdict_name
+from qc.wording.changes import STATUSES, VERDICTS
 from qc.wording.formats import counted
 from qc.wording.mail import outdated_by_a_change
 
@@ -50,10 +51,7 @@ def import_consequences(found: Consequences) -> list[str]:
 
 def how_to_rewrite(found: Consequences) -> list[str]:
     can = any(letter.can_be_rewritten for letter in found.outdated_letters)
-    how = worded(
-        terminal="`qc letters` writes an outdated letter again.",
-        app="After the meeting, write it again on the Letters page.",
-    )
+    how = Message("After the meeting, write an outdated letter again.", WRITE_THE_LETTERS)
     return [how] if can else []
 
 
@@ -71,7 +69,7 @@ def _block(change: BlockChange) -> Iterator[str]:
 
 
 def _verdict(block: BlockState) -> str:
-    return verdict_name(block.verdict)
+    return VERDICTS[block.verdict]
 
 
 def _count(block: BlockState) -> str:
@@ -86,7 +84,7 @@ def _status(change: StatusChange) -> Iterator[str]:
     if now.ended and (was.status, now.status) == (Status.RETRAIN, Status.ACTIVE):
         yield f"No retraining is asked of {who} any more."
     elif was.status is not now.status:
-        yield f"{who}’s status goes from {status_name(was.status)} to {status_name(now.status)}."
+        yield f"{who}’s status goes from {STATUSES[was.status]} to {STATUSES[now.status]}."
     if was.strikes != now.strikes:
         yield f"{who} has {counted(now.strikes, 'strike')} instead of {was.strikes}."
     if was.left != now.left:

@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 
 from qc.assessment import Assessment
-from qc.audience import worded
+from qc.domain.messages import Message
 from qc.domain.models import PRESETS
+from qc.domain.remedies import Setting
 from qc.protocol.sample import PROFILES
 from qc.protocol.survey import is_dominated
 from qc.sampling.representation import Representation
@@ -80,11 +81,11 @@ def notes(valuation: Valuation, assessment: Assessment) -> Iterator[str]:
         yield "The enforced order stops a mild state at 1, the value of full health."
     if sample.profile != PROFILES.get(valuation.name, sample.profile) and valuation.is_preset:
         yield (
-            worded(
+            Message(
                 f"The sample follows the study’s exclusion profile ({sample.profile.title}), "
-                "which is not that of this model’s paper. For that one,",
-                terminal=f'set profile = "{valuation.name}" under [sample] in study.toml.',
-                app="change the exclusion profile on the Settings page.",
+                "which is not that of this model’s paper. For that one, change the exclusion "
+                "profile in the settings.",
+                Setting(f'sample.profile = "{valuation.name}"'),
             )
         )
     if assessment.survey and found.model.uses_choices:

@@ -7,8 +7,9 @@ import pandas as pd
 from qc.analysis.findings import Finding
 from qc.analysis.impact import MIN_INTERVIEWS
 from qc.assessment import Assessment
-from qc.audience import worded
 from qc.domain.fieldwork import in_survey
+from qc.domain.messages import Message
+from qc.domain.remedies import EDIT_THE_ROSTER, FEWER_TASKS, REDO_THE_REVIEW, Job
 from qc.domain.states import FULL_HEALTH, SCALE
 from qc.domain.survey_ids import own_id
 from qc.domain.verdicts import Status, Verdict
@@ -241,11 +242,11 @@ def gaps(round_: Round) -> Iterator[str]:
         yield like_a_survey
     elif incomplete > len(interviews) / 5:
         yield (
-            worded(
+            Message(
                 f"{counted(incomplete, 'interview has', 'interviews have')} fewer than {least} "
-                "cTTO values and cannot be judged. If the study asks for fewer,",
-                terminal="lower min_tasks in study.toml.",
-                app="lower that number on the Settings page.",
+                "cTTO values and cannot be judged. If the study asks for fewer, lower that number "
+                "in the settings.",
+                FEWER_TASKS,
             )
         )
     field = assessment.field.interviews
@@ -264,8 +265,11 @@ def gaps(round_: Round) -> Iterator[str]:
         )
     odd = round_.to_check[round_.to_check["kind"] == Finding.IMPORT_WARNING]
     for found in odd.head(_MOST_IMPORT_WARNINGS).to_dict("records"):
-        heading = worded(terminal=f"Not yet checked ({found['code']})", app="Not yet checked")
-        yield f"{heading}: {lowered(import_warning(found))}."
+        checked = f'{found["code"]} --reason "Checked"'
+        yield Message(
+            f"Not yet checked: {lowered(import_warning(found))}.",
+            Job("Mark it as checked", "decide check-finding", checked),
+        )
     if (more := len(odd) - _MOST_IMPORT_WARNINGS) > 0:
         yield f"Imports have left {counted(more, 'more warning')} among the things to check."
     if len(assessment.later):
@@ -292,11 +296,10 @@ def remarks(round_: Round) -> Iterator[str]:
     idle = [who for who in roster if who not in team.index]
     if idle and (absent := [who for who in team.index if who not in roster]):
         yield (
-            worded(
+            Message(
                 f"The roster lists {listed(idle, most=4)}, with no interviews, and lacks "
-                f"{listed(absent, most=4)}. If an id is mistyped,",
-                terminal="mend roster.csv.",
-                app="correct it on the Roster page.",
+                f"{listed(absent, most=4)}. If an id is mistyped, correct it there.",
+                EDIT_THE_ROSTER,
             )
         )
     yield from logins_read_as_one(assessment, round_.facts.fieldwork)
@@ -306,11 +309,10 @@ def outdated_final_report(today: Round) -> Iterator[str]:
     """No later pack will tell of a change to the sample, as one does during fieldwork."""
     report, valid = today.previous, len(today.assessment.sample.valid)
     if report and today.next_review is None and report.valid != valid and not len(today.new):
-        yield worded(
+        yield Message(
             f"The final report counts {counted(report.valid, 'valid interview')}, and the study "
-            f"now has {valid:,}. To bring it up to date,",
-            terminal="run `qc review --redo`.",
-            app="redo it on the Review page.",
+            f"now has {valid:,}. To bring it up to date, redo the review.",
+            REDO_THE_REVIEW,
         )
 
 

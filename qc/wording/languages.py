@@ -2,10 +2,13 @@
 
 import datetime as dt
 import gettext
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from qc.domain import release
+from qc.domain.messages import Message
+from qc.domain.remedies import InTheTerminal
 from qc.wording import formats
 
 ENGLISH = "en"
@@ -14,6 +17,13 @@ ENGLISH = "en"
 def plain_code(written: str) -> str:
     """pt-BR, pt_BR and pt_br are one language."""
     return written.strip().replace("-", "_").casefold()
+
+
+def no_translation(languages: Iterable[str], *, end: str = "") -> Message:
+    """Continues a sentence that starts with the language that was asked for."""
+    known = ", ".join(f"{code} for {language_name(code)}" for code in languages)
+    add_one = InTheTerminal("Or add a translation", "qc translate LANGUAGE")
+    return Message(f"has no translation. Use {known}{end}", add_one)
 
 
 def language_name(code: str) -> str:

@@ -1,11 +1,13 @@
 """The text that covers a letter, and the account of what became of the letters."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from qc.audience import in_the_app, worded
 from qc.domain.mail import Dispatch, Fate, Lag, Letter, Outdated, OutdatedLetter
+from qc.domain.messages import Message
 from qc.domain.records import Review
+from qc.domain.remedies import GIVE_AN_ADDRESS, SEND_THE_LETTERS, WRITE_THE_LETTERS, Option
 from qc.domain.settings import General
 from qc.meeting.standing import Standing
 from qc.wording.commands import word
@@ -73,19 +75,14 @@ def outdated_by_a_change(letter: OutdatedLetter) -> str:
     whose = f"{letter.interviewer}’s letter of review {letter.review}"
     if letter.why is Outdated.EXCLUDED and letter.drafted and not letter.can_be_rewritten:
         # An earlier review's letter, which was right in its day.
-        then = worded(
-            terminal="Its draft leaves the outbox.", app="If you have not sent it yet, do not."
-        )
+        then = "Its draft leaves the outbox. If you have not sent it yet, do not."
     elif letter.why is Outdated.EXCLUDED_LATER:
         draft = " Its draft leaves the outbox." if letter.drafted else ""
         then = f"The next review will have that on its agenda.{draft}"
     elif letter.sent:
         then = "It was sent already, so tell them."
     elif letter.drafted:
-        draft = worded(
-            terminal="Its draft leaves the outbox.",
-            app="Do not send the draft that you downloaded.",
-        )
+        draft = "Its draft leaves the outbox; do not send a copy of it."
         then = f"{draft} If you have sent it already, tell them."
     elif letter.gone_out:
         then = "If you have sent it or handed it out already, tell them."
@@ -102,10 +99,11 @@ def unsent_corrections(number: int, readers: Sequence[str]) -> str:
 
 
 def outdated_drafts(readers: Sequence[str]) -> str:
-    return worded(
-        f"The outbox holds an outdated draft for {listed(readers)}. Do not send it:",
-        terminal="run `qc letters`, and then `qc send`.",
-        app="write it again on the Letters page.",
+    return Message(
+        f"The outbox holds an outdated draft for {listed(readers)}. Do not send it: write the "
+        "letter again, and send that.",
+        WRITE_THE_LETTERS,
+        SEND_THE_LETTERS,
     )
 
 
@@ -128,25 +126,35 @@ def word_rewriting(number: int, written: Mapping[str, Path], kept: Sequence[Path
 
 def word_dispatch(dispatch: Dispatch) -> Iterator[str]:
     """The outcome, and then a line for each interviewer."""
+    yield from _account(dispatch, dispatch.letters)
+    if others := [who for who in dispatch.without_letter if who not in dispatch.withdrawn]:
+        yield f"The review’s folder holds no letter for {listed(others, most=len(others))}."
+    if dispatch.to_write:
+        yield Message(f"A new letter is due for {listed(dispatch.to_write)}.", WRITE_THE_LETTERS)
+    if dispatch.to_refresh:
+        yield Message(
+            f"A new letter would bring {listed(dispatch.to_refresh)} up to date.",
+            replace(WRITE_THE_LETTERS, arguments=" ".join(map(word, dispatch.to_refresh))),
+        )
+    if any(letter.fate is Fate.DRAFTED for letter in dispatch.letters):
+        yield f"The drafts are in {dispatch.outbox}. Open each, and send it."
+
+
+def dispatch_in_brief(dispatch: Dispatch) -> Iterator[str]:
+    """The outcome, and a line for each letter that has not gone."""
+    gone = (Fate.DRAFTED, Fate.SENT)
+    return _account(dispatch, [own for own in dispatch.letters if own.fate not in gone])
+
+
+def _account(dispatch: Dispatch, letters: Sequence[Letter]) -> Iterator[str]:
     yield f"Review {dispatch.number} of {day(dispatch.date)}: {_outcome(dispatch)}"
-    for letter in dispatch.letters:
-        if in_the_app() and letter.fate in (Fate.DRAFTED, Fate.SENT):
-            continue  # Its page has a row for each.
-        yield f"  {letter.interviewer}: {word_fate(letter)}"
+    for letter in letters:
+        yield Message(f"  {letter.interviewer}:", word_fate(letter))
     for who in dispatch.withdrawn:
         yield (
             f"  {who}: was sent a letter before the review was redone, and has none in its place. "
             "Tell them that it is withdrawn."
         )
-    if in_the_app():
-        return
-    if others := [who for who in dispatch.without_letter if who not in dispatch.withdrawn]:
-        yield f"The review’s folder holds no letter for {listed(others, most=len(others))}."
-    if dispatch.to_write:
-        yield f"`qc letters` would write a new letter for {listed(dispatch.to_write)}."
-    if dispatch.to_refresh:
-        readers = " ".join(map(word, dispatch.to_refresh))
-        yield f"`qc letters {readers}` would bring what has changed into their letters."
 
 
 def _outcome(dispatch: Dispatch) -> str:
@@ -156,44 +164,39 @@ def _outcome(dispatch: Dispatch) -> str:
         verb = "drafted" if dispatch.outbox else "sent"
         return f"{ready} of {letters} would be {verb}. Nothing was written or sent."
     if drafted := fates.count(Fate.DRAFTED):
-        return worded(
-            f"{drafted} of {letters}",
-            terminal=f"drafted in {dispatch.outbox}. Open each, and send it.",
-            app="drafted.",
-        )
+        return f"{drafted} of {letters} drafted."
     if sent := fates.count(Fate.SENT):
         return f"{sent} of {letters} sent."
     return f"no letter was {'drafted' if dispatch.outbox else 'sent'}."
 
 
-def word_fate(letter: Letter) -> str:
-    """The app has a link or a box to tick where the others name a file or an option."""
-    address, again = letter.address, f"--again {word(letter.interviewer)}"
-    fate, remedy = {
-        Fate.DRAFTED: (f"drafted for {address}.", ""),
-        Fate.SENT: (f"sent to {address}.", ""),
-        Fate.READY: (f"would go to {address}.", ""),
-        Fate.HELD: ("left out this time, as you asked.", ""),
-        Fate.OUTDATED: (_held_as_outdated(letter.outdated), ""),
-        Fate.SENT_BEFORE: (f"was sent to {address} before.", f"To send it once more, add {again}"),
-        Fate.PERHAPS_SENT: (
-            f"may or may not have reached {address}: the server never answered.",
-            f"Ask them, and if it has not, add {again}",
+def word_fate(letter: Letter) -> Message:
+    address, who = letter.address, word(letter.interviewer)
+    fate = {
+        Fate.DRAFTED: f"drafted for {address}.",
+        Fate.SENT: f"sent to {address}.",
+        Fate.READY: f"would go to {address}.",
+        Fate.HELD: "left out this time, as you asked.",
+        Fate.OUTDATED: _held_as_outdated(letter.outdated),
+        Fate.SENT_BEFORE: Message(
+            f"was sent to {address} before.", Option("Send it once more", "again", who)
         ),
-        Fate.NO_ADDRESS: ("has no address.", "Add one to the column “email” of roster.csv."),
-        Fate.BAD_ADDRESS: (f"“{address}” is not one e-mail address.", "Correct it in roster.csv."),
-        Fate.SHARED_ADDRESS: (
+        Fate.PERHAPS_SENT: Message(
+            f"may or may not have reached {address}: the server never answered. Ask them.",
+            Option("If it has not, send it again", "again", who),
+        ),
+        Fate.NO_ADDRESS: Message("has no address.", GIVE_AN_ADDRESS),
+        Fate.BAD_ADDRESS: Message(f"“{address}” is not one e-mail address.", GIVE_AN_ADDRESS),
+        Fate.SHARED_ADDRESS: Message(
             f"held back, since {listed(letter.shared_with)} would get it too.",
-            "Correct roster.csv or, if they do share the address, add "
-            f"--allow-shared {word(address)}",
+            GIVE_AN_ADDRESS,
+            Option("If they do share the address", "allow_shared", word(address)),
         ),
-        Fate.MENTIONS_ERASED: ("held back, since it names an interview that has been erased.", ""),
-        Fate.REFUSED: (f"the server refused the letter to {address} ({letter.answer}).", ""),
-        Fate.NOT_REACHED: (f"not sent. {letter.answer}", ""),
+        Fate.MENTIONS_ERASED: "held back, since it names an interview that has been erased.",
+        Fate.REFUSED: f"the server refused the letter to {address} ({letter.answer}).",
+        Fate.NOT_REACHED: Message("not sent.", letter.answer),
     }[letter.fate]
-    return " ".join(
-        filter(None, [fate, letter.lag and LAGS[letter.lag], "" if in_the_app() else remedy])
-    )
+    return Message(fate, LAGS[letter.lag] if letter.lag else "")
 
 
 def _held_as_outdated(letter: OutdatedLetter | None) -> str:

@@ -8,9 +8,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from qc.audience import worded
 from qc.domain.fieldwork import Fieldwork
+from qc.domain.messages import Message
 from qc.domain.records import ImportSummary, LaterImport, Lost
+from qc.domain.remedies import Job
 from qc.domain.survey_ids import is_survey_key, with_noun
 from qc.domain.verdicts import Verdict
 from qc.meeting.consequences import Consequences, Preview
@@ -276,7 +277,7 @@ def _file_saved(saved: FileSaved, consequences: Consequences) -> _Words:
             f"The latest letter to {listed(saved.with_an_old_letter)} keeps the old name or "
             "language until it is written again."
         )
-    name = worded(terminal=saved.name, app=FILES[saved.name])
+    name = FILES[saved.name]
     if saved.removed:
         return _Words(f"Took out {name}. A copy is kept among the backups.", effects)
     return _Words(f"Saved {name}.", effects)
@@ -324,10 +325,9 @@ def _restored(restored: Restored, consequences: Consequences) -> _Words:
     effects += _erased_again(restored.erased_again)
     if restored.erasures_unknown:
         effects.append(
-            worded(
-                "If anyone else has withdrawn since that backup,",
-                terminal="run `qc forget` again.",
-                app="erase them again on the Study page.",
+            Message(
+                "If anyone else has withdrawn since that backup, erase them again.",
+                Job("Erase an interview", "forget", "INTERVIEW"),
             )
         )
     return _Words(f"The study is as it was in {restored.backup}.", effects)

@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator
 
 from qc.assessment import Assessment
-from qc.audience import worded
 from qc.domain.fieldwork import Fieldwork
+from qc.domain.messages import Message
+from qc.domain.remedies import ADD_A_LOGIN
 from qc.wording.formats import listed
 
 
@@ -18,12 +19,11 @@ def logins_read_as_one(assessment: Assessment, stored: Fieldwork) -> Iterator[st
             continue
         others = (other for other in assessment.compliance.records if other != who)
         if meant := [other for other in others if _is_a_word_of(other, alias)]:
-            yield worded(
+            yield Message(
                 f"The roster gives “{alias}” as one login of {who}, which no export has. If the "
                 f"interviews of {listed(meant)} should count as {who}’s, write those logins "
-                "exactly,",
-                terminal="with | between them.",
-                app="each on a line of its own, on the Roster page.",
+                "exactly, each on a line of its own or with | between them.",
+                ADD_A_LOGIN,
             )
 
 

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from qc.audience import in_the_app
 from qc.domain.decision_kinds import KINDS, About
 from qc.domain.fieldwork import in_natural_order
+from qc.domain.messages import Message
 from qc.domain.records import Lost, Recorded
+from qc.domain.remedies import Job
 from qc.wording.commands import path_word
 from qc.wording.formats import counted, listed, named, named_respondents
 
@@ -42,16 +43,15 @@ def lost_decisions(lost: Sequence[Lost]) -> Iterator[str]:
             yield f"Decision {number} was: {KINDS[kind].label}{whom}."
 
 
-def ways_on(copies: Sequence[Path]) -> str:
+def ways_on(copies: Sequence[Path]) -> Message:
     """`copies` are the databases that hold what is lost, the best one first."""
-    if in_the_app():
-        return ""  # Every page has a link to the ways on.
-    newer = "If you have a newer copy, put it back with `qc restore FILE`."
-    if copies:
-        newer = f"A newer copy is at hand: put it back with `qc restore {path_word(copies[0])}`."
-    return (
-        f"{newer} Otherwise run `qc recover`, which goes on from this database and erases again "
-        "whoever has withdrawn."
+    return Message(
+        "A newer copy is at hand: put it back."
+        if copies
+        else "If you have a newer copy, put it back.",
+        "Otherwise go on from this database, which erases again whoever has withdrawn.",
+        Job("Put a newer copy back", "restore", path_word(copies[0]) if copies else "FILE"),
+        Job("Go on from this database", "recover"),
     )
 
 

@@ -6,11 +6,10 @@ from typing import Any
 import pandas as pd
 
 from qc.assessment import Assessment
-from qc.audience import worded
 from qc.domain import decision_kinds as kinds
 from qc.domain.decisions import subjects
 from qc.domain.verdicts import Flagged, Status
-from qc.wording.changes import status_name, verdict_name
+from qc.wording.changes import STATUSES, VERDICTS
 from qc.wording.formats import counted, day, listed, lowered
 from qc.wording.rules import REASONS
 
@@ -33,9 +32,9 @@ def interviewer_summary(who: str, assessment: Assessment) -> list[str]:
     reasons = [f"{lowered(REASONS[str(reason)])} ({n})" for reason, n in counts.items()]
     strikes = counted(record["strikes"], "strike")
     left = " Has left." if record["left"] else ""
-    status = f"Status: {status_name(record['status'])}, with {strikes}.{left}"
+    status = f"Status: {STATUSES[record['status']]}, with {strikes}.{left}"
     if left and record["status"] == Status.ACTIVE:
-        status = worded(terminal=status, app=f"Has left, with {strikes}.")
+        status = f"Has left, with {strikes}."
     summary = [
         status,
         f"{own['excluded'].isna().sum()} of {counted(len(own), 'interview')} in the sample"
@@ -62,7 +61,7 @@ def _place(row: dict[Any, Any], blocks: pd.DataFrame) -> str:
     own = blocks.set_index(["interviewer", "block"]).loc[[(row["interviewer"], row["block"])]]
     flagged, size = own[["flagged", "interviews"]].to_numpy()[0]
     block = f"Block {row['block']} has {flagged} of {size} flagged"
-    return f"Flagged: {row['flagged']}. {block}; its verdict is {verdict_name(row['verdict'])}."
+    return f"Flagged: {row['flagged']}. {block}; its verdict is {VERDICTS[row['verdict']]}."
 
 
 def _fate(interview: str, row: dict[Any, Any], assessment: Assessment) -> str:

@@ -6,7 +6,8 @@ import pandas as pd
 
 from qc.analysis.survey_figures import SurveyFigures
 from qc.assessment import Assessment
-from qc.audience import worded
+from qc.domain.messages import Message
+from qc.domain.remedies import Job
 from qc.domain.verdicts import Outcome, Reason
 from qc.protocol.survey import MANY_WITH_CHOICES_ALONE, Survey
 from qc.wording.formats import counted, duration, listed, lowered, percent, spelt
@@ -100,12 +101,11 @@ def stored_like_a_survey(assessment: Assessment) -> str:
     choices = fieldwork.dce[~fieldwork.dce["interview"].isin(fieldwork.interviewed)]
     if (count := choices["interview"].nunique()) < MANY_WITH_CHOICES_ALONE:
         return ""
-    return worded(
+    return Message(
         f"{count:,} interviews have no cTTO task, so they count as incomplete and their "
         f"{len(choices):,} DCE choices are not used. If they are a separate DCE survey, "
-        "import their file again as one",
-        terminal="(`qc import --survey`), which moves them.",
-        app="on the Import page, which moves them.",
+        "import their file again as one, which moves them.",
+        Job("Import the survey", "import", "--survey FILE"),
     )
 
 

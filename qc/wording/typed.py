@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Collection, Iterable
 
-from qc.audience import worded
+from qc.domain.remedies import Option
 from qc.domain.roster import Roster
 from qc.domain.survey_ids import is_survey_key, own_id, survey_key
 from qc.errors import QcError, nearest
@@ -53,12 +53,9 @@ def refuse_a_survey_id(typed: str, stored: Collection[str]) -> None:
     """For an id that no interview has."""
     if meant_by(typed, [own_id(key) for key in stored if is_survey_key(key)]):
         raise QcError(
-            worded(
-                f"The study has no interview “{typed}”, but its DCE survey has that respondent. "
-                "If you mean them,",
-                terminal="add --survey, or tick the box for the survey in the app.",
-                app="tick the box for the survey.",
-            )
+            f"The study has no interview “{typed}”, but its DCE survey has that respondent. If you "
+            "mean them, say that the id is a survey respondent’s.",
+            Option("Look in the survey", "survey"),
         )
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from qc.assessment import Assessment
-from qc.audience import worded
+from qc.domain.messages import Message
+from qc.domain.remedies import Job
 from qc.protocol.sample import QC_PUT_BACK
 from qc.valueset.comparison import MOST_FOLDS_OUT_OF_ORDER
 from qc.valueset.identification import NoFitError
@@ -26,15 +27,17 @@ def refusal(name: str, cause: NoFitError, assessment: Assessment) -> str:
     remedy = (
         "Choose or declare another model or, if the sample is still small, fit again later."
         if len(assessment.sample.valid)
-        else worded(
-            terminal="`qc status` shows what has been imported, and what is valid.",
-            app="The Results page shows what has been imported, and what is valid.",
+        else Message(
+            "Check what has been imported, and what is valid.", Job("See the sample", "status")
         )
     )
-    if assessment.survey and assessment.survey.sample.dce.empty:
-        remedy = f"{survey_headline(assessment.survey)} {remedy}"
-    remedy = f"{remedy} {stored_like_a_survey(assessment)}".strip()
-    return f"The model {name} gives no value set: {cause}. Nothing was written. {remedy}"
+    lacks_choices = assessment.survey and assessment.survey.sample.dce.empty
+    return Message(
+        f"The model {name} gives no value set: {cause}. Nothing was written.",
+        survey_headline(assessment.survey) if lacks_choices else "",
+        remedy,
+        stored_like_a_survey(assessment),
+    )
 
 
 def summary(valuation: Valuation, ranking: pd.DataFrame | None) -> list[str]:

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from qc.assessment import Assessment
-from qc.audience import worded
+from qc.domain.messages import Message
+from qc.domain.remedies import SideTable
 from qc.sampling.margins import CannotRake
 from qc.sampling.quotas import ADULT, is_for_children
 from qc.sampling.representation import Representation
@@ -78,7 +79,7 @@ def doubts_about_the_tables(own: Representation) -> Iterator[str]:
                 "rows for children."
             )
     if obstacle := why_not_raked(own):
-        yield f"{_the_weights(own)} are not raked. {obstacle}"
+        yield Message(f"{_the_weights(own)} are not raked.", obstacle)
 
 
 def extreme_weights(own: Representation) -> Iterator[str]:
@@ -109,10 +110,9 @@ def extreme_weights(own: Representation) -> Iterator[str]:
 def why_not_raked(own: Representation) -> str:
     """Empty if the weights are raked, or are not meant to be."""
     if own.rake and own.margins is None:
-        return worded(
-            "The settings ask for raking, but the study has no table of quotas",
-            terminal="(quotas.csv).",
-            app="yet. Give one on the Study page.",
+        return Message(
+            "The settings ask for raking, but the study has no table of quotas.",
+            SideTable("Give the quotas", "quotas.csv"),
         )
     match own.weighting.cannot_rake:
         case CannotRake(unreachable=(trait, group)):

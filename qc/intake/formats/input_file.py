@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from qc.audience import worded
+from qc.domain.messages import Message
+from qc.domain.remedies import MappingEntry
 from qc.errors import QcError
 
 MAX_BYTES = 500_000_000
@@ -106,17 +107,16 @@ def encoding_of(path: Path, input_file: InputFile) -> str:
 
 def undecodable(input_file: InputFile, encoding: str) -> QcError:
     return QcError(
-        f"{input_file.name} is cut off, or is not {encoding} text throughout. {_remedy(input_file)}"
+        f"{input_file.name} is cut off, or is not {encoding} text throughout.", _remedy(input_file)
     )
 
 
 def _remedy(input_file: InputFile) -> str:
     if input_file.key:
         return "Save it as “CSV UTF-8”."
-    return worded(
-        terminal='Save it as “CSV UTF-8”, or set encoding = "cp1250" (say) under [read] in a '
-        "mapping.",
-        app="Save it as “CSV UTF-8”.",
+    return Message(
+        "Save it as “CSV UTF-8”.",
+        MappingEntry("read.encoding", ("cp1250",), "Or name its encoding, for instance"),
     )
 
 
@@ -131,10 +131,14 @@ def _western_code_page(path: Path, error: UnicodeDecodeError, input_file: InputF
     if any(re.search(foreign, chunk) for chunk in chunks(path)):
         raise QcError(
             f"The encoding of {input_file.name} cannot be told: as Windows-1252 (Western European) "
-            f"it gives “{word}”. {_remedy(input_file)}"
+            f"it gives “{word}”.",
+            _remedy(input_file),
         )
     input_file.warn(
-        f"{input_file.name} is not UTF-8 and was read as Windows-1252 (Western European), which "
-        f"gives “{word}”. If that is misspelt: {_remedy(input_file)}"
+        Message(
+            f"{input_file.name} is not UTF-8 and was read as Windows-1252 (Western European), "
+            f"which gives “{word}”. If that is misspelt:",
+            _remedy(input_file),
+        )
     )
     return "cp1252"

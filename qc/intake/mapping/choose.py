@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
-from qc.audience import worded
 from qc.domain.instrument import Instrument
+from qc.domain.messages import Message
+from qc.domain.remedies import InTheTerminal
 from qc.errors import QcError
-from qc.intake.doubts import map_hint
+from qc.intake.doubts import MAP_HINT
 from qc.intake.formats.input_file import Warn
 from qc.intake.formats.sheet import Sheet
 from qc.intake.mapping.layout import (
@@ -21,6 +22,8 @@ from qc.intake.mapping.mapping_file import Mapping, Table
 from qc.intake.mapping.misfit import closest_table, questions_about
 from qc.intake.mapping.platforms import is_system_table
 from qc.wording.formats import listed
+
+_NAME_THE_SHEET = InTheTerminal("Or in the mapping", "give its name in full as a table's sheet")
 
 
 def choose_mapping(
@@ -41,18 +44,8 @@ def choose_mapping(
                 continue
             if any(_would_lose(layout, latest, instrument) for layout in layouts):
                 continue
-            used = (
-                "in the standard layout"
-                if mapping.is_standard
-                else worded(terminal="with an earlier mapping", app="with an earlier layout")
-            )
-            warn(
-                worded(
-                    f"{sheets[0].file} does not fit the latest",
-                    terminal=f"mapping; it was read {used}.",
-                    app=f"layout; it was read {used}.",
-                )
-            )
+            used = "in the standard layout" if mapping.is_standard else "with an earlier layout"
+            warn(f"{sheets[0].file} does not fit the latest layout; it was read {used}.")
         for warning in unread:
             warn(warning)
         return mapping, layouts
@@ -67,7 +60,8 @@ def choose_mapping(
 
 def sheets_to_read(sheets: list[Sheet], mapping: Mapping) -> tuple[list[Sheet], list[str]]:
     """The sheets that may hold interviews, and warnings that name the others."""
-    shown, unread = [], []
+    shown: list[Sheet] = []
+    unread: list[str] = []
     skipped: dict[str, list[Sheet]] = {"a platform's own records": [], "without rows": []}
     for sheet in sheets:
         tables = [table for table in mapping.tables if table.names(sheet.name or sheet.file)]
@@ -75,10 +69,9 @@ def sheets_to_read(sheets: list[Sheet], mapping: Mapping) -> tuple[list[Sheet], 
             continue
         if sheet.hidden and not any("*" not in table.sheet for table in tables):
             unread.append(
-                worded(
-                    f"{sheet.label} is hidden, and was skipped. To have it read,",
-                    terminal="unhide it, or name it in full as a table's sheet in a mapping.",
-                    app="unhide it.",
+                Message(
+                    f"{sheet.label} is hidden, and was skipped. To have it read, unhide it.",
+                    _NAME_THE_SHEET,
                 )
             )
         elif is_system_table(sheet) and not _is_wanted(sheet, mapping):
@@ -99,12 +92,8 @@ def no_interviews_in(sheets: list[Sheet]) -> QcError:
     if all(sheet.cells.empty for sheet in sheets):
         return QcError(f"{sheets[0].file} has a header but no rows. Export it again.")
     return QcError(
-        worded(
-            f"{sheets[0].file} has no sheet of interviews: its tables are without rows, a "
-            "platform's own records, or skipped",
-            terminal="by the mapping. Import the export that has the answers.",
-            app="in the layout. Import the export that has the answers.",
-        )
+        f"{sheets[0].file} has no sheet of interviews: its tables are without rows, a platform's "
+        "own records, or skipped in the layout. Import the export that has the answers."
     )
 
 
@@ -121,14 +110,16 @@ def _lay_out_all(sheets: list[Sheet], mapping: Mapping) -> tuple[list[Layout], l
     ids = {table.id_column for table in mapping.tables if not table.skip}
     data = [sheet for sheet in shown if any(sheet.find(name) for name in ids)]
     if not data and any(sheet.hidden for sheet in sheets) and unread:
-        raise MisfitError("\n".join([f"{sheets[0].file} has no sheet of interviews.", *unread]))
+        raise MisfitError(
+            Message(f"{sheets[0].file} has no sheet of interviews.", *unread, between="\n")
+        )
     data = data or shown
     layouts = [lay_out(sheet, mapping) for sheet in data]
     unread += [f"{s.label} has no interview ids and was not read." for s in shown if s not in data]
     for layout in layouts:
         label, used = layout.sheet.label, layout.headers()
         if len(used) == 1 and len(layouts) == 1 and not layout.table.link:
-            raise MisfitError(f"{label} has interview ids, but no other known column. {map_hint()}")
+            raise MisfitError(f"{label} has interview ids, but no other known column.", MAP_HINT)
         if mapping.is_standard and layout.unread:
             names = listed((f"“{header}”" for header in layout.unread), most=12)
             unread.append(f"{label}: not read, as the standard layout has no such column: {names}.")

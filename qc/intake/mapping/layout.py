@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from qc.audience import worded
+from qc.domain.messages import Message
 from qc.errors import nearest
-from qc.intake.doubts import UnsettledError, map_hint
+from qc.intake.doubts import MAP_HINT, UnsettledError
 from qc.intake.formats.sheet import Sheet, squash
 from qc.intake.mapping.fields import ABOUT_TASK, FIELDS, column_label
 from qc.intake.mapping.mapping_file import NUMBER, Mapping, Sources, Table
@@ -66,8 +66,7 @@ def named_in(layouts: Sequence[Layout], field: str) -> str:
     """A field's columns in these sheets, or else the columns that it is worked out from."""
     fields = (field, *WORKED_OUT_FROM.get(field, ()))
     found = ([h for layout in layouts for h in layout.headers(name)] for name in fields)
-    unnamed = worded(terminal=field, app=column_label(field))
-    return columns_named(list(dict.fromkeys(next(filter(None, found), [unnamed]))))
+    return columns_named(list(dict.fromkeys(next(filter(None, found), [column_label(field)]))))
 
 
 def columns_named(headers: list[str]) -> str:
@@ -78,12 +77,7 @@ def lay_out(sheet: Sheet, mapping: Mapping) -> Layout:
     """Lays out the sheet by the mapping's best-fitting table: preferably one that names the sheet,
     and then the one that reads most of its columns."""
     if not (tables := tables_for(sheet, mapping)):
-        raise MisfitError(
-            worded(
-                terminal=f"No table of the mapping has a sheet key that matches {sheet.label}.",
-                app=f"The study’s layout has no table such as {sheet.label}.",
-            )
-        )
+        raise MisfitError(f"The study’s layout has no table such as {sheet.label}.", MAP_HINT)
     missing = [missing_columns(sheet, table) for table in tables]
     fitting = [
         _layout(sheet, t, mapping.traits)
@@ -105,9 +99,11 @@ def lay_out(sheet: Sheet, mapping: Mapping) -> Layout:
 def _why_not(sheet: Sheet, absent: list[str]) -> str:
     if sheet.header_rows > 1:
         names = listed(f"“{name}”" for name in absent)
-        return (
+        return Message(
             f"{sheet.label} has {sheet.header_rows} header rows, as survey platforms write them, "
-            f"and the one with its columns' names lacks {names}.\n{map_hint()}"
+            f"and the one with its columns' names lacks {names}.",
+            MAP_HINT,
+            between="\n",
         )
     # Do not suggest a column that is named after another field as a misspelling of this one.
     others = [header for header in sheet.cells.columns if header not in FIELDS]
@@ -115,7 +111,7 @@ def _why_not(sheet: Sheet, absent: list[str]) -> str:
         f"{sheet.label} has no column “{name}”.{nearest(name, others, likeness=0.6)}"
         for name in absent
     )
-    return "\n".join([*lines, map_hint()])
+    return Message(*lines, MAP_HINT, between="\n")
 
 
 def tables_for(sheet: Sheet, mapping: Mapping) -> list[Table]:

@@ -8,9 +8,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
-from qc.audience import worded
 from qc.domain.columns import Holds
 from qc.domain.fieldwork import TASK_KINDS
+from qc.domain.messages import Message
+from qc.domain.remedies import InTheTerminal
 from qc.domain.toml_files import Section, parse_toml, read_text
 from qc.errors import QcError, nearest
 from qc.intake.formats.sheet import squash
@@ -222,10 +223,12 @@ def load_mapping(path: Path, traits: tuple[str, ...] = ()) -> Mapping:
         if not table.has(entry)
     }
     if questions:
-        advice = worded(
-            terminal="Make each entry in the mapping, or else remove its line under [unsettled].",
-            app="Check the layout, and answer its questions.",
+        advice = Message(
+            "Check the layout, and answer its questions.",
+            InTheTerminal(
+                "In the mapping", "make each entry, or remove its line under [unsettled]"
+            ),
         )
         heading = f"Nothing was imported: {path.name} has doubts still to settle."
-        raise QcError("\n".join([heading, *questions, advice]))
+        raise QcError(Message(heading, *questions, advice, between="\n"))
     return mapping

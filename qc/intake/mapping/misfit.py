@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from difflib import get_close_matches
 
-from qc.audience import worded
 from qc.domain.columns import Holds
 from qc.domain.instrument import Instrument
+from qc.domain.messages import Message
+from qc.domain.remedies import MappingEntry
 from qc.intake.doubts import Doubt
 from qc.intake.formats.sheet import Sheet, squash
 from qc.intake.mapping.draft.contents import parsed
@@ -76,19 +77,10 @@ def successors(
 
 
 def _question(sections: list[str], field: str, gone: str, options: list[str]) -> str:
-    seen = worded(
-        f"The file has no column “{gone}”,",
-        terminal=f"from which the mapping reads {field}.",
-        app=f"from which “{column_label(field)}” has been read so far.",
-    )
+    seen = f"The file has no column “{gone}”, from which “{column_label(field)}” has been read."
     if options:
         some = listed((f"“{name}”" for name in options), most=3).replace(" and ", " or ")
         seen += f" It may now be {some}."
     example = options[0] if options else "its new name"
-    where = listed(f"[{section}]" for section in sections)
-    return worded(
-        seen,
-        terminal=f'Under {where}, write {field} = "{example}", or {field} = "" if there is no '
-        "such column any more.",
-        app="Choose its new column, or say that the file has none.",
-    )
+    entries = (MappingEntry(f"{section}.{field}", (example, "")) for section in sections)
+    return Message(seen, "Choose its new column, or say that the file has none.", *entries)

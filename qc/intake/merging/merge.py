@@ -9,10 +9,11 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from qc.audience import worded
 from qc.domain import traits
 from qc.domain.columns import INTERVIEW_COLUMNS, TASK_COLUMNS, Holds
 from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, Fieldwork, in_survey, is_yes
+from qc.domain.messages import Message
+from qc.domain.remedies import Job
 from qc.domain.states import UNCONSCIOUS
 from qc.intake.formats.sheet import tidy
 from qc.intake.parsing.batch import KIND, states_of
@@ -24,12 +25,11 @@ _WORKED_OUT = {column.name for column in TASK_COLUMNS if not column.given}
 
 
 def _mixed_up() -> str:
-    return worded(
+    return Message(
         "is not among the states stored for this interview, and the file does not show which task "
         "it replaces. Give all of the interview's tasks with their order; or, if the stored ones "
-        "are wrong,",
-        terminal="find their import with `qc imports` and take it back with `qc unimport NUMBER`",
-        app="take their import back on the Import page",
+        "are wrong, take their import back",
+        Job("Take an import back", "unimport", "NUMBER"),
     )
 
 

@@ -5,21 +5,27 @@ from collections.abc import Collection, Mapping
 
 import pandas as pd
 
-from qc.audience import in_the_app, worded
 from qc.domain.fieldwork import MANY_RESPONDENTS, in_survey
+from qc.domain.messages import Message
 from qc.domain.records import EarlierImport, Facts, ImportSummary, Update
-from qc.intake.doubts import map_hint
+from qc.domain.remedies import REPLACE, Job, Option
+from qc.intake.doubts import MAP_HINT
 from qc.intake.mapping.fields import column_label
 from qc.intake.merging.age import imported_before, older_than_stored
 from qc.intake.merging.merge import Merged, merge_interviews, merge_tasks
 from qc.intake.parsing.batch import KIND, Batch
 from qc.intake.parsing.missing_values import is_blank, is_placeholder
-from qc.intake.problems import BadImportError, Problems, WayOn, sentences
+from qc.intake.problems import BadImportError, Problems, sentences
 from qc.intake.second_look.clocks import moved_starts
 from qc.intake.second_look.look import second_look
 from qc.intake.second_look.times import report_impossible_times
 from qc.intake.survey import barred
 from qc.wording.formats import listed
+
+_SKIP_THE_INVALID = Message(
+    "The sound interviews can be stored meanwhile.",
+    Option("Go on with the sound interviews", "skip_invalid"),
+)
 
 
 def plan_update(
@@ -57,29 +63,24 @@ def plan_update(
         # A row without an id could belong to any interview, so none is known to be sound.
         skippable = problems["interview"].notna().all() and len(sound) > 0
         if not (skip_invalid and skippable):
-            advice = "Mend the file and import it again."
-            if skippable:
-                advice = worded(
-                    advice,
-                    terminal="Add --skip-invalid to store the sound interviews meanwhile.",
-                    app="The sound interviews can be stored meanwhile.",
-                )
-            way_on: WayOn | None = "skip_invalid" if skippable else None
-            raise BadImportError(problems, f"{advice} {map_hint()}", way_on)
+            advice = Message(
+                "Mend the file and import it again.",
+                *batch.problems.remedies(problems),
+                _SKIP_THE_INVALID if skippable else "",
+                MAP_HINT,
+            )
+            raise BadImportError(problems, advice)
         interviews, tasks = merge(unreadable | invalid)
 
     replaced = pd.concat([interviews.replaced, tasks.replaced], ignore_index=True)
     of_its_age = [*imported_before(batch, earlier), *older_than_stored(batch, facts, replaced)]
     of_its_age += moved_starts(replaced, batch.named("started"))
     if len(replaced) and not replace:
-        advice = worded(
-            "If the new values are right,",
-            terminal="add --replace; the old ones stay on record.",
-            app="let them replace the stored ones; the old ones stay on record.",
+        if_right = (
+            "If the new values are right, let them replace the stored ones; the old ones stay on "
+            "record."
         )
-        raise BadImportError(
-            _as_problems(replaced, batch), "\n".join([*of_its_age, advice]), "replace"
-        )
+        raise BadImportError(_as_problems(replaced, batch), *of_its_age, if_right, REPLACE)
 
     frames = (interviews.new, _cleared(interviews.changed, with_marker), tasks.new, tasks.changed)
     touched = {interview for frame in frames for interview in frame["interview"].unique()}
@@ -163,8 +164,7 @@ def _as_problems(replaced: pd.DataFrame, batch: Batch) -> pd.DataFrame:
         return headers.pop() if len(headers) == 1 else column_label(field)
 
     problems, fields = Problems(), replaced["field"]
-    if in_the_app():
-        fields = fields.map({field: as_the_file_has_it(field) for field in fields.unique()})
+    fields = fields.map({field: as_the_file_has_it(field) for field in fields.unique()})
     problems.add(
         replaced,
         column=fields,
@@ -185,14 +185,14 @@ def _mended(batch: Batch, facts: Facts, sound: pd.Index) -> list[str]:
 
 def _warnings(batch: Batch, withdrawn: Collection[str], blanked: Collection[str]) -> list[str]:
     ids = batch.interviews.index
-    erased, of_survey, warnings = ids.isin(withdrawn), in_survey(ids), []
+    erased, of_survey = ids.isin(withdrawn), in_survey(ids)
+    warnings: list[str] = []
     if blanked:
         warnings.append(
-            worded(
+            Message(
                 f"In {listed(blanked, most=4)}, a cTTO value is blank that an earlier export "
-                "gave. The stored value is kept; if it is wrong,",
-                terminal="use `qc decide exclude-interview`.",
-                app="find the interview on the Team page and exclude it.",
+                "gave. The stored value is kept; if it is wrong, exclude the interview.",
+                Job("Exclude an interview", "decide exclude-interview", "INTERVIEW --reason TEXT"),
             )
         )
     for whom, own in (("interviews", ~of_survey), ("survey respondents", of_survey)):

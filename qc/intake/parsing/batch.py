@@ -10,7 +10,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from qc.audience import worded
 from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, conform, in_survey
 from qc.domain.instrument import Instrument
 from qc.domain.progress import Progress, silent
@@ -141,12 +140,9 @@ def who_interviewed(batch: Batch, known: Known) -> tuple[str, Doubt] | None:
         return None
     layout, needing = batch.layouts[0], counted(len(new), "new interview")
     return layout.sheet.label, Doubt(
-        worded(
-            f"No column names the interviewer of {needing}.",
-            terminal="Name it as interviewer under [columns] in a mapping, or import this file "
-            "together with the one that has it.",
-            app="Choose its column in the layout, or import this file together with the one that "
-            "has it.",
+        (
+            f"No column names the interviewer of {needing}. Choose its column in the layout, or "
+            "import this file together with the one that has it."
         ),
         "columns.interviewer",
         tuple(layout.unread),

@@ -8,8 +8,9 @@ from functools import reduce
 
 import pandas as pd
 
-from qc.audience import worded
 from qc.domain.instrument import Instrument
+from qc.domain.messages import Message
+from qc.domain.remedies import MappingEntry, Remedy, Setting
 from qc.domain.states import FULL_HEALTH, UNCONSCIOUS
 from qc.intake.formats.sheet import NULL, squash
 
@@ -70,6 +71,10 @@ _LOST_DIGITS = re.compile(r"\d(?:[.,]\d+)?[eE]\+\d+")
 
 class BadCellError(ValueError):
     """The message continues a sentence that starts with the cell's value."""
+
+    def __init__(self, *parts: str | Remedy) -> None:
+        self.message = Message(*parts)
+        super().__init__(self.message)
 
 
 def checked(text: str) -> str:
@@ -152,11 +157,8 @@ def value(text: str, scale: str, decimal: str = ".") -> int:
     found = number(text, decimal) * per_unit + at_zero
     if abs(found) > FULL_HEALTH + 1e-3:
         raise BadCellError(
-            worded(
-                f"is off the scale ({allowed}). Correct it, or",
-                terminal="set scale under [read] in a mapping to value, disutility or years",
-                app="choose another scale in the layout",
-            )
+            f"is off the scale ({allowed}). Correct it, or choose another scale in the layout",
+            MappingEntry("read.scale", tuple(SCALES)),
         )
     if abs(found - round(found)) > 1e-3:  # Wide enough for single-precision noise.
         raise BadCellError(f"is between the steps of the scale ({allowed}). Correct it")
@@ -199,11 +201,8 @@ def coded(text: str, field: str, meanings: Mapping[str, str]) -> str:
     if code(text) not in meanings:
         allowed = " or ".join(meaning for meaning, words in words_of(field).items() if words)
         raise BadCellError(
-            worded(
-                f"is not {allowed}. Correct it, or",
-                terminal=f"list it under [codes.{field}] in a mapping",
-                app="say in the layout what it means",
-            )
+            f"is not {allowed}. Correct it, or say in the layout what it means",
+            MappingEntry(f"codes.{field}"),
         )
     return meanings[code(text)]
 
@@ -218,12 +217,9 @@ def state(text: str, meanings: Mapping[str, str], instrument: Instrument) -> str
     digits = re.sub(r"\D", "", written)
     if not _DIGITS.fullmatch(written) or not instrument.has(digits):
         raise BadCellError(
-            worded(
-                f"is not a state of {instrument.name} ({instrument.digits} digits from 1 to "
-                f"{instrument.levels}, or unconscious). Correct it, or the instrument",
-                terminal="in study.toml",
-                app="on the Settings page",
-            )
+            f"is not a state of {instrument.name} ({instrument.digits} digits from 1 to "
+            f"{instrument.levels}, or unconscious). Correct it, or the instrument in the settings",
+            Setting("study.instrument"),
         )
     return digits
 

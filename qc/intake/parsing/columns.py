@@ -6,9 +6,10 @@ from functools import cached_property
 
 import pandas as pd
 
-from qc.audience import worded
 from qc.domain.columns import Holds
 from qc.domain.instrument import Instrument
+from qc.domain.messages import Message
+from qc.domain.remedies import MappingEntry
 from qc.intake.formats.input_file import Warn
 from qc.intake.mapping.fields import Spelling, column_label, dtype_of, held_in, parser_of
 from qc.intake.mapping.layout import Layout
@@ -63,7 +64,7 @@ class Columns:
                 parsed.append(parse(cell) if cell else None)
             except cells.BadCellError as error:
                 parsed.append(None)
-                faults.setdefault(str(error), []).append(cell)
+                faults.setdefault(error.message, []).append(cell)
         for fault, bad in faults.items():
             self.complain(text.isin(bad), field, fault)
         return pd.Series(parsed, dtype=dtype_of(field)).take(codes).set_axis(self.rows)
@@ -86,12 +87,12 @@ class Columns:
         if found := self._taken_for_missing:
             codes = listed(f"“{text}”" for text in sorted(set().union(*found.values())))
             self.warn(
-                worded(
+                Message(
                     f"{self.layout.sheet.label}, {named('column', (f'“{h}”' for h in found))}: "
-                    f"read as missing: {codes}.",
-                    terminal="Under [read] in a mapping, missing confirms such a code and "
-                    "not_missing keeps it.",
-                    app="If they are real answers, spell them otherwise in the export.",
+                    f"read as missing: {codes}. If they are real answers, spell them otherwise in "
+                    "the export.",
+                    MappingEntry("read.missing", label="To confirm such a code"),
+                    MappingEntry("read.not_missing", label="To keep it"),
                 )
             )
 
@@ -185,12 +186,11 @@ class Columns:
         sure = {text for text in lone.index if lone[text] > 1 or text.startswith("9999")}
         for text in sorted(set(lone.index) - sure):
             self.warn(
-                worded(
-                    f"{self.layout.sheet.label}: “{text}” was read as a real",
-                    terminal=f"{field}. If it is a code for missing, set missing = "
-                    f"[{cells.code(text)}] under [read] in a mapping.",
-                    app=f"“{column_label(field)}”. If it is a code for missing, empty those cells "
-                    "in the export.",
+                Message(
+                    f"{self.layout.sheet.label}: “{text}” was read as a real "
+                    f"“{column_label(field)}”. If it is a code for missing, empty those cells in "
+                    "the export.",
+                    MappingEntry("read.missing", ((cells.code(text),),), "Or list the code"),
                 )
             )
         return sure

@@ -9,8 +9,9 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from qc.audience import worded
 from qc.domain.columns import INTERVIEW_COLUMNS, Holds
+from qc.domain.messages import Message
+from qc.domain.remedies import REPLACE
 from qc.errors import QcError
 from qc.intake.formats.input_file import Warn
 from qc.intake.formats.sheet import tidy
@@ -132,12 +133,11 @@ def _unlabelled(layout: Layout, name: str, header: str, known: Known, warn: Warn
         return labels.mask(merging & ~labels.isin(stored), codes)
     if merging.any() and not known.replace:
         warn(
-            worded(
+            Message(
                 f"{place}: several ids share the label "
                 f"{listed(labels[merging].unique(), most=3)}. New interviews get the number "
-                "behind it;",
-                terminal="add --replace to give stored ones theirs too.",
-                app="to give stored ones theirs too, let new values replace stored ones.",
+                "behind it; to give stored ones theirs too, let new values replace stored ones.",
+                REPLACE,
             )
         )
         interview = sheet.cells[layout.about["interview"][0]]

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from qc.audience import worded
 from qc.domain.instrument import Instrument
+from qc.domain.messages import Message, remedies_of
+from qc.domain.remedies import MappingEntry, Setting
 from qc.domain.states import FULL_HEALTH, chose_the_milder, severity_gap, severity_of
 from qc.intake.mapping.mapping_file import Read
 from qc.intake.parsing.cells import SECONDS_PER
@@ -52,10 +53,11 @@ class Concern:
         return _FIELDS[self.key.rpartition("_")[2]]
 
     def message(self, label: str) -> str:
-        return worded(
-            f"{label}, {self.column}: {self.seen}. {self.remedy}, or",
-            terminal=f"set {self.key} = true under [read] in a mapping if that is really so.",
-            app="say in the layout that the data is right as it is.",
+        return Message(
+            f"{label}, {self.column}: {self.seen}. {self.remedy}, or say in the layout that the "
+            "data is right as it is.",
+            *remedies_of(self.remedy),
+            MappingEntry(f"read.{self.key}", (True,), "If it is right"),
         )
 
 
@@ -112,9 +114,9 @@ def _rising_values(reading: _ParsedTasks) -> Iterator[Concern]:
             "rising_values",
             f"read on the scale “{scale}”, the values rise with severity, so that worse states "
             "seem better",
-            worded(
-                terminal=f'Set scale = "{"value" if scale == "disutility" else "disutility"}"',
-                app="Choose another scale for the values",
+            Message(
+                "Choose another scale for the values",
+                MappingEntry("read.scale", ("value" if scale == "disutility" else "disutility",)),
             ),
             refuses=True,
         )
@@ -154,10 +156,10 @@ def _same_states(reading: _ParsedTasks) -> Iterator[Concern]:
         yield Concern(
             "same_states",
             f"{same.sum():,} of {len(dce):,} DCE tasks set a state against itself",
-            worded(
-                "Check that",
-                terminal="state and state_b name the two options",
-                app="the columns for states A and B hold the two options",
+            Message(
+                "Check that the columns for states A and B hold the two options",
+                MappingEntry("columns.dce.state"),
+                MappingEntry("columns.dce.state_b"),
             ),
             refuses=bool(same.mean() > 0.5),
         )
@@ -175,10 +177,9 @@ def _severe_choices(reading: _ParsedTasks) -> Iterator[Concern]:
         yield Concern(
             "severe_choices",
             f"the milder state was chosen in only {milder.mean():.0%} of DCE tasks",
-            worded(
-                "Check that A and B are not reversed",
-                terminal="under [codes.choice]",
-                app="in what the codes mean",
+            Message(
+                "Check that A and B are not reversed in what the codes mean",
+                MappingEntry("codes.choice"),
             ),
             refuses=bool(evidence > 4 and pairs >= _MANY),
         )
@@ -206,10 +207,7 @@ def _fewer_levels(reading: _ParsedTasks) -> Iterator[Concern]:
         yield Concern(
             "fewer_levels",
             f"no state has a level above 3, but {instrument.name} has {instrument.levels} levels",
-            worded(
-                terminal="Name the right instrument in study.toml",
-                app="Choose the right instrument on the Settings page",
-            ),
+            Message("Choose the right instrument in the settings", Setting("study.instrument")),
             refuses="3" * instrument.digits in states or len(states) >= _MANY,
         )
 
@@ -226,12 +224,12 @@ def _unusual_times(reading: _ParsedTasks) -> Iterator[Concern]:
                 u for u, per in SECONDS_PER.items() if least <= median / stated * per <= most
             ]
             fitting += ["m:ss"] if least <= median / 60 <= most else []
-            units = " or ".join(f'"{unit}"' for unit in dict.fromkeys(fitting))
-            task = worded(terminal=kind, app=TASK_NAMES[kind])
+            units = tuple(dict.fromkeys(fitting))
+            task = TASK_NAMES[kind]
             yield Concern(
                 "unusual_times",
                 f"read as {reading.read.time}, the median {task} task took {median:,.10g} seconds",
-                worded(terminal=f"Set time = {units}", app="Choose another unit for the times")
+                Message("Choose another unit for the times", MappingEntry("read.time", units))
                 if units
                 else "Check that the column holds the tasks' times",
                 refuses=True,

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from qc.audience import worded
 from qc.domain.fieldwork import is_yes
+from qc.domain.messages import Message
+from qc.domain.remedies import MappingEntry
 from qc.intake.mapping.mapping_file import Read
 from qc.wording.formats import counted
 
@@ -39,13 +40,12 @@ def lost_precision(tasks: pd.DataFrame, label: str) -> list[str]:
     if rough.empty:
         return []
     return [
-        worded(
+        Message(
             f"{label}: in {counted(rough['interview'].nunique(), 'interview')} the times have "
             f"lost their seconds, so each may be off by up to {rough['seconds_error'].max():.0f} "
             "s. A time rule is unknown wherever that could turn it. Export the times with their "
-            "seconds, or",
-            terminal="set exact_times = true under [read] in a mapping if they are exact.",
-            app="say in the layout that they are exact.",
+            "seconds, or say in the layout that they are exact.",
+            MappingEntry("read.exact_times", (True,)),
         )
     ]
 

@@ -8,9 +8,10 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 
-from qc.audience import worded
 from qc.domain.columns import Holds
 from qc.domain.instrument import Instrument
+from qc.domain.messages import Message
+from qc.domain.remedies import MappingEntry
 from qc.errors import QcError
 from qc.intake.doubts import Doubt
 from qc.intake.formats.input_file import Warn
@@ -99,12 +100,8 @@ def mark_by_size(texts: Collection[str], usual: float) -> str | None:
 def _which_mark(column: str, texts: Collection[str]) -> Doubt:
     example = next(text for text in texts if cells.doubtful_mark(text))
     return Doubt(
-        worded(
-            f"In {column}, “{example}” could have a decimal or a thousands mark.",
-            terminal='Set the decimal mark under [read] in a mapping, as decimal = "." or '
-            'decimal = ",".',
-            app="Choose the decimal mark.",
-        ),
+        f"In {column}, “{example}” could have a decimal or a thousands mark. Choose the decimal "
+        "mark.",
         "read.decimal",
         (".", ","),
     )
@@ -130,11 +127,9 @@ def which_order(column: str, texts: Collection[str]) -> Doubt | None:
     for (first, second, _), text in dates.numeric_dates(texts).items():
         if first != second and max(first, second) <= 12:
             return Doubt(
-                worded(
+                (
                     f"The dates in {column} do not show whether “{text}” has the day or the month "
-                    "first.",
-                    terminal='Set dates = "day-first" or "month-first" under [read] in a mapping.',
-                    app="Choose their order.",
+                    "first. Choose their order."
                 ),
                 "read.dates",
                 _ORDERS,
@@ -151,14 +146,9 @@ def _date_order(
         if stated in _ORDERS and len(shown) == 1 and stated not in shown:
             ((other, text),) = shown.items()
             raise QcError(
-                worded(
-                    f"{label}, {column}:",
-                    terminal=f"the mapping says that dates are {stated}, but “{text}” is {other}. "
-                    f'Set dates = "{other}" under [read] in the mapping, or correct the '
-                    "date.",
-                    app=f"the layout says that dates are {stated}, but “{text}” is {other}. "
-                    "Change the layout, or correct the date.",
-                )
+                f"{label}, {column}: the layout says that dates are {stated}, but “{text}” is "
+                f"{other}. Change the layout, or correct the date.",
+                MappingEntry("read.dates", (other,)),
             )
         return stated
     if len(shown) > 1:
@@ -174,11 +164,11 @@ def _date_order(
     if numeric and _year_first_fit(numeric) <= _year_last_fit(numeric):
         where = "first" if order == "year-first" else "last"
         warn(
-            worded(
+            Message(
                 f"{label}, {column}: the years have two digits, and "
-                f"“{next(iter(numeric.values()))}” was read with the year {where}. If not so,",
-                terminal="set dates under [read] in a mapping.",
-                app="choose the order of the dates in the layout.",
+                f"“{next(iter(numeric.values()))}” was read with the year {where}. If not so, "
+                "choose the order of the dates in the layout.",
+                MappingEntry("read.dates"),
             )
         )
     return order
@@ -221,11 +211,10 @@ def _are_swapped(
     if max(swapped) - min(swapped) <= max(as_written) - min(as_written):
         return None
     warn(
-        worded(
+        Message(
             f"{place} has dates in two spellings, which were read as they stand. If a spreadsheet "
-            "swapped their days and months,",
-            terminal="set swapped_dates = true under [read] in a mapping.",
-            app="say so in the layout.",
+            "swapped their days and months, say so in the layout.",
+            MappingEntry("read.swapped_dates", (True,)),
         )
     )
     return False
@@ -235,12 +224,12 @@ def _whether_swapped(column: str, texts: list[str]) -> Doubt:
     converted = dates.days_of(filter(dates.is_converted, texts), None)
     example = next(day for day in converted if day.day != day.month)
     return Doubt(
-        worded(
+        Message(
             f"A spreadsheet seems to have turned part of {column} into dates, with day and month "
-            f"swapped: {example:%Y-%m-%d} would be {example:%Y-%d-%m}.",
-            terminal="Under [read] in a mapping, set swapped_dates = true to swap them back, or "
-            "false if they are right.",
-            app="Say whether they were swapped.",
+            f"swapped: {example:%Y-%m-%d} would be {example:%Y-%d-%m}. Say whether they were "
+            "swapped.",
+            MappingEntry("read.swapped_dates", (True,), "To swap them back"),
+            MappingEntry("read.swapped_dates", (False,), "If they are right"),
         ),
         "read.swapped_dates",
     )
@@ -256,15 +245,10 @@ def _refuse_two_meanings(field: str, layout: Layout, own: Mapping[str, Collectio
         for text in map(str, codes):
             if layout.headers(field) and (other := meanings[cells.code(text)]) != meaning:
                 raise QcError(
-                    worded(
-                        f"{layout.sheet.label}, {layout.named(field)}:",
-                        terminal=f"under [codes.{field}] in the mapping, “{text}” would mean both "
-                        f"{meaning} and {other}, since case, spacing and punctuation do "
-                        "not count. Give each meaning a code of its own.",
-                        app=f"“{text}” would mean both {meaning} and {other}, since case, spacing "
-                        "and punctuation do not count. Give each meaning a code of its own "
-                        "in the export.",
-                    )
+                    f"{layout.sheet.label}, {layout.named(field)}: in the layout, “{text}” would "
+                    f"mean both {meaning} and {other}, since case, spacing and punctuation do "
+                    "not count. Give each meaning a code of its own.",
+                    MappingEntry(f"codes.{field}"),
                 )
 
 
@@ -288,11 +272,9 @@ def codes_that_collide(
         return None
     codes = tuple(sorted(letters.values()))
     return Doubt(
-        worded(
+        (
             f"In {column}, {listed(f'“{code}”' for code in codes)} would both be read as "
-            f"{meaning}.",
-            terminal=f"Say under [codes.{field}] in a mapping what each means.",
-            app="Say what each means.",
+            f"{meaning}. Say what each means."
         ),
         f"codes.{field}",
         codes,

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from qc.audience import worded
+from qc.domain.messages import Message
+from qc.domain.remedies import REPLACE, MappingEntry
 from qc.intake.mapping.fields import OWN_UNITS
 from qc.intake.mapping.layout import Layout, named_in
 from qc.wording.formats import counted, duration, named
@@ -24,12 +25,12 @@ def odd_times(interviews: pd.DataFrame, layouts: Sequence[Layout]) -> Iterator[s
         times = interviews.loc[interviews[field] > 0, field]
         if len(times) >= _ENOUGH and not least <= times.median() <= most:
             yield (
-                worded(
+                Message(
                     f"The times in {named_in(layouts, field)} are typically "
-                    f"{duration(times.median())}, which looks like another unit. If so,",
-                    terminal=f"set {OWN_UNITS[field]} under [read] in a mapping, and import the "
-                    "file again with --replace.",
-                    app="choose their unit in the layout, and import the file again.",
+                    f"{duration(times.median())}, which looks like another unit. If so, choose "
+                    "their unit in the layout, and import the file again.",
+                    MappingEntry(f"read.{OWN_UNITS[field]}"),
+                    REPLACE,
                 )
             )
 
@@ -39,10 +40,9 @@ def absent_traits(traits: Sequence[str], layouts: Sequence[Layout]) -> Iterator[
     read = {field for layout in layouts for field in layout.about}
     if "interviewer" in read and (absent := [name for name in traits if name not in read]):
         yield (
-            worded(
+            Message(
                 f"No column was read for the {named('trait', absent)}. If the export has one "
-                "under another name,",
-                terminal="name it under [columns] in a mapping.",
-                app="choose it in the layout.",
+                "under another name, choose it in the layout.",
+                *(MappingEntry(f"columns.{trait}") for trait in absent),
             )
         )

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from qc.audience import worded
 from qc.domain.columns import MOMENT, Holds
 from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, TASK_KINDS, conform, is_yes
+from qc.domain.messages import Message
+from qc.domain.remedies import MappingEntry
 from qc.domain.states import UNCONSCIOUS
 from qc.domain.traits import column_for
 from qc.errors import QcError, nearest
-from qc.intake.doubts import map_hint
+from qc.intake.doubts import MAP_HINT
 from qc.intake.mapping.fields import ABOUT_INTERVIEW, STAMPS, column_label, details_of, holding
 from qc.intake.mapping.layout import Group
 from qc.intake.mapping.mapping_file import NUMBER, Sources
@@ -135,11 +136,10 @@ def _require(columns: Columns, *fields: str) -> None:
                 "other tasks' columns are named."
             )
         raise QcError(
-            worded(
-                f"{layout.sheet.label} has {columns.kind} rows but no column",
-                terminal=f"“{field}”. {map_hint()}",
-                app=f"for “{column_label(field)}”. {map_hint()}",
-            )
+            f"{layout.sheet.label} has {columns.kind} rows but no column for "
+            f"“{column_label(field)}”.",
+            MappingEntry(f"columns.{columns.kind}.{field}"),
+            MAP_HINT,
         )
 
 
@@ -203,10 +203,9 @@ def _ctto(columns: Columns, by_state: bool) -> pd.DataFrame:
         columns.complain(
             is_wheelchair,
             "state",
-            worded(
-                "is not a state. If it marks the wheelchair examples,",
-                terminal="set kinds_by_state = true under [read] in a mapping",
-                app="say so in the layout",
+            Message(
+                "is not a state. If it marks the wheelchair examples, say so in the layout",
+                MappingEntry("read.kinds_by_state", (True,)),
             ),
         )
     return tasks.assign(state=state.mask(is_wheelchair))
@@ -272,23 +271,19 @@ def _check_sides(columns: Columns, side: pd.Series, task: pd.Series) -> None:
     place = columns.layout.sheet.label
     if "option" in columns.sources and (side[pairs].groupby(task).nunique() == 1).all():
         raise QcError(
-            worded(
-                f"{place}, {columns.layout.named('option')} has the same letter on both rows of "
-                "every DCE task, so it holds the option that was chosen, and not each row's own.",
-                terminal='In the mapping, name it as choice, and set option = "".',
-                app="In the layout, choose it for “Choice”, and no column for “Option”.",
-            )
+            f"{place}, {columns.layout.named('option')} has the same letter on both rows of "
+            "every DCE task, so it holds the option that was chosen, and not each row's own. In "
+            "the layout, choose it for “Choice”, and no column for “Option”.",
+            MappingEntry("columns.dce.choice"),
+            MappingEntry("columns.dce.option", ("",)),
         )
     if (columns.read("choice")[pairs].groupby(task).nunique() == 2).all():
         raise QcError(
-            worded(
-                f"{place}, {columns.layout.named('choice')} differs between the two rows of every "
-                "DCE task, so it is not the letter that was chosen.",
-                terminal="In the mapping, name it as option if it is each row's own letter, or "
-                "as chosen if it marks the chosen row.",
-                app="In the layout, choose it for “Option” if it is each row’s own letter, or "
-                "for “Chosen” if it marks the chosen row.",
-            )
+            f"{place}, {columns.layout.named('choice')} differs between the two rows of every "
+            "DCE task, so it is not the letter that was chosen. In the layout, choose it for "
+            "“Option” if it is each row’s own letter, or for “Chosen” if it marks the chosen row.",
+            MappingEntry("columns.dce.option"),
+            MappingEntry("columns.dce.chosen", label="Or"),
         )
 
 
@@ -298,15 +293,11 @@ def _as_shown(columns: Columns, tasks: pd.DataFrame) -> pd.DataFrame:
     names = columns.layout.table.read.choice_names
     if names is None:
         raise QcError(
-            worded(
-                f"{columns.layout.sheet.label} says which DCE pairs were shown swapped, but not "
-                "what its choices name.",
-                terminal='Under [read] in a mapping set choice_names = "side" (left or right on '
-                'the screen) or "state" (the first or second as listed). ',
-                app="Say in the layout whether it is the side of the screen, or the state as it "
-                "is listed. ",
-            )
-            + map_hint()
+            f"{columns.layout.sheet.label} says which DCE pairs were shown swapped, but not "
+            "what its choices name. Say in the layout whether it is the side of the screen, or "
+            "the state as it is listed.",
+            MappingEntry("read.choice_names", ("side", "state")),
+            MAP_HINT,
         )
     swapped = is_yes(tasks["swapped"])
     flipped = swapped & (names == "state")

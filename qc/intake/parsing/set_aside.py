@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from qc.audience import worded
+from qc.domain.messages import Message
+from qc.domain.remedies import MappingEntry
 from qc.intake.mapping.layout import Layout
 from qc.intake.mapping.platforms import rows_set_aside
 from qc.wording.formats import counted, listed
@@ -72,12 +73,11 @@ def name_set_aside(marks: Mapping[str, Mark]) -> Iterator[str]:
     for mark in dict.fromkeys(marks.values()):
         ids = [interview for interview, own in marks.items() if own == mark]
         yield (
-            worded(
+            Message(
                 f"{mark.sheet}: “{mark.column}” marks {counted(len(ids), 'interview')} as "
                 f"{mark.reason}, left out for that reason: {listed(ids, most=4)}. To import such "
-                "rows,",
-                terminal="set keep_rejected = true under [read] in a mapping.",
-                app="say so in the layout.",
+                "rows, say so in the layout.",
+                MappingEntry("read.keep_rejected", (True,)),
             )
         )
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qc.audience import worded
 from qc.intake.mapping.fields import column_label
 from qc.intake.mapping.layout import columns_named
 from qc.intake.parsing.batch import Batch
@@ -94,7 +93,9 @@ def _worded(
             seen = f"there are {some} {kinds if some == 'no' else _KINDS[kind]}"
             seen += f" in {column}" if headers else ""
         elif absent:
-            field = worded(terminal=trait.field, app=column_label(trait.field))
+            # In the standard layout, the field's name is the header that the earlier files had.
+            is_mapped = any(file.mapping for file in batch.files)
+            field = column_label(trait.field) if is_mapped else trait.field
             seen = f"the file has no column for “{field}”"
         else:
             in_part = trait.kind and study.after.sum(kind, trait.field)[which].any()
@@ -118,7 +119,5 @@ def _worded(
         seen += ", unlike in the other interviews"
     on_agenda = trait.field in _BEAR_ON_VERDICTS and trait.oddity is not Oddity.NIGHT
     topics = {each.topic: suspect for each, suspect in found}
-    remedy = f"{cause}, correct the export or the {worded(terminal='mapping', app='layout')}"
-    return Suspicion(
-        topics, seen, f"{remedy}, and import it again", on_agenda, may_be_routine=absent
-    )
+    remedy = f"{cause}, correct the export or the layout, and import it again"
+    return Suspicion(topics, seen, remedy, on_agenda, may_be_routine=absent)

@@ -9,7 +9,8 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
-from qc.audience import worded
+from qc.domain.messages import Message
+from qc.domain.remedies import ADD_A_LOGIN, MappingEntry
 from qc.errors import QcError
 from qc.intake.parsing.batch import Batch
 from qc.intake.parsing.missing_values import is_blank, is_placeholder
@@ -61,10 +62,9 @@ def look_at_interviewers(study: StudyChange, column: str) -> Iterator[Suspicion]
         yield Suspicion(
             {ALIKE: pd.Index(now).isin(new if known.intersection(names) else new[:-1])},
             f"the ids {_quoted(names)} in {column} {_SLIPS}, and count as different people",
-            worded(
-                "If they are one person,",
-                terminal="say so under aliases in roster.csv",
-                app="give the one as another login of the other, on the Roster page",
+            Message(
+                "If they are one person, give the one as another login of the other in the roster",
+                ADD_A_LOGIN,
             ),
             on_agenda=True,
         )
@@ -86,10 +86,9 @@ def _renumbered(
         yield Suspicion(
             {RENUMBERED: pd.Index(now).isin([name for _, name in pairs])},
             f"{column} has new ids that count as other people, but look like known ones: {alike}",
-            worded(
-                "If they are the same people,",
-                terminal="say so under aliases in roster.csv",
-                app="give the new ids as their other logins, on the Roster page",
+            Message(
+                "If they are the same people, give the new ids as their other logins in the roster",
+                ADD_A_LOGIN,
             ),
             on_agenda=True,
         )
@@ -141,13 +140,10 @@ def check_returning(study: StudyChange, batch: Batch, column: str) -> Iterator[s
         yield f"{seen} If it is one interview, void the copy."
         return
     raise QcError(
-        worded(
-            f"Nothing was imported. {batch.files[-1].name}: {seen}\nExport the ids as they were; "
-            "a spreadsheet drops leading zeros unless the column is text. If these really are "
-            "other interviews,",
-            terminal="set repeated_interviews = true under [read] in a mapping.",
-            app="say so in the layout.",
-        )
+        f"Nothing was imported. {batch.files[-1].name}: {seen}\nExport the ids as they were; "
+        "a spreadsheet drops leading zeros unless the column is text. If these really are "
+        "other interviews, say so in the layout.",
+        MappingEntry("read.repeated_interviews", (True,)),
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qc.domain.fieldwork import in_natural_order, in_survey
+from qc.domain.messages import Message, remedies_of
 from qc.domain.records import Facts, ImportWarning, Update
 from qc.intake.parsing.batch import Batch
 from qc.intake.remarks import SET_ASIDE, digest, new_remarks
@@ -122,8 +123,10 @@ def _warning(
         f"{files}: in {counted(len(names), 'interview')} by {team} ({listed(names, most=2)}), "
         f"{suspicion.seen}. {suspicion.remedy}."
     )
-    agenda = f" This stays on the agenda, as {code}, until it is mended or checked."
-    return rows, text + agenda if suspicion.on_agenda else text
+    agenda = f"This stays on the agenda, as {code}, until it is mended or checked."
+    return rows, Message(
+        text, agenda if suspicion.on_agenda else "", *remedies_of(suspicion.remedy)
+    )
 
 
 def _joining(study: StudyChange, follows: dict[str, dict[int, int]]) -> list[ImportWarning]:

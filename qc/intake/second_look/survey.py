@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from qc.audience import worded
 from qc.domain.fieldwork import in_survey
 from qc.domain.instrument import Instrument
 from qc.domain.records import Facts
+from qc.domain.remedies import MappingEntry
 from qc.domain.survey_ids import own_id
 from qc.domain.verdicts import Reason
 from qc.errors import QcError
@@ -50,13 +50,11 @@ def refuse_those_stored_already(batch: Batch, facts: Facts) -> None:
         "text."
     )
     raise QcError(
-        worded(
-            f"Nothing was imported. {batch.files[-1].name}: the study already holds the very "
-            f"choices of {counted(len(twins), 'new survey respondent')}. For instance, “{new}” "
-            f"has those of {named_respondents([old])}.\n{remedy} If these really are other people,",
-            terminal="set repeated_interviews = true under [read] in a mapping.",
-            app="say so in the layout.",
-        )
+        f"Nothing was imported. {batch.files[-1].name}: the study already holds the very "
+        f"choices of {counted(len(twins), 'new survey respondent')}. For instance, “{new}” "
+        f"has those of {named_respondents([old])}.\n{remedy} If these really are other people, "
+        "say so in the layout.",
+        MappingEntry("read.repeated_interviews", (True,)),
     )
 
 

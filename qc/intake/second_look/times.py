@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qc.audience import worded
 from qc.domain.fieldwork import Fieldwork
+from qc.domain.messages import Message
+from qc.domain.remedies import MappingEntry
 from qc.intake.parsing.batch import Batch
 from qc.intake.parsing.plausibility import MEDIAN_SECONDS
 from qc.intake.second_look.in_the_file import headers_for
@@ -73,11 +74,10 @@ def report_impossible_times(batch: Batch, stored: Fieldwork) -> None:
             wrong,
             column=(headers_for(batch.layouts, "seconds", "ctto") or ["seconds"])[0],
             value=[f"{seconds:.10g}" for seconds in wrong["seconds"]],
-            problem=worded(
-                "is over half an hour in seconds, like every cTTO time of this interview. "
-                "Give all times in one unit, or",
-                terminal="set unusual_times = true under [read] in a mapping",
-                app="say in the layout that the times are right",
+            problem=Message(
+                "is over half an hour in seconds, like every cTTO time of this interview. Give all "
+                "times in one unit, or say in the layout that the times are right",
+                MappingEntry("read.unusual_times", (True,)),
             ),
         )
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from qc.audience import worded
 from qc.intake.mapping.draft.contents import MOSTLY, Headers, Rows, answered
 from qc.intake.mapping.draft.details import quoted
 from qc.intake.mapping.draft.headers import side_named
@@ -47,10 +46,7 @@ def find_choices(rows: Rows, draft: TableDraft) -> None:
         for field in ("state", "state_b", "choice"):
             draft.ask(
                 f"{_DCE}.{field}",
-                worded(
-                    terminal=f"Name the DCE's {field} under [{_DCE}].",
-                    app="Say which columns hold the DCE’s two states and its choice.",
-                ),
+                "Say which columns hold the DCE’s two states and its choice.",
                 names,
             )
         return
@@ -195,11 +191,7 @@ def _choose(
     field = "chosen" if len(rows.states) == 1 else "choice"
     draft.ask(
         f"{_DCE}.{field}",
-        worded(
-            f"{seen} the DCE's answer.",
-            terminal=f"Name it under [{_DCE}].",
-            app="Choose its column.",
-        ),
+        f"{seen} the DCE's answer. Choose its column.",
         headers,
     )
     return None
@@ -215,11 +207,10 @@ def _find_direction(
     if not sides_told and in_words and leaning < _CLEAR:
         draft.ask(
             f"{_DCE}.state",
-            worded(
+            (
                 "Nothing shows which of "
-                f"{quoted(draft.columns(f'{_DCE}.state', f'{_DCE}.state_b'))} is option A.",
-                terminal=f"Name it as state under [{_DCE}], and the other as state_b.",
-                app="Choose a column for each of the two.",
+                f"{quoted(draft.columns(f'{_DCE}.state', f'{_DCE}.state_b'))} is option A. Choose "
+                "a column for each of the two."
             ),
             draft.columns(f"{_DCE}.state", f"{_DCE}.state_b"),
         )
@@ -229,11 +220,7 @@ def _find_direction(
     # state confirms it.
     as_usual = sides_told and leaning > 0 and [cells.code(c) for c in answers.codes] == ["1", "2"]
     if not (in_words or as_usual) and abs(leaning) < _CLEAR:
-        question = worded(
-            terminal=f"Say under [codes.choice] which answer in “{answers.header}” is A and "
-            "which is B.",
-            app=f"Say which answer in “{answers.header}” is A and which is B.",
-        )
+        question = f"Say which answer in “{answers.header}” is A and which is B."
         draft.ask("codes.choice", question, answers.codes)
         return None
     reverse = not in_words and leaning < 0
@@ -253,9 +240,8 @@ def _find_swapping(header: str, swapped: pd.Series, pairs: pd.DataFrame, draft: 
     draft.take(f"{_DCE}.swapped", [header], "by its name")
     leaning = _leaning(pairs[swapped], pairs["choice"])
     if abs(leaning) < _CLEAR:
-        question = worded(
-            terminal='Set choice_names under [read]: "side" of the screen, or "state" as listed.',
-            app="Say whether a choice names the side of the screen, or the state as it is listed.",
+        question = (
+            "Say whether a choice names the side of the screen, or the state as it is listed."
         )
         draft.ask("read.choice_names", question, ("side", "state"))
     else:

@@ -5,7 +5,6 @@ import re
 
 import pandas as pd
 
-from qc.audience import worded
 from qc.domain.columns import Holds
 from qc.intake.formats.sheet import squash
 from qc.intake.mapping.draft.contents import MOSTLY, Rows, answered, filled, is_constant
@@ -118,10 +117,9 @@ def _choose(rows: Rows, named: list[str], field: str, entry: str, draft: TableDr
     if rivals:
         draft.ask(
             entry,
-            worded(
-                f"{quoted([best, *rivals])} could each be",
-                terminal=f"{field}. Name one.",
-                app=f"the column for “{column_label(field)}”. Choose one.",
+            (
+                f"{quoted([best, *rivals])} could each be the column for “{column_label(field)}”. "
+                "Choose one."
             ),
             [best, *rivals],
         )
@@ -171,11 +169,7 @@ def _time_of_day(rows: Rows) -> list[str]:
 def _which_codes(field: str, header: str, texts: list[str]) -> str:
     meanings = " and ".join(list(cells.words_of(field))[:2])
     held = listed(texts, most=6)
-    return worded(
-        f"“{header}” holds {held}.",
-        terminal=f"Say under [codes.{field}] which mean {meanings}.",
-        app=f"Say which mean {meanings}.",
-    )
+    return f"“{header}” holds {held}. Say which mean {meanings}."
 
 
 def _find_codes(field: str, header: str, column: pd.Series, draft: TableDraft) -> None:
@@ -208,10 +202,9 @@ def _find_own_unit(rows: Rows, header: str, field: str, draft: TableDraft) -> No
     if len(units) == 1:
         draft.put(entry, units[0], f"the median is then {duration(sizes[units[0]])}")
     else:
-        advice = worded(
-            terminal=f"Set its unit as {OWN_UNITS[field]} under [read].", app="Choose its unit."
+        draft.ask(
+            entry, f"The median of “{header}” is {median:,.10g}. Choose its unit.", list(sizes)
         )
-        draft.ask(entry, f"The median of “{header}” is {median:,.10g}. {advice}", list(sizes))
 
 
 def _seconds_by_unit(
@@ -247,11 +240,9 @@ def _find_time_unit(rows: Rows, header: str, kind: str, draft: TableDraft) -> No
     draft.entries.pop("read.time", None)
     draft.ask(
         "read.time",
-        worded(
-            f"The median of “{header}” is {median:,.10g}.",
-            terminal="Set its unit as time under [read]; all the times in a table need the same "
-            "one.",
-            app="Choose its unit; all the times in a table need the same one.",
+        (
+            f"The median of “{header}” is {median:,.10g}. Choose its unit; all the times in a "
+            "table need the same one."
         ),
         possible or list(sizes),
     )

@@ -83,8 +83,9 @@ def mapping_text(tables: Sequence[TableDraft], opening: Sequence[str] = ()) -> s
     """The drafts as a mapping file, below some opening comments."""
     document = tomlkit.document()
     for text in opening:
-        for line in textwrap.wrap(_one_line(text), 96, subsequent_indent="  "):
-            document.add(tomlkit.comment(line))
+        for paragraph in map(_one_line, text.split("\n")):
+            for line in textwrap.wrap(paragraph, 96, subsequent_indent="  "):
+                document.add(tomlkit.comment(line))
     if len(tables) == 1:
         document.add(tomlkit.nl())
         for key, item in _as_toml(tables[0]).value.body:

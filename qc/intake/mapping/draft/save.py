@@ -6,9 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from qc.audience import worded
 from qc.domain.fieldwork import INTERVIEW_HISTORY, Fieldwork
 from qc.domain.instrument import Instrument
+from qc.domain.messages import Message, with_commands
+from qc.domain.remedies import AS_A_SURVEY, FEWER_TASKS, MappingEntry, Option
 from qc.domain.settings import Settings
 from qc.domain.states import FULL_HEALTH
 from qc.domain.traits import packed
@@ -22,7 +23,6 @@ from qc.intake.mapping.mapping_file import parse_mapping
 from qc.intake.parsing.batch import Batch, read_batch, who_interviewed
 from qc.intake.parsing.ids import Known
 from qc.intake.parsing.set_aside import name_set_aside
-from qc.intake.problems import sentences
 from qc.protocol.rules import RULES
 from qc.protocol.survey import MANY_WITH_CHOICES_ALONE, Survey
 from qc.wording.formats import listed
@@ -65,7 +65,11 @@ def save_draft(
     overwrite: bool,
 ) -> Draft:
     if path.exists() and not overwrite:
-        raise QcError(f"{path} exists already. Add --overwrite, or name another file with --out.")
+        raise QcError(
+            f"{path} exists already.",
+            Option("Replace it", "overwrite"),
+            Option("Name another file", "out", "FILE"),
+        )
     so_far = so_far or SoFar()
     tables = draft_tables(sheets_of(files, so_far.mapping), settings, so_far.mapping)
     return save_tables(tables, files, path, settings, so_far)
@@ -83,7 +87,7 @@ def save_tables(
         batch = read_batch(files, [mapping], settings.instrument, known)
     except QcError as refusal:
         # While a question is open, other errors may only be its consequences, so are not shown.
-        found = [] if _asks(tables) else [f"As drafted: {refusal}"]
+        found: list[str] = [] if _asks(tables) else [Message("As drafted:", refusal.message)]
     else:
         for label, doubt in batch.doubts:
             _table_of(label, tables).ask(doubt.entry, doubt.question, doubt.options)
@@ -110,23 +114,25 @@ def save_tables(
     if whose and not any(table.asks("columns.interviewer") for table in tables):
         _table_of(whose[0], tables).doubts.append(whose[1])
 
-    def worded(*, blocking: bool) -> list[str]:
+    def questions(*, blocking: bool) -> list[str]:
         return [
-            f"{table.label}: {doubt.question}" if len(tables) > 1 else doubt.question
+            Message(f"{table.label}:" if len(tables) > 1 else "", doubt.message)
             for table in tables
             for doubt in table.doubts
             if bool(doubt.entry) == blocking
         ]
 
     absent = [] if only_survey else _absent(tables)
-    doubts = [*worded(blocking=True), *absent, *worded(blocking=False)]
+    doubts = [*questions(blocking=True), *absent, *questions(blocking=False)]
     opening = [f"Drafted from {', '.join(file.name for file in files)}. Check each line."]
     # The import asks for the interviewer itself. Left out of [unsettled], the question does not
     # stop this file from being imported later, with or after the one that has the interviewers.
     written = [
         replace(t, doubts=[d for d in t.doubts if not (whose and d is whose[1])]) for t in tables
     ]
-    text = mapping_text(written, opening + [f"To settle: {doubt}" for doubt in doubts])
+    text = mapping_text(
+        written, opening + [f"To settle: {with_commands(doubt)}" for doubt in doubts]
+    )
     with writing(path):
         path.write_text(text, encoding="utf-8")
     return Draft(path, text, doubts + found, preview, rules, tables)
@@ -144,28 +150,25 @@ def _name_unread(batch: Batch, tables: list[TableDraft]) -> None:
     for layout in batch.layouts:
         table = _table_of(layout.sheet.label, tables)
         if layout.unread and layout.sheet.label == table.label:
-            unread = worded(
-                f"Not read: {listed(layout.unread, most=30)}.",
-                terminal="If one holds a field, such as the date or the times, name it under "
-                '[columns] before you import, as in started = "its name".',
-                app="If one holds the date, the times or another field, choose it below. To keep "
-                "one for quotas, first add it under Traits on the Settings page.",
+            unread = Message(
+                f"Not read: {listed(layout.unread, most=30)}. If one holds the date, the times or "
+                "another field, choose it as that field’s column. To keep one for quotas, first "
+                "add it to the traits in the settings.",
+                MappingEntry("columns.started", ("its name",), "For instance"),
             )
             table.ask(None, unread)
 
 
 def _absent(tables: list[TableDraft]) -> list[str]:
     advice = {
-        "columns.interviewer": worded(
-            "No column names the interviewer.",
-            terminal="Name it as interviewer under [columns].",
-            app="Choose its column below.",
+        "columns.interviewer": Message(
+            "No column names the interviewer. Choose its column.",
+            MappingEntry("columns.interviewer"),
         ),
-        "columns.phase": worded(
+        "columns.phase": Message(
             "No column was found that marks pilots, so every interview counts as fieldwork. If "
-            "there is one,",
-            terminal="name it as phase under [columns].",
-            app="choose it below, for “Pilot or field”.",
+            "there is one, choose it for “Pilot or field”.",
+            MappingEntry("columns.phase"),
         ),
     }
     return [
@@ -194,16 +197,15 @@ def _sound_part(batch: Batch, instrument: Instrument) -> Fieldwork:
 
 def _problems(batch: Batch, fieldwork: Fieldwork, settings: Settings) -> list[str]:
     first = batch.problems.table().drop_duplicates(["column", "problem"]).head(5)
-    found = [f"As drafted: {problem}" for problem in sentences(first)]
+    found: list[str] = [Message("As drafted:", each) for each in batch.problems.explained(first)]
     sizes, least = fieldwork.answers["values"], settings.protocol.min_tasks
     if (short := int((sizes < least).sum())) > len(sizes) / 5:
         found.append(
-            worded(
+            Message(
                 f"{short:,} of {len(sizes):,} interviews have fewer than {least} cTTO values (the "
                 f"fewest is {sizes.min():.0f}), and would count as incomplete. If that is by "
-                "design,",
-                terminal="lower min_tasks in study.toml.",
-                app="lower that number on the Settings page.",
+                "design, lower that number in the settings.",
+                FEWER_TASKS,
             )
         )
     return found
@@ -214,11 +216,10 @@ def _like_a_survey(fieldwork: Fieldwork, known: Known) -> list[str]:
     if len(alone) < MANY_WITH_CHOICES_ALONE:
         return []
     return [
-        worded(
+        Message(
             f"{len(alone):,} respondents have DCE choices and no cTTO task. If they are a "
-            "separate DCE survey, they need no interviewer:",
-            terminal="start again with --survey, or with the box for it on the app's Import page.",
-            app="start again on the Import page, and tick the box for it.",
+            "separate DCE survey, they need no interviewer: start again, and read them as one.",
+            AS_A_SURVEY,
         )
     ]
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import pandas as pd
 
-from qc.audience import worded
 from qc.domain.fieldwork import TASK_KINDS
 from qc.domain.settings import Settings
 from qc.intake.formats.sheet import Sheet, squash
@@ -86,11 +85,7 @@ def find_kinds(rows: Rows, draft: TableDraft) -> pd.Series | None:
         if own := [t for t, k in meanings.items() if k == kind and cells.code(t) not in built_in]:
             draft.put(f"codes.task.{kind}", own, "by the wording, or by the states on those rows")
     for text in (text for text, kind in meanings.items() if kind is None):
-        question = worded(
-            terminal=f"Say under [codes.task] what “{text}” in “{header}” is, or list it as "
-            "ignore.",
-            app=f"Say what kind of task “{text}” in “{header}” is.",
-        )
+        question = f"Say what kind of task “{text}” in “{header}” is, or that it is to be ignored."
         draft.ask(f"codes.task.{text}", question, list(cells.WORDS["task"]))
     return column.map(meanings)
 

@@ -9,7 +9,7 @@ from pathlib import Path, PurePath
 
 import pandas as pd
 
-from qc.audience import worded
+from qc.domain.remedies import EDIT_THE_ROSTER, SideTable
 from qc.domain.settings import Settings
 from qc.errors import QcError
 from qc.intake.formats.files import read_sheets, tables_among
@@ -45,13 +45,11 @@ def draft_tables(
         if drafts := _draft_afresh(read, settings):
             return drafts
         raise QcError(
-            worded(
-                f"No column's name says that it holds the interview's id (the columns are "
-                f"{listed(read[0].cells, most=8)}). Rename that column to “interview”, and",
-                terminal="run this again.",
-                app="choose the file again. If this is a list of the team, give it on the Roster "
-                "page; a population table goes on the Study page.",
-            )
+            f"No column's name says that it holds the interview's id (the columns are "
+            f"{listed(read[0].cells, most=8)}). Rename that column to “interview”, and try again. "
+            "A list of the team or a population table is no export, and has a place of its own.",
+            EDIT_THE_ROSTER,
+            SideTable("Give the population table", "population.csv"),
         )
     fresh, drafts = _draft_afresh(read, settings), []
     for table in saved.tables:

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from qc.audience import worded
 from qc.domain.fieldwork import TASK_FIELDS, conform
 from qc.domain.states import FULL_HEALTH
 from qc.intake.mapping.draft.contents import MOSTLY, Headers, Rows
@@ -65,11 +64,7 @@ def find_values(rows: Rows, draft: TableDraft) -> None:
         found = f"{quoted(names)} could each be the valued state." if names else _no_states(rows)
         draft.ask(
             _STATE,
-            worded(
-                found,
-                terminal="Name its column as state under [columns.ctto].",
-                app="Choose its column.",
-            ),
+            f"{found} Choose its column.",
             names,
         )
 
@@ -80,17 +75,11 @@ def find_values(rows: Rows, draft: TableDraft) -> None:
         why = f"read so, the values fall with severity (r = {best.correlation:.2f})"
         draft.take(_VALUE, headers, why if best.falls else "by its name")
     elif headers:
-        question = worded(
-            f"{quoted(headers)} could each be the cTTO value.",
-            terminal="Name one under [columns.ctto].",
-            app="Choose one.",
-        )
+        question = f"{quoted(headers)} could each be the cTTO value. Choose one."
         draft.ask(_VALUE, question, headers)
     elif not rows.named("feedback_marked") or rows.named("value"):
-        question = worded(
-            "No column holds cTTO values such as people give.",
-            terminal="Name it as value under [columns.ctto], and set its scale.",
-            app="Choose the column, and its scale.",
+        question = (
+            "No column holds cTTO values such as people give. Choose the column, and its scale."
         )
         draft.ask(_VALUE, question, rows.named("value"))
     if len(scales) == 1:
@@ -98,11 +87,7 @@ def find_values(rows: Rows, draft: TableDraft) -> None:
     elif scales:
         draft.ask(
             "read.scale",
-            worded(
-                "The values fit more than one scale.",
-                terminal="Set it under [read].",
-                app="Choose the right one.",
-            ),
+            "The values fit more than one scale. Choose the right one.",
             scales,
         )
 
@@ -123,10 +108,7 @@ def find_practice_values(
     if any(table.asks(_VALUE) for table in (draft, *earlier)):
         draft.ask(
             entry,
-            worded(
-                terminal=f"Name the value under [columns.{kind}] too.",
-                app="Choose the column for the values of these tasks too.",
-            ),
+            "Choose the column for the values of these tasks too.",
             found,
         )
         return
@@ -136,10 +118,7 @@ def find_practice_values(
     else:
         draft.ask(
             "read.scale",
-            worded(
-                terminal="Set the scale of the values under [read].",
-                app="Choose the scale of the values.",
-            ),
+            "Choose the scale of the values.",
             list(cells.SCALES),
         )
 
