@@ -1,12 +1,15 @@
 """Small constructed studies, written as a domain expert would describe them."""
 
 import datetime as dt
+import gc
+import io
 import os
 import re
 import shutil
 import subprocess
 import sys
 import zlib
+from contextlib import redirect_stderr, redirect_stdout
 from functools import cache
 from itertools import count
 from pathlib import Path
@@ -17,10 +20,12 @@ import pytest
 
 from qc import Study
 from qc.assessment import assess
+from qc.cli import main
 from qc.domain import decision_kinds as kinds
 from qc.domain.decisions import Decision
 from qc.domain.fieldwork import Fieldwork
 from qc.domain.instrument import EQ_5D_5L
+from qc.domain.messages import with_commands
 from qc.domain.settings import Settings
 from qc.render import pdf_engines
 from qc.render.printed import PrintingError
@@ -128,6 +133,11 @@ def configure(study, text):
     path.write_text("\n".join(["[study]", *own, text]), "utf-8")
 
 
+def in_a_terminal(*lines):
+    """Messages with their remedies, as one text."""
+    return "\n".join(map(with_commands, lines))
+
+
 def snapshot(study):
     """Read anew, and not from what the study has kept in memory."""
     return {name: table.to_csv() for name, table in Study(study.folder).tables().items()}
@@ -171,6 +181,25 @@ def qc(*arguments, cwd=ROOT, **options):
     defaults = {"stdin": subprocess.DEVNULL, "env": os.environ | {"PYTHONIOENCODING": "utf-8"}}
     options = defaults | options
     return subprocess.run(command, capture_output=True, encoding="utf-8", cwd=cwd, **options)
+
+
+def qc_in_process(*arguments, cwd=ROOT):
+    """As `qc`, for a test that is about what a command says and not about its process."""
+    out, errors, status = io.StringIO(), io.StringIO(), 0
+    with pytest.MonkeyPatch.context() as patch, redirect_stdout(out), redirect_stderr(errors):
+        patch.chdir(cwd)
+        patch.setattr(sys, "argv", ["qc", *map(str, arguments)])
+        patch.setattr(sys, "stdin", io.StringIO())  # Never the terminal that runs the tests.
+        try:
+            main()
+        except SystemExit as end:
+            status = end.code or 0
+        finally:
+            gc.unfreeze()  # `main` expects the process to end, and stops collecting its garbage.
+    if isinstance(status, str):  # Python prints such a status, and ends with 1.
+        print(status, file=errors)
+        status = 1
+    return subprocess.CompletedProcess(arguments, status, out.getvalue(), errors.getvalue())
 
 
 CHECKS = [("11111", "22222"), ("33333", "21111"), ("11211", "23324")]

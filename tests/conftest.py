@@ -9,7 +9,6 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import HealthCheck, settings
-from jinja2 import FileSystemBytecodeCache
 from sqlalchemy import create_engine, make_url
 
 from qc import Study
@@ -22,7 +21,6 @@ from qc.workspace import URL_VARIABLE
 from tests.builders import copy_of, need_pdfs
 from tests.history import History
 from tests.manager import Manager
-from tests.shortcuts import keep_compiled_templates, without_charts
 
 settings.register_profile(
     "seeded",
@@ -37,16 +35,16 @@ os.environ.pop(PASSWORD_VARIABLE, None)
 gc.set_threshold(100_000)  # As the command line does: by default, Python searches far too often.
 
 
+SLOW_KINDS = ("fit", "random trial", "kill", "install", "browser")
+"""What makes a test slow. Its seconds never do."""
+
+
 def pytest_runtest_setup(item):
-    if item.get_closest_marker("slow") and not os.environ.get("QC_TEST_SLOW"):
-        pytest.skip("slow; set QC_TEST_SLOW")
-
-
-@pytest.fixture(scope="session", autouse=True)
-def compiled_reports(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        keep_compiled_templates(patch, tmp_path_factory.mktemp("compiled"))
-        yield
+    for slow in item.iter_markers("slow"):
+        (kind,) = slow.args
+        assert kind in SLOW_KINDS
+        if not os.environ.get("QC_TEST_SLOW"):
+            pytest.skip(f"slow, as a {kind}; set QC_TEST_SLOW")
 
 
 @pytest.fixture(scope="session")
@@ -60,7 +58,7 @@ def study(empty_study, tmp_path):
     return copy_of(empty_study, tmp_path / "study")
 
 
-@pytest.fixture(params=["weasyprint", "browser"])
+@pytest.fixture(params=["weasyprint", pytest.param("browser", marks=pytest.mark.slow("browser"))])
 def engine(request, monkeypatch):
     """Each way of making PDFs."""
     monkeypatch.setenv(pdf_engines.VARIABLE, request.param)
@@ -106,14 +104,7 @@ def no_pages(monkeypatch):
 
 
 @pytest.fixture
-def no_charts():
-    """For tests that read no more than the text of the reports."""
-    with without_charts():
-        yield
-
-
-@pytest.fixture
-def history(study, no_pages, no_charts):
+def history(study, no_pages):
     return partial(History, study)
 
 
@@ -124,15 +115,9 @@ def norway():
     return Path(path)
 
 
-@pytest.fixture(scope="session")
-def compiled_templates(tmp_path_factory):
-    """Each test has its own app, which would otherwise compile the same templates again."""
-    return FileSystemBytecodeCache(tmp_path_factory.mktemp("templates"))
-
-
 @pytest.fixture
-def open_in_app(tmp_path, compiled_templates):
-    return lambda study: Manager(study.folder, tmp_path / "scratch", compiled_templates)
+def open_in_app(tmp_path):
+    return lambda study: Manager(study.folder, tmp_path / "scratch")
 
 
 @pytest.fixture
@@ -141,6 +126,6 @@ def manager(study, open_in_app):
 
 
 @pytest.fixture
-def newcomer(tmp_path, compiled_templates):
+def newcomer(tmp_path):
     """In an empty folder."""
-    return Manager(tmp_path / "new", tmp_path / "scratch", compiled_templates).go("/")
+    return Manager(tmp_path / "new", tmp_path / "scratch").go("/")

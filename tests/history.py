@@ -5,7 +5,6 @@ import re
 from qc.meeting.round import Round
 from qc.render.reports import letter_pages
 from tests.builders import day, load, record
-from tests.shortcuts import actions_of, start_with
 
 
 class History:
@@ -15,7 +14,7 @@ class History:
         self.study, self.today, self.summary = study, 40, None
         rows, missing = record(flags), {f"A{n}" for n in not_uploaded}
         self._waiting = [row for row in rows if row["interview"] in missing]
-        start_with(study, [row for row in rows if row["interview"] not in missing])
+        load(study, [row for row in rows if row["interview"] not in missing])
 
     def review(self, **options):
         self.today += 1
@@ -70,7 +69,7 @@ class History:
 
     @property
     def agenda(self):
-        return actions_of(self.study).query("interviewer == 'A'").to_dict("records")
+        return self.study.status().actions.query("interviewer == 'A'").to_dict("records")
 
     @property
     def letter(self):

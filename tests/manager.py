@@ -50,20 +50,19 @@ class Forms(HTMLParser):
 
 
 def text_of(page):
-    page = re.sub(r'<a class="(?:term|page)"[^>]*>([^<]*)</a>', r"\1", page)
+    page = re.sub(r'<a class="term"[^>]*>([^<]*)</a>', r"\1", page)
     return " ".join(html.unescape(re.sub(r"(?s)<style.*?</style>|<[^>]*>", " ", page)).split())
 
 
 class Manager:
     """Uses the app by the words on its pages, without a browser."""
 
-    def __init__(self, folder, scratch, compiled_templates):
+    def __init__(self, folder, scratch):
         scratch.mkdir()
         app = create_app(
             folder, scratch, home=scratch.parent / "home", host="localhost", token="token"
         )
         app.testing = True
-        app.jinja_env.bytecode_cache = compiled_templates
         self.client = app.test_client()
         self.client.get("/?token=token")
 

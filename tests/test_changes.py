@@ -22,7 +22,6 @@ from qc.store.database import Database
 from qc.wording.outcomes import word_change
 from qc.workspace import Change, StalePreviewError, Workspace
 from tests.builders import ROOT, export, load, record
-from tests.shortcuts import count_stored, start_with
 
 
 def population(study):
@@ -47,7 +46,7 @@ CHANGES = {
 def started(study):
     """A has nine interviews, of which three are flagged."""
     study.backup(study.folder / "backups" / "empty.db")
-    start_with(study, record("FFF......"))
+    load(study, record("FFF......"))
     return study
 
 
@@ -55,7 +54,6 @@ def files_in(study):
     return {file: file.read_bytes() for file in study.folder.rglob("*") if file.is_file()}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", CHANGES)
 def test_a_preview_keeps_nothing_and_says_what_the_change_then_does(started, name):
     change, before = CHANGES[name](started), files_in(started)
@@ -70,7 +68,6 @@ def test_a_preview_keeps_nothing_and_says_what_the_change_then_does(started, nam
     assert (set(preview.sample.leaving), set(preview.sample.joining)) == (valid - now, now - valid)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in CHANGES if name != "set population"])
 def test_a_change_whose_preview_no_longer_holds_is_refused(started, name):
     change = CHANGES[name](started)
@@ -99,7 +96,6 @@ def test_a_preview_holds_blocks_statuses_and_the_sample_as_data(started):
     assert (len(preview.sample.leaving), preview.sample.joining) == (9, [])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["import", "decide", "configure", "set member", "restore"])
 def test_a_preview_computes_no_alert_and_no_finding(started, name, monkeypatch):
     for slow in ("compare", "find_things_to_check"):
@@ -140,17 +136,16 @@ def test_an_answer_at_the_terminal_holds_only_for_what_was_shown(started, monkey
     assert "9 interviews leave the sample." in capsys.readouterr().out
     with pytest.raises(QcError, match="would no longer do what was shown"):
         make_change(started.folder, Unimport(1), agreed, dry_run=False)
-    assert count_stored(started) == 9
+    assert started.status().stored == 9
 
 
-@pytest.mark.slow
 def test_an_import_on_a_stale_page_is_shown_again(started, manager, tmp_path):
     manager.upload(export(tmp_path, record("FFF...... ...")))
     assert "3 new interviews" in manager.text
     load(started, record("FFF...... ."))
     manager.press("Import")
     assert "would no longer do what was shown" in manager.text
-    assert ("2 new interviews" in manager.text, count_stored(started)) == (True, 10)
+    assert ("2 new interviews" in manager.text, started.status().stored) == (True, 10)
     assert "Imported: 2 new interviews" in manager.press("Import").text
 
 
@@ -167,7 +162,6 @@ def test_a_new_kind_of_change_has_its_dry_run(started):
     assert (lines[1], started.status().valid) == ("9 interviews leave the sample.", 9)
 
 
-@pytest.mark.slow
 def test_a_new_kind_of_change_has_its_page_and_its_check_for_a_stale_one(
     started, manager, monkeypatch
 ):
@@ -213,9 +207,9 @@ def test_a_restore_never_undoes_an_erasure_made_while_it_ran(started, monkeypatc
         return details
 
     monkeypatch.setattr(Restore, "stage", and_then_an_erasure)
-    with pytest.raises(QcError, match="Run the command again"):
+    with pytest.raises(QcError, match="Try again"):
         Study.restore(started.folder, backup)
-    assert count_stored(started) == 8
+    assert started.status().stored == 8
 
 
 def test_a_slip_in_the_roster_does_not_keep_a_study_without_its_database(study):
@@ -226,7 +220,6 @@ def test_a_slip_in_the_roster_does_not_keep_a_study_without_its_database(study):
     assert study.status().stored == 27
 
 
-@pytest.mark.slow
 def test_an_erasure_elsewhere_leaves_an_open_form_valid(started, manager):
     form = manager.go("/decide/note?subject=A").filled("Record", reason="Well done")
     manager.go("/study/erase?id=A9").press("Erase")

@@ -11,7 +11,6 @@ from qc.domain.decision_kinds import KINDS, About, Option, Takes, declare
 from qc.protocol.rules import RULES, outcomes, rule
 from qc.store.interviews import ERASED
 from tests.builders import VALUES, day, interview, load, record
-from tests.shortcuts import start_with
 
 
 @pytest.fixture
@@ -26,8 +25,7 @@ def fifth_rule():
     del RULES["few_distinct"]
 
 
-@pytest.mark.slow
-@pytest.mark.usefixtures("fifth_rule", "no_charts")
+@pytest.mark.usefixtures("fifth_rule")
 def test_a_fifth_rule_reaches_settings_results_codebook_pack_and_letter(tmp_path):
     study = Study.init(tmp_path / "study")
     assert '"few_distinct"' in (study.folder / "study.toml").read_text("utf-8")
@@ -63,13 +61,12 @@ def call_back():
     del KINDS["call-back"]
 
 
-@pytest.mark.slow
 @pytest.mark.usefixtures("call_back")
 def test_a_new_kind_of_decision_has_its_command_its_dry_run_and_its_undo(study):
     def decide(*arguments):
         return CliRunner().invoke(decide_commands(), [*arguments, "--study", str(study.folder)])
 
-    start_with(study, record("..") + record(".", "B"))
+    load(study, record("..") + record(".", "B"))
     call = ["call-back", "A1", "--called", "2026-01-05", "--caller", "B", "--reason", "Sample"]
     assert "Record a call to the respondent." in decide("call-back", "--help").output
     assert decide(*call[:2], *call[4:]).exit_code == 2
@@ -83,10 +80,9 @@ def test_a_new_kind_of_decision_has_its_command_its_dry_run_and_its_undo(study):
     assert entry.tolist() == ["call-back", "A1", "2026-01-05", "B", False]
 
 
-@pytest.mark.slow
 @pytest.mark.usefixtures("call_back")
 def test_a_new_kind_of_decision_has_its_button_its_form_and_its_line_in_the_log(manager, study):
-    start_with(study, record("..") + record(".", "B"))
+    load(study, record("..") + record(".", "B"))
     manager.go("/team/interview?id=A1").follow("Record a call")
     assert "Someone has checked that the interview took place. Day of the call" in manager.text
     assert "Who rang" in manager.text
@@ -137,8 +133,6 @@ def test_a_study_with_a_kind_that_this_release_lacks_is_refused(study, call_back
             Study(study.folder).status()
 
 
-@pytest.mark.slow
-@pytest.mark.usefixtures("no_charts")
 def test_a_new_indicator_reaches_alerts_codebook_pack_catalogue_and_letter(study, monkeypatch):
     advice = "Offer every step of the task, also the half years."
     quarter = Indicator("of values at 0.25", "At 0.25", lambda e: e.value == 5, advice)

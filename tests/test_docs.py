@@ -5,6 +5,8 @@ import os
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 
 import pytest
 from typer.main import get_command
@@ -16,12 +18,10 @@ from qc.domain.models import Model
 from qc.domain.settings import Settings
 from qc.intake.mapping.mapping_file import FIELDS, Read
 from qc.protocol.rules import RULES
-from qc.render import pdf_browser, pdf_engines
 from qc.results.tables import TABLES
 from qc.wording.agenda import LABELS, OTHER_LABELS
 from qc.wording.rules import REASONS
-from tests.builders import ROOT, documented, obstacle_to_pdfs, pages
-from tests.shortcuts import FULL_RUN, python_in_process, qc_in_process
+from tests.builders import ROOT, documented, obstacle_to_pdfs, pages, qc
 
 DOCS = ROOT / "docs"
 
@@ -35,25 +35,14 @@ def examples(tmp_path):
     return shutil.copytree(DOCS / "example", tmp_path / "work")
 
 
-@pytest.fixture
-def obstacle(monkeypatch):
-    """Why no PDFs can be made, if so. A quick run plays a computer that has no engine."""
-    if FULL_RUN:
-        return obstacle_to_pdfs()
-    monkeypatch.setenv(pdf_engines.VARIABLE, "browser")
-    monkeypatch.setattr(pdf_browser, "installed", list)
-    return pdf_engines.HOW_TO_GET_PDFS
-
-
-@pytest.mark.usefixtures("no_charts")
-def test_the_study_in_the_terminal_runs_as_written(examples, obstacle):
-    here, output = examples, ""
+def test_the_study_in_the_terminal_runs_as_written(examples):
+    here, output, obstacle = examples, "", obstacle_to_pdfs()
     pack = "meeting.html" if obstacle else "meeting.pdf"
     for line in "".join(documented("terminal.md", "Make the study", "console")).splitlines():
         if line.startswith("$ cd "):
             here /= line.removeprefix("$ cd ")
         elif line.startswith("$ qc "):
-            result = qc_in_process(*shlex.split(line)[2:], cwd=here)
+            result = qc(*shlex.split(line)[2:], cwd=here)
             html_only = obstacle and line.startswith("$ qc review") and "--no-pdf" not in line
             warning = f"Warning: The reports are HTML only. {obstacle}\n" if html_only else ""
             assert (result.returncode, result.stderr) == (0, warning), line
@@ -65,10 +54,10 @@ def test_the_study_in_the_terminal_runs_as_written(examples, obstacle):
     assert "I03, retrained on 20 January 2026: flagged 5 of 10 (50%) before" in first_page
 
 
-@pytest.mark.usefixtures("no_charts")
 def test_the_python_example_prints_what_the_page_says(examples):
     (code,), (output,) = (documented("python.md", "An example", k) for k in ("python", "text"))
-    result = python_in_process(code, cwd=examples)
+    command = [sys.executable, "-X", "utf8", "-c", code]
+    result = subprocess.run(command, cwd=examples, capture_output=True, encoding="utf-8")
     assert (result.stdout, result.stderr) == (output, "")
 
 
@@ -121,7 +110,7 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *DOCS.glob("*.md")], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", [*ROOT.glob("*.md"), *DOCS.glob("*.md")], ids=lambda p: p.name)
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text("utf-8")):
         target = page.parent / file if file else page

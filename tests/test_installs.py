@@ -10,7 +10,8 @@ import pytest
 from tests.builders import ROOT, pages
 
 pytestmark = [
-    pytest.mark.skipif(not os.environ.get("QC_TEST_INSTALLS"), reason="slow; set QC_TEST_INSTALLS"),
+    pytest.mark.slow("install"),
+    pytest.mark.skipif(not os.environ.get("QC_TEST_INSTALLS"), reason="set QC_TEST_INSTALLS"),
     pytest.mark.xdist_group("installs"),
 ]
 
@@ -46,7 +47,7 @@ def programs(tmp_path_factory):
 @pytest.mark.parametrize("source", ["wheel", "sdist", "git"])
 def test_the_demo_works_when_installed(source, sources, programs, tmp_path):
     run(programs / "pip", "uninstall", "--yes", "eqvt-qc", cwd=tmp_path)
-    run(programs / "pip", "install", sources[source], cwd=tmp_path)
+    run(programs / "pip", "install", "-c", ROOT / "constraints.txt", sources[source], cwd=tmp_path)
     result = run(programs / "qc", "demo", cwd=tmp_path)
     (pack,) = tmp_path.glob("demo/reports/*/meeting.pdf")
     assert str(pack.relative_to(tmp_path)) in result.stdout

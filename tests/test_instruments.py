@@ -13,7 +13,6 @@ from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from qc.workspace import Workspace
 from tests.builders import CASES, STATES, VALUES, assessed, configure, day, export, interview, load
-from tests.shortcuts import result_table
 
 OWN = 'dimensions = ["walking", "sleep", "mood", "sight", "hearing", "pain"]\nlevels = 4'
 SETTINGS = {name: f'instrument = "{name}"' for name in INSTRUMENTS} | {"own": OWN}
@@ -35,7 +34,6 @@ def recoded(export, instrument):
     return export.assign(**{column: export[column].map(recode) for column in ("state", "state_b")})
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", SETTINGS)
 def test_one_study_recoded_into_each_instrument_gets_the_same_verdicts(study, tmp_path, name):
     configure(study, SETTINGS[name])
@@ -47,7 +45,7 @@ def test_one_study_recoded_into_each_instrument_gets_the_same_verdicts(study, tm
     for table, left_aside in (("blocks", []), ("interviewers", []), ("interviews", ["excluded"])):
         expected = pd.read_csv(CASES / f"expected-{table}.csv", dtype=str).drop(columns=left_aside)
         key = list(expected.columns[:2])
-        found = result_table(study, table)[expected.columns].astype("str")
+        found = study.tables()[table][expected.columns].astype("str")
         assert found.sort_values(key).to_csv(index=False) == expected.sort_values(key).to_csv(
             index=False
         )
@@ -63,7 +61,6 @@ def text_of(folder):
     return re.sub(r"<style.*?</style>|<[^>]*>", " ", " ".join(pages + drawings), flags=re.S)
 
 
-@pytest.mark.slow
 def test_a_youth_study_is_reported_in_its_own_terms(tmp_path):
     study = Study.init(tmp_path / "study", instrument="EQ-5D-Y-3L")
     (study.folder / "roster.csv").write_text("interviewer,language\nI1,nl\nI2,fr\n")
@@ -80,7 +77,6 @@ def test_a_youth_study_is_reported_in_its_own_terms(tmp_path):
     assert study.status().to_check == 0  # Everyone values the same ten states.
 
 
-@pytest.mark.slow
 def test_nine_digits_are_read_modelled_and_exported(tmp_path):
     study = Study.init(tmp_path / "study", instrument="EQ-HWB-S")
     team = [Interviewer(f"I{n}", 40) for n in range(3)]

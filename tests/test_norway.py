@@ -76,6 +76,7 @@ def test_the_published_figures_are_reproduced(study):
 
 
 @pytest.mark.parametrize("study", ["documented"], indirect=True)
+@pytest.mark.slow("fit")
 def test_add20_and_its_standard_errors_agree_with_statsmodels(study):
     tables = study.tables()
     values, ours = tables["ctto"], tables["monitoring_fit"].query("model == 'ADD20'")
@@ -104,6 +105,7 @@ def test_the_pack_says_once_that_three_rules_could_not_be_checked(study, norway)
 
 
 @pytest.mark.parametrize("study", ["documented"], indirect=True)
+@pytest.mark.slow("fit")
 def test_belgiums_model_gives_the_figures_of_an_independent_fit(study):
     configure(study, '[protocol]\nmin_tasks = 4\n[sample]\nprofile = "eqvt"')
     basis = basis_of(Workspace(study.folder).today().assessment)
@@ -129,6 +131,7 @@ def with_all_of_it(study):
 
 
 @pytest.mark.parametrize("study", ["documented"], indirect=True)
+@pytest.mark.slow("fit")
 def test_allowing_for_interviewers_more_than_doubles_the_error(with_all_of_it, tmp_path):
     summary = with_all_of_it.fit(tmp_path)
     figures = pd.read_csv(tmp_path / "summary.csv").iloc[0]
@@ -146,6 +149,7 @@ def test_allowing_for_interviewers_more_than_doubles_the_error(with_all_of_it, t
 
 
 @pytest.mark.parametrize("study", ["documented"], indirect=True)
+@pytest.mark.slow("fit")
 def test_englands_fit_is_the_maximum_of_an_independent_likelihood(with_all_of_it, norway, tmp_path):
     summary = with_all_of_it.fit(tmp_path, model="england")
     terms, data = summary.coefficients.set_index("term"), independent.Norway(norway)
@@ -164,6 +168,7 @@ def test_englands_fit_is_the_maximum_of_an_independent_likelihood(with_all_of_it
 
 
 @pytest.mark.parametrize("study", ["documented"], indirect=True)
+@pytest.mark.slow("fit")
 def test_a_declared_model_comes_near_to_norways_published_value_set(with_all_of_it, norway):
     basis, data = (
         basis_of(Workspace(with_all_of_it.folder).today().assessment),

@@ -15,16 +15,20 @@ from tests.builders import configure
             "[protocol]\nmin_task = 4",
             "protocol.min_task: unknown key. Did you mean “protocol.min_tasks”?",
         ),
-        ('[protocol]\ndrop_flagged = "yes"', "protocol.drop_flagged: 'yes' is not allowed"),
-        ("[protocol]\nthreshold = 40", "protocol.threshold: 40 is not allowed"),
-        ('[sample]\nprofile = "france"', "sample.profile: 'france' is not allowed"),
+        (
+            '[protocol]\ndrop_flagged = "yes"',
+            "protocol.drop_flagged: the text “yes” is not allowed",
+        ),
+        ("[protocol]\nthreshold = 40", "protocol.threshold: “40” is not allowed"),
+        ('[sample]\nprofile = "france"', "sample.profile: “france” is not allowed"),
+        ('[sample]\nprofile = "france"', "'belgium', 'netherlands', 'england' or 'eqvt'"),
         ('language = "xx"', "study.language: “xx” has no translation"),
         (
             "[checks]\ntarget = 900",
             "checks.target: unknown here. Move it under [study] or [survey].",
         ),
         ('[protocol]\nrules = ["ctto_shrot"]', "is not a rule. Did you mean “ctto_short”?"),
-        ("name = Study", "not valid TOML"),
+        ("name = Study", "A line in study.toml cannot be read"),
     ],
 )
 def test_a_bad_setting_is_refused_by_name(study, text, message):

@@ -42,7 +42,6 @@ def with_three_apart(field):
     return rows.assign(**{field: np.where(rows["interviewer"] < "I3", "Low", "High")})
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("field", ["region", "language", "mode"])
 def test_interviewers_are_not_accused_of_where_or_how_they_work(field):
     rows = with_three_apart(field)
@@ -61,7 +60,6 @@ def test_without_such_columns_the_assumption_is_stated():
     assert "assume that all interviewers meet" in comparison_note(assessed(team(3, each=10)))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("steerer", ["I0", "I7"])
 def test_a_steerer_is_found_among_the_colleagues_of_their_region(steerer):
     rows = altered(with_three_apart("region"), "to 0", steerer)
@@ -91,7 +89,6 @@ def test_what_a_lone_interviewers_region_could_explain_is_at_most_to_be_watched(
     assert not (found["established"] == "yes").any()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("habit", ["to 0", "to 0.5", "to −1"])
 def test_a_heap_that_no_region_would_explain_is_established(habit):
     assert whose(each_alone(altered(team(8), habit, "I0")), "established") == {"I0"}
@@ -118,7 +115,6 @@ def row_of(rows, who, indicator):
     return assessed(rows).variation.set_index(["interviewer", "indicator"]).loc[who, indicator]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("when", [slice(30, None), slice(60)], ids=["later", "earlier"])
 def test_a_heap_is_found_in_the_part_of_a_record_that_nobody_shares(when):
     rows = partly_on_the_islands("to 0", when=when)
@@ -148,7 +144,6 @@ def test_two_people_are_too_few_to_compare_even_if_one_works_partly_alone():
     assert assessed(rows).variation["alert"].isna().all()
 
 
-@pytest.mark.slow
 def test_a_clusters_interviews_are_not_taken_as_independent():
     rows = team(12, each=40)
     place = rows.groupby("interviewer")["interview"].rank(method="dense").sub(1) // 10
@@ -161,7 +156,6 @@ def test_a_clusters_interviews_are_not_taken_as_independent():
     assert whose(altered(rows.assign(cluster=cluster), "to 0", "I0"), "established") == {"I0"}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("habit", ["to 0", "to 0.5", "to −1", "to −0.5", "to 1"])
 @pytest.mark.parametrize(("size", "steering"), [(3, 1), (3, 2), (5, 3), (6, 3)])
 def test_the_steerers_are_alerted_however_many_they_are(habit, size, steering):
@@ -176,7 +170,6 @@ def test_the_same_holds_for_three_in_one_region_of_a_larger_team():
     assert whose(rows) == {"I0", "I1"}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("rounding", [["I0"], ["I0", "I1"]])
 def test_where_only_the_head_count_points_to_someone_the_team_is_split(rounding):
     rows = altered(team(3), "whole years", *rounding)
@@ -214,8 +207,8 @@ def test_beside_someone_with_far_too_many_values_below_0_the_others_do_not_have_
     assert whose(altered(team(3), "below 0", "I0")) == {"I0"}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.slow("random trial")
 def test_a_usual_share_below_0_is_not_too_few_beside_two_who_push_for_more(seed):
     rows = altered(team(3, each=100, seed=seed), "just below 0", "I1", "I2")
     assert row_of(rows, "I0", "wtd")["adjusted"] > 0.12
@@ -223,7 +216,6 @@ def test_a_usual_share_below_0_is_not_too_few_beside_two_who_push_for_more(seed)
     assert whose(rows) | whose(rows, "team_split")
 
 
-@pytest.mark.slow
 def test_a_share_just_outside_the_usual_range_is_not_too_few_either():
     rows = team(3, each=100)
     rows.loc[(rows["interviewer"] != "I0") & rows["value"].between(0.05, 0.1), "value"] = -0.25
@@ -233,7 +225,6 @@ def test_a_share_just_outside_the_usual_range_is_not_too_few_either():
     assert "I0" in whose(rows, "team_split") - whose(rows)
 
 
-@pytest.mark.slow
 def test_whoever_pushes_answers_below_0_is_no_yardstick_for_the_other_indicators():
     rows = team(3, each=300)
     rows.loc[(rows["interviewer"] == "I2") & rows["value"].between(0, 0.15), "value"] = -0.25
@@ -260,7 +251,6 @@ def test_newcomers_make_no_majority_in_a_small_team(interviews):
     assert whose(rows) == {"I0", "I1"}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("written", [None, "Unknown", "-"])
 @pytest.mark.parametrize("blank", ["at first", "for two"])
 def test_blank_regions_are_not_taken_for_one_region(blank, written):
@@ -279,8 +269,8 @@ def test_a_heap_that_a_whole_region_shares_reaches_the_agenda_as_a_split():
     assert not whose(altered(team(8), "to 0.5", *rows["interviewer"].unique()), "team_split")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.slow("random trial")
 def test_the_one_colleague_elsewhere_is_not_named_for_mirroring_such_a_heap(seed):
     rows = altered(team(3, seed=seed), "to 0", "I0", "I1")
     rows["region"] = np.where(rows["interviewer"] < "I2", "West", "East")

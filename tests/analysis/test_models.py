@@ -28,7 +28,7 @@ def unbounded_answers(rng, respondents=300):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.slow("fit")
 def test_mult8_recovers_known_coefficients_with_95_percent_intervals():
     rng = np.random.default_rng(1)
     errors, covered = [], []
@@ -50,6 +50,7 @@ def test_a_step_that_is_out_of_logical_order_is_named():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow("fit")
 def test_a_biased_interviewer_has_the_largest_effect(seed):
     rows = simulate([Interviewer(f"I{n}", 60) for n in range(10)], seed)
     biased = rows["interviewer"] == "I3"
@@ -59,6 +60,7 @@ def test_a_biased_interviewer_has_the_largest_effect(seed):
     assert impact.left_out["worst_shift"][0] > 0
 
 
+@pytest.mark.slow("fit")
 def test_each_refit_changes_the_sample_as_it_says():
     team = [Interviewer(f"I{n}", 60) for n in range(4)] + [Interviewer("X", 30, habit="rushes")]
     result = assessed(simulate(team, seed=4))

@@ -7,6 +7,7 @@ from qc.simulate.people import Interviewer
 from tests.builders import assessed, record
 
 
+@pytest.mark.slow("fit")
 def test_the_interviewers_share_of_variance_agrees_with_statsmodels():
     rows = simulate([Interviewer(f"I{n}", 8 + 2 * n) for n in range(8)], seed=2)
     rows["value"] += 0.05 * rows["interviewer"].str[1].astype(int)

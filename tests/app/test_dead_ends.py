@@ -9,7 +9,7 @@ from qc import Study
 from tests.builders import export, load, record
 from tests.manager import Manager
 
-pytestmark = pytest.mark.usefixtures("no_charts", "no_pages")
+pytestmark = pytest.mark.usefixtures("no_pages")
 
 
 @pytest.fixture
@@ -36,7 +36,6 @@ def test_a_correction_that_is_wrong_too_changes_nothing(manager, study, with_fil
     assert (study.folder / "population.csv").read_text("utf-8") == text
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["roster.csv", "population.csv", "quotas.csv"])
 def test_a_broken_table_can_be_taken_out_and_is_kept(manager, study, with_file, name):
     with_file(name, "one,two\n1,2\n")
@@ -56,7 +55,6 @@ def test_two_broken_tables_are_mended_in_turn(manager, with_file):
     assert is_open(manager.go("/").go_on(text="nl").go_on(text="500"))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["target = 0", "target = many", "language = 'tlh'", "tagret = 5"])
 def test_broken_settings_lose_only_what_is_at_fault(manager, study, with_file, fault):
     with_file("study.toml", f"[study]\nname = 'Ours'\n{fault}\n[protocol]\nblock_size = 2\n")
@@ -67,7 +65,6 @@ def test_broken_settings_lose_only_what_is_at_fault(manager, study, with_file, f
     assert mended.tables()["blocks"]["verdict"].tolist() == ["pass"]
 
 
-@pytest.mark.slow
 def test_a_damaged_database_leads_to_its_backup(manager, study, with_file):
     manager.go("/study/backups").go_on()
     with_file("study.db", "Not a database")
@@ -75,7 +72,6 @@ def test_a_damaged_database_leads_to_its_backup(manager, study, with_file):
     assert "2 interviews not yet reviewed" in manager.text
 
 
-@pytest.mark.slow
 def test_a_backup_is_put_back_after_showing_what_that_changes(manager, study, with_file):
     backup = study.backup().read_bytes()
     load(study, record("...", "B"))
@@ -96,19 +92,16 @@ def test_a_folder_that_was_moved_is_said_to_be_and_can_be_found(manager, study, 
     assert not study.folder.exists()
 
 
-def test_the_start_page_remembers_the_studies_and_makes_new_ones_apart(
-    tmp_path, compiled_templates
-):
-    first = Manager(None, tmp_path / "one", compiled_templates)
+def test_the_start_page_remembers_the_studies_and_makes_new_ones_apart(tmp_path):
+    first = Manager(None, tmp_path / "one")
     for _ in range(2):
         first.go("/start").press("Make the study", name="Ours")
     made = sorted((tmp_path / "home" / "eqvt-qc studies").iterdir())
     assert [folder.name for folder in made] == ["Ours", "Ours 2"]
-    later = Manager(None, tmp_path / "two", compiled_templates).go("/")
+    later = Manager(None, tmp_path / "two").go("/")
     assert (later.main_button, "Ours 2" in later.go_on().go("/study").text) == ("Open", True)
 
 
-@pytest.mark.slow
 def test_a_form_of_one_study_does_nothing_to_the_next(manager, study, with_file):
     form = manager.go("/decide/close").filled("Record", reason="Done")
     manager.go("/start").press("Make the study", name="Another")
@@ -117,7 +110,6 @@ def test_a_form_of_one_study_does_nothing_to_the_next(manager, study, with_file)
     assert study.decisions().empty
 
 
-@pytest.mark.slow
 def test_the_sample_is_drawn_from_two_uploaded_tables(manager, study):
     tables = {
         "Give the population table": b"region,population\nNorth,90000\n",
@@ -163,7 +155,6 @@ def test_a_population_table_that_leaves_respondents_out_says_so(manager, study):
     assert warning in manager.go("/results").text
 
 
-@pytest.mark.slow
 def test_a_login_that_a_whole_roster_lacks_is_pointed_out(manager, study, tmp_path):
     assert "has one already" not in manager.go("/study/roster-file").text
     study.set_member("A", aliases=["tablet1"])

@@ -35,7 +35,6 @@ def owner(served):
     return visitor
 
 
-@pytest.mark.slow
 def test_it_listens_on_loopback_and_the_token_becomes_a_strict_cookie(served):
     visitor = Visitor(served[1])
     response = visitor.enter()
@@ -47,7 +46,6 @@ def test_it_listens_on_loopback_and_the_token_becomes_a_strict_cookie(served):
     assert "script-src 'self';" in page.headers["Content-Security-Policy"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "path",
     ["/", "/?token=wrong", "/?token=%C3%A9", "/team", "/reports/2026-01-14/meeting.html", "/none"],
@@ -162,14 +160,12 @@ def test_no_path_leaves_the_studys_reports(served, owner, path):
     assert response.status == 404
 
 
-@pytest.mark.slow
 def test_a_port_that_is_taken_gets_a_message(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         result = qc("app", "--no-browser", "--port", taken.getsockname()[1], "--study", tmp_path)
-    assert (result.returncode, "Leave out --port" in result.stderr) == (1, True)
+    assert (result.returncode, "Name no port" in result.stderr) == (1, True)
 
 
-@pytest.mark.slow
 def test_started_among_other_files_it_does_not_offer_to_make_the_study_there(tmp_path):
     (tmp_path / "notes.txt").touch()
     with serving(".", cwd=tmp_path) as address:

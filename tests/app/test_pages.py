@@ -11,9 +11,6 @@ from qc.intake.mapping.mapping_file import Read
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from tests.builders import configure, day, export, interview, load, record
-from tests.shortcuts import count_stored, result_table, start_with
-
-pytestmark = pytest.mark.usefixtures("no_charts")
 
 MENU = ["/", "/import", "/review", "/meeting", "/letters", "/team", "/results", "/study"]
 MENU += ["/study/settings", "/study/roster", "/study/backups", "/start", "/glossary"]
@@ -30,9 +27,8 @@ def test_an_empty_folder_leads_to_making_a_study(newcomer, tmp_path):
     assert [newcomer.go(page).response.status_code for page in MENU] == [200] * len(MENU)
 
 
-@pytest.mark.slow
 def test_a_decision_shows_its_consequence_and_asks_for_a_reason(manager, study):
-    start_with(study, record("FFFF...... ..."))
+    load(study, record("FFFF...... ..."))
     manager.go("/meeting").follow("Record a retraining")
     assert "A’s status goes from due for retraining to active." in manager.text
     manager.press("Record", reason=" ", by="Me")
@@ -47,17 +43,16 @@ def test_a_decision_shows_its_consequence_and_asks_for_a_reason(manager, study):
     assert study.status().actions["kind"].tolist() == ["retrain"]
 
 
-@pytest.mark.slow
 @pytest.mark.usefixtures("no_pages")
 def test_the_meeting_after_a_review_still_has_what_that_review_said_once(manager, study):
-    start_with(study, record("FFFF...... .......... FFFF......"))
+    load(study, record("FFFF...... .......... FFFF......"))
     study.review(date=day(40))
     assert study.status().actions.empty
     assert "Second strike: exclude" in manager.go("/meeting").text
 
 
 def test_a_refused_date_keeps_what_was_typed(manager, study):
-    start_with(study, record("FFFF......"))
+    load(study, record("FFFF......"))
     manager.go("/meeting").follow("Record a retraining").press(
         "Record", on="2126-01-01", reason="Long text"
     )
@@ -66,9 +61,8 @@ def test_a_refused_date_keeps_what_was_typed(manager, study):
     assert manager.filled("Show the consequence")[1]["reason"] == "Long text"
 
 
-@pytest.mark.slow
 def test_a_decision_on_a_stale_page_is_shown_again(manager, study):
-    start_with(study, record("..."))
+    load(study, record("..."))
     manager.go("/team/interviewer?id=A").follow("Exclude the interviewer")
     load(study, record("....."))  # On the command line, meanwhile.
     manager.press("Record", reason="Because")
@@ -79,13 +73,12 @@ def test_a_decision_on_a_stale_page_is_shown_again(manager, study):
 
 
 def test_a_second_click_records_nothing_more(manager, study):
-    start_with(study, record("."))
+    load(study, record("."))
     form = manager.go("/study/backups").filled("Make a backup")
     manager.send(*form).send(*form)
     assert len(list(study.folder.glob("backups/*"))) == 1
 
 
-@pytest.mark.slow
 def test_the_team_leads_to_one_interview_and_its_decisions(manager, study):
     load(study, record("F..") + record(".", "B"))
     assert "1 min 40 s ×" in manager.go("/team/block?id=A&number=1").text
@@ -100,7 +93,6 @@ def test_the_team_leads_to_one_interview_and_its_decisions(manager, study):
     assert "consent was withdrawn" in manager.go("/team/interview?id=A1").text
 
 
-@pytest.mark.slow
 def test_users_text_stays_text(manager, study):
     nasty = "<i>x</i>&\"'/../?#"
     load(study, record("FFFF", nasty))
@@ -112,11 +104,10 @@ def test_users_text_stays_text(manager, study):
     assert "<i>" not in manager.follow("Record a retraining").response.text
 
 
-@pytest.mark.slow
 def test_an_import_is_shown_before_it_is_stored_and_can_be_taken_back(manager, study, tmp_path):
     manager.upload(export(tmp_path, record("..")), "../../week 1.csv")
     assert "An import would give: 2 new interviews." in manager.text
-    assert count_stored(study) == 0
+    assert study.status().stored == 0
     assert "Imported: 2 new interviews." in manager.press("Import").text
     assert study.imports()["file"].tolist() == ["week 1.csv"]
 
@@ -127,7 +118,6 @@ def test_an_import_is_shown_before_it_is_stored_and_can_be_taken_back(manager, s
     assert "1 interview goes back to what was stored before." in manager.text
 
 
-@pytest.mark.slow
 def test_an_unknown_layout_is_settled_in_the_form(manager, study, tmp_path):
     rows = pd.DataFrame(record("...") + record("..", "B"))
     rows["started"] = rows["started"].map(lambda date: f"{date[8:]}/{date[5:7]}/2026")
@@ -147,7 +137,7 @@ def test_an_unknown_layout_is_settled_in_the_form(manager, study, tmp_path):
     manager.press("This is right", {"0.codes.phase.x1": "field", "0.codes.phase.x2": "pilot"})
     assert "as it would be read" in manager.text  # What was changed is shown first.
     manager.press("This is right").press("Import")
-    found = result_table(study, "interviews").set_index("interview")
+    found = study.tables()["interviews"].set_index("interview")
     assert found["pilot"].tolist() == ["no"] * 3 + ["yes"] * 2
     assert found.loc["A2", "started"] == pd.Timestamp(day(2))
     assert "5 unchanged" in manager.upload(export(tmp_path, rows)).text
@@ -160,7 +150,6 @@ def test_an_unknown_layout_is_settled_in_the_form(manager, study, tmp_path):
     assert "5 new interviews" in manager.text
 
 
-@pytest.mark.slow
 def test_a_log_is_skipped_in_the_form_and_a_warning_is_checked_on_the_agenda(manager, tmp_path):
     rows = pd.DataFrame(record("...", ".")).rename(columns={"interview": "resp_id"})
     with zipfile.ZipFile(tmp_path / "f.zip", "w") as archive:
@@ -173,10 +162,9 @@ def test_a_log_is_skipped_in_the_form_and_a_warning_is_checked_on_the_agenda(man
     assert "Not yet checked" in manager.press("Import").text
 
 
-@pytest.mark.slow
 @pytest.mark.usefixtures("no_pages")
 def test_a_refused_review_comes_back_to_its_form(manager, study):
-    start_with(study, record(".."))
+    load(study, record(".."))
     manager.go("/review").press("Issue the review", date="2026-01-14").press("Issue")
     assert "Review 1 of 14 January 2026 is recorded." in manager.text
     manager.go("/review").press("Issue the review", date="2026-01-02")
@@ -185,9 +173,8 @@ def test_a_refused_review_comes_back_to_its_form(manager, study):
     assert "14 January 2026, former version 1" in manager.go("/review").text
 
 
-@pytest.mark.slow
 def test_a_setting_shows_its_effect_and_keeps_the_files_comments(manager, study):
-    start_with(study, record("FFFF......"))
+    load(study, record("FFFF......"))
     manager.go("/study/settings").press("Show", {"protocol.threshold": "forty"})
     assert 'id="protocol.threshold-problem"' in manager.response.text
     manager.press("Show", {"protocol.threshold": "0.5", "protocol.drop_flagged": "yes"})
@@ -215,9 +202,7 @@ def test_the_roster_joins_two_logins_after_showing_what_that_does(manager, study
     assert "A’s block 1 goes from open to failed." in manager.text
     manager.press("Save").go("/study/roster/row").press("Show", id="B", aliases="a.login")
     assert 'id="aliases-problem"' in manager.response.text
-    assert result_table(study, "interviewers")[["name", "strikes"]].to_numpy().tolist() == [
-        ["=1+1", 1]
-    ]
+    assert study.tables()["interviewers"][["name", "strikes"]].to_numpy().tolist() == [["=1+1", 1]]
 
 
 def test_a_population_table_is_checked_before_it_is_saved(manager, study):
@@ -231,26 +216,24 @@ def test_a_population_table_is_checked_before_it_is_saved(manager, study):
     assert "North 2 100% 100%" in manager.press("Save").text
 
 
-@pytest.mark.slow
 def test_the_export_is_downloaded_as_the_command_line_writes_it(manager, study, tmp_path):
-    start_with(study, record("F.."))
+    load(study, record("F.."))
     manager.go("/results").press("Make the export").follow("Download the export")
     assert manager.files == {
         file.name: file.read_bytes() for file in study.export(tmp_path / "out")
     }
 
 
-@pytest.mark.slow
 def test_an_erasure_clears_the_copies_that_the_app_has_made(manager, study, tmp_path):
-    start_with(study, record(".."))
+    load(study, record(".."))
     manager.upload(export(tmp_path, record("..."))).go("/results").press("Make the export")
     manager.go("/study/erase?id=A1").press("Erase A1")
     assert list((tmp_path / "scratch").iterdir()) == []
 
 
-@pytest.mark.slow
+@pytest.mark.slow("fit")
 def test_the_results_page_fits_a_value_set_or_says_why_not(manager, study):
-    start_with(study, record(".."))
+    load(study, record(".."))
     manager.go("/results").press("Fit the value set")
     assert 'id="model-problem"' in manager.response.text
     load(study, simulate([Interviewer(f"I{n}", 50) for n in range(3)], seed=1))
@@ -260,7 +243,6 @@ def test_the_results_page_fits_a_value_set_or_says_why_not(manager, study):
     assert manager.follow("Read the report").response.data.startswith(b"%PDF")
 
 
-@pytest.mark.slow
 def test_the_mail_server_is_set_in_the_form_and_drafts_are_written(manager, study):
     load(study, record(".") + record(".", "B"))
     study.set_member("A", email="a@example.org")
@@ -295,7 +277,6 @@ def test_the_layout_form_has_every_switch_that_a_warning_may_point_to(manager, t
     assert [name for name in switches if f'name="0.read.{name}"' not in form] == []
 
 
-@pytest.mark.slow
 def test_a_backup_from_before_a_redone_review_leaves_a_way_to_the_letters(manager, study):
     load(study, record("..."))
     study.review(date=day(14), pdf=False)
@@ -304,14 +285,16 @@ def test_a_backup_from_before_a_redone_review_leaves_a_way_to_the_letters(manage
     Study.restore(study.folder, backup)
     assert "review 1 is missing" in manager.go("/").follow("The pack of 14 January 2026").text
     assert "review 1 is missing" in manager.go("/letters").text
-    manager.follow("Review page").press("Redo the review…").go_on()
+    manager.follow("Redo the review").press("Redo the review…").go_on()
     assert "1 of 1 letter can go" in manager.go("/letters").text
 
 
-@pytest.mark.slow
 def test_today_says_when_the_final_report_is_out_of_date(manager, study):
     load(study, record("..."))
     study.decide("close", reason="Done")
     study.review(date=day(14), pdf=False)
     study.decide("exclude-interview", "A1", reason="Unwell")
-    assert "the study now has 2. To bring it up to date, redo it" in manager.go("/").text
+    assert (
+        "the study now has 2. To bring it up to date, redo the review. Redo the review"
+        in manager.go("/").text
+    )

@@ -14,8 +14,6 @@ from tests.builders import day, load, need_pdfs, record
 from tests.jobs.mail import Server
 from tests.manager import text_of
 
-pytestmark = pytest.mark.usefixtures("no_charts")
-
 TODAY = dt.date.today()
 
 
@@ -36,7 +34,6 @@ def under(heading, manager):
     return text_of(re.search(rf"(?s)<h2>{heading}</h2>(.*?)(<h2|</main)", manager.response.text)[1])
 
 
-@pytest.mark.slow
 def test_the_main_button_is_always_the_next_step(manager, study):
     assert next_step(manager) == "Import an export"
     load(study, recently("FFFF......", days_ago=20))
@@ -51,7 +48,6 @@ def test_the_main_button_is_always_the_next_step(manager, study):
     assert manager.main_button == "Import the next export"
 
 
-@pytest.mark.slow
 def test_an_undo_opens_the_meeting_again(manager, study):
     load(study, recently("FFFF......", days_ago=20))
     review(study, days_ago=1)
@@ -60,7 +56,6 @@ def test_an_undo_opens_the_meeting_again(manager, study):
     assert next_step(manager) == "Run the meeting"
 
 
-@pytest.mark.slow
 def test_a_late_upload_does_not_skip_the_meeting(manager, study):
     load(study, recently("FFFF......", days_ago=20))
     review(study, days_ago=1)
@@ -68,7 +63,6 @@ def test_a_late_upload_does_not_skip_the_meeting(manager, study):
     assert next_step(manager) == "Run the meeting"
 
 
-@pytest.mark.slow
 def test_a_redone_review_has_its_letters_to_send_again(manager, study):
     load(study, recently("..", days_ago=20))
     review(study, days_ago=1)
@@ -78,7 +72,6 @@ def test_a_redone_review_has_its_letters_to_send_again(manager, study):
     assert next_step(manager) == "Go to the letters"
 
 
-@pytest.mark.slow
 def test_an_overdue_review_is_said_to_be(manager, study):
     load(study, recently("..", days_ago=30))
     review(study, days_ago=17)
@@ -88,7 +81,7 @@ def test_an_overdue_review_is_said_to_be(manager, study):
     assert "1 letter of review 1 not yet out" in manager.text
 
 
-@pytest.mark.slow
+@pytest.mark.slow("fit")
 def test_after_the_close_it_leads_to_the_final_report_the_export_and_the_value_set(manager, study):
     load(study, recently("..", days_ago=30))
     review(study, days_ago=17)
@@ -104,7 +97,6 @@ def test_after_the_close_it_leads_to_the_final_report_the_export_and_the_value_s
     assert next_step(manager) == "Make the export"
 
 
-@pytest.mark.slow
 def test_what_came_up_since_the_pack_is_set_apart_and_marked(manager, study):
     load(study, record("FFFF......") + record("FFFF......", "B"))
     study.review(date=day(14), pdf=False)
@@ -128,7 +120,6 @@ def test_the_two_ways_after_a_second_strike_stand_side_by_side(manager, study):
     assert retrain.endswith("Record a retraining")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("button", "fields"), [("A colleague used this login", {"to": "B"}), ("A is back", {})]
 )
@@ -144,7 +135,6 @@ def test_new_interviews_of_someone_who_has_left_have_buttons(manager, study, but
     assert study.status().actions.empty
 
 
-@pytest.mark.slow
 def test_the_letters_show_each_persons_name_address_and_verdict(manager, study):
     load(study, record("FFFF......") + record("..", "B"))
     study.set_member("A", name="First interviewer", email="a@example.org")
@@ -159,7 +149,6 @@ def test_the_letters_show_each_persons_name_address_and_verdict(manager, study):
     assert email.message_from_bytes(draft)["To"] == "a@example.org"
 
 
-@pytest.mark.slow
 def test_drafts_that_a_later_decision_overturned_are_not_downloaded_again(manager, study):
     load(study, record("FFFF......"))
     study.set_member("A", email="a@example.org")
@@ -171,7 +160,6 @@ def test_drafts_that_a_later_decision_overturned_are_not_downloaded_again(manage
     assert manager.go_on().go_on().main_button == "Write the new letter"
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Requiring AUTH")
 def test_the_mail_servers_password_is_typed_on_the_page_and_kept_nowhere(manager, study, request):
     def check(server, session, envelope, mechanism, given):
@@ -190,7 +178,6 @@ def test_the_mail_servers_password_is_typed_on_the_page_and_kept_nowhere(manager
     assert [file for file in files if b"s3cret" in file.read_bytes()] == []
 
 
-@pytest.mark.slow
 def test_the_pack_can_be_read_before_the_review_has_ended(manager, study, monkeypatch):
     need_pdfs()
     load(study, record("FFFF......"))
@@ -207,7 +194,6 @@ def test_the_pack_can_be_read_before_the_review_has_ended(manager, study, monkey
     assert "is recorded" in manager.go(job).text
 
 
-@pytest.mark.slow
 def test_the_final_report_on_the_day_of_the_last_review_goes_by_its_name(manager, study):
     load(study, record(".."))
     study.review(pdf=False)
@@ -220,7 +206,6 @@ def test_the_final_report_on_the_day_of_the_last_review_goes_by_its_name(manager
     assert "former version 1" in manager.go("/review").text
 
 
-@pytest.mark.slow
 def test_the_meeting_lists_a_decision_that_was_not_on_its_agenda(manager, study):
     load(study, record(".."))
     study.review(date=day(14), pdf=False)

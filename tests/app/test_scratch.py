@@ -8,10 +8,12 @@ import sys
 import pytest
 
 from tests.app.server import with_home
-from tests.builders import ROOT, qc, record
-from tests.shortcuts import start_with
+from tests.builders import ROOT, load, qc, record
 
-pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="needs signals")]
+pytestmark = [
+    pytest.mark.slow("kill"),
+    pytest.mark.skipif(os.name != "posix", reason="needs signals"),
+]
 
 
 @pytest.fixture
@@ -50,7 +52,7 @@ def test_closing_the_terminal_clears_it(start, temporary):
 
 @pytest.mark.parametrize("next_", ["app", "forget"])
 def test_what_a_killed_app_left_is_swept_and_a_running_ones_is_not(study, start, temporary, next_):
-    start_with(study, record("."))
+    load(study, record("."))
     start()
     (running,) = temporary.iterdir()
     killed = start()

@@ -10,12 +10,10 @@ from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from tests.builders import day, load, record
 from tests.manager import text_of
-from tests.shortcuts import result_table
 
-pytestmark = pytest.mark.usefixtures("no_charts", "no_pages")
+pytestmark = pytest.mark.usefixtures("no_pages")
 
 
-@pytest.mark.slow
 def test_the_table_has_each_interviewers_figures(manager, study):
     load(study, record("F........."))
     study.review(date=day(14))
@@ -39,7 +37,6 @@ def test_an_interviewers_page_has_their_times_and_moves(manager, study):
     assert manager.go("/team/interviewer/course.svg?id=A").response.mimetype == "image/svg+xml"
 
 
-@pytest.mark.slow
 def test_the_flagged_interviews_are_listed_without_the_voided(manager, study):
     load(study, record("F.F") + record(".F", "B"))
     study.decide("void-interview", "A3", reason="A test")
@@ -47,15 +44,14 @@ def test_the_flagged_interviews_are_listed_without_the_voided(manager, study):
     assert re.findall(r'name="subject" value="(\w+)"', page) == ["B2", "A1"]
 
 
-@pytest.mark.slow
 def test_ticked_interviews_are_reassigned_with_one_reason_and_one_undo(manager, study):
     load(study, record(".....") + record(".", "B"))
     manager.go("/team/interviewer?id=A").press("Reassign", subject=["A2", "A3", "A4"])
     manager.press("Show", to="B").press("Record", reason="A shared login")
-    assert result_table(study, "interviewers")["interviews"].tolist() == [2, 4]
+    assert study.tables()["interviewers"]["interviews"].tolist() == [2, 4]
     assert manager.go("/study").text.count("A shared login") == 1
     manager.follow("Undo 1 to 3").press("Record", reason="It was not")
-    assert result_table(study, "interviewers")["interviews"].tolist() == [5, 1]
+    assert study.tables()["interviewers"]["interviews"].tolist() == [5, 1]
 
 
 def test_a_button_pressed_with_nothing_ticked_says_so(manager, study):
@@ -80,7 +76,6 @@ def test_the_roster_is_uploaded_as_a_workbook(manager, study):
     assert "'=Zoë" in (study.folder / "roster.csv").read_text("utf-8")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "typed", "stored"),
     [
@@ -94,7 +89,6 @@ def test_a_number_is_read_as_a_manager_types_it(manager, study, key, typed, stor
     assert f"\n{stored}\n" in (study.folder / "study.toml").read_text("utf-8")
 
 
-@pytest.mark.slow
 def test_either_of_two_interviews_with_the_same_answers_can_be_voided(manager, study):
     rows = simulate([Interviewer("A", 12)], seed=5)
     twice = rows[rows["interview"] == "R0002"].assign(interview="X", person_id="other")
@@ -128,7 +122,6 @@ def test_someone_with_pilots_alone_has_their_values_shown_as_in_the_pack(study, 
     assert manager.go("/team/interviewer/values.svg?id=A").response.status_code == 200
 
 
-@pytest.mark.slow
 def test_logins_that_are_typed_with_a_comma_between_them_are_both_joined(study, manager):
     load(study, [row for who in ("A", "B", "C", "D, E") for row in record(".", who)])
     manager.go("/study/roster/row?id=A").go_on({"aliases": "B, C\nD, E"}).go_on()

@@ -17,8 +17,6 @@ from qc.wording.settings import setting_label
 from tests.app.crawler import Crawler, programmers_words
 from tests.builders import CASES, day, export, load, record
 
-pytestmark = pytest.mark.usefixtures("no_charts")
-
 POPULATION = "region,sex,age_group,population\nNorth,female,18+,500\nNorth,male,18+,500\n"
 NOT_FOUND = ["/none", "/team/interviewer?id=Z", "/team/interview?id=Z", "/team/block?id=A&number=9"]
 NOT_FOUND += ["/import/gone", "/import/9/take-back", "/review/2020-01-01/send", "/review/x/send"]
@@ -64,7 +62,6 @@ def troubled(study):
     study.backup()
 
 
-@pytest.mark.slow
 def test_every_page_of_a_troubled_study(manager, study):
     troubled(study)
     crawler = Crawler(manager)
@@ -82,7 +79,7 @@ def test_every_page_of_a_troubled_study(manager, study):
     assert crawler.all_routes - crawler.routes - others == set()
 
 
-@pytest.mark.slow
+@pytest.mark.slow("fit")
 def test_every_page_of_a_value_set(manager, study):
     load(study, simulate([Interviewer(f"I{n}", 50) for n in range(3)], seed=1))
     manager.go("/results").press("Fit the value set", compare="yes")
@@ -92,7 +89,6 @@ def test_every_page_of_a_value_set(manager, study):
     assert crawler.faults() == ""
 
 
-@pytest.mark.slow
 def test_every_page_of_an_empty_study(newcomer):
     crawler = Crawler(newcomer)
     crawler.read("refused", newcomer.press("Make the study", target="-7,x?"))
@@ -101,7 +97,6 @@ def test_every_page_of_an_empty_study(newcomer):
     assert crawler.crawl("/", *NOT_FOUND).faults() == ""
 
 
-@pytest.mark.slow
 def test_every_page_of_a_youth_study_with_its_survey(tmp_path, open_in_app):
     study = Study.init(tmp_path / "youth", instrument=EQ_5D_Y_3L.name)
     load(study, simulate([Interviewer("A", 3)], seed=1, design=design_for(EQ_5D_Y_3L)))
@@ -116,7 +111,6 @@ def test_every_page_of_a_youth_study_with_its_survey(tmp_path, open_in_app):
     assert {"results.respondent", "results.left_out"} <= crawler.routes
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "case",
     [folder for folder in sorted(CASES.glob("*/*")) if any(folder.glob("export*"))],
@@ -136,7 +130,6 @@ def test_every_page_on_the_way_through_an_import_that_goes_wrong(manager, study,
     assert crawler.faults(own=set(re.findall(r"\w+", " ".join(own)))) == ""
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "text"),
     [
@@ -163,7 +156,6 @@ def test_every_page_of_a_study_with_a_broken_file(manager, study, name, text):
     assert "Round 1" not in crawler.pages["/"]
 
 
-@pytest.mark.slow
 def test_every_page_after_an_older_database_has_taken_the_studys_place(manager, study):
     database = study.folder / "study.db"
     load(study, record(".."))

@@ -5,8 +5,7 @@ import sys
 
 import pytest
 
-from tests.builders import CASES, ROOT, export, load, qc, record
-from tests.shortcuts import qc_in_process, start_with
+from tests.builders import CASES, ROOT, export, load, qc, qc_in_process, record
 
 
 def test_help_waits_for_no_heavy_library():
@@ -17,7 +16,6 @@ def test_help_waits_for_no_heavy_library():
     assert not imported & {"pandas", "numpy", "sqlalchemy", "pydantic", "rich", "matplotlib"}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "status", "message"),
     [
@@ -35,7 +33,6 @@ def test_a_refusal_exits_1_and_wrong_usage_2_without_a_traceback(study, argument
     assert "Traceback" not in result.stderr
 
 
-@pytest.mark.slow
 def test_status_as_a_table_and_as_json(study):
     study.import_files(CASES / "export.csv")
     found = json.loads(qc_in_process("status", "--json", "--study", study.folder).stdout)
@@ -52,9 +49,8 @@ def test_status_as_a_table_and_as_json(study):
     assert ["already-failing", "retrain", "0", "no", "5", "4", "0", "1", "failing"] in rows
 
 
-@pytest.mark.slow
 def test_the_other_commands_report_what_they_did(study, tmp_path):
-    start_with(study, record("FFFF"))
+    load(study, record("FFFF"))
     file = export(tmp_path, record("FFFF."))
     for arguments, output in (
         (["import", file, "--dry-run"], "An import would give: 1 new interview, 4 unchanged."),
@@ -69,7 +65,6 @@ def test_the_other_commands_report_what_they_did(study, tmp_path):
         assert output in qc_in_process(*arguments, cwd=study.folder).stdout
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 def test_long_work_shows_progress_on_a_terminal(study):
     ours, theirs = os.openpty()
@@ -79,7 +74,6 @@ def test_long_work_shows_progress_on_a_terminal(study):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, file names are always Unicode")
-@pytest.mark.slow
 def test_a_system_without_unicode_gets_its_letters_or_a_remedy(study):
     load(study, record("FFFF", "Zoë"))
     ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}

@@ -13,8 +13,7 @@ from qc import Study
 from qc.domain import decision_kinds as kinds
 from qc.render.inline_assets import own_file
 from qc.wording.commands import Offer, command, path_word, spelt_out
-from tests.builders import ROOT, day, export, load, qc, record
-from tests.shortcuts import qc_in_process, start_with
+from tests.builders import ROOT, day, export, load, qc, qc_in_process, record
 
 on_windows = pytest.mark.skipif(os.name != "nt", reason="only on Windows")
 IDS = ["Jan Peeters", "d'Arc", "a&b|c^(d)", "UNI\\jan", "-x", "a,b;c", "@home", "*", "~"]
@@ -74,7 +73,6 @@ def test_an_offered_path_is_one_argument():
     assert shlex.split(path_word(Path("our study", "week (1).csv"))) == ["our study/week (1).csv"]
 
 
-@pytest.mark.usefixtures("no_charts")
 def test_nothing_is_written_in_a_folder_that_is_its_owners_alone(study, tmp_path, monkeypatch):
     """On Windows a file takes its permissions from the folder in which it was made, and keeps them
     when it is moved."""
@@ -112,7 +110,7 @@ def test_git_bash_is_asked_before_an_erasure_and_its_pipes_are_not(study, name, 
 
 
 def test_a_scheduled_task_is_not_asked(study):
-    start_with(study, record("."))
+    load(study, record("."))
     assert "Erased A1" in qc("forget", "A1", cwd=study.folder, stdin=subprocess.DEVNULL).stdout
 
 

@@ -19,7 +19,7 @@ from tests.intake.test_formats import zipped
 
 
 @pytest.mark.parametrize("seed", range(16))
-@pytest.mark.slow
+@pytest.mark.slow("random trial")
 def test_a_draft_of_a_generated_layout_is_never_wrong(seed):
     assert verdict(seed, interviews=8 if seed % 2 else 24) in ("right", "unsettled")
 
@@ -56,7 +56,6 @@ def test_a_dummy_is_not_taken_for_a_value_that_is_absent(study, tmp_path):
     assert [doubt.entry for doubt in study.draft_mapping(file).unsettled] == ["columns.ctto.value"]
 
 
-@pytest.mark.slow
 def test_the_order_of_day_and_month_is_written_down_for_later_exports(study, tmp_path):
     first = export(tmp_path, interview(started="13/01/2026"))
     assert study.draft_mapping(first).tables[0].entries["read.dates"].value == "day-first"
@@ -65,7 +64,6 @@ def test_the_order_of_day_and_month_is_written_down_for_later_exports(study, tmp
     assert stored(study)[0]["started"].dt.month.tolist() == [1, 3]
 
 
-@pytest.mark.slow
 def test_a_wide_file_may_name_its_columns_by_state(study, tmp_path):
     rows = valued()
     wide = rows.pivot(index=["interview", "interviewer"], columns="state", values="value")
@@ -89,7 +87,6 @@ def test_rosters_and_logs_in_a_zip(study, tmp_path):
     assert tasks["state"].tolist() == rows["state"].tolist()
 
 
-@pytest.mark.slow
 def test_row_numbers_that_join_sheets_are_not_kept_as_ids(study, tmp_path):
     def book(rows):
         main = (
@@ -120,7 +117,6 @@ print(entries["columns.ill"].value, ill.all(), resets.sum())
 """
 
 
-@pytest.mark.slow
 def test_a_new_input_column_takes_only_its_declaration_and_a_migration(tmp_path):
     for part in ("qc", "migrations", "templates"):
         shutil.copytree(ROOT / part, tmp_path / part)

@@ -8,7 +8,6 @@ import pytest
 from qc import QcError
 from qc.workspace import Workspace
 from tests.builders import CASES, copy_of
-from tests.shortcuts import result_table
 
 FILES = CASES / "files"
 TIME_RULES = ["wheelchair_short", "ctto_short"]
@@ -43,7 +42,6 @@ def assert_same(study, truth, without=()):
         pd.testing.assert_frame_equal(ours, theirs)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "said"),
     [
@@ -60,10 +58,9 @@ def test_a_file_imports_as_its_truth(study, truth_of, case, said):
     assert len(warnings) == bool(said)
     truth = truth_of(case)
     assert_same(study, truth)
-    assert len(result_table(study, "ctto")) == len(result_table(truth, "ctto"))
+    assert len(study.tables()["ctto"]) == len(truth.tables()["ctto"])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "in_only_one"),
     [
@@ -82,25 +79,20 @@ def test_a_file_imports_as_its_truth_through_the_unedited_draft(study, truth_of,
     assert_same(study, truth_of(case), without=in_only_one)
 
 
-@pytest.mark.slow
 def test_stamps_without_seconds_give_no_outcome_that_the_lost_seconds_could_reverse(
     study, truth_of
 ):
     (warning,) = study.import_files(export_of("stamps-without-seconds")).warnings
     assert "lost their seconds" in warning
-    ours = result_table(study, "interviews")[TIME_RULES]
+    ours = study.tables()["interviews"][TIME_RULES]
     truth = truth_of("stamps-without-seconds")
-    assert ((ours == result_table(truth, "interviews")[TIME_RULES]) | (ours == "unknown")).all(
-        axis=None
-    )
+    assert ((ours == truth.tables()["interviews"][TIME_RULES]) | (ours == "unknown")).all(axis=None)
     assert set(ours["wheelchair_short"]) == {"pass", "unknown"}
 
     exact = study.import_files(FILES / "stamps-without-seconds" / "truth.csv")
     assert (exact.extended, exact.corrected) == (8, 0)
     assert study.import_files(export_of("stamps-without-seconds")).unchanged == 8
-    assert result_table(study, "interviews")[TIME_RULES].equals(
-        result_table(truth, "interviews")[TIME_RULES]
-    )
+    assert study.tables()["interviews"][TIME_RULES].equals(truth.tables()["interviews"][TIME_RULES])
     assert set(stored(study)[1]["seconds_error"]) == {0}
 
 
@@ -121,12 +113,11 @@ def test_a_roster_in_another_code_page_gets_a_warning_that_shows_a_name(study):
 
 
 def test_a_refusal_names_the_header_rows_of_a_file_that_has_several(study):
-    with pytest.raises(QcError, match=r"has 3 header rows.*\n.*qc map"):
+    with pytest.raises(QcError, match=r"has 3 header rows.*\n.*\n.*qc map"):
         study.import_files(export_of("label-rows"))
 
 
-@pytest.mark.slow
 def test_qualtrics_duration_is_read_as_the_whole_interviews(study):
     study.draft_mapping(export_of("label-rows"))
     study.import_files(export_of("label-rows"))
-    assert set(result_table(study, "interviews")["interview_seconds"]) == {2460}
+    assert set(study.tables()["interviews"]["interview_seconds"]) == {2460}

@@ -69,7 +69,6 @@ def test_guards_against_formulas_and_full_width_digits_are_undone(tmp_path):
     assert read(tmp_path / "f.csv", HEADER + marked)[0] == HEADER + BODY
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cells", "message"),
     [
@@ -265,7 +264,6 @@ def damaged_within(data, draw):
     return zipped(io.BytesIO(), **parts | {name: damaged(parts[name], draw)}).getvalue()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", FORMATS)
 def test_seeded_damage_gives_a_message_and_no_traceback(tmp_path, kind):
     file, draw, refused = a_file(kind, tmp_path), random.Random(kind), 0

@@ -11,7 +11,6 @@ from qc import QcError
 from tests.builders import copy_of, export, load, record
 from tests.intake.forms import CHOICES, Form, clean_study, write
 from tests.intake.test_files import stored
-from tests.shortcuts import count_stored
 
 ONE_AT_A_TIME = [{key: choice} for key, choices in CHOICES.items() for choice in choices[1:]]
 forms = st.builds(Form, **{key: st.sampled_from(choices) for key, choices in CHOICES.items()})
@@ -33,7 +32,6 @@ def clean_result(empty_study, interviews=3):
         return [table.to_csv() for table in stored(study)]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("change", ONE_AT_A_TIME, ids=str)
 def test_each_layout_and_form_gives_the_clean_files_result(empty_study, change):
     assert result_of(empty_study, Form(**change)) == clean_result(empty_study)
@@ -41,7 +39,7 @@ def test_each_layout_and_form_gives_the_clean_files_result(empty_study, change):
 
 @settings(max_examples=30)
 @given(forms)
-@pytest.mark.slow
+@pytest.mark.slow("random trial")
 def test_any_combination_gives_the_clean_files_result(empty_study, form):
     assert result_of(empty_study, form) == clean_result(empty_study)
 
@@ -49,7 +47,6 @@ def test_any_combination_gives_the_clean_files_result(empty_study, form):
 @pytest.mark.parametrize(
     "change", [c for c in ONE_AT_A_TIME if not c.keys() & {"file", "words"}], ids=str
 )
-@pytest.mark.slow
 def test_a_drafted_mapping_reads_each_layout_without_an_edit(empty_study, change):
     form = replace(Form(file="xlsx"), **change)
     assert result_of(empty_study, form, drafted=True, interviews=40) == clean_result(
@@ -68,7 +65,7 @@ damage = st.tuples(st.floats(0, 1), st.sampled_from([0, 1, 7, 10**9]), st.binary
 
 
 @pytest.mark.parametrize("kind", ["csv", "utf-16", "xlsx", "xls", "ods", "dta", "sav"])
-@pytest.mark.slow
+@pytest.mark.slow("random trial")
 def test_a_damaged_file_is_imported_whole_or_refused_with_the_store_unchanged(
     kind, study, tmp_path
 ):
@@ -91,6 +88,6 @@ def test_a_damaged_file_is_imported_whole_or_refused_with_the_store_unchanged(
         except QcError:
             assert database.read_bytes() == before
         else:
-            assert count_stored(study) == 2 + summary.new
+            assert study.status().stored == 2 + summary.new
 
     check()

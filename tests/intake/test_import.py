@@ -2,9 +2,8 @@ import pandas as pd
 import pytest
 
 from qc import QcError
-from tests.builders import STATES, VALUES, export, interview, load, record, snapshot
+from tests.builders import STATES, VALUES, export, in_a_terminal, interview, load, record, snapshot
 from tests.intake.forms import clean_study, save_workbook
-from tests.shortcuts import count_stored, result_table
 
 
 def changed(rows, place, **cells):
@@ -16,7 +15,6 @@ def mapping(study, text):
     return study.folder.parent / "own.toml"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cells", "message"),
     [
@@ -33,7 +31,7 @@ def mapping(study, text):
 def test_a_bad_cell_refuses_the_whole_file_and_is_located(study, cells, message):
     with pytest.raises(QcError, match=message):
         load(study, changed(interview(), 3, **cells) + interview("R2"))
-    assert count_stored(study) == 0
+    assert study.status().stored == 0
 
 
 def test_conflicting_copies_of_a_task_are_all_reported_with_their_fields(study):
@@ -50,7 +48,7 @@ def test_identical_copies_count_once(study):
         study,
         pd.DataFrame(interview(examples=[(50, "yes"), (50, "yes")]) * 2).drop(columns="order"),
     )
-    assert result_table(study, "interviews")[["values", "wheelchair_short_measured"]].iloc[
+    assert study.tables()["interviews"][["values", "wheelchair_short_measured"]].iloc[
         0
     ].tolist() == [10, 100]
 
@@ -61,15 +59,14 @@ def test_many_problems_are_summarised_and_listed_in_a_file(study):
     assert len(pd.read_csv(study.folder / "import-problems.csv")) == 30
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "message", "settled_by"),
     [
         (record(".....", values=VALUES[::-1]), "rise with severity", "rising_values = true"),
-        (record("..", seconds=40_000), "median ctto task took 40,000", "unusual_times = true"),
+        (record("..", seconds=40_000), "median cTTO task took 40,000", "unusual_times = true"),
         (
             record("..", seconds=0.7),
-            "median ctto task took 0.7",
+            "median cTTO task took 0.7",
             'time = "minutes"\nunusual_times = true',
         ),
         (interview(started="01/02/2026"), "day or the month first", 'dates = "day-first"'),
@@ -90,7 +87,7 @@ def test_a_likely_wrong_reading_is_refused_until_the_mapping_settles_it(
         (b"", "is empty"),
         (b"interview,interviewer,task,state,value\n", "no rows"),
         (b"%PDF-1.7", "not a table"),
-        (b"id,who\n1,A\n", "no column “interview”.*\n.*qc map"),
+        (b"id,who\n1,A\n", "no column “interview”.*\n.*\n.*qc map"),
         (b"interview,interviewer,task,state,value\nR1,A,ctto,11112,0,5\n", "row 2 has 6 cells"),
         (b'interview,interviewer,task,state,value\nR1,"A,ctto,11112,1\n', "quotation mark"),
     ],
@@ -114,14 +111,14 @@ def test_another_code_page_is_read_once_it_is_named(study, tmp_path):
 def test_a_letter_o_for_a_zero_gets_a_warning_with_the_remedy(study):
     (warning,) = load(study, interview("R1", "I03") + interview("R2", "IO3")).warnings
     assert "“I03” and “IO3”" in warning
-    assert "aliases" in warning
+    assert "aliases in roster.csv" in in_a_terminal(warning)
 
 
 def test_a_value_that_arrives_blank_is_kept_with_a_warning(study):
     load(study, interview())
     (warning,) = load(study, interview(values=[None, *VALUES[1:]]), replace=True).warnings
     assert warning.startswith("In R1, a cTTO value is blank")
-    assert result_table(study, "ctto")["value"].tolist() == VALUES
+    assert study.tables()["ctto"]["value"].tolist() == VALUES
 
 
 def test_ids_stay_text_and_look_alikes_get_a_warning(study):
@@ -132,7 +129,7 @@ def test_ids_stay_text_and_look_alikes_get_a_warning(study):
         + interview("7", "na", region=".")
         + interview(long, "NA"),
     )
-    found = result_table(study, "interviews")
+    found = study.tables()["interviews"]
     assert dict(found[["interview", "interviewer"]].to_numpy()) == {
         "007": "NA",
         "7": "na",
@@ -155,10 +152,9 @@ def test_times_can_come_from_start_and_end_stamps(study):
         for row in interview(seconds=None)
     ]
     load(study, rows)
-    assert result_table(study, "interviews")["ctto_short_measured"][0] == 350
+    assert study.tables()["interviews"]["ctto_short_measured"][0] == 350
 
 
-@pytest.mark.slow
 def test_adding_interviews_tasks_or_cells_is_silent_and_absence_deletes_nothing(any_study):
     load(any_study, interview(values=VALUES[:6], seconds=None) + interview("R2"))
     summary = load(any_study, interview(age=40) + interview("R3"))
@@ -166,24 +162,20 @@ def test_adding_interviews_tasks_or_cells_is_silent_and_absence_deletes_nothing(
     before = snapshot(any_study)
     assert load(any_study, interview(values=VALUES[:6], seconds=None)).unchanged == 1
     assert snapshot(any_study) == before
-    assert result_table(any_study, "interviews")["flagged"].tolist() == ["no"] * 3
+    assert any_study.tables()["interviews"]["flagged"].tolist() == ["no"] * 3
 
 
-@pytest.mark.slow
 def test_parts_of_an_interview_may_arrive_on_different_days(study, tmp_path):
     rows = pd.DataFrame(interview(age=40))
     load(study, rows[["interview", "interviewer", "age"]].head(1))
     for _, own in rows.drop(columns=["interviewer", "age"]).groupby("task"):
         load(study, own.dropna(axis=1, how="all"))
     load(study, [{"interview": "R1", "state": "55555", "feedback_marked": "yes"}])
-    assert result_table(study, "interviews")[["flagged", "age"]].iloc[0].tolist() == ["no", 40]
-    assert result_table(study, "ctto").query("feedback_marked == 'yes'")["state"].tolist() == [
-        "55555"
-    ]
-    assert len(result_table(study, "dce")) == 7
+    assert study.tables()["interviews"][["flagged", "age"]].iloc[0].tolist() == ["no", 40]
+    assert study.tables()["ctto"].query("feedback_marked == 'yes'")["state"].tolist() == ["55555"]
+    assert len(study.tables()["dce"]) == 7
 
 
-@pytest.mark.slow
 def test_changing_a_stored_value_needs_replace_which_keeps_the_old_one(any_study):
     load(any_study, interview())
     corrected = changed(interview(), 2, value=0.9)
@@ -192,7 +184,7 @@ def test_changing_a_stored_value_needs_replace_which_keeps_the_old_one(any_study
     ):
         load(any_study, corrected)
     assert load(any_study, corrected, replace=True).corrected == 1
-    assert result_table(any_study, "ctto")["value"][0] == 0.9
+    assert any_study.tables()["ctto"]["value"][0] == 0.9
     assert any_study.explain("R1")[0].tables["Corrections"][["old", "new"]].iloc[0].tolist() == [
         "0.95",
         "0.9",
@@ -201,10 +193,9 @@ def test_changing_a_stored_value_needs_replace_which_keeps_the_old_one(any_study
 
 def test_a_dry_run_stores_nothing(any_study):
     assert load(any_study, record("..."), dry_run=True).new == 3
-    assert count_stored(any_study) == 0
+    assert any_study.status().stored == 0
 
 
-@pytest.mark.slow
 def test_skipped_interviews_are_listed_until_they_are_mended(any_study):
     summary = load(any_study, changed(interview(), 3, value=9) + interview("R2"), skip_invalid=True)
     assert (summary.new, summary.skipped["interview"].tolist()) == (1, ["R1"])
@@ -227,7 +218,6 @@ def test_a_mistake_in_a_mapping_is_named(study):
         load(study, interview(), mapping=mapping(study, '[columns]\ninterviwer = "who"'))
 
 
-@pytest.mark.slow
 def test_a_draft_finds_renamed_columns_and_numeric_codes(study, tmp_path):
     rows = clean_study(40)
     names = {
@@ -269,7 +259,6 @@ def unnumbered(**options):
     return pd.DataFrame(interview(**options)).drop(columns="order")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "states", [[*STATES[1:], "21111"], [state[::-1] for state in STATES[:9]] + ["45555"]]
 )
@@ -278,11 +267,10 @@ def test_replace_without_an_order_leaves_exactly_the_new_set(study, states):
     with pytest.raises(QcError, match="--replace"):
         load(study, unnumbered(states=states))
     load(study, unnumbered(states=states), replace=True)
-    values = result_table(study, "ctto").set_index("state")["value"]
+    values = study.tables()["ctto"].set_index("state")["value"]
     assert values.to_dict() == dict(zip(states, VALUES, strict=True))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "rows",
     [
@@ -294,7 +282,7 @@ def test_replace_without_an_order_leaves_exactly_the_new_set(study, states):
 def test_replace_that_would_mix_two_interviews_points_to_unimport(study, rows):
     load(study, interview())
     before = snapshot(study)
-    with pytest.raises(QcError, match=r"`qc imports`.*`qc unimport NUMBER`"):
+    with pytest.raises(QcError, match=r"qc unimport NUMBER"):
         load(study, rows, replace=True)
     assert snapshot(study) == before
 
@@ -302,4 +290,4 @@ def test_replace_that_would_mix_two_interviews_points_to_unimport(study, rows):
 def test_unnumbered_tasks_may_arrive_in_overlapping_parts(study):
     load(study, unnumbered(states=STATES[:6]))
     load(study, unnumbered(states=STATES[4:], values=VALUES[4:]))
-    assert result_table(study, "ctto")["value"].tolist() == VALUES
+    assert study.tables()["ctto"]["value"].tolist() == VALUES

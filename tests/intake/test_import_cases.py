@@ -6,9 +6,8 @@ import pandas as pd
 import pytest
 
 from qc import QcError
-from tests.builders import CASES, copy_of
+from tests.builders import CASES, copy_of, in_a_terminal
 from tests.intake.test_files import assert_same, stored
-from tests.shortcuts import count_stored, result_table
 
 IMPORTS = CASES / "imports"
 
@@ -42,10 +41,9 @@ def test_ids_that_lost_their_zeros_are_refused_in_both_spellings(study):
     for options in ({}, {"replace": True, "skip_invalid": True}):
         with pytest.raises(QcError, match=r"(?s)“interview”.*38 interviews.*“0001” is now “1”"):
             study.import_files(second, **options)
-    assert count_stored(study) == 38
+    assert study.status().stored == 38
 
 
-@pytest.mark.slow
 def test_a_renamed_column_is_asked_about_and_the_rest_of_the_mapping_is_kept(study, truth_of):
     first, second = exports_of("renamed-column")
     shutil.copy(IMPORTS / "renamed-column" / "mapping.toml", study.folder)
@@ -64,7 +62,6 @@ def test_a_renamed_column_is_asked_about_and_the_rest_of_the_mapping_is_kept(stu
     assert_same(study, truth_of("renamed-column"), without=["first_import"])
 
 
-@pytest.mark.slow
 def test_a_moved_column_is_named_with_the_one_that_filled(study, truth_of):
     first, second = exports_of("moved-column")
     mapping = study.draft_mapping(first).path
@@ -81,7 +78,6 @@ def test_a_moved_column_is_named_with_the_one_that_filled(study, truth_of):
     assert "tto2" not in " ".join(study.status().notes)
 
 
-@pytest.mark.slow
 def test_a_clock_that_says_2010_is_named_and_stays_on_the_agenda_until_checked(study):
     first, second = exports_of("clock-2010")
     assert study.import_files(first).warnings == []
@@ -90,9 +86,9 @@ def test_a_clock_that_says_2010_is_named_and_stays_on_the_agenda_until_checked(s
 
     study.import_files(second)
     (note,) = [note for note in study.status().notes if "2010" in note]
-    findings = result_table(study, "findings")
+    findings = study.tables()["findings"]
     (code,) = findings.loc[findings["kind"] == "import_warning", "code"]
-    assert code in note
+    assert f"qc decide check-finding {code}" in in_a_terminal(note)
     study.decide("check-finding", code, reason="The tablet was reset")
     assert "2010" not in " ".join(study.status().notes)
 
@@ -102,10 +98,9 @@ def test_offsets_count_in_a_duration(study, truth_of):
     assert_same(study, truth_of("offsets-differ"))
 
 
-@pytest.mark.slow
 def test_two_codes_that_would_mean_one_sex_are_asked_about(study, truth_of, tmp_path):
     (file,) = exports_of("sex-codes")
-    with pytest.raises(QcError, match=r"“sex”.*“H” and “M”.*\[codes\.sex\]"):
+    with pytest.raises(QcError, match=r"(?s)“sex”.*“H” and “M”.*\[codes\.sex\]"):
         study.import_files(file)
     answers = {"0.codes.sex.H": "male", "0.codes.sex.M": "female"}
     assert study.draft_mapping(file).unsettled
@@ -114,19 +109,17 @@ def test_two_codes_that_would_mean_one_sex_are_asked_about(study, truth_of, tmp_
     assert_same(study, truth_of("sex-codes"))
 
 
-@pytest.mark.slow
 def test_a_population_in_thousands_gives_the_true_weights(study, truth_of):
     case = IMPORTS / "population-thousands"
     truth = truth_of(case.name)
     shutil.copy(case / "truth-population.csv", truth.folder / "population.csv")
     shutil.copy(case / "population.csv", study.folder)
     study.import_files(*exports_of(case.name))
-    ours, theirs = (result_table(each, "strata")["weight"] for each in (study, truth))
+    ours, theirs = (each.tables()["strata"]["weight"] for each in (study, truth))
     assert theirs.nunique() > 1
     pd.testing.assert_series_equal(ours, theirs)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "said"),
     [

@@ -42,7 +42,7 @@ def test_codes_are_not_dropped_for_the_standard_layout(study):
         mapping=mapping(study, SAVED.replace('interviewer = "who"', "")),
     )
     rows = own(SECOND, interviewer="interviewer").drop(columns="duration")
-    with pytest.raises(QcError, match=r'no column “duration”.*seconds = ""'):
+    with pytest.raises(QcError, match=r'(?s)no column “duration”.*seconds = .* or ""'):
         load(study, rows)
 
 
@@ -51,7 +51,6 @@ def test_a_file_that_really_is_standard_is_read_so(mapped):
     assert "read in the standard layout" in warning
 
 
-@pytest.mark.slow
 def test_the_answer_in_the_studys_file_is_used_and_the_old_exports_still_read(mapped, tmp_path):
     file = export(tmp_path, own(SECOND, seconds="time"))
     draft = mapped.draft_mapping(file)
@@ -61,18 +60,17 @@ def test_the_answer_in_the_studys_file_is_used_and_the_old_exports_still_read(ma
     draft.path.write_text(
         draft.text.replace("[columns]\n", '[columns]\nseconds = "time"\n'), "utf-8"
     )
-    assert "mapping.toml was used" in mapped.import_files(file).warnings[0]
+    assert "The layout in the study’s folder was used" in mapped.import_files(file).warnings[0]
     assert stored(mapped)[1]["seconds"].notna().all()
     assert load(mapped, own(FIRST)).unchanged == 21
 
 
-@pytest.mark.slow
 def test_a_column_can_be_answered_as_gone(mapped, tmp_path):
     file, out = export(tmp_path, own(SECOND).drop(columns="duration")), tmp_path / "m.toml"
     assert mapped.settle_mapping(file, out=out, answers={"0.columns.seconds": ""}).draft.unsettled
     draft = mapped.settle_mapping(file, out=out, answers={"0.columns.seconds": "= none"}).draft
     assert draft.unsettled == []
-    assert "no column for “seconds”" in mapped.import_files(file, mapping=out).warnings[0]
+    assert "no column for “Time”" in mapped.import_files(file, mapping=out).warnings[0]
 
 
 def test_a_new_column_is_added_to_what_is_kept(mapped, tmp_path):
@@ -90,7 +88,6 @@ def test_tables_for_other_files_are_kept(study, tmp_path):
     assert 'sheet = "dce*"' in draft.text
 
 
-@pytest.mark.slow
 def test_a_new_log_gets_a_table_of_its_own_and_skipping_it_keeps_the_mapping(mapped, tmp_path):
     log = own(SECOND)[["interview", "who"]].assign(time=4)
     files = [export(tmp_path, own(SECOND), "answers.csv"), export(tmp_path, log, "log.csv")]
@@ -104,14 +101,13 @@ def test_no_column_for_the_interviewer_is_one_question(study, tmp_path):
     file = export(tmp_path, FIRST.rename(columns={"interviewer": "zz9"}))
     with pytest.raises(QcError, match="No column names the interviewer of 21 new") as refusal:
         study.import_files(file)
-    assert len(str(refusal.value).splitlines()) == 3
+    assert len(refusal.value.message.splitlines()) == 3
     draft = study.draft_mapping(file)
     assert [(d.entry, d.options) for d in draft.unsettled] == [("columns.interviewer", ("zz9",))]
     answers = {"0.columns.interviewer": "zz9"}
     assert study.settle_mapping(file, out=draft.path, answers=answers).draft.doubts == []
 
 
-@pytest.mark.slow
 def test_a_file_that_only_adds_to_stored_interviews_needs_no_interviewer(study, tmp_path):
     choices = export(tmp_path, FIRST[FIRST["task"] == "dce"].drop(columns="interviewer"))
     early = study.draft_mapping(choices, out=tmp_path / "m.toml")

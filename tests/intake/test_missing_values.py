@@ -5,13 +5,11 @@ import pyreadstat
 import pytest
 
 from qc import QcError
-from tests.builders import VALUES, interview, load, record
+from tests.builders import VALUES, in_a_terminal, interview, load, record
 from tests.intake.test_files import stored
 from tests.intake.test_import import changed, mapping
-from tests.shortcuts import result_table
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "code", ["##N/A##", "-999999999", "{question_not_shown}", ".a", "-99", "-9"]
 )
@@ -28,12 +26,12 @@ def test_a_recurring_999_is_no_time_and_cannot_make_an_example_pass(study):
     rows = interview(examples=[(50, "no"), (999, "yes")])
     (warning,) = load(study, rows + interview("R2", examples=[(999, "yes")])).warnings
     assert "read as missing: “999.0”" in warning
-    assert result_table(study, "interviews")["wheelchair_short"].tolist() == ["unknown"] * 2
+    assert study.tables()["interviews"]["wheelchair_short"].tolist() == ["unknown"] * 2
 
 
 def test_a_single_999_is_kept_with_a_warning_and_99_seconds_without(study):
     (warning,) = load(study, interview(examples=[(999, "yes")], seconds=99)).warnings
-    assert "missing = [999]" in warning
+    assert 'missing = ["999"]' in in_a_terminal(warning)
     assert stored(study)[1]["seconds"].sum() == 999 + 990
 
 
@@ -61,7 +59,6 @@ def test_a_declared_code_stays_an_id_where_the_ids_count_through_it(study):
     assert "kept as an id" in summary.warnings[0]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("people", "dropped"),
     [("P1 P1 P2", 1), ("P1 P1 P1 P1", 3), ("Z7 Z7 Z7 Z7 Z7", 0), ("0 0", 0), ("98 99 99", 1)],
@@ -69,7 +66,7 @@ def test_a_declared_code_stays_an_id_where_the_ids_count_through_it(study):
 def test_a_person_id_shared_by_many_is_a_marker(study, people, dropped):
     for n, person in enumerate(people.split()):  # In separate exports, so the store must count.
         load(study, interview(f"R{n}", person_id=person))
-    assert len(result_table(study, "ctto")) == 10 * (len(people.split()) - dropped)
+    assert len(study.tables()["ctto"]) == 10 * (len(people.split()) - dropped)
 
 
 def stata(study, rows, **labels):
@@ -108,10 +105,9 @@ def test_a_code_that_spss_declares_missing_is_missing_even_as_an_id(study, tmp_p
 def test_labels_that_describe_states_do_not_replace_them(study):
     rows = [row | {"state": int(row["state"])} for row in interview() if row["task"] == "ctto"]
     study.import_files(stata(study, rows, state={r["state"]: f"Card {r['order']}" for r in rows}))
-    assert result_table(study, "ctto")["value"].tolist() == VALUES
+    assert study.tables()["ctto"]["value"].tolist() == VALUES
 
 
-@pytest.mark.slow
 def test_ids_stored_or_erased_under_their_labels_still_match(study):
     load(study, interview("first", "North") + interview("second", "North"))
     study.forget("second")
@@ -122,18 +118,16 @@ def test_ids_stored_or_erased_under_their_labels_still_match(study):
     assert stored(study)[0]["interviewer"].to_dict() == {"first": "North", "third": "North"}
 
 
-@pytest.mark.slow
 def test_interviewers_that_a_label_merged_are_told_apart_by_replace(study):
     load(study, interview("R1", "Team") + interview("R2", "Team"))
     rows = interview("R1", 1) + interview("R2", 2) + interview("R3", 2)
     file = stata(study, rows, interviewer={1: "Team", 2: "Team"})
-    assert "add --replace" in " ".join(study.import_files(file).warnings)
+    assert "add --replace" in in_a_terminal(*study.import_files(file).warnings)
     assert stored(study)[0]["interviewer"].tolist() == ["Team", "Team", "2"]
     study.import_files(file, replace=True)
     assert stored(study)[0]["interviewer"].tolist() == ["1", "2", "2"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("spelling", ['="{}"', "'{}", "\uff32{}"])
 def test_ids_stored_or_erased_with_an_exporters_marks_still_match(study, monkeypatch, spelling):
     def rows(*numbers):

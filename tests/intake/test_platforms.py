@@ -13,7 +13,6 @@ from tests.intake.test_import import mapping
 from tests.intake.test_import_cases import exports_of
 from tests.intake.test_second_look import on_the_agenda
 from tests.intake.two_rows import choices, verdict
-from tests.shortcuts import FULL_RUN, count_stored
 
 ROWS = exported(1)
 AUDIT = "instance ID,event,node,start,end\n0001,question,/data/age,1767600000000,1767600009000\n"
@@ -23,7 +22,6 @@ def with_status(column, usual, odd, rows=ROWS):
     return rows.assign(**{column: rows["interview"].map({"0002": odd}).fillna(usual)})
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("column", "usual", "odd"),
     [
@@ -52,7 +50,6 @@ def test_another_platforms_status_means_nothing_and_the_mapping_can_keep_them(st
     assert load(study, with_status("ReviewState", "", "rejected"), mapping=keep).new == 21
 
 
-@pytest.mark.slow
 def test_a_rejection_is_named_once_and_the_latest_status_counts(study, tmp_path):
     rejected = with_status("ReviewState", "approved", "rejected")
     load(study, rejected)
@@ -63,7 +60,6 @@ def test_a_rejection_is_named_once_and_the_latest_status_counts(study, tmp_path)
     assert study.import_files(*files).new == 1
 
 
-@pytest.mark.slow
 def test_a_stored_interview_that_is_now_rejected_is_on_the_agenda_until_approved(study):
     load(study, ROWS.assign(ReviewState=""))
     (warning,) = load(study, with_status("ReviewState", "", "rejected")).warnings[:1]
@@ -93,7 +89,6 @@ def revised(study):
     return pd.read_csv(second, dtype=str)
 
 
-@pytest.mark.slow
 def test_a_task_whose_columns_are_renamed_is_missed_and_they_are_named(study, revised):
     new, fewer, never = load(
         study, revised.rename(columns=lambda h: h.replace("wheelchair2", "wtd"))
@@ -103,7 +98,6 @@ def test_a_task_whose_columns_are_renamed_is_missed_and_they_are_named(study, re
     assert "no wheelchair example has yes in column “wheelchair1_lead_time___1”" in never
 
 
-@pytest.mark.slow
 def test_a_numbered_column_that_is_renamed_is_named(study, revised):
     with pytest.raises(QcError, match=r"no column “ctto10_value”\. Did you mean “ctto10_val”"):
         load(study, revised.rename(columns={"ctto10_value": "ctto10_val"}))
@@ -111,7 +105,7 @@ def test_a_numbered_column_that_is_renamed_is_named(study, revised):
 
 def test_a_file_of_nothing_but_previews_stores_nothing(study):
     summary = load(study, ROWS.assign(DistributionChannel="preview"))
-    assert (summary.new, count_stored(study)) == (0, 0)
+    assert (summary.new, study.status().stored) == (0, 0)
     assert "21 interviews as a preview" in summary.warnings[1]
 
 
@@ -127,7 +121,6 @@ def test_a_zip_with_an_audit_log_and_files_without_rows_needs_no_mapping(study, 
     assert all(name in said for name in ("form - audit", "form-notes", "empty.csv", "README.csv"))
 
 
-@pytest.mark.slow
 def test_an_unpacked_archive_reads_as_the_zip_does(study, tmp_path):
     zipfile.ZipFile(*exports_of("suso-archive")).extractall(tmp_path / "all")
     files = sorted(path for path in (tmp_path / "all").rglob("*") if path.is_file())
@@ -139,7 +132,6 @@ def test_an_unpacked_archive_reads_as_the_zip_does(study, tmp_path):
         study.import_files(tmp_path / "all" / "interview__actions.tab")
 
 
-@pytest.mark.slow
 def test_any_table_can_be_skipped_by_an_answer(study, tmp_path):
     log = ROWS[["interview", "seconds"]].assign(screen="intro")
     files = [export(tmp_path, ROWS, "table-10.csv"), export(tmp_path, log, "table-11.csv")]
@@ -164,9 +156,9 @@ def test_limesurveys_question_times_are_drafted_and_its_other_times_are_not(stud
     assert stored(study)[1]["seconds"].tolist() == real["seconds"].astype(float).tolist()
 
 
-@pytest.mark.slow
+@pytest.mark.slow("random trial")
 def test_two_rows_for_a_choice_are_drafted_right_or_asked_about():
-    found = pd.Series([verdict(seed) for seed in range(60 if FULL_RUN else 8)])
+    found = pd.Series([verdict(seed) for seed in range(60)])
     assert "wrong" not in found.tolist()
     assert (found == "right").mean() > 0.9
 
@@ -176,12 +168,14 @@ def test_the_chosen_letter_is_not_taken_for_each_rows_own_and_the_advice_works(s
         kind="stable"
     )
     rows = rows.drop(columns="state_b").rename(columns={"choice": "option"})
-    with pytest.raises(QcError, match=r'“option” has the same letter.*choice, and set option = ""'):
+    with pytest.raises(
+        QcError, match=r'(?s)“option” has the same letter.*set choice.*set option = ""'
+    ):
         load(study, rows, mapping=mapping(study, '[columns]\nchoice = "option"\noption = "option"'))
     load(study, rows, mapping=mapping(study, '[columns]\nchoice = "option"\noption = ""'))
     assert stored(study)[1]["choice"].tolist() == choices()["choice"].tolist()
 
 
 def test_a_file_that_has_lost_its_second_state_is_not_read_in_twos(study):
-    with pytest.raises(QcError, match="no column “state_b”"):
+    with pytest.raises(QcError, match=r"no column for “State B”.*\n.*set state_b"):
         load(study, ROWS.drop(columns=["state_b", "order"]))

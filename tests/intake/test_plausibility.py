@@ -45,7 +45,6 @@ SPOILT = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("key", SPOILT)
 def test_what_must_be_wrong_is_refused_until_the_mapping_overrules_it(study, key):
     rows = SPOILT[key](real(known_study(80)))
@@ -55,7 +54,6 @@ def test_what_must_be_wrong_is_refused_until_the_mapping_overrules_it(study, key
     assert (summary.new, summary.warnings) == (80, [])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("key", SPOILT)
 def test_two_interviews_are_too_few_to_judge(study, key):
     assert load(study, SPOILT[key](real(known_study(2)))).warnings == []
@@ -67,7 +65,6 @@ def test_copied_interviews_may_be_real_and_get_a_warning(study):
     assert "each state always has the same value" in summary.warnings[0]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("instrument", "respelt"), [(THREE_LEVELS, in_three_levels), (NINE_DIGITS, in_nine_digits)]
 )

@@ -8,11 +8,10 @@ from qc import QcError
 from qc.intake.parsing import dates
 from tests.builders import interview, load
 from tests.intake.test_import import mapping
-from tests.shortcuts import result_table
 
 
 def outcomes(study, rule="wheelchair_short"):
-    return result_table(study, "interviews")[rule].tolist()
+    return study.tables()["interviews"][rule].tolist()
 
 
 def with_examples(*pairs, **options):
@@ -35,7 +34,6 @@ def test_times_in_tenths_of_minutes(study):
     assert outcomes(study) == ["flag", "unknown", "pass"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("read", "outcome"), [("", "unknown"), ("exact_times = true", "pass")])
 def test_seconds_that_are_all_whole_minutes(study, read, outcome):
     load(study, with_examples((120, 60), seconds=180), mapping=mapping(study, f"[read]\n{read}"))
@@ -53,7 +51,6 @@ def test_a_lead_time_rounded_to_no_minutes_does_not_say_that_it_was_skipped(stud
     assert outcomes(study, "wtd_not_explained") == ["unknown"]
 
 
-@pytest.mark.slow
 def test_a_time_beyond_what_was_lost_is_a_correction(study):
     load(study, with_examples((120, 60), seconds=180))
     corrected = with_examples((31, 61), seconds=181)

@@ -63,7 +63,6 @@ def test_dates_in_both_orders_or_against_the_mapping_are_refused(read):
         read("started", ["02/12/2026", "02/13/2026"], 'dates = "day-first"')
 
 
-@pytest.mark.slow
 def test_dates_that_a_spreadsheet_swapped_are_put_back_on_an_answer(study, tmp_path):
     rows = exported(1)
     file = export(tmp_path, changed(rows, True, "started", saved_by_a_spreadsheet_abroad))

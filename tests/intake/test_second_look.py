@@ -20,7 +20,6 @@ from tests.intake.mishaps import (
     times_scaled,
 )
 from tests.intake.test_import import mapping
-from tests.shortcuts import FULL_RUN, count_stored, result_table, start_with
 
 FIRST, SECOND, THIRD = map(exported, (1, 2, 3))
 
@@ -30,29 +29,27 @@ def after(rows, number=21):
 
 
 def on_the_agenda(study):
-    findings = result_table(study, "findings")
+    findings = study.tables()["findings"]
     return findings[(findings["kind"] == "import_warning") & (findings["checked"] == "no")]
 
 
 @pytest.fixture
 def begun(study):
-    start_with(study, FIRST)
+    load(study, FIRST)
     return study
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", range(100, 160 if FULL_RUN else 104))
+@pytest.mark.parametrize("seed", range(100, 160))
+@pytest.mark.slow("random trial")
 def test_a_mishap_among_cumulative_exports_gives_the_truth_or_names_its_column(seed):
     assert outcome(seed * 5) != "missed"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ALWAYS_SHOWN)
 def test_so_does_each_kind_of_mishap(name):
     assert outcome(0, name) != "missed"
 
 
-@pytest.mark.slow
 def test_a_fault_that_goes_on_is_said_once_and_grows_on_the_agenda(begun):
     (warning,) = load(begun, emptied(SECOND, after(SECOND), "seconds")).warnings
     assert "in 21 interviews by I01, I02 and I03" in warning
@@ -62,7 +59,6 @@ def test_a_fault_that_goes_on_is_said_once_and_grows_on_the_agenda(begun):
     assert pd.isna(found.interviewer)
 
 
-@pytest.mark.slow
 def test_a_warning_follows_its_data_through_a_mending_and_each_taking_back(any_study):
     load(any_study, FIRST)
     load(any_study, emptied(SECOND, after(SECOND), "lead_time"))
@@ -75,7 +71,6 @@ def test_a_warning_follows_its_data_through_a_mending_and_each_taking_back(any_s
     assert on_the_agenda(any_study).empty
 
 
-@pytest.mark.slow
 def test_an_erased_or_void_interview_leaves_its_warning(begun):
     two = SECOND["interview"].isin(["0030", "0031"])
     load(begun, dates_moved(SECOND, two, years=-16))
@@ -86,7 +81,6 @@ def test_an_erased_or_void_interview_leaves_its_warning(begun):
     assert on_the_agenda(begun).empty
 
 
-@pytest.mark.slow
 def test_a_check_can_be_undone_and_corrected_dates_need_none(begun):
     load(begun, dates_moved(SECOND, after(SECOND, 38), years=-1))
     (code,) = on_the_agenda(begun)["code"]
@@ -98,7 +92,6 @@ def test_a_check_can_be_undone_and_corrected_dates_need_none(begun):
     assert on_the_agenda(begun).empty
 
 
-@pytest.mark.slow
 def test_a_review_that_imports_keeps_the_warning_and_has_it_on_page_one(begun, tmp_path, no_pages):
     file = export(tmp_path, moved(SECOND, after(SECOND), "seconds"))
     review = begun.review(file, date="2026-02-02")
@@ -112,7 +105,6 @@ def test_what_bears_on_no_verdict_stays_off_the_agenda(begun):
     assert on_the_agenda(begun).empty
 
 
-@pytest.mark.slow
 def test_one_empty_interview_is_chance_unless_its_cells_stand_elsewhere(begun):
     last = after(SECOND, 41)
     assert load(begun, emptied(SECOND, last, "seconds"), dry_run=True).warnings == []
@@ -125,7 +117,6 @@ def test_a_renamed_column_of_the_standard_layout_is_named_by_its_cells(begun):
     assert "Filled instead, and not read: column “Q17”" in warnings[1]
 
 
-@pytest.mark.slow
 def test_a_study_that_imports_its_interviews_in_parts_hears_of_it_once(begun):
     said = []
     for rows in (SECOND, THIRD):
@@ -137,14 +128,12 @@ def test_a_study_that_imports_its_interviews_in_parts_hears_of_it_once(begun):
     assert "no DCE tasks" in said[0][0]
 
 
-@pytest.mark.slow
 def test_a_remark_on_the_layout_is_made_once_and_again_when_it_changes(study):
     assert "“notes”" in load(study, FIRST.assign(notes="x")).warnings[0]
     assert load(study, SECOND.assign(notes="x")).warnings == []
     assert "“gps”" in load(study, THIRD.assign(notes="x", gps="y")).warnings[0]
 
 
-@pytest.mark.slow
 def test_times_that_cannot_be_right_are_refused_or_skipped_until_overruled(begun):
     rows = times_scaled(SECOND, after(SECOND, 38), 1000)
     with pytest.raises(QcError, match=r"(?s)4 problems.*“seconds”.*unusual_times = true"):
@@ -154,7 +143,6 @@ def test_times_that_cannot_be_right_are_refused_or_skipped_until_overruled(begun
     assert "on another scale" in summary.warnings[0]
 
 
-@pytest.mark.slow
 def test_times_that_are_all_replaced_on_another_scale_stay_on_the_agenda_until_put_back(begun):
     (warning,) = load(begun, times_scaled(FIRST, True, 0.1), replace=True).warnings
     assert "“seconds” have been replaced with times on another scale" in warning
@@ -163,7 +151,6 @@ def test_times_that_are_all_replaced_on_another_scale_stay_on_the_agenda_until_p
     assert on_the_agenda(begun).empty
 
 
-@pytest.mark.slow
 def test_a_warning_of_the_right_times_goes_when_the_wrong_ones_are_mended(study):
     load(study, times_scaled(FIRST, True, 10))
     (warning,) = load(study, SECOND[after(SECOND)]).warnings
@@ -173,7 +160,6 @@ def test_a_warning_of_the_right_times_goes_when_the_wrong_ones_are_mended(study)
     assert code not in on_the_agenda(study)["code"].tolist()
 
 
-@pytest.mark.slow
 def test_one_interviewers_break_offs_and_skipped_screens_are_no_fault_of_the_file(begun):
     own = after(SECOND) & (SECOND["interviewer"] == "I02")
     late = (SECOND["task"] == "dce") | (SECOND["order"].astype(int) > 3)
@@ -183,7 +169,6 @@ def test_one_interviewers_break_offs_and_skipped_screens_are_no_fault_of_the_fil
     assert load(begun, changed(SECOND, own, "lead_time", lambda c: c.str[:0] + "no")).warnings == []
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("of_the_colleague", "warned"), [(3, False), (20, True)])
 def test_one_interviewers_answers_do_not_become_the_files_through_a_colleagues_next_few(
     study, of_the_colleague, warned
@@ -261,7 +246,7 @@ def test_returning_interviews_are_refused_until_the_mapping_overrules_it(begun):
     ):
         load(begun, renumbered(SECOND))
     load(begun, renumbered(SECOND), mapping=mapping(begun, "[read]\nrepeated_interviews = true"))
-    assert count_stored(begun) == 63
+    assert begun.status().stored == 63
 
 
 @pytest.mark.parametrize("without", [[], ["started"]])
@@ -283,7 +268,6 @@ def test_one_returning_interview_is_a_warning_and_copies_with_their_own_start_ar
     assert load(begun, copies).new == 11
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("name", "warned"), [(".", 1), ("unknown", 1), ("-99", 1), ("NA", 0)])
 def test_an_interviewer_who_is_nobody_stays_on_the_agenda(study, name, warned):
     summary = load(study, FIRST.replace({"interviewer": {"I02": name}}))

@@ -7,18 +7,16 @@ from qc import QcError, Study
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from tests.builders import configure, day, export, interview, load
-from tests.shortcuts import result_table
 
 TRAITS = 'traits = ["education", "urban"]'
 NEW = ["cluster", "interview_seconds", "feedback_seconds", "education", "urban"]
 
 
 def stored(study, *columns):
-    rows = result_table(Study(study.folder), "interviews")[list(columns)]
+    rows = Study(study.folder).tables()["interviews"][list(columns)]
     return rows.astype(object).fillna("").to_numpy().tolist()
 
 
-@pytest.mark.slow
 def test_traits_arrive_one_by_one_are_corrected_on_request_and_are_taken_back(any_study):
     study = any_study
     configure(study, TRAITS)
@@ -40,7 +38,7 @@ def test_none_is_an_answer_to_a_trait(study):
         "trait,group,share\neducation,None,1\neducation,Some,3\n"
     )
     load(study, interview("R1", education="None") + interview("R2", education="N/A"))
-    assert result_table(study, "quota_progress")["interviews"].tolist() == [1, 0]
+    assert study.tables()["quota_progress"]["interviews"].tolist() == [1, 0]
 
 
 def test_rows_that_disagree_on_a_trait_are_refused(study):
@@ -59,8 +57,6 @@ def test_a_trait_that_is_named_later_is_filled_by_importing_again(study):
     assert stored(study, "education") == [["low"]]
 
 
-@pytest.mark.slow
-@pytest.mark.usefixtures("no_charts")
 def test_no_letter_shows_a_trait_and_an_erasure_removes_it(study):
     configure(study, TRAITS)
     load(study, interview("R1", education="first-secret", cluster="place-secret"))
@@ -89,7 +85,6 @@ def test_a_trait_needs_a_plain_name_of_its_own(study, name):
         study.configure({"study.traits": ["education", name]})
 
 
-@pytest.mark.slow
 def test_a_trait_does_not_take_the_place_of_a_result_column(study, tmp_path):
     configure(study, 'traits = ["block", "Level of schooling"]')
     load(study, interview("R1", block="B7", level_of_schooling="low"))
@@ -112,7 +107,6 @@ def renamed(study, tmp_path):
     return export(tmp_path, own.rename(columns=dict(zip(NEW, names, strict=True)))), truth
 
 
-@pytest.mark.slow
 def test_the_draft_finds_the_new_columns_and_their_units(study, renamed):
     file, truth = renamed
     draft = study.draft_mapping(file)
@@ -122,7 +116,6 @@ def test_the_draft_finds_the_new_columns_and_their_units(study, renamed):
     assert stored(study, *NEW[:-1]) == [row[:-1] for row in truth]
 
 
-@pytest.mark.slow
 def test_the_apps_form_has_a_place_for_each(study, renamed, manager):
     file, truth = renamed
     manager.upload(file).press("Check the layout")
@@ -152,5 +145,5 @@ def test_a_unit_that_contradicts_the_columns_name_is_asked_about(study, tmp_path
 def test_an_interview_of_no_time_is_not_averaged(study):
     rows = interview("R1", interview_seconds=0) + interview("R2", interview_seconds=2400)
     assert "is 0 for 1 interview" in " ".join(load(study, rows).warnings)
-    found = result_table(study, "effort").query("measure == 'interview_seconds'")
+    found = study.tables()["effort"].query("measure == 'interview_seconds'")
     assert found[["n", "mean"]].to_numpy().tolist() == [[1, 2400]] * 2

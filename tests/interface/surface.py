@@ -1,9 +1,8 @@
-"""Every name that outside scripts may rely on.
+"""Every name that the user docs promise to outside scripts.
 
 At a release, add its names to the list with `python -m tests.interface.surface`.
 """
 
-import dataclasses
 import inspect
 import json
 import re
@@ -26,6 +25,8 @@ from qc.intake.mapping.mapping_file import FIELDS, Read, Table
 from tests.builders import ROOT, STATES, VALUES, export, interview, survey_of
 
 RELEASED = Path(__file__).parent / "released.txt"
+PYTHON = (ROOT / "docs" / "python.md").read_text("utf-8").partition("`overview()`")[0]
+"""The page on `Study`, without its last lines, which are about what serves the app."""
 CODED = ("excluded", "indicator", "verdict", "status", "pilot_gate", "censored", "alert")
 """The columns whose line in the codebook lists their codes."""
 OF_A_RUN = ("column", "code", "export", "file", "returns", "status")
@@ -51,18 +52,24 @@ def commands(command, path="qc"):
     yield path
     for parameter in command.params:
         if parameter.param_type_name == "option":
-            yield from (f"{path} {name}" for name in (*parameter.opts, *parameter.secondary_opts))
+            yield from (f"{path} {name}" for name in parameter.secondary_opts or parameter.opts)
     for name, part in getattr(command, "commands", {}).items():
         yield from commands(part, f"{path} {name}")
 
 
 def methods():
+    """Each keyword, and the place of each argument that the docs give without one."""
     for name, method in inspect.getmembers(Study, inspect.isroutine):
-        if name == "__init__" or not name.startswith("_"):
-            for place, parameter in enumerate(inspect.signature(method).parameters.values()):
+        shown = re.search(rf"`(?:Study\.)?{name}\(([^`]*)\)`".replace("__init__", "Study"), PYTHON)
+        if not shown:
+            continue
+        yield f"Study.{name}"
+        parameters = [p for p in inspect.signature(method).parameters.values() if p.name != "self"]
+        for place, parameter in enumerate(parameters):
+            if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
                 yield f"Study.{name}({parameter.name})"
-                if parameter.kind is parameter.POSITIONAL_OR_KEYWORD:
-                    yield f"Study.{name}({parameter.name}) in place {place}"
+            if parameter.kind is parameter.POSITIONAL_OR_KEYWORD and place <= shown[1].count(","):
+                yield f"Study.{name}({parameter.name}) is argument {place + 1}"
 
 
 def settings(folder):
@@ -102,11 +109,7 @@ def names_of_a_run(scratch):
     returned = {
         "draft_mapping": study.draft_mapping(file, out=scratch / "mapping.toml"),
         "import_files": study.import_files(file),
-        "imports": study.imports(),
         "review": study.review(redo=True),
-        "reviews": study.reviews(),
-        "decisions": study.decisions(),
-        "status": study.status(),
         "letters": study.letters("I01"),
         "send": study.send(),
         "send.letters": study.send().letters[0],
@@ -120,6 +123,7 @@ def names_of_a_run(scratch):
     return {
         *(f"returns {job}.{name}" for job, result in returned.items() for name in parts(result)),
         *(f"returns review.actions.{column}" for column in returned["review"].actions),
+        *(f"returns status.{name}" for name in vars(study.status())),
         *status_fields(study),
         *exported(study, scratch / "out"),
         *written("review", returned["review"].folder.iterdir()),
@@ -129,11 +133,9 @@ def names_of_a_run(scratch):
 
 
 def parts(result):
-    """A table's columns, or the attributes of another result."""
-    if isinstance(result, pd.DataFrame):
-        return list(result.columns)
-    properties = (name for name, own in vars(type(result)).items() if isinstance(own, property))
-    return [*(field.name for field in dataclasses.fields(result)), *properties]
+    """Those of its attributes that the docs name."""
+    named = set(re.findall(r"`(\w+)`", PYTHON))
+    return [name for name in dir(result) if name in named]
 
 
 def status_fields(study):

@@ -13,7 +13,7 @@ def test_no_command_option_method_setting_or_input_column_has_gone(tmp_path):
     assert NAMES - RESULTS - declared_names(tmp_path) == set()
 
 
-@pytest.mark.slow
+@pytest.mark.slow("fit")
 def test_no_file_column_code_or_returned_field_has_gone(tmp_path):
     need_pdfs()
     assert RESULTS - names_of_a_run(tmp_path) == set()

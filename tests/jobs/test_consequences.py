@@ -6,42 +6,38 @@ import os
 import pytest
 
 from qc import QcError
-from tests.builders import day, export, interview, load, qc, record
-from tests.shortcuts import qc_in_process, start_with
+from tests.builders import day, export, interview, load, qc, qc_in_process, record
 
 NEXT_YEAR = dt.date.today() + dt.timedelta(days=365)
 
 
-@pytest.mark.slow
 def test_an_import_says_that_its_correction_fails_a_block(study, tmp_path):
-    start_with(study, record("FFF......."))
+    load(study, record("FFF......."))
     file = export(tmp_path, record("FFFF......"))
     for dry_run in (["--dry-run"], []):
         said = qc_in_process("import", file, "--replace", *dry_run, cwd=study.folder).stdout
         assert "1 corrected" in said
         for line in (
-            "block 1 goes from pass to fail",
+            "block 1 goes from passed to failed",
             "1 strike instead of 0",
             "10 interviews leave",
         ):
             assert line in said
 
 
-@pytest.mark.slow
 def test_the_app_shows_the_same_before_it_imports(study, manager, tmp_path):
-    start_with(study, record("FFF......"))
+    load(study, record("FFF......"))
     manager.upload(export(tmp_path, record("FFF...... F")))
     assert "A’s block 1 goes from open to failed." in manager.text
 
 
 def test_ordinary_fieldwork_is_summed_up_without_a_warning(study):
-    start_with(study, record("F......."))
+    load(study, record("F......."))
     summary = load(study, record("...", first=9) + record("F.", "B"))
     assert summary.consequences == ["1 more block passes.", "5 interviews join the sample."]
     assert summary.warnings == []
 
 
-@pytest.mark.slow
 def test_a_file_that_was_imported_before_is_named_until_that_is_taken_back(study, tmp_path):
     file = export(tmp_path, record(".."), "week.csv")
     study.import_files(file)
@@ -51,7 +47,6 @@ def test_a_file_that_was_imported_before_is_named_until_that_is_taken_back(study
     assert study.import_files(file).warnings == []
 
 
-@pytest.mark.slow
 def test_an_export_that_ends_before_the_stored_ones_is_called_older(study):
     load(study, record("...") + record(".....", "B"))
     assert load(study, record("..."), dry_run=True).warnings == []
@@ -59,7 +54,6 @@ def test_an_export_that_ends_before_the_stored_ones_is_called_older(study):
     assert "seems older than what is stored: its last interview is of 2 January 2026" in warning
 
 
-@pytest.mark.slow
 def test_an_export_that_would_undo_a_correction_is_called_older(study, tmp_path):
     load(study, record("F."))
     study.import_files(export(tmp_path, record(".."), "mended.csv"), replace=True)
@@ -69,14 +63,12 @@ def test_an_export_that_would_undo_a_correction_is_called_older(study, tmp_path)
     assert older in load(study, record("F.."), replace=True).warnings[0]
 
 
-@pytest.mark.slow
 def test_the_retraining_that_makes_an_exclusion_final_says_so(history):
     study = history("FFFF...... FFFF......").retrain(on_day=11)
     assert "A’s exclusion is now final: no retraining can lift it any more." in study.said
     assert "A’s exclusion is no longer final: a retraining would lift it." in study.undo().said
 
 
-@pytest.mark.slow
 def test_unimport_names_the_later_import_that_holds_the_same_interviews(study, tmp_path):
     load(study, record(".."))
     study.import_files(export(tmp_path, record("..."), "week 2.csv"))
@@ -89,18 +81,17 @@ def test_unimport_names_the_later_import_that_holds_the_same_interviews(study, t
 
 
 def test_a_restore_says_what_it_takes_back(study):
-    start_with(study, record("FFFF......"))
+    load(study, record("FFFF......"))
     backup = study.backup()
     study.decide("waive-flag", "A1", reason="The timer")
     said = " ".join(study.restore(study.folder, backup))
-    assert "A’s block 1 goes from pass to fail." in said
+    assert "A’s block 1 goes from passed to failed." in said
     assert "No longer on record: decision 1." in said
 
 
-@pytest.mark.slow
 @pytest.mark.usefixtures("no_pages")
 def test_the_app_shows_a_review_before_it_is_issued(study, manager):
-    start_with(study, record("FFFF...... .."))
+    load(study, record("FFFF...... .."))
     manager.go("/review").press("Issue the review", date="2026-01-11")
     assert study.reviews().empty
     for line in ("takes in 11 interviews", "1 interview is dated after", "1 block as failed (A)"):
@@ -110,10 +101,9 @@ def test_the_app_shows_a_review_before_it_is_issued(study, manager):
     assert study.reviews().empty
 
 
-@pytest.mark.slow
 @pytest.mark.usefixtures("no_pages")
 def test_a_redo_in_the_app_keeps_its_date_and_says_so_if_it_does_not(study, manager):
-    start_with(study, record(".."))
+    load(study, record(".."))
     study.review(date=day(14))
     manager.go("/review").press("Redo the review", redo_date="2026-01-15")
     assert "review 1 of 14 January 2026, and moves it to 15 January 2026" in manager.text
@@ -126,7 +116,7 @@ def test_a_date_in_the_future_is_warned_of_first_and_can_be_mended(study, manage
     manager.go("/review").press("Issue the review", date=str(NEXT_YEAR))
     assert ("365 days in the future" in manager.text, study.reviews().empty) == (True, True)
     assert "is in the future" in study.review(date=NEXT_YEAR).warnings[0]  # A script still runs.
-    with pytest.raises(QcError, match=f"qc review --redo --date {dt.date.today()}"):
+    with pytest.raises(QcError, match=f"qc review --date {dt.date.today()}"):
         study.review()
 
 
@@ -139,10 +129,9 @@ def test_at_a_terminal_a_date_in_the_future_gets_a_question(study):
     assert (result.returncode, study.reviews().empty) == (1, True)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["10", "test"])
 def test_a_reason_with_a_number_or_a_word_is_erased_only_if_that_is_the_id(study, name):
-    start_with(study, interview(name) + interview("11"))
+    load(study, interview(name) + interview("11"))
     study.note("A", "Take 10 minutes")
     study.note("A", f"In interview {name} the respondent wept")
     study.note("A", "A good test")
@@ -157,14 +146,12 @@ def test_a_leaver_is_not_said_to_become_active(history):
     assert "active" not in " ".join(said)
 
 
-@pytest.mark.slow
 def test_a_new_failure_is_not_open_since_the_one_that_was_waived(history):
     study = history("FFFF......").review().waive(day=1).holds("FFFF......", from_day=11)
     assert [action.since for action in study.round.agenda] == [None]
     assert [action.since for action in study.review().round.agenda] == [day(42)]
 
 
-@pytest.mark.slow
 def test_a_letter_says_when_it_counts_flags_of_earlier_letters(history):
     study = history("FFFF......")
     assert "Flagged in 4 interviews. " in study.letter
@@ -180,7 +167,9 @@ def test_closing_the_fieldwork_makes_no_exclusion_final(history):
 
 
 def test_waiving_points_to_the_rules_that_could_not_be_checked(history):
-    with pytest.raises(QcError, match="A1 has no flag, but could not be checked on ctto_short"):
+    with pytest.raises(
+        QcError, match=r"A1 has no flag, but could not be checked on .*\n.*--rule ctto_short"
+    ):
         history("?").waive(day=1)
 
 

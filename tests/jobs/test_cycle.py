@@ -299,7 +299,7 @@ def letters_without_a_pack(no_pages, monkeypatch):
 
 
 @pytest.mark.usefixtures("letters_without_a_pack")
-@pytest.mark.slow
+@pytest.mark.slow("random trial")
 def test_the_cycle(any_study, request):
     server = Server(any_study)
     server.controller.start()

@@ -3,17 +3,15 @@ import shlex
 import pytest
 
 from qc import QcError
-from tests.builders import day, interview, load, record, snapshot
-from tests.shortcuts import qc_in_process, result_table, start_with
+from tests.builders import day, interview, load, qc_in_process, record, snapshot
 
 
 @pytest.fixture
 def failed(any_study):
-    start_with(any_study, record("FFFF...... ..."))
+    load(any_study, record("FFFF...... ..."))
     return any_study
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "subject", "consequence"),
     [
@@ -21,8 +19,8 @@ def failed(any_study):
         ("exclude-interviewer", "A", "3 interviews leave the sample."),
         ("keep-interview", "A5", "1 interview joins the sample."),
         ("waive-flag", "A1", "10 interviews join the sample."),
-        ("relabel-pilot", "A1", "A’s block 1 goes from fail to pass."),
-        ("void-interview", "A1", "A’s status goes from retrain to active."),
+        ("relabel-pilot", "A1", "A’s block 1 goes from failed to passed."),
+        ("void-interview", "A1", "A’s status goes from due for retraining to active."),
         ("left", "A", "A leaves the team and its agenda."),
     ],
 )
@@ -36,7 +34,6 @@ def test_a_decision_states_its_consequence_and_can_be_undone(failed, kind, subje
     assert log.loc[0, ["who", "reason", "in_force"]].tolist() == ["manager", "Because", False]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "subjects", "details", "message"),
     [
@@ -50,7 +47,7 @@ def test_a_decision_states_its_consequence_and_can_be_undone(failed, kind, subje
         ("retrained", ["A"], {"on": "1/2/2026"}, "not a date"),
         ("check-alert", ["A"], {}, "no alert"),
         ("check-finding", ["F1"], {}, "no finding"),
-        ("reassign", ["A1"], {}, "Say with --to"),
+        ("reassign", ["A1"], {}, "Say who held"),
         ("reassign", ["A1"], {"to": "AA"}, "Did you mean “A”?"),
         ("reassign", ["A1"], {"to": "A"}, "A’s interview already"),
         ("relabel-pilot", ["A"], {"before": "2026-01-01"}, "no interview dated before"),
@@ -62,13 +59,12 @@ def test_a_decision_states_its_consequence_and_can_be_undone(failed, kind, subje
     ],
 )
 def test_a_decision_that_cannot_stand_changes_nothing(study, kind, subjects, details, message):
-    start_with(study, record("FFFF...... ..."))
+    load(study, record("FFFF...... ..."))
     with pytest.raises(QcError, match=message):
         study.decide(kind, *subjects, **{"reason": "Because"} | details)
     assert study.decisions().empty
 
 
-@pytest.mark.slow
 def test_deciding_the_same_twice_records_it_once(failed):
     for kind in ("exclude-interview", "exclude-interview", "keep-interview", "exclude-interview"):
         failed.decide(kind, "A11", reason="Because")
@@ -76,27 +72,25 @@ def test_deciding_the_same_twice_records_it_once(failed):
 
 
 def test_a_retraining_that_was_not_due_says_so(study):
-    start_with(study, record("..."))
+    load(study, record("..."))
     assert (
         "No retraining was due" in study.decide("retrained", "A", on=day(2), reason="Refresher")[1]
     )
 
 
-@pytest.mark.slow
 def test_a_checked_finding_leaves_the_agenda_until_something_new_appears(study):
     def visit(name, value):
         load(study, interview(name, person_id="P", values=[value] * 10))
 
     visit("R1", 0.1)
     visit("R2", 0.2)
-    (code,) = result_table(study, "findings")["code"]
+    (code,) = study.tables()["findings"]["code"]
     study.decide("check-finding", code, reason="Twins")
     assert study.status().to_check == 0
     visit("R3", 0.3)
     assert study.status().to_check == 1
 
 
-@pytest.mark.slow
 def test_every_proposed_command_can_be_pasted_and_clears_its_action(study):
     rows = (
         record("ppppp FFFF", "d'Arc $HOME") + record("ppppp" + "F" * 20, "-x") + record("..", "C")
@@ -110,13 +104,12 @@ def test_every_proposed_command_can_be_pasted_and_clears_its_action(study):
     assert study.status().actions["command"].tolist() == ["", ""]  # Make sure -x stops; C pilots.
 
 
-@pytest.mark.slow
 def test_explain_gives_an_interviews_figures_block_decisions_and_source(failed):
     load(failed, interview("A1", started=str(day(1)), seconds=10, age=30))
     failed.decide("keep-interview", "A1", reason="Recording checked")
     (found,) = failed.explain("A1")
     assert found.summary[1:] == [
-        "Flagged: yes. Block 1 has 4 of 10 flagged; its verdict is fail.",
+        "Flagged: yes. Block 1 has 4 of 10 flagged; its verdict is failed.",
         "In the sample: a decision keeps it.",
     ]
     assert found.tables["Rules"].iloc[2].tolist() == [
@@ -132,7 +125,7 @@ def test_explain_gives_an_interviews_figures_block_decisions_and_source(failed):
 def test_explain_gives_an_interviewers_record(failed):
     (found,) = failed.explain("A")
     assert found.summary == [
-        "Status: retrain, with 1 strike.",
+        "Status: due for retraining, with 1 strike.",
         "3 of 13 interviews in the sample. Out of it: block failed (10).",
     ]
     assert found.tables["Flags"]["interview"].tolist() == ["A1", "A2", "A3", "A4"]

@@ -8,7 +8,6 @@ from qc.simulate.people import Interviewer
 from tests.builders import STATES, VALUES, interview, load
 
 
-@pytest.mark.slow
 def test_the_hand_over_is_documented_weighted_and_without_person_ids(study, tmp_path):
     rows = simulate([Interviewer(f"I{n}", 40) for n in range(4)], seed=1)
     load(study, rows.assign(person_id="secret-" + rows["person_id"]))
@@ -24,7 +23,9 @@ def test_the_hand_over_is_documented_weighted_and_without_person_ids(study, tmp_
         assert own["column"].tolist() == pd.read_csv(out / f"{table}.csv").columns.tolist()
     assert pd.read_stata(out / "ctto.dta")["value"].tolist() == ctto["value"].tolist()
     assert (
-        CalamineWorkbook.from_path(out / "results.xlsx").get_sheet_by_name("ctto").height
+        CalamineWorkbook.from_path(out / "results.xlsx")
+        .get_sheet_by_name("ctto", load_merged_cells=False)
+        .height
         == len(ctto) + 1
     )
     valid = ctto["interview"].nunique()
@@ -34,7 +35,6 @@ def test_the_hand_over_is_documented_weighted_and_without_person_ids(study, tmp_
     assert f">{valid}<" in (out / "flow.svg").read_text("utf-8")
 
 
-@pytest.mark.slow
 def test_unconscious_is_exported_apart_and_has_a_row_among_the_states(study):
     for name, value in (("R1", -0.1), ("R2", -0.3)):
         load(study, interview(name, states=[*STATES, "unconscious"], values=[*VALUES, value]))

@@ -4,12 +4,10 @@ from sqlalchemy import NullPool, create_engine, make_url
 from qc import QcError, Study
 from qc.jobs.init import create
 from tests.builders import day, interview, load, need_pdfs, record
-from tests.shortcuts import result_table
 
 SECRETS = {"person_id": "person-secret", "region": "region-secret"}
 
 
-@pytest.mark.slow
 def test_a_forgotten_interview_leaves_nothing_of_its_respondent_and_does_not_return(any_study):
     rows = record("..") + interview("R-77", **SECRETS)
     load(any_study, rows)
@@ -17,14 +15,13 @@ def test_a_forgotten_interview_leaves_nothing_of_its_respondent_and_does_not_ret
     any_study.decide("exclude-interview", "R-77", reason="reason-secret")
     any_study.forget("R-77")
     assert "withdrawn" in load(any_study, rows).warnings[0]
-    assert result_table(any_study, "interviews")["interview"].tolist() == ["A1", "A2"]
+    assert any_study.tables()["interviews"]["interview"].tolist() == ["A1", "A2"]
     own = any_study.folder / "study.db"
     assert b"secret" not in (own if own.exists() else any_study.backup()).read_bytes()
     with pytest.raises(QcError, match="consent was withdrawn"):
         any_study.explain("R-77")
 
 
-@pytest.mark.slow
 def test_forgetting_lists_the_files_that_still_mention_it(study):
     need_pdfs()
     dated = {"started": str(day(1))}  # The pack would name an interview that has no date.

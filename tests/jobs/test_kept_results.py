@@ -5,15 +5,13 @@ import pytest
 from qc import QcError
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
-from tests.builders import load, record
-from tests.shortcuts import qc_in_process
+from tests.builders import load, qc_in_process, record
 
 
 def kept(study):
     return sorted(study.folder.glob("results/*"))
 
 
-@pytest.mark.slow
 def test_an_export_without_a_folder_is_kept_and_listed(study, manager):
     load(study, record(".."))
     files = study.export()
@@ -25,7 +23,7 @@ def test_an_export_without_a_folder_is_kept_and_listed(study, manager):
     assert "The study has changed since." in manager.go("/results").text
 
 
-@pytest.mark.slow
+@pytest.mark.slow("fit")
 def test_a_fit_is_still_there_when_the_app_is_started_again(study, open_in_app):
     load(study, simulate([Interviewer(f"I{n}", 50) for n in range(3)], seed=1))
     study.configure({"models.plain": {"data": "ctto"}})
@@ -42,7 +40,6 @@ def test_a_fit_that_fails_leaves_nothing(study):
     assert kept(study) == []
 
 
-@pytest.mark.slow
 def test_an_erasure_deletes_those_that_hold_the_interview_and_says_so(study, manager):
     load(study, record("."))
     before_it_came = study.export()[0].parent
@@ -54,7 +51,6 @@ def test_an_erasure_deletes_those_that_hold_the_interview_and_says_so(study, man
     assert kept(study) == [before_it_came]
 
 
-@pytest.mark.slow
 def test_deleting_one_leaves_the_users_own_files(study, manager):
     load(study, record("."))
     folder = study.export()[0].parent
@@ -65,7 +61,6 @@ def test_deleting_one_leaves_the_users_own_files(study, manager):
     assert [file.name for file in folder.iterdir()] == ["my notes.txt"]
 
 
-@pytest.mark.slow
 def test_a_copy_that_outlived_an_erasure_is_not_handed_over(study, manager):
     load(study, record(".."))
     folder = study.export()[0].parent
@@ -75,7 +70,6 @@ def test_a_copy_that_outlived_an_erasure_is_not_handed_over(study, manager):
     assert "has been erased" in manager.go(f"/results/kept/{folder.name}/files").text
 
 
-@pytest.mark.slow
 def test_erasing_again_says_that_it_deletes_such_a_copy(study):
     load(study, record(".."))
     folder = study.export()[0].parent

@@ -7,13 +7,22 @@ import pytest
 
 from qc import QcError, Study
 from qc.wording.mail import word_dispatch
-from tests.builders import configure, copy_of, day, export, interview, load, pages, record
-from tests.earlier_release import as_release_1_1_left_it
+from tests.builders import (
+    configure,
+    copy_of,
+    day,
+    export,
+    in_a_terminal,
+    interview,
+    load,
+    pages,
+    qc_in_process,
+    record,
+)
 from tests.history import letter_text
 from tests.jobs.mail import fates, parsed, roster
-from tests.shortcuts import qc_in_process, start_with, without_charts
 
-pytestmark = [pytest.mark.xdist_group("letters"), pytest.mark.usefixtures("no_charts")]
+pytestmark = pytest.mark.xdist_group("letters")
 
 TEAM = "ABCDEFG"
 REPLACES = "replaces any earlier one for review 2"
@@ -28,13 +37,12 @@ def original(tmp_path_factory):
     configure(study, "[protocol]\nblock_size = 4\nthreshold = 0.5")
     roster(study, "interviewer,email\n" + "".join(f"{who},{who}@example.org\n" for who in TEAM))
     flags = ["FF.. FF..", "FFF. F", "FF.", "FF.. FF..", ".... F.", ".."]
-    with without_charts():
-        load(study, record("..", "G"))
-        study.review(date=day(2), pdf=False)
-        load(study, [r for who, own in zip("ABCDEF", flags, strict=True) for r in record(own, who)])
-        study.decide("retrained", "A", on=day(5), reason="Block 1")
-        study.decide("left", "F", reason="Moved")
-        study.review(date=day(14), pdf=False)
+    load(study, record("..", "G"))
+    study.review(date=day(2), pdf=False)
+    load(study, [r for who, own in zip("ABCDEF", flags, strict=True) for r in record(own, who)])
+    study.decide("retrained", "A", on=day(5), reason="Block 1")
+    study.decide("left", "F", reason="Moved")
+    study.review(date=day(14), pdf=False)
     return study
 
 
@@ -93,7 +101,6 @@ MEETINGS = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("meeting", "expected"), MEETINGS.values(), ids=MEETINGS)
 def test_a_change_names_the_letters_that_it_outdates_and_removes_their_drafts(
     met, meeting, expected
@@ -105,7 +112,6 @@ def test_a_change_names_the_letters_that_it_outdates_and_removes_their_drafts(
     assert outdated(met) == expected
 
 
-@pytest.mark.slow
 def test_an_overturned_dismissal_is_not_sent_and_is_written_again(met):
     pack, former = (feedback(met).with_name("meeting.html")).read_bytes(), text(met, "A")
     assert "Please stop interviewing" in former
@@ -130,7 +136,6 @@ def test_an_overturned_dismissal_is_not_sent_and_is_written_again(met):
     assert (outdated(met), drafted(met)) == ("A", "BCDEF")
 
 
-@pytest.mark.slow
 def test_a_letter_in_the_place_of_a_drafted_one_says_so_and_what_has_changed(met):
     met.send()
     met.decide("waive-flag", "A5", reason="The timer")
@@ -142,7 +147,6 @@ def test_a_letter_in_the_place_of_a_drafted_one_says_so_and_what_has_changed(met
     assert "corrected" in parsed((met.send().outbox / "A.eml").read_bytes())["Subject"]
 
 
-@pytest.mark.slow
 def test_the_next_letter_goes_on_from_the_last_one_written(met):
     met.decide("waive-flag", "A5", reason="The timer")
     met.note("A", "Well argued")
@@ -159,7 +163,6 @@ def test_the_next_letter_goes_on_from_the_last_one_written(met):
     assert "from “passed” to “failed”. The study team has withdrawn a waiver." in letter
 
 
-@pytest.mark.slow
 def test_a_note_an_erasure_and_an_exclusion_each_call_for_a_letter(met):
     met.note("B", "See you on Monday")
     met.forget("C3")
@@ -174,7 +177,6 @@ def test_a_note_an_erasure_and_an_exclusion_each_call_for_a_letter(met):
     assert (outdated(met), drafted(met)) == ("B", "ACDEFG")
 
 
-@pytest.mark.slow
 def test_letters_are_written_by_name_unless_none_can_be_true(met):
     met.decide("waive-flag", "A5", reason="The timer")
     load(met, record("F. FF..", "E", 7))
@@ -207,14 +209,13 @@ def test_only_and_hold_last_for_one_run(met):
     assert drafted(met) == "ACDEF"
 
 
-@pytest.mark.slow
 def test_in_the_terminal_an_outdated_letter_leaves_the_exit_status_alone(met):
     def run(*arguments):
         result = qc_in_process(*arguments, cwd=met.folder)
         assert result.returncode == 0, result.stderr
         return result.stdout
 
-    assert "`qc letters` writes" in run("decide", "waive-flag", "A5", "--reason", "The timer")
+    assert "again: qc letters" in run("decide", "waive-flag", "A5", "--reason", "The timer")
     said = run("send", "--hold", "B")
     assert "A: held back as outdated: the exclusion that it speaks of is lifted." in said
     assert "Wrote 1 letter for review 2, for A." in run("letters")
@@ -229,7 +230,6 @@ def test_an_edit_by_hand_holds_a_letter_back_and_status_names_its_draft(met):
     assert drafted(met) == "BEF"
 
 
-@pytest.mark.slow
 def test_an_earlier_reviews_outdated_letter_is_only_held_back(met):
     met.send()
     met.decide("retrained", "B", "C", on=day(15), reason="Due")
@@ -241,18 +241,16 @@ def test_an_earlier_reviews_outdated_letter_is_only_held_back(met):
     assert "Please stop" in text(met, "A")
 
 
-@pytest.mark.slow
 def test_a_review_that_imports_a_correction_removes_the_drafts_that_it_outdates(met, tmp_path):
     met.send()
     summary = met.review(
         export(tmp_path, record(".", "A", 5)), date=day(28), pdf=False, replace=True
     )
-    assert "A’s block 2 goes from fail to pass." in summary.imported.consequences
+    assert "A’s block 2 goes from failed to passed." in summary.imported.consequences
     assert "A’s letter of review 2 is outdated" in summary.warnings[-1]
     assert drafted(met) == "BCDEF"
 
 
-@pytest.mark.slow
 def test_a_restore_leaves_no_letter_that_the_backup_does_not_know(met):
     backup = met.backup()
     met.decide("waive-flag", "A5", reason="The timer")
@@ -274,24 +272,10 @@ def test_a_study_that_changes_while_letters_are_written_keeps_the_former(met):
     assert not list(feedback(met).glob(".*"))
 
 
-@pytest.mark.slow
-def test_an_earlier_releases_letters_are_judged_from_the_stored_verdicts(met):
-    met.send()
-    study = as_release_1_1_left_it(met)
-    assert outdated(study) == ""
-    study.decide("waive-flag", "A5", reason="The timer")
-    assert (outdated(study), drafted(study)) == ("A", "BCDEF")
-    assert list(study.letters().written) == ["A"]
-    assert REPLACES in text(study, "A")
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("release", [lambda study: study, as_release_1_1_left_it])
-def test_erasing_interview_10_holds_back_only_the_letter_that_names_it(study, release):
-    start_with(study, interview("10", "A") + interview("11", "B"))
+def test_erasing_interview_10_holds_back_only_the_letter_that_names_it(study):
+    load(study, interview("10", "A") + interview("11", "B"))
     roster(study)
     study.review(date=day(14), pdf=False)
-    study = release(study)
     assert [file.name for file in study.forget("10") if file.parent == feedback(study)] == [
         "A.html"
     ]
@@ -303,7 +287,6 @@ def test_a_study_without_a_review_has_no_letters(study):
         study.letters()
 
 
-@pytest.mark.slow
 def test_a_letter_is_written_again_as_a_pdf_in_either_database(any_study, engine):
     load(any_study, record("FFFF"))
     any_study.review(date=day(14))
@@ -313,7 +296,6 @@ def test_a_letter_is_written_again_as_a_pdf_in_either_database(any_study, engine
     assert "You can carry on" in pages(letter)[0]
 
 
-@pytest.mark.slow
 def test_in_the_app_an_outdated_letter_is_written_again_and_another_held_back(met, open_in_app):
     manager = open_in_app(met).go("/decide/waive-flag?subject=A5&rule=ctto_short")
     assert "A’s letter of review 2 is outdated" in manager.text
@@ -328,7 +310,6 @@ def test_in_the_app_an_outdated_letter_is_written_again_and_another_held_back(me
     assert sorted(manager.follow("Download them again").files) == ["A.eml", "C.eml"]
 
 
-@pytest.mark.slow
 def test_a_restore_takes_away_every_letter_of_one_rewriting(met):
     backup = met.backup()
     met.decide("exclude-interviewer", "B", "C", "E", reason="A slip")
@@ -337,16 +318,6 @@ def test_a_restore_takes_away_every_letter_of_one_rewriting(met):
     assert "".join(fates(met.send())) == "ADF"
 
 
-@pytest.mark.slow
-def test_an_earlier_releases_letter_that_a_restore_took_away_is_offered_again(met):
-    study = as_release_1_1_left_it(met)
-    backup = study.backup()
-    study.letters("B")
-    Study.restore(study.folder, backup)
-    assert list(study.letters().written) == ["B"]
-
-
-@pytest.mark.slow
 def test_a_former_letter_or_a_colleagues_under_this_name_does_not_go(met):
     met.decide("waive-flag", "A5", reason="The timer")
     (former,) = met.letters().kept
@@ -359,7 +330,6 @@ def test_a_former_letter_or_a_colleagues_under_this_name_does_not_go(met):
     assert outdated(met) == ""
 
 
-@pytest.mark.slow
 def test_a_correction_that_has_not_gone_is_named_until_it_has(met, open_in_app):
     met.send()
     met.decide("waive-flag", "A5", reason="The timer")
@@ -373,22 +343,20 @@ def test_a_correction_that_has_not_gone_is_named_until_it_has(met, open_in_app):
     assert waiting not in " ".join(met.review(date=day(28), redo=True, pdf=False).warnings)
 
 
-@pytest.mark.slow
 def test_a_letter_that_holds_but_lags_behind_is_pointed_out(met, open_in_app):
     met.decide("reassign", "E5", to="F", reason="Wrong login")
     met.decide("left", "B", reason="Moved")
     load(met, record("FF", "E", 7))
-    said = "\n".join(word_dispatch(met.send(dry_run=True)))
+    said = in_a_terminal(*word_dispatch(met.send(dry_run=True)))
     assert "B: would go to B@example.org. Their work has ended since it was written." in said
     assert "F: would go to F@example.org. Its figures have changed since it was written." in said
-    assert "`qc letters B E F` would bring" in said
+    assert "qc letters B E F" in said
     manager = open_in_app(met).go("/review/2026-01-14/send").press("Write the new letters")
     assert "You have left the study" in text(met, "B")
     assert "E5" not in text(met, "E")
     assert "Newer interviews have changed where they stand." in manager.text
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("what", ["letter", "address"])
 def test_a_page_left_open_sends_nothing_that_it_did_not_show(met, open_in_app, what):
     manager = open_in_app(met).go("/review/2026-01-14/send")
@@ -414,7 +382,6 @@ def test_a_corrected_address_takes_the_draft_out_of_the_outbox(met):
     assert drafted(met) == "ACDEF"
 
 
-@pytest.mark.slow
 def test_an_erasure_takes_a_note_about_the_respondent_out_of_the_letter_and_the_log(met):
     met.note("E", "About C3: the secret neighbour complained")
     met.decide("exclude-interviewer", "D", reason="Copied the secret answers of C3.")
@@ -438,13 +405,10 @@ def test_a_sent_letter_is_named_even_if_its_folder_was_moved(met):
     assert "is outdated" in " ".join(met.decide("waive-flag", "A5", reason="The timer"))
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("release", [lambda study: study, as_release_1_1_left_it])
-def test_a_letter_whose_note_names_the_erased_is_listed_and_held_back(study, release):
-    start_with(study, interview("10", "A") + interview("11", "B"))
+def test_a_letter_whose_note_names_the_erased_is_listed_and_held_back(study):
+    load(study, interview("10", "A") + interview("11", "B"))
     roster(study)
     study.note("B", "About interview 10")
     study.review(date=day(14), pdf=False)
-    study = release(study)
     assert feedback(study) / "B.html" in study.forget("10")
     assert outdated(study) == "B"

@@ -23,8 +23,9 @@ def team(study):
 @pytest.mark.parametrize("cell", ["B, C", "B and C", "b/c"])
 def test_a_list_of_logins_that_is_read_as_one_is_pointed_out(study, upload, cell):
     warning = (
-        f"The roster gives “{cell}” as one login of A, which no export has. If the interviews of "
-        "B and C should count as A’s, write those logins exactly, with | between them."
+        f"The roster gives “{cell}” as one login of A, which no export has. If the interviews of B "
+        "and C should count as A’s, write those logins exactly, each on a line of its own or with "
+        "| between them."
     )
     assert warning in upload(f'interviewer,aliases\nA,"{cell}"\n')
     assert warning in study.status().notes

@@ -8,14 +8,12 @@ from qc import QcError
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from tests.builders import day, load, record
-from tests.shortcuts import start_with
 
 
 def contents(folder):
     return {file.name: file.read_bytes() for file in folder.iterdir()}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("job", "own"),
     [
@@ -26,7 +24,7 @@ def contents(folder):
     ],
 )
 def test_a_folder_with_the_users_own_file_of_that_name_is_refused(study, tmp_path, job, own):
-    start_with(study, record(".."))
+    load(study, record(".."))
     (out := tmp_path / "raw").mkdir()
     for name, text in own.items():
         (out / name).write_text(text, "utf-8")
@@ -36,7 +34,6 @@ def test_a_folder_with_the_users_own_file_of_that_name_is_refused(study, tmp_pat
     assert contents(out) == before
 
 
-@pytest.mark.slow
 def test_exporting_again_leaves_the_withdrawn_respondent_in_no_format(study):
     load(study, record("..", region="North"))
     (study.folder / "population.csv").write_text("region,population\nNorth,5\n", "utf-8")
@@ -51,13 +48,12 @@ def test_exporting_again_leaves_the_withdrawn_respondent_in_no_format(study):
     assert not list(out.glob("strata.*"))
     assert pd.read_stata(out / "interviews.dta")["interview"].tolist() == ["A1"]
     workbook = CalamineWorkbook.from_path(out / "results.xlsx")
-    assert workbook.get_sheet_by_name("interviews").height == 2
+    assert workbook.get_sheet_by_name("interviews", load_merged_cells=False).height == 2
     assert study.forget("A2") == []
 
 
-@pytest.mark.slow
 def test_a_stata_file_of_an_earlier_release_than_the_codebook_is_renewed_too(study, tmp_path):
-    start_with(study, record(".."))
+    load(study, record(".."))
     study.export(out := tmp_path / "out", stata=True)
     file = out / "interviews.dta"
     pd.read_stata(file).iloc[:, :-2].to_stata(file, write_index=False)
@@ -66,9 +62,8 @@ def test_a_stata_file_of_an_earlier_release_than_the_codebook_is_renewed_too(stu
     assert pd.read_stata(file)["interview"].tolist() == ["A1"]
 
 
-@pytest.mark.slow
 def test_the_analysts_own_stata_file_and_workbook_in_an_export_are_left_alone(study, tmp_path):
-    start_with(study, record(".."))
+    load(study, record(".."))
     study.export(out := tmp_path / "out")
     pd.DataFrame({"mine": [1]}).to_stata(out / "ctto.dta")
     (out / "results.xlsx").write_bytes(b"Mine")
@@ -79,7 +74,7 @@ def test_the_analysts_own_stata_file_and_workbook_in_an_export_are_left_alone(st
     assert contents(out) == before
 
 
-@pytest.mark.slow
+@pytest.mark.slow("fit")
 def test_a_fit_goes_into_the_folder_of_an_earlier_fit_or_an_export(study, tmp_path):
     load(study, simulate([Interviewer(f"I{n}", 50) for n in range(3)], seed=1))
     study.configure({"models.plain": {"data": "ctto"}})
@@ -139,7 +134,6 @@ def test_a_roster_that_is_a_workbook_or_absent_is_saved_too(study):
     assert study.overview().round.assessment.roster.member("A").name == "Ann"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("form", ["/study/roster/row", "/study/roster/row?id=B"])
 def test_a_form_for_someone_else_does_not_blank_an_interviewers_row(study, manager, form):
     study.set_member("A", name="Ann", email="ann@example.org")

@@ -3,8 +3,7 @@ import datetime as dt
 import pytest
 
 from qc import QcError
-from tests.builders import configure, day, export, interview, load, record
-from tests.shortcuts import count_stored, result_table, start_with
+from tests.builders import configure, day, export, in_a_terminal, interview, load, record
 
 pytestmark = pytest.mark.usefixtures("no_pages")
 
@@ -17,7 +16,6 @@ def folders(study):
     return sorted(path.name for path in (study.folder / "reports").iterdir())
 
 
-@pytest.mark.slow
 def test_a_review_sees_interviews_up_to_its_date_and_the_undated(any_study):
     load(
         any_study,
@@ -42,10 +40,9 @@ def test_a_draft_records_and_stores_nothing(any_study, tmp_path):
         summary = any_study.review(export(tmp_path, record("FFFF")), date=day(14), draft=True)
     assert "pause" in said(summary)
     assert folders(any_study) == ["2026-01-14-draft"]
-    assert (len(any_study.reviews()), count_stored(any_study)) == (0, 0)
+    assert (len(any_study.reviews()), any_study.status().stored) == (0, 0)
 
 
-@pytest.mark.slow
 def test_running_again_unchanged_is_harmless(any_study, tmp_path):
     file = export(tmp_path, record("FFFF"))
     pack = any_study.review(file, date=day(14)).folder / "meeting.pdf"
@@ -57,13 +54,12 @@ def test_running_again_unchanged_is_harmless(any_study, tmp_path):
     assert pack.exists()
 
 
-@pytest.mark.slow
 def test_redoing_a_round_is_explicit_and_keeps_what_was_issued(any_study, tmp_path):
     first = said(any_study.review(export(tmp_path, record("FFF")), date=day(14)))
     more = export(tmp_path, record("FFFF"))
     with pytest.raises(QcError, match="--redo"):
         any_study.review(more, date=day(14))
-    assert count_stored(any_study) == 3
+    assert any_study.status().stored == 3
     assert "pause" in said(any_study.review(more, redo=True))
     assert folders(any_study) == ["2026-01-14", "2026-01-14-superseded-1"]
     assert (
@@ -72,25 +68,23 @@ def test_redoing_a_round_is_explicit_and_keeps_what_was_issued(any_study, tmp_pa
     assert any_study.reviews()["superseded"].notna().tolist() == [True, False]
 
 
-@pytest.mark.slow
 def test_a_redo_left_over_from_the_last_meeting_does_not_replace_it(study, tmp_path):
     study.review(export(tmp_path, record("..")), date=day(14))
     with pytest.raises(QcError, match="would replace the review of 2026-01-14"):
         study.review(export(tmp_path, record("....")), date=day(28), redo=True)
-    assert (folders(study), count_stored(study)) == (["2026-01-14"], 2)
+    assert (folders(study), study.status().stored) == (["2026-01-14"], 2)
     assert "It replaces the review of 2026-01-14." in study.review(date=day(15), redo=True).warnings
 
 
-@pytest.mark.slow
 def test_a_strike_that_a_later_pass_overtook_is_told_once(study):
-    start_with(study, record("FFFF...... .........."))
+    load(study, record("FFFF...... .........."))
     (action,) = study.review(date=day(21)).actions.to_dict("records")
     assert action["proposal"] == "Tell them that the strike stands; 10 interviews leave the sample."
     assert study.review(date=day(35)).actions.empty
 
 
 def test_a_strike_with_its_retraining_on_record_needs_no_action(study):
-    start_with(study, record("FFFF...... .........."))
+    load(study, record("FFFF...... .........."))
     study.decide("retrained", "A", on=day(11), reason="Due")
     assert study.status().actions.empty
 
@@ -104,19 +98,17 @@ def test_a_date_before_the_latest_is_refused_unless_it_mends_that_round(any_stud
     assert folders(any_study) == ["2026-01-14", "2026-01-28", "2026-10-27-superseded-1"]
 
 
-@pytest.mark.slow
 def test_a_late_upload_joins_the_open_block(any_study):
     load(any_study, record("FFF....... ..", first=5))
     any_study.review(date=day(20))
     load(any_study, record("F"))
     assert "1 late upload (A)" in said(any_study.review(date=day(34)))
-    assert result_table(any_study, "blocks")[["flagged", "verdict"]].to_numpy().tolist() == [
+    assert any_study.tables()["blocks"][["flagged", "verdict"]].to_numpy().tolist() == [
         [3, "pass"],
         [1, "open"],
     ]
 
 
-@pytest.mark.slow
 def test_page_one_says_what_changed(any_study):
     load(any_study, record("FFFF......") + record("FFFF......", "B") + record("....", "C"))
     any_study.review(date=day(14))
@@ -129,16 +121,15 @@ def test_page_one_says_what_changed(any_study):
         "New verdicts on blocks: 1 failing (C) and 1 passed.",
         "Status: A now active; C now due for retraining.",
         "10 stored values corrected, in C1.",
-        "Settings changed: study.target from 1000 to 500.",
+        "Settings changed: “Valid interviews wanted” from 1000 to 500.",
         "Still open from an earlier review: B.",
         "A, retrained on 15 January 2026: flagged 4 of 10 (40%) before, 1 of 10 (10%) since.",
     ):
         assert change in text
 
 
-@pytest.mark.slow
 def test_an_exclusion_is_on_the_agenda_once(study):
-    start_with(study, record("FFFF...... FFFFF..... ..."))
+    load(study, record("FFFF...... FFFFF..... ..."))
     study.decide("retrained", "A", on=day(11), reason="Due")
     action = study.review(date=day(30)).actions.iloc[0]
     assert action["proposal"] == "Second strike: exclude; 23 interviews leave the sample."
@@ -175,13 +166,13 @@ def test_a_roster_row_that_may_be_mistyped_is_pointed_out(study):
     load(study, record(".", "I02"))
     for rows, remarks in (("IO2,nl", 1), ("I02,nl\nI03,fr", 0)):
         (study.folder / "roster.csv").write_text(f"interviewer,language\n{rows}\n")
-        assert sum("roster.csv" in note for note in study.status().notes) == remarks
+        assert sum("roster.csv" in in_a_terminal(note) for note in study.status().notes) == remarks
 
 
 def test_the_roster_joins_the_spellings_of_one_interviewer(study):
     load(study, record("FF...") + record("FF...", "a.login", first=6))
     (study.folder / "roster.csv").write_text("Interviewer;Aliases\nA;a.login|other\n")
-    assert result_table(study, "blocks")[["interviewer", "verdict"]].to_numpy().tolist() == [
+    assert study.tables()["blocks"][["interviewer", "verdict"]].to_numpy().tolist() == [
         ["A", "fail"]
     ]
     study.decide("retrained", "a.login", on=day(11), reason="Due")

@@ -12,11 +12,10 @@ from aiosmtpd.smtp import AuthResult
 from qc import QcError, Study
 from qc.mail import server as mail_server
 from qc.wording.mail import word_dispatch
-from tests.builders import ROOT, configure, copy_of, day, load, qc, record
+from tests.builders import ROOT, configure, copy_of, day, load, qc, qc_in_process, record
 from tests.jobs.mail import ROSTER, Server, drop, fates, parsed, refuse, roster
-from tests.shortcuts import qc_in_process, start_with, without_charts
 
-pytestmark = [pytest.mark.xdist_group("sending"), pytest.mark.usefixtures("no_charts")]
+pytestmark = pytest.mark.xdist_group("sending")
 EVERYONE = ["ann@example.org", "b@example.org", "c@example.org"]
 PASSWORD = "s3cret-word"
 
@@ -30,8 +29,7 @@ def reviewed(study):
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
-    with without_charts():
-        return reviewed(Study.init(tmp_path_factory.mktemp("sending") / "study"))
+    return reviewed(Study.init(tmp_path_factory.mktemp("sending") / "study"))
 
 
 @pytest.fixture
@@ -63,7 +61,6 @@ def text_of(message):
     return " ".join(message.get_body(["plain"]).get_content().split())
 
 
-@pytest.mark.slow
 def test_each_draft_holds_one_letter_for_its_reader_in_their_language(issued):
     dispatch = issued.send()
     assert dispatch.outbox == issued.folder / "outbox" / "2026-01-14"
@@ -80,7 +77,6 @@ def test_each_draft_holds_one_letter_for_its_reader_in_their_language(issued):
     assert found["B"]["Subject"] == "Je terugkoppeling van ronde 1 · EQ-5D-5L"
 
 
-@pytest.mark.slow
 def test_a_dry_run_writes_and_sends_nothing(issued, server):
     for smtp in (False, True):
         assert fates(issued.send(smtp=smtp, dry_run=True)) == dict.fromkeys("ABC", "ready")
@@ -105,7 +101,6 @@ def test_a_shared_address_holds_letters_back_until_it_is_allowed(issued):
     assert drafts(issued).keys() == {"A", "B"}
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 @pytest.mark.parametrize(("answer", "drafted"), [(b"y\n", "ABC"), (b"\n", "C")])
 def test_at_a_terminal_a_shared_address_gets_a_question(issued, answer, drafted):
@@ -130,9 +125,8 @@ def test_names_and_addresses_cannot_add_a_header(issued, slip):
     assert set(draft) == {*as_a_draft, "To", "Subject", "MIME-Version", "Content-Type"}
 
 
-@pytest.mark.slow
 def test_drafts_and_superseded_reviews_are_never_sent(study):
-    start_with(study, record("."))
+    load(study, record("."))
     roster(study)
     study.review(date=day(7), draft=True, pdf=False)
     with pytest.raises(QcError, match="a draft is never sent"):
@@ -156,7 +150,6 @@ def test_letters_that_still_wait_for_their_folder_are_not_mistaken_for_the_old(i
         issued.send()
 
 
-@pytest.mark.slow
 def test_a_redone_letter_goes_again_and_says_that_it_replaces_the_earlier(issued, server):
     issued.send(smtp=True)
     issued.decide("reassign", "C1", "C2", to="B", reason="Wrong login")
@@ -172,7 +165,6 @@ def test_a_redone_letter_goes_again_and_says_that_it_replaces_the_earlier(issued
     assert sentence in (folder / "feedback" / "A.html").read_text("utf-8")
 
 
-@pytest.mark.slow
 def test_an_erasure_lists_the_drafts_and_holds_back_the_letter_that_mentions_it(issued):
     outbox = issued.send().outbox
     assert [file for file in issued.forget("B2") if file.suffix == ".eml"] == [outbox / "B.eml"]
@@ -182,7 +174,6 @@ def test_an_erasure_lists_the_drafts_and_holds_back_the_letter_that_mentions_it(
     assert fates(issued.send())["B"] == "drafted"
 
 
-@pytest.mark.slow
 def test_a_letter_is_sent_once_unless_it_is_asked_for_again(any_study, serve):
     server = serve(reviewed(any_study))
     any_study.send()
@@ -244,7 +235,7 @@ def test_a_server_that_goes_away_leaves_an_account_of_who_has_their_letter(issue
         issued.send(smtp=True)
 
 
-@pytest.mark.slow
+@pytest.mark.slow("kill")
 def test_a_crash_halfway_sends_nobody_a_letter_twice(issued, server):
     server.at_data["b@example.org"] = lambda _: (sender.kill(), sender.wait(), "250 OK")[-1]
     command = [sys.executable, "-m", "qc", "send", "--smtp", "--study", issued.folder]
@@ -336,8 +327,8 @@ def test_only_this_computer_counts_as_loopback():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ("", "set mail.host and mail.sender"),
-        ('sender = "office"', "mail.sender “office” is not one e-mail address"),
+        ("", "mail.host and mail.sender in study.toml"),
+        ('sender = "office"', r"“office” is not one e-mail address.*\n.*mail.sender"),
         ('sender = "a@example.org"\nhost = "localhost"\nuser = "a"', "QC_SMTP_PASSWORD"),
     ],
 )
@@ -357,7 +348,6 @@ def test_a_letter_that_a_decision_outdates_meanwhile_is_not_sent(issued, server)
     assert not dispatch.failed
 
 
-@pytest.mark.slow
 def test_a_rewritten_letter_has_not_been_sent_before(issued, server):
     issued.send(smtp=True)
     assert "It was sent already" in " ".join(issued.decide("waive-flag", "A1", reason="Timer"))
@@ -374,7 +364,6 @@ def pauses(monkeypatch):
     return taken
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("stage", ["at_rcpt", "at_data"])
 @pytest.mark.parametrize("code", [421, 451])
 def test_a_server_that_says_later_is_waited_for(issued, server, pauses, stage, code):
@@ -411,7 +400,7 @@ def test_a_server_that_takes_no_password_points_to_drafts(issued, monkeypatch, o
     server = WithOAuth(issued, authenticator=switched_off, **options)
     server.controller.start()
     request.addfinalizer(server.controller.stop)
-    with pytest.raises(QcError, match=r"takes no login with a password.*Write drafts instead"):
+    with pytest.raises(QcError, match=r"takes no login with a password.*Make drafts instead"):
         issued.send(smtp=True)
 
 

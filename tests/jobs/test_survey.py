@@ -11,9 +11,17 @@ from qc.simulate.designs import design_for
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from qc.simulate.survey import simulate_survey
-from tests.builders import day, export, interview, load, respondent, snapshot, survey_of
-from tests.earlier_release import as_release_1_1_left_it
-from tests.shortcuts import qc_in_process, result_table
+from tests.builders import (
+    day,
+    export,
+    in_a_terminal,
+    interview,
+    load,
+    qc_in_process,
+    respondent,
+    snapshot,
+    survey_of,
+)
 
 IDS = range(1, 26)
 INTERVIEWS = [row for n in (1, 2, 3) for row in interview(str(n), started=day(n))]
@@ -27,10 +35,9 @@ def in_survey(study):
 
 
 def interviews(study):
-    return result_table(study, "interviews")["interview"].tolist()
+    return study.tables()["interviews"]["interview"].tolist()
 
 
-@pytest.mark.slow
 def test_its_ids_may_be_the_interviews_too(any_study):
     load(any_study, INTERVIEWS)
     before = snapshot(any_study)
@@ -44,7 +51,6 @@ def test_its_ids_may_be_the_interviews_too(any_study):
     assert snapshot(any_study) == before
 
 
-@pytest.mark.slow
 def test_a_later_export_extends_and_corrects_it_and_can_be_taken_back(any_study):
     load(any_study, [*survey_of("abc"), *respondent("d", pairs=3)], survey=True)
     before, later = snapshot(any_study), [*survey_of("abde"), *respondent("c", seconds=10)]
@@ -57,7 +63,6 @@ def test_a_later_export_extends_and_corrects_it_and_can_be_taken_back(any_study)
     assert snapshot(any_study) == before
 
 
-@pytest.mark.slow
 def test_one_file_may_hold_interviews_and_the_survey(study, tmp_path):
     broke_off = {"interview": "4", "interviewer": "A"}
     file = export(tmp_path, [*INTERVIEWS, broke_off, *survey_of("abc")])
@@ -81,12 +86,11 @@ def test_files_that_cannot_be_told_apart_are_refused(study, tmp_path):
     assert study.imports().empty
 
 
-@pytest.mark.slow
 def test_an_ordinary_import_says_that_they_look_like_a_survey(study):
     load(study, INTERVIEWS)
-    with pytest.raises(QcError, match=r"looks like a separate DCE survey.*qc import --survey"):
+    with pytest.raises(QcError, match=r"looks like a separate DCE survey(?s:.*)add --survey"):
         load(study, survey_of(IDS))
-    assert "qc import --survey" in " ".join(load(study, AS_INTERVIEWS).warnings)
+    assert "add --survey" in in_a_terminal(*load(study, AS_INTERVIEWS).warnings)
     assert "175 DCE choices are not used" in " ".join(study.status().notes)
 
 
@@ -102,7 +106,6 @@ def test_a_survey_does_not_join_the_interviews_that_have_its_ids(study):
         load(study, survey_of([1, 2]))
 
 
-@pytest.mark.slow
 @pytest.mark.usefixtures("no_pages")
 def test_those_stored_as_incomplete_interviews_are_moved_and_moved_back(any_study):
     study, nobody = any_study, {"interview": "200", "interviewer": "online"}
@@ -129,12 +132,10 @@ def test_those_stored_as_incomplete_interviews_are_moved_and_moved_back(any_stud
     assert [name for name in after if after[name] != before[name]] == ["decisions"]
 
 
-@pytest.mark.slow
-def test_a_study_of_release_1_1_can_move_its_survey(study, tmp_path):
+def test_someone_who_was_erased_stays_out_when_the_survey_is_moved(study, tmp_path):
     file = export(tmp_path, AS_INTERVIEWS)
     study.import_files(file)
     study.forget("103")
-    study = as_release_1_1_left_it(study)
     summary = study.import_files(file, survey=True)
     assert (summary.moved, summary.new, interviews(study)) == (24, 0, [])
     assert "103" not in in_survey(study)
@@ -143,7 +144,6 @@ def test_a_study_of_release_1_1_can_move_its_survey(study, tmp_path):
     )
 
 
-@pytest.mark.slow
 def test_an_interview_that_broke_off_is_not_moved_for_its_id_alone(study):
     other_pair = respondent("2", interviewer="A")[0] | {"state": "12345", "state_b": "54321"}
     load(study, [*interview("9"), {"interview": "1", "interviewer": "A"}, other_pair])
@@ -151,7 +151,6 @@ def test_an_interview_that_broke_off_is_not_moved_for_its_id_alone(study):
     assert interviews(study) == list("129")
 
 
-@pytest.mark.slow
 def test_those_skipped_for_want_of_an_interviewer_no_longer_wait(study, tmp_path):
     file = export(tmp_path, [*INTERVIEWS, *survey_of("abc")])
     load(study, [*interview("7"), *interview("a", age=300)], skip_invalid=True)
@@ -162,7 +161,6 @@ def test_those_skipped_for_want_of_an_interviewer_no_longer_wait(study, tmp_path
     assert "not yet mended: 1 interview (a)." in " ".join(study.status().notes)
 
 
-@pytest.mark.slow
 def test_an_invalid_respondent_is_named_as_one(study):
     rows = [*survey_of("ab"), *respondent("c", age=300)]
     with pytest.raises(QcError, match="survey respondent c: “300"):
@@ -175,7 +173,6 @@ def test_an_invalid_respondent_is_named_as_one(study):
     assert "mended" not in " ".join(study.status().notes)
 
 
-@pytest.mark.slow
 def test_an_erasure_takes_the_respondent_and_not_their_namesake(any_study):
     study = any_study
     load(study, INTERVIEWS)
@@ -200,7 +197,6 @@ def test_an_erasure_takes_the_respondent_and_not_their_namesake(any_study):
     assert "1 more survey respondent was erased" in methods
 
 
-@pytest.mark.slow
 def test_an_erased_respondent_stays_away_whatever_happens(study):
     load(study, [*survey_of("ab"), *respondent("c", person_id="P-secret")], survey=True)
     backup, older = study.backup(), (study.folder / "study.db").read_bytes()
@@ -225,7 +221,6 @@ def test_explain_shows_the_checks_and_the_reason(study):
     assert "Out of the sample: failed the checks." in text
 
 
-@pytest.mark.slow
 def test_the_survey_has_a_mapping_of_its_own(study, tmp_path):
     def renamed(rows, **headers):
         return export(tmp_path, pd.DataFrame(rows).rename(columns=headers))
@@ -238,14 +233,12 @@ def test_the_survey_has_a_mapping_of_its_own(study, tmp_path):
     assert (draft.path.name, draft.doubts) == ("survey-mapping.toml", [])
     assert draft.rules["can be checked in"].tolist() == [25, 25]
     assert study.import_files(file, survey=True).warnings == []
-    with pytest.raises(QcError, match=r"the DCE survey's layout.*qc import --survey"):
+    with pytest.raises(QcError, match=r"the DCE survey's layout(?s:.*)add --survey"):
         study.import_files(file)
     later = renamed(interview("4", started=day(4)), interview="id", value="utility")
     assert study.import_files(later).warnings == []
 
 
-@pytest.mark.slow
-@pytest.mark.usefixtures("no_charts")
 def test_a_review_reports_it_up_to_its_date(study):
     load(study, INTERVIEWS)
     rows = [*survey_of("ab", started=day(2)), *respondent("c", seconds=2, started=day(2))]
@@ -264,8 +257,6 @@ def test_a_review_reports_it_up_to_its_date(study):
         study.review(date=day(9), pdf=False)
 
 
-@pytest.mark.slow
-@pytest.mark.usefixtures("no_charts")
 @pytest.mark.parametrize("rows", [survey_of("a", seconds=None), [{"interview": "a", "age": 30}]])
 def test_a_study_that_has_only_the_start_of_a_survey_can_be_reviewed(study, rows, tmp_path):
     load(study, rows, survey=True)
@@ -278,7 +269,6 @@ def test_a_study_that_has_only_the_start_of_a_survey_can_be_reviewed(study, rows
     assert not list((tmp_path / "out").glob("survey*"))
 
 
-@pytest.mark.slow
 def test_the_app_imports_shows_and_erases_it(study, manager, tmp_path):
     load(study, INTERVIEWS)
     manager.upload(export(tmp_path, survey_of(IDS)))
@@ -293,7 +283,6 @@ def test_the_app_imports_shows_and_erases_it(study, manager, tmp_path):
     assert "Did you mean" in manager.go("/results/respondent?id=211").text
 
 
-@pytest.mark.slow
 def test_no_backup_from_either_side_of_a_move_brings_back_someone_who_has_withdrawn(study):
     load(study, AS_INTERVIEWS)
     before_the_move = study.backup()
@@ -316,7 +305,6 @@ SIMULATED = simulate_survey(120, 1, EQ_5D_Y_3L, day(1), day(9))
 FIRST, LATEST = (SIMULATED[(SIMULATED["interview"] > "S0090") == late] for late in (False, True))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("stored_as_survey", [True, False])
 @pytest.mark.parametrize("respelt", [str.lower, lambda name: f"panel-{name[::-1]}"])
 def test_a_survey_that_returns_under_other_ids_is_refused(youth, respelt, stored_as_survey):
@@ -325,7 +313,6 @@ def test_a_survey_that_returns_under_other_ids_is_refused(youth, respelt, stored
         load(youth, FIRST.assign(interview=FIRST["interview"].map(respelt)), survey=True)
 
 
-@pytest.mark.slow
 def test_an_erased_id_stays_barred_in_another_spelling(study):
     load(study, survey_of(["007", "008"]), survey=True)
     study.forget("007", survey=True)
@@ -333,7 +320,6 @@ def test_an_erased_id_stays_barred_in_another_spelling(study):
     assert load(study, survey_of(["7", "007"]), survey=True).new == 1
 
 
-@pytest.mark.slow
 def test_choices_that_joined_interviews_in_error_are_not_stored_twice(youth):
     load(youth, simulate([Interviewer("A", 5)], 1, design_for(EQ_5D_Y_3L)))
     own = FIRST[FIRST["interview"] <= "S0005"].drop(columns=["started", "age", "sex", "region"])
@@ -350,7 +336,6 @@ def test_choices_that_joined_interviews_in_error_are_not_stored_twice(youth):
     assert load(youth, own).extended == 4
 
 
-@pytest.mark.slow
 def test_a_fault_in_the_latest_batch_alone_is_noticed(youth):
     def with_latest(rows):
         return load(youth, pd.concat([FIRST, rows]), survey=True, dry_run=True).warnings
@@ -359,7 +344,7 @@ def test_a_fault_in_the_latest_batch_alone_is_noticed(youth):
     assert with_latest(LATEST) == []
     with pytest.raises(QcError, match=r"among its 30 new respondents.*milder state was chosen"):
         with_latest(LATEST.assign(choice=LATEST["choice"].map({"A": "B", "B": "A"})))
-    with pytest.raises(QcError, match=r"among its 30 new respondents.*the median dce task took"):
+    with pytest.raises(QcError, match=r"among its 30 new respondents.*the median DCE task took"):
         with_latest(LATEST.assign(seconds=1000 * LATEST["seconds"]))
     turned = LATEST["choice"].map({"A": "B", "B": "A"})
     in_part = LATEST.assign(choice=turned.where(LATEST["interview"] > "S0108", LATEST["choice"]))

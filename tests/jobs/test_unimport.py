@@ -1,40 +1,35 @@
 import pytest
 
 from qc import QcError
-from tests.builders import day, export, interview, load, record, snapshot
-from tests.shortcuts import count_stored, qc_in_process, result_table, start_with
+from tests.builders import day, export, interview, load, qc_in_process, record, snapshot
 
 pytestmark = pytest.mark.usefixtures("no_pages")
 
 
 def test_imports_are_numbered_and_files_imported_together_share_a_number(any_study, tmp_path):
-    start_with(any_study, record(".."))
+    load(any_study, record(".."))
     any_study.import_files(export(tmp_path, record("...")), export(tmp_path, record(".", "B")))
     assert any_study.imports()[["number", "new"]].to_numpy().tolist() == [[1, 2], [2, 2]]
 
 
-@pytest.mark.slow
 def test_a_trial_import_is_taken_back_and_its_ids_are_new_again(any_study):
-    start_with(any_study, record("FFFF...... FF"))
+    load(any_study, record("FFFF...... FF"))
     any_study.decide("exclude-interview", "A11", reason="A trial")
     any_study.forget("A12")
     any_study.review(date=day(20))
     foretold = any_study.unimport(1, dry_run=True)
-    assert count_stored(any_study) == 11
+    assert any_study.status().stored == 11
     assert any_study.unimport(1)[1:] == foretold[1:]
     assert "Undone with it: decision 1." in foretold
 
     assert load(any_study, record("." * 13)).new == 12  # A12 stays barred.
-    assert result_table(any_study, "blocks")[
-        ["block", "interviews", "verdict"]
-    ].to_numpy().tolist() == [
+    assert any_study.tables()["blocks"][["block", "interviews", "verdict"]].to_numpy().tolist() == [
         [1, 10, "pass"],
         [2, 2, "open"],
     ]
-    assert result_table(any_study, "interviews")["excluded"].isna().all()
+    assert any_study.tables()["interviews"]["excluded"].isna().all()
 
 
-@pytest.mark.slow
 def test_taking_back_a_correction_restores_what_was_stored(any_study):
     load(any_study, interview("R1", started="2026-01-02 10:30", values=[0.5] * 4))
     before = snapshot(any_study)
@@ -44,7 +39,6 @@ def test_taking_back_a_correction_restores_what_was_stored(any_study):
     assert "Corrections" not in any_study.explain("R1")[0].tables
 
 
-@pytest.mark.slow
 def test_an_import_that_a_later_one_built_on_is_refused(study):
     load(study, interview("R1"))
     load(study, interview("R1", age=40))
@@ -52,18 +46,17 @@ def test_an_import_that_a_later_one_built_on_is_refused(study):
         study.unimport(1)
     study.unimport(2)
     study.unimport(1)
-    assert count_stored(study) == 0
+    assert study.status().stored == 0
 
 
 @pytest.mark.parametrize(("number", "message"), [(1, "taken back already"), (2, "no import 2")])
 def test_only_a_standing_import_can_be_taken_back(study, number, message):
-    start_with(study, record("."))
+    load(study, record("."))
     study.unimport(1)
     with pytest.raises(QcError, match=message):
         study.unimport(number)
 
 
-@pytest.mark.slow
 def test_a_review_sees_that_an_import_was_taken_back(study):
     load(study, record(".", "B"))
     load(study, record("FFFF......"))
@@ -73,12 +66,11 @@ def test_a_review_sees_that_an_import_was_taken_back(study):
         study.review(date=day(14))
 
 
-@pytest.mark.slow
 def test_dry_runs_on_the_command_line_say_the_same_and_change_nothing(study):
-    start_with(study, record("FFFF......"))
+    load(study, record("FFFF......"))
     before = snapshot(study)
     jobs = {
-        ("unimport", 1): "A’s block 1 (fail, with 4 of 10 flagged) is gone.",
+        ("unimport", 1): "A’s block 1 (failed, with 4 of 10 flagged) is gone.",
         ("forget", "A1"): "No block, strike or status changes",
         ("decide", "void-interview", "A1", "--reason", "x"): "has 0 strikes instead of 1",
     }

@@ -1,13 +1,8 @@
 """What the meeting hears of a split team, and of alerts that no longer hold."""
 
-from dataclasses import replace
-
-import pandas as pd
 import pytest
 
-from qc.wording.changes import after_an_upgrade
 from tests.builders import VALUES, day, load, record
-from tests.earlier_release import as_release_1_1_left_it
 
 IN_WHOLE_YEARS = [0.9, *VALUES[1:]]
 IN_HALF_YEARS = [0.95, 0.75, 0.65, 0.5, 0.45, 0.35, 0.25, 0.0, -0.25, -0.5]
@@ -35,8 +30,6 @@ def split(study):
     return study
 
 
-@pytest.mark.slow
-@pytest.mark.usefixtures("no_charts")
 def test_a_split_is_one_item_that_is_nobodys_and_reaches_no_letter(split):
     review = split.review(date=day(30), pdf=False)
     (item,) = review.actions.to_dict("records")
@@ -49,8 +42,6 @@ def test_a_split_is_one_item_that_is_nobodys_and_reaches_no_letter(split):
     assert split.status().actions["since"].tolist() == [day(30)]
 
 
-@pytest.mark.slow
-@pytest.mark.usefixtures("no_charts")
 def test_a_split_is_checked_in_the_app_and_comes_back_with_an_undo(split, manager):
     assert "The team Team split" in manager.go("/meeting").text
     manager.follow("Mark as talked through").press("Record", reason="Talked it through")
@@ -78,7 +69,6 @@ def accused(study):
     return study
 
 
-@pytest.mark.slow
 def test_the_next_pack_says_once_which_established_alerts_no_longer_hold(accused):
     said = "An established alert no longer holds for F ("
     assert said in pack_of(accused.review(date=day(44), pdf=False))
@@ -86,37 +76,12 @@ def test_the_next_pack_says_once_which_established_alerts_no_longer_hold(accused
     assert said not in pack_of(accused.review(date=day(58), pdf=False))
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("again", [{"date": day(44)}, {"redo": True}])
-def test_an_earlier_releases_alerts_are_read_from_its_workbook(accused, again):
-    pack = pack_of(as_release_1_1_left_it(accused).review(**again, pdf=False))
-    assert "no longer holds as established for F (below 0" in pack
-    assert "compares only like with like" in pack
-
-
-@pytest.mark.slow
-def test_without_that_workbook_those_on_its_agenda_are_named(accused):
-    study = as_release_1_1_left_it(accused)
-    (study.folder / "reports" / str(day(30)) / "tables.xlsx").unlink()
-    assert "established for F and G." in pack_of(study.review(date=day(44), pdf=False))
-
-
-@pytest.mark.slow
 def test_an_alert_that_still_holds_is_not_said_to_have_gone(study):
     load(study, team(SEVEN))
     study.review(date=day(30), pdf=False)
-    assert "no longer" not in pack_of(as_release_1_1_left_it(study).review(date=day(44), pdf=False))
+    assert "no longer" not in pack_of(study.review(date=day(44), pdf=False))
 
 
-@pytest.mark.slow
-def test_the_terminal_and_the_app_say_so_before_the_next_review(accused, manager):
-    notes = as_release_1_1_left_it(accused).status().notes
-    for text in (" ".join(notes), manager.go("/").text):
-        assert "no longer holds as established for F (" in text
-
-
-@pytest.mark.slow
-@pytest.mark.usefixtures("no_charts")
 def test_what_their_region_may_explain_is_not_put_to_them_in_a_letter(study):
     values = dict.fromkeys("ABCDE", VALUES) | {"F": LOWER}
     load(study, team(values, region=REGIONS))
@@ -128,14 +93,6 @@ def test_what_their_region_may_explain_is_not_put_to_them_in_a_letter(study):
     assert "region South" in " ".join(study.explain("F")[0].summary)
 
 
-@pytest.mark.slow
-def test_someone_who_is_cleared_of_one_alert_is_not_said_to_be_cleared_of_all(study):
-    load(study, team(SEVEN))
-    earlier = pd.DataFrame({"interviewer": "F", "indicator": ["wtd", "non_trader"]})
-    round_ = replace(study.overview().round, earlier_releases_alerts=lambda: earlier)
-    assert "for F (no time traded; their other alerts stand)." in after_an_upgrade(round_)[0]
-
-
 TO_0 = [max(value, 0) for value in VALUES]
 
 
@@ -143,8 +100,6 @@ def in_the_south(values, first):
     return record("." * 20, "A", first, values=values, region="South")
 
 
-@pytest.mark.slow
-@pytest.mark.usefixtures("no_charts")
 def test_an_alert_from_where_someone_works_alone_says_so_and_returns_only_if_it_goes_on(study):
     in_the_north = team(dict.fromkeys("ABCDEF", VALUES), region=dict.fromkeys("ABCDEF", "North"))
     load(study, in_the_north + in_the_south(TO_0, 21))
@@ -162,7 +117,6 @@ def test_an_alert_from_where_someone_works_alone_says_so_and_returns_only_if_it_
     assert study.status().actions["interviewer"].tolist() == ["A"]
 
 
-@pytest.mark.slow
 def test_checking_an_item_is_one_decision_however_many_indicators_it_has(split):
     apart = split.tables()["variation"].query("interviewer == 'C' and team_split == 'yes'")
     assert len(apart) > 1

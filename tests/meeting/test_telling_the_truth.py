@@ -7,14 +7,10 @@ import pytest
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from tests.builders import configure, day, export, interview, load, record
-from tests.shortcuts import start_with
-
-pytestmark = pytest.mark.usefixtures("no_charts")
 
 RETRAINED_AND_FAILED_AGAIN = "FFFF...... FFFF......"
 
 
-@pytest.mark.slow
 def test_an_exclusion_is_recorded_as_one_and_not_as_leaving(history):
     study = history(RETRAINED_AND_FAILED_AGAIN).retrain(on_day=11)
     (action,) = study.agenda
@@ -29,7 +25,6 @@ def test_leaving_does_not_hide_an_exclusion(history):
     assert [action["kind"] for action in study.agenda] == ["exclude"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("login", ["A", "second.login"])
 @pytest.mark.parametrize(
     ("decision", "kind"), [("left", "left"), ("exclude-interviewer", "exclude")]
@@ -47,7 +42,6 @@ def test_new_interviews_by_someone_who_has_gone_reach_the_agenda(
     assert "2 new interviews" in action["evidence"]
 
 
-@pytest.mark.slow
 def test_they_do_also_when_the_alias_is_found_after_a_review(history):
     study = history("...").decide("left", "A").holds("..", from_day=20, who="other").review()
     (study.study.folder / "roster.csv").write_text("interviewer,aliases\nA,other\n")
@@ -71,7 +65,6 @@ def test_one_that_a_retraining_would_prevent_does(history):
     assert action["command"].startswith("qc decide retrained A")
 
 
-@pytest.mark.slow
 def test_a_second_strike_that_a_retraining_would_remove_is_the_managers_choice(history):
     study = history("FFFF...... FFFF...... ...")
     assert "Please pause until your manager has decided" in study.letter
@@ -113,7 +106,6 @@ def raise_the_threshold(study):
     configure(study.study, "[protocol]\nthreshold = 0.5")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("event", "in_the_letter", "in_the_pack"),
     [
@@ -135,7 +127,6 @@ def test_a_reversed_verdict_is_told_with_its_cause(history, event, in_the_letter
     assert study.letter is None
 
 
-@pytest.mark.slow
 def test_a_block_that_could_no_longer_pass_and_now_can_is_told(history):
     letter = history("FFFF").review().waive(day=1).letter
     assert "from “can no longer pass” to “still open”" in letter
@@ -152,7 +143,6 @@ def test_a_short_block_is_not_called_full(history):
     assert "full block" not in letter
 
 
-@pytest.mark.slow
 def test_a_failed_late_block_is_told_as_no_strike(history):
     study = history("FFFF...... FF ..", not_uploaded=[11, 12]).retrain(on_day=13).review()
     (action,) = study.late_upload().agenda
@@ -173,7 +163,6 @@ def test_accepted_early_fieldwork_leaves_the_agenda_and_stays_in_the_sample(hist
     assert "carry on with pilot" not in study.letter
 
 
-@pytest.mark.slow
 def test_the_final_report_lists_what_is_unresolved(history):
     study = history(".......... FF...").holds("FFF?...... F....", from_day=1, who="B")
     assert study.review().summary.unresolved == []
@@ -186,7 +175,6 @@ def test_the_final_report_lists_what_is_unresolved(history):
     assert study.study.status().next_review is None
 
 
-@pytest.mark.slow
 def test_a_block_whose_interviews_were_all_excluded_is_no_longer_unresolved(history):
     study = history("F.").holds("FFF?......", from_day=1, who="B").decide("close").review()
     assert sum("in the sample" in point for point in study.summary.unresolved) == 2
@@ -194,7 +182,6 @@ def test_a_block_whose_interviews_were_all_excluded_is_no_longer_unresolved(hist
     assert not any("in the sample" in point for point in study.review().summary.unresolved)
 
 
-@pytest.mark.slow
 def test_a_final_report_that_a_decision_has_overtaken_is_pointed_out(history):
     study = history("...").decide("close").review()
     warning = "The final report counts 3 valid interviews, and the study now has 2."
@@ -205,7 +192,6 @@ def test_a_final_report_that_a_decision_has_overtaken_is_pointed_out(history):
     assert not any("The final report" in note for note in study.study.status().notes)
 
 
-@pytest.mark.slow
 def test_the_methods_paragraph_is_true_of_this_study(history, tmp_path):
     study = history("FFFF...... FF.").holds(".", from_day=1, who="test").review()
     study.waive(day=1).decide("void-interview", "test1").erase(day=13)
@@ -215,7 +201,7 @@ def test_the_methods_paragraph_is_true_of_this_study(history, tmp_path):
     for sentence in (
         "1 interviewer held 12 interviews.",
         "That leaves out 1 erased after consent was withdrawn and 1 voided as a test",
-        "protocol.wheelchair_seconds from 180 to 150",
+        "“Least time for the wheelchair examples” from 180 seconds to 150 seconds",
         "Of 12 complete field interviews, 5 (41.7%) were flagged.",
         "waived a rule in 1 interview.",
         "1 erased interview still counted",
@@ -225,7 +211,6 @@ def test_the_methods_paragraph_is_true_of_this_study(history, tmp_path):
         assert untrue not in text
 
 
-@pytest.mark.slow
 def test_an_empty_study_can_be_closed_and_described(study, tmp_path):
     study.decide("close", reason="Called off")
     assert "Final report" in (study.review(pdf=False).folder / "meeting.html").read_text("utf-8")
@@ -234,7 +219,7 @@ def test_an_empty_study_can_be_closed_and_described(study, tmp_path):
 
 
 def test_explain_credits_a_correction_to_the_file_that_made_it(study, tmp_path):
-    start_with(study, record(".."))
+    load(study, record(".."))
     files = [
         export(tmp_path, record(".", "B"), "other.csv"),
         export(tmp_path, record(".", started=str(day(5))), "mended.csv"),
@@ -243,7 +228,6 @@ def test_explain_credits_a_correction_to_the_file_that_made_it(study, tmp_path):
     assert study.explain("A1")[0].tables["Corrections"]["file"].tolist() == ["mended.csv"]
 
 
-@pytest.mark.slow
 def test_alerts_are_ranked_by_what_they_do_and_the_lesser_share_a_line(study):
     rows = simulate([Interviewer(f"I{n:02}", 60, pace=1) for n in range(16)], seed=1)
     for number in range(5):

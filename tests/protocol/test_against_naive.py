@@ -1,14 +1,14 @@
 """The whole-column rules and blocks, against the protocol read one interview at a time."""
 
 import pandas as pd
-from hypothesis import given
+import pytest
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qc.domain import decision_kinds as kinds
 from qc.domain.decisions import Decision
 from qc.protocol.rules import RULES
 from tests.builders import VALUES, assessed, day, interview, record, retrained
-from tests.shortcuts import examples
 
 yes_no = st.sampled_from(["yes", "yes", "no", None])
 interviews = st.fixed_dictionaries(
@@ -64,8 +64,9 @@ def naive_blocks(study, who):
         yield [who, start // 5 + 1, len(block), block.count("yes"), verdict]
 
 
-@examples(quick=15, full=40)
+@settings(max_examples=40)
 @given(st.lists(interviews, min_size=8, max_size=30), st.integers(0, 99))
+@pytest.mark.slow("random trial")
 def test_rules_and_blocks_agree_with_a_naive_reading_in_any_row_order(study, seed):
     rows = pd.DataFrame([row for n, one in enumerate(study) for row in interview(f"R{n}", **one)])
     protocol = {"min_tasks": 9, "block_size": 5, "threshold": 0.6}
@@ -113,12 +114,13 @@ def naive_course(flags, retraining_days, *, left):
     return blocks, strikes, "excluded" if strikes >= 3 else "retrain" if due else "active"
 
 
-@examples(quick=60, full=120)
+@settings(max_examples=120)
 @given(
     st.lists(st.sampled_from("...FF?"), min_size=6, max_size=24).map("".join),
     st.sets(st.integers(2, 25), max_size=4),
     st.booleans(),
 )
+@pytest.mark.slow("random trial")
 def test_strikes_and_retraining_agree_with_a_naive_reading(flags, days, left):
     days = {number for number in days if number <= len(flags) + 1}
     decisions = [retrained(number) for number in days] + [Decision(kinds.LEFT, "A")] * left

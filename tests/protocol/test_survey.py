@@ -6,14 +6,11 @@ import pandas as pd
 import pytest
 
 from tests.builders import configure, load, record, respondent, survey_of
-from tests.shortcuts import result_table
 
 
 def table(study, *respondents):
     load(study, [*survey_of(["U1", "U2", "U3"]), *chain(*respondents)], survey=True)
-    return (
-        result_table(study, "survey_respondents").set_index("respondent").fillna({"excluded": ""})
-    )
+    return study.tables()["survey_respondents"].set_index("respondent").fillna({"excluded": ""})
 
 
 def test_a_respondent_is_counted_under_the_first_reason_that_applies(study):
@@ -32,7 +29,7 @@ def test_a_respondent_is_counted_under_the_first_reason_that_applies(study):
     }
     assert found.loc["at the limit", ["choices", "seconds", "checks"]].tolist() == [7, 150, 3]
     assert found.loc[["U1", "one slip", "quick"], "failed_checks"].tolist() == [0, 1, 3]
-    assert result_table(study, "survey_flow")["remaining"].tolist() == [7, 6, 5]
+    assert study.tables()["survey_flow"]["remaining"].tolist() == [7, 6, 5]
 
 
 def test_with_a_time_missing_they_stay_in_and_count_as_unchecked(study):
@@ -67,7 +64,7 @@ def test_the_limits_are_settings_and_a_change_shows_its_effect(study):
 def test_checks_and_the_excluded_are_not_among_the_choices_for_a_model(study):
     load(study, record("..", choices=""))
     table(study, respondent("two slips", failed=2))
-    choices = result_table(study, "dce")
+    choices = study.tables()["dce"]
     assert choices["respondent"].value_counts().to_dict() == {"U1": 4, "U2": 4, "U3": 4}
     assert set(choices["source"]) == {"survey"}
     assert choices[["interview", "interviewer", "mild_inconsistent"]].isna().all(axis=None)

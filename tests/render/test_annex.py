@@ -9,9 +9,6 @@ import pytest
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from tests.builders import configure, day, interview, load, need_pdfs, pages, record
-from tests.shortcuts import result_table
-
-pytestmark = pytest.mark.usefixtures("no_charts")
 
 
 def text_of(review):
@@ -35,7 +32,7 @@ def test_each_measure_is_the_plain_figure_of_the_complete_field_interviews(study
         "ctto_lead_time_seconds": real.assign(x=real["wtd_seconds"])[real["lead_time"] == "yes"],
         "dce_seconds": rows.assign(x=rows["seconds"])[rows["task"] == "dce"],
     }
-    found = result_table(study, "effort").fillna({"interviewer": "team"})
+    found = study.tables()["effort"].fillna({"interviewer": "team"})
     found = found.set_index(["measure", "interviewer"]).sort_index()
     for measure, table in expected.items():
         both = pd.concat([table, table.assign(interviewer="team")]).astype({"x": float})
@@ -47,11 +44,10 @@ def test_a_blank_for_a_screen_that_nobody_saw_is_no_time_on_it(study):
     rows = interview("R1", examples=((100, "no"), (100, "yes")))
     rows[1]["wtd_seconds"] = 30
     load(study, rows)
-    means = result_table(study, "effort").groupby("measure")["mean"].first()
+    means = study.tables()["effort"].groupby("measure")["mean"].first()
     assert means["wheelchair_first_screen_seconds"] == 170
 
 
-@pytest.mark.slow
 def test_the_annex_counts_flags_values_and_respondents_and_names_what_is_lacking_once(study):
     configure(study, 'traits = ["education", "urban"]')
     load(study, record("F..", "A", education="<b>low", sex="female") + record("?.", "B", age=30))
@@ -65,7 +61,6 @@ def test_the_annex_counts_flags_values_and_respondents_and_names_what_is_lacking
     assert "nan" not in text.casefold().split()
 
 
-@pytest.mark.slow
 def test_an_issued_review_gets_its_annex_afterwards_and_stays_as_it_is(study):
     load(study, record("..."))
     folder = study.review(date=day(9), pdf=False).folder
@@ -76,7 +71,6 @@ def test_an_issued_review_gets_its_annex_afterwards_and_stays_as_it_is(study):
     assert "3 complete field interviews by 1 interviewer" in text_of(again)
 
 
-@pytest.mark.slow
 def test_asking_for_the_annex_prints_no_pack_beside_the_issued_one(study):
     need_pdfs()
     load(study, record("..."))
@@ -85,7 +79,6 @@ def test_asking_for_the_annex_prints_no_pack_beside_the_issued_one(study):
     assert [file.name for file in folder.rglob("*.pdf")] == ["annex.pdf"]
 
 
-@pytest.mark.slow
 def test_a_redone_review_has_the_annex_if_the_one_that_it_replaces_had(study):
     load(study, record("." * 10))
     study.review(date=day(30), pdf=False, annex=True)
@@ -98,7 +91,6 @@ def test_a_draft_does_not_keep_the_annex_of_the_draft_before(study):
     assert not (study.review(draft=True, pdf=False).folder / "annex.html").exists()
 
 
-@pytest.mark.slow
 def test_the_app_issues_the_annex_as_a_pdf(study, manager):
     load(study, record("..."))
     manager.go("/review").press("Issue the review", annex="yes").press("Issue the review")

@@ -10,7 +10,6 @@ from tests.builders import load
 DOT = re.compile(r"M ([\d.]+) ([\d.]+)\s+L ([\d.]+) \2")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("counts", [(10, 10, 10), (40, 40, 41)])
 def test_a_funnels_dots_are_round_when_all_have_held_about_as_many_interviews(study, counts):
     team = [Interviewer(f"I{n}", count) for n, count in enumerate(counts)]

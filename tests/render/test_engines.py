@@ -13,7 +13,6 @@ from qc.render import pdf_browser, pdf_engines, pdf_weasyprint
 from qc.render.inline_assets import own_file
 from qc.render.printed import PrintingError
 from tests.builders import configure, day, load, pages, qc, record
-from tests.shortcuts import start_with
 
 NAME = 'Ours </style> "&amp;" \\41 é'
 posix = pytest.mark.skipif(os.name != "posix", reason="needs a program that is a script")
@@ -29,7 +28,6 @@ def fonts_of(file):
     return found
 
 
-@pytest.mark.slow
 def test_each_engine_prints_headers_page_numbers_and_charts_in_one_type(study, engine):
     load(study, record("FFFF...... ..") + record("...", "B"))
     configure(study, f"name = '{NAME}'\nsimulated = true")
@@ -79,9 +77,8 @@ def files_in(folder):
     return {file.name for file in folder.rglob("*.*")}
 
 
-@pytest.mark.slow
 def test_with_no_engine_the_review_ends_well_and_the_pdfs_follow_later(study, engine, monkeypatch):
-    start_with(study, record("FFFF"))
+    load(study, record("FFFF"))
     with monkeypatch.context() as patch:
         patch.delenv(pdf_engines.VARIABLE)
         patch.setitem(sys.modules, "weasyprint", None)
@@ -95,9 +92,8 @@ def test_with_no_engine_the_review_ends_well_and_the_pdfs_follow_later(study, en
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, browsers are not found by PATH")
-@pytest.mark.slow
 def test_with_no_engine_the_command_prints_its_summary_and_one_line(study):
-    start_with(study, record("FFFF"))
+    load(study, record("FFFF"))
     bare = os.environ | {"PATH": "", pdf_engines.VARIABLE: "browser"}
     result = qc("review", cwd=study.folder, env=bare)
     assert result.returncode == 0
@@ -107,7 +103,7 @@ def test_with_no_engine_the_command_prints_its_summary_and_one_line(study):
 
 
 @posix
-@pytest.mark.slow
+@pytest.mark.slow("browser")
 def test_a_browser_that_refuses_or_hangs_gives_way_to_the_next(browsers, monkeypatch):
     monkeypatch.setattr(pdf_browser, "TRIAL_SECONDS", 2)
     monkeypatch.setattr(pdf_browser, "_SECONDS_TO_CLOSE", 0.1)
@@ -117,9 +113,8 @@ def test_a_browser_that_refuses_or_hangs_gives_way_to_the_next(browsers, monkeyp
     assert not [p for p in psutil.Process().children() if "browser-" in " ".join(p.cmdline())]
 
 
-@pytest.mark.slow
 @posix
-@pytest.mark.usefixtures("no_charts")
+@pytest.mark.slow("browser")
 def test_a_browser_that_fails_halfway_leaves_no_mixed_set(study, browsers):
     browsers(
         "if 'Feedback for B' not in out.with_suffix('.html').read_text(): out.write_text('%%EOF')"
@@ -138,10 +133,10 @@ def test_a_browser_too_old_for_headers_is_named(browsers, tmp_path):
 
 def test_the_engine_that_is_asked_for_is_the_only_one_tried(no_pango, monkeypatch):
     monkeypatch.setenv(pdf_engines.VARIABLE, "weasyprint")
-    with pytest.raises(PrintingError, match="install Pango"):
+    with pytest.raises(PrintingError, match="cannot load the Pango library"):
         pdf_engines.first_that_works()
     monkeypatch.setenv(pdf_engines.VARIABLE, "firefox")
-    with pytest.raises(QcError, match="Set it to weasyprint or browser"):
+    with pytest.raises(QcError, match="set it to weasyprint or browser"):
         pdf_engines.first_that_works()
 
 

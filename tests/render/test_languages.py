@@ -9,9 +9,8 @@ from qc import QcError, Study
 from qc.render.mentions import mentions
 from qc.render.pages import environment
 from qc.wording.catalogues import load_language, sentences
-from tests.builders import ROOT, configure, day, interview, load, record
+from tests.builders import ROOT, configure, day, interview, load, qc_in_process, record
 from tests.jobs.mail import parsed, roster
-from tests.shortcuts import qc_in_process, start_with
 
 CARRY_ON = 'msgid "You can carry on"\nmsgstr "{}"\n\n'
 HEADER = 'msgid ""\nmsgstr "Content-Type: text/plain; charset={}\\n"\n\n'
@@ -29,8 +28,6 @@ def said(study, template, code="de"):
     return environment(language=language).from_string(template).render()
 
 
-@pytest.mark.slow
-@pytest.mark.usefixtures("no_charts")
 def test_a_right_to_left_letter_is_mirrored_and_so_is_its_mail(study, engine):
     ids = ["A10", "EG-07_x.3", "مصر12"]
     load(study, [row for name in ids for row in interview(name, started="2026-01-01")])
@@ -51,9 +48,7 @@ def test_a_right_to_left_letter_is_mirrored_and_so_is_its_mail(study, engine):
         assert [name for name in [*ids, "A01"] if mentions(file, name)] == ids
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("file", "written"), [("pt_BR.po", "pt-BR"), ("pt-br.po", "pt_BR")])
-@pytest.mark.usefixtures("no_charts")
 def test_a_regional_language_is_found_however_it_is_spelt(study, file, written):
     load(study, record(".") + record(".", "B"))
     catalogue(study, file, CARRY_ON.format("Pode continuar"))
@@ -103,9 +98,8 @@ def test_a_catalogue_that_cannot_work_is_refused_by_name(study, text, message):
         said(study, "")
 
 
-@pytest.mark.slow
 def test_a_study_translates_its_letters_and_is_told_what_is_lacking(study):
-    start_with(study, record("."))
+    load(study, record("."))
     configure(study, 'language = "de"')
     assert "qc translate" in qc_in_process("status", cwd=study.folder).stderr
     result = qc_in_process("translate", "de", cwd=study.folder)

@@ -10,7 +10,7 @@ from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from tests.builders import day, load, need_pdfs, pages, record
 
-pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("page breaks")]
+pytestmark = pytest.mark.xdist_group("page breaks")
 ARABIC = "محمد"
 TEAM = [
     *(Interviewer(f"I{n:02}", 30, pilots=5) for n in range(1, 10)),

@@ -27,7 +27,6 @@ def helpers():
     return [p for p in psutil.Process().children() if "LokyProcess" in " ".join(p.cmdline())]
 
 
-@pytest.mark.slow
 def test_giving_up_halfway_is_quiet_and_leaves_no_helper(tmp_path, caplog):
     with closing(PdfPool(PAGES, tmp_path)) as pool:
         hand_in_all(pool, tmp_path)
@@ -35,7 +34,7 @@ def test_giving_up_halfway_is_quiet_and_leaves_no_helper(tmp_path, caplog):
     assert (caplog.messages, helpers()) == ([], [])
 
 
-@pytest.mark.slow
+@pytest.mark.slow("kill")
 def test_the_pages_of_a_killed_helper_are_still_printed(tmp_path, caplog):
     with closing(PdfPool(PAGES, tmp_path)) as pool:
         hand_in_all(pool, tmp_path)
@@ -48,7 +47,6 @@ def test_the_pages_of_a_killed_helper_are_still_printed(tmp_path, caplog):
     assert caplog.messages == []
 
 
-@pytest.mark.slow
 def test_a_review_leaves_no_temporary_files(study, tmp_path, monkeypatch):
     load(study, [row for who in "ABCDEFGH" for row in record(".", who)])
     (scratch := tmp_path / "scratch").mkdir()

@@ -17,7 +17,6 @@ from qc.simulate import demo_team
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from tests.builders import ROOT, configure, day, interview, load, pages, picture, record
-from tests.shortcuts import start_with
 
 pytestmark = pytest.mark.xdist_group("demo")
 CODES = re.compile(
@@ -36,7 +35,6 @@ def letters(folder):
     return {file.stem: pages(file) for file in (folder / "feedback").iterdir()}
 
 
-@pytest.mark.slow
 def test_the_demos_first_page_can_run_the_meeting(demo):
     first = pages(demo / "meeting.pdf")[0]
     for news in (
@@ -52,7 +50,6 @@ def test_the_demos_first_page_can_run_the_meeting(demo):
     assert "Sinds je bijscholing is elk volledig blok goedgekeurd" in letters(demo)["I03"][0]
 
 
-@pytest.mark.slow
 def test_every_page_is_marked_numbered_and_free_of_codes(demo):
     for document in (pages(demo / "meeting.pdf"), *letters(demo).values()):
         for number, page in enumerate(document, start=1):
@@ -61,7 +58,6 @@ def test_every_page_is_marked_numbered_and_free_of_codes(demo):
             assert not CODES.search(page.replace("none ", ""))
 
 
-@pytest.mark.slow
 def test_the_pdfs_are_tagged_and_the_pack_has_bookmarks(demo):
     for file in (demo / "meeting.pdf", demo / "feedback" / "I05.pdf"):
         with pypdfium2.PdfDocument(file.read_bytes()) as document:
@@ -77,14 +73,12 @@ def page_with(demo, words):
     return page
 
 
-@pytest.mark.slow
 def test_the_compliance_table_of_twelve_is_on_one_page(demo):
     table = page_with(demo, "Blocks, with the number flagged").partition("Compliance")[2]
     assert {f"I{n:02}" for n in range(1, 13)} <= set(table.split())
     assert "A tile is a block" in table
 
 
-@pytest.mark.slow
 def test_a_piloting_interviewers_page_shows_their_pilots_and_values(demo):
     page = page_with(demo, "Interviewer I12")
     assert "Their pilots Interview Date" in page
@@ -99,7 +93,6 @@ def all_text(html):
     return " ".join([re.sub(r"base64,[\w+/=]*", "", html), *charts])
 
 
-@pytest.mark.slow
 @pytest.mark.usefixtures("no_pages")
 def test_a_letter_names_no_colleague_and_no_respondent(study):
     """The demo's team at its last review, without the wait for the PDFs."""
@@ -116,7 +109,6 @@ def test_a_letter_names_no_colleague_and_no_respondent(study):
         assert not CONFIDENTIAL.search(text)
 
 
-@pytest.mark.slow
 def test_a_letter_is_short_and_about_its_reader_alone(demo):
     for who, letter in letters(demo).items():
         text = " ".join(letter)
@@ -125,21 +117,18 @@ def test_a_letter_is_short_and_about_its_reader_alone(demo):
         assert not CONFIDENTIAL.search(text)
 
 
-@pytest.mark.slow
 def test_an_alert_becomes_advice_on_procedure(demo):
     advice = letters(demo)["I05"][0].partition("What to do differently")[2].partition("Your new")[0]
     assert "Do not suggest where to stop or to go on" in advice
     assert not re.search("−1|negative|%", advice)
 
 
-@pytest.mark.slow
 def test_the_html_pack_is_self_contained(demo):
     html = (demo / "meeting.html").read_text("utf-8")
     assert set(re.findall(r'(?:src="|href="|url\()(\w+)', html)) == {"data"}
 
 
 @pytest.mark.parametrize(("who", "code"), [("I03", "nl"), ("I09", "fr")])
-@pytest.mark.slow
 def test_no_english_is_left_in_a_translated_letter(demo, who, code):
     sources = [("**.py", "python"), ("**.html", "jinja2")]
     options = {"**.html": {"trimmed": "true", "silent": "false"}}
@@ -162,7 +151,6 @@ def test_no_english_is_left_in_a_translated_letter(demo, who, code):
     assert "0,50" in text
 
 
-@pytest.mark.slow
 def test_the_pack_has_at_most_twelve_pages_for_22_interviewers(study, caplog):
     habits = ["rushes", "skips_lead_time", "pushes_to_0", "pushes_to_minus_1"] * 2 + [
         "careful"
@@ -202,7 +190,6 @@ def test_the_pack_has_at_most_twelve_pages_for_22_interviewers(study, caplog):
     ],
     ids=["none", "one", "incomplete", "pilots", "one interviewer", "bare"],
 )
-@pytest.mark.slow
 def test_a_very_small_study_gives_a_sensible_pack(study, rows, says, caplog):
     if rows:
         load(study, rows)
@@ -219,7 +206,6 @@ def test_a_very_small_study_gives_a_sensible_pack(study, rows, says, caplog):
     assert (summary.warnings, caplog.records) == ([], [])
 
 
-@pytest.mark.slow
 def test_letters_go_to_those_with_news_and_carry_a_note_once(study):
     load(study, record("FFFF......") + record("..", "B") + record("..", "C") + record("..", "D"))
     study.review(date=day(14), pdf=False)
@@ -234,17 +220,15 @@ def test_letters_go_to_those_with_news_and_carry_a_note_once(study):
     assert not letters(study.review(date=day(42), pdf=False).folder)
 
 
-@pytest.mark.slow
 def test_a_letter_tells_of_a_strike_that_a_later_pass_overtook(study):
-    start_with(study, record("FFFF...... .........."))
+    load(study, record("FFFF...... .........."))
     letter = letters(study.review(date=day(21)).folder)["A"][0]
     assert "Your latest full block passed." in letter
     assert "Block 1 has 4 of 10 flagged. That block did not pass" in letter
 
 
-@pytest.mark.slow
 def test_a_study_can_have_its_own_templates_language_and_logo(study):
-    start_with(study, record("."))
+    load(study, record("."))
     own = study.folder / "templates"
     (own / "translations").mkdir(parents=True)
     (own / "translations" / "de.po").write_text('msgid "You can carry on"\nmsgstr "Weiter so"\n')

@@ -9,13 +9,11 @@ from python_calamine import CalamineWorkbook
 from qc import QcError
 from qc.render.chart_style import short
 from qc.safe_files import safe_names
-from tests.builders import configure, day, load, pages, picture, qc, record
-from tests.shortcuts import qc_in_process
+from tests.builders import configure, day, load, pages, picture, qc, qc_in_process, record
 
 MARKUP = ["<b>&amp;</b>", "{{ 7*7 }}", "[red]x[/]", r"$\a{$", "../../up", "=1+1", "'; DROP--"]
 
 
-@pytest.mark.slow
 def test_ids_names_notes_and_reasons_come_out_as_written(study, tmp_path):
     load(study, [row for who in MARKUP for row in record("FFFF", who)])
     pd.DataFrame({"interviewer": MARKUP[:1], "name": ["<i>{% raw %}"]}).to_csv(
@@ -44,7 +42,7 @@ def test_ids_names_notes_and_reasons_come_out_as_written(study, tmp_path):
         assert not any(b"<f>" in workbook.read(part) for part in workbook.namelist())
     cells = (
         CalamineWorkbook.from_path(folder / "tables.xlsx")
-        .get_sheet_by_name("interviewers")
+        .get_sheet_by_name("interviewers", load_merged_cells=False)
         .to_python()
     )
     assert {row[0] for row in cells[1:]} == set(MARKUP)
@@ -53,7 +51,6 @@ def test_ids_names_notes_and_reasons_come_out_as_written(study, tmp_path):
     assert ",'@SUM(A1) <u>," in (tmp_path / "out" / "decisions.csv").read_text("utf-8")
 
 
-@pytest.mark.slow
 def test_long_ids_that_share_both_ends_are_told_apart_in_charts(study):
     names = ["j.vandenberg", "j.vandenbos", "j.vandamme", "login0412"]
     team = [f"{name}@example.org" for name in names]
@@ -65,7 +62,6 @@ def test_long_ids_that_share_both_ends_are_told_apart_in_charts(study):
         assert f"{who}(2)" in pack.replace("\u200e", "")
 
 
-@pytest.mark.slow
 def test_control_characters_are_spelt_out(study):
     load(study, record("FFFF", "a\x1b[2Jb") + record("."))
     for command in (["status"], ["explain", "a\x1b[2Jb"], ["explain", "a\x1b[2Jc"], ["review"]):
@@ -85,7 +81,6 @@ def test_two_ids_never_share_a_file_name():
     )
 
 
-@pytest.mark.slow
 def test_the_renderer_fetches_nothing_but_the_templates_own_files(study, tmp_path, engine):
     asked = []
 
@@ -115,12 +110,11 @@ def test_the_renderer_fetches_nothing_but_the_templates_own_files(study, tmp_pat
         assert refused[:60] in " ".join(summary.warnings)
 
     configure(study, 'logo = "../a.svg"')
-    with pytest.raises(QcError, match="in the study folder"):
+    with pytest.raises(QcError, match="in the study’s folder"):
         study.review(redo=True)
 
 
-@pytest.mark.slow
 def test_a_script_that_no_font_has_gets_a_warning(study, engine):
     load(study, record(".", "\U00016f00\U000f0001"))
     (warning,) = study.review(date=day(14)).warnings
-    assert "Install the Noto fonts" in warning
+    assert "Have the Noto fonts installed" in warning

@@ -4,14 +4,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import matplotlib
 import pypdfium2
-import pytest
 
 from qc import Study
 from qc.render.mentions import mentions
 from tests.builders import day, load, record
 
 
-@pytest.mark.slow
 def test_two_threads_render_at_once_and_leave_the_callers_matplotlib_alone(tmp_path):
     studies = [Study.init(tmp_path / name) for name in "abc"]
     for study in studies:

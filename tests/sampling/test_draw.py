@@ -5,8 +5,7 @@ import pytest
 
 from qc import QcError
 from qc.sampling.draw import clusters_by_region, systematic
-from tests.builders import configure, day, load, record
-from tests.shortcuts import qc_in_process, result_table
+from tests.builders import configure, day, load, qc_in_process, record
 
 PROVINCES = {
     "Brussels": (917_907, 100),
@@ -86,20 +85,18 @@ def test_the_recorded_seed_repeats_a_draw_and_another_draw_keeps_the_last(planne
     assert (planned.folder / "plan-superseded-1.csv").read_bytes() == first != file.read_bytes()
 
 
-@pytest.mark.slow
-@pytest.mark.usefixtures("no_charts")
 def test_the_pack_tracks_the_plans_quotas_for_as_long_as_they_fit(planned):
     configure(planned, "target = 25")
     load(planned, record("..", region="South", sex="male", age=30))
-    assert result_table(planned, "strata")["quota"].tolist() == [6, 5, 6, 3, 2, 3]
+    assert planned.tables()["strata"]["quota"].tolist() == [6, 5, 6, 3, 2, 3]
     assert "round the target of 25 up to 30" in planned.plan(seed=1).headlines[-1]
-    assert result_table(planned, "strata")["needed"].tolist() == [6, 5, 6, 3, 5, 3]
+    assert planned.tables()["strata"]["needed"].tolist() == [6, 5, 6, 3, 5, 3]
     pack = planned.review(date=day(14), pdf=False).folder / "meeting.html"
     assert "those of the sample draw, which planned 30 interviews" in pack.read_text("utf-8")
 
     (planned.folder / "population.csv").write_text(POPULATION.replace("South", "East"))
-    assert "plan.csv does not fit the strata" in planned.status().notes[-1]
-    assert result_table(planned, "strata")["quota"].sum() == 25
+    assert "The sample draw does not fit the strata" in planned.status().notes[-1]
+    assert planned.tables()["strata"]["quota"].sum() == 25
 
 
 def test_without_regions_in_the_population_the_municipalities_count_them(planned):
@@ -109,7 +106,7 @@ def test_without_regions_in_the_population_the_municipalities_count_them(planned
     assert planned.plan(seed=1).warnings == [
         "Too small for a cluster, and so left out: region Isles."
     ]
-    assert result_table(planned, "strata")["quota"].tolist() == [60, 40]
+    assert planned.tables()["strata"]["quota"].tolist() == [60, 40]
 
 
 @pytest.mark.parametrize(
@@ -131,5 +128,5 @@ def test_a_mistake_in_the_municipalities_is_located(planned, old, new, message):
 
 
 def test_a_draw_without_its_tables_says_which_to_add(study):
-    with pytest.raises(QcError, match=r"Add municipalities\.csv"):
+    with pytest.raises(QcError, match=r"Give the municipalities: municipalities\.csv"):
         study.plan()

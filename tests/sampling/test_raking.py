@@ -11,8 +11,7 @@ from qc import QcError
 from qc.sampling.composition import composition
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
-from tests.builders import configure, day, interview, load
-from tests.shortcuts import qc_in_process, result_table
+from tests.builders import configure, day, interview, load, qc_in_process
 
 QUOTAS = """\
 trait,group,share
@@ -38,8 +37,8 @@ def write(study, name, text):
 
 def respondents(study):
     """The valid ones, with their groups and weights."""
-    weights = result_table(study, "ctto").groupby("interview")["weight"].first()
-    people = result_table(study, "interviews").set_index("interview").loc[weights.index]
+    weights = study.tables()["ctto"].groupby("interview")["weight"].first()
+    people = study.tables()["interviews"].set_index("interview").loc[weights.index]
     return people.assign(weight=weights, age_group=np.where(people["age"] < 50, "18-49", "50+"))
 
 
@@ -59,7 +58,6 @@ def fielded(study):
     return study
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("population", [None, "region,population\nNorth,5\nCentre,3\nSouth,2\n"])
 def test_raking_agrees_with_a_log_linear_model(fielded, population):
     """Raked weights are the fitted values of a Poisson model that has the first weights as its
@@ -82,7 +80,7 @@ def test_raking_agrees_with_a_log_linear_model(fielded, population):
 
 def test_quotas_are_tracked_without_raking_and_change_no_weight(fielded):
     configure(fielded, 'traits = ["education"]\ntarget = 200')
-    found, progress = respondents(fielded), result_table(fielded, "quota_progress")
+    found, progress = respondents(fielded), fielded.tables()["quota_progress"]
     assert found["weight"].nunique() == 1
     assert progress["target"].tolist() == [60, 90, 50, 102, 98, 110, 90]
     counts = [(found[trait] == group).sum() for trait in SHARES for group in SHARES[trait]]
@@ -103,8 +101,6 @@ def test_a_blank_or_unlisted_trait_is_left_out_of_that_margin(study, manager):
     assert "the weights run from 0.38 to 2.25" in page
 
 
-@pytest.mark.slow
-@pytest.mark.usefixtures("no_charts")
 @pytest.mark.parametrize(
     ("quotas", "named"),
     [
@@ -113,6 +109,7 @@ def test_a_blank_or_unlisted_trait_is_left_out_of_that_margin(study, manager):
         (None, "the study has no table of quotas"),
     ],
 )
+@pytest.mark.slow("fit")
 def test_while_raking_is_impossible_only_the_fit_refuses(study, tmp_path, quotas, named):
     configure(study, RAKING)
     if quotas:
@@ -127,14 +124,13 @@ def test_while_raking_is_impossible_only_the_fit_refuses(study, tmp_path, quotas
         study.fit(tmp_path / "fit")
 
 
-@pytest.mark.slow
 def test_an_erasure_or_an_exclusion_leaves_the_quota_and_an_undo_brings_it_back(study):
     configure(study, RAKING)
     write(study, "quotas.csv", TWO_GROUPS)
     load(study, people("low", "low", "high", "high"))
     study.decide("exclude-interview", "R1", reason="Drunk")
     study.forget("R3")
-    assert result_table(study, "quota_progress")["interviews"].tolist() == [1, 1]
+    assert study.tables()["quota_progress"]["interviews"].tolist() == [1, 1]
     study.decide("undo", 1, reason="Sober")
     assert respondents(study)["weight"].tolist() == pytest.approx([0.125, 0.125, 0.75])
 
@@ -146,15 +142,13 @@ def test_a_study_without_interviews_shows_its_quotas(study):
     assert not [note for note in study.status().notes if "weights" in note]
 
 
-@pytest.mark.slow
-@pytest.mark.usefixtures("no_charts")
 def test_a_changed_table_of_quotas_makes_another_review(study):
     configure(study, RAKING)
     write(study, "quotas.csv", TWO_GROUPS)
     load(study, people("low", "high"))
     study.review(date=day(1), pdf=False)
     write(study, "quotas.csv", TWO_GROUPS.replace("3", "4"))
-    with pytest.raises(QcError, match="Add --redo"):
+    with pytest.raises(QcError, match="qc review --redo"):
         study.review(date=day(1), pdf=False)
 
 
@@ -185,7 +179,6 @@ def test_a_bad_table_of_quotas_is_refused_and_not_kept(study, tmp_path, rows, me
     assert not (study.folder / "quotas.csv").exists()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shares", "said"),
     [
@@ -205,7 +198,6 @@ def test_shares_that_look_like_percentages_should_add_up(study, tmp_path, shares
     assert f"add up to {said}" in lines if said else "add up" not in lines
 
 
-@pytest.mark.slow
 def test_quotas_are_uploaded_in_the_app(study, manager):
     configure(study, RAKING)
     load(study, people("low", "high", "high"))
@@ -220,7 +212,6 @@ AGES = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("table", AGES)
 def test_children_do_not_hand_their_weight_to_the_youngest_adults(study, table):
     configure(study, f"[sample]\nrake = {str(table == 'quotas.csv').lower()}")
@@ -236,7 +227,7 @@ def test_children_do_not_hand_their_weight_to_the_youngest_adults(study, table):
 
 def test_a_study_among_the_young_keeps_its_table(study):
     write(study, "population.csv", "age_group,population\n12-14,100\n15-17,100\n")
-    assert result_table(study, "strata")["quota"].tolist() == [500, 500]
+    assert study.tables()["strata"]["quota"].tolist() == [500, 500]
 
 
 def test_the_draw_plans_no_interviews_with_children(study):
@@ -244,11 +235,9 @@ def test_the_draw_plans_no_interviews_with_children(study):
     write(study, "municipalities.csv", "municipality,region,population\nTown,North,700\n")
     assert "age group 0-17" in " ".join(study.plan(seed=1).warnings)
     assert set(pd.read_csv(study.folder / "plan.csv")["age_group"]) == {"18-49", "50+"}
-    assert result_table(study, "strata")["quota"].tolist() == [500, 500]
+    assert study.tables()["strata"]["quota"].tolist() == [500, 500]
 
 
-@pytest.mark.slow
-@pytest.mark.usefixtures("no_charts")
 @pytest.mark.parametrize(
     ("weights", "warning"),
     [
@@ -270,26 +259,25 @@ def test_extreme_weights_are_warned_of_wherever_weights_are_used(
     assert ("are extreme" in methods) == bool(warning)
 
 
-@pytest.mark.slow
+@pytest.mark.slow("fit")
 def test_the_fit_uses_the_raked_weights_and_warns_of_extreme_ones(fielded, tmp_path):
     write(fielded, "quotas.csv", QUOTAS.replace("30%", "3000%"))
     summary = fielded.fit(tmp_path / "fit")
     assert "The weights are extreme" in " ".join(summary.notes)
     observed = pd.read_csv(tmp_path / "fit" / "observed.csv", dtype={"state": str})
-    worst = result_table(fielded, "ctto").query("state == '55555'")
+    worst = fielded.tables()["ctto"].query("state == '55555'")
     assert observed.set_index("state")["mean"]["55555"] == pytest.approx(
         np.average(worst["value"], weights=worst["weight"])
     )
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("shares", ["50 33.333 16.667", "50% 33,333% 16,667%", "3.000 2.000 1.000"])
 def test_shares_with_three_decimals_are_not_read_as_thousands(study, tmp_path, shares):
     rows = "trait;group;share\nregion;A;{}\nregion;B;{}\nregion;C;{}\n".format(*shares.split())
     (tmp_path / "given.csv").write_text(rows)
     load(study, interview("R1", region="A"))
     study.set_quotas(tmp_path / "given.csv")
-    assert result_table(study, "quota_progress")["share"].round(2).tolist() == [0.5, 0.33, 0.17]
+    assert study.tables()["quota_progress"]["share"].round(2).tolist() == [0.5, 0.33, 0.17]
 
 
 def test_groups_that_differ_only_in_case_are_one_in_the_table_of_respondents(study):

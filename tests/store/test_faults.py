@@ -14,7 +14,6 @@ from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from qc.workspace import Workspace
 from tests.builders import day, export, load, qc, record, snapshot
-from tests.shortcuts import start_with
 
 KILL_AFTER = """
 import {module} as module
@@ -55,18 +54,18 @@ def issued(study):
     return sorted(path.name for path in (study.folder / "reports").iterdir())
 
 
-@pytest.mark.slow
+@pytest.mark.slow("kill")
 def test_a_kill_during_an_import_stores_nothing(any_study, tmp_path, killed):
-    start_with(any_study, record(".."))
+    load(any_study, record(".."))
     before, file = snapshot(any_study), export(tmp_path, record("." * 30))
     killed(die("qc.jobs.import_.save_update") + f"Study().import_files({str(file)!r})", any_study)
     assert snapshot(any_study) == before
     assert any_study.import_files(file).new == 28
 
 
-@pytest.mark.slow
+@pytest.mark.slow("kill")
 def test_a_kill_between_the_parts_of_a_decision_records_none(any_study, killed):
-    start_with(any_study, record(".."))
+    load(any_study, record(".."))
     killed(
         die("qc.workspace.save_decision")
         + "Study().decide('void-interview', 'A1', 'A2', reason='x')",
@@ -75,7 +74,7 @@ def test_a_kill_between_the_parts_of_a_decision_records_none(any_study, killed):
     assert any_study.decisions().empty
 
 
-@pytest.mark.slow
+@pytest.mark.slow("kill")
 def test_a_kill_before_a_review_is_recorded_leaves_no_record_and_no_folder(
     any_study, tmp_path, killed
 ):
@@ -88,9 +87,9 @@ def test_a_kill_before_a_review_is_recorded_leaves_no_record_and_no_folder(
     assert issued(any_study) == ["2026-01-14"]
 
 
-@pytest.mark.slow
+@pytest.mark.slow("kill")
 def test_a_kill_after_a_review_is_recorded_still_gives_its_folder(any_study, killed):
-    start_with(any_study, record(".."))
+    load(any_study, record(".."))
     review = "Study.review(study, date='2026-01-14', pdf=False)"
     killed(
         "study = Study()\n" + die("qc.report_folders.set_aside", after=False) + review, any_study
@@ -111,7 +110,7 @@ def test_a_kill_after_a_review_is_recorded_still_gives_its_folder(any_study, kil
         (["backup"], 10_000),
     ],
 )
-@pytest.mark.slow
+@pytest.mark.slow("kill")
 def test_a_full_disk_leaves_the_state_before_and_the_command_can_be_run_again(
     study, tmp_path, job, room
 ):
@@ -133,7 +132,6 @@ def test_a_full_disk_leaves_the_state_before_and_the_command_can_be_run_again(
     assert qc(*job, cwd=study.folder).returncode == 0
 
 
-@pytest.mark.slow
 def test_writers_at_the_same_time_take_turns(any_study, tmp_path):
     shared = simulate([Interviewer("A", 150)], seed=1).to_dict("records")
     files = [
@@ -147,23 +145,21 @@ def test_writers_at_the_same_time_take_turns(any_study, tmp_path):
     assert sorted(result.stdout.split()[1] for result in results) == ["152", "2", "2"]
 
 
-@pytest.mark.slow
 def test_two_reviews_at_the_same_time_record_one_round(any_study):
-    start_with(any_study, record(".."))
+    load(any_study, record(".."))
     with ThreadPoolExecutor() as pool:
         results = list(pool.map(lambda _: qc("review", "--no-pdf", cwd=any_study.folder), range(2)))
     assert sorted("is recorded" in result.stdout for result in results) == [False, True]
     assert (len(any_study.reviews()), len(issued(any_study))) == (1, 1)
 
 
-@pytest.mark.slow
 def test_a_writer_that_cannot_get_its_turn_is_told(any_study, run_in):
-    start_with(any_study, record("."))
+    load(any_study, record("."))
     impatient = (
         "import qc.store.database as d; d.WAIT_SECONDS = 1; Study().decide('left', 'A', reason='x')"
     )
     with Workspace(any_study.folder).database.writing():
-        assert "is busy with another qc command" in run_in(impatient, any_study).stderr
+        assert "is busy with another job" in run_in(impatient, any_study).stderr
 
 
 @pytest.mark.usefixtures("no_pages")
@@ -183,7 +179,6 @@ def test_a_report_that_is_open_elsewhere_stops_a_redo_before_anything_changes(st
 
 
 @posix
-@pytest.mark.slow
 def test_a_read_only_folder_gets_a_clear_message_and_can_still_be_read(run_in):
     with tempfile.TemporaryDirectory() as scratch:  # Somewhere that any user can reach.
         study = Study.init(Path(scratch) / "study")
@@ -197,19 +192,18 @@ def test_a_read_only_folder_gets_a_clear_message_and_can_still_be_read(run_in):
 
 
 def test_init_refuses_a_study_and_finishes_an_interrupted_one(study):
-    start_with(study, record("."))
+    load(study, record("."))
     with pytest.raises(QcError, match="a study already"):
         Study.init(study.folder)
     (study.folder / "study.toml").unlink()
     assert Study.init(study.folder).status().stored == 1
 
 
-@pytest.mark.slow
 @pytest.mark.usefixtures("no_pages")
 def test_rendering_holds_no_lock_and_a_review_that_is_overtaken_starts_again(
     any_study, monkeypatch
 ):
-    start_with(any_study, record("FFFF"))
+    load(any_study, record("FFFF"))
     monkeypatch.setattr("qc.store.database.WAIT_SECONDS", 1)
     write = reports.write_reports
 
@@ -224,7 +218,7 @@ def test_rendering_holds_no_lock_and_a_review_that_is_overtaken_starts_again(
 
 @pytest.mark.usefixtures("no_pages")
 def test_a_report_that_cannot_be_moved_aside_holds_up_no_other_command(study, monkeypatch):
-    start_with(study, record("."))
+    load(study, record("."))
     study.review(date=day(14))
 
     def as_windows_does(issued):

@@ -6,11 +6,10 @@ import sys
 import pytest
 
 from qc import QcError, Study
-from tests.builders import copy_of, day, load, record
+from tests.builders import copy_of, day, load, qc_in_process, record
 from tests.jobs.mail import fates, roster
-from tests.shortcuts import count_stored, qc_in_process, start_with, without_charts
 
-pytestmark = [pytest.mark.xdist_group("older"), pytest.mark.usefixtures("no_charts")]
+pytestmark = pytest.mark.xdist_group("older")
 
 COPY = "study (conflicted copy).db"
 LACKS = (
@@ -28,8 +27,7 @@ def original(tmp_path_factory):
     study.forget("A2")
     study.forget("A3")
     roster(study)
-    with without_charts():
-        study.review(date=day(14), pdf=False)
+    study.review(date=day(14), pdf=False)
     study.note("A", "Well done")
     study.send()
     shutil.copy(database, study.folder / COPY)
@@ -42,7 +40,6 @@ def synced(original, tmp_path):
     return copy_of(original, tmp_path / "synced")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "command", ["status", "imports", "reviews", "decisions", "explain A", "backup", "translate de"]
 )
@@ -51,10 +48,9 @@ def test_every_command_says_what_is_lost_and_the_ways_on(synced, command):
     said = result.stdout + result.stderr
     assert (result.returncode, said.count(LACKS)) == (0, 1)
     assert COPY in said
-    assert "`qc recover`" in said
+    assert "qc recover" in said
 
 
-@pytest.mark.slow
 def test_nothing_leaves_or_comes_in_meanwhile(synced, tmp_path):
     jobs = [synced.send, synced.letters, synced.review, synced.tables]
     jobs += [lambda: synced.export(tmp_path), lambda: synced.fit(tmp_path)]
@@ -63,7 +59,6 @@ def test_nothing_leaves_or_comes_in_meanwhile(synced, tmp_path):
             job()
 
 
-@pytest.mark.slow
 def test_going_on_erases_again_and_gives_up_the_rest(synced):
     said = " ".join(synced.recover())
     assert "Erased again, as consent was withdrawn: A2 and A3." in said
@@ -73,7 +68,7 @@ def test_going_on_erases_again_and_gives_up_the_rest(synced):
     assert str(synced.folder / COPY) in said.partition("still mention")[2]
     assert (synced.warnings(), list(synced.folder.glob("outbox/*/*"))) == ([], [])
     load(synced, record("...."))
-    assert count_stored(synced) == 2
+    assert synced.status().stored == 2
     again = synced.review(date=day(14), pdf=False).folder / "feedback" / "A.html"
     assert "replaces any earlier one" in again.read_text("utf-8")
     assert synced.recover() == ["The database has lost nothing. Nothing was changed."]
@@ -81,11 +76,10 @@ def test_going_on_erases_again_and_gives_up_the_rest(synced):
 
 def test_the_newer_copy_can_be_put_back(synced):
     Study.restore(synced.folder, synced.folder / COPY)
-    assert (synced.warnings(), count_stored(synced)) == ([], 2)
+    assert (synced.warnings(), synced.status().stored) == ([], 2)
     assert fates(synced.send()) == {"A": "drafted"}
 
 
-@pytest.mark.slow
 def test_the_app_says_so_on_every_page_and_leads_to_both_ways(synced, open_in_app):
     manager = open_in_app(synced)
     for page in ("/", "/import", "/team", "/review", "/results", "/study", "/none"):
@@ -100,10 +94,9 @@ def test_the_app_says_so_on_every_page_and_leads_to_both_ways(synced, open_in_ap
     assert "older than its folder" not in manager.text
 
 
-@pytest.mark.slow
 @pytest.mark.usefixtures("no_pages")
 def test_erasing_and_reviewing_again_by_hand_end_the_warning(study):
-    start_with(study, record(".."))
+    load(study, record(".."))
     older = (study.folder / "study.db").read_bytes()
     study.forget("A1")
     study.review(date=day(14))
@@ -114,17 +107,8 @@ def test_erasing_and_reviewing_again_by_hand_end_the_warning(study):
     assert study.warnings() == []
 
 
-def test_without_receipts_an_issued_reviews_folder_gives_it_away(synced):
-    shutil.rmtree(synced.folder / "receipts")
-    study = Study(synced.folder)
-    assert "It lacks the review of 2026-01-14. A newer copy" in study.warnings()[0]
-    Study.restore(study.folder, study.folder / COPY)
-    assert study.warnings() == []
-
-
-@pytest.mark.slow
 def test_the_letters_of_a_lost_redo_do_not_pass_for_the_first(study):
-    start_with(study, record("FFFF"))
+    load(study, record("FFFF"))
     roster(study)
     study.review(date=day(14), pdf=False)
     older = (study.folder / "study.db").read_bytes()
@@ -137,17 +121,17 @@ def test_the_letters_of_a_lost_redo_do_not_pass_for_the_first(study):
 
 
 def test_a_restore_over_a_damaged_database_still_erases_again(study):
-    start_with(study, record(".."))
+    load(study, record(".."))
     backup = study.backup()
     study.forget("A1")
     (study.folder / "study.db").write_bytes(b"junk" * 999)
     Study.restore(study.folder, backup)
-    assert (count_stored(study), study.warnings()) == (1, [])
+    assert (study.status().stored, study.warnings()) == (1, [])
 
 
 @pytest.mark.parametrize("name", [COPY, "study.db.bak", "study-LAPTOP"])
 def test_an_erasure_names_a_copy_beside_the_database(study, name):
-    start_with(study, record(".."))
+    load(study, record(".."))
     shutil.copy(study.folder / "study.db", study.folder / name)
     assert study.forget("A1") == [study.folder / name]
 

@@ -9,17 +9,14 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from alembic import command
-from alembic.config import Config
-from sqlalchemy import MetaData, create_engine
 
 from qc import QcError, Study
 from qc.meeting.round import Round
 from qc.wording.changes import word_changes
 from qc.workspace import Workspace
-from tests.builders import ROOT, day
+from tests.builders import day
 from tests.history import blocks_of, letter_text
-from tests.shortcuts import result_table
+from tests.store.old_formats import move_to_postgres
 
 STORED = Path(__file__).parent / "upgrades"
 SAID = {
@@ -34,29 +31,11 @@ SAID = {
 CORRECTED = {"B": ["fail 4/10", "fail 3/3"], "E": ["pass 0/10", "fail 4/5"]}
 
 
-def copy_in_format_0001(file, url):
-    url = url.replace("postgresql:", "postgresql+psycopg:")
-    config = Config(ROOT / "alembic.ini")
-    config.set_main_option("sqlalchemy.url", url)
-    command.upgrade(config, "0001")
-    source, target, schema = create_engine(f"sqlite:///{file}"), create_engine(url), MetaData()
-    schema.reflect(source, only=lambda name, _: name != "alembic_version")
-    with source.connect() as reading, target.begin() as writing:
-        for table in schema.sorted_tables:
-            if rows := [dict(row) for row in reading.execute(table.select()).mappings()]:
-                writing.execute(table.insert(), rows)
-    source.dispose()
-    target.dispose()
-
-
 @pytest.fixture(params=["sqlite", "postgres"])
 def upgraded(request, tmp_path):
     folder = shutil.copytree(STORED, tmp_path / "study")
     if request.param == "postgres":
-        url = request.getfixturevalue("postgres_url")
-        copy_in_format_0001(folder / "study.db", url)
-        settings = folder / "study.toml"
-        settings.write_text(settings.read_text().replace("[study]", f'[study]\ndatabase = "{url}"'))
+        move_to_postgres(folder, request.getfixturevalue("postgres_url"))
     return Study(folder)
 
 
@@ -69,7 +48,7 @@ def next_round(study):
 def test_its_blocks_stand_with_their_erased_members_under_the_new_rules(upgraded):
     assessment = next_round(upgraded).assessment
     assert {who: blocks_of(assessment, who) for who in SAID} == SAID | CORRECTED
-    erased = result_table(upgraded, "blocks").query("erased > 0")
+    erased = upgraded.tables()["blocks"].query("erased > 0")
     assert erased[["interviewer", "block"]].to_numpy().tolist() == [["A", 1], ["C", 1], ["G", 1]]
 
 
@@ -94,12 +73,17 @@ def test_the_first_pack_and_letters_name_each_difference(upgraded):
     assert "from “passed” to “failed”. The software" in letter_text(upgraded, round_, "B")
 
 
+def test_its_strikes_are_on_the_blocks_that_had_them(upgraded):
+    before = upgraded.overview().round.facts.last_verdicts
+    strikes = before.blocks.query("strike")[["interviewer", "block"]].to_numpy().tolist()
+    assert strikes == [["A", 1], ["B", 1], ["C", 2], ["D", 1]]
+
+
 def test_an_import_that_it_cannot_take_back_exactly_is_refused(upgraded):
     with pytest.raises(QcError, match="cannot be taken back exactly"):
         upgraded.unimport(3)
 
 
-@pytest.mark.slow
 @pytest.mark.usefixtures("no_pages")
 def test_its_last_review_can_be_redone_and_followed(upgraded):
     upgraded.review(redo=True)

@@ -36,7 +36,7 @@ def test_the_folds_are_those_of_the_report_even_where_values_are_missing(answers
     assert sorted(np.concatenate(folds["random_out"][:10])) == list(range(len(owner)))
 
 
-@pytest.mark.slow
+@pytest.mark.slow("fit")
 def test_candidates_are_judged_and_ranked_as_in_the_report(answers, monkeypatch):
     monkeypatch.setattr("qc.valueset.comparison._LATIN_SQUARES", 1)
     monkeypatch.setattr("loky.cpu_count", lambda: 1)

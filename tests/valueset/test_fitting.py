@@ -34,6 +34,7 @@ def regressors(answers):
     return sm.add_constant(answers.design[answers.values.state])
 
 
+@pytest.mark.slow("fit")
 def test_independent_errors_give_weighted_least_squares():
     answers = simulated_answers("belgium", seed=1, people=250, weighted=True)
     owner, _, loss, _ = answers.values
@@ -45,6 +46,7 @@ def test_independent_errors_give_weighted_least_squares():
     assert ours["se"].to_numpy() == pytest.approx(theirs.bse * np.sqrt(250 / 249), rel=1e-4)
 
 
+@pytest.mark.slow("fit")
 def test_a_random_intercept_gives_the_mixed_model(answers):
     owner, _, loss, _ = answers.values
     theirs = sm.MixedLM(loss, regressors(answers), owner).fit(reml=False)
@@ -57,6 +59,7 @@ def test_a_random_intercept_gives_the_mixed_model(answers):
     )
 
 
+@pytest.mark.slow("fit")
 def test_the_dce_alone_gives_the_logit_and_values_on_the_hybrids_scale(answers):
     owner, pair, chose_a = answers.choices
     theirs = sm.Logit(
@@ -71,8 +74,8 @@ def test_the_dce_alone_gives_the_logit_and_values_on_the_hybrids_scale(answers):
     assert fit(model, answers).tariff.worst == pytest.approx(worst, abs=1e-4)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", TRUTHS)
+@pytest.mark.slow("fit")
 def test_a_preset_recovers_the_coefficients_of_its_own_model(name):
     estimate = Estimate.by_sandwich(fit(PRESETS[name], simulated_answers(name, seed=0)))
     truth = pd.Series(TRUTHS[name].terms)
@@ -105,6 +108,7 @@ def test_the_printed_coefficients_give_the_published_values(name, printed):
     assert values[list(printed)].tolist() == pytest.approx(list(printed.values()), abs=0.00101)
 
 
+@pytest.mark.slow("fit")
 def test_an_enforced_order_ties_the_levels_that_would_cross():
     answers, model = simulated_answers("netherlands", seed=0, people=300), PRESETS["netherlands"]
     free, enforced = fit(model.but(order="checked"), answers), fit(model, answers)
@@ -144,6 +148,7 @@ def test_every_states_error_follows_from_the_covariance():
     assert standard_errors(instrument, root @ root.T) == pytest.approx(expected)
 
 
+@pytest.mark.slow("fit")
 def test_extra_terms_are_dummies_like_any_other():
     answers = simulated_answers("belgium", seed=1, people=250)
     owner, state, loss, _ = answers.values
@@ -172,6 +177,7 @@ def test_a_negative_extra_term_is_out_of_order_only_if_it_outweighs_a_step():
     assert not Tariff(EQ_5D_5L, 0, decrements, {"any_worst": -0.06}).in_order
 
 
+@pytest.mark.slow("fit")
 def test_a_refit_finds_what_a_fresh_fit_finds(answers):
     fewer = answers.with_weights(np.arange(250) % 5 / 2)
     found = fit(PRESETS["belgium"], answers)
@@ -179,7 +185,7 @@ def test_a_refit_finds_what_a_fresh_fit_finds(answers):
     assert refitted.values() == pytest.approx(fit(found.model, fewer).tariff.values(), abs=1e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.slow("fit")
 def test_what_cannot_be_fitted_is_refused_with_the_cause(answers, monkeypatch):
     with pytest.raises(NoFitError, match=r"too small: its 20 parameters .* there are 12"):
         fit(PRESETS["belgium"], answers.with_weights(1.0 * (np.arange(250) < 12)))
@@ -217,6 +223,7 @@ def test_bootstrap_strata_merge_until_each_has_fifteen():
     assert merged.tolist() == [0] * 18 + [1] * 18 + [2] * 15
 
 
+@pytest.mark.slow("random trial")
 def test_the_rao_wu_bootstrap_gives_the_variance_of_a_stratified_total():
     rng, strata = np.random.default_rng(0), np.tile([0, 1, 1, 2, 2, 2], 2)
     figures = pd.Series(rng.normal(10 * strata))

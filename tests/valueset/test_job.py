@@ -16,8 +16,7 @@ from qc.simulate.designs import design_for
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from qc.simulate.survey import simulate_survey
-from tests.builders import configure, day, documented, load, pages, record
-from tests.shortcuts import qc_in_process, result_table
+from tests.builders import configure, day, documented, load, pages, qc_in_process, record
 
 TEAM = [Interviewer(name, 50) for name in ("A", "<b>B", "C")] + [
     Interviewer("X", 20, habit="rushes")
@@ -40,7 +39,7 @@ def rows():
     return pd.concat([rows, asked.assign(state="unconscious", order=11, value=-0.25)])
 
 
-@pytest.mark.slow
+@pytest.mark.slow("fit")
 def test_the_report_and_the_files_tell_one_story(study, rows, tmp_path, monkeypatch):
     monkeypatch.setattr("qc.valueset.uncertainty.REPLICATES", 30)
     configure(study, "simulated = true")
@@ -60,7 +59,7 @@ def test_the_report_and_the_files_tell_one_story(study, rows, tmp_path, monkeypa
 
     refits = tables["sensitivity"].set_index("fit")
     size = refits["respondents"] - refits.loc["The modelling sample", "respondents"]
-    interviews = result_table(study, "interviews")
+    interviews = study.tables()["interviews"]
     by_qc = interviews["excluded"].isin(["interviewer_excluded", "block_failed"]).sum()
     of_a = (interviews["excluded"].isna() & (interviews["interviewer"] == "A")).sum()
     assert (size["QC’s removals put back"], size["Without A"]) == (by_qc, -of_a)
@@ -76,7 +75,7 @@ def test_the_report_and_the_files_tell_one_story(study, rows, tmp_path, monkeypa
 
 
 @pytest.mark.usefixtures("no_pdf")
-@pytest.mark.slow
+@pytest.mark.slow("fit")
 def test_an_own_model_follows_decisions_and_troubles_no_review(study, rows, tmp_path, no_pages):
     load(study, rows)
     study.review(date=day(300))
@@ -104,7 +103,7 @@ def test_an_own_model_follows_decisions_and_troubles_no_review(study, rows, tmp_
 
 
 @pytest.mark.usefixtures("no_pdf")
-@pytest.mark.slow
+@pytest.mark.slow("fit")
 def test_a_preset_drops_what_one_set_and_no_dce_cannot_carry(tmp_path, monkeypatch):
     few = [Model(form="mult8", intercept=False), Model()]
     monkeypatch.setattr("qc.valueset.comparison.candidates", lambda _: few)
@@ -125,7 +124,7 @@ def test_a_preset_drops_what_one_set_and_no_dce_cannot_carry(tmp_path, monkeypat
 
 
 @pytest.mark.usefixtures("no_pdf")
-@pytest.mark.slow
+@pytest.mark.slow("fit")
 def test_an_export_may_bring_its_own_weights(study, rows, tmp_path):
     configure(study, OWN)
     weights = rows["interviewer"].map({"A": "300,5", "<b>B": "601", "C": "0", "X": "1"})
@@ -133,7 +132,7 @@ def test_an_export_may_bring_its_own_weights(study, rows, tmp_path):
     with pytest.raises(QcError, match="“-2” is not a weight"):
         load(study, record(".", sample_weight=-2))
     load(study, rows.assign(sample_weight=weights.mask(rows["interview"] == first)))
-    exported = result_table(study, "ctto").drop_duplicates("interview")
+    exported = study.tables()["ctto"].drop_duplicates("interview")
     by_interviewer = exported.groupby("interviewer")["weight"].max()
     assert exported["weight"].sum() == pytest.approx(1)
     assert (by_interviewer / by_interviewer["A"])[["<b>B", "C"]].tolist() == pytest.approx([2, 0])
@@ -143,7 +142,7 @@ def test_an_export_may_bring_its_own_weights(study, rows, tmp_path):
     assert shifts["Without C"] == 0 < shifts["Unweighted"]
     assert "1 respondent got the average weight" in " ".join(summary.notes)
     demo_team.population().to_csv(study.folder / "population.csv", index=False)
-    assert (result_table(study, "ctto")["weight"] > 0).all()
+    assert (study.tables()["ctto"]["weight"] > 0).all()
 
 
 def test_a_fit_that_is_refused_writes_nothing(study, tmp_path):
@@ -162,13 +161,13 @@ def test_a_fit_that_is_refused_writes_nothing(study, tmp_path):
     ("text", "message"),
     [
         ("[models.belgium]", "belgium is a published model"),
-        ('[models.own]\nform = "mult7"', "models.own.form: 'mult7' is not allowed"),
+        ('[models.own]\nform = "mult7"', "models.own.form: “mult7” is not allowed"),
         ("[models.own]\ncensord = true", "unknown key. Did you mean “models.own.censored”?"),
         ("[models.own]\ndce_constant = true", 'dce_constant needs data = "hybrid"'),
         ("[models.own]\nrandom_coefficients = true", 'need data = "dce"'),
         ('[models.own]\ndata = "dce"\nrandom_coefficients = true', 'needs anchor = "mapping" or'),
         ('[models.own]\nextra_terms = "all_worst"', 'write it as a list: ["all_worst"]'),
-        ('[models.own]\nextra_terms = ["n3"]', "'n3' is not allowed"),
+        ('[models.own]\nextra_terms = ["n3"]', "“n3” is not allowed"),
     ],
 )
 def test_a_bad_declaration_is_refused_by_name(study, text, message):
@@ -187,7 +186,7 @@ def read(out, name):
     return pd.read_csv(out / f"{name}.csv")
 
 
-@pytest.mark.slow
+@pytest.mark.slow("fit")
 def test_a_study_with_a_survey_gets_the_youth_value_set(tmp_path):
     (study, survey), out = youth_study(tmp_path / "study"), tmp_path / "out"
     load(study, survey.assign(interviewer="web"))
@@ -196,7 +195,7 @@ def test_a_study_with_a_survey_gets_the_youth_value_set(tmp_path):
     assert "DCE choices are not used" in " ".join(study.fit(out).notes)
     load(study, survey, survey=True)
     summary, figures = study.fit(out), read(out, "summary").iloc[0]
-    valid = result_table(study, "survey_respondents")["excluded"].isna().sum()
+    valid = study.tables()["survey_respondents"]["excluded"].isna().sum()
     assert (summary.model, figures["dce_choices"]) == ("youth", 15 * valid)
     assert figures["effective_respondents"] == valid + study.status().valid
 
@@ -220,7 +219,7 @@ def test_a_study_with_a_survey_gets_the_youth_value_set(tmp_path):
 
 
 @pytest.mark.usefixtures("no_pdf")
-@pytest.mark.slow
+@pytest.mark.slow("fit")
 def test_other_models_take_the_survey_or_say_that_they_do_not(tmp_path, monkeypatch):
     monkeypatch.setattr("qc.valueset.uncertainty.REPLICATES", 10)
     (study, survey), out = youth_study(tmp_path / "study"), tmp_path / "out"
@@ -231,7 +230,7 @@ def test_other_models_take_the_survey_or_say_that_they_do_not(tmp_path, monkeypa
         study.fit(out)
     assert "No choice of the survey can be used" in " ".join(study.fit(out, model="hybrid").notes)
     study.configure({"survey.min_seconds": None})
-    choices = len(result_table(study, "dce"))
+    choices = len(study.tables()["dce"])
     assert f"does not use the sample’s {choices:,} DCE" in " ".join(
         study.fit(out, model="netherlands").notes
     )
@@ -255,8 +254,8 @@ def test_other_models_take_the_survey_or_say_that_they_do_not(tmp_path, monkeypa
     assert "all dimensions at their worst level" in summary.report.read_text("utf-8")
 
 
-@pytest.mark.slow
-@pytest.mark.usefixtures("no_pdf", "no_charts")
+@pytest.mark.usefixtures("no_pdf")
+@pytest.mark.slow("fit")
 def test_each_refit_does_the_opposite_of_what_the_sample_did(study, rows, tmp_path):
     configure(study, f'[protocol]\ndrop_flagged = true\n[sample]\nprofile = "eqvt"\n{OWN}')
     load(study, rows)
@@ -270,8 +269,8 @@ def test_each_refit_does_the_opposite_of_what_the_sample_did(study, rows, tmp_pa
     assert refits.loc["Feedback-marked values kept", "same_answers"] == "no"
 
 
-@pytest.mark.slow
-@pytest.mark.usefixtures("no_pdf", "no_charts")
+@pytest.mark.usefixtures("no_pdf")
+@pytest.mark.slow("fit")
 def test_a_doubtful_fit_is_warned_of(study, rows, tmp_path):
     configure(study, f"[protocol]\nmin_tasks = 9\n{OWN}")
     own = rows[(rows["interviewer"] == "A") & (rows["state"] != "55555")]
@@ -299,7 +298,7 @@ def test_a_doubtful_fit_is_warned_of(study, rows, tmp_path):
     assert "No refit: this concerns no answer" in summary.report.read_text("utf-8")
 
 
-@pytest.mark.slow
+@pytest.mark.slow("fit")
 def test_the_youth_demo_goes_on_to_its_value_set_in_the_terminal(tmp_path):
     demo = tmp_path / "demo"
     assert qc_in_process("demo", demo, "--instrument", "EQ-5D-Y-3L").returncode == 0

@@ -40,7 +40,6 @@ def somewhere(model, answers):
     return likelihood, start + np.random.default_rng(0).normal(0, 0.02, len(start))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_the_gradient_agrees_with_finite_differences(answers, name):
     likelihood, vector = somewhere(MODELS[name], answers)
@@ -104,6 +103,7 @@ def test_the_likelihood_is_the_one_that_the_papers_write_out(answers, name):
     assert replace(likelihood, answers=few)(vector)[0] == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.slow("fit")
 def test_the_quadrature_has_settled():
     answers = simulated_answers("netherlands", seed=2, people=300)
     found = fit(PRESETS["netherlands"], answers)
@@ -112,6 +112,7 @@ def test_the_quadrature_has_settled():
     assert finest.refit(answers) == pytest.approx(found.vector, abs=1e-5)
 
 
+@pytest.mark.slow("fit")
 def test_too_few_nodes_are_doubled_until_they_settle():
     answers = simulated_answers("netherlands", seed=2, people=300)
     found = fit(PRESETS["netherlands"], answers)

@@ -73,6 +73,7 @@ def test_a_states_mean_is_a_weighted_tobits(answers):
 
 
 @pytest.mark.parametrize("anchor", ["mapping", "worst", "hybrid"])
+@pytest.mark.slow("fit")
 def test_the_error_has_the_influence_of_both_samples(answers, anchor):
     found = fit(Model(data="dce", anchor=anchor, intercept=False), answers)
     correction = np.sqrt(600 / 599)
@@ -98,7 +99,7 @@ def test_the_simulated_likelihood_is_the_integral():
     assert simulated.log == pytest.approx([np.log((grid * c).sum()) for c in chances], abs=2e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.slow("fit")
 def test_youth_recovers_germanys_value_set_with_draws_that_have_settled(answers):
     found = fit(PRESETS["youth"], answers)
     terms = Estimate.by_sandwich(found).coefficients
@@ -110,7 +111,7 @@ def test_youth_recovers_germanys_value_set_with_draws_that_have_settled(answers)
     assert np.abs(moved.values() - found.tariff.values()).max() < 0.002
 
 
-@pytest.mark.slow
+@pytest.mark.slow("fit")
 def test_too_few_draws_are_doubled_or_refused(answers, monkeypatch):
     monkeypatch.setattr("qc.valueset.fit.DRAWS", 8)
     assert fit(PRESETS["youth"], answers).likelihood.nodes > 8
@@ -128,7 +129,7 @@ def test_the_number_of_cores_changes_no_digit(answers, monkeypatch):
     assert (results[0] == results[1]).all()
 
 
-@pytest.mark.slow
+@pytest.mark.slow("fit")
 def test_the_mixed_logit_agrees_with_xlogit(answers):
     pairs, chose_a = truth.youth_choices(seed=0, people=400)
     means, sds, log_likelihood = by_xlogit(truth.youth_dummies(pairs), chose_a, draws=500)
@@ -157,6 +158,7 @@ def test_an_anchor_that_cannot_be_had_is_refused(answers):
         fit(LOGIT.but(extra_terms=("all_worst",)), answers)
 
 
+@pytest.mark.slow("fit")
 def test_the_jackknife_adds_the_surveys_own_error(answers):
     found = fit(LOGIT, answers)
     alike = Estimate.by_jackknife(found, [found.estimates] * 5)
@@ -168,6 +170,7 @@ def test_the_jackknife_adds_the_surveys_own_error(answers):
     )
 
 
+@pytest.mark.slow("fit")
 def test_a_mistyped_state_does_not_pull_the_anchor(answers):
     owner, state, loss, at_floor = answers.values
     worse = answers.design[-1].copy()

@@ -1,0 +1,82 @@
+"""One message, one remedy: a command in the terminal, and a button in the app."""
+
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from qc import QcError
+from qc.domain.messages import Message, with_commands
+from qc.domain.remedies import (
+    EDIT_THE_ROSTER,
+    REPLACE,
+    Job,
+    MappingEntry,
+    Option,
+    Setting,
+)
+from tests.builders import copy_of, day, export, interview, load, qc_in_process, record
+
+
+def test_a_message_is_its_text_and_gathers_the_remedies_of_its_parts():
+    whole = Message("One.", Message("Two.", REPLACE), "", EDIT_THE_ROSTER, REPLACE)
+    assert (whole, whole.remedies) == ("One. Two.", (REPLACE, EDIT_THE_ROSTER))
+
+
+@pytest.mark.parametrize(
+    ("remedy", "typed"),
+    [
+        (Job("Do", "review", "--redo", day(2)), "qc review --date 2026-01-02 --redo"),
+        (Option("Do", "skip_invalid"), "add --skip-invalid"),
+        (Setting("mail.host", "Do"), "mail.host in study.toml"),
+        (MappingEntry("read.decimal", (".", ","), "Do"), 'set decimal = "." or "," under [read]'),
+        (MappingEntry("read.exact_times", (True,), "Do"), "set exact_times = true under [read]"),
+        (MappingEntry("columns.dce.state", (), "Do"), "set state under [columns.dce]"),
+        (MappingEntry("codes.task.1.5", (), "Do"), "list the codes under [codes.task]"),
+    ],
+)
+def test_a_remedy_as_it_is_typed(remedy, typed):
+    assert with_commands(Message("Wrong.", remedy)).startswith(f"Wrong.\n    Do: {typed}")
+
+
+def test_one_refusal_has_one_wording_and_each_skin_its_way_on(study, manager):
+    load(study, record(".."))
+    with pytest.raises(QcError) as refusal:
+        study.decide("reassign", "A1", to="Z", reason="x")
+    message = refusal.value.message
+    assert message.remedies == (EDIT_THE_ROSTER,)
+
+    typed = qc_in_process(
+        "decide", "reassign", "A1", "--to", "Z", "--reason", "x", cwd=study.folder
+    )
+    assert typed.stderr == f"{message}\n    Change the roster: roster.csv\n"
+    manager.go("/decide/reassign?subject=A1&to=Z")
+    assert message in manager.text
+    assert manager.follow("Change the roster").response.request.path == "/study/roster"
+
+
+def test_users_text_beside_a_button_stays_text(study, manager):
+    load(study, record(".."))
+    page = manager.go("/decide/reassign?subject=A1&to=<i>Z").response.text
+    assert "Change the roster" in page
+    assert "<i>" not in page
+
+
+def test_what_is_stored_does_not_depend_on_who_imported(study, open_in_app, tmp_path):
+    other = copy_of(study, tmp_path / "other")
+    rows = [
+        *record("....", "Ann"),
+        *record("....", "ann", first=5),
+        *interview("X", values=[7] * 10),
+    ]
+    file = export(tmp_path, [row | {"remark": "unread"} for row in rows])
+    study.import_files(file, skip_invalid=True)
+    open_in_app(other).upload(file).go_on().go_on()
+
+    def stored(own):
+        with closing(sqlite3.connect(own.folder / "study.db")) as database:
+            queries = ("* FROM rejections", "* FROM import_warnings", "said FROM imports")
+            return [database.execute(f"SELECT {query}").fetchall() for query in queries]
+
+    assert all(stored(study))
+    assert stored(other) == stored(study)
