@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
-from qc.domain.messages import Message, with_commands
+from qc.domain.messages import Message, with_remedies
 from qc.domain.remedies import Remedy
 
 
@@ -17,7 +17,7 @@ class QcError(Exception):
         super().__init__(self.message)
 
     def __str__(self) -> str:
-        return with_commands(self.message)
+        return with_remedies(self.message)
 
 
 def nearest(name: str, known: Iterable[str], *, likeness: float = 0.4) -> str:

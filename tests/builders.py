@@ -25,7 +25,7 @@ from qc.domain import decision_kinds as kinds
 from qc.domain.decisions import Decision
 from qc.domain.fieldwork import Fieldwork
 from qc.domain.instrument import EQ_5D_5L
-from qc.domain.messages import with_commands
+from qc.domain.messages import with_remedies
 from qc.domain.settings import Settings
 from qc.render import pdf_engines
 from qc.render.printed import PrintingError
@@ -135,7 +135,7 @@ def configure(study, text):
 
 def in_a_terminal(*lines):
     """Messages with their remedies, as one text."""
-    return "\n".join(map(with_commands, lines))
+    return "\n".join(map(with_remedies, lines))
 
 
 def snapshot(study):

@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from qc import QcError
-from qc.domain.messages import Message, with_commands
+from qc.domain.messages import Message, with_remedies
 from qc.domain.remedies import (
     EDIT_THE_ROSTER,
     REPLACE,
@@ -28,7 +28,7 @@ def test_a_message_is_its_text_and_gathers_the_remedies_of_its_parts():
     [
         (Job("Do", "review", "--redo", day(2)), "qc review --date 2026-01-02 --redo"),
         (Option("Do", "skip_invalid"), "add --skip-invalid"),
-        (Setting("mail.host", "Do"), "mail.host in study.toml"),
+        (Setting("sample.profile", "eqvt", "Do"), 'sample.profile = "eqvt" in study.toml'),
         (MappingEntry("read.decimal", (".", ","), "Do"), 'set decimal = "." or "," under [read]'),
         (MappingEntry("read.exact_times", (True,), "Do"), "set exact_times = true under [read]"),
         (MappingEntry("columns.dce.state", (), "Do"), "set state under [columns.dce]"),
@@ -36,7 +36,7 @@ def test_a_message_is_its_text_and_gathers_the_remedies_of_its_parts():
     ],
 )
 def test_a_remedy_as_it_is_typed(remedy, typed):
-    assert with_commands(Message("Wrong.", remedy)).startswith(f"Wrong.\n    Do: {typed}")
+    assert with_remedies(Message("Wrong.", remedy)).startswith(f"Wrong.\n    Do: {typed}")
 
 
 def test_one_refusal_has_one_wording_and_each_skin_its_way_on(study, manager):

@@ -29,12 +29,12 @@ _BUTTON = Markup(' <a class="button remedy" href="{}">{}</a>')
 
 
 def with_buttons(text: str) -> Markup:
-    addresses = {_address(remedy): remedy.label for remedy in reversed(remedies_of(text))}
-    buttons = [
-        _BUTTON.format(address, label)
-        for address, label in reversed(addresses.items())
-        if address and address != request.path
-    ]
+    """One for each page that a remedy leads to, other than this one."""
+    labels: dict[str, str] = {}
+    for remedy in remedies_of(text):
+        if (address := _address(remedy)) and address != request.path:
+            labels.setdefault(address, remedy.label)
+    buttons = [_BUTTON.format(address, label) for address, label in labels.items()]
     return Markup("").join([printable(text), *buttons])
 
 

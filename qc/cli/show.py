@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qc.cli.terminal import say, table, warn
-from qc.domain.messages import Message, with_commands
+from qc.domain.messages import Message, with_remedies
 from qc.wording.commands import path_word
 from qc.wording.formats import day
 
@@ -95,7 +95,7 @@ def status_as_json(found: "StatusSummary") -> None:
         else part
         for name, part in vars(found).items()
     }
-    parts["notes"] = list(map(with_commands, found.notes))
+    parts["notes"] = list(map(with_remedies, found.notes))
     print(json.dumps(parts, indent=2, default=str))
 
 

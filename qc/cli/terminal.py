@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from qc.cli import windows
-from qc.domain.messages import with_commands
+from qc.domain.messages import with_remedies
 from qc.domain.progress import Progress, silent
 from qc.wording.formats import cell, heading, printable
 
@@ -20,12 +20,12 @@ _WIDTH_IN_A_FILE = 200
 
 def say(*lines: str) -> None:
     for line in lines:
-        print(printable(with_commands(line)))
+        print(printable(with_remedies(line)))
 
 
 def warn(*lines: str) -> None:
     for line in lines:
-        print(printable(f"Warning: {with_commands(line)}"), file=sys.stderr)
+        print(printable(f"Warning: {with_remedies(line)}"), file=sys.stderr)
 
 
 def can_ask() -> bool:

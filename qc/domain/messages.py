@@ -28,6 +28,6 @@ def remedies_of(text: str) -> tuple[Remedy, ...]:
     return text.remedies if isinstance(text, Message) else ()
 
 
-def with_commands(text: str) -> str:
+def with_remedies(text: str) -> str:
     """As a terminal or a script gets it: each remedy follows on a line of its own."""
     return "\n".join([text, *(f"    {each.label}: {each.typed}" for each in remedies_of(text))])

@@ -45,11 +45,13 @@ class Option:
 @dataclass(frozen=True)
 class Setting:
     key: str
+    value: str | None = None
     label: str = "Change the settings"
 
     @property
     def typed(self) -> str:
-        return f"{self.key} in study.toml"
+        value = "" if self.value is None else f" = {_as_toml(self.value)}"
+        return f"{self.key}{value} in study.toml"
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ class MappingEntry:
             return f"list the codes under [codes.{self.entry.split('.')[1]}] in the mapping"
         section, _, key = self.entry.rpartition(".")
         if 0 < len(self.values) <= _MOST_VALUES:
-            key += " = " + " or ".join(json.dumps(v, ensure_ascii=False) for v in self.values)
+            key += " = " + " or ".join(map(_as_toml, self.values))
         return f"set {key} under [{section}] in the mapping"
 
 
@@ -87,6 +89,10 @@ class InTheTerminal:
 
     label: str
     typed: str
+
+
+def _as_toml(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)
 
 
 Remedy = Job | Option | Setting | SideTable | MappingEntry | InTheTerminal

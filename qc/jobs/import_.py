@@ -161,10 +161,8 @@ class Import(Change[Imported]):
         is_a_survey = bool(hints) and instrument.dce_is_a_survey
         whose = None if adds and not is_a_survey else who_interviewed(batch, known)
         if whose and hints:
-            survey, otherwise = (
-                Message("Nothing was imported.", hints[0]),
-                Message("If not:", whose[1].message),
-            )
+            survey = Message("Nothing was imported.", hints[0])
+            otherwise = Message("If not:", whose[1].message)
             raise QcError(Message(survey, otherwise, between="\n"))
         if doubts := [*batch.doubts, *filter(None, [whose])]:
             raise UnsettledError.of(doubts)

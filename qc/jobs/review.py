@@ -415,6 +415,6 @@ def _future_date_warning(round_: Round) -> list[str]:
     return [
         Message(
             f"{round_.date} is in the future. If that is a slip, redo it with the right date.",
-            Job("Redo the review", "review", "--redo --date DATE"),
+            replace(REDO_THE_REVIEW, arguments="--redo --date DATE"),
         )
     ]

@@ -69,7 +69,8 @@ class MailServer:
             raise QcError(
                 "To send the letters, give the mail server and the sender in the settings; your IT "
                 "desk knows the server. Or make drafts, and send them from your mail program.",
-                Setting("mail.host and mail.sender"),
+                Setting("mail.host"),
+                Setting("mail.sender"),
                 _DRAFTS,
             )
         self._host, self._port, self._user = settings.host, settings.port, settings.user
@@ -197,7 +198,8 @@ class MailServer:
             )
         return Message(
             f"cannot be reached ({said}). Check your connection, the server and its port.",
-            Setting("mail.host and mail.port"),
+            Setting("mail.host"),
+            Setting("mail.port"),
         )
 
     def _said(self, error: Exception) -> str:

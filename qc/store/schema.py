@@ -10,7 +10,7 @@ from sqlalchemy import Connection, inspect
 
 from qc.domain import release
 from qc.domain.remedies import PUT_A_BACKUP_BACK, InTheTerminal
-from qc.errors import QcError
+from qc.errors import QcError, writing
 from qc.safe_files import replacing
 from qc.store.database import DamagedError, Database
 from qc.store.tables import metadata
@@ -44,7 +44,7 @@ def prepare(
         database.check_encoding()
     elif database.file and backups:
         back_up(database, backup_name(backups, f"format-{found}"))
-    with database.migrating() as connection:
+    with writing(folder), database.migrating() as connection:
         _upgrade(connection, folder=folder, read_aliases=read_aliases)
 
 

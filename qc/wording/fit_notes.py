@@ -85,7 +85,7 @@ def notes(valuation: Valuation, assessment: Assessment) -> Iterator[str]:
                 f"The sample follows the study’s exclusion profile ({sample.profile.title}), "
                 "which is not that of this model’s paper. For that one, change the exclusion "
                 "profile in the settings.",
-                Setting(f'sample.profile = "{valuation.name}"'),
+                Setting("sample.profile", valuation.name),
             )
         )
     if assessment.survey and found.model.uses_choices:

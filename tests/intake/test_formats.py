@@ -208,6 +208,14 @@ def a_file(kind, folder):
     return write(rows, Form(file=kind), folder)[0][0]
 
 
+def test_a_stata_file_that_is_only_partly_in_unicode(tmp_path):
+    path, table = tmp_path / "f.dta", pd.DataFrame({"région": [1], "who": ["Zoë"]})
+    table.to_stata(path, version=118, write_index=False, value_labels={"région": {1: "Liège"}})
+    path.write_bytes(path.read_bytes().replace("Zoë".encode(), "Zoë\0".encode("latin-1")))
+    (sheet,) = read_sheets(path, print)
+    assert sheet.cells.to_dict("records") == [{"région": "Liège", "who": "Zoë"}]
+
+
 FORMATS = ["csv", "xlsx", "xls", "ods", "dta", "sav", "html", "zip"]
 
 

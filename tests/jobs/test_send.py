@@ -327,7 +327,7 @@ def test_only_this_computer_counts_as_loopback():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ("", "mail.host and mail.sender in study.toml"),
+        ("", r"mail.host in study.toml\n.*mail.sender in"),
         ('sender = "office"', r"“office” is not one e-mail address.*\n.*mail.sender"),
         ('sender = "a@example.org"\nhost = "localhost"\nuser = "a"', "QC_SMTP_PASSWORD"),
     ],

@@ -5,7 +5,6 @@ import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from qc.intake.formats.grid import cell_text
 from qc.intake.formats.input_file import MAX_CELLS, MAX_ROWS, check_size, refusing_damage
 from qc.intake.formats.sheet import Sheet, tidy
 
+_ANY_BYTES = "ISO-8859-1"
 _STATA_EPOCH, _SPSS_EPOCH = dt.datetime(1960, 1, 1), dt.datetime(1582, 10, 14)
 _LONGEST_DURATION = dt.timedelta(days=366)
 # The days on which Stata's %tC had counted 23, 24… leap seconds.
@@ -36,39 +36,46 @@ class _Variable:
 
 
 def read_stata(path: Path, file: str) -> Sheet:
+    """pandas reads the text, also where an old data set was never translated to Unicode. But it
+    does not tell the size of a file or the format and labels of a column, so pyreadstat does."""
     import pyreadstat  # Here, so that only these files wait for it.
 
-    with refusing_damage(file, "a Stata file"):
-        return _read(partial(pyreadstat.read_dta, path), file, _stata_time)
+    with (
+        refusing_damage(file, "a Stata file"),
+        warnings.catch_warnings(action="ignore"),
+        pd.read_stata(path, iterator=True) as reader,
+    ):
+        _, header = pyreadstat.read_dta(path, metadataonly=True, encoding=_ANY_BYTES)
+        check_size(file, rows=header.number_rows or 0, columns=len(header.column_names))
+        table = reader.read(convert_categoricals=False, convert_dates=False)  # type: ignore[attr-defined]
+        titles, label_sets, variables = reader.variable_labels(), reader.value_labels(), {}
+        for name, as_bytes in zip(titles, header.column_names, strict=True):
+            label_set = header.variable_to_label.get(as_bytes, "").encode(_ANY_BYTES).decode()
+            form = header.original_variable_types.get(as_bytes) or ""
+            variables[name] = _Variable(titles[name], label_sets.get(label_set, {}), form)
+        return _sheet(file, table, variables, _stata_time)
 
 
 def read_spss(path: Path, file: str) -> Sheet:
     import pyreadstat
 
-    with refusing_damage(file, "an SPSS file"):
-        return _read(partial(pyreadstat.read_sav, path), file, _spss_time)
-
-
-def _read(read: Callable[..., Any], file: str, as_time: Callable[[float, str], object]) -> Sheet:
-    with warnings.catch_warnings(action="ignore"):
-        _, header = read(metadataonly=True)
+    with refusing_damage(file, "an SPSS file"), warnings.catch_warnings(action="ignore"):
+        _, header = pyreadstat.read_sav(path, metadataonly=True)
         width = header.number_columns or 1
         check_size(file, rows=header.number_rows or 0, columns=width)
         # A file need not say how many rows it has.
         most = 0 if header.number_rows else min(MAX_ROWS + 1, MAX_CELLS // width) + 1
-        table, header = read(disable_datetime_conversion=True, row_limit=most)
-    check_size(file, rows=len(table), columns=width)
-    variables = {
-        name: _Variable(
-            header.column_names_to_labels.get(name),
-            header.variable_value_labels.get(name, {}),
-            header.original_variable_types.get(name) or "",
-        )
-        for name in header.column_names
-    }
-    # pyreadstat widens these, which would hide that they have lost digits.
-    narrow = [name for name, kind in header.readstat_variable_types.items() if kind == "float"]
-    return _sheet(file, table.astype(dict.fromkeys(narrow, "float32")), variables, as_time)
+        table, header = pyreadstat.read_sav(path, disable_datetime_conversion=True, row_limit=most)
+        check_size(file, rows=len(table), columns=width)
+        variables = {
+            name: _Variable(
+                header.column_names_to_labels.get(name),
+                header.variable_value_labels.get(name, {}),
+                header.original_variable_types.get(name) or "",
+            )
+            for name in header.column_names
+        }
+        return _sheet(file, pd.DataFrame(table), variables, _spss_time)
 
 
 def _stata_time(number: float, form: str) -> object:

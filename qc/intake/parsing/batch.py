@@ -140,10 +140,8 @@ def who_interviewed(batch: Batch, known: Known) -> tuple[str, Doubt] | None:
         return None
     layout, needing = batch.layouts[0], counted(len(new), "new interview")
     return layout.sheet.label, Doubt(
-        (
-            f"No column names the interviewer of {needing}. Choose its column in the layout, or "
-            "import this file together with the one that has it."
-        ),
+        f"No column names the interviewer of {needing}. Choose its column in the layout, or "
+        "import this file together with the one that has it.",
         "columns.interviewer",
         tuple(layout.unread),
     )

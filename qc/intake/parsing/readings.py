@@ -127,10 +127,8 @@ def which_order(column: str, texts: Collection[str]) -> Doubt | None:
     for (first, second, _), text in dates.numeric_dates(texts).items():
         if first != second and max(first, second) <= 12:
             return Doubt(
-                (
-                    f"The dates in {column} do not show whether “{text}” has the day or the month "
-                    "first. Choose their order."
-                ),
+                f"The dates in {column} do not show whether “{text}” has the day or the month "
+                "first. Choose their order.",
                 "read.dates",
                 _ORDERS,
             )
@@ -272,10 +270,8 @@ def codes_that_collide(
         return None
     codes = tuple(sorted(letters.values()))
     return Doubt(
-        (
-            f"In {column}, {listed(f'“{code}”' for code in codes)} would both be read as "
-            f"{meaning}. Say what each means."
-        ),
+        f"In {column}, {listed(f'“{code}”' for code in codes)} would both be read as "
+        f"{meaning}. Say what each means.",
         f"codes.{field}",
         codes,
     )

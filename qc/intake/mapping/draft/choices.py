@@ -207,11 +207,9 @@ def _find_direction(
     if not sides_told and in_words and leaning < _CLEAR:
         draft.ask(
             f"{_DCE}.state",
-            (
-                "Nothing shows which of "
-                f"{quoted(draft.columns(f'{_DCE}.state', f'{_DCE}.state_b'))} is option A. Choose "
-                "a column for each of the two."
-            ),
+            "Nothing shows which of "
+            f"{quoted(draft.columns(f'{_DCE}.state', f'{_DCE}.state_b'))} is option A. Choose "
+            "a column for each of the two.",
             draft.columns(f"{_DCE}.state", f"{_DCE}.state_b"),
         )
         del draft.entries[f"{_DCE}.state"], draft.entries[f"{_DCE}.state_b"]

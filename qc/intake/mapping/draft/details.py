@@ -117,10 +117,8 @@ def _choose(rows: Rows, named: list[str], field: str, entry: str, draft: TableDr
     if rivals:
         draft.ask(
             entry,
-            (
-                f"{quoted([best, *rivals])} could each be the column for “{column_label(field)}”. "
-                "Choose one."
-            ),
+            f"{quoted([best, *rivals])} could each be the column for “{column_label(field)}”. "
+            "Choose one.",
             [best, *rivals],
         )
         return None
@@ -240,9 +238,7 @@ def _find_time_unit(rows: Rows, header: str, kind: str, draft: TableDraft) -> No
     draft.entries.pop("read.time", None)
     draft.ask(
         "read.time",
-        (
-            f"The median of “{header}” is {median:,.10g}. Choose its unit; all the times in a "
-            "table need the same one."
-        ),
+        f"The median of “{header}” is {median:,.10g}. Choose its unit; all the times in a "
+        "table need the same one.",
         possible or list(sizes),
     )

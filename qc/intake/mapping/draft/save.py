@@ -8,7 +8,7 @@ import pandas as pd
 
 from qc.domain.fieldwork import INTERVIEW_HISTORY, Fieldwork
 from qc.domain.instrument import Instrument
-from qc.domain.messages import Message, with_commands
+from qc.domain.messages import Message, with_remedies
 from qc.domain.remedies import AS_A_SURVEY, FEWER_TASKS, MappingEntry, Option
 from qc.domain.settings import Settings
 from qc.domain.states import FULL_HEALTH
@@ -131,7 +131,7 @@ def save_tables(
         replace(t, doubts=[d for d in t.doubts if not (whose and d is whose[1])]) for t in tables
     ]
     text = mapping_text(
-        written, opening + [f"To settle: {with_commands(doubt)}" for doubt in doubts]
+        written, opening + [f"To settle: {with_remedies(doubt)}" for doubt in doubts]
     )
     with writing(path):
         path.write_text(text, encoding="utf-8")
