@@ -1,5 +1,6 @@
 """One message, one remedy: a command in the terminal, and a button in the app."""
 
+import re
 import sqlite3
 from contextlib import closing
 
@@ -26,7 +27,7 @@ def test_a_message_is_its_text_and_gathers_the_remedies_of_its_parts():
 @pytest.mark.parametrize(
     ("remedy", "typed"),
     [
-        (Job("Do", "review", "--redo", day(2)), "qc review --date 2026-01-02 --redo"),
+        (Job("Do", "send", "--only A", day(2)), "qc send --date 2026-01-02 --only A"),
         (Option("Do", "skip_invalid"), "add --skip-invalid"),
         (Setting("sample.profile", "eqvt", "Do"), 'sample.profile = "eqvt" in study.toml'),
         (MappingEntry("read.decimal", (".", ","), "Do"), 'set decimal = "." or "," under [read]'),
@@ -53,6 +54,17 @@ def test_one_refusal_has_one_wording_and_each_skin_its_way_on(study, manager):
     manager.go("/decide/reassign?subject=A1&to=Z")
     assert message in manager.text
     assert manager.follow("Change the roster").response.request.path == "/study/roster"
+
+
+@pytest.mark.usefixtures("no_pages")
+@pytest.mark.parametrize("again_on", [14, 13])
+def test_the_remedy_of_a_refused_review_keeps_its_export(study, tmp_path, again_on):
+    study.review(export(tmp_path, record("..")), date=day(14))
+    asked = ["review", export(tmp_path, record("...")), "--date", day(again_on)]
+    refusal = qc_in_process(*asked, cwd=study.folder).stderr
+    (option,) = re.findall(r"Redo.*: add (\S+)", refusal)
+    assert qc_in_process(*asked, option, cwd=study.folder).returncode == 0
+    assert study.reviews()["interviews"].tolist() == [2, 3]
 
 
 def test_users_text_beside_a_button_stays_text(study, manager):

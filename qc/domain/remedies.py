@@ -13,7 +13,8 @@ _MOST_VALUES = 6
 
 @dataclass(frozen=True)
 class Job:
-    """Another job mends it."""
+    """Another job mends it. To ask for the refused one again, use an `Option`: this would drop
+    the files and options that the user gave."""
 
     label: str
     name: str

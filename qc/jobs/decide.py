@@ -125,8 +125,19 @@ def _with_known_ids(decision: Decision, trial: Trial) -> Decision:
         if option.takes is Takes.INTERVIEWER:
             options[option.name] = _in_team_or_roster(options[option.name], assessment)
         elif option.takes is Takes.RULE:
-            options[option.name] = known(options[option.name], RULES, "rule")
+            options[option.name] = _known_rule(options[option.name])
     return replace(decision, subject=subject, options=options)
+
+
+def _known_rule(typed: str) -> str:
+    try:
+        return known(typed, RULES, "rule")
+    except QcError as unknown:
+        raise QcError(unknown.message, *map(_waiving, RULES)) from None
+
+
+def _waiving(rule: str) -> Option:
+    return Option(f"Waive {_rule_name(rule)}", "rule", rule)
 
 
 def _team(assessment: Assessment) -> list[str]:
@@ -199,7 +210,7 @@ def _has_the_flag(decision: Decision, trial: Trial) -> list[Decision]:
         raise QcError(
             f"{decision.subject} {found} {listed(map(_rule_name, rules))}. Choose the rule to "
             "waive.",
-            *(Option(f"Waive {_rule_name(rule)}", "rule", rule) for rule in rules),
+            *map(_waiving, rules),
         )
     rule = decision.options.get("rule") or flags[0]
     if outcomes[rule] not in (Outcome.FLAG, Outcome.UNKNOWN, Outcome.WAIVED):

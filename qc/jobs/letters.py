@@ -135,7 +135,9 @@ def _records(letters: list[Feedback], issued: ReviewLetters) -> list[WrittenLett
     stems |= {own.who: own.written.stem for own in issued.editions}
     # The mailings include those from before the review was redone.
     had_one = {resolve(mailing.interviewer) for mailing in issued.mailings}
-    had_one |= {resolve(own.who) for own in issued.editions if own.has_gone_out}
+    had_one |= {
+        resolve(own.who) for own in issued.editions if own.has_gone_out or own.written.replaces
+    }
     return [
         replace(
             record_of(

@@ -21,6 +21,8 @@ from qc.workspace import POPULATION, Workspace
 _SEEDS = 1_000_000_000
 """Seeds are below this, so that a spreadsheet does not round one."""
 
+_TABLES = {MUNICIPALITIES: "Give the municipalities", POPULATION: "Give the population table"}
+
 
 @dataclass(frozen=True, eq=False)
 class PlanSummary:
@@ -40,9 +42,11 @@ def draw_sample(workspace: Workspace, seed: int | None) -> PlanSummary:
         raise QcError(
             "The draw needs two tables: the municipalities, with the columns municipality, region "
             "and population; and the population, with region, sex, age group and population.",
-            SideTable("Give the population table", POPULATION)
-            if listed.exists()
-            else SideTable("Give the municipalities", MUNICIPALITIES),
+            *(
+                SideTable(label, name)
+                for name, label in _TABLES.items()
+                if not (workspace.path / name).exists()
+            ),
         )
     warnings = list(workspace.warnings)
     if (children := is_for_children(population)).any():

@@ -21,7 +21,13 @@ from qc.domain.fieldwork import in_natural_order
 from qc.domain.messages import Message
 from qc.domain.records import OF_A_REVIEWS_FOLDER, ImportSummary, Review, Update, now
 from qc.domain.release import __version__
-from qc.domain.remedies import ISSUE_A_REVIEW, REDO_THE_REVIEW, SEND_THE_LETTERS, Job, Option
+from qc.domain.remedies import (
+    REDO_THE_REVIEW,
+    SEND_THE_LETTERS,
+    InTheTerminal,
+    Job,
+    Option,
+)
 from qc.errors import QcError, writing
 from qc.jobs.import_ import Import
 from qc.mail import drafts
@@ -54,6 +60,8 @@ from qc.workspace import Workspace
 
 ReviewOutcome = Literal["recorded", "draft", "unchanged"]
 _ATTEMPTS = 3
+_WITH_REDO = Option("Redo the latest review", "redo")
+_WITHOUT_REDO = InTheTerminal("Issue a new review", "leave out --redo")
 
 
 @dataclass(frozen=True, eq=False)
@@ -231,7 +239,7 @@ def _prepare(workspace: Workspace, request: ReviewRequest) -> _Prepared:
             f"New interviews and a later date look like the next meeting, but a redo would "
             f"replace the review of {replaced.date}. Issue a new review instead; or, if you do "
             "mean to replace it, import the files first. Nothing was changed.",
-            Job("Issue a new review", "review", "FILE", date),
+            _WITHOUT_REDO,
             Job("Import them first", "import", "FILE"),
         )
     round_ = Round(workspace.assess(facts, until=date), facts, date, request.draft)
@@ -336,7 +344,7 @@ def _date_and_replaced(
 ) -> tuple[dt.date, Review | None]:
     """The review's date, and the latest round if this one goes over it again."""
     if redo and not reviews:
-        raise QcError("There is no review to redo.", ISSUE_A_REVIEW)
+        raise QcError("There is no review to redo.", _WITHOUT_REDO)
     latest = reviews[-1] if reviews else None
     date = date or (latest.date if latest and redo else dt.date.today())
     replaced = latest if latest and (redo or date == latest.date) else None
@@ -345,7 +353,7 @@ def _date_and_replaced(
         raise QcError(
             f"Review {latest.number} is dated {latest.date}, which is in the future, so this one "
             f"cannot be dated {date}. If that was a slip, redo it with the right date.",
-            replace(REDO_THE_REVIEW, date=date),
+            _WITH_REDO,
         )
     if earlier and date <= earlier[-1].date:
         raise QcError(
@@ -353,7 +361,7 @@ def _date_and_replaced(
             f"{date}. Give a later date or, if the latest review’s date is wrong, redo that "
             "review.",
             Option("Give a later date", "date", "DATE"),
-            replace(REDO_THE_REVIEW, date=date),
+            _WITH_REDO,
         )
     return date, replaced
 
@@ -384,7 +392,7 @@ def _outcome(review: Review, replaced: Review | None, request: ReviewRequest) ->
         f"Review {replaced.number} was issued for {replaced.date}, and the data, decisions, "
         "settings or program have changed since. Redo that review, which keeps the reports that "
         "were issued, or give a later date. Nothing was changed.",
-        REDO_THE_REVIEW,
+        _WITH_REDO,
         Option("Give a later date", "date", "DATE"),
         Option("Look without recording", "draft"),
     )

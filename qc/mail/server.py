@@ -12,13 +12,13 @@ from time import sleep
 from qc.domain.mail import Letter
 from qc.domain.messages import Message
 from qc.domain.progress import Progress
-from qc.domain.remedies import InTheTerminal, Job, Setting
+from qc.domain.remedies import InTheTerminal, Setting
 from qc.domain.settings import Mail
 from qc.errors import QcError
 
 PASSWORD_VARIABLE = "QC_SMTP_PASSWORD"
 _PASSWORD = InTheTerminal("The password", f"put it in the variable {PASSWORD_VARIABLE}")
-_DRAFTS = Job("Make drafts", "send")
+_DRAFTS = InTheTerminal("Make drafts", "leave out --smtp")
 WAIT_SECONDS = 60
 _TLS_FROM_THE_START = 465
 PAUSES = (5, 20, 45)

@@ -268,7 +268,7 @@ def gaps(round_: Round) -> Iterator[str]:
         checked = f'{found["code"]} --reason "Checked"'
         yield Message(
             f"Not yet checked: {lowered(import_warning(found))}.",
-            Job("Mark it as checked", "decide check-finding", checked),
+            Job("Once checked, take it off the list", "decide check-finding", checked),
         )
     if (more := len(odd) - _MOST_IMPORT_WARNINGS) > 0:
         yield f"Imports have left {counted(more, 'more warning')} among the things to check."

@@ -116,7 +116,7 @@ def test_a_date_in_the_future_is_warned_of_first_and_can_be_mended(study, manage
     manager.go("/review").press("Issue the review", date=str(NEXT_YEAR))
     assert ("365 days in the future" in manager.text, study.reviews().empty) == (True, True)
     assert "is in the future" in study.review(date=NEXT_YEAR).warnings[0]  # A script still runs.
-    with pytest.raises(QcError, match=f"qc review --date {dt.date.today()}"):
+    with pytest.raises(QcError, match="add --redo"):
         study.review()
 
 

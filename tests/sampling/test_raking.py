@@ -148,7 +148,7 @@ def test_a_changed_table_of_quotas_makes_another_review(study):
     load(study, people("low", "high"))
     study.review(date=day(1), pdf=False)
     write(study, "quotas.csv", TWO_GROUPS.replace("3", "4"))
-    with pytest.raises(QcError, match="qc review --redo"):
+    with pytest.raises(QcError, match="add --redo"):
         study.review(date=day(1), pdf=False)
 
 

@@ -102,6 +102,7 @@ def test_only_the_letter_that_names_an_erased_interview_is_held_back(study):
     assert fates(study.send()) == dict.fromkeys(TEAM, "drafted") | {"E": "mentions_erased"}
     study.forget("C-20")
     assert list(study.letters().written) == ["C", "E"]
+    assert letters_of(study, 2)["E"].written.replaces  # As its former letter said, after the redo.
 
 
 def test_a_decision_outdates_one_of_its_letters(study):

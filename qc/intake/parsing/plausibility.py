@@ -225,7 +225,7 @@ def _unusual_times(reading: _ParsedTasks) -> Iterator[Concern]:
             ]
             fitting += ["m:ss"] if least <= median / 60 <= most else []
             units = tuple(dict.fromkeys(fitting))
-            task = TASK_NAMES[kind]
+            task = "wheelchair" if kind == "wheelchair" else TASK_NAMES[kind]
             yield Concern(
                 "unusual_times",
                 f"read as {reading.read.time}, the median {task} task took {median:,.10g} seconds",
