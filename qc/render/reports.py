@@ -276,8 +276,8 @@ def _save_pdfs(pool: PdfPool, pages: int, progress: Progress) -> list[str]:
         warnings.append(
             Message(
                 f"No font on this computer has {listed(sorted(missing), most=4)} "
-                f"({listed(scripts)}), so the PDFs show boxes there. Have the Noto fonts "
-                "installed, and redo the review.",
+                f"({listed(scripts)}), so the PDFs show boxes there. Install the Noto fonts, "
+                "and redo the review.",
                 InTheTerminal(
                     "On Debian or Ubuntu", "sudo apt install fonts-noto-core fonts-noto-cjk"
                 ),

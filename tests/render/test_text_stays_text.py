@@ -117,4 +117,4 @@ def test_the_renderer_fetches_nothing_but_the_templates_own_files(study, tmp_pat
 def test_a_script_that_no_font_has_gets_a_warning(study, engine):
     load(study, record(".", "\U00016f00\U000f0001"))
     (warning,) = study.review(date=day(14)).warnings
-    assert "Have the Noto fonts installed" in warning
+    assert "Install the Noto fonts" in warning

@@ -198,4 +198,4 @@ def test_every_command_works_on_it(folder):
 @pytest.mark.slow("fit")
 def test_so_does_the_fit(folder):
     assert qc_in_process("fit", "fitted", cwd=folder).returncode == 0
-    assert len(pd.read_csv(folder / "fitted" / "value-set.csv")) == 5**5
+    assert len(pd.read_csv(folder / "fitted" / "values.csv")) == 5**5
