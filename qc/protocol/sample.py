@@ -170,7 +170,7 @@ class Exclusions:
         by_qc = {
             Reason.INTERVIEWER_EXCLUDED: interviews["interviewer"].map(team["status"])
             == Status.EXCLUDED,
-            Reason.BLOCK_FAILED: interviews["verdict"] == Verdict.FAIL,
+            Reason.BLOCK_FAILED: interviews["verdict"].isin([Verdict.FAIL, Verdict.FAILING]),
         }
         if drop_flagged:
             by_qc[Reason.FLAGGED] = interviews["flagged"] == Flagged.YES

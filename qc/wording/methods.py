@@ -145,7 +145,9 @@ def _blocks(assessment: Assessment) -> Iterator[str]:
         yield f"{counted(erased, 'erased interview')} still counted in the verdicts on blocks."
     if retrainings := sum(len(record.retrainings) for record in records):
         yield f"{_were(retrainings, 'retraining')} recorded."
-    no_verdict = (Verdict.OPEN, Verdict.FAILING, Verdict.UNDETERMINED)
+    if failing := sum(block.verdict is Verdict.FAILING for block in blocks):
+        yield f"{_were(failing, 'unfinished block')} removed, having too many flags to pass."
+    no_verdict = (Verdict.OPEN, Verdict.UNDETERMINED)
     if unjudged := sum(block.verdict in no_verdict for block in blocks):
         yield f"{_were(unjudged, 'block')} unfinished or lacked data, and not removed as such."
 
