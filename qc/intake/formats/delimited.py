@@ -91,15 +91,33 @@ def _delimiter(file: str, start: str, key: str | None) -> str:
 
 def _rows(file: str, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True)
-    number = 0
+    number = line = 0
     try:
         for number, cells in enumerate(reader, start=1):
+            if reader.line_num > line + 1:
+                _refuse_swallowed_rows(file, (number, cells), delimiter)
+            line = reader.line_num
             yield number, cells
     except csv.Error as error:
         raise QcError(
             f"{file}, row {number + 1}: a quotation mark is out of place, or the file is cut "
             f"off ({error}). Mend the row or export the file again."
         ) from error
+
+
+def _refuse_swallowed_rows(file: str, row: Row, delimiter: str) -> None:
+    """Where a program writes quotation marks as they were typed, all from one such mark to the next
+    reads as one cell. Unlike a comment of several lines, that has about a row's separators a line.
+    """
+    number, cells = row
+    for cell in cells:
+        breaks = len(cell.splitlines()) - 1
+        if breaks > 0 and cell.count(delimiter) > 0.75 * breaks * max(len(cells) - 1, 2):
+            raise QcError(
+                f"{file}, row {number}: a quotation mark opens a cell that ends only in row "
+                f"{number + breaks}, so the rows between would be lost. Remove the quotation marks "
+                "from those two rows."
+            )
 
 
 def _padded(file: str, header: Sequence[str], rows: Iterator[Row]) -> Iterator[Row]:
