@@ -49,7 +49,7 @@ class Assessment:
     """The interviews that are dated too late to be assessed."""
     erased: pd.DataFrame
     reported: Reported
-    import_warnings: pd.DataFrame | None
+    questions: pd.DataFrame | None
 
     @property
     def closed(self) -> bool:
@@ -225,7 +225,7 @@ class Assessment:
     def findings(self) -> pd.DataFrame:
         later = self.later[~self.later.index.isin(subjects(self.decisions, kinds.VOID_INTERVIEW))]
         found = find_things_to_check(
-            self.fieldwork, self.compliance.interviews, later, self.import_warnings, self.settings
+            self.fieldwork, self.compliance.interviews, later, self.questions, self.settings
         )
         checked = subjects(self.decisions, kinds.CHECK_FINDING)
         return found.assign(checked=found["code"].isin(checked))
@@ -336,7 +336,7 @@ def assess(
     survey: Fieldwork | None = None,
     erased: pd.DataFrame | None = None,
     reported: Reported | None = None,
-    import_warnings: pd.DataFrame | None = None,
+    questions: pd.DataFrame | None = None,
     roster: Roster | None = None,
     population: pd.DataFrame | None = None,
     quota_table: pd.DataFrame | None = None,
@@ -375,5 +375,5 @@ def assess(
         later=named[is_later(named)],
         erased=erased[~is_later(erased)],
         reported=reported or Reported(),
-        import_warnings=import_warnings,
+        questions=questions,
     )

@@ -24,6 +24,7 @@ from qc.domain.models import PRESETS
 from qc.domain.progress import Progress, silent
 from qc.domain.records import ImportSummary
 from qc.domain.roster import Member
+from qc.domain.topics import topic_named
 from qc.jobs.init import create, place_warnings
 from qc.report_folders import finish_renames
 from qc.store import history, schema
@@ -154,13 +155,22 @@ class Study:
         skip_invalid: bool = False,
         dry_run: bool = False,
         survey: bool = False,
+        accept: Collection[str] = (),
     ) -> ImportSummary:
         """Store exports. What is stored already is not stored again. With `survey`, those who have
-        no cTTO task are the respondents of a separate DCE survey."""
-        change = dataclasses.replace(_import(files, mapping, replace, skip_invalid), survey=survey)
-        workspace = self._open()
-        make = workspace.preview if dry_run else workspace.apply
-        found = make(change)
+        no cTTO task are the respondents of a separate DCE survey. `accept` has the topics on which
+        what the import asks about is right."""
+        from qc.jobs.problem_list import list_problems, listing_problems
+
+        change = _import(files, mapping, replace, skip_invalid, accept)
+        change, workspace = dataclasses.replace(change, survey=survey), self._open()
+        if dry_run:
+            found = workspace.preview(change)
+        else:
+            with listing_problems(self.folder):
+                found = workspace.apply(change)
+            summary = found.details.summary
+            summary.why_skipped.extend(list_problems(self.folder, summary.skipped))
         consequences = [*import_consequences(found), *how_to_rewrite(found)]
         return dataclasses.replace(found.details.summary, consequences=consequences)
 
@@ -242,14 +252,22 @@ class Study:
         replace: bool = False,
         skip_invalid: bool = False,
         annex: bool = False,
+        accept: Collection[str] = (),
     ) -> ReviewSummary:
         """Import any files, assess the interviews up to the date, record the round, and write
         its reports."""
+        from qc.jobs.problem_list import list_problems, listing_problems
         from qc.jobs.review import ReviewRequest, hold_review
 
-        exports = _import(files, mapping, replace, skip_invalid)
+        exports = _import(files, mapping, replace, skip_invalid, accept)
         request = ReviewRequest(exports, _date(date), draft=draft, redo=redo, pdf=pdf, annex=annex)
-        return hold_review(self._open(), request)
+        if draft:
+            return hold_review(self._open(), request)
+        with listing_problems(self.folder):
+            held = hold_review(self._open(), request)
+        if held.imported:
+            held.imported.why_skipped.extend(list_problems(self.folder, held.imported.skipped))
+        return held
 
     def letters(self, *interviewers: str) -> LettersSummary:
         """Write letters of the latest review again: those of these interviewers or, by default,
@@ -416,12 +434,16 @@ def open_workspace(study: Study) -> Workspace:
 
 
 def _import(
-    files: Sequence[StrPath], mapping: StrPath | None, replace: bool, skip_invalid: bool
+    files: Sequence[StrPath],
+    mapping: StrPath | None,
+    replace: bool,
+    skip_invalid: bool,
+    accept: Collection[str],
 ) -> Import:
     from qc.jobs.import_ import Import
 
-    paths = [Path(file) for file in files]
-    return Import(paths, Path(mapping) if mapping else None, replace, skip_invalid)
+    paths, topics = [Path(file) for file in files], [topic_named(name) for name in _several(accept)]
+    return Import(paths, Path(mapping) if mapping else None, replace, skip_invalid, accept=topics)
 
 
 def _date(given: dt.date | str | None) -> dt.date | None:

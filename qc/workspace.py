@@ -212,7 +212,7 @@ class Workspace:
             survey=facts.survey,
             erased=facts.erased,
             reported=facts.reported,
-            import_warnings=facts.import_warnings,
+            questions=facts.questions,
             roster=self.roster,
             population=self._population_with_plan,
             quota_table=self._quota_table,

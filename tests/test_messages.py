@@ -82,12 +82,12 @@ def test_what_is_stored_does_not_depend_on_who_imported(study, open_in_app, tmp_
         *interview("X", values=[7] * 10),
     ]
     file = export(tmp_path, [row | {"remark": "unread"} for row in rows])
-    study.import_files(file, skip_invalid=True)
-    open_in_app(other).upload(file).go_on().go_on()
+    study.import_files(file, skip_invalid=True, accept="ids")
+    open_in_app(other).upload(file).press("The ids are right").go_on().go_on()
 
     def stored(own):
         with closing(sqlite3.connect(own.folder / "study.db")) as database:
-            queries = ("* FROM rejections", "* FROM import_warnings", "said FROM imports")
+            queries = ("* FROM skipped", "* FROM questions")
             return [database.execute(f"SELECT {query}").fetchall() for query in queries]
 
     assert all(stored(study))

@@ -50,7 +50,7 @@ def find_things_to_check(
     fieldwork: Fieldwork,
     judged: pd.DataFrame,
     later: pd.DataFrame,
-    import_warnings: pd.DataFrame | None,
+    questions: pd.DataFrame | None,
     settings: Settings,
 ) -> pd.DataFrame:
     """`later` holds the interviews that are dated after the review. They are checked for future
@@ -59,7 +59,7 @@ def find_things_to_check(
     field = fieldwork.only(judged["in_block"])
     owners = pd.concat([judged["interviewer"], later["interviewer"]])
     found = {
-        Finding.IMPORT_WARNING: _of_imports(import_warnings, owners),
+        Finding.IMPORT_WARNING: _of_imports(questions, owners),
         Finding.SAME_ANSWERS: _same_answers(fieldwork),
         Finding.SAME_PERSON: _same_person(judged),
         Finding.OVERLAP: _overlaps(fieldwork, settings.checks.long_task_seconds),
@@ -81,20 +81,18 @@ def find_things_to_check(
     return findings.assign(code=findings["code"].fillna(codes))
 
 
-def _of_imports(warnings: pd.DataFrame | None, owners: pd.Series) -> pd.DataFrame:
-    """One finding for each warning, under the first of its interviews that still count."""
-    if warnings is None or warnings.empty:
+def _of_imports(questions: pd.DataFrame | None, owners: pd.Series) -> pd.DataFrame:
+    """One for each question that nobody has answered, under the first of its interviews that still
+    count."""
+    if questions is None or questions["accepted"].all():
         return pd.DataFrame()
-    standing = warnings[warnings["on_agenda"] & warnings["interview"].isin(owners.index)]
-    owner = standing["interview"].map(owners)
-    # An alias or a reassignment answers a warning about the interviewer's id.
-    answered = standing["topic"].str.endswith("interviewer") & (owner != standing["interviewer"])
-    standing = standing.assign(interviewer=owner)[~answered]
+    standing = questions[~questions["accepted"] & questions["interview"].isin(owners.index)]
+    standing = standing.assign(interviewer=standing["interview"].map(owners), code=standing["key"])
     return standing.groupby("code", as_index=False).agg(
         interview=("interview", lambda names: min(names, key=natural_key)),
         count=("interview", "nunique"),
         of=("interviewer", "nunique"),
-        detail=("detail", "first"),
+        detail=("seen", "first"),
     )
 
 

@@ -1,5 +1,9 @@
 """Drop files, see what they would change, check how they are read, and store them."""
 
+import shutil
+from pathlib import Path
+
+import pandas as pd
 from flask import Blueprint, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
@@ -7,13 +11,17 @@ from qc.app import jobs
 from qc.app.confirm import confirmation_page
 from qc.app.pages import REFUSED, page
 from qc.app.state import Upload, state
+from qc.domain.messages import Message
 from qc.domain.progress import Progress
-from qc.domain.remedies import LIST_THE_IMPORTS, Option
+from qc.domain.remedies import LIST_THE_IMPORTS, Option, Setting, SideTable
+from qc.domain.survey_ids import own_id
+from qc.domain.topics import IT_IS_RIGHT, Topic
 from qc.errors import QcError
-from qc.intake.doubts import UnsettledError
 from qc.intake.mapping.draft.save import Draft
 from qc.intake.mapping.fields import column_label
 from qc.intake.mapping.questionnaire import ALL_ROWS, GONE, Question
+from qc.intake.observations import End
+from qc.intake.stop import StoppedError, as_asked, cell_table, sentences
 from qc.jobs.import_ import Import
 from qc.jobs.unimport import Unimport
 from qc.meeting.consequences import Preview
@@ -26,6 +34,7 @@ from qc.workspace import StalePreviewError
 blueprint = Blueprint("imports", __name__, url_prefix="/import")
 
 _OPTIONS = ("replace", "skip_invalid", "survey")
+_ROWS_AT_FIRST = 500
 
 
 @blueprint.route("", methods=["GET", "POST"])
@@ -43,27 +52,44 @@ def choose() -> ResponseReturnValue:
 def preview(key: str) -> ResponseReturnValue:
     upload = _upload(key)
     if request.method == "POST":
+        if "survey" in request.form or "afresh" in request.form:
+            upload.forget_the_answers()
+        if "survey" in request.form:
+            upload.questionnaire = None
         for option in _OPTIONS:
             if option in request.form:
                 setattr(upload, option, request.form[option] == "yes")
-        if "survey" in request.form:
-            upload.questionnaire = None
+        upload.accept.update(t for t in IT_IS_RIGHT if t in request.form.getlist("accept"))
         return _read(upload)
     found = upload.preview
     if not isinstance(found, Preview):
-        error = jobs.refusal() or found
-        return page("preview", upload=upload, found=None, error=error, ways_on=_ways_on(found))
+        return _stopped(upload, jobs.refusal() or found)
+    summary = found.details.summary
     return page(
         "preview",
         upload=upload,
-        found=found,
-        news=import_news(found.details.summary),
+        summary=summary,
+        news=import_news(summary),
         consequences=import_consequences(found),
+        changes=_changes(summary.corrections),
+        most=_most_rows(),
         shown=state().remember(found),
         error=jobs.refusal(),
-        ways_on=[],
-        may_replace=bool(found.details.summary.unchanged or found.details.summary.extended),
     )
+
+
+@blueprint.post("/<key>/mended")
+def mended(key: str) -> ResponseReturnValue:
+    """A browser cannot read a file again by itself, so a mended one must be chosen anew. The layout
+    is kept, and the answers about the former file's data are not."""
+    former = _upload(key)
+    if not (upload := state().save_upload(request.files.getlist("files"))):
+        return _stopped(former, QcError("Choose a file first."))
+    upload.survey, upload.answers = former.survey, former.answers
+    if former.mapping:
+        upload.mapping = Path(shutil.copy(former.mapping, upload.folder))
+    state().discard(former)
+    return _read(upload)
 
 
 @blueprint.post("/<key>/store")
@@ -132,10 +158,37 @@ def _upload(key: str) -> Upload:
     return state().uploads[key]
 
 
-def _ways_on(refusal: QcError | None) -> list[Option]:
-    """The options that would get past a refusal. The first becomes the page's main button."""
-    remedies = refusal.message.remedies if refusal else ()
-    return [each for each in remedies if isinstance(each, Option) and each.name in _OPTIONS]
+def _stopped(upload: Upload, error: QcError | None) -> ResponseReturnValue:
+    """The page for files that cannot be stored as they are, with each answer as a button."""
+    remedies = error.message.remedies if error else ()
+    stop = error if isinstance(error, StoppedError) and not error.is_about_the_layout else None
+    refusals = [each for each in (stop.observations if stop else ()) if each.end is End.REFUSED]
+    changes = [each for each in refusals if each.topic is Topic.CHANGES]
+    by_topic: dict[Topic, list[str]] = {}
+    for question in stop.questions if stop else ():
+        by_topic.setdefault(question.topic, []).append(as_asked(question))
+    return page(
+        "stopped",
+        upload=upload,
+        error=error,
+        stop=stop,
+        questions=[(topic, IT_IS_RIGHT[topic], own) for topic, own in by_topic.items()],
+        problems=[] if changes or not stop else sentences(stop.problems[: _most_rows()]),
+        changes=_changes(cell_table(changes)),
+        most=_most_rows(),
+        ways_on=[each for each in remedies if isinstance(each, Option) and each.name in _OPTIONS],
+        elsewhere=Message("", *(r for r in remedies if isinstance(r, Setting | SideTable))),
+    )
+
+
+def _changes(cells: pd.DataFrame) -> pd.DataFrame:
+    columns = {"stored": "Stored", "value": "In the file"}
+    shown = cells.assign(interview=cells["interview"].map(own_id))
+    return shown[["interview", "row", "task", "column", *columns]].rename(columns=columns)
+
+
+def _most_rows() -> int | None:
+    return None if "all" in request.args else _ROWS_AT_FIRST
 
 
 def _read(upload: Upload) -> ResponseReturnValue:
@@ -153,19 +206,22 @@ def _try_out(study: Study, upload: Upload) -> jobs.Finished:
         upload.preview = open_workspace(study).preview(_change(upload))
     except QcError as refusal:
         upload.preview = refusal
-    if isinstance(upload.preview, UnsettledError) and not upload.mapping:
+    stop = upload.preview
+    if isinstance(stop, StoppedError) and stop.is_about_the_layout and not upload.mapping:
         _draft(study, upload)
         return jobs.Finished(url_for(".mapping", key=upload.key))
     return jobs.Finished(url_for(".preview", key=upload.key))
 
 
 def _change(upload: Upload) -> Import:
-    return Import(upload.files, upload.mapping, upload.replace, upload.skip_invalid, upload.survey)
+    options = {name: getattr(upload, name) for name in _OPTIONS}
+    return Import(upload.files, upload.mapping, accept=frozenset(upload.accept), **options)
 
 
 def _draft(study: Study, upload: Upload) -> Draft:
     out = upload.folder / "mapping.toml"
     upload.mapping = None
+    upload.forget_the_answers()
     upload.preview = QcError("The layout has been changed. Check it, and go on from there.")
     upload.questionnaire = study.settle_mapping(
         *upload.files, out=out, answers=upload.answers, survey=upload.survey

@@ -8,7 +8,7 @@ from qc.app.state import state
 from qc.wording import analysis
 from qc.wording.agenda import LABELS, by_interviewer, word_agenda
 from qc.wording.changes import word_changes
-from qc.wording.headlines import gaps, loose_ends, remarks
+from qc.wording.headlines import accepted, gaps, loose_ends, remarks
 
 blueprint = Blueprint("meeting", __name__)
 
@@ -30,6 +30,7 @@ def agenda() -> ResponseReturnValue:
         gaps=list(gaps(today)),
         loose_ends=list(loose_ends(today)),
         changes=word_changes(today) if len(today.new) else [],
+        accepted=list(accepted(today)),
         remarks=list(remarks(today)),
         to_check=analysis.word_findings(to_check, settings),
         FINDINGS=analysis.TITLES,

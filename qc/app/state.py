@@ -16,6 +16,7 @@ from werkzeug.datastructures import FileStorage, ImmutableMultiDict
 
 from qc.app.recent import RecentStudies
 from qc.domain.progress import Progress
+from qc.domain.topics import Topic
 from qc.errors import QcError, writing
 from qc.intake.mapping.questionnaire import Questionnaire
 from qc.meeting.consequences import Preview
@@ -69,6 +70,7 @@ class Upload:
     replace: bool = False
     skip_invalid: bool = False
     survey: bool = False
+    accept: set[Topic] = field(default_factory=set)
     answers: dict[str, str] = field(default_factory=dict)
     questionnaire: Questionnaire | None = None
     mapping: Path | None = None
@@ -79,6 +81,11 @@ class Upload:
     @property
     def key(self) -> str:
         return self.folder.name
+
+    def forget_the_answers(self) -> None:
+        """Those about the data, which hold only for the files as they were read."""
+        self.replace = self.skip_invalid = False
+        self.accept.clear()
 
 
 @dataclass

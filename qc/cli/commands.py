@@ -12,6 +12,7 @@ from qc.cli import fit, send, show, storage, windows
 from qc.cli.decide import decide_commands
 from qc.cli.options import (
     HERE,
+    Accept,
     AsSurvey,
     By,
     DryRun,
@@ -122,6 +123,7 @@ def import_(
     mapping: MappingFile = None,
     replace: Replace = False,
     skip_invalid: SkipInvalid = False,
+    accept: Accept = None,
     survey: AsSurvey = False,
     dry_run: DryRun = False,
     study: StudyDir = HERE,
@@ -133,6 +135,7 @@ def import_(
             mapping=mapping,
             replace=replace,
             skip_invalid=skip_invalid,
+            accept=accept or (),
             dry_run=dry_run,
             survey=survey,
         )
@@ -184,6 +187,7 @@ def review(
     mapping: MappingFile = None,
     replace: Replace = False,
     skip_invalid: SkipInvalid = False,
+    accept: Accept = None,
     yes: Yes = False,
     study: StudyDir = HERE,
 ) -> None:
@@ -201,6 +205,7 @@ def review(
             mapping=mapping,
             replace=replace,
             skip_invalid=skip_invalid,
+            accept=accept or (),
         )
     show.reviewed(summary)
 

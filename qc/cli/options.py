@@ -5,9 +5,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option, confirm
+from typer import Argument, BadParameter, Option, confirm
 
 from qc.cli.terminal import can_ask, progress_bars, say, warn
+from qc.domain.topics import IT_IS_RIGHT, topic_named
 from qc.errors import QcError
 
 if TYPE_CHECKING:
@@ -29,7 +30,25 @@ Replace = Annotated[
     bool, Option("--replace", help="Let new values replace stored ones; the old stay on record.")
 ]
 SkipInvalid = Annotated[
-    bool, Option("--skip-invalid", help="Store the sound interviews, and list the others.")
+    bool, Option("--skip-invalid", help="Leave out for now what is refused or asked about.")
+]
+
+
+def _topics(names: list[str] | None) -> list[str] | None:
+    try:
+        return [topic_named(name) for name in names or ()]
+    except QcError as refusal:
+        raise BadParameter(refusal.message) from None
+
+
+Accept = Annotated[
+    list[str] | None,
+    Option(
+        "--accept",
+        metavar="TOPIC",
+        callback=_topics,
+        help=f"Answer a question with “it is right”: {', '.join(IT_IS_RIGHT)}. May be repeated.",
+    ),
 ]
 AsSurvey = Annotated[
     bool, Option("--survey", help="Those without cTTO tasks belong to a separate DCE survey.")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from qc.cli.terminal import say, table, warn
+from qc.cli.terminal import note, say, table, warn
 from qc.domain.messages import Message, with_remedies
 from qc.wording.commands import path_word
 from qc.wording.formats import day
@@ -21,11 +21,15 @@ if TYPE_CHECKING:
 
 
 def imported(summary: "ImportSummary", *, stored: bool) -> None:
-    from qc.intake.problems import LISTED_IN_FULL, sentences
     from qc.wording.outcomes import import_outcome
 
     say(import_outcome(summary, stored=stored), *summary.consequences)
-    warn(*sentences(summary.skipped.head(LISTED_IN_FULL)), *summary.warnings)
+    if len(summary.corrections) and not stored:
+        cells = summary.corrections.rename(columns={"value": "in the file"})
+        table(cells[["interview", "row", "column", "stored", "in the file"]])
+    say(*(f"Accepted as right: {text}." for text in summary.accepted))
+    note(*(f"Skipped: {text}" for text in summary.why_skipped))
+    note(*(Message("Note:", text) for text in summary.warnings))
 
 
 def reviewed(summary: "ReviewSummary") -> None:

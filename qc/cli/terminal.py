@@ -23,9 +23,13 @@ def say(*lines: str) -> None:
         print(printable(with_remedies(line)))
 
 
-def warn(*lines: str) -> None:
+def note(*lines: str) -> None:
     for line in lines:
-        print(printable(f"Warning: {with_remedies(line)}"), file=sys.stderr)
+        print(printable(with_remedies(line)), file=sys.stderr)
+
+
+def warn(*lines: str) -> None:
+    note(*(f"Warning: {with_remedies(line)}" for line in lines))
 
 
 def can_ask() -> bool:

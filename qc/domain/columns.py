@@ -155,6 +155,8 @@ INTERVIEW_COLUMNS = (
         label="Time in the feedback module",
         headers=(rf"{_FEEDBACK}{_DURATION}|{_DURATION}(in)?{_FEEDBACK}",),
     ),
+    # Yes where the platform has rejected an interview that was stored already.
+    Column("rejected", Holds.YES_NO, given=False),
     # The study's own columns, all in one; see `traits.py`.
     Column("traits", Holds.TEXT, given=False),
 )

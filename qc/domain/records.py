@@ -81,16 +81,13 @@ class SourceFile:
     """The text of the mapping that it was read with."""
 
 
-class ImportWarning(NamedTuple):
-    """What an import found odd about an interview. Those of one warning share its code."""
-
-    interview: str
-    topic: str
-    """What is odd, such as `empty ctto seconds`."""
-    code: str
-    detail: str
-    """Continues “In 12 interviews …”."""
-    on_agenda: bool
+QUESTION_FIELDS = {
+    **dict.fromkeys(("interview", "key", "topic", "seen", "layout"), "str"),
+    "accepted": "bool",
+}
+"""An import's question about one interview. `key` names the question, and `layout` is set if the
+answer holds for all files of that layout. One that nobody has accepted is a finding, under its key.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,23 +100,26 @@ class Update:
     changed_interviews: pd.DataFrame
     new_tasks: pd.DataFrame
     changed_tasks: pd.DataFrame
+    removed_tasks: pd.DataFrame
     sources: pd.DataFrame
     """interview, file (a position in `files`) and first row, for each interview touched."""
     corrections: pd.DataFrame
     """interview, task, slot, field, old, new and source (a position in `files`), for each stored
     value replaced."""
-    rejections: pd.DataFrame
-    """interview, task and problem, for each interview skipped as invalid."""
+    skipped: pd.DataFrame
+    """interview, task and problem, for each interview that is left out until it is mended."""
     mended: list[str]
-    """Interviews that an earlier import skipped as invalid, and that have now arrived without a
-    fault."""
+    """Interviews that an earlier import skipped, and that no longer wait."""
     unchanged: list[str]
     """Stored interviews that the files hold too, as they are."""
-    warnings: list[ImportWarning] = field(default_factory=list)
-    mended_warnings: list[tuple[str, str]] = field(default_factory=list)
-    """The interview and the topic of each earlier warning that no longer holds."""
-    said: list[str] = field(default_factory=list)
-    """Digests of the remarks on its files that no earlier import had made."""
+    accepted: pd.DataFrame
+    """The `QUESTION_FIELDS` of what the user has said is right."""
+    left_out: list[str]
+    """The submissions that their platform marks as no interviews."""
+    labels: dict[str, str]
+    """Of the interviewers' numbers, where a file has value labels."""
+    own_mapping: str | None = None
+    """The text of the mapping in the study's folder, as last taken in. Any other is an edit."""
     survey: bool = False
     """Whether the files were imported as a separate DCE survey."""
     moved: list[str] = field(default_factory=list)
@@ -137,9 +137,17 @@ class ImportSummary:
     corrected: int
     """Stored interviews in which a value was replaced."""
     unchanged: int
+    rejected: int
+    """Stored interviews that the platform has rejected since."""
     skipped: pd.DataFrame
-    """The problems of the interviews left out as invalid."""
+    """The problems of the interviews that are left out for now."""
     warnings: list[str]
+    """Notes on what was skipped or left unread. None bears on a verdict, the sample or a weight."""
+    why_skipped: list[str]
+    accepted: list[str]
+    """What was asked about, and said to be right."""
+    corrections: pd.DataFrame
+    """Each cell that replaces a stored one: its place, the `stored` value and its own `value`."""
     consequences: list[str] = field(default_factory=list)
     """What it does to blocks, statuses, the sample and the letters, in sentences."""
     new_in_survey: int | None = None
@@ -155,7 +163,8 @@ class ImportSummary:
             "extended": self.extended,
             "corrected": self.corrected,
             "unchanged": self.unchanged,
-            "skipped as invalid": self.skipped["interview"].nunique(),
+            "rejected on the platform since": self.rejected,
+            "left out for now": self.skipped["interview"].nunique(),
         }
 
 
@@ -164,6 +173,17 @@ class EarlierImport:
     number: int
     file: str
     on: dt.date
+
+
+@dataclass(frozen=True)
+class ImportHistory:
+    """What the imports that stand have seen, besides what they stored."""
+
+    by_digest: dict[str, EarlierImport]
+    """For each of their files, the first that had it."""
+    left_out: set[str]
+    labels: dict[str, str]
+    """As in `Update`, and as they last were."""
 
 
 @dataclass(frozen=True)
@@ -219,7 +239,7 @@ class Facts:
     fieldwork: Fieldwork
     survey: Fieldwork
     """The respondents of a separate DCE survey, by their keys; see `survey_ids.py`. Those keys also
-    occur in `corrections`, `rejections` and `forgotten`."""
+    occur in `corrections`, `skipped` and `forgotten`."""
     erased: pd.DataFrame
     """What is kept of the erased interviews that have a place in a block or among the pilots."""
     reported: Reported
@@ -230,10 +250,9 @@ class Facts:
     rewritten: list[WrittenLetter]
     """The letters of that review that were written after its pack, the earliest first."""
     corrections: pd.DataFrame
-    rejections: pd.DataFrame
-    import_warnings: pd.DataFrame
-    """Those that no later import has mended: the fields of `ImportWarning`, and the `interviewer`
-    as imported."""
+    skipped: pd.DataFrame
+    questions: pd.DataFrame
+    """The `QUESTION_FIELDS`, with the `import_id`, `number` and `file` of each one's import."""
     forgotten: list[str]
     last_import: int
     """The latest import that changed anything."""
@@ -242,9 +261,9 @@ class Facts:
 
     @property
     def stored_ids(self) -> list[str]:
-        """Everyone of whom data is held, even if it was skipped as invalid."""
+        """Everyone of whom data is held, even if it was left out for now."""
         interviews, survey = self.fieldwork.interviews.index, self.survey.interviews.index
-        return [*interviews, *survey, *self.rejections["interview"]]
+        return [*interviews, *survey, *self.skipped["interview"]]
 
 
 class Recorded(StrEnum):

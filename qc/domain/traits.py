@@ -34,7 +34,7 @@ def packed(interviews: pd.DataFrame) -> pd.DataFrame:
         return interviews
     names, texts = [column.removeprefix(PREFIX) for column in columns], []
     for before, *groups in interviews[["traits", *columns]].fillna("").to_numpy():
-        given = {name: group for name, group in zip(names, groups, strict=True) if group}
-        both = json.loads(before or "{}") | given
+        both = json.loads(before or "{}") | dict(zip(names, groups, strict=True))
+        both = {name: group for name, group in both.items() if group}
         texts.append(json.dumps(both, ensure_ascii=False, sort_keys=True) if both else None)
     return interviews.assign(traits=pd.Series(texts, interviews.index, "str"))

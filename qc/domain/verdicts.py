@@ -53,6 +53,7 @@ class Reason(StrEnum):
 
     PILOT = "pilot"
     INCOMPLETE = "incomplete"
+    REJECTED = "rejected"
     DECISION = "decision"
     INTERVIEWER_EXCLUDED = "interviewer_excluded"
     BLOCK_FAILED = "block_failed"

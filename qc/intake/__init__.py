@@ -1,2 +1,2 @@
-"""Files to fieldwork, in four steps: formats/, mapping/, parsing/ and merging/. Before the result
-is stored, second_look/ compares it with the study so far."""
+"""Files to fieldwork, in five steps: formats/, mapping/, parsing/, merging/ and checks/. What they
+find is in `observations.py`, and `plan.py` decides from that how the import ends."""

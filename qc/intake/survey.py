@@ -1,19 +1,19 @@
 """Tells the respondents of a separate DCE survey from interviews, in the files of one import."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import pandas as pd
 
 from qc.domain.fieldwork import Fieldwork, in_survey
-from qc.domain.instrument import Instrument
 from qc.domain.messages import Message
 from qc.domain.records import Facts
 from qc.domain.remedies import AS_A_SURVEY
 from qc.domain.survey_ids import PREFIX, is_survey_key, own_id, survey_key
+from qc.domain.topics import Topic
 from qc.errors import QcError
+from qc.intake.observations import End, Observation, as_cells
 from qc.intake.parsing.batch import Batch, states_of
-from qc.intake.second_look.identities import bare_id
+from qc.intake.parsing.ids import bare_id
 from qc.protocol.survey import MANY_WITH_CHOICES_ALONE
 from qc.wording.formats import counted, listed
 
@@ -53,13 +53,13 @@ def as_survey(batch: Batch, respondents: pd.Index) -> Batch:
 
     interviews = batch.interviews.rename(index=keys)
     nobody = interviews["interviewer"].mask(in_survey(interviews.index))
-    batch.problems.rename(keys)
+    batch.seen.rename(keys)
     return replace(
         batch,
         interviews=interviews.assign(interviewer=nobody),
         tasks=keyed(batch.tasks),
         sources=keyed(batch.sources),
-        set_aside={survey_key(n) if is_all_survey else n: m for n, m in batch.set_aside.items()},
+        left_out={survey_key(n) if is_all_survey else n: m for n, m in batch.left_out.items()},
     )
 
 
@@ -129,24 +129,51 @@ def refuse_the_survey_as_interviews(batch: Batch, facts: Facts) -> None:
         )
 
 
-def looks_like_a_survey(batch: Batch, stored: Fieldwork, instrument: Instrument) -> Iterator[str]:
+def looks_like_a_survey(batch: Batch, stored: Fieldwork) -> Observation | None:
     """For an ordinary import."""
-    alone = _with_choices_alone(batch)
+    alone = _with_choices_alone(batch).difference(stored.dce["interview"].unique())
     joining = alone.intersection(stored.interviewed)
     # With most instruments it is usual for a file to bring the choices of stored interviews.
-    joining_is_odd = instrument.dce_is_a_survey and len(joining) > 0
+    joining_is_odd = stored.instrument.dce_is_a_survey and len(joining) > 0
     if len(alone) - len(joining) < MANY_WITH_CHOICES_ALONE and not joining_is_odd:
-        return
-    text = (
-        f"These files hold {counted(len(alone), 'respondent')} with DCE choices and no cTTO task, "
-        "which looks like a separate DCE survey."
+        return None
+    added = (
+        f"Their choices would be added to {counted(len(joining), 'interview')} with the same id."
     )
-    if len(joining):
-        text += (
-            f" An ordinary import adds their choices to {counted(len(joining), 'interview')} with "
-            "the same id; if that has been done in error, take the import back."
-        )
-    yield Message(text, HOW_TO_IMPORT)
+    return _question(
+        batch,
+        alone,
+        Topic.EMPTY,
+        "like_a_survey",
+        "there are DCE choices and no cTTO tasks, which looks like a separate DCE survey",
+        Message(added if len(joining) else "", HOW_TO_IMPORT),
+    )
+
+
+def shares_ids_with_interviews(batch: Batch, stored: Fieldwork) -> Observation | None:
+    """For a survey's import, where the instrument's interviews have no DCE."""
+    chose = pd.Index(batch.tasks.loc[batch.tasks["task"] == "dce", "interview"].unique())
+    both = chose[~in_survey(chose)].difference(stored.dce["interview"].unique())
+    if both.empty or not stored.instrument.dce_is_a_survey:
+        return None
+    return _question(
+        batch,
+        both,
+        Topic.IDS,
+        "choices_and_values",
+        "some have both choices and cTTO tasks, and so count as interviews",
+        "If the survey merely uses the same ids, import it from a file of its own.",
+    )
+
+
+def _question(
+    batch: Batch, ids: pd.Index, topic: Topic, check: str, seen: str, details: str
+) -> Observation:
+    cells = as_cells(batch.sources[batch.sources["interview"].isin(ids)])
+    files = listed((file.name for file in batch.files), most=2)
+    return Observation(
+        End.STOPPED, topic, seen, files, (), cells, details, check, holds_for_the_layout=True
+    )
 
 
 def _with_choices_alone(batch: Batch) -> pd.Index:

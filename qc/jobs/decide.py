@@ -11,7 +11,7 @@ from qc.domain import decision_kinds as kinds
 from qc.domain.decision_kinds import KINDS, About, Kind, Takes
 from qc.domain.decisions import FIELDWORK, Decision, in_force, of_kind, subjects
 from qc.domain.remedies import EDIT_THE_ROSTER, Job, Option
-from qc.domain.verdicts import Outcome
+from qc.domain.verdicts import Outcome, Reason
 from qc.errors import QcError
 from qc.meeting.outcomes import Decided
 from qc.protocol.rules import RULES
@@ -228,6 +228,7 @@ def _can_be_in_the_sample(decision: Decision, trial: Trial) -> list[Decision]:
     reason, void = trial.before.interviews.loc[[interview], ["excluded", "void"]].to_numpy()[0]
     if void or reason in NOT_ELIGIBLE:
         what = "voided" if void else {"pilot": "a pilot", "incomplete": "incomplete"}[reason]
+        what = "rejected on the platform" if reason == Reason.REJECTED else what
         raise QcError(f"{interview} is {what}, and cannot be kept in the sample.")
     return [decision]
 

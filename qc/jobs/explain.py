@@ -56,7 +56,8 @@ def _origins(connection: Connection, facts: Facts, name: str) -> dict[str, pd.Da
 
 
 def _refuse_if_skipped(facts: Facts, name: str, noun: str) -> None:
-    if problems := list(facts.rejections.loc[facts.rejections["interview"] == name, "problem"]):
+    if problems := list(facts.skipped.loc[facts.skipped["interview"] == name, "problem"]):
         raise QcError(
-            f"{noun} “{own_id(name)}” was skipped as invalid, and is not stored. {problems[0]}"
+            f"{noun} “{own_id(name)}” was left out until it is mended, and is not stored. "
+            f"{problems[0]}"
         )

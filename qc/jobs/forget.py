@@ -9,13 +9,13 @@ from pathlib import Path
 from qc import older_database, scratch
 from qc.domain import decision_kinds as kinds
 from qc.domain.decisions import in_force, of_kind
-from qc.domain.fieldwork import in_natural_order
+from qc.domain.fieldwork import in_natural_order, is_yes
 from qc.domain.records import Facts
 from qc.domain.survey_ids import is_survey_key, own_id, survey_key
 from qc.errors import QcError
 from qc.jobs.decide import undo
 from qc.jobs.export import files_of_an_export
-from qc.jobs.import_ import PROBLEMS
+from qc.jobs.problem_list import PROBLEMS
 from qc.kept_results import delete, kept_results
 from qc.mail.issued import forms_of
 from qc.meeting.outcomes import DeletedResult, Erased
@@ -104,7 +104,9 @@ def _held_as_the_other_kind(trial: Trial, erased: set[str]) -> Iterator[str]:
 
 def _erase(trial: Trial, interview: str) -> list[int]:
     """Returns the decisions about something else whose text names the interview."""
-    flagged = trial.before.compliance.interviews["flagged"].dropna().get(interview)
+    judged = trial.before.compliance.interviews
+    # A rejected interview has no place in a block to keep.
+    flagged = judged.loc[~is_yes(judged["rejected"]), "flagged"].dropna().get(interview)
     # A survey respondent may have been an incomplete interview, under their own id.
     name = own_id(interview)
     others = {*trial.facts.stored_ids, *trial.facts.erased.index} - {interview}

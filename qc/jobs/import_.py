@@ -4,39 +4,31 @@ import dataclasses
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
-import pandas as pd
 from sqlalchemy import Connection
 
 from qc import older_database
-from qc.domain.fieldwork import in_natural_order, in_survey
-from qc.domain.instrument import Instrument
+from qc.domain.fieldwork import in_survey
 from qc.domain.messages import Message
-from qc.domain.records import Facts, ImportSummary, Update, now
-from qc.domain.remedies import EDIT_THE_ROSTER, Job
+from qc.domain.records import Facts, ImportHistory, ImportSummary, Update, now
+from qc.domain.remedies import Job
 from qc.domain.roster import Roster
-from qc.domain.survey_ids import own_id, survey_key
+from qc.domain.survey_ids import is_survey_key, own_id, survey_key
+from qc.domain.topics import Topic
 from qc.errors import QcError
-from qc.intake.doubts import MAP_HINT, UnsettledError
 from qc.intake.mapping.mapping_file import Mapping, load_mapping
-from qc.intake.merging.update import plan_update
 from qc.intake.parsing.batch import Batch, read_batch, who_interviewed
 from qc.intake.parsing.ids import Known
-from qc.intake.problems import LISTED_IN_FULL, BadImportError, sentences
-from qc.intake.remarks import SET_ASIDE, digest
-from qc.intake.second_look.survey import (
-    concerns_about_the_new,
-    refuse_those_stored_already,
-    survey_warnings,
-    too_many_excluded,
-)
+from qc.intake.plan import Answers, plan_import
+from qc.intake.stop import StoppedError, as_asked, unsettled
+from qc.intake.study_so_far import StudySoFar
 from qc.intake.survey import (
     HOW_TO_IMPORT,
     as_survey,
     looks_like_a_survey,
     refuse_the_survey_as_interviews,
+    shares_ids_with_interviews,
     stored_as_interviews,
     survey_respondents,
 )
@@ -45,18 +37,16 @@ from qc.jobs.import_mappings import (
     SURVEY_MAPPING,
     fits_the_surveys,
     known_ids,
-    read_with_the_studys_own,
+    mappings_in_force,
+    own_mapping,
 )
 from qc.meeting.consequences import Consequences
 from qc.meeting.outcomes import Imported
-from qc.render.table_files import top_rows, write_csv
 from qc.store.history import load_facts
-from qc.store.imports import load_by_digest, load_said, save_update
+from qc.store.imports import load_import_history, load_own_mapping, save_update
 from qc.store.survey import move_to_survey, skipped_in
-from qc.wording.formats import listed, named
+from qc.wording.formats import named
 from qc.workspace import Change, Trial, Workspace
-
-PROBLEMS = "import-problems.csv"
 
 
 @dataclass(frozen=True)
@@ -67,25 +57,20 @@ class Import(Change[Imported]):
     skip_invalid: bool = False
     survey: bool = False
     """Whether those who have no cTTO task are the respondents of a separate DCE survey."""
+    accept: Collection[Topic] = ()
 
     def stage(self, trial: Trial) -> Imported:
         older_database.refuse_if_an_erasure_is_lost(trial.workspace)
         try:
             update, summary = self.store(trial.write(), trial.workspace, trial.facts)
-        except UnsettledError as refusal:
-            if not self.survey:
+        except StoppedError as stop:
+            if not (self.survey and stop.is_about_the_layout):
                 raise
             of_its_own = Job(f"For the survey’s {SURVEY_MAPPING}", "map", "FILE --survey")
-            raise UnsettledError(refusal.message, of_its_own) from None
+            raise StoppedError(stop.observations, stop.advice, of_its_own) from None
         summary.warnings.extend(_undo_decisions_about(update.moved, trial))
-        if summary.new_in_survey:
-            new = update.new_interviews["interview"]
-            with suppress(QcError):  # As for the consequences.
-                summary.warnings.extend(
-                    too_many_excluded(pd.Index(new[in_survey(new)]), trial.after.survey)
-                )
-        skipped = sentences(summary.skipped.head(LISTED_IN_FULL))
-        return Imported(summary.new, summary.others, [*skipped, *summary.warnings], summary)
+        said = [*summary.accepted, *summary.why_skipped, *summary.warnings]
+        return Imported(summary.new, summary.others, said, summary)
 
     def consequences(self, trial: Trial) -> Consequences:
         # A slip in the roster or the population table is no reason to refuse an export.
@@ -100,110 +85,80 @@ class Import(Change[Imported]):
         update again once its reports are written."""
         if not self.files:
             raise QcError("Name at least one file to import.")
-        settings, progress, said = workspace.settings, workspace.progress, load_said(connection)
+        history = load_import_history(connection)
+        batch = self._read(connection, workspace, facts, history)
+        if moved := stored_as_interviews(batch, facts) if self.survey else []:
+            move_to_survey(connection, moved)
+            facts = load_facts(connection, workspace.settings.instrument)
+            history = dataclasses.replace(history, by_digest={})
+        roster = Roster()
+        with suppress(QcError):  # As for the consequences.
+            roster = workspace.roster
+        update, summary = plan_import(
+            batch,
+            StudySoFar(facts, history, workspace.settings, roster),
+            Answers(self.replace, self.skip_invalid, self.accept),
+            moved=[survey_key(name) for name in moved],
+        )
+        # An edit of the study's own mapping waits until it has been used, or another one is named.
+        own = own_mapping(workspace, survey=self.survey)
+        if not (self.mapping or own in [file.mapping for file in batch.files]):
+            own = load_own_mapping(connection, survey=self.survey)
+        update = dataclasses.replace(update, own_mapping=own)
+        if self.survey:
+            update = _with_skipped_ones_mended(connection, update, batch)
+        workspace.progress("Storing", 0, 1)
+        save_update(connection, update, now())
+        workspace.progress("Storing", 1, 1)
+        return update, summary
+
+    def _read(
+        self, connection: Connection, workspace: Workspace, facts: Facts, history: ImportHistory
+    ) -> Batch:
+        """Stops if it is not clear how to read the files."""
+        never_stored = history.left_out.difference(facts.stored_ids)
         known = dataclasses.replace(
             known_ids(facts, survey=self.survey),
             replace=self.replace,
-            was_set_aside=partial(self._was_set_aside, facts, said),
+            left_out=[own_id(key) for key in never_stored if is_survey_key(key) == self.survey],
         )
-        batch, warnings = self._read(connection, workspace, known)
-        moved: list[str] = []
+        batch = self._read_with_its_mapping(connection, workspace, known)
         if self.survey:
             batch = as_survey(batch, survey_respondents(batch, facts.fieldwork))
-            batch.concerns.extend(concerns_about_the_new(batch, facts, settings.instrument))
-            warnings += survey_warnings(batch, facts)
-            hints = []
+            question = shares_ids_with_interviews(batch, facts.fieldwork)
         else:
             refuse_the_survey_as_interviews(batch, facts)
-            hints = list(looks_like_a_survey(batch, facts.fieldwork, settings.instrument))
-        self._refuse_what_is_unsettled(batch, known, hints, settings.instrument)
-        warnings += [*hints, *(concern.message(label) for label, concern in batch.concerns)]
-        if self.survey and (moved := stored_as_interviews(batch, facts)):
-            move_to_survey(connection, moved)
-            facts = load_facts(connection, settings.instrument)
-        if self.survey:
-            refuse_those_stored_already(batch, facts)
-        try:
-            update, summary = plan_update(
-                batch,
-                facts,
-                {} if moved else load_by_digest(connection),
-                said,
-                min_tasks=settings.protocol.min_tasks,
-                replace=self.replace,
-                skip_invalid=self.skip_invalid,
-                moved=[survey_key(name) for name in moved],
-            )
-        except BadImportError as refusal:
-            in_file = _list_in_file(workspace, refusal.problems)
-            refusal.message = Message(*hints, refusal.message, *in_file, between="\n")
-            raise
-        if self.survey:
-            update = _with_skipped_ones_mended(connection, update, batch)
-        with suppress(QcError):  # As for the consequences.
-            warnings += _not_in_the_roster(workspace.roster, facts, update)
-        progress("Storing", 0, 1)
-        save_update(connection, update, now())
-        progress("Storing", 1, 1)
-        summary.warnings.extend([*warnings, *_list_in_file(workspace, summary.skipped)])
-        return update, summary
-
-    def _was_set_aside(self, facts: Facts, said: Collection[str], name: str) -> bool:
-        key, stored = (survey_key(name), facts.survey) if self.survey else (name, facts.fieldwork)
-        return key not in stored.interviews.index and digest(SET_ASIDE, key) in said
-
-    def _refuse_what_is_unsettled(
-        self, batch: Batch, known: Known, hints: list[str], instrument: Instrument
-    ) -> None:
-        # With --skip-invalid, what the files add to stored interviews can be stored meanwhile. But
-        # a survey's choices must not join the interviews that happen to have the same ids.
+            question = looks_like_a_survey(batch, facts.fieldwork)
+        if question:
+            batch.seen.add(question)
+        # With --skip-invalid, what the files add to stored interviews can be stored meanwhile.
         adds = self.skip_invalid and batch.interviews.index.isin(known.interviews.index).any()
-        is_a_survey = bool(hints) and instrument.dce_is_a_survey
-        whose = None if adds and not is_a_survey else who_interviewed(batch, known)
-        if whose and hints:
-            survey = Message("Nothing was imported.", hints[0])
-            otherwise = Message("If not:", whose[1].message)
-            raise QcError(Message(survey, otherwise, between="\n"))
-        if doubts := [*batch.doubts, *filter(None, [whose])]:
-            raise UnsettledError.of(doubts)
-        if refusals := [each.message(label) for label, each in batch.concerns if each.refuses]:
-            raise QcError(Message(*refusals, MAP_HINT, between="\n"))
+        whose = None if adds and not question else who_interviewed(batch, known)
+        if whose and question and not self.survey:
+            otherwise = Message("If not:", whose.with_its_entry)
+            raise QcError(
+                Message("Nothing was imported.", as_asked(question), otherwise, between="\n")
+            )
+        if questions := [*batch.seen.layout_questions, *filter(None, [whose])]:
+            raise unsettled(questions)
+        return batch
 
-    def _read(
+    def _read_with_its_mapping(
         self, connection: Connection, workspace: Workspace, known: Known
-    ) -> tuple[Batch, list[str]]:
+    ) -> Batch:
         def read(mappings: list[Mapping]) -> Batch:
             instrument = workspace.settings.instrument
             return read_batch(self.files, mappings, instrument, known, workspace.progress)
 
         if self.mapping:
-            return read([load_mapping(self.mapping, workspace.settings.traits)]), []
+            return read([load_mapping(self.mapping, workspace.settings.traits)])
         try:
-            return read_with_the_studys_own(read, connection, workspace, survey=self.survey)
-        except UnsettledError:
+            return read(mappings_in_force(connection, workspace, survey=self.survey))
+        except StoppedError:
             if not self.survey and fits_the_surveys(read, connection, workspace):
                 seen = "Nothing was imported: this is the DCE survey's layout."
                 raise QcError(seen, HOW_TO_IMPORT) from None
             raise
-
-
-def _not_in_the_roster(roster: Roster, facts: Facts, update: Update) -> list[str]:
-    """Only where the roster had everybody so far, since it need not list the whole team."""
-
-    def lacking(interviews: pd.DataFrame) -> list[str]:
-        logins = interviews["interviewer"].dropna().unique()
-        return [who for who in logins if who and roster.resolve(who) not in roster.members]
-
-    unlisted = in_natural_order(lacking(update.new_interviews))
-    if not (roster.members and unlisted) or lacking(facts.fieldwork.interviews):
-        return []
-    return [
-        Message(
-            f"Not in the roster: {listed(unlisted, most=8)}. If that is another login of someone "
-            "in the team, or a new interviewer, say so there.",
-            EDIT_THE_ROSTER,
-        )
-    ]
 
 
 def _with_skipped_ones_mended(connection: Connection, update: Update, batch: Batch) -> Update:
@@ -222,16 +177,3 @@ def _undo_decisions_about(moved: list[str], trial: Trial) -> list[str]:
     undo(trial, lapsing, "The interview was moved to the survey")
     numbers = named("decision", [decision.number for decision in lapsing], most=4)
     return [f"Undone, as no decision holds for a survey respondent: {numbers}."] if lapsing else []
-
-
-def _list_in_file(workspace: Workspace, problems: pd.DataFrame) -> list[str]:
-    path = workspace.path / PROBLEMS
-    # The list is a convenience; failing to write it must not hide the problems themselves.
-    with suppress(OSError):
-        if path.exists() and top_rows(path) != [list(problems.columns)]:
-            return []  # A file of that name which is not such a list is the user's own.
-        path.unlink(missing_ok=True)
-        if len(problems) > LISTED_IN_FULL:
-            write_csv(problems, path)
-            return [f"Every problem is listed in {path}."]
-    return []

@@ -227,7 +227,8 @@ def _prepare(workspace: Workspace, request: ReviewRequest) -> _Prepared:
         if exports.files:
             stored = load_facts(connection, workspace.settings.instrument)
             update, imported = exports.store(connection, workspace, stored)
-            if imported.corrected or imported.extended:  # The agenda tells of new interviews.
+            # The agenda tells of new interviews.
+            if imported.corrected or imported.extended or imported.rejected:
                 changed = load_facts(connection, workspace.settings.instrument)
                 found = compare(workspace.assess(stored), workspace.assess(changed))
                 imported = replace(imported, consequences=import_consequences(found))

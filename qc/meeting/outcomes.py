@@ -24,8 +24,8 @@ class Imported:
     new: int
     others: dict[str, int]
     """The interviews that are not new, counted by what became of them."""
-    warnings: list[str]
-    """With the first problems of the interviews that were skipped."""
+    said: list[str]
+    """What is accepted, skipped and noted."""
     summary: ImportSummary = field(compare=False)
 
 

@@ -178,6 +178,12 @@ class Round:
     def recent_decisions(self) -> list[Decision]:
         return [entry for entry in self.facts.log if entry.first_review is None]
 
+    @property
+    def accepted(self) -> pd.DataFrame:
+        """The questions of the imports since the last review that were answered “it is right”."""
+        questions, since = self.facts.questions, self.previous.last_import if self.previous else 0
+        return questions[questions["accepted"] & (questions["import_id"] > since)]
+
     @cached_property
     def to_check(self) -> pd.DataFrame:
         return self.assessment.findings[~self.assessment.findings["checked"]]
@@ -198,7 +204,7 @@ class Round:
             self.cases,
             self.assessment.sample.valid,
             findings=len(self.to_check),
-            skipped=len(self.facts.rejections),
+            skipped=len(self.facts.skipped),
         )
 
     @property

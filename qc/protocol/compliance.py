@@ -9,7 +9,7 @@ import pandas as pd
 from qc.domain import decision_kinds as kinds
 from qc.domain.columns import MOMENT
 from qc.domain.decisions import Decision, of_kind, subjects
-from qc.domain.fieldwork import Fieldwork, conform, in_natural_order
+from qc.domain.fieldwork import Fieldwork, conform, in_natural_order, is_yes
 from qc.domain.records import Reported
 from qc.domain.roster import Roster
 from qc.domain.settings import Protocol
@@ -116,7 +116,9 @@ def judge(
     if len(erased):
         every = every.loc[in_natural_order(every.index)]
     every["pilot"] = are_pilots(every, decisions)
-    every["void"] = every.index.isin(subjects(decisions, kinds.VOID_INTERVIEW))
+    # An interview that the platform has rejected counts as voided.
+    rejected = interviews.index[is_yes(interviews["rejected"])]
+    every["void"] = every.index.isin([*subjects(decisions, kinds.VOID_INTERVIEW), *rejected])
     every["in_block"] = every["complete"] & ~every["pilot"] & ~every["void"]
     every["before_clearance"] = before_clearance(every, protocol) & ~every["erased"]
 

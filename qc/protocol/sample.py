@@ -183,6 +183,8 @@ class Exclusions:
 
         remove(Reason.PILOT, interviews["pilot"])
         remove(Reason.INCOMPLETE, ~interviews["complete"])
+        if (rejected := is_yes(interviews["rejected"])).any():
+            remove(Reason.REJECTED, rejected)
         remove(Reason.DECISION, interviews["void"] | (ruling == kinds.EXCLUDE_INTERVIEW.name))
         removable = ruling != kinds.KEEP_INTERVIEW.name
         for reason, applies in by_qc.items():

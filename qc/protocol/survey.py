@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from qc.domain.fieldwork import Fieldwork
+from qc.domain.fieldwork import Fieldwork, is_yes
 from qc.domain.instrument import Instrument
 from qc.domain.settings import SurveyLimits
 from qc.domain.states import Array, dominates, severity_gap
@@ -83,6 +83,7 @@ class Survey:
         own = self.respondents
         return self._without(
             {
+                **self._no_respondents,
                 Reason.INCOMPLETE: own["choices"] < self.usual_choices,
                 Reason.SPEEDER: own["speed"] == Outcome.FLAG,
                 Reason.FAILED_CHECKS: own["failed_checks"] >= self.limits.failed_checks,
@@ -92,7 +93,18 @@ class Survey:
     @cached_property
     def all_complete(self) -> Sample:
         """The sample with the speeders and those who failed the checks put back."""
-        return self._without({Reason.INCOMPLETE: self.sample.excluded == Reason.INCOMPLETE})
+        incomplete = self.sample.excluded == Reason.INCOMPLETE
+        return self._without({**self._no_respondents, Reason.INCOMPLETE: incomplete})
+
+    @property
+    def _no_respondents(self) -> dict[Reason, pd.Series]:
+        """Only the reasons that apply to anyone, as few surveys have either."""
+        about = self.fieldwork.interviews
+        reasons = {
+            Reason.PILOT: about["phase"].isin(["pilot"]),
+            Reason.REJECTED: is_yes(about["rejected"]),
+        }
+        return {reason: applies for reason, applies in reasons.items() if applies.any()}
 
     @property
     def unchecked_for_speed(self) -> int:

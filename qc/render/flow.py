@@ -10,12 +10,12 @@ from qc.wording.rules import REASONS, SURVEY_REASONS
 
 _STAGES = {
     "Complete field interviews": NOT_ELIGIBLE,
-    "After quality control": (Reason.DECISION, *QC_REASONS),
+    "After quality control": (Reason.REJECTED, Reason.DECISION, *QC_REASONS),
     "After repeat respondents": (Reason.PERSON_ID,),
     "Modelling sample": tuple(PATTERNS),
 }
 _SURVEY_STAGES = {
-    "Complete respondents": (Reason.INCOMPLETE,),
+    "Complete respondents": (Reason.PILOT, Reason.REJECTED, Reason.INCOMPLETE),
     "The survey’s sample": (Reason.SPEEDER, Reason.FAILED_CHECKS),
 }
 _BOX, _LINE, _PADDING = 22, 12, 8

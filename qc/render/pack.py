@@ -27,7 +27,7 @@ from qc.wording.agenda import (
 from qc.wording.analysis import alert_size, difference, figure
 from qc.wording.changes import status_word, word_changes, word_decision
 from qc.wording.commands import Offer, command
-from qc.wording.headlines import gaps, headlines, loose_ends, remarks
+from qc.wording.headlines import accepted, gaps, headlines, loose_ends, remarks
 from qc.wording.languages import Language
 from qc.wording.methods import rules_in_force
 from qc.wording.rules import rule_words
@@ -54,6 +54,7 @@ def pack_context(round_: Round, *, with_commands: bool) -> dict[str, Any]:
         "team": list(assessment.compliance.records.values()),
         "gaps": list(gaps(round_)),
         "loose_ends": list(loose_ends(round_)),
+        "accepted": list(accepted(round_)),
         "remarks": list(remarks(round_)),
         "changes": word_changes(round_),
         "to_check": analysis.word_findings(round_.to_check, settings),

@@ -256,8 +256,8 @@ def _workbook(round_: Round, path: Path) -> None:
         round_.assessment, round_.facts.log, without=("ctto", "dce", "unconscious")
     )
     book = codebook(tables, round_.assessment.settings)
-    if len(round_.facts.rejections):
-        tables["skipped"] = round_.facts.rejections[["interview", "problem"]]
+    if len(round_.facts.skipped):
+        tables["skipped"] = round_.facts.skipped[["interview", "problem"]]
     mark = "Simulated data" if round_.assessment.settings.study.simulated else ""
     write_workbook(tables | {"codebook": book}, path, mark)
 

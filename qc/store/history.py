@@ -15,13 +15,13 @@ from qc.domain.records import Facts, Reported, Review, ReviewVerdicts
 from qc.errors import QcError
 from qc.store import frames, reported
 from qc.store import tables as t
-from qc.store.imports import load_import_warnings
+from qc.store.imports import load_questions
 from qc.store.interviews import (
     load_corrections,
     load_erased,
     load_fieldwork,
     load_forgotten,
-    load_rejections,
+    load_skipped,
 )
 from qc.store.letters import load_letters
 
@@ -84,8 +84,8 @@ def load_facts(
         last_verdicts=said,
         rewritten=[letter for letter in letters if letter.basis],
         corrections=load_corrections(connection),
-        rejections=load_rejections(connection),
-        import_warnings=load_import_warnings(connection),
+        skipped=load_skipped(connection),
+        questions=load_questions(connection),
         forgotten=load_forgotten(connection),
         last_import=connection.scalar(last_import) or 0,
         taken_back=sorted(set(connection.scalars(taken_back))),

@@ -11,13 +11,13 @@ import pandas as pd
 from sqlalchemy import Connection, Table, func, select
 
 from qc.domain.columns import MOMENT
-from qc.domain.fieldwork import in_survey
-from qc.domain.records import EarlierImport, ImportWarning, LaterImport, Update
+from qc.domain.fieldwork import TASK_KEY
+from qc.domain.records import QUESTION_FIELDS, EarlierImport, ImportHistory, LaterImport, Update
 from qc.store import frames
 from qc.store import tables as t
 from qc.store.reported import drop_emptied_blocks
 
-_OVERWRITTEN = (t.interviews, t.ctto_tasks, t.dce_tasks, t.rejections)
+_OVERWRITTEN = (t.interviews, t.ctto_tasks, t.dce_tasks, t.skipped)
 
 
 @dataclass(frozen=True)
@@ -36,30 +36,35 @@ class Footprint:
 def save_update(connection: Connection, update: Update, now: dt.datetime) -> None:
     first = frames.next_number(connection, t.imports)
     number = (connection.scalar(select(func.max(t.imports.c.number))) or 0) + 1
-    rejections = update.rejections
-    known = set(connection.scalars(select(t.rejections.c.interview)))
-    changed = bool(len(update.sources) or update.mended or set(rejections["interview"]) - known)
-    changed |= bool(update.warnings or update.mended_warnings)
+    skipped = update.skipped
+    known = set(connection.scalars(select(t.skipped.c.interview)))
+    changed = bool(len(update.sources) or update.mended or set(skipped["interview"]) - known)
+    changed |= bool(len(update.accepted))
     for key, file in enumerate(update.files, start=first):
         about: dict[str, object] = {
             "file": file.name,
             "sha256": file.sha256,
             "mapping": file.mapping,
         }
-        about |= {"survey": update.survey}
+        about |= {"survey": update.survey, "own_mapping": update.own_mapping}
         values = {"number": number, "imported": now, "changed_store": changed, "reversible": True}
         # The first file's row stands for the whole import.
-        lists = {"unchanged": update.unchanged, "said": update.said, "moved": update.moved}
-        own = {name: items if key == first else [] for name, items in lists.items()}
+        lists = {"unchanged": update.unchanged, "left_out": update.left_out, "moved": update.moved}
+        own: dict[str, object] = {name: own if key == first else [] for name, own in lists.items()}
+        own["labels"] = update.labels if key == first else {}
         connection.execute(t.imports.insert().values(id=key, **own, **about, **values))
 
-    no_longer_rejected = known & {*update.mended, *rejections["interview"]}
+    no_longer_skipped = known & {*update.mended, *skipped["interview"]}
     stored_already = set(update.sources["interview"]) - set(update.new_interviews["interview"])
-    _keep_as_they_were(connection, first, stored_already, no_longer_rejected)
+    _keep_as_they_were(connection, first, stored_already, no_longer_skipped)
 
     unerased = {"erased_flagged": None}
     frames.insert(connection, t.interviews, update.new_interviews.assign(**unerased))
     frames.update(connection, t.interviews, update.changed_interviews.assign(**unerased))
+    for interview, kind, slot in update.removed_tasks[list(TASK_KEY)].to_numpy():
+        table = t.dce_tasks if kind == "dce" else t.ctto_tasks
+        of_its_kind = {} if kind == "dce" else {"task": kind}
+        connection.execute(table.delete().filter_by(interview=interview, slot=slot, **of_its_kind))
     for write, tasks in ((frames.insert, update.new_tasks), (frames.update, update.changed_tasks)):
         is_dce = tasks["task"] == "dce"
         write(connection, t.ctto_tasks, tasks[~is_dce])
@@ -70,39 +75,30 @@ def save_update(connection: Connection, update: Update, now: dt.datetime) -> Non
     corrections = update.corrections.assign(import_id=update.corrections["source"] + first)
     corrections["id"] = corrections.index + frames.next_number(connection, t.corrections)
     frames.insert(connection, t.corrections, corrections)
-    _delete(connection, t.rejections, no_longer_rejected)
-    frames.insert(connection, t.rejections, rejections.assign(import_id=first))
-    _save_warnings(connection, update, first)
+    _delete(connection, t.skipped, no_longer_skipped)
+    frames.insert(connection, t.skipped, skipped.assign(import_id=first))
+    frames.insert(connection, t.questions, update.accepted.assign(import_id=first))
 
 
-def _save_warnings(connection: Connection, update: Update, import_id: int) -> None:
-    table = t.import_warnings
-    for topic in {topic for _, topic in update.mended_warnings}:
-        for some in frames.in_parts([name for name, own in update.mended_warnings if own == topic]):
-            mended = (
-                table.c.interview.in_(some),
-                table.c.topic == topic,
-                table.c.mended_by.is_(None),
-            )
-            connection.execute(table.update().where(*mended).values(mended_by=import_id))
-    if rows := [warning._asdict() | {"import_id": import_id} for warning in update.warnings]:
-        connection.execute(table.insert(), rows)
-
-
-def load_import_warnings(connection: Connection) -> pd.DataFrame:
-    """Those that no later import has mended, the earliest first."""
-    table = t.import_warnings
-    query = select(table, t.interviews.c.interviewer).join(t.interviews)
-    query = query.where(table.c.mended_by.is_(None)).order_by(table.c.import_id)
-    dtypes = dict.fromkeys((*ImportWarning._fields, "interviewer"), "str") | {"on_agenda": "bool"}
+def load_questions(connection: Connection) -> pd.DataFrame:
+    query = select(t.questions, t.imports.c.number, t.imports.c.file).join(t.imports)
+    dtypes = QUESTION_FIELDS | {"import_id": "int64", "number": "int64", "file": "str"}
     found = frames.fetch(connection, query, dtypes)
-    return found[~in_survey(found["interview"])]  # Warnings from before they were moved.
+    return found.sort_values(["import_id", "key", "interview"], ignore_index=True)
 
 
-def load_said(connection: Connection) -> set[str]:
-    """The digests of the remarks that the imports which stand have made."""
-    query = select(t.imports.c.said).where(t.imports.c.taken_back.is_(None))
-    return {digest for said in connection.scalars(query) for digest in said}
+def load_import_history(connection: Connection) -> ImportHistory:
+    own = t.imports.c
+    query = select(own.sha256, own.number, own.file, own.imported, own.left_out, own.labels)
+    rows = connection.execute(query.where(own.taken_back.is_(None)).order_by(own.id)).all()
+    return ImportHistory(
+        {
+            row.sha256: EarlierImport(row.number, row.file, row.imported.date())
+            for row in rows[::-1]
+        },
+        {name for row in rows for name in row.left_out},
+        {number: label for row in rows for number, label in row.labels.items()},
+    )
 
 
 def load_imports(connection: Connection) -> pd.DataFrame:
@@ -121,16 +117,11 @@ def load_imports(connection: Connection) -> pd.DataFrame:
     }
     for name, numbers in counts.items():
         imports[name] = numbers.value_counts().reindex(imports.index, fill_value=0)
-    columns = ["number", "file", "imported", "new", "changed", "taken_back", "survey"]
+    accepted = load_questions(connection).query("accepted").drop_duplicates(["number", "topic"])
+    topics = accepted.groupby("number")["topic"].agg(", ".join)
+    imports["accepted"] = topics.reindex(imports.index).fillna("").astype("str")
+    columns = ["number", "file", "imported", "new", "changed", "taken_back", "survey", "accepted"]
     return imports.reset_index()[columns]
-
-
-def load_by_digest(connection: Connection) -> dict[str, EarlierImport]:
-    """For each file of the imports that stand, the first of them that had it."""
-    imports = t.imports.c
-    query = select(imports.sha256, imports.number, imports.file, imports.imported)
-    rows = connection.execute(query.where(imports.taken_back.is_(None)).order_by(imports.id.desc()))
-    return {row.sha256: EarlierImport(row.number, row.file, row.imported.date()) for row in rows}
 
 
 def held_by_later(connection: Connection, number: int, interviews: set[str]) -> list[LaterImport]:
@@ -167,16 +158,14 @@ def take_back(connection: Connection, number: int, created: list[str], now: dt.d
     kept = select(t.before_import).where(t.before_import.c.import_id.in_(files))
     as_they_were = connection.execute(kept).all()
     connection.execute(t.imports.update().where(own).values(taken_back=now))
-    for table in (t.sources, t.corrections, t.rejections, t.before_import, t.import_warnings):
+    for table in (t.sources, t.corrections, t.skipped, t.before_import, t.questions):
         connection.execute(table.delete().where(table.c.import_id.in_(files)))
-    mended = t.import_warnings.update().where(t.import_warnings.c.mended_by.in_(files))
-    connection.execute(mended.values(mended_by=None))
     for table in reversed(t.metadata.sorted_tables):
-        # The erased ids are kept, so that they stay barred. So are the rejections that other
-        # imports made.
+        # The erased ids are kept, so that they stay barred. So are the interviews that other
+        # imports skipped.
         if "interview" in table.columns and table not in (
             t.forgotten,
-            t.rejections,
+            t.skipped,
             t.before_import,
         ):
             _delete(connection, table, created)
@@ -194,6 +183,16 @@ def load_mappings(connection: Connection, *, survey: bool) -> list[str] | None:
     return [text for text in used if text is not None] if used else None
 
 
+def load_own_mapping(connection: Connection, *, survey: bool) -> str | None:
+    """The text of the mapping in the study's folder, as the latest import of that kind left it."""
+    imports = t.imports.c
+    query = select(imports.own_mapping).where(
+        imports.survey == survey, imports.taken_back.is_(None)
+    )
+    text: str | None = connection.scalar(query.order_by(imports.id.desc()).limit(1))
+    return text
+
+
 def _touches(connection: Connection) -> pd.DataFrame:
     """A row for each interview that an import `created` or changed."""
     query = select(t.imports.c.number, t.sources.c.interview).join(t.sources).distinct()
@@ -203,12 +202,12 @@ def _touches(connection: Connection) -> pd.DataFrame:
 
 
 def _keep_as_they_were(
-    connection: Connection, import_id: int, changed: set[str], unrejected: set[str]
+    connection: Connection, import_id: int, changed: set[str], mended: set[str]
 ) -> None:
-    for some in frames.in_parts(changed | unrejected):
+    for some in frames.in_parts(changed | mended):
         kept: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
         for table in _OVERWRITTEN:
-            wanted = unrejected if table is t.rejections else changed
+            wanted = mended if table is t.skipped else changed
             query = select(table).where(table.c.interview.in_(wanted.intersection(some)))
             for row in map(dict, connection.execute(query).mappings()):
                 if row.get("started"):
@@ -227,11 +226,11 @@ def _put_back(connection: Connection, interview: str, rows: dict[str, list[Any]]
             _delete(connection, table, [interview])
             if tasks := rows.get(table.name):
                 connection.execute(table.insert(), tasks)
-    for row in rows.get("rejections", ()):
+    for row in rows.get("skipped", ()):
         its_import = select(t.imports.c.taken_back).where(t.imports.c.id == row["import_id"])
-        newer = select(t.rejections).where(t.rejections.c.interview == interview)
+        newer = select(t.skipped).where(t.skipped.c.interview == interview)
         if not connection.scalar(its_import) and not connection.execute(newer).first():
-            connection.execute(t.rejections.insert().values(row))
+            connection.execute(t.skipped.insert().values(row))
 
 
 def _delete(connection: Connection, table: Table, interviews: Collection[str]) -> None:

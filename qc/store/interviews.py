@@ -79,9 +79,9 @@ def load_corrections(connection: Connection) -> pd.DataFrame:
     return frames.fetch(connection, query, text | {"slot": "Int64", "import_id": "int64"})
 
 
-def load_rejections(connection: Connection) -> pd.DataFrame:
+def load_skipped(connection: Connection) -> pd.DataFrame:
     text = dict.fromkeys(("interview", "task", "problem"), "str")
-    found = frames.fetch(connection, select(t.rejections), text)
+    found = frames.fetch(connection, select(t.skipped), text)
     return found.sort_values("interview", ignore_index=True)
 
 

@@ -30,7 +30,7 @@ def moved_by(connection: Connection, number: int | None = None) -> list[str]:
 
 def ids_in_use(connection: Connection, keys: Collection[str]) -> list[str]:
     """The ids of these survey respondents that an interview has, or had until it was erased."""
-    tables = (t.interviews, t.rejections, t.forgotten)
+    tables = (t.interviews, t.skipped, t.forgotten)
     used = {name for table in tables for name in connection.scalars(select(table.c.interview))}
     return sorted(used.intersection(map(own_id, keys)))
 
@@ -43,7 +43,7 @@ def skipped_in(connection: Connection, files: Sequence[SourceFile]) -> set[str]:
         imports.file.in_([file.name for file in files]),
     )
     numbers = select(imports.number).where(same_file).correlate(None)
-    query = select(t.rejections.c.interview).join(t.imports).where(imports.number.in_(numbers))
+    query = select(t.skipped.c.interview).join(t.imports).where(imports.number.in_(numbers))
     return set(connection.scalars(query))
 
 

@@ -85,7 +85,9 @@ imports = Table(
     _needed("reversible", Boolean),
     Column("taken_back", DateTime),
     Column("unchanged", JSON),  # The stored interviews that it held too, if that is known.
-    _needed("said", JSON),  # Digests of its remarks, which later imports do not repeat.
+    _needed("left_out", JSON),  # The ids that their platform marks as no interviews.
+    _needed("labels", JSON),  # Of the interviewers' numbers.
+    Column("own_mapping", Text),  # See `Update`.
     _needed("survey", Boolean),  # Whether it was imported as a DCE survey.
     _needed("moved", JSON),  # The incomplete interviews that it made survey respondents, by key.
 )
@@ -154,8 +156,8 @@ corrections = Table(
     _needed("new", Text),
 )
 
-rejections = Table(
-    "rejections",
+skipped = Table(
+    "skipped",
     metadata,
     Column("interview", Text, primary_key=True),
     _refers("import_id", "imports.id"),
@@ -163,16 +165,16 @@ rejections = Table(
     _needed("problem", Text),
 )
 
-import_warnings = Table(
-    "import_warnings",
+questions = Table(
+    "questions",  # See `QUESTION_FIELDS`.
     metadata,
     _refers("interview", "interviews.interview", key=True),
     _refers("import_id", "imports.id", key=True),
-    Column("topic", Text, primary_key=True),
-    _needed("code", Text),
-    _needed("detail", Text),
-    _needed("on_agenda", Boolean),
-    Column("mended_by", ForeignKey("imports.id")),
+    Column("key", Text, primary_key=True),
+    _needed("topic", Text),
+    _needed("seen", Text),
+    Column("layout", Text),
+    _needed("accepted", Boolean),
 )
 
 forgotten = Table("forgotten", metadata, Column("interview", Text, primary_key=True))

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from qc.analysis.findings import Finding
 from qc.assessment import Assessment
 from qc.domain.messages import Message
 from qc.domain.models import PRESETS
@@ -16,6 +17,7 @@ from qc.valueset.presets import Dropped
 from qc.valueset.sensitivity import uncensored_variant
 from qc.valueset.tariff import Tariff
 from qc.valueset.valuation import FAR, Valuation
+from qc.wording.analysis import import_warning
 from qc.wording.formats import counted, decimal, listed, lowered, named, spelt
 from qc.wording.models import EXTRA_TERMS
 from qc.wording.survey import stored_like_a_survey, survey_gaps, survey_headline
@@ -35,7 +37,10 @@ _DROPPED = {
 
 def doubts(valuation: Valuation, assessment: Assessment) -> Iterator[str]:
     """Reasons not to trust the fit as it stands."""
-    found = valuation.fit
+    found, findings = valuation.fit, assessment.findings
+    unchecked = findings[(findings["kind"] == Finding.IMPORT_WARNING) & ~findings["checked"]]
+    for finding in unchecked.to_dict("records"):
+        yield f"Not yet checked: {lowered(import_warning(finding))}."
     if found.model.weighted:
         for own in samples_used(valuation, assessment):
             for warning in extreme_weights(own):

@@ -29,6 +29,10 @@ def named(noun: str, items: Iterable[object], most: int = 8) -> str:
     return f"{noun} {names[0]}" if len(names) == 1 else f"{noun}s {listed(names, most)}"
 
 
+def columns_named(headers: Iterable[str]) -> str:
+    return named("column", (f"“{header}”" for header in headers), most=2)
+
+
 def named_respondents(keys: Iterable[str], most: int = 8) -> str:
     """As in “interviews 6 and 9”, and “interview 6 and survey respondent 6”."""
     by_noun: dict[str, list[str]] = {}

@@ -7,7 +7,7 @@ import pandas as pd
 from qc.analysis.findings import Finding
 from qc.analysis.impact import MIN_INTERVIEWS
 from qc.assessment import Assessment
-from qc.domain.fieldwork import in_survey
+from qc.domain.fieldwork import in_natural_order, in_survey
 from qc.domain.messages import Message
 from qc.domain.remedies import EDIT_THE_ROSTER, FEWER_TASKS, REDO_THE_REVIEW, Job
 from qc.domain.states import FULL_HEALTH, SCALE
@@ -17,6 +17,7 @@ from qc.meeting.round import Round
 from qc.protocol.rules import RULES
 from qc.wording.analysis import import_warning
 from qc.wording.formats import (
+    capitalised,
     counted,
     counted_respondents,
     day,
@@ -226,7 +227,7 @@ def _checks(round_: Round) -> str:
 
 def gaps(round_: Round) -> Iterator[str]:
     """Data that is missing, and what that leaves unchecked."""
-    assessment, rejections = round_.assessment, round_.facts.rejections
+    assessment, skipped = round_.assessment, round_.facts.skipped["interview"]
     words = rule_words(assessment.settings)
     interviews, least = assessment.interviews, assessment.settings.protocol.min_tasks
     if unchecked := [words[name] for name in assessment.unchecked_rules]:
@@ -256,11 +257,10 @@ def gaps(round_: Round) -> Iterator[str]:
             f"({listed(undated, most=3)}). Undated interviews fill the blocks in the order of "
             "their ids, which may not be the order in which they were held."
         )
-    if len(rejections):
-        skipped = rejections["interview"]
+    if len(skipped):
         names = skipped.map(own_id) if in_survey(skipped).all() else skipped
         yield (
-            f"Skipped as invalid and not yet mended: {counted_respondents(skipped)} "
+            f"Left out of an import, and not yet mended: {counted_respondents(skipped)} "
             f"({listed(names, most=4)})."
         )
     odd = round_.to_check[round_.to_check["kind"] == Finding.IMPORT_WARNING]
@@ -305,6 +305,15 @@ def remarks(round_: Round) -> Iterator[str]:
     yield from logins_read_as_one(assessment, round_.facts.fieldwork)
 
 
+def accepted(round_: Round) -> Iterator[str]:
+    """What imports since the last review have asked about, and were told is right."""
+    for (number, file, seen), own in round_.accepted.groupby(["number", "file", "seen"]):
+        names = in_natural_order(own["interview"])
+        some = listed(map(own_id, names), most=3)
+        whom = f"{counted_respondents(names)}: {some}"
+        yield f"{capitalised(str(seen))}. Import {number} ({file}), {whom}."
+
+
 def outdated_final_report(today: Round) -> Iterator[str]:
     """No later pack will tell of a change to the sample, as one does during fieldwork."""
     report, valid = today.previous, len(today.assessment.sample.valid)
@@ -337,5 +346,5 @@ def loose_ends(round_: Round) -> Iterator[str]:
     if left.findings:
         yield f"{counted(left.findings, 'thing')} in the data that nobody has checked."
     if left.skipped:
-        skipped = counted_respondents(round_.facts.rejections["interview"])
-        yield f"{skipped} skipped as invalid, and never mended."
+        skipped = counted_respondents(round_.facts.skipped["interview"])
+        yield f"{skipped} left out of an import, and never mended."

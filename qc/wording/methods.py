@@ -48,7 +48,7 @@ def rules_in_force(settings: Settings) -> str:
 def methods_paragraph(assessment: Assessment, facts: Facts) -> str:
     real = assessment.interviews[~assessment.interviews["void"]]
     erased = sum(not is_survey_key(name) for name in facts.forgotten)
-    skipped = int((~in_survey(facts.rejections["interview"])).sum())
+    skipped = int((~in_survey(facts.skipped["interview"])).sum())
     sentences = [
         *_fieldwork(assessment, real, erased=erased, skipped=skipped),
         *_rules(assessment, facts),
@@ -182,7 +182,7 @@ def _survey(assessment: Assessment, facts: Facts) -> Iterator[str]:
     yield from survey_methods(assessment.survey)
     if erased := sum(map(is_survey_key, facts.forgotten)):
         yield f"{_were(erased, 'more survey respondent')} erased after consent was withdrawn."
-    if skipped := int(in_survey(facts.rejections["interview"]).sum()):
+    if skipped := int(in_survey(facts.skipped["interview"]).sum()):
         yield f"{_were(skipped, 'more survey respondent')} unreadable."
     yield from _weights(assessment.survey_representation)
 

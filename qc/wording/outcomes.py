@@ -175,7 +175,7 @@ def _decided(decided: Decided, consequences: Consequences) -> _Words:
 def _imported(imported: Imported, consequences: Consequences) -> _Words:
     return _Words(
         import_outcome(imported.summary, stored=True),
-        [*import_consequences(consequences), *imported.warnings],
+        [*import_consequences(consequences), *imported.said],
         dry_run=import_outcome(imported.summary, stored=False),
     )
 

@@ -14,6 +14,7 @@ from qc.wording.languages import Language
 REASONS: dict[str, str] = {
     Reason.PILOT: "Pilot interview",
     Reason.INCOMPLETE: "Incomplete",
+    Reason.REJECTED: "Rejected on the platform",
     Reason.DECISION: "Removed by a decision",
     Reason.INTERVIEWER_EXCLUDED: "Interviewer excluded",
     Reason.BLOCK_FAILED: "Block failed",
@@ -26,6 +27,8 @@ REASONS: dict[str, str] = {
     Reason.WORST_NOT_BELOW_MILD: "Worst state not below the mildest",
 }
 SURVEY_REASONS: dict[str, str] = {
+    Reason.PILOT: "Pilot",
+    Reason.REJECTED: "Rejected on the platform",
     Reason.INCOMPLETE: "Incomplete",
     Reason.SPEEDER: "Too quick",
     Reason.FAILED_CHECKS: "Failed the checks",

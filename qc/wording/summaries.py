@@ -57,6 +57,7 @@ def working_apart(alerts: pd.DataFrame) -> Iterator[str]:
 def _place(row: dict[Any, Any], blocks: pd.DataFrame) -> str:
     if not row["in_block"]:
         why = "voided" if row["void"] else "a pilot" if row["pilot"] else "incomplete"
+        why = "rejected on the platform" if row["rejected"] is True else why
         return f"It is in no block, because it is {why}."
     own = blocks.set_index(["interviewer", "block"]).loc[[(row["interviewer"], row["block"])]]
     flagged, size = own[["flagged", "interviews"]].to_numpy()[0]

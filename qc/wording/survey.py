@@ -129,6 +129,8 @@ def about_a_respondent(key: str, survey: Survey) -> Iterator[str]:
 
 def _by_reason(survey: Survey) -> str:
     words = {
+        Reason.PILOT: "as pilots",
+        Reason.REJECTED: "as rejected on the platform",
         Reason.INCOMPLETE: "as incomplete",
         Reason.SPEEDER: "for speed",
         Reason.FAILED_CHECKS: "for the checks",

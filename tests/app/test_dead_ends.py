@@ -155,14 +155,14 @@ def test_a_population_table_that_leaves_respondents_out_says_so(manager, study):
     assert warning in manager.go("/results").text
 
 
-def test_a_login_that_a_whole_roster_lacks_is_pointed_out(manager, study, tmp_path):
+def test_a_new_interviewer_is_no_question_whether_or_not_the_roster_has_them(
+    manager, study, tmp_path
+):
     assert "has one already" not in manager.go("/study/roster-file").text
     study.set_member("A", aliases=["tablet1"])
     load(study, record(".."))
     rows = record("..", "tablet1", first=3) + record("..", "tablet2", first=5)
-    assert "Not in the roster: tablet2." in manager.upload(export(tmp_path, rows)).text
-    manager.go_on()
-    # A roster that lacks people already may never have been meant to list everyone.
+    assert "4 new interviews" in manager.upload(export(tmp_path, rows)).go_on().text
     assert load(study, record("..", "C", first=7)).warnings == []
 
 

@@ -112,7 +112,7 @@ def test_an_import_is_shown_before_it_is_stored_and_can_be_taken_back(manager, s
     assert study.imports()["file"].tolist() == ["week 1.csv"]
 
     manager.upload(export(tmp_path, interview("A1", started=str(day(3)))))
-    assert "row 2, column “started”, interview A1" in manager.text
+    assert "A1 2 started 2026-01-01 2026-01-03" in manager.text
     assert "1 corrected" in manager.press("Let the new values replace").text
     manager.press("Import").go("/import").follow("Take back 2").press("Take it back")
     assert "1 interview goes back to what was stored before." in manager.text
@@ -150,7 +150,7 @@ def test_an_unknown_layout_is_settled_in_the_form(manager, study, tmp_path):
     assert "5 new interviews" in manager.text
 
 
-def test_a_log_is_skipped_in_the_form_and_a_warning_is_checked_on_the_agenda(manager, tmp_path):
+def test_a_log_is_skipped_in_the_form_and_a_question_follows_it(manager, tmp_path):
     rows = pd.DataFrame(record("...", ".")).rename(columns={"interview": "resp_id"})
     with zipfile.ZipFile(tmp_path / "f.zip", "w") as archive:
         archive.writestr("answers.csv", rows.to_csv(index=False))
@@ -158,8 +158,8 @@ def test_a_log_is_skipped_in_the_form_and_a_warning_is_checked_on_the_agenda(man
     manager.upload(tmp_path / "f.zip")
     assert "Skip it" in manager.text
     manager.press("Read it again", {"1.skip": "True"}).press("This is right")
-    assert "looks like a mark for missing" in manager.text
-    assert "Not yet checked" in manager.press("Import").text
+    assert "seems to mean “nobody”" in manager.text
+    assert "3 new interviews" in manager.press("The ids are right").press("Import").text
 
 
 @pytest.mark.usefixtures("no_pages")

@@ -49,7 +49,8 @@ def troubled(study):
         "D": "PPp......",
         "E": "....",
     }
-    load(study, [row for who, flags in teams.items() for row in record(flags, who, **about)])
+    rows = [row for who, flags in teams.items() for row in record(flags, who, **about)]
+    load(study, rows, accept="empty")
     study.decide("retrained", "C", on=day(11), reason="Because")
     study.decide("left", "E", reason="Because")
     study.decide("void-interview", "B12", reason="Because")
@@ -66,11 +67,19 @@ def test_every_page_of_a_troubled_study(manager, study):
     troubled(study)
     crawler = Crawler(manager)
     manager.go("/review").press("Issue the review", date=str(day(30)), annex="yes").go_on()
-    load(study, record("FFFF...... ..", "F", first=31) + record("...", "E", first=31))
+    load(
+        study, record("FFFF...... ..", "F", first=31) + record("...", "E", first=31), accept="empty"
+    )
     crawler.crawl("/", "/start", *NOT_FOUND)
     assert crawler.faults() == ""
     assert "Second strike" in crawler.pages[f"/reports/{day(30)}/meeting.html"]
-    tried_below = {"imports.mapping", "imports.store", "results.respondent", "results.left_out"}
+    tried_below = {
+        "imports.mapping",
+        "imports.mended",
+        "imports.store",
+        "results.respondent",
+        "results.left_out",
+    }
     tried_below |= {"study.mend.choose", "study.recover.choose", "study.recover.put_back"}
     tried_below |= {"start.make", "start.open_study", "results.kept.report"}
     lead_to_other_pages = {"start.open_demo", "start.take_off_the_list"}

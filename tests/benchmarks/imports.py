@@ -1,4 +1,4 @@
-"""How often an import warns of honest fieldwork, and how often it misses a mishap."""
+"""How often an import stops honest fieldwork, and how often it misses a mishap."""
 
 import datetime as dt
 import tempfile
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from qc import QcError, Study
+from qc.domain.topics import IT_IS_RIGHT
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from tests.benchmarks.measuring import NORWAY, WITHOUT_NORWAY, draws, header, rate, row
@@ -17,7 +18,10 @@ from tests.builders import configure, documented, export
 from tests.intake.mishaps import MISHAPS, outcome
 
 START = dt.date(2025, 1, 6)
-STUDIES, NORWEGIAN_STUDIES, EACH_MISHAP = 60, 20, 40
+STUDIES, NORWEGIAN_STUDIES, STEERING_STUDIES, EACH_MISHAP = 60, 20, 20, 20
+FIRST_SEED = 50_000
+"""The checks were developed on seeds below 1,000. After a change of theirs, take new ones."""
+STEERING = ("pushes_to_0", "pushes_to_minus_1", "skips_lead_time", "rushes")
 
 
 def honest_study(rng, seed):
@@ -60,20 +64,22 @@ def _with_gaps(rows, pilot, rng):
     return rows[~broke_off]
 
 
-def warnings_in(parts, *, cumulative, mapping=None, settings=None):
-    """What each import says. A refusal counts as a warning."""
+def stops_in(parts, *, cumulative, mapping=None, settings=None):
+    """For each import, why it was stopped, or nothing. Whatever it asks is then accepted."""
     with tempfile.TemporaryDirectory() as name:
-        study, said = Study.init(Path(name) / "study"), []
+        study, stops = Study.init(Path(name) / "study"), []
         if mapping:
             (study.folder / "mapping.toml").write_text(mapping, "utf-8")
             configure(study, settings)
         for number, part in enumerate(parts, start=1):
-            rows = pd.concat(parts[:number]) if cumulative else part
+            file = export(Path(name), pd.concat(parts[:number]) if cumulative else part)
             try:
-                said.append(study.import_files(export(Path(name), rows)).warnings)
-            except QcError as refusal:
-                said.append([str(refusal)])
-    return said
+                study.import_files(file)
+                stops.append("")
+            except QcError as stop:
+                stops.append(stop.message.splitlines()[1].strip())
+                study.import_files(file, accept=list(IT_IS_RIGHT))
+    return stops
 
 
 def simulated(seed):
@@ -83,8 +89,8 @@ def simulated(seed):
     ids = rows["interview"].unique()
     delay = pd.Series(rng.integers(0, 43, len(ids)) * (rng.random(len(ids)) < 0.05), ids)
     day = (rows["started"] - pd.Timestamp(START)).dt.days + rows["interview"].map(delay)
-    parts = [part for _, part in rows.groupby(day // 14)]
-    return warnings_in(parts, cumulative=seed % 2 == 0)
+    parts = [part for _, part in rows.groupby(day // rng.choice([7, 14, 14, 21]))]
+    return stops_in(parts, cumulative=seed % 2 == 0)
 
 
 def norwegian(seed):
@@ -101,22 +107,43 @@ def norwegian(seed):
     parts = [part for _, part in rows.groupby(rows["id"].map(batch))]
     mapping = documented("mappings.md", "A worked example", "toml")[0]
     settings = "[protocol]\nmin_tasks = 4"
-    return warnings_in(parts, cumulative=seed % 2 == 0, mapping=mapping, settings=settings)
+    return stops_in(parts, cumulative=seed % 2 == 0, mapping=mapping, settings=settings)
 
 
-def run():
-    header("Honest fieldwork", "Studies", "Imports", "Warnings", "Imports with one (95% interval)")
-    trials = {"Simulated": (simulated, STUDIES)}
-    trials |= {"Norway": (norwegian, NORWEGIAN_STUDIES)} if NORWAY else {}
-    warnings = []
+def steering(seed, *, everybody, from_the_start):
+    """Three fortnights of a team of which one or all have a habit, or get it in the second."""
+    rng = np.random.default_rng(seed)
+    since, last = START + dt.timedelta(0 if from_the_start else 14), START + dt.timedelta(41)
+    habit = {"habit": STEERING[seed % len(STEERING)], "habit_from": since}
+    team = [
+        Interviewer(f"I{n:02}", int(rng.integers(9, 30)), START, last, **(habit if own else {}))
+        for n, own in enumerate([True, *[everybody] * rng.integers(2, 8)])
+    ]
+    rows = simulate(team, seed)
+    parts = [
+        part for _, part in rows.groupby((rows["started"] - pd.Timestamp(START)).dt.days // 14)
+    ]
+    return stops_in(parts, cumulative=True)
+
+
+def run(first=FIRST_SEED):
+    header("Fieldwork", "Studies", "Imports", "Stopped", "Share (95% interval)")
+    trials = {"Honest, simulated": (simulated, STUDIES)}
+    trials |= {"Honest, Norway": (norwegian, NORWEGIAN_STUDIES)} if NORWAY else {}
+    for who, everybody in (("One steers", False), ("All steer", True)):
+        for when, from_the_start in (("from the start", True), ("from the second export", False)):
+            trial = partial(steering, everybody=everybody, from_the_start=from_the_start)
+            trials[f"{who}, {when}"] = (trial, STEERING_STUDIES)
+    reasons = []
     for name, (trial, count) in trials.items():
-        said = [each for study in draws(trial, count) for each in study]
-        row(name, count, f"{len(said):,}", sum(map(len, said)), rate([bool(each) for each in said]))
-        warnings += [warning for each in said for warning in each]
-    print("", *warnings, *([] if NORWAY else [WITHOUT_NORWAY]), sep="\n")
+        stops = [each for study in draws(trial, count, first) for each in study]
+        stopped = [bool(each) for each in stops]
+        row(name, count, f"{len(stops):,}", sum(stopped), rate(stopped))
+        reasons += [f"{name}: {each}" for each in stops if each]
+    print("", *reasons, *([] if NORWAY else [WITHOUT_NORWAY]), sep="\n")
 
-    kinds = ("truth", "refusal", "warning", "missed")
+    kinds = ("truth", "nothing", "misnamed", "unseen")
     header("Mishap", *(kind.capitalize() for kind in kinds))
     for name in MISHAPS:
-        found = Counter(draws(partial(outcome, name=name), EACH_MISHAP))
+        found = Counter(draws(partial(outcome, name=name), EACH_MISHAP, first))
         row(name, *(found[kind] for kind in kinds))

@@ -28,10 +28,10 @@ def norway():
         return folder.facts().fieldwork
 
 
-def draws(trial, count):
-    """The trial's result for each of the seeds 0, 1, 2…"""
+def draws(trial, count, first=0):
+    """The trial's result for each of so many seeds, from the first on."""
     pool = loky.get_reusable_executor(env={"OPENBLAS_NUM_THREADS": "1"})
-    return list(pool.map(trial, range(count), chunksize=5))
+    return list(pool.map(trial, range(first, first + count), chunksize=5))
 
 
 def rate(outcomes):

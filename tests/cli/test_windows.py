@@ -21,7 +21,7 @@ IDS += ["$HOME", "%PATH%", "`id`", 'say "hi"', "“hi”", "hi!!", "end\\", "/ro
 
 
 def test_a_reason_and_an_id_are_stored_as_typed(study):
-    load(study, record(".", "*"))
+    load(study, record(".", "*"), accept="ids")
     for reason in ("~10 minutes lost", "%PATH% and $PATH", "*"):
         qc_in_process("decide", "left", "*", "--reason", reason, cwd=study.folder)
         assert study.decisions()[["subject", "reason"]].iloc[-1].tolist() == ["*", reason]

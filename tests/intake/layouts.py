@@ -177,7 +177,7 @@ def _family(rows, about, kinds, shape):
 
 def _as_read(path, mapping):
     batch = read_batch([path], [mapping], EQ_5D_5L)
-    if len(batch.problems.table()) or any(concern.refuses for _, concern in batch.concerns):
+    if batch.seen.refusals:
         return None
     tasks = batch.tasks[["interview", *TASK]].sort_values(["interview", "task", "order"])
     return batch.interviews[ABOUT[1:]].sort_index().to_csv() + tasks.to_csv(index=False)

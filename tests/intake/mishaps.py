@@ -65,6 +65,23 @@ def saved_by_a_spreadsheet_abroad(cells):
     return dates.dt.strftime("%Y-%d-%m %H:%M:%S").where(dates.dt.day <= 12, as_text)
 
 
+def as_a_running_clock(rows, hit):
+    so_far = rows["seconds"].astype(float).groupby(rows["interview"]).cumsum()
+    return changed(rows, hit, "seconds", lambda cells: so_far[cells.index])
+
+
+def with_one_time(rows, hit, how):
+    """Each task has its interview's `sum` or `median`."""
+    whole = rows["seconds"].astype(float).groupby(rows["interview"]).transform(how)
+    return changed(rows, hit, "seconds", lambda cells: whole[cells.index])
+
+
+def with_an_id_used_again(rows, draw):
+    """The latest interview has a stored one's id, and takes its place in the export."""
+    taken, latest = f"{draw.randint(1, 21):04}", rows["interview"].iloc[-1]
+    return rows[rows["interview"] != taken].replace({"interview": {latest: taken}})
+
+
 def _respelt(column, *changes):
     return lambda rows, hit, draw: (column, changed(rows, hit, column, draw.choice(changes)))
 
@@ -91,6 +108,11 @@ OF_A_DEVICE = {
     ),
     "nobody": _respelt("interviewer", *(lambda c, n=name: c.map(lambda _: n) for name in ".?-")),
     "login": _respelt("interviewer", lambda c: c.str.lower(), lambda c: c.str.replace("0", "")),
+    "running clock": lambda rows, hit, draw: ("seconds", as_a_running_clock(rows, hit)),
+    "one time": lambda rows, hit, draw: (
+        "seconds",
+        with_one_time(rows, hit, draw.choice(["sum", "median"])),
+    ),
     "sex codes": _respelt("sex", lambda c: c.map({"female": "2", "male": "1"})),
 }
 # These come with a new version of the form, or with the way an export is made.
@@ -116,6 +138,17 @@ OF_A_FORM = {
             )
         ],
     ),
+    "region codes": _respelt(
+        "region",
+        lambda c: c.map({"North": "1", "Centre": "2", "South": "3"}),
+        lambda c: c.str.upper(),
+        lambda c: c.map({"North": "Nord", "Centre": "Mitte", "South": "Süd"}),
+    ),
+    "one login": _respelt("interviewer", lambda c: c.map(lambda _: "tablet")),
+    "a login each": lambda rows, hit, draw: (
+        "interviewer",
+        changed(rows, hit, "interviewer", lambda c: "s" + rows["interview"][c.index].str[::-1]),
+    ),
     "letters": _respelt("sex", lambda c: c.map({"female": "M", "male": "H"})),
 }
 # These hit the stored interviews too, so they need an earlier export.
@@ -135,12 +168,20 @@ OF_A_FILE = {
             for form in ("%d/%m/%y", "%y/%m/%d", "%m/%d/%Y", "%d.%m.%Y")
         ),
     ),
+    "id used again": lambda rows, _, draw: ("interview", with_an_id_used_again(rows, draw)),
+    "deleted": lambda rows, _, draw: ("", rows[rows["interview"] != f"{draw.randint(1, 21):04}"]),
     "marks": _respelt("seconds", lambda c: c + ",000", lambda c: c + ".000"),
 }
 MISHAPS = OF_A_DEVICE | OF_A_FORM | OF_A_FILE
-# Reversed sides leave only valid cells, and ten or twenty respondents' choices often lean too
-# little to show which way is right. The benchmark reports how often that mishap is missed.
-ALWAYS_SHOWN = [name for name in MISHAPS if name != "sides reversed"]
+# These leave only valid cells, and cannot always be seen in ten or twenty interviews. The benchmark
+# reports how often each is missed.
+CAN_BE_UNSEEN = []
+ALWAYS_SHOWN = [name for name in MISHAPS if name not in CAN_BE_UNSEEN]
+
+
+def _study_of(seed):
+    """Ten trials in a row share a study, since its clean imports take longer than a trial."""
+    return seed // 10
 
 
 def with_a_mishap(seed, name=None):
@@ -148,7 +189,7 @@ def with_a_mishap(seed, name=None):
     draw = random.Random(seed)
     name = name or draw.choice(ALWAYS_SHOWN)
     number = draw.randint(2 if name in OF_A_FILE else 1, EXPORTS)
-    rows, (_, fortnight) = exported(number, seed % 5), fieldwork(seed % 5)
+    rows, (_, fortnight) = exported(number, _study_of(seed)), fieldwork(_study_of(seed))
     hit = pd.Series(True, rows.index)
     if name not in OF_A_FILE:
         # In the first export it has to spare some interviews, or nothing could show it.
@@ -168,24 +209,23 @@ def _clean_studies(seed):
     for number in range(1, EXPORTS + 1):
         studies.append(copy_of(studies[-1], Path(folder.name) / str(number)))
         file = export(Path(folder.name), exported(number, seed))
-        assert studies[-1].import_files(file).warnings == []
+        studies[-1].import_files(file)
     return folder, studies
 
 
 def outcome(seed, name=None):
-    """`truth` is stored; a `refusal` or a `warning` names the column; or it is `missed`."""
+    """The `truth` is stored; or `nothing` is, and the column is named; or it is `unseen`."""
     number, column, rows = with_a_mishap(seed, name)
-    _, clean = _clean_studies(seed % 5)
+    _, clean = _clean_studies(_study_of(seed))
     with tempfile.TemporaryDirectory() as folder:
         study = copy_of(clean[number - 1], Path(folder) / "study")
         try:
-            said = " ".join(study.import_files(export(Path(folder), rows)).warnings)
-        except QcError as refusal:
+            study.import_files(export(Path(folder), rows))
+        except QcError as stop:
             assert _same(study, clean[number - 1])
-            return "refusal" if f"“{column}”" in str(refusal) else "missed"
-        if _same(study, clean[number]):
-            return "truth"
-        return "warning" if f"“{column}”" in said else "missed"
+            return "nothing" if not column or f"“{column}”" in str(stop) else "misnamed"
+        # What was deleted on the platform is no longer the truth.
+        return "truth" if column and _same(study, clean[number]) else "unseen"
 
 
 def _same(study, truth):

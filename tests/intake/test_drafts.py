@@ -35,7 +35,7 @@ def test_two_readings_are_a_doubt_and_the_import_waits_for_the_answer(study, tmp
     draft = study.draft_mapping(file)
     (doubt,) = draft.unsettled
     assert (doubt.entry, doubt.options) == ("columns.ctto.value", ("y1", "y2"))
-    with pytest.raises(QcError, match=r"(?s)doubts still to settle.*“y1” and “y2”"):
+    with pytest.raises(QcError, match=r"(?s)“y1” and “y2”.*doubts still to settle"):
         study.import_files(file)
 
     edited = draft.text.replace("\n[columns.ctto]\n", '\n[columns.ctto]\nvalue = "y1"\n')
@@ -102,7 +102,7 @@ def test_row_numbers_that_join_sheets_are_not_kept_as_ids(study, tmp_path):
 
     study.draft_mapping(book(valued()))
     study.import_files(tmp_path / "f.xlsx")
-    assert study.import_files(book(valued()[10:])).unchanged == 19
+    assert study.import_files(book(valued()[10:]), accept="missing").unchanged == 19
 
 
 _WITH_NEW_COLUMNS = """

@@ -47,7 +47,7 @@ def assert_same(study, truth, without=()):
     [
         ("missing-marker", ""),
         ("hidden-sheet", "sheet “old test” is hidden, and was skipped"),
-        ("labels-on-ids", "the ids are its numbers, not their labels"),
+        ("labels-on-ids", "the labels were not read"),
         ("merged-cells", ""),
         ("web-page-as-xls", ""),
     ],

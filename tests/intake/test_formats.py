@@ -139,7 +139,7 @@ def test_a_time_merged_over_tasks_is_not_counted_for_each(study, tmp_path):
         ["R&1", 100],
         ["R&1", 0],
     ]
-    assert "merged over several rows" in batch.warnings[0]
+    assert "merged over several rows" in batch.seen.questions[0].seen
 
 
 MOMENT = dt.datetime(2026, 1, 6, 9, 35, 3)

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from qc import QcError
-from tests.builders import STATES, VALUES, export, in_a_terminal, interview, load, record, snapshot
+from tests.builders import STATES, VALUES, export, interview, load, record, snapshot
 from tests.intake.forms import clean_study, save_workbook
 
 
@@ -62,11 +62,15 @@ def test_many_problems_are_summarised_and_listed_in_a_file(study):
 @pytest.mark.parametrize(
     ("rows", "message", "settled_by"),
     [
-        (record(".....", values=VALUES[::-1]), "rise with severity", "rising_values = true"),
-        (record("..", seconds=40_000), "median cTTO task took 40,000", "unusual_times = true"),
+        (
+            record(".....", values=VALUES[::-1]),
+            "worse states have higher values",
+            "rising_values = true",
+        ),
+        (record("..", seconds=40_000), "typically take 40,000 s", "unusual_times = true"),
         (
             record("..", seconds=0.7),
-            "median cTTO task took 0.7",
+            "typically take 0.7 s",
             'time = "minutes"\nunusual_times = true',
         ),
         (interview(started="01/02/2026"), "day or the month first", 'dates = "day-first"'),
@@ -108,26 +112,14 @@ def test_another_code_page_is_read_once_it_is_named(study, tmp_path):
     assert study.status().interviewers["interviewer"].tolist() == ["Смена"]
 
 
-def test_a_letter_o_for_a_zero_gets_a_warning_with_the_remedy(study):
-    (warning,) = load(study, interview("R1", "I03") + interview("R2", "IO3")).warnings
-    assert "“I03” and “IO3”" in warning
-    assert "aliases in roster.csv" in in_a_terminal(warning)
-
-
-def test_a_value_that_arrives_blank_is_kept_with_a_warning(study):
-    load(study, interview())
-    (warning,) = load(study, interview(values=[None, *VALUES[1:]]), replace=True).warnings
-    assert warning.startswith("In R1, a cTTO value is blank")
-    assert study.tables()["ctto"]["value"].tolist() == VALUES
-
-
-def test_ids_stay_text_and_look_alikes_get_a_warning(study):
+def test_ids_stay_text_and_look_alikes_once_accepted_stay_apart(study):
     long = "é/" + "9" * 120
     summary = load(
         study,
         interview("007", "NA", region="NA")
         + interview("7", "na", region=".")
         + interview(long, "NA"),
+        accept="ids",
     )
     found = study.tables()["interviews"]
     assert dict(found[["interview", "interviewer"]].to_numpy()) == {
@@ -136,8 +128,7 @@ def test_ids_stay_text_and_look_alikes_get_a_warning(study):
         long: "NA",
     }
     assert found["region"].isna().all()
-    assert "“007” and “7”" in summary.warnings[0]
-    assert "“NA” and “na”" in summary.warnings[1]
+    assert len(summary.accepted) == 2
 
 
 def test_a_spreadsheets_numeric_id_is_the_same_id(study, tmp_path):
@@ -160,14 +151,14 @@ def test_adding_interviews_tasks_or_cells_is_silent_and_absence_deletes_nothing(
     summary = load(any_study, interview(age=40) + interview("R3"))
     assert (summary.new, summary.extended, summary.corrected, summary.warnings) == (1, 1, 0, [])
     before = snapshot(any_study)
-    assert load(any_study, interview(values=VALUES[:6], seconds=None)).unchanged == 1
+    assert load(any_study, interview(values=VALUES[:6])).unchanged == 1
     assert snapshot(any_study) == before
     assert any_study.tables()["interviews"]["flagged"].tolist() == ["no"] * 3
 
 
 def test_parts_of_an_interview_may_arrive_on_different_days(study, tmp_path):
     rows = pd.DataFrame(interview(age=40))
-    load(study, rows[["interview", "interviewer", "age"]].head(1))
+    load(study, rows[["interview", "interviewer", "age"]].head(1), accept="empty")
     for _, own in rows.drop(columns=["interviewer", "age"]).groupby("task"):
         load(study, own.dropna(axis=1, how="all"))
     load(study, [{"interview": "R1", "state": "55555", "feedback_marked": "yes"}])
@@ -200,9 +191,9 @@ def test_skipped_interviews_are_listed_until_they_are_mended(any_study):
     summary = load(any_study, changed(interview(), 3, value=9) + interview("R2"), skip_invalid=True)
     assert (summary.new, summary.skipped["interview"].tolist()) == (1, ["R1"])
     load(any_study, interview("R3"))
-    assert any("Skipped as invalid" in note and "R1" in note for note in any_study.status().notes)
+    assert any("Left out" in note and "R1" in note for note in any_study.status().notes)
     load(any_study, interview())
-    assert not any("Skipped" in note for note in any_study.status().notes)
+    assert not any("Left out" in note for note in any_study.status().notes)
 
 
 def test_the_study_remembers_its_mapping(any_study):

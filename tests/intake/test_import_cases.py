@@ -6,7 +6,9 @@ import pandas as pd
 import pytest
 
 from qc import QcError
-from tests.builders import CASES, copy_of, in_a_terminal
+from qc.intake.stop import as_asked
+from tests.builders import CASES, copy_of
+from tests.intake.asking import stop_of
 from tests.intake.test_files import assert_same, stored
 
 IMPORTS = CASES / "imports"
@@ -39,7 +41,7 @@ def test_ids_that_lost_their_zeros_are_refused_in_both_spellings(study):
     first, second = exports_of("zeros-dropped")
     study.import_files(first)
     for options in ({}, {"replace": True, "skip_invalid": True}):
-        with pytest.raises(QcError, match=r"(?s)“interview”.*38 interviews.*“0001” is now “1”"):
+        with pytest.raises(QcError, match=r"(?s)“interview”.*“0001” is now “1”.*38 interviews"):
             study.import_files(second, **options)
     assert study.status().stored == 38
 
@@ -62,35 +64,24 @@ def test_a_renamed_column_is_asked_about_and_the_rest_of_the_mapping_is_kept(stu
     assert_same(study, truth_of("renamed-column"), without=["first_import"])
 
 
-def test_a_moved_column_is_named_with_the_one_that_filled(study, truth_of):
+def test_a_moved_column_is_named_with_the_one_that_filled_and_then_read_too(study, truth_of):
     first, second = exports_of("moved-column")
-    mapping = study.draft_mapping(first).path
+    study.draft_mapping(first)
     study.import_files(first)
-    new, times, screens = study.import_files(second).warnings
-    assert "new in this export" in new
+    times, screens = map(as_asked, stop_of(study, second).questions)
     assert all(part in times for part in ("“tto-seconds”", "28 interviews", "“tto2-seconds”"))
     assert all(part in screens for part in ("“tto-lead_time”", "“tto2-lead_time”"))
-    assert "“tto2-seconds”" in " ".join(study.status().notes)
 
-    mapping.write_text(mapping.read_text("utf-8").replace('"tto-', '"tto2-'), "utf-8")
-    assert study.import_files(second, mapping=mapping).extended == 28
+    assert '["tto-seconds", "tto2-seconds"]' in study.draft_mapping(second, overwrite=True).text
+    assert study.import_files(second).new == 28
     assert_same(study, truth_of("moved-column"), without=["first_import"])
-    assert "tto2" not in " ".join(study.status().notes)
 
 
-def test_a_clock_that_says_2010_is_named_and_stays_on_the_agenda_until_checked(study):
+def test_a_clock_that_says_2010_stops_the_import_and_the_dates_are_named(study):
     first, second = exports_of("clock-2010")
-    assert study.import_files(first).warnings == []
-    (warning,) = study.import_files(second).warnings
-    assert all(part in warning for part in ("“started”", "I03", "2010", "clock"))
-
-    study.import_files(second)
-    (note,) = [note for note in study.status().notes if "2010" in note]
-    findings = study.tables()["findings"]
-    (code,) = findings.loc[findings["kind"] == "import_warning", "code"]
-    assert f"qc decide check-finding {code}" in in_a_terminal(note)
-    study.decide("check-finding", code, reason="The tablet was reset")
-    assert "2010" not in " ".join(study.status().notes)
+    study.import_files(first)
+    said = str(stop_of(study, second))
+    assert all(part in said for part in ("“started”", "I03", "January 2010", "--accept dates"))
 
 
 def test_offsets_count_in_a_duration(study, truth_of):

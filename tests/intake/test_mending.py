@@ -4,6 +4,7 @@ import pytest
 
 from qc import QcError
 from tests.builders import export, load
+from tests.intake.asking import stop_of
 from tests.intake.mishaps import exported
 from tests.intake.test_files import stored
 from tests.intake.test_import import mapping
@@ -60,7 +61,7 @@ def test_the_answer_in_the_studys_file_is_used_and_the_old_exports_still_read(ma
     draft.path.write_text(
         draft.text.replace("[columns]\n", '[columns]\nseconds = "time"\n'), "utf-8"
     )
-    assert "The layout in the study’s folder was used" in mapped.import_files(file).warnings[0]
+    assert mapped.import_files(file).warnings == []
     assert stored(mapped)[1]["seconds"].notna().all()
     assert load(mapped, own(FIRST)).unchanged == 21
 
@@ -70,7 +71,8 @@ def test_a_column_can_be_answered_as_gone(mapped, tmp_path):
     assert mapped.settle_mapping(file, out=out, answers={"0.columns.seconds": ""}).draft.unsettled
     draft = mapped.settle_mapping(file, out=out, answers={"0.columns.seconds": "= none"}).draft
     assert draft.unsettled == []
-    assert "no column for “Time”" in mapped.import_files(file, mapping=out).warnings[0]
+    assert "no column for “Time”" in stop_of(mapped, file, mapping=out).message
+    assert mapped.import_files(file, mapping=out, accept="empty").new == 21
 
 
 def test_a_new_column_is_added_to_what_is_kept(mapped, tmp_path):

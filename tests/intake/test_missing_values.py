@@ -5,7 +5,7 @@ import pyreadstat
 import pytest
 
 from qc import QcError
-from tests.builders import VALUES, in_a_terminal, interview, load, record
+from tests.builders import VALUES, interview, load, record
 from tests.intake.test_files import stored
 from tests.intake.test_import import changed, mapping
 
@@ -29,9 +29,12 @@ def test_a_recurring_999_is_no_time_and_cannot_make_an_example_pass(study):
     assert study.tables()["interviews"]["wheelchair_short"].tolist() == ["unknown"] * 2
 
 
-def test_a_single_999_is_kept_with_a_warning_and_99_seconds_without(study):
-    (warning,) = load(study, interview(examples=[(999, "yes")], seconds=99)).warnings
-    assert 'missing = ["999"]' in in_a_terminal(warning)
+def test_a_single_999_is_asked_about_once_and_99_seconds_never(study):
+    rows = interview(examples=[(999, "yes")], seconds=99)
+    with pytest.raises(QcError, match=r'(?s)missing = \["999"\].*--accept times'):
+        load(study, rows)
+    load(study, rows, accept="times")
+    assert load(study, rows).unchanged == 1
     assert stored(study)[1]["seconds"].sum() == 999 + 990
 
 
@@ -42,7 +45,9 @@ def test_a_mapping_can_keep_what_looks_like_a_code(study):
 
 
 def test_99_and_na_stay_ids(study):
-    load(study, interview("99", "NA") + interview("NA", "99") + interview("-99", "-99"))
+    load(
+        study, interview("99", "NA") + interview("NA", "99") + interview("-99", "-99"), accept="ids"
+    )
     assert sorted(stored(study)[0].index) == ["-99", "99", "NA"]
 
 
@@ -56,7 +61,6 @@ def test_a_declared_code_stays_an_id_where_the_ids_count_through_it(study):
     own = mapping(study, "[read]\nmissing = [99]")
     summary = load(study, interview("98") + interview("99"), mapping=own)
     assert summary.new == 2
-    assert "kept as an id" in summary.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -65,7 +69,7 @@ def test_a_declared_code_stays_an_id_where_the_ids_count_through_it(study):
 )
 def test_a_person_id_shared_by_many_is_a_marker(study, people, dropped):
     for n, person in enumerate(people.split()):  # In separate exports, so the store must count.
-        load(study, interview(f"R{n}", person_id=person))
+        load(study, interview(f"R{n}", person_id=person), accept="ids")
     assert len(study.tables()["ctto"]) == 10 * (len(people.split()) - dropped)
 
 
@@ -122,7 +126,9 @@ def test_interviewers_that_a_label_merged_are_told_apart_by_replace(study):
     load(study, interview("R1", "Team") + interview("R2", "Team"))
     rows = interview("R1", 1) + interview("R2", 2) + interview("R3", 2)
     file = stata(study, rows, interviewer={1: "Team", 2: "Team"})
-    assert "add --replace" in in_a_terminal(*study.import_files(file).warnings)
+    with pytest.raises(QcError, match="add --replace"):
+        study.import_files(file)
+    study.import_files(file, accept="ids")
     assert stored(study)[0]["interviewer"].tolist() == ["Team", "Team", "2"]
     study.import_files(file, replace=True)
     assert stored(study)[0]["interviewer"].tolist() == ["1", "2", "2"]
@@ -138,6 +144,6 @@ def test_ids_stored_or_erased_with_an_exporters_marks_still_match(study, monkeyp
         release_1.setattr("qc.intake.formats.grid.tidy", str.strip)
         load(study, rows(1, 2))
     study.forget(spelling.format(2))
-    summary = load(study, rows(1, 2, 3))
+    summary = load(study, rows(1, 2, 3), accept="codes")
     assert (summary.new, summary.unchanged) == (1, 1)
     assert set(stored(study)[0]["interviewer"]) == {spelling.format(9)}

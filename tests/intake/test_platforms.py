@@ -7,11 +7,11 @@ import pytest
 
 from qc import QcError
 from tests.builders import export, load
+from tests.intake.asking import checks
 from tests.intake.mishaps import exported
 from tests.intake.test_files import stored
 from tests.intake.test_import import mapping
 from tests.intake.test_import_cases import exports_of
-from tests.intake.test_second_look import on_the_agenda
 from tests.intake.two_rows import choices, verdict
 
 ROWS = exported(1)
@@ -30,43 +30,53 @@ def with_status(column, usual, odd, rows=ROWS):
         ("_validation_status", "", "validation_status_not_approved"),
         ("interview__status", "120", "65"),
         ("interview__status", "Completed", "RejectedByHeadquarters"),
-        ("Status", "0", "1"),
-        ("Status", "IP Address", "Survey Preview"),
-        ("DistributionChannel", "anonymous", "preview"),
+        ("review_status", "APPROVED", "REJECTED"),
     ],
 )
-def test_what_a_platform_sets_aside_is_left_out_unread_and_named(study, column, usual, odd):
-    rows = with_status(column, usual, odd).assign(RecordedDate="")
+def test_what_is_unmistakably_rejected_is_left_out_unread_and_named(study, column, usual, odd):
+    rows = with_status(column, usual, odd)
     rows.loc[rows["interview"] == "0002", "value"] = "nonsense"
     summary = load(study, rows)
     assert summary.new == 20
-    assert f"“{column}” marks 1 interview" in summary.warnings[1]
-    assert "0002" in summary.warnings[1]
+    (note,) = summary.warnings
+    assert f"“{column}” marks 1 interview as rejected: 0002" in note
 
 
-def test_another_platforms_status_means_nothing_and_the_mapping_can_keep_them(study):
-    assert load(study, with_status("Status", "2", "1"), dry_run=True).new == 21
+@pytest.mark.parametrize(
+    ("column", "usual", "odd"),
+    [
+        ("Status", "0", "1"),
+        ("Status", "IP Address", "Survey Preview"),
+        ("DistributionChannel", "anonymous", "preview"),
+        ("approval.status", "fine", "Rejected"),
+    ],
+)
+def test_any_other_status_is_asked_about_until_the_mapping_names_it(
+    study, tmp_path, column, usual, odd
+):
+    rows = with_status(column, usual, odd).assign(RecordedDate="")
+    assert checks(study, rows) == [f"codes: status in {column}"]
+    assert load(study, rows, accept="codes", dry_run=True).new == 21
+    assert "[leave_out]" in study.draft_mapping(export(tmp_path, rows)).text
+    assert load(study, rows).new == 20
+    with pytest.raises(QcError, match=f"“{column}”"):
+        load(study, rows.drop(columns=column))
+
+
+def test_the_mapping_can_name_any_status_and_can_keep_the_rejected(study):
+    rows = with_status("Status", "2", "1")
+    assert load(study, rows, dry_run=True).new == 21
+    leave_out = mapping(study, "[leave_out]\nstatus = 1")
+    assert load(study, rows, mapping=leave_out, dry_run=True).new == 20
     keep = mapping(study, "[read]\nkeep_rejected = true")
     assert load(study, with_status("ReviewState", "", "rejected"), mapping=keep).new == 21
 
 
-def test_a_rejection_is_named_once_and_the_latest_status_counts(study, tmp_path):
+def test_the_latest_files_status_counts(study, tmp_path):
     rejected = with_status("ReviewState", "approved", "rejected")
-    load(study, rejected)
-    later = with_status("ReviewState", "approved", "rejected", exported(2))
-    assert load(study, later).warnings == []
     files = [export(tmp_path, rows) for rows in (rejected, ROWS.assign(ReviewState="approved"))]
-    assert study.import_files(*reversed(files), dry_run=True).new == 0
-    assert study.import_files(*files).new == 1
-
-
-def test_a_stored_interview_that_is_now_rejected_is_on_the_agenda_until_approved(study):
-    load(study, ROWS.assign(ReviewState=""))
-    (warning,) = load(study, with_status("ReviewState", "", "rejected")).warnings[:1]
-    assert "(0002), “ReviewState” now says rejected" in warning
-    assert on_the_agenda(study)["interview"].tolist() == ["0002"]
-    load(study, ROWS.assign(ReviewState="approved"))
-    assert on_the_agenda(study).empty
+    assert study.import_files(*reversed(files), dry_run=True).new == 20
+    assert study.import_files(*files).new == 21
 
 
 def test_child_tables_that_come_later_leave_out_what_their_parent_did(study):
@@ -89,13 +99,9 @@ def revised(study):
     return pd.read_csv(second, dtype=str)
 
 
-def test_a_task_whose_columns_are_renamed_is_missed_and_they_are_named(study, revised):
-    new, fewer, never = load(
-        study, revised.rename(columns=lambda h: h.replace("wheelchair2", "wtd"))
-    ).warnings
-    assert "new in this export, and not read: “wtd_value”, “wtd_seconds”" in new
-    assert "fewer than 2 wheelchair examples" in fewer
-    assert "no wheelchair example has yes in column “wheelchair1_lead_time___1”" in never
+def test_a_task_whose_columns_are_renamed_is_asked_about(study, revised):
+    rows = revised.rename(columns=lambda h: h.replace("wheelchair2", "wtd"))
+    assert checks(study, rows) == ["empty: one_example"]
 
 
 def test_a_numbered_column_that_is_renamed_is_named(study, revised):
@@ -103,10 +109,10 @@ def test_a_numbered_column_that_is_renamed_is_named(study, revised):
         load(study, revised.rename(columns={"ctto10_value": "ctto10_val"}))
 
 
-def test_a_file_of_nothing_but_previews_stores_nothing(study):
-    summary = load(study, ROWS.assign(DistributionChannel="preview"))
+def test_a_file_of_nothing_but_rejected_submissions_stores_nothing(study):
+    summary = load(study, ROWS.assign(ReviewState="rejected"))
     assert (summary.new, study.status().stored) == (0, 0)
-    assert "21 interviews as a preview" in summary.warnings[1]
+    assert "21 interviews as rejected" in summary.warnings[0]
 
 
 def test_a_zip_with_an_audit_log_and_files_without_rows_needs_no_mapping(study, tmp_path):
@@ -172,7 +178,12 @@ def test_the_chosen_letter_is_not_taken_for_each_rows_own_and_the_advice_works(s
         QcError, match=r'(?s)“option” has the same letter.*set choice.*set option = ""'
     ):
         load(study, rows, mapping=mapping(study, '[columns]\nchoice = "option"\noption = "option"'))
-    load(study, rows, mapping=mapping(study, '[columns]\nchoice = "option"\noption = ""'))
+    load(
+        study,
+        rows,
+        mapping=mapping(study, '[columns]\nchoice = "option"\noption = ""'),
+        accept="empty",
+    )
     assert stored(study)[1]["choice"].tolist() == choices()["choice"].tolist()
 
 

@@ -2,7 +2,6 @@
 
 import pytest
 
-from qc import QcError
 from qc.domain.instrument import EQ_5D_5L, Dimension, Instrument
 from qc.domain.settings import Settings
 from qc.domain.states import severity_of
@@ -10,6 +9,7 @@ from qc.intake.mapping.draft.save import save_draft
 from qc.intake.mapping.mapping_file import STANDARD, load_mapping
 from qc.intake.parsing.batch import read_batch
 from tests.builders import export, load, record
+from tests.intake.asking import checks
 from tests.intake.layouts import known_study
 from tests.intake.test_import import mapping
 
@@ -46,10 +46,9 @@ SPOILT = {
 
 
 @pytest.mark.parametrize("key", SPOILT)
-def test_what_must_be_wrong_is_refused_until_the_mapping_overrules_it(study, key):
-    rows = SPOILT[key](real(known_study(80)))
-    with pytest.raises(QcError, match=f"{key} = true"):
-        load(study, rows)
+def test_it_is_asked_about_until_the_mapping_accepts_it(study, key):
+    rows = SPOILT[key](real(known_study(80))).drop(columns="lead_time")
+    assert checks(study, rows) == [f"answers: {key}"]
     summary = load(study, rows, mapping=mapping(study, f"[read]\n{key} = true"))
     assert (summary.new, summary.warnings) == (80, [])
 
@@ -59,10 +58,8 @@ def test_two_interviews_are_too_few_to_judge(study, key):
     assert load(study, SPOILT[key](real(known_study(2)))).warnings == []
 
 
-def test_copied_interviews_may_be_real_and_get_a_warning(study):
-    summary = load(study, record("." * 9))
-    assert summary.new == 9
-    assert "each state always has the same value" in summary.warnings[0]
+def test_copied_interviews_may_be_real_and_are_for_the_review(study):
+    assert checks(study, record("." * 9)) == []
 
 
 @pytest.mark.parametrize(
@@ -91,11 +88,11 @@ def test_another_instrument_is_drafted_and_read(
 )
 def test_another_instruments_states_are_refused(tmp_path, instrument, respelt):
     batch = read_batch([export(tmp_path, respelt(known_study(2)))], [STANDARD], instrument)
-    assert batch.problems.table()["problem"][0].startswith(f"is not a state of {instrument.name}")
+    assert batch.seen.refusals[0].seen.startswith(f"is not a state of {instrument.name}")
 
 
 def test_nine_columns_of_levels_are_not_drafted_as_five(study, tmp_path):
     rows = known_study().query("task == 'ctto'")
     levels = {code: rows["state"].str[n % 5] for n, code in enumerate(NINE_DIGITS.codes)}
     draft = study.draft_mapping(export(tmp_path, rows.drop(columns="state").assign(**levels)))
-    assert "No column holds states of EQ-5D-5L" in draft.unsettled[0].question
+    assert "No column holds states of EQ-5D-5L" in draft.unsettled[0].seen

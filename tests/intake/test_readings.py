@@ -19,9 +19,9 @@ def read(tmp_path):
         rows = [{"interview": n, "interviewer": "A", field: c} for n, c in enumerate(cells)]
         file, read_so = export(tmp_path, rows), parse_mapping(f"[read]\n{stated}", "m")
         batch = read_batch([file], [read_so], EQ_5D_5L)
-        if batch.doubts:
-            return batch.doubts[0][1].entry
-        assert batch.problems.table()["problem"].tolist() == []
+        if batch.seen.layout_questions:
+            return batch.seen.layout_questions[0].entry
+        assert batch.seen.refusals == []
         return [str(cell).removesuffix(" 00:00:00") for cell in batch.interviews[field]]
 
     return column

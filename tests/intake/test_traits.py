@@ -7,6 +7,7 @@ from qc import QcError, Study
 from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from tests.builders import configure, day, export, interview, load
+from tests.intake.asking import checks
 
 TRAITS = 'traits = ["education", "urban"]'
 NEW = ["cluster", "interview_seconds", "feedback_seconds", "education", "urban"]
@@ -132,7 +133,7 @@ def test_an_examples_time_is_not_drafted_as_the_whole_interviews(study, tmp_path
 
 def test_a_whole_interview_in_minutes_is_not_stored_as_seconds_in_silence(study):
     rows = [row for n in range(3) for row in interview(f"R{n}", interview_seconds=41)]
-    assert "typically 41 s, which looks like another unit" in " ".join(load(study, rows).warnings)
+    assert checks(study, rows) == ["times: unit of interview_seconds"]
 
 
 def test_a_unit_that_contradicts_the_columns_name_is_asked_about(study, tmp_path):
@@ -144,6 +145,6 @@ def test_a_unit_that_contradicts_the_columns_name_is_asked_about(study, tmp_path
 
 def test_an_interview_of_no_time_is_not_averaged(study):
     rows = interview("R1", interview_seconds=0) + interview("R2", interview_seconds=2400)
-    assert "is 0 for 1 interview" in " ".join(load(study, rows).warnings)
+    load(study, rows)
     found = study.tables()["effort"].query("measure == 'interview_seconds'")
     assert found[["n", "mean"]].to_numpy().tolist() == [[1, 2400]] * 2

@@ -51,7 +51,7 @@ def verdict(seed):
             batch = read_batch([file], [load_mapping(draft.path)], EQ_5D_5L)
         except QcError:
             return "unsettled"
-    if len(batch.problems.table()) or any(concern.refuses for _, concern in batch.concerns):
+    if batch.seen.refusals:
         return "unsettled"
     columns = ["interview", "state", "state_b", "choice"]
     read, true = (sorted(each[columns].to_numpy().tolist()) for each in (batch.tasks, choices()))

@@ -49,9 +49,9 @@ def test_a_file_that_was_imported_before_is_named_until_that_is_taken_back(study
 
 def test_an_export_that_ends_before_the_stored_ones_is_called_older(study):
     load(study, record("...") + record(".....", "B"))
-    assert load(study, record("..."), dry_run=True).warnings == []
-    (warning,) = load(study, record("..")).warnings
-    assert "seems older than what is stored: its last interview is of 2 January 2026" in warning
+    assert load(study, record("..")).warnings == []
+    with pytest.raises(QcError, match="older than what is stored: its last interview is of 2 Jan"):
+        load(study, record("F."))
 
 
 def test_an_export_that_would_undo_a_correction_is_called_older(study, tmp_path):
@@ -60,7 +60,6 @@ def test_an_export_that_would_undo_a_correction_is_called_older(study, tmp_path)
     older = "older than what is stored: it puts back 10 values that mended.csv corrected"
     with pytest.raises(QcError, match=older):
         load(study, record("F.."))
-    assert older in load(study, record("F.."), replace=True).warnings[0]
 
 
 def test_the_retraining_that_makes_an_exclusion_final_says_so(history):

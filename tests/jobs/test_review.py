@@ -144,6 +144,7 @@ def test_the_agenda_puts_the_most_urgent_first(study):
         + record("FFFF......", "B")
         + record("FFFF", "C")
         + record("F" * 20, "D"),
+        accept="empty",
     )
     assert study.status().actions["kind"].tolist() == [
         "exclude",

@@ -14,7 +14,6 @@ from qc.simulate.survey import simulate_survey
 from tests.builders import (
     day,
     export,
-    in_a_terminal,
     interview,
     load,
     qc_in_process,
@@ -22,6 +21,7 @@ from tests.builders import (
     snapshot,
     survey_of,
 )
+from tests.intake.asking import checks
 
 IDS = range(1, 26)
 INTERVIEWS = [row for n in (1, 2, 3) for row in interview(str(n), started=day(n))]
@@ -90,7 +90,9 @@ def test_an_ordinary_import_says_that_they_look_like_a_survey(study):
     load(study, INTERVIEWS)
     with pytest.raises(QcError, match=r"looks like a separate DCE survey(?s:.*)add --survey"):
         load(study, survey_of(IDS))
-    assert "add --survey" in in_a_terminal(*load(study, AS_INTERVIEWS).warnings)
+    with pytest.raises(QcError, match=r"add --survey(?s:.*)--accept empty"):
+        load(study, AS_INTERVIEWS)
+    load(study, AS_INTERVIEWS, accept="empty")
     assert "175 DCE choices are not used" in " ".join(study.status().notes)
 
 
@@ -109,7 +111,7 @@ def test_a_survey_does_not_join_the_interviews_that_have_its_ids(study):
 @pytest.mark.usefixtures("no_pages")
 def test_those_stored_as_incomplete_interviews_are_moved_and_moved_back(any_study):
     study, nobody = any_study, {"interview": "200", "interviewer": "online"}
-    load(study, [*INTERVIEWS, *AS_INTERVIEWS, nobody])
+    load(study, [*INTERVIEWS, *AS_INTERVIEWS, nobody], accept="empty")
     study.review(date=day(9))
     before = snapshot(study)
     study.decide("void-interview", "101", reason="Not an interview")
@@ -134,7 +136,7 @@ def test_those_stored_as_incomplete_interviews_are_moved_and_moved_back(any_stud
 
 def test_someone_who_was_erased_stays_out_when_the_survey_is_moved(study, tmp_path):
     file = export(tmp_path, AS_INTERVIEWS)
-    study.import_files(file)
+    study.import_files(file, accept="empty")
     study.forget("103")
     summary = study.import_files(file, survey=True)
     assert (summary.moved, summary.new, interviews(study)) == (24, 0, [])
@@ -155,9 +157,11 @@ def test_those_skipped_for_want_of_an_interviewer_no_longer_wait(study, tmp_path
     file = export(tmp_path, [*INTERVIEWS, *survey_of("abc")])
     load(study, [*interview("7"), *interview("a", age=300)], skip_invalid=True)
     study.import_files(
-        export(tmp_path, [*INTERVIEWS, *survey_of("bc")], "all.csv"), skip_invalid=True
+        export(tmp_path, [*INTERVIEWS, *survey_of("bc")], "all.csv"),
+        skip_invalid=True,
+        accept="missing",
     )
-    study.import_files(shutil.copy(file, tmp_path / "all.csv"), survey=True)
+    study.import_files(shutil.copy(file, tmp_path / "all.csv"), survey=True, accept="missing")
     assert "not yet mended: 1 interview (a)." in " ".join(study.status().notes)
 
 
@@ -167,7 +171,7 @@ def test_an_invalid_respondent_is_named_as_one(study):
         load(study, rows, survey=True)
     load(study, rows, survey=True, skip_invalid=True)
     assert "mended: 1 survey respondent" in " ".join(study.status().notes)
-    with pytest.raises(QcError, match="Survey respondent “c” was skipped as invalid"):
+    with pytest.raises(QcError, match="Survey respondent “c” was left out until it is mended"):
         study.explain("c", survey=True)
     load(study, survey_of("c"), survey=True)
     assert "mended" not in " ".join(study.status().notes)
@@ -252,14 +256,14 @@ def test_a_review_reports_it_up_to_its_date(study):
     assert pack.count(headline) == 2
     assert "left for a later one: 1 survey respondent." in pack
     assert "survey" not in (folder / "feedback" / "A.html").read_text("utf-8")
-    load(study, survey_of("e"), survey=True)
+    load(study, survey_of("e", started=day(3)), survey=True)
     with pytest.raises(QcError, match="have changed since"):
         study.review(date=day(9), pdf=False)
 
 
 @pytest.mark.parametrize("rows", [survey_of("a", seconds=None), [{"interview": "a", "age": 30}]])
 def test_a_study_that_has_only_the_start_of_a_survey_can_be_reviewed(study, rows, tmp_path):
-    load(study, rows, survey=True)
+    load(study, rows, survey=True, accept="empty")
     assert "The DCE survey" in (study.review(pdf=False).folder / "meeting.html").read_text("utf-8")
     assert "survey_flow.svg" in [
         f.name for f in study.export(tmp_path / "out", xlsx=True, stata=True)
@@ -284,7 +288,7 @@ def test_the_app_imports_shows_and_erases_it(study, manager, tmp_path):
 
 
 def test_no_backup_from_either_side_of_a_move_brings_back_someone_who_has_withdrawn(study):
-    load(study, AS_INTERVIEWS)
+    load(study, AS_INTERVIEWS, accept="empty")
     before_the_move = study.backup()
     load(study, AS_INTERVIEWS, survey=True)
     after_the_move = study.backup()
@@ -307,9 +311,9 @@ FIRST, LATEST = (SIMULATED[(SIMULATED["interview"] > "S0090") == late] for late 
 
 @pytest.mark.parametrize("stored_as_survey", [True, False])
 @pytest.mark.parametrize("respelt", [str.lower, lambda name: f"panel-{name[::-1]}"])
-def test_a_survey_that_returns_under_other_ids_is_refused(youth, respelt, stored_as_survey):
-    load(youth, FIRST.assign(interviewer="web"), survey=stored_as_survey)
-    with pytest.raises(QcError, match=r"already holds the very choices of \d\d new survey"):
+def test_a_survey_that_returns_under_other_ids_is_asked_about(youth, respelt, stored_as_survey):
+    load(youth, FIRST.assign(interviewer="web"), survey=stored_as_survey, accept="empty")
+    with pytest.raises(QcError, match=r"come again under other ids.* \d\d survey respondents"):
         load(youth, FIRST.assign(interview=FIRST["interview"].map(respelt)), survey=True)
 
 
@@ -326,30 +330,29 @@ def test_choices_that_joined_interviews_in_error_are_not_stored_twice(youth):
     own = own.assign(interview=own["interview"].str.replace("S", "R"))
     with pytest.raises(QcError, match="looks like a separate DCE survey"):
         load(youth, pd.concat([own, FIRST[FIRST["interview"] == "S0009"]]), skip_invalid=True)
-    assert "adds their choices to 5 interviews" in " ".join(load(youth, own).warnings)
-    with pytest.raises(QcError, match="take that back first"):
+    with pytest.raises(QcError, match="would be added to 5 interviews"):
+        load(youth, own)
+    load(youth, own, accept="empty")
+    with pytest.raises(QcError, match="come again under other ids"):
         load(youth, own, survey=True)
     youth.unimport(2)
     load(youth, own, survey=True)
     youth.forget("R0002", survey=True)
     youth.unimport(3)
-    assert load(youth, own).extended == 4
+    assert load(youth, own, accept="empty").extended == 4
 
 
 def test_a_fault_in_the_latest_batch_alone_is_noticed(youth):
     def with_latest(rows):
-        return load(youth, pd.concat([FIRST, rows]), survey=True, dry_run=True).warnings
+        return checks(youth, pd.concat([FIRST, rows]), survey=True)
 
     load(youth, FIRST, survey=True)
     assert with_latest(LATEST) == []
-    with pytest.raises(QcError, match=r"among its 30 new respondents.*milder state was chosen"):
-        with_latest(LATEST.assign(choice=LATEST["choice"].map({"A": "B", "B": "A"})))
-    with pytest.raises(QcError, match=r"among its 30 new respondents.*the median DCE task took"):
-        with_latest(LATEST.assign(seconds=1000 * LATEST["seconds"]))
     turned = LATEST["choice"].map({"A": "B", "B": "A"})
-    in_part = LATEST.assign(choice=turned.where(LATEST["interview"] > "S0108", LATEST["choice"]))
-    assert "not reversed in part of the file" in with_latest(in_part)[-1]
-    assert "30 are excluded" in with_latest(LATEST[LATEST["order"] <= 15])[-1]
-    assert "Marked as a pilot" in " ".join(with_latest(LATEST.assign(phase="pilot")))
+    in_part = turned.where(LATEST["interview"] > "S0108", LATEST["choice"])
+    for choices in (turned, in_part):
+        assert with_latest(LATEST.assign(choice=choices)) == ["answers: severe_choices"]
+    assert with_latest(LATEST.assign(seconds=1000 * LATEST["seconds"])) == ["times: another_scale"]
+    assert with_latest(LATEST[LATEST["order"] <= 15]) == ["empty: empty dce choice"]
     in_future = LATEST.assign(started=pd.Timestamp.now().floor("min") + pd.Timedelta(days=9))
-    assert "Dated in the future" in " ".join(with_latest(in_future))
+    assert with_latest(in_future) == ["dates: future"]

@@ -80,6 +80,6 @@ def test_dry_runs_on_the_command_line_say_the_same_and_change_nothing(study):
 
 
 def test_a_person_id_that_many_share_stays_a_marker_in_later_partial_exports(study):
-    load(study, record(".....", person_id="P-0"))
+    load(study, record(".....", person_id="P-0"), accept="ids")
     load(study, record("..", first=6, person_id="P-0"))
     assert study.status().valid == 7

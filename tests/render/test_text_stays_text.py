@@ -46,6 +46,7 @@ def test_ids_names_notes_and_reasons_come_out_as_written(study, tmp_path):
         .to_python()
     )
     assert {row[0] for row in cells[1:]} == set(MARKUP)
+    study.decide("keep-interview", "=1+12", reason="Its block is failing")
     study.export(tmp_path / "out")
     assert "\n'=1+12,'=1+1,55555,-0.5," in (tmp_path / "out" / "ctto.csv").read_text("utf-8")
     assert ",'@SUM(A1) <u>," in (tmp_path / "out" / "decisions.csv").read_text("utf-8")

@@ -139,7 +139,10 @@ def test_writers_at_the_same_time_take_turns(any_study, tmp_path):
     ]
     with ThreadPoolExecutor() as pool:
         results = list(
-            pool.map(lambda file: qc("import", file, "--study", any_study.folder), files)
+            pool.map(
+                lambda file: qc("import", file, "--accept", "missing", "--study", any_study.folder),
+                files,
+            )
         )
     assert [result.stderr for result in results] == [""] * 3
     assert sorted(result.stdout.split()[1] for result in results) == ["152", "2", "2"]

@@ -162,7 +162,7 @@ send
 backup copy.db
 unimport 3
 map ../new.csv --out ../drafted.toml
-import ../new.csv
+import ../new.csv --accept empty --accept times
 note A Thanks
 decide waive-flag A-01 --reason Timer
 review --redo --no-pdf

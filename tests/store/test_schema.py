@@ -179,3 +179,13 @@ def test_a_password_is_never_printed_or_put_in_a_report(postgres_url, study):
         assert result.returncode == 1
         assert "URL" in result.stderr
         assert "wrong-pw" not in result.stdout + result.stderr
+
+
+def test_an_open_warning_of_an_earlier_release_reaches_its_manager_until_it_is_checked(tmp_path):
+    stored = next(path for path in STORED if path.name == "0006")
+    study = Study(shutil.copytree(stored, tmp_path / "study"))
+    seen = "there are no wheelchair examples"
+    assert seen in " ".join(study.status().notes)
+    assert seen in " ".join(study.review(draft=True, pdf=False).gaps)
+    study.decide("check-finding", "Ff1f71de", reason="They were never held")
+    assert seen not in " ".join(study.status().notes)

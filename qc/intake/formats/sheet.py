@@ -34,8 +34,10 @@ class Sheet:
     what they held."""
     merged: dict[str, pd.Index] = field(default_factory=dict)
     """For each column, the rows that were filled from a merged cell above."""
-    remarks: dict[str, str] = field(default_factory=dict)
-    """For each column, a warning to give if that column is imported."""
+    periods: frozenset[str] = frozenset()
+    """The columns whose dates stand for a week or a longer period, and read as its first day."""
+    hides_errors: bool = False
+    """Whether a spreadsheet's error values have become empty cells."""
     rounded: frozenset[str] = frozenset()
     """The columns whose numbers have more digits than the file's number type holds."""
 

@@ -38,7 +38,7 @@ def read_workbook(path: Path, input_file: InputFile) -> list[Sheet]:
             raise locked(input_file.name) from error
         grids = []
         for place, about in enumerate(workbook.sheets_metadata):
-            scan = scans.get(place, SheetScan())
+            scan = (scans or {}).get(place, SheetScan())
             page = workbook.get_sheet_by_index(place, load_merged_cells=scan.spans is None)
             if page.height:
                 grid = _grid(page, scan, input_file.name)
@@ -48,7 +48,7 @@ def read_workbook(path: Path, input_file: InputFile) -> list[Sheet]:
     for page, visible, grid, spans in grids:
         hidden = visible != SheetVisibleEnum.Visible
         if sheet := sheet_of_grid(input_file, page.name if len(grids) > 1 else None, grid, spans):
-            sheets.append(replace(sheet, hidden=hidden))
+            sheets.append(replace(sheet, hidden=hidden, hides_errors=scans is None))
         else:
             input_file.warn(
                 f"{input_file.name}, sheet “{page.name}” holds no table and was not read."
@@ -58,18 +58,15 @@ def read_workbook(path: Path, input_file: InputFile) -> list[Sheet]:
     return sheets
 
 
-def _scan(path: Path, input_file: InputFile) -> dict[int, SheetScan]:
+def _scan(path: Path, input_file: InputFile) -> dict[int, SheetScan] | None:
+    """None for a binary workbook (xlsb), which cannot be scanned."""
     with path.open("rb") as stream:
         zipped = stream.read(2) == b"PK"
     if zipped:
         check_size(input_file.name, size=unpacked_size(path))
         with zipfile.ZipFile(path) as archive:
             if "xl/workbook.bin" in archive.namelist():
-                input_file.warn(
-                    f"{input_file.name} is a binary workbook, in which error values such as "
-                    "#DIV/0! look like empty cells. To have them found, save it as xlsx."
-                )
-                return {}
+                return None
             scan = scan_ods if "content.xml" in archive.namelist() else scan_xlsx
             found = scan(archive, input_file.name)
     else:

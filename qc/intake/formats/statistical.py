@@ -146,11 +146,7 @@ def _sheet(
         titles={name: variable.title for name, variable in variables.items() if variable.title},
         codes=codes,
         declared_missing=declared,
-        remarks={
-            name: "gives a week, month or longer period, and is read as its first day"
-            for name, variable in variables.items()
-            if _PERIOD.match(variable.format)
-        },
+        periods=frozenset(name for name, own in variables.items() if _PERIOD.match(own.format)),
         rounded=frozenset(
             name
             for name in variables

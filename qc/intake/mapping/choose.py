@@ -6,7 +6,6 @@ from qc.domain.instrument import Instrument
 from qc.domain.messages import Message
 from qc.domain.remedies import InTheTerminal
 from qc.errors import QcError
-from qc.intake.doubts import MAP_HINT
 from qc.intake.formats.input_file import Warn
 from qc.intake.formats.sheet import Sheet
 from qc.intake.mapping.layout import (
@@ -21,6 +20,8 @@ from qc.intake.mapping.layout import (
 from qc.intake.mapping.mapping_file import Mapping, Table
 from qc.intake.mapping.misfit import closest_table, questions_about
 from qc.intake.mapping.platforms import is_system_table
+from qc.intake.observations import MAP_HINT, about_the_layout
+from qc.intake.stop import StoppedError, unsettled
 from qc.wording.formats import listed
 
 _NAME_THE_SHEET = InTheTerminal("Or in the mapping", "give its name in full as a table's sheet")
@@ -49,13 +50,15 @@ def choose_mapping(
         for warning in unread:
             warn(warning)
         return mapping, layouts
-    doubts = [
-        (sheet.label, doubt)
+    questions = [
+        question
         for sheet in sheets_to_read(sheets, latest)[0]
         if not latest.is_standard and (table := closest_table(sheet, latest))
-        for doubt in questions_about(sheet, table, instrument)
+        for question in questions_about(sheet, table, instrument)
     ]
-    raise MisfitError.of(doubts) if doubts else refusals[0]
+    raise (
+        unsettled(questions) if questions else StoppedError([about_the_layout(refusals[0].message)])
+    )
 
 
 def sheets_to_read(sheets: list[Sheet], mapping: Mapping) -> tuple[list[Sheet], list[str]]:
@@ -133,6 +136,7 @@ def _would_lose(other: Layout, latest: Mapping, instrument: Instrument) -> bool:
     if not (table := closest_table(sheet, latest)):
         return False
     present = {header for name in named_columns(table) for header in headers_named(sheet, name)}
+    present.update(filter(None, map(sheet.find, table.leave_out)))
     if present.intersection(other.unread):
         return True
     unanswered = [

@@ -4,19 +4,23 @@ import dataclasses
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
 
 from qc.domain.messages import Message
-from qc.errors import nearest
-from qc.intake.doubts import MAP_HINT, UnsettledError
+from qc.errors import QcError, nearest
 from qc.intake.formats.sheet import Sheet, squash
-from qc.intake.mapping.fields import ABOUT_TASK, FIELDS, column_label
+from qc.intake.mapping.fields import ABOUT_TASK, FIELDS
 from qc.intake.mapping.mapping_file import NUMBER, Mapping, Sources, Table
-from qc.wording.formats import listed, named
+from qc.intake.mapping.platforms import Status, statuses_in
+from qc.intake.observations import MAP_HINT
+from qc.wording.formats import columns_named, listed
 
 WORKED_OUT_FROM = {"seconds": ("task_ended",), "started": ("task_started",), "choice": ("chosen",)}
 
 
-class MisfitError(UnsettledError):
+class MisfitError(QcError):
     """The sheet lacks columns that the mapping names."""
 
 
@@ -57,20 +61,36 @@ class Layout:
         return self._distinct[header]
 
     @property
+    def ids(self) -> pd.Series:
+        """Each row's interview."""
+        return self.sheet.cells[self.about["interview"][0]]
+
+    @cached_property
+    def statuses(self) -> list[Status]:
+        """The columns that say which rows are no interviews."""
+        return [] if self.table.link else statuses_in(self.sheet, self.table.leave_out)
+
+    @property
     def unread(self) -> list[str]:
         used = {*self.headers(), *([self.table.link.column] if self.table.link else [])}
+        used.update(status.header for status in self.statuses)
         return [header for header in dict.fromkeys(self.sheet.cells.columns) if header not in used]
 
 
-def named_in(layouts: Sequence[Layout], field: str) -> str:
-    """A field's columns in these sheets, or else the columns that it is worked out from."""
-    fields = (field, *WORKED_OUT_FROM.get(field, ()))
-    found = ([h for layout in layouts for h in layout.headers(name)] for name in fields)
-    return columns_named(list(dict.fromkeys(next(filter(None, found), [column_label(field)]))))
-
-
-def columns_named(headers: list[str]) -> str:
-    return named("column", (f"“{header}”" for header in headers), most=2)
+def headers_in(layouts: Sequence[Layout], field: str, kinds: Sequence[str] = ()) -> list[str]:
+    """A field's columns in these sheets, or else those that it is worked out from. With `kinds`,
+    only the columns for those kinds of task."""
+    for name in (field, *WORKED_OUT_FROM.get(field, ())):
+        found = [header for layout in layouts for header in layout.headers(name)]
+        if kinds:
+            groups = [group for layout in layouts for group in layout.groups]
+            own = [
+                g.by_kind.get(k, g.sources) for k in kinds for g in groups if g.kind in (None, k)
+            ]
+            found = [header for sources in own for header in sources.get(name, ())]
+        if found:
+            return list(dict.fromkeys(found))
+    return []
 
 
 def lay_out(sheet: Sheet, mapping: Mapping) -> Layout:

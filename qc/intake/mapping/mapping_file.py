@@ -13,10 +13,12 @@ from qc.domain.fieldwork import TASK_KINDS
 from qc.domain.messages import Message
 from qc.domain.remedies import InTheTerminal
 from qc.domain.toml_files import Section, parse_toml, read_text
-from qc.errors import QcError, nearest
+from qc.errors import nearest
 from qc.intake.formats.sheet import squash
 from qc.intake.mapping.fields import ABOUT_TASK, FIELDS, MEANINGS, OWN_UNITS, held_in
+from qc.intake.observations import about_the_layout
 from qc.intake.parsing.cells import code
+from qc.intake.stop import StoppedError
 
 NUMBER = "{n}"
 
@@ -36,8 +38,9 @@ def _sources(table: Any, allowed: tuple[str, ...]) -> Sources:
     for field, named in table.items():
         _check_known(field, allowed, "a field that belongs here")
         columns = named if isinstance(named, list) else [named] if named != "" else []
-        # A state takes a column for each dimension, and its parser counts the digits.
-        most = {Holds.STATE: len(columns), Holds.MOMENT: 2}.get(held_in(field), 1)
+        # A state takes a column for each dimension, and a moment a date and a time. Any other field
+        # is read from whichever of its columns is filled.
+        most = {Holds.ID: 1, Holds.MOMENT: 2}.get(held_in(field), len(columns))
         if len(columns) > most:
             raise ValueError(f"{field} cannot be read from {len(columns)} columns")
         sources[field] = columns
@@ -137,6 +140,8 @@ class Table(Section):
     columns: Annotated[dict[str, Sources], BeforeValidator(_by_kind)] = {"all": {}}  # noqa: RUF012
     constants: Annotated[dict[str, str], AfterValidator(_check_constants)] = {}  # noqa: RUF012
     codes: Annotated[dict[str, dict[str, Spellings]], AfterValidator(_check_codes)] = {}  # noqa: RUF012
+    leave_out: dict[str, Spellings] = {}  # noqa: RUF012
+    """For a column of statuses, the codes of the rows that are no interviews."""
     read: Read = Read()
     link: Link | None = None
     skip: bool = False
@@ -178,6 +183,7 @@ class Table(Section):
                 "constants": shared.constants | self.constants,
                 "unsettled": shared.unsettled | self.unsettled,
                 "codes": shared.codes | self.codes,
+                "leave_out": shared.leave_out | self.leave_out,
                 "read": shared.read.model_copy(update=self.read.model_dump(exclude_unset=True)),
             }
         )
@@ -216,19 +222,18 @@ def parse_mapping(
 def load_mapping(path: Path, traits: tuple[str, ...] = ()) -> Mapping:
     """Loads a mapping for an import. Refuses a draft that still has unanswered questions."""
     mapping = parse_mapping(read_text(path), path.name, traits)
-    questions = {
-        f"  {entry}: {question}": None
+    questions = [
+        about_the_layout(question, entry, file=path.name)
         for table in mapping.tables
         for entry, question in table.unsettled.items()
         if not table.has(entry)
-    }
+    ]
     if questions:
         advice = Message(
-            "Check the layout, and answer its questions.",
+            "The layout has doubts still to settle. Check it, and answer its questions.",
             InTheTerminal(
                 "In the mapping", "make each entry, or remove its line under [unsettled]"
             ),
         )
-        heading = f"Nothing was imported: {path.name} has doubts still to settle."
-        raise QcError(Message(heading, *questions, advice, between="\n"))
+        raise StoppedError(questions, advice)
     return mapping

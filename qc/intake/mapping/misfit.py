@@ -8,13 +8,13 @@ from qc.domain.columns import Holds
 from qc.domain.instrument import Instrument
 from qc.domain.messages import Message
 from qc.domain.remedies import MappingEntry
-from qc.intake.doubts import Doubt
 from qc.intake.formats.sheet import Sheet, squash
 from qc.intake.mapping.draft.contents import parsed
 from qc.intake.mapping.draft.headers import name_rank, numbered_groups
 from qc.intake.mapping.fields import FIELDS, Spelling, column_label, held_in, parser_of
 from qc.intake.mapping.layout import headers_named, missing_columns, named_columns, tables_for
 from qc.intake.mapping.mapping_file import NUMBER, Mapping, Table
+from qc.intake.observations import Observation, about_the_layout
 from qc.wording.formats import listed
 
 
@@ -41,7 +41,7 @@ def unread_columns(sheet: Sheet, table: Table) -> list[str]:
     return [h for h in headers if h not in read and squash(h) not in by_default]
 
 
-def questions_about(sheet: Sheet, table: Table, instrument: Instrument) -> Iterator[Doubt]:
+def questions_about(sheet: Sheet, table: Table, instrument: Instrument) -> Iterator[Observation]:
     """One for each field that is read from a column which the sheet lacks."""
     absent, unread = missing_columns(sheet, table), unread_columns(sheet, table)
     sections: dict[tuple[str, str], list[str]] = defaultdict(list)
@@ -56,7 +56,7 @@ def questions_about(sheet: Sheet, table: Table, instrument: Instrument) -> Itera
         # Where several kinds of task read one column, one answer serves them all.
         shared = len(own) > 1 and (field not in table.columns["all"] or "columns" in own)
         for section in ["columns"] if shared else own:
-            yield Doubt(question, f"{section}.{field}", tuple(options))
+            yield about_the_layout(question, f"{section}.{field}", options, sheet.label)
 
 
 def successors(

@@ -41,7 +41,7 @@ _RARELY_NEEDED = (
     *("read.decimal", "read.swapped_dates", "read.choice_names"),
     *(f"read.{name}" for name, field in Read.model_fields.items() if field.annotation is bool),
 )
-"""A warning or a refusal of the import may point to these, so the form always has them."""
+"""A question or a refusal of the import may point to these, so the form always has them."""
 _NEEDED = ("interview", "interviewer", "state", "state_b")
 _STATES = {"ctto": ("state",), "dce": ("state", "state_b")}
 
@@ -174,7 +174,7 @@ def _samples(table: pd.DataFrame) -> Samples:
 
 
 def _doubt(table: TableDraft, *entries: str) -> str:
-    return next((doubt.question for doubt in table.doubts if doubt.entry in entries), "")
+    return next((doubt.seen for doubt in table.doubts if doubt.entry in entries), "")
 
 
 def _shown(value: Value) -> str:
@@ -221,7 +221,7 @@ def _readings(form: _TableForm) -> Iterator[Question]:
     units = [f"read.{key}" for name, key in OWN_UNITS.items() if table.column_of(f"columns.{name}")]
     entries = [*_ALWAYS_ASKED, *units, *asked, *given, *_RARELY_NEEDED]
     for entry in dict.fromkeys(() if form.is_skipped else entries):
-        # An entry with no choices switches off a plausibility check: the question is whether the
+        # An entry with no choices accepts a question for this layout: the question is whether the
         # odd data is right after all.
         options = {_shown(value): value for value in _READ.get(entry, ("", True))}
         now = table.entries.get(entry)

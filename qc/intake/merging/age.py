@@ -1,4 +1,4 @@
-"""Notices an export that was imported before, or that is older than what the study holds."""
+"""Why an export may differ from what is stored: it is older, or was made in another time zone."""
 
 from collections.abc import Iterator, Mapping
 
@@ -6,7 +6,7 @@ import pandas as pd
 
 from qc.domain.records import EarlierImport, Facts
 from qc.intake.parsing.batch import Batch
-from qc.wording.formats import counted, day, listed
+from qc.wording.formats import counted, day, duration, listed
 
 _CELL = ["interview", "task", "slot", "field"]
 
@@ -47,4 +47,22 @@ def older_than_stored(batch: Batch, facts: Facts, replaced: pd.DataFrame) -> Ite
             f"This export seems older than what is stored: its last interview is of "
             f"{day(own['started'].max())}, and the study holds {len(later):,} more by the same "
             f"interviewers, up to {day(later.max())}."
+        )
+
+
+def moved_starts(replaced: pd.DataFrame) -> Iterator[str]:
+    starts = replaced[(replaced["field"] == "started") & (replaced["new"] != "empty")]
+    if len(starts) < 3:
+        return
+    old, new = (pd.to_datetime(starts[side], format="ISO8601") for side in ("old", "new"))
+    moves = (new - old).dt.round("min").dt.total_seconds().value_counts()
+    # Time zones differ by quarters of an hour. Summer time may split the starts over two of them.
+    moves = moves[[0 < abs(move) <= 14 * 3600 and move % 900 == 0 for move in moves.index]].head(2)
+    if moves.sum() >= 0.8 * len(starts):
+        move = float(moves.index[0])
+        by = counted(abs(move) / 3600, "hour") if move % 3600 == 0 else duration(abs(move))
+        yield (
+            f"In {counted(moves.iloc[0], 'interview')}, the start is now {by} "
+            f"{'later' if move > 0 else 'earlier'} than what was stored, as when an export is made "
+            "in another time zone. Starts should be on the interviewer's clock."
         )

@@ -1,10 +1,11 @@
 """Merges arriving interviews and tasks into the stored ones.
 
-Each arriving task is matched to the stored task that it repeats, if any. What a file lacks is never
-deleted, and a file that would mix two interviews is refused.
+Each arriving task is matched to the stored task that it repeats, if any. A blank cell is a value
+like any other, and a column or a kind of task that the files lack changes nothing. An interview
+that is given whole replaces the stored one whole, and a part that would mix two is refused.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -16,60 +17,60 @@ from qc.domain.messages import Message
 from qc.domain.remedies import Job
 from qc.domain.states import UNCONSCIOUS
 from qc.intake.formats.sheet import tidy
-from qc.intake.parsing.batch import KIND, states_of
+from qc.intake.observations import Observations
+from qc.intake.parsing.batch import KIND, shown, states_of
 from qc.intake.parsing.dates import is_coarser
-from qc.intake.problems import Problems, shown
+from qc.intake.parsing.rows import HAS
 
-_CHANGE = ["source", "file", "row", "interview", "task", "slot", "field", "old", "new"]
-_WORKED_OUT = {column.name for column in TASK_COLUMNS if not column.given}
-
-
-def _mixed_up() -> str:
-    return Message(
-        "is not among the states stored for this interview, and the file does not show which task "
-        "it replaces. Give all of the interview's tasks with their order; or, if the stored ones "
-        "are wrong, take their import back",
-        Job("Take an import back", "unimport", "NUMBER"),
-    )
+CHANGE = ["source", "file", "row", "interview", "task", "slot", "field", "old", "new"]
+_WORKED_OUT = {column.name for column in (*INTERVIEW_COLUMNS, *TASK_COLUMNS) if not column.given}
+_MIXED_UP = Message(
+    "is not among the states stored for this interview, and the file does not show which task it "
+    "replaces. Give all of the interview's tasks; or, if the stored ones are wrong, take their "
+    "import back",
+    Job("Take an import back", "unimport", "NUMBER"),
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Merged:
     new: pd.DataFrame
     changed: pd.DataFrame
-    """The stored rows that gain or change a value, as they will be after the import."""
+    """The stored rows that gain, change or lose a value, as they will be after the import."""
+    removed: pd.DataFrame
     replaced: pd.DataFrame
-    """One row for each stored value that an arriving one differs from."""
-    blanked: Sequence[str] = ()
-    """Interviews in which a stored cTTO value arrives blank, and is kept."""
+    """A row, with the columns `CHANGE`, for each stored value that the files differ from."""
 
 
-def merge_interviews(stored: Fieldwork, arriving: pd.DataFrame, problems: Problems) -> Merged:
+def merge_interviews(stored: Fieldwork, arriving: pd.DataFrame, seen: Observations) -> Merged:
     old = stored.interviews.reindex(arriving.index).reset_index()
     new = arriving.reset_index()
     # A file with only an interview's later tasks does not show when it began, so a stored start is
     # preferred to the time of the first task.
-    new["started"] = new["started"].fillna(old["started"]).fillna(new["first_task"])
-    new["started"] = new["started"].mask(is_coarser(new["started"], old["started"]))
+    by_its_tasks = old["started"].fillna(new["first_task"]).where(new["first_task"].notna())
+    new["started"] = new["started"].fillna(by_its_tasks)
+    new["started"] = new["started"].mask(is_coarser(new["started"], old["started"]), old["started"])
     old["started"] = old["started"].mask(is_coarser(old["started"], new["started"]))
+    # A blank phase means fieldwork.
+    new["phase"] = new["phase"].fillna(old["phase"].where(old["phase"] == "field"))
     for name in (
         c.name for c in INTERVIEW_COLUMNS if c.given and c.holds in (Holds.TEXT, Holds.CODE)
     ):
         # Text that was stored with an exporter's marks (see `tidy`) equals the same text without
         # them.
         marked = {text: tidy(text) for text in old[name].dropna().unique() if tidy(text) != text}
-        new[name] = new[name].mask(is_yes(old[name].map(marked) == new[name]))
+        new[name] = new[name].mask(is_yes(old[name].map(marked) == new[name]), old[name])
     if own := traits.trait_columns(new):
         old = old.join(traits.unpacked(old, own))
     merged = _overlay(old, new, old["interviewer"].notna(), [*INTERVIEW_FIELDS, *own])
     # A survey respondent has no interviewer, which the store holds as an empty id.
     merged.new.loc[in_survey(merged.new["interview"]), "interviewer"] = ""
     merged = replace(merged, new=traits.packed(merged.new), changed=traits.packed(merged.changed))
-    problems.add(
+    seen.refuse(
         merged.new[merged.new["interviewer"].isna()],
+        "is empty or absent, and no other row names the interviewer. Fill it in, or import this "
+        "file together with the one that does",
         column="interviewer",
-        problem="is empty or absent, and no other row names the interviewer. Fill it in, or "
-        "import this file together with the one that does",
     )
     return merged
 
@@ -77,7 +78,7 @@ def merge_interviews(stored: Fieldwork, arriving: pd.DataFrame, problems: Proble
 def merge_tasks(
     stored: Fieldwork,
     arriving: pd.DataFrame,
-    problems: Problems,
+    seen: Observations,
     *,
     min_tasks: int,
     replacing: bool,
@@ -85,22 +86,63 @@ def merge_tasks(
     stored_tasks = stored.tasks[stored.tasks["interview"].isin(arriving["interview"].unique())]
     stored_tasks = stored_tasks.reset_index(drop=True)
     new = arriving.sort_values("order", kind="stable", ignore_index=True)
-    match = match_tasks(stored_tasks, new, min_tasks)
-    if len(stored_tasks):
-        refuse_mixtures(stored_tasks, new, match, problems, min_tasks=min_tasks, replace=replacing)
+    whole = _given_whole(new, min_tasks)
+    match = match_tasks(stored_tasks, new, whole)
+    in_part, left = ~new["interview"].isin(whole), stored_tasks[~stored_tasks.index.isin(match)]
+    if len(stored_tasks) and in_part.any():
+        parts = (stored_tasks, new[in_part], match[in_part])
+        refuse_mixtures(*parts, seen, min_tasks=min_tasks, replace=replacing)
     old = stored_tasks.reindex(match.fillna(-1).astype(int)).set_axis(new.index)
 
     fresh = new[match.isna()]
     taken = fresh.join(stored_tasks.groupby(KIND)["slot"].max(), on=KIND)["slot"].fillna(0)
     new["slot"] = old["slot"].fillna(taken + fresh.groupby(KIND).cumcount() + 1).astype(int)
     merged = _overlay(*_with_finest_times(old, new), match.notna(), TASK_FIELDS)
-    _check_combined(stored_tasks, merged, problems)
-    has_values = new["value"].notna().groupby(new["file"]).transform("any")
-    blank = has_values & new["value"].isna() & old["value"].notna()
-    return replace(merged, blanked=list(new.loc[blank, "interview"].unique()))
+    removed = _no_longer_given(left[left["interview"].isin(whole)], new)
+    _check_combined(stored_tasks.drop(removed.index), merged, seen)
+    replaced = pd.concat([merged.replaced, _as_changes(removed, new)], ignore_index=True)
+    return replace(merged, removed=removed, replaced=replaced)
 
 
-def match_tasks(stored: pd.DataFrame, arriving: pd.DataFrame, min_tasks: int) -> pd.Series:
+def _given_whole(arriving: pd.DataFrame, min_tasks: int) -> pd.Index:
+    """The interviews of which the files have a complete set of cTTO tasks, from the first on."""
+    real = arriving[(arriving["task"] == "ctto") & is_yes(arriving[HAS + "value"])]
+    own = real.groupby("interview")["order"].agg(["size", "min"])
+    return own.index[(own["size"] >= min_tasks) & ~(own["min"] >= min_tasks)]
+
+
+def _no_longer_given(unmatched: pd.DataFrame, arriving: pd.DataFrame) -> pd.DataFrame:
+    """Only of the kinds that an interview's own files have, since the rest may come in others."""
+    if unmatched.empty:
+        return unmatched
+
+    def with_kinds(tasks: pd.DataFrame) -> pd.DataFrame:
+        return tasks.assign(kind=tasks["task"].mask(tasks["state"] == UNCONSCIOUS, UNCONSCIOUS))
+
+    kinds = with_kinds(arriving)[["source", "kind"]].drop_duplicates()
+    theirs = arriving[["interview", "source"]].drop_duplicates().merge(kinds)
+    given, stored = (
+        pd.MultiIndex.from_frame(own[["interview", "kind"]])
+        for own in (theirs, with_kinds(unmatched))
+    )
+    return unmatched[stored.isin(given)]
+
+
+def _as_changes(removed: pd.DataFrame, arriving: pd.DataFrame) -> pd.DataFrame:
+    """A removed task is a change of its kind, and of each of its values, to nothing."""
+    if removed.empty:
+        return pd.DataFrame(columns=CHANGE)
+    rows = removed.join(
+        arriving.groupby("interview")[["source", "file", "row"]].first(), on="interview"
+    )
+    return pd.concat(
+        _changes(rows, field, rows[field].dropna(), pd.Series(None, rows.index))
+        for field in ("task", *TASK_FIELDS)
+        if field not in _WORKED_OUT
+    )
+
+
+def match_tasks(stored: pd.DataFrame, arriving: pd.DataFrame, whole: pd.Index) -> pd.Series:
     """For each arriving task, the index of the stored task with the same states, or else of the one
     at the same position. Missing for a new task."""
     if stored.empty:
@@ -122,18 +164,18 @@ def match_tasks(stored: pd.DataFrame, arriving: pd.DataFrame, min_tasks: int) ->
     match = pairs(new, old, ["states", "copy"])
     placed = match.isna() & (arriving["order"].notna() | new["states"].isna())
     match = match.fillna(pairs(new[placed], old[~old["at"].isin(match)], ["place"]))
-    if not (match.isna() & ~placed).any():
+    is_whole = arriving["interview"].isin(whole)
+    if not (match.isna() & (is_whole | ~placed)).any():
         return match
 
-    # If a file without an order gives a whole set again, pair the unmatched tasks on both sides in
-    # sequence.
+    # Where a whole set is given again, pair the unmatched tasks on both sides in sequence.
     size = _count_same_kind(arriving, arriving)
     repeats = _count_same_kind(arriving, arriving[match.notna()]) > 0
-    is_set = (size >= min_tasks) | (repeats & (arriving["task"] != "ctto"))
-    whole = match.isna() & ~placed & is_set & (size == _count_same_kind(arriving, stored))
+    is_set = repeats & (arriving["task"] != "ctto") & (size == _count_same_kind(arriving, stored))
+    unpaired = match.isna() & (is_whole | (is_set & ~placed))
     left, right = (
         rest.assign(place=rest.groupby(KIND).cumcount())
-        for rest in (new[whole], old[~old["at"].isin(match)])
+        for rest in (new[unpaired], old[~old["at"].isin(match) & (old["states"] != UNCONSCIOUS)])
     )
     return match.fillna(pairs(left, right, ["place"]))
 
@@ -142,18 +184,19 @@ def refuse_mixtures(
     stored: pd.DataFrame,
     arriving: pd.DataFrame,
     match: pd.Series,
-    problems: Problems,
+    seen: Observations,
     *,
     min_tasks: int,
     replace: bool,
 ) -> None:
-    """Reports a problem where the import would mix the tasks of two different interviews.
+    """Refuses a part of an interview that would mix its tasks with those of another.
 
-    An import never deletes a task that the file lacks. So a file that changes an interview's states
-    must account for every stored task.
+    A part deletes no task. So one that changes an interview's states must account for every stored
+    task.
     """
     left = stored[~stored.index.isin(match) & (stored["state"] != UNCONSCIOUS)]
-    if left.empty and arriving.loc[arriving["task"] == "ctto", "value"].notna().all():
+    left = left[left["interview"].isin(arriving["interview"].unique())]
+    if left.empty:
         return
     before = stored.reindex(match.fillna(-1).astype(int)).set_axis(arriving.index)
     stated = arriving["state"].notna() & (arriving["state"] != UNCONSCIOUS)
@@ -170,16 +213,15 @@ def refuse_mixtures(
     after_a_gap = replace & (_count_same_kind(arriving, arriving[match.notna()]) > 0)
     others = _count_same_kind(arriving, arriving[changed])
     another_interview = real & changed & (others > 2) & (others > size / 2)
-    blanked = arriving.loc[arriving["value"].isna() & before["value"].notna(), "interview"]
-    leaves_some = arriving["interview"].isin({*left["interview"], *blanked})
+    leaves_some = arriving["interview"].isin(left["interview"])
     mixed = arriving[(unplaced & (on_top | after_a_gap)) | (another_interview & leaves_some)]
     mixed = mixed.drop_duplicates(KIND)
-    problems.add(mixed, column="state", value=mixed["state"], problem=_mixed_up())
+    seen.refuse(mixed, _MIXED_UP, column="state", value=mixed["state"])
 
 
 def _with_finest_times(old: pd.DataFrame, new: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Where a stored and an arriving time agree to within the rounding of the coarser one, blanks
-    the coarser, so that the finer is kept and no conflict is reported."""
+    """Where a stored and an arriving time agree to within the rounding of the coarser one, keeps
+    the finer, and makes no change of it."""
     gap = (new["seconds"] - old["seconds"]).abs()
     old_error, new_error = old["seconds_error"], new["seconds_error"]
     # A stored time with no recorded error counts as exact, unless it equals the arriving time. Then
@@ -188,7 +230,8 @@ def _with_finest_times(old: pd.DataFrame, new: pd.DataFrame) -> tuple[pd.DataFra
     coarser = (new_error > exact) & (gap <= new_error)
     finer = (new_error < old_error) & (gap <= old_error)
     old = old.assign(seconds=old["seconds"].mask(finer), seconds_error=exact)
-    return old, new.assign(**{f: new[f].mask(coarser) for f in ("seconds", "seconds_error")})
+    kept = {field: new[field].mask(coarser, old[field]) for field in ("seconds", "seconds_error")}
+    return old, new.assign(**kept, **{HAS + "seconds_error": new[HAS + "seconds"]})
 
 
 def _overlay(
@@ -196,42 +239,41 @@ def _overlay(
 ) -> Merged:
     old, merged = old[known], new[known].copy()
     touched = pd.Series(False, index=merged.index)
-    replaced = [pd.DataFrame(columns=_CHANGE)]
+    replaced = [pd.DataFrame(columns=CHANGE)]
     for field in fields:
         before, after = old[field], merged[field]
-        differs = before.notna() & after.notna() & is_yes(before != after)
+        is_given = after.notna() | (is_yes(merged[HAS + field]) if HAS + field in merged else False)
+        differs = before.notna() & is_given & (after.isna() | is_yes(before != after))
         touched |= differs | (before.isna() & after.notna())
         if differs.any() and field not in _WORKED_OUT:
-            change = merged[differs].assign(
-                field=field,
-                old=[shown(field, value) for value in before[differs]],
-                new=[shown(field, value) for value in after[differs]],
-            )
-            replaced.append(change.reindex(columns=_CHANGE))
-        merged[field] = after.fillna(before)
-    return Merged(new[~known], merged[touched], pd.concat(replaced, ignore_index=True))
+            replaced.append(_changes(merged, field, before[differs], after))
+        merged[field] = after.where(is_given, before)
+    return Merged(new[~known], merged[touched], old[:0], pd.concat(replaced, ignore_index=True))
 
 
-def _check_combined(stored: pd.DataFrame, merged: Merged, problems: Problems) -> None:
-    """Reports the problems that show only when stored and arriving tasks are put together."""
+def _changes(rows: pd.DataFrame, field: str, old: pd.Series, new: pd.Series) -> pd.DataFrame:
+    """For those of the rows that `old` has."""
+    was, now = ([shown(field, value) for value in own] for own in (old, new[old.index]))
+    return rows.loc[old.index].assign(field=field, old=was, new=now).reindex(columns=CHANGE)
+
+
+def _check_combined(stored: pd.DataFrame, merged: Merged, seen: Observations) -> None:
+    """Refuses what shows only when stored and arriving tasks are put together."""
     tasks = pd.concat([merged.changed, merged.new, stored], ignore_index=True)
     if len(merged.changed):
         tasks = tasks.drop_duplicates([*KIND, "slot"])
     arrived = tasks["file"].notna()
     real = tasks["task"] == "ctto"
     stateless = tasks["state"].isna()
-    problems.add(
-        tasks[arrived & real & stateless],
-        column="state",
-        problem="names no state, and no cTTO task has this order. Import the cTTO tasks with it",
-    )
+    problem = "names no state, and no cTTO task has this order. Import the cTTO tasks with it"
+    seen.refuse(tasks[arrived & real & stateless], problem, column="state")
     twice = tasks[arrived & real & ~stateless & tasks.duplicated([*KIND, "state"], keep=False)]
     problem = "is valued more than once in this interview. Keep the right copy"
-    problems.add(twice, column="state", value=twice["state"], problem=problem)
+    seen.refuse(twice, problem, column="state", value=twice["state"])
     clash = tasks[arrived & tasks["order"].notna() & tasks.duplicated([*KIND, "order"], keep=False)]
     orders = [shown("order", order) for order in clash["order"]]
     problem = "is also the order of a stored task. Import all of the interview's tasks together"
-    problems.add(clash, column="order", value=orders, problem=problem)
+    seen.refuse(clash, problem, column="order", value=orders)
 
 
 def _count_same_kind(tasks: pd.DataFrame, counted: pd.DataFrame) -> pd.Series:

@@ -4,8 +4,9 @@ Rows that describe the same interview or task are merged if they agree, and repo
 """
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
@@ -14,24 +15,22 @@ from qc.domain.fieldwork import INTERVIEW_FIELDS, TASK_FIELDS, conform, in_surve
 from qc.domain.instrument import Instrument
 from qc.domain.progress import Progress, silent
 from qc.domain.records import SourceFile
+from qc.domain.states import FULL_HEALTH
+from qc.domain.topics import Topic
 from qc.domain.traits import trait_columns
-from qc.intake.doubts import Doubt
 from qc.intake.formats.files import read_sheets, tables_among
-from qc.intake.formats.input_file import Warn
 from qc.intake.mapping.choose import choose_mapping, no_interviews_in
-from qc.intake.mapping.layout import Layout, named_in
+from qc.intake.mapping.layout import Layout
 from qc.intake.mapping.mapping_file import Mapping
+from qc.intake.observations import End, Observation, Observations, about_the_layout, as_cells
 from qc.intake.parsing.columns import Columns
 from qc.intake.parsing.dates import is_coarser
-from qc.intake.parsing.ids import Known, linked, with_ids
-from qc.intake.parsing.plausibility import Concern, concerns
+from qc.intake.parsing.ids import Known, labels_of_interviewers, linked, with_ids
+from qc.intake.parsing.left_out import Mark, abandoned, questions_about_statuses, without_the_marked
 from qc.intake.parsing.precision import lost_precision, with_errors
 from qc.intake.parsing.readings import spellings_of
-from qc.intake.parsing.respondents import absent_traits, odd_times
-from qc.intake.parsing.rows import TASK_ROW, about_rows, task_rows
-from qc.intake.parsing.set_aside import Mark, abandoned, without_set_aside
-from qc.intake.problems import Problems, shown
-from qc.wording.formats import counted
+from qc.intake.parsing.rows import HAS, TASK_ROW, about_rows, task_rows
+from qc.wording.formats import counted, named
 
 KIND = ["interview", "task"]
 
@@ -43,19 +42,21 @@ class Batch:
     tasks: pd.DataFrame
     sources: pd.DataFrame
     """Each interview's first row in each file."""
-    problems: Problems
-    concerns: list[tuple[str, Concern]]
-    """What the plausibility checks found, each with the name of the sheet or file concerned."""
-    warnings: list[str]
-    doubts: list[tuple[str, Doubt]]
-    """The questions about how to read a sheet, each with its name. While there are any, the rest
-    of the batch is good for a preview at most."""
+    seen: Observations
     layouts: list[Layout]
-    set_aside: dict[str, Mark]
-    """The submissions that were left out, as their platform says that they are no interviews."""
+    left_out: dict[str, Mark]
+    """The submissions that their platform says are no interviews."""
+    labels: dict[str, str]
+    """Of the interviewers' numbers, where a file has value labels."""
 
-    def named(self, field: str) -> str:
-        return named_in(self.layouts, field)
+    def without(self, interviews: Collection[str]) -> "Batch":
+        if not interviews:
+            return self
+        return replace(
+            self,
+            interviews=self.interviews[~self.interviews.index.isin(interviews)],
+            tasks=self.tasks[~self.tasks["interview"].isin(interviews)],
+        )
 
 
 def read_batch(
@@ -65,43 +66,39 @@ def read_batch(
     known: Known | None = None,
     progress: Progress = silent,
 ) -> Batch:
-    """Reads and checks the files. Each is read with the first of the mappings that fits it."""
-    problems = Problems()
-    warnings: list[str] = []
-    warn = warnings.append
-    known = known or Known()
-    files, laid_out = _lay_out(paths, mappings, instrument, known, progress, warn)
-    laid_out, set_aside = without_set_aside(laid_out, known.was_set_aside)
+    """Each file is read with the first of the mappings that fits it."""
+    seen, known = Observations(), known or Known()
+    files, laid_out = _lay_out(paths, mappings, instrument, progress, seen)
+    labels = {
+        n: label for own in chain(*laid_out) for n, label in labels_of_interviewers(own).items()
+    }
+    laid_out = [[with_ids(layout, known, seen) for layout in layouts] for layouts in laid_out]
+    laid_out, left_out = without_the_marked(laid_out, known.left_out)
 
-    every = [layout for layouts in laid_out for layout in layouts]
-    about, tasks, raised, read = [], [], [], []
-    doubts: list[tuple[str, Doubt]] = []
+    every = list(chain(*laid_out))
+    about, tasks, read = [], [], []
     for number, layouts in enumerate(laid_out):
-        layouts = [linked(layout, layouts, every, problems) for layout in layouts]
-        sheets = [_with_spellings(t, layouts, instrument, problems, doubts, warn) for t in layouts]
+        layouts = [linked(layout, layouts, every, seen) for layout in layouts]
+        sheets = [_with_spellings(layout, layouts, instrument, seen) for layout in layouts]
         read += layouts
         about += [about_rows(sheet).assign(source=number) for sheet in sheets]
-        file_tasks = [_tasks(sheet).assign(source=number) for sheet in sheets]
-        raised += _check_plausibility(layouts, file_tasks, instrument)
-        tasks += file_tasks
+        tasks += [_tasks(sheet).assign(source=number) for sheet in sheets]
     progress("Reading", len(paths), len(paths))
+    _observe_the_sheets(read, mappings[0].traits, seen)
 
     all_about, all_tasks = (pd.concat(frames, ignore_index=True) for frames in (about, tasks))
     sources = all_about.groupby(["interview", "source"], as_index=False)["row"].first()
-    interviews = one_per_interview(all_about, all_tasks, problems)
-    warnings += [*odd_times(interviews, read), *absent_traits(mappings[0].traits, read)]
+    interviews = one_per_interview(all_about, all_tasks, seen)
     left = abandoned(interviews, all_tasks, read, known.ids("interview"))
     return Batch(
         files,
         interviews.drop(index=list(left)),
-        one_per_task(all_tasks, problems),
+        one_per_task(all_tasks, seen),
         pd.DataFrame(sources).rename(columns={"source": "file"}),
-        problems,
-        raised,
-        list(dict.fromkeys(warnings)),
-        doubts,
+        seen,
         read,
-        set_aside | left,
+        left_out | left,
+        labels,
     )
 
 
@@ -109,20 +106,19 @@ def _lay_out(
     paths: Sequence[Path],
     mappings: Sequence[Mapping],
     instrument: Instrument,
-    known: Known,
     progress: Progress,
-    warn: Warn,
+    seen: Observations,
 ) -> tuple[list[SourceFile], list[list[Layout]]]:
     """The files that hold interviews, and the layouts of each one's sheets."""
     files, laid_out = [], []
-    for number, path in enumerate(tables_among(paths, warn)):
+    for number, path in enumerate(tables_among(paths, seen.note)):
         progress("Reading", number, len(paths))
-        sheets = read_sheets(path, warn, mappings[0].encoding)
-        mapping, layouts = choose_mapping(sheets, mappings, instrument, warn)
+        sheets = read_sheets(path, seen.note, mappings[0].encoding)
+        mapping, layouts = choose_mapping(sheets, mappings, instrument, seen.note)
         if not layouts:
             nothing = no_interviews_in(sheets)
             continue
-        laid_out.append([with_ids(layout, known, warn) for layout in layouts])
+        laid_out.append(layouts)
         with path.open("rb") as stream:
             digest = hashlib.file_digest(stream, "sha256").hexdigest()
         files.append(SourceFile(path.name.encode(errors="replace").decode(), digest, mapping.text))
@@ -131,7 +127,27 @@ def _lay_out(
     return files, laid_out
 
 
-def who_interviewed(batch: Batch, known: Known) -> tuple[str, Doubt] | None:
+def _observe_the_sheets(layouts: list[Layout], traits: Sequence[str], seen: Observations) -> None:
+    for question in questions_about_statuses(layouts):
+        seen.add(question)
+    for layout in (layout for layout in layouts if layout.sheet.hides_errors):
+        question = Observation(
+            End.STOPPED,
+            Topic.EMPTY,
+            "in a binary workbook, an error value such as #DIV/0! looks like an empty cell",
+            layout.sheet.file,
+            cells=as_cells(layout.ids.drop_duplicates().to_frame("interview")),
+            details="To have such values found, save it as xlsx.",
+            check="hidden_errors",
+            holds_for_the_layout=True,
+        )
+        seen.add(question)
+    read = {field for layout in layouts for field in layout.about}
+    if "interviewer" in read and (absent := [name for name in traits if name not in read]):
+        seen.note(f"No column was read for the {named('trait', absent)}.")
+
+
+def who_interviewed(batch: Batch, known: Known) -> Observation | None:
     """The question for files that bring new interviews but have no column for the interviewer."""
     if any("interviewer" in layout.about for layout in batch.layouts):
         return None
@@ -139,15 +155,14 @@ def who_interviewed(batch: Batch, known: Known) -> tuple[str, Doubt] | None:
     if not (new := set(interviews) - known.ids("interview")):
         return None
     layout, needing = batch.layouts[0], counted(len(new), "new interview")
-    return layout.sheet.label, Doubt(
+    question = (
         f"No column names the interviewer of {needing}. Choose its column in the layout, or "
-        "import this file together with the one that has it.",
-        "columns.interviewer",
-        tuple(layout.unread),
+        "import this file together with the one that has it."
     )
+    return about_the_layout(question, "columns.interviewer", layout.unread, layout.sheet.label)
 
 
-def one_per_interview(rows: pd.DataFrame, tasks: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+def one_per_interview(rows: pd.DataFrame, tasks: pd.DataFrame, seen: Observations) -> pd.DataFrame:
     latest = rows.groupby("interview")["started"].transform("max")
     rows = rows.assign(started=rows["started"].mask(is_coarser(rows["started"], latest), latest))
     _report_conflicts(
@@ -155,14 +170,14 @@ def one_per_interview(rows: pd.DataFrame, tasks: pd.DataFrame, problems: Problem
         ["interview"],
         [*INTERVIEW_FIELDS, *trait_columns(rows)],
         "conflicts with another row of this interview. Keep one, or give each interview its own id",
-        problems,
+        seen,
     )
     interviews = rows.groupby("interview", sort=False).first()
     first_task = tasks.groupby("interview")["task_started"].min()
     return interviews.assign(first_task=first_task.reindex(interviews.index))
 
 
-def one_per_task(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+def one_per_task(rows: pd.DataFrame, seen: Observations) -> pd.DataFrame:
     """Merges the copies of each task, and reports those that conflict. A task is identified by its
     order, failing that by its states, and failing that by its position in the file."""
     rows = _without_repeated_examples(rows.assign(states=states_of(rows)))
@@ -178,8 +193,9 @@ def one_per_task(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     if repeated.any():
         copies = _with_finest_times(rows[repeated], key)
         problem = "conflicts with another copy of this task. Keep the right copy"
-        _report_conflicts(copies, key, TASK_FIELDS, problem, problems)
-        merged = copies.groupby(key)[[*TASK_FIELDS]].transform("first")
+        _report_conflicts(copies, key, TASK_FIELDS, problem, seen)
+        fields = [*TASK_FIELDS, *(name for name in TASK_ROW if name.startswith(HAS))]
+        merged = copies.groupby(key)[fields].transform("first")
         rows.loc[repeated, merged.columns] = merged
         rows = rows.drop_duplicates(key)
     return rows.drop(columns=["states", "number", "known_as"])
@@ -189,52 +205,35 @@ def states_of(tasks: pd.DataFrame) -> pd.Series:
     return tasks["state"] + tasks["state_b"].fillna("")
 
 
+def shown(field: str, value: object) -> str:
+    """Writes a parsed value for a message, as the standard layout would spell it."""
+    if pd.isna(value):
+        return "empty"
+    if isinstance(value, pd.Timestamp):
+        return str(value).removesuffix(" 00:00:00")
+    if isinstance(value, float):
+        return f"{value / FULL_HEALTH if field == 'value' else value:.10g}"
+    return str(value) if isinstance(value, str) else "yes" if value else "no"
+
+
 def _tasks(sheet: Columns) -> pd.DataFrame:
     rows = pd.concat(list(task_rows(sheet)) or [conform(pd.DataFrame(), TASK_ROW)])
     rows = rows.sort_values("row", kind="stable", ignore_index=True)
     rows = with_errors(rows, sheet.layout.table.read)
-    sheet.warn_of_codes()
-    for warning in lost_precision(rows, sheet.layout.sheet.label):
-        sheet.warn(warning)
+    sheet.note_codes()
+    for note in lost_precision(rows, sheet.layout.sheet.label):
+        sheet.seen.note(note)
     return rows
 
 
-def _check_plausibility(
-    layouts: list[Layout], tasks: list[pd.DataFrame], instrument: Instrument
-) -> list[tuple[str, Concern]]:
-    """Runs the plausibility checks on each sheet, and then on the whole file, since each sheet
-    alone may have too few interviews to judge."""
-    with_tasks = [(each, rows) for each, rows in zip(layouts, tasks, strict=True) if len(rows)]
-    raised = [
-        (layout.sheet.label, concern)
-        for layout, rows in with_tasks
-        for concern in concerns(rows, layout.table.read, instrument)
-    ]
-    if len(with_tasks) > 1:
-        first, reads = with_tasks[0][0], [layout.table.read for layout, _ in with_tasks]
-        said = {(concern.key, concern.refuses) for _, concern in raised}
-        raised += [
-            (first.sheet.file, concern)
-            for concern in concerns(pd.concat(tasks, ignore_index=True), reads[0], instrument)
-            if (concern.key, concern.refuses) not in said
-            and not any(getattr(read, concern.key) for read in reads)
-        ]
-    return [(label, replace(c, column=named_in(layouts, c.field))) for label, c in raised]
-
-
 def _with_spellings(
-    layout: Layout,
-    same_file: list[Layout],
-    instrument: Instrument,
-    problems: Problems,
-    doubts: list[tuple[str, Doubt]],
-    warn: Warn,
+    layout: Layout, same_file: list[Layout], instrument: Instrument, seen: Observations
 ) -> Columns:
-    def ask(doubt: Doubt) -> None:
-        doubts.append((layout.sheet.label, doubt))
+    def ask(question: Observation) -> None:
+        seen.add(replace(question, file=layout.sheet.label))
 
-    spellings = spellings_of(layout, same_file, instrument, ask, warn)
-    return Columns(layout, layout.about, layout.sheet.cells.index, spellings, problems, warn)
+    spellings = spellings_of(layout, same_file, instrument, ask)
+    return Columns(layout, layout.about, layout.sheet.cells.index, spellings, seen)
 
 
 def _with_finest_times(copies: pd.DataFrame, key: list[str]) -> pd.DataFrame:
@@ -266,10 +265,10 @@ def _without_repeated_examples(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _report_conflicts(
-    rows: pd.DataFrame, key: list[str], fields: Iterable[str], problem: str, problems: Problems
+    rows: pd.DataFrame, key: list[str], fields: Iterable[str], problem: str, seen: Observations
 ) -> None:
     groups = rows.groupby(key)
     for field in fields:
         differing = rows[(groups[field].transform("nunique") > 1) & rows[field].notna()]
         values = [shown(field, value) for value in differing[field]]
-        problems.add(differing, column=field, value=values, problem=problem)
+        seen.refuse(differing, problem, column=field, value=values)

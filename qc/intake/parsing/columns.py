@@ -1,8 +1,8 @@
-"""Parses whole columns of text, and records a problem for each cell that cannot be parsed."""
+"""Parses whole columns of text, and records a refusal for each cell that cannot be parsed."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import pandas as pd
 
@@ -10,13 +10,16 @@ from qc.domain.columns import Holds
 from qc.domain.instrument import Instrument
 from qc.domain.messages import Message
 from qc.domain.remedies import MappingEntry
-from qc.intake.formats.input_file import Warn
+from qc.domain.topics import Topic
 from qc.intake.mapping.fields import Spelling, column_label, dtype_of, held_in, parser_of
 from qc.intake.mapping.layout import Layout
 from qc.intake.mapping.mapping_file import Sources
+from qc.intake.observations import End, Observation, Observations, as_cells
 from qc.intake.parsing import cells, missing_values
-from qc.intake.problems import Problems
 from qc.wording.formats import listed, named
+
+_IN_PARTS = (Holds.STATE, Holds.MOMENT)
+"""Several columns are the parts of such a field. Of any other, they are alternatives."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +31,7 @@ class Columns:
     rows: pd.Index
     spellings: dict[str, Spelling]
     """By field."""
-    problems: Problems
-    warn: Warn
+    seen: Observations
     kind: str | None = None
     _cleaned: dict[str, dict[str, pd.Series]] = field(default_factory=dict)
     """The whole sheet's cleaned cells, by field and header. Copies from `narrow` share them."""
@@ -47,6 +49,8 @@ class Columns:
             parts = [part.astype(object) for part in parts]
         if len(parts) > 1 and held_in(field) is Holds.STATE:
             return cells.joined_levels(parts, self.instrument)
+        if len(parts) > 1 and held_in(field) not in _IN_PARTS:
+            return reduce(_either, parts)
         if len(parts) == 2:
             day = parts[0].str.replace(r"[ T]00:00(:00)?$", "", regex=True)
             return (day + " " + parts[1].str.replace(r"^1899-12-3. ", "", regex=True)).str.strip()
@@ -56,6 +60,12 @@ class Columns:
         if field not in self.sources:
             return pd.Series(index=self.rows, dtype=dtype_of(field))
         text, parse = self.text(field), parser_of(field, self.spellings[field])
+        if len(headers := self.sources[field]) > 1 and held_in(field) not in _IN_PARTS:
+            own = pd.concat(
+                [self.narrow(self.rows, {field: [h]}).text(field) for h in headers], axis=1
+            )
+            differ = own.astype(object).apply(lambda column: (column != "") & (column != text))
+            self.complain(differ.any(axis=1), field, "differs from the other column. Keep one")
         codes, distinct = pd.factorize(text)
         parsed: list[object] = []
         faults: dict[str, list[str]] = {}
@@ -77,24 +87,21 @@ class Columns:
             }
             rows = pd.DataFrame(found)[where].rename_axis("row").reset_index()
             column = " + ".join(self.sources.get(field, [field]))
-            self.problems.add(
-                rows, file=self.layout.sheet.label, column=column, problem=problem, task=self.kind
-            )
+            file = self.layout.sheet.label
+            self.seen.refuse(rows, problem, file=file, column=column, task=self.kind)
 
-    def warn_of_codes(self) -> None:
-        """Warns of the codes that were read as missing only because they look like such codes. Call
-        it after all fields have been read."""
+    def ask(self, topic: Topic, header: str, rows: pd.Index, seen: str, details: str) -> None:
+        cells = as_cells(pd.DataFrame({"row": rows, "interview": self.layout.ids[rows].to_numpy()}))
+        file, check = self.layout.sheet.label, f"{topic} in {header}"
+        self.seen.add(Observation(End.STOPPED, topic, seen, file, (header,), cells, details, check))
+
+    def note_codes(self) -> None:
+        """Notes the codes that cannot be answers, and were read as missing. Call it after all
+        fields have been read."""
         if found := self._taken_for_missing:
             codes = listed(f"“{text}”" for text in sorted(set().union(*found.values())))
-            self.warn(
-                Message(
-                    f"{self.layout.sheet.label}, {named('column', (f'“{h}”' for h in found))}: "
-                    f"read as missing: {codes}. If they are real answers, spell them otherwise in "
-                    "the export.",
-                    MappingEntry("read.missing", label="To confirm such a code"),
-                    MappingEntry("read.not_missing", label="To keep it"),
-                )
-            )
+            columns = named("column", (f"“{header}”" for header in found))
+            self.seen.note(f"{self.layout.sheet.label}, {columns}: read as missing: {codes}.")
 
     @property
     def instrument(self) -> Instrument:
@@ -102,7 +109,7 @@ class Columns:
 
     @cached_property
     def interview(self) -> pd.Series:
-        return self._selected(self.layout.sheet.cells[self.layout.about["interview"][0]])
+        return self._selected(self.layout.ids)
 
     def _selected(self, column: pd.Series) -> pd.Series:
         return column if column.index is self.rows else column.loc[self.rows]
@@ -119,17 +126,20 @@ class Columns:
     def _as_written(self, header: str, field: str) -> pd.Series:
         sheet = self.layout.sheet
         column = sheet.cells[header]
-        if header in sheet.remarks:
-            self.warn(f"{sheet.label}, column “{header}” {sheet.remarks[header]}.")
+        if header in sheet.periods:
+            seen = "the dates stand for a week, a month or a longer period"
+            details = "Each would be read as the first day of its period."
+            self.ask(Topic.DATES, header, column.index[column != ""], seen, details)
         numeric = held_in(field) in (Holds.STATE, Holds.VALUE) or field == "order"
         if numeric and header in sheet.codes and not self._labels_are_values(column):
             return sheet.codes[header].loc[column.index]
         if held_in(field) is Holds.SECONDS and header in sheet.merged:
-            self.warn(
-                f"{sheet.label}, column “{header}”: a time that is merged over several rows may "
-                "be each task's or their total, so it counts for the first row alone."
-            )
-            return column.mask(column.index.isin(sheet.merged[header]), "")
+            merged = column.index.isin(sheet.merged[header])
+            seen = "a time is merged over several rows, and may be each task’s or their total"
+            details = "If you accept it, it counts for the first of its rows alone."
+            if merged.any() and field not in self.layout.about:
+                self.ask(Topic.TIMES, header, column.index[merged], seen, details)
+            return column.mask(merged, "")
         return column
 
     def _labels_are_values(self, labels: pd.Series) -> bool:
@@ -178,22 +188,27 @@ class Columns:
         least = 100 if held_in(field) is Holds.SECONDS else 0  # 99 seconds is an ordinary time.
         if not any(missing_values.is_nines(text, least) for text in texts):
             return set()
-        interview = self.layout.sheet.cells[self.layout.about["interview"][0]]
+        interview = self.layout.ids
         every = pd.concat(columns.values()).astype(object)
         if field in self.layout.about:
             every = every[~pd.concat([interview, every], axis=1).duplicated()]
         lone = missing_values.lone_nines(every[every.isin(texts)].value_counts(), least)
         sure = {text for text in lone.index if lone[text] > 1 or text.startswith("9999")}
-        for text in sorted(set(lone.index) - sure):
-            self.warn(
-                Message(
-                    f"{self.layout.sheet.label}: “{text}” was read as a real "
-                    f"“{column_label(field)}”. If it is a code for missing, empty those cells in "
-                    "the export.",
-                    MappingEntry("read.missing", ((cells.code(text),),), "Or list the code"),
-                )
+        if doubtful := sorted(set(lone.index) - sure):
+            topic = Topic.TIMES if held_in(field) is Holds.SECONDS else Topic.CODES
+            seen = f"a number may be a code for missing, and not a real “{column_label(field)}”"
+            details = Message(
+                f"It is {listed(doubtful)}. If it is a code, empty its cell.",
+                MappingEntry("read.missing", (tuple(map(cells.code, doubtful)),), "Or list it"),
             )
+            for header, column in columns.items():
+                if len(rows := column.index[column.isin(doubtful)]):
+                    self.ask(topic, header, rows, seen, details)
         return sure
+
+
+def _either(first: pd.Series, second: pd.Series) -> pd.Series:
+    return first.mask(first == "", second)
 
 
 def _as_categories(column: pd.Series) -> pd.Series:

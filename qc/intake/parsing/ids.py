@@ -4,7 +4,9 @@ Value labels and codes for missing are resolved, and an id that the study alread
 stored spelling. The rows of a child table get their interview id from their parent row.
 """
 
-from collections.abc import Callable, Collection, Sequence
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
@@ -12,14 +14,15 @@ import pandas as pd
 from qc.domain.columns import INTERVIEW_COLUMNS, Holds
 from qc.domain.messages import Message
 from qc.domain.remedies import REPLACE
+from qc.domain.survey_ids import is_survey_key, own_id
+from qc.domain.topics import Topic
 from qc.errors import QcError
-from qc.intake.formats.input_file import Warn
 from qc.intake.formats.sheet import tidy
 from qc.intake.mapping.layout import Layout
 from qc.intake.mapping.mapping_file import Link
+from qc.intake.observations import End, Observation, Observations, as_cells
 from qc.intake.parsing import cells
 from qc.intake.parsing.missing_values import is_marker
-from qc.intake.problems import Problems
 from qc.wording.formats import listed
 
 IDS = ("interview", *(column.name for column in INTERVIEW_COLUMNS if column.holds is Holds.ID))
@@ -37,8 +40,8 @@ class Known:
     interviews: pd.DataFrame = field(default_factory=pd.DataFrame)
     erased: Collection[str] = ()
     replace: bool = False
-    was_set_aside: Callable[[str], bool] = lambda _: False
-    """Whether an earlier import left this interview out, and no later one has stored it."""
+    left_out: Collection[str] = ()
+    """The interviews that earlier imports left out as rejected or as previews, and none stored."""
 
     def ids(self, name: str) -> set[str]:
         if name == "interview":
@@ -46,15 +49,15 @@ class Known:
         return set(self.interviews[name].dropna()) if name in self.interviews else set()
 
 
-def with_ids(layout: Layout, known: Known, warn: Warn) -> Layout:
+def with_ids(layout: Layout, known: Known, seen: Observations) -> Layout:
     """Rewrites the id columns with each id as it will be stored, or empty where it is missing."""
     for name in _NAMING:
         for header in layout.about.get(name, []):
             _refuse_rounded(layout, header)
             stored = known.ids(name)
-            column = _unlabelled(layout, name, header, known, warn)
+            column = _unlabelled(layout, name, header, known, seen)
             if name in IDS:
-                column = _without_missing(layout, column, header, stored, warn)
+                column = _without_missing(layout, column, header, stored)
             if spelt := {tidy(each): each for each in stored if tidy(each) not in stored}:
                 column = column.map(spelt).fillna(column)
             sheet = layout.sheet.with_column(header, column)
@@ -62,8 +65,35 @@ def with_ids(layout: Layout, known: Known, warn: Warn) -> Layout:
     return layout
 
 
+def labels_of_interviewers(layout: Layout) -> dict[str, str]:
+    """By number, where a statistics program's file has both."""
+    sheet, (header, *_) = layout.sheet, layout.about.get("interviewer", [""])
+    if header not in sheet.codes:
+        return {}
+    labels = sheet.cells[header].set_axis(sheet.codes[header].loc[sheet.cells.index])
+    return {str(number): label for number, label in labels.to_dict().items() if number != label}
+
+
+def bare_id(name: str) -> str:
+    """The id without what a slip or a spreadsheet may change in it."""
+    bare = "".join(name.casefold().split()).removesuffix(".0")
+    bare = re.sub(r"(?<=\w)o(?=\d)|(?<=\d)o", "0", bare)
+    return re.sub(r"(?<!\d)0+(?=\d)", "", bare)
+
+
+def look_alikes(known: Iterable[str], arriving: Iterable[str]) -> list[list[str]]:
+    """Groups of ids, with a new one in each, that differ only by what looks like a typing slip."""
+    known = set(known)
+    if not (new := set(arriving) - known):
+        return []
+    alike = defaultdict(list)
+    for name in sorted(new | known):
+        alike[bare_id(own_id(name)), is_survey_key(name)].append(name)
+    return [names for names in alike.values() if len(names) > 1 and not new.isdisjoint(names)]
+
+
 def linked(
-    child: Layout, same_file: Sequence[Layout], every: Sequence[Layout], problems: Problems
+    child: Layout, same_file: Sequence[Layout], every: Sequence[Layout], seen: Observations
 ) -> Layout:
     """Gives each row of a child table the interview id of its parent row. Any other table is
     returned unchanged."""
@@ -89,7 +119,7 @@ def linked(
     interview = child_keys.map(keys.set_index("key")["interview"])
     orphans = child_keys[interview.isna()].rename("value").rename_axis("row").reset_index()
     problem = f"is under “{link.to}” in no parent table. Export the tables together"
-    problems.add(orphans, file=sheet.label, column=header, problem=problem)
+    seen.refuse(orphans, problem, file=sheet.label, column=header)
     sheet = sheet.with_column(header, interview)
     sheet = replace(sheet, cells=sheet.cells[interview.notna()])
     return replace(child, sheet=sheet, about=child.about | {"interview": [header]})
@@ -109,7 +139,9 @@ def _refuse_rounded(layout: Layout, header: str) -> None:
     raise QcError(f"{sheet.label}, column “{header}”: the ids have lost digits, since {cause}.")
 
 
-def _unlabelled(layout: Layout, name: str, header: str, known: Known, warn: Warn) -> pd.Series:
+def _unlabelled(
+    layout: Layout, name: str, header: str, known: Known, seen: Observations
+) -> pd.Series:
     """The ids of a column that may have value labels: the numbers behind the labels, unless the
     study already knows these ids by their labels."""
     sheet = layout.sheet
@@ -119,35 +151,40 @@ def _unlabelled(layout: Layout, name: str, header: str, known: Known, warn: Warn
     codes, stored = sheet.codes[header].loc[labels.index], known.ids(name)
     pairs = pd.DataFrame({"code": codes, "label": labels})[codes != ""].drop_duplicates()
     shared = pairs["label"].duplicated(keep=False)
-    place = f"{sheet.label}, column “{header}”"
     if pairs["label"].isin(stored).sum() <= pairs["code"].isin(stored).sum():
         if len(pairs) and name in IDS:
             code, label = pairs.iloc[0]
-            warn(f"{place}: the ids are its numbers, not their labels ({code}, not “{label}”).")
+            seen.note(
+                f"{sheet.label}, column “{header}”: the labels were not read. The ids are the "
+                f"numbers behind them, such as {code} for “{label}”."
+            )
         return pd.Series(
             codes.mask(labels.isin(known.erased), labels) if name == "interview" else codes
         )
-    warn(f"{place}: the study knows these ids by their value labels, and keeps to those.")
     merging = labels.isin(pairs.loc[shared, "label"])
     if name == "interview":
         return labels.mask(merging & ~labels.isin(stored), codes)
     if merging.any() and not known.replace:
-        warn(
-            Message(
-                f"{place}: several ids share the label "
-                f"{listed(labels[merging].unique(), most=3)}. New interviews get the number "
-                "behind it; to give stored ones theirs too, let new values replace stored ones.",
-                REPLACE,
-            )
+        details = Message(
+            f"The study knows them by their label, {listed(labels[merging].unique(), most=3)}. If "
+            "you accept it, new interviews get the number behind it, and stored ones keep the "
+            "label.",
+            REPLACE,
         )
-        interview = sheet.cells[layout.about["interview"][0]]
-        merging &= interview.map(known.interviews[name]) != labels
+        rows = pd.DataFrame({"row": labels.index, "interview": layout.ids.to_numpy()})
+        about = (
+            sheet.label,
+            (header,),
+            as_cells(rows[merging.to_numpy()]),
+            details,
+            "shared_label",
+        )
+        seen.add(Observation(End.STOPPED, Topic.IDS, "several ids share one label", *about))
+        merging &= layout.ids.map(known.interviews[name]) != labels
     return labels.mask(merging, codes)
 
 
-def _without_missing(
-    layout: Layout, column: pd.Series, header: str, stored: set[str], warn: Warn
-) -> pd.Series:
+def _without_missing(layout: Layout, column: pd.Series, header: str, stored: set[str]) -> pd.Series:
     if (declared := layout.sheet.declared_missing.get(header)) is not None:
         column = declared[declared.isin(stored)].reindex(column.index).fillna(column)
     missing_codes = {cells.code(str(spelling)) for spelling in layout.table.read.missing}
@@ -160,12 +197,7 @@ def _without_missing(
             str(int(text) + step) for step in (-1, 1)
         )
         is_interview = header in layout.about["interview"]
-        if in_a_run or (text in stored and (is_interview or not is_marker(text))):
-            warn(
-                f"{layout.sheet.label}, column “{header}”: “{text}” is a code for missing, but is "
-                "kept as an id, since the study has it or the ids count through it."
-            )
-        else:
+        if not (in_a_run or (text in stored and (is_interview or not is_marker(text)))):
             missing.append(text)
     return column.mask(column.isin(missing), "") if missing else column
 

@@ -7,6 +7,7 @@ from qc.domain.fieldwork import is_yes
 from qc.domain.messages import Message
 from qc.domain.remedies import MappingEntry
 from qc.intake.mapping.mapping_file import Read
+from qc.intake.parsing.rows import HAS
 from qc.wording.formats import counted
 
 _SECOND, _MINUTE = 1_000, 60_000
@@ -32,7 +33,9 @@ def with_errors(tasks: pd.DataFrame, read: Read) -> pd.DataFrame:
         lead = _milliseconds(tasks["wtd_seconds"].dropna())
         rounded |= bool(np.gcd.reduce(lead.to_numpy(), initial=_MINUTE) > _SECOND)
     lead_time = tasks["wtd_seconds"].mask(rounded & (tasks["wtd_seconds"] == 0))
-    return tasks.assign(seconds_error=error, wtd_seconds=lead_time)
+    unknown = lead_time.isna() & tasks["wtd_seconds"].notna()
+    has_it = {HAS + "wtd_seconds": tasks[HAS + "wtd_seconds"].mask(unknown)}
+    return tasks.assign(seconds_error=error, wtd_seconds=lead_time, **has_it)
 
 
 def lost_precision(tasks: pd.DataFrame, label: str) -> list[str]:

@@ -13,14 +13,13 @@ from qc.domain.instrument import Instrument
 from qc.domain.messages import Message
 from qc.domain.remedies import MappingEntry
 from qc.errors import QcError
-from qc.intake.doubts import Doubt
-from qc.intake.formats.input_file import Warn
 from qc.intake.mapping.fields import HOLDS, MEANINGS, Spelling, held_in, holding
 from qc.intake.mapping.layout import Layout
+from qc.intake.observations import Observation, about_the_layout
 from qc.intake.parsing import cells, dates
 from qc.wording.formats import listed
 
-Ask = Callable[[Doubt], None]
+Ask = Callable[[Observation], None]
 
 _USUAL_SIZE = {Holds.VALUE: 1, Holds.COUNT: 5, Holds.WEIGHT: 1, Holds.AGE: 45, Holds.SECONDS: 60}
 _USUAL_INTERVIEW = 2400
@@ -30,7 +29,7 @@ _ORDERS = ("day-first", "month-first")
 
 
 def spellings_of(
-    layout: Layout, same_file: Sequence[Layout], instrument: Instrument, ask: Ask, warn: Warn
+    layout: Layout, same_file: Sequence[Layout], instrument: Instrument, ask: Ask
 ) -> dict[str, Spelling]:
     """How the sheet writes each field. What a column does not show by itself is taken from the
     columns beside it."""
@@ -56,9 +55,8 @@ def spellings_of(
     ]
     for field in moments:
         if texts := _texts(layout, field):
-            place = f"{layout.sheet.label}, {layout.named(field)}"
-            order = _date_order(layout, field, texts, in_file, ask, warn)
-            swapped = _are_swapped(texts, order, read.swapped_dates, place, warn)
+            order = _date_order(layout, field, texts, in_file, ask)
+            swapped = _are_swapped(texts, order, read.swapped_dates)
             if swapped is None:
                 ask(_whether_swapped(layout.named(field), texts))
             spellings[field] = replace(stated, dates=order, swapped_dates=bool(swapped))
@@ -97,9 +95,9 @@ def mark_by_size(texts: Collection[str], usual: float) -> str | None:
     return None
 
 
-def _which_mark(column: str, texts: Collection[str]) -> Doubt:
+def _which_mark(column: str, texts: Collection[str]) -> Observation:
     example = next(text for text in texts if cells.doubtful_mark(text))
-    return Doubt(
+    return about_the_layout(
         f"In {column}, “{example}” could have a decimal or a thousands mark. Choose the decimal "
         "mark.",
         "read.decimal",
@@ -122,11 +120,11 @@ def orders_shown(texts: Collection[str]) -> dict[str, str]:
     return shown
 
 
-def which_order(column: str, texts: Collection[str]) -> Doubt | None:
+def which_order(column: str, texts: Collection[str]) -> Observation | None:
     """The question for dates that show no order, or None if it makes no difference to any."""
     for (first, second, _), text in dates.numeric_dates(texts).items():
         if first != second and max(first, second) <= 12:
-            return Doubt(
+            return about_the_layout(
                 f"The dates in {column} do not show whether “{text}” has the day or the month "
                 "first. Choose their order.",
                 "read.dates",
@@ -136,7 +134,7 @@ def which_order(column: str, texts: Collection[str]) -> Doubt | None:
 
 
 def _date_order(
-    layout: Layout, field: str, texts: list[str], in_file: list[str], ask: Ask, warn: Warn
+    layout: Layout, field: str, texts: list[str], in_file: list[str], ask: Ask
 ) -> str | None:
     stated, shown = layout.table.read.dates, orders_shown(texts)
     label, column = layout.sheet.label, layout.named(field)
@@ -159,16 +157,12 @@ def _date_order(
         ask(doubt)
         return None
     order, numeric = next(iter(shown), None), dates.numeric_dates(texts)
-    if numeric and _year_first_fit(numeric) <= _year_last_fit(numeric):
-        where = "first" if order == "year-first" else "last"
-        warn(
-            Message(
-                f"{label}, {column}: the years have two digits, and "
-                f"“{next(iter(numeric.values()))}” was read with the year {where}. If not so, "
-                "choose the order of the dates in the layout.",
-                MappingEntry("read.dates"),
-            )
+    if not doubt and numeric and _year_first_fit(numeric) == _year_last_fit(numeric):
+        question = (
+            f"The years in {column} have two digits, and “{next(iter(numeric.values()))}” does not "
+            "show whether the year comes first or last. Choose the order of the dates."
         )
+        ask(about_the_layout(question, "read.dates", (*filter(None, [order]), "year-first")))
     return order
 
 
@@ -188,9 +182,7 @@ def _fit_of_years(years: list[int]) -> tuple[float, int]:
     return len(distinct), sum(not _FIRST_STUDY_YEAR <= y <= dt.date.today().year for y in distinct)
 
 
-def _are_swapped(
-    texts: list[str], order: str | None, stated: bool | None, place: str, warn: Warn
-) -> bool | None:
+def _are_swapped(texts: list[str], order: str | None, stated: bool | None) -> bool | None:
     """Whether a spreadsheet swapped day and month in part of the column, or None if it may have.
 
     Set to the other order, a spreadsheet turns 05/01/2026 into the first of May, and leaves
@@ -202,26 +194,13 @@ def _are_swapped(
     converted = dates.days_of(filter(dates.is_converted, texts), order)
     if any(day.day > 12 for day in converted) or all(day.day == day.month for day in converted):
         return False
-    if stated is not None:
-        return stated
-    left = dates.days_of(numeric.values(), order)
-    as_written, swapped = [*left, *converted], [*left, *map(dates.swap_day_and_month, converted)]
-    if max(swapped) - min(swapped) <= max(as_written) - min(as_written):
-        return None
-    warn(
-        Message(
-            f"{place} has dates in two spellings, which were read as they stand. If a spreadsheet "
-            "swapped their days and months, say so in the layout.",
-            MappingEntry("read.swapped_dates", (True,)),
-        )
-    )
-    return False
+    return stated
 
 
-def _whether_swapped(column: str, texts: list[str]) -> Doubt:
+def _whether_swapped(column: str, texts: list[str]) -> Observation:
     converted = dates.days_of(filter(dates.is_converted, texts), None)
     example = next(day for day in converted if day.day != day.month)
-    return Doubt(
+    return about_the_layout(
         Message(
             f"A spreadsheet seems to have turned part of {column} into dates, with day and month "
             f"swapped: {example:%Y-%m-%d} would be {example:%Y-%d-%m}. Say whether they were "
@@ -252,7 +231,7 @@ def _refuse_two_meanings(field: str, layout: Layout, own: Mapping[str, Collectio
 
 def codes_that_collide(
     field: str, column: str, texts: Collection[str], own: Mapping[str, Collection[object]]
-) -> Doubt | None:
+) -> Observation | None:
     """Asks about a column whose only known short codes are two that would mean the same: Spanish M
     is not English M, and where a mapping says that 2 is yes, 1 may well be no."""
     meanings = cells.vocabulary(field, own)
@@ -269,7 +248,7 @@ def codes_that_collide(
     if field != "sex" and listed_codes.isdisjoint(letters):  # Such as x and 1 for a mark.
         return None
     codes = tuple(sorted(letters.values()))
-    return Doubt(
+    return about_the_layout(
         f"In {column}, {listed(f'“{code}”' for code in codes)} would both be read as "
         f"{meaning}. Say what each means.",
         f"codes.{field}",

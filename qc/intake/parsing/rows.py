@@ -11,20 +11,25 @@ from qc.domain.remedies import MappingEntry
 from qc.domain.states import UNCONSCIOUS
 from qc.domain.traits import column_for
 from qc.errors import QcError, nearest
-from qc.intake.doubts import MAP_HINT
 from qc.intake.mapping.fields import ABOUT_INTERVIEW, STAMPS, column_label, details_of, holding
-from qc.intake.mapping.layout import Group
+from qc.intake.mapping.layout import WORKED_OUT_FROM, Group
 from qc.intake.mapping.mapping_file import NUMBER, Sources
 from qc.intake.mapping.platforms import is_check_box
+from qc.intake.observations import MAP_HINT
 from qc.intake.parsing import dates
 from qc.intake.parsing.columns import Columns
 
 _PLACE = {"file": "str", "row": "int64", "interview": "str"}
+HAS = "has "
+"""Before a field's name: true where the row's sheet has a column for it, and otherwise missing. A
+blank in such a column says that there is no value. A column that is absent says nothing."""
+_CAN_BE_BLANK = [name for name in TASK_FIELDS if name not in ("order", "state", "state_b")]
 ABOUT_ROW = _PLACE | INTERVIEW_FIELDS
 # Where a task's time comes from stamps: whether both fall on the minute, and whether one was
 # written without seconds.
 _STAMPED = {"task_started": MOMENT, "on_the_minute": "boolean", "without_seconds": "boolean"}
 TASK_ROW = _PLACE | {"task": "str"} | TASK_FIELDS | _STAMPED
+TASK_ROW |= {HAS + name: "boolean" for name in _CAN_BE_BLANK}
 
 _OTHER_SIDE = {"A": "B", "B": "A"}
 _ENOUGH_PAIRS = 5
@@ -40,8 +45,10 @@ def about_rows(sheet: Columns) -> pd.DataFrame:
     rows = pd.DataFrame({field: sheet.read(field) for field in ABOUT_INTERVIEW})
     rows["started"] = rows["started"].dt.round("s")
     traits = {column_for(f): sheet.read(f) for f in sheet.sources if f not in ABOUT_INTERVIEW}
-    dtypes = ABOUT_ROW | dict.fromkeys(traits, "str")
-    return _placed(rows.assign(**traits).drop_duplicates(), sheet, dtypes)
+    given = [field for field in sheet.sources if field in ABOUT_INTERVIEW[2:]] + list(traits)
+    has = {HAS + name: True for name in (*given, *(["rejected"] if sheet.layout.statuses else []))}
+    dtypes = ABOUT_ROW | dict.fromkeys(traits, "str") | dict.fromkeys(has, "boolean")
+    return _placed(rows.assign(**traits).drop_duplicates().assign(**has), sheet, dtypes)
 
 
 def task_rows(sheet: Columns) -> Iterator[pd.DataFrame]:
@@ -64,7 +71,16 @@ def task_rows(sheet: Columns) -> Iterator[pd.DataFrame]:
                 numbers_give_order = not (group.named_by_state or "order" in of_kind.sources)
                 if group.number is not None and numbers_give_order:
                     tasks["order"] = group.number
-                yield _placed(tasks.assign(interview=of_kind.interview), sheet, TASK_ROW)
+                tasks = tasks.assign(interview=of_kind.interview, **_has(of_kind))
+                yield _placed(tasks, sheet, TASK_ROW)
+
+
+def _has(columns: Columns) -> dict[str, bool]:
+    return {
+        HAS + field: True
+        for field in details_of(columns.kind or "ctto")
+        if columns.sources.keys() & {field, *WORKED_OUT_FROM.get(field, ())}
+    }
 
 
 def _reached(columns: Columns, fields: set[str]) -> pd.Series:

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from qc.domain.states import severity_gap
+from qc.intake.checks.answers import repeats_if_fixed
 from qc.intake.mapping.draft.contents import MOSTLY, Headers, Rows, answered
 from qc.intake.mapping.draft.details import quoted
 from qc.intake.mapping.draft.headers import side_named
 from qc.intake.mapping.draft.proposal import TableDraft
-from qc.intake.parsing import cells, plausibility
+from qc.intake.parsing import cells
 
 _DCE = "columns.dce"
 _CLEAR, _STRONG = 2.5, 3.5
@@ -149,7 +151,11 @@ def _swapped(rows: Rows, pairs: pd.DataFrame) -> pd.Series:
 
 
 def _leaning(pairs: pd.DataFrame, sides: pd.Series) -> float:
-    return plausibility.leaning_to_milder(pairs.assign(choice=sides.reindex(pairs.index)).dropna())
+    """By how many standard errors the milder state is chosen more often than the other."""
+    chosen = pairs.assign(choice=sides.reindex(pairs.index)).dropna()
+    gap = -severity_gap(chosen)
+    spread = (gap**2).sum() ** 0.5
+    return float(gap.where(chosen["choice"] == "A", -gap).sum() / spread) if spread else 0.0
 
 
 def _choose(
@@ -170,7 +176,7 @@ def _choose(
         by_name = each.header in (*shared, *rows.named("choice"), *rows.named("value"))
         # People disagree on a pair, whereas a dummy computed from the pair is always the same.
         people_differ = sides.groupby(pair).nunique().max() > 1
-        is_computed = plausibility.repeats_if_fixed(sides, pair[sides.index]) >= 10
+        is_computed = repeats_if_fixed(sides, pair[sides.index]) >= 10
         leans = abs(_leaning(pairs[~swapped], sides)) >= _STRONG
         in_words = each.field == "choice" and not each.codes
         named += [each] if by_name else []

@@ -6,7 +6,8 @@ import re
 import pandas as pd
 
 from qc.domain.columns import Holds
-from qc.intake.formats.sheet import squash
+from qc.intake.checks.times import MEDIAN_SECONDS, USUAL_SECONDS
+from qc.intake.formats.sheet import Sheet, squash
 from qc.intake.mapping.draft.contents import MOSTLY, Rows, answered, filled, is_constant
 from qc.intake.mapping.draft.headers import time_unit_named
 from qc.intake.mapping.draft.proposal import TableDraft
@@ -20,12 +21,10 @@ from qc.intake.mapping.fields import (
     held_in,
     holding,
 )
-from qc.intake.mapping.layout import columns_named
+from qc.intake.mapping.platforms import likely_statuses
 from qc.intake.parsing import cells
-from qc.intake.parsing.plausibility import MEDIAN_SECONDS
 from qc.intake.parsing.readings import orders_shown, which_order
-from qc.intake.parsing.respondents import USUAL_SECONDS
-from qc.wording.formats import duration, listed
+from qc.wording.formats import columns_named, duration, listed
 
 _STANDARD_HEADERS = {squash(field) for field in FIELDS}
 _TIME_OF_DAY = r"(1899-12-3. )?([01]?\d|2[0-3])[:hu]\d\d(:\d\d(\.\d+)?)?( ?[aApP][mM])?"
@@ -88,7 +87,7 @@ def find_date_order(table: pd.DataFrame, draft: TableDraft) -> None:
     if len(shown := orders_shown(texts)) == 1:
         draft.put("read.dates", next(iter(shown)), "some dates can be read in no other order")
     elif not shown and (doubt := which_order(columns_named(headers), texts)):
-        draft.ask(doubt.entry, doubt.question, doubt.options)
+        draft.ask(doubt.entry, doubt.seen, doubt.options)
 
 
 def _choose(rows: Rows, named: list[str], field: str, entry: str, draft: TableDraft) -> str | None:
@@ -242,3 +241,9 @@ def _find_time_unit(rows: Rows, header: str, kind: str, draft: TableDraft) -> No
         "table need the same one.",
         possible or list(sizes),
     )
+
+
+def draft_what_to_leave_out(sheet: Sheet, draft: TableDraft) -> None:
+    for header, codes in likely_statuses(sheet).items():
+        if f"leave_out.{header}" not in draft.entries and "link.to" not in draft.entries:
+            draft.put(f"leave_out.{header}", codes, "previews, tests and rejected submissions")

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import tomlkit
 from tomlkit.items import Table
 
-from qc.intake.doubts import Doubt
 from qc.intake.formats.sheet import squash
+from qc.intake.observations import Observation, about_the_layout
 
 Value = str | bool | list[str]
-_SECTIONS = ("", "unsettled", "link", "columns", "constants", "codes", "read")
+_SECTIONS = ("", "unsettled", "link", "columns", "constants", "codes", "leave_out", "read")
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class TableDraft:
     headers: list[str]
     entries: dict[str, Entry] = field(default_factory=dict)
     """The entries by their dotted names in the mapping, such as `columns.ctto.value`."""
-    doubts: list[Doubt] = field(default_factory=list)
+    doubts: list[Observation] = field(default_factory=list)
     sheets: dict[str, str] = field(default_factory=dict)
     """The sheets that it was drafted from, by label, each with a pattern for its name."""
 
@@ -45,7 +45,7 @@ class TableDraft:
         self.doubts = [doubt for doubt in self.doubts if doubt.entry not in settled]
 
     def ask(self, entry: str | None, question: str, options: Sequence[str] = ()) -> None:
-        doubt = Doubt(question, entry, tuple(options))
+        doubt = about_the_layout(question, entry, options)
         if doubt not in self.doubts and not (entry and self.asks(entry)):
             self.doubts.append(doubt)
 
@@ -100,8 +100,8 @@ def mapping_text(tables: Sequence[TableDraft], opening: Sequence[str] = ()) -> s
 
 
 def _as_toml(draft: TableDraft) -> Table:
-    lines = [(name.split("."), own.value, own.why) for name, own in draft.entries.items()]
-    lines += [(["unsettled", d.entry], _one_line(d.question), "") for d in draft.doubts if d.entry]
+    lines = [(_path(name), own.value, own.why) for name, own in draft.entries.items()]
+    lines += [(["unsettled", d.entry], _one_line(d.seen), "") for d in draft.doubts if d.entry]
     lines.sort(key=lambda line: (_SECTIONS.index(line[0][0] if line[0][1:] else ""), len(line[0])))
     tables: dict[tuple[str, ...], Table] = {(): tomlkit.table(is_super_table=False)}
     for (*path, key), value, why in lines:
@@ -115,6 +115,11 @@ def _as_toml(draft: TableDraft) -> Table:
         if (section,) in tables:
             tables[()].add(section, tables[(section,)])
     return tables[()]
+
+
+def _path(entry: str) -> list[str]:
+    """The key under [leave_out] is a header, which may have a full stop in it."""
+    return entry.split(".", 1 if entry.startswith("leave_out.") else -1)
 
 
 def _one_line(text: str) -> str:

@@ -8,21 +8,22 @@ import pandas as pd
 
 from qc.domain.fieldwork import INTERVIEW_HISTORY, Fieldwork
 from qc.domain.instrument import Instrument
-from qc.domain.messages import Message, with_remedies
+from qc.domain.messages import Message, remedies_of, with_remedies
 from qc.domain.remedies import AS_A_SURVEY, FEWER_TASKS, MappingEntry, Option
 from qc.domain.settings import Settings
 from qc.domain.states import FULL_HEALTH
 from qc.domain.traits import packed
 from qc.domain.verdicts import Outcome
 from qc.errors import QcError, writing
-from qc.intake.doubts import Doubt
 from qc.intake.mapping.draft.proposal import TableDraft, mapping_text
 from qc.intake.mapping.draft.so_far import SoFar
 from qc.intake.mapping.draft.tables import draft_tables, sheets_of
 from qc.intake.mapping.mapping_file import parse_mapping
+from qc.intake.observations import Observation, interviews_of
 from qc.intake.parsing.batch import Batch, read_batch, who_interviewed
 from qc.intake.parsing.ids import Known
-from qc.intake.parsing.set_aside import name_set_aside
+from qc.intake.parsing.left_out import notes_on
+from qc.intake.stop import as_asked, problem_table, sentences
 from qc.protocol.rules import RULES
 from qc.protocol.survey import MANY_WITH_CHOICES_ALONE, Survey
 from qc.wording.formats import listed
@@ -51,7 +52,7 @@ class Draft:
         return self.preview.drop(columns=self.previewed_interview.columns)
 
     @property
-    def unsettled(self) -> list[Doubt]:
+    def unsettled(self) -> list[Observation]:
         """The doubts for which an import refuses this mapping."""
         return [doubt for table in self.tables for doubt in table.doubts if doubt.entry]
 
@@ -89,17 +90,16 @@ def save_tables(
         # While a question is open, other errors may only be its consequences, so are not shown.
         found: list[str] = [] if _asks(tables) else [Message("As drafted:", refusal.message)]
     else:
-        for label, doubt in batch.doubts:
-            _table_of(label, tables).ask(doubt.entry, doubt.question, doubt.options)
-        if not (asked := _asks(tables)):
-            _ask_about_concerns(batch, tables)
+        for doubt in batch.seen.layout_questions:
+            _table_of(doubt.file, tables).ask(doubt.entry, doubt.seen, doubt.options)
+        asked = _asks(tables)
         _name_unread(batch, tables)
         fieldwork = _sound_part(batch, settings.instrument)
         ids = fieldwork.interviews.index
         of_survey = pd.Series(so_far.survey & ~ids.isin(fieldwork.interviewed), ids)
         interviews = fieldwork.only(~of_survey)
         only_survey = so_far.survey and interviews.interviews.empty
-        found = [*batch.warnings, *name_set_aside(batch.set_aside)]
+        found = [*batch.seen.notes, *notes_on(batch.left_out), *map(as_asked, batch.seen.questions)]
         found += [] if asked else _problems(batch, interviews, settings)
         preview, rules = _preview(fieldwork, settings), _rules(interviews, settings)
         if so_far.survey:
@@ -112,11 +112,11 @@ def save_tables(
         for table in tables:
             table.doubts = [d for d in table.doubts if d.entry != "columns.interviewer"]
     if whose and not any(table.asks("columns.interviewer") for table in tables):
-        _table_of(whose[0], tables).doubts.append(whose[1])
+        _table_of(whose.file, tables).doubts.append(whose)
 
     def questions(*, blocking: bool) -> list[str]:
         return [
-            Message(f"{table.label}:" if len(tables) > 1 else "", doubt.message)
+            Message(f"{table.label}:" if len(tables) > 1 else "", doubt.with_its_entry)
             for table in tables
             for doubt in table.doubts
             if bool(doubt.entry) == blocking
@@ -127,9 +127,7 @@ def save_tables(
     opening = [f"Drafted from {', '.join(file.name for file in files)}. Check each line."]
     # The import asks for the interviewer itself. Left out of [unsettled], the question does not
     # stop this file from being imported later, with or after the one that has the interviewers.
-    written = [
-        replace(t, doubts=[d for d in t.doubts if not (whose and d is whose[1])]) for t in tables
-    ]
+    written = [replace(t, doubts=[d for d in t.doubts if d is not whose]) for t in tables]
     text = mapping_text(
         written, opening + [f"To settle: {with_remedies(doubt)}" for doubt in doubts]
     )
@@ -178,26 +176,18 @@ def _absent(tables: list[TableDraft]) -> list[str]:
     ]
 
 
-def _ask_about_concerns(batch: Batch, tables: list[TableDraft]) -> None:
-    """Turns what the plausibility checks found into doubts, since the import will run them too."""
-    for label, concern in batch.concerns:
-        table = _table_of(label, tables)
-        # The drafted codes for A and B are a guess, so even a warning that they seem reversed
-        # blocks the import.
-        blocks = concern.refuses or concern.key == "severe_choices"
-        table.ask(f"read.{concern.key}" if blocks else None, concern.message(label))
-
-
 def _sound_part(batch: Batch, instrument: Instrument) -> Fieldwork:
-    tasks = batch.tasks[~batch.tasks["interview"].isin(batch.problems.table()["interview"])]
+    tasks = batch.tasks[~batch.tasks["interview"].isin(interviews_of(batch.seen.refusals))]
     tasks = tasks[tasks["state"].notna() | (tasks["task"] != "ctto")]
     slots = tasks.groupby(["interview", "task"]).cumcount() + 1
     return Fieldwork.of(packed(batch.interviews), tasks.assign(slot=slots), instrument)
 
 
 def _problems(batch: Batch, fieldwork: Fieldwork, settings: Settings) -> list[str]:
-    first = batch.problems.table().drop_duplicates(["column", "problem"]).head(5)
-    found: list[str] = [Message("As drafted:", each) for each in batch.problems.explained(first)]
+    found: list[str] = [
+        Message("As drafted:", sentences(problem_table([each])[:1])[0], *remedies_of(each.seen))
+        for each in batch.seen.refusals[:5]
+    ]
     sizes, least = fieldwork.answers["values"], settings.protocol.min_tasks
     if (short := int((sizes < least).sum())) > len(sizes) / 5:
         found.append(

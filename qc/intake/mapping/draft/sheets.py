@@ -57,6 +57,7 @@ def draft_sheet(
     if not stacked:
         _share_entries(kinds, draft)
     _ask_about_states(rows.without(read), kinds, draft)
+    details.draft_what_to_leave_out(sheet, draft)
     return draft
 
 

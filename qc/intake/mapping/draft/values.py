@@ -9,14 +9,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from qc.domain.fieldwork import TASK_FIELDS, conform
 from qc.domain.states import FULL_HEALTH
+from qc.intake.checks import answers
 from qc.intake.mapping.draft.contents import MOSTLY, Headers, Rows
 from qc.intake.mapping.draft.details import quoted
 from qc.intake.mapping.draft.headers import without_kind
 from qc.intake.mapping.draft.proposal import TableDraft
-from qc.intake.mapping.mapping_file import Read
-from qc.intake.parsing import cells, plausibility
+from qc.intake.parsing import cells
 
 _STATE, _VALUE = "columns.ctto.state", "columns.ctto.value"
 
@@ -39,7 +38,7 @@ class _Reading:
 
     @property
     def falls(self) -> bool:
-        return plausibility.beyond_chance(-self.correlation, len(self.values))
+        return answers.beyond_chance(-self.correlation, len(self.values))
 
 
 def find_values(rows: Rows, draft: TableDraft) -> None:
@@ -146,17 +145,12 @@ def _readings(rows: Rows, state: Headers, header: str) -> list[_Reading]:
         if tasks.empty or tasks["value"].max() <= FULL_HEALTH / 4:
             continue
         repeats = tasks.drop_duplicates().duplicated(["interview", "state"]).mean()
-        whole = conform(
-            tasks.assign(task="ctto"), {"interview": "str", "task": "str"} | TASK_FIELDS
-        )
-        concerns = plausibility.concerns(whole, Read(fewer_levels=True), rows.instrument)
-        correlation = plausibility.severity_correlation(tasks["state"], tasks["value"])
-        if any(c.refuses for c in concerns) or correlation > 0.2 or repeats > 1 - MOSTLY:
+        correlation = answers.severity_correlation(tasks["state"], tasks["value"])
+        if answers.computed_values(tasks) or correlation > 0.2 or repeats > 1 - MOSTLY:
             continue
         looks_computed = (
-            bool(concerns)
-            or tasks["value"].nunique() <= plausibility.HANDFUL
-            or plausibility.repeats_if_fixed(tasks["value"], tasks["state"]) > 2
+            tasks["value"].nunique() <= 5
+            or answers.repeats_if_fixed(tasks["value"], tasks["state"]) > 2
         )
         rank = rows.rank(header, "value")
         longest = tasks["interview"].value_counts().max()
