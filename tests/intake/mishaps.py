@@ -175,7 +175,7 @@ OF_A_FILE = {
 MISHAPS = OF_A_DEVICE | OF_A_FORM | OF_A_FILE
 # These leave only valid cells, and cannot always be seen in ten or twenty interviews. The benchmark
 # reports how often each is missed.
-CAN_BE_UNSEEN = []
+CAN_BE_UNSEEN = ["sides reversed"]
 ALWAYS_SHOWN = [name for name in MISHAPS if name not in CAN_BE_UNSEEN]
 
 

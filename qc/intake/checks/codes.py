@@ -50,14 +50,14 @@ def _with_other_codes(comparison: Comparison, field: str, codes: Measure) -> pd.
     """A new code may well be a new region. So it takes more: numbers in the place of words, another
     spelling of a known code, or a whole new set of codes."""
     known, fresh = pd.concat([codes.settled, codes.replaced]), codes.fresh
+    are_numbers = _is_number(known if len(known) else fresh[:1]).mean() > 0.5
+    other_kind = Measure(fresh, known, known[:0]).where(lambda own: _is_number(own) != are_numbers)
+    if len(which := comparison.beyond_chance(other_kind)):
+        return which
     if known.empty:  # In a first export, the earlier interviews stand in for the study.
         count = _first_with_a_set_of_their_own(fresh) or len(fresh) // 2
         known, fresh = fresh[:count], fresh[count:]
-    both = Measure(fresh, known, known[:0])
-    are_numbers = _is_number(known).mean() > 0.5
-    if len(which := comparison.beyond_chance(both.where(lambda c: _is_number(c) != are_numbers))):
-        return which
-    unknown = both.where(lambda own: ~own.isin(known))
+    unknown = Measure(fresh, known, known[:0]).where(lambda own: ~own.isin(known))
     new = fresh[unknown.fresh]
     if field == "sex" and len(comparison.beyond_chance(unknown)):
         return new.index

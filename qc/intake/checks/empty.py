@@ -92,7 +92,8 @@ def _tasks(comparison: Comparison, usual: pd.Series) -> Iterator[Observation]:
             Topic.EMPTY,
             "one_example",
             examples.index,
-            comparison.headers("seconds", ["wheelchair"]),
+            comparison.headers("task", ["wheelchair"])
+            or comparison.headers("seconds", ["wheelchair"]),
             "every interview has one wheelchair example only",
             "The protocol has two, and its rules are for both together. With one of them unread, "
             "interviews would be flagged that kept the rules.",
