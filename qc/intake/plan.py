@@ -131,7 +131,7 @@ def _unanswered(
     before = study.facts.questions[study.facts.questions["accepted"]]
     of_the_reading = [
         left
-        for each in without(batch.seen.questions, out)
+        for each in without(batch.seen.questions, {*out, *batch.left_out})
         for left in without([each], set(before.loc[before["key"] == each.check, "interview"]))
     ]
     for question in (*of_the_reading, *questions_about(batch, study, merged.after, merged.touched)):

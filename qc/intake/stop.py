@@ -56,12 +56,16 @@ def accepting(topic: Topic) -> Option:
 
 
 def as_asked(question: Observation) -> Message:
-    columns = columns_named(question.columns) if question.columns else ""
-    place = ", ".join(filter(None, [question.file, columns]))
-    opening = Message(place and f"{place}:", question.with_its_entry)
+    opening = Message(_where(question), question.with_its_entry)
     if question.topic is Topic.LAYOUT:
         return opening
     return Message(Message(opening, ".", between=""), question.details, _whom(question))
+
+
+def _where(question: Observation) -> str:
+    columns = columns_named(question.columns) if question.columns else ""
+    place = ", ".join(filter(None, [question.file, columns]))
+    return place and f"{place}:"
 
 
 def _whom(question: Observation) -> str:
@@ -78,7 +82,7 @@ def left_out_for_now(observations: Sequence[Observation]) -> list[str]:
     questions = [each for each in observations if each.end is End.STOPPED]
     return [
         *sentences(problems.head(LISTED_IN_FULL)),
-        *(f"{each.file}: {each.seen}. {_whom(each)}" for each in questions),
+        *(f"{_where(each)} {each.seen}. {_whom(each)}" for each in questions),
     ]
 
 

@@ -24,7 +24,7 @@ HOW_TO_IMPORT = Message(
 )
 
 
-def survey_respondents(batch: Batch, stored: Fieldwork) -> pd.Index:
+def _survey_respondents(batch: Batch, stored: Fieldwork) -> pd.Index:
     """Those who have no cTTO task, nor an example of one. Someone without any task at all is an
     interview that broke off, if their interviewer has held others."""
     ids, tasks = batch.interviews.index, batch.tasks
@@ -37,8 +37,9 @@ def survey_respondents(batch: Batch, stored: Fieldwork) -> pd.Index:
     return ids[~interviewed & ~broke_off]
 
 
-def as_survey(batch: Batch, respondents: pd.Index) -> Batch:
-    """The batch with these respondents under their keys, and without any interviewer."""
+def as_survey(batch: Batch, facts: Facts) -> Batch:
+    """The batch with the survey's respondents under their keys, and without any interviewer."""
+    respondents = _survey_respondents(batch, facts.fieldwork)
     if respondents.empty:
         raise QcError(
             "Nothing was imported: every respondent in these files has cTTO tasks, so none belongs "
@@ -47,6 +48,11 @@ def as_survey(batch: Batch, respondents: pd.Index) -> Batch:
     _refuse_coinciding_ids(batch)
     keys = {name: survey_key(name) for name in respondents}
     is_all_survey = len(respondents) == len(batch.interviews)
+    keys |= {
+        name: survey_key(name)
+        for name in batch.left_out
+        if is_all_survey or survey_key(name) in facts.survey.interviews.index
+    }
 
     def keyed(rows: pd.DataFrame) -> pd.DataFrame:
         return rows.assign(interview=rows["interview"].map(keys).fillna(rows["interview"]))
@@ -59,7 +65,7 @@ def as_survey(batch: Batch, respondents: pd.Index) -> Batch:
         interviews=interviews.assign(interviewer=nobody),
         tasks=keyed(batch.tasks),
         sources=keyed(batch.sources),
-        left_out={survey_key(n) if is_all_survey else n: m for n, m in batch.left_out.items()},
+        left_out={keys.get(name, name): mark for name, mark in batch.left_out.items()},
     )
 
 

@@ -30,7 +30,6 @@ from qc.intake.survey import (
     refuse_the_survey_as_interviews,
     shares_ids_with_interviews,
     stored_as_interviews,
-    survey_respondents,
 )
 from qc.jobs.decide import undo
 from qc.jobs.import_mappings import (
@@ -124,7 +123,7 @@ class Import(Change[Imported]):
         )
         batch = self._read_with_its_mapping(connection, workspace, known)
         if self.survey:
-            batch = as_survey(batch, survey_respondents(batch, facts.fieldwork))
+            batch = as_survey(batch, facts)
             question = shares_ids_with_interviews(batch, facts.fieldwork)
         else:
             refuse_the_survey_as_interviews(batch, facts)

@@ -235,7 +235,7 @@ def _last_strike(action: actions.LastStrike, settings: Settings) -> Item:
 
 @_word.register
 def _pause(action: actions.Pause, settings: Settings) -> Item:
-    proposal = "Pause and retrain. On closing, the open block leaves the sample."
+    proposal = f"Pause and retrain; {_cost(action.failures.lost)}"
     if action.is_last_strike:
         proposal += " With no retraining on record it would also be the last strike."
     offer = _retraining(action.interviewer, action.failures, action.retrain_on)

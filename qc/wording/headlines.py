@@ -17,7 +17,6 @@ from qc.meeting.round import Round
 from qc.protocol.rules import RULES
 from qc.wording.analysis import import_warning
 from qc.wording.formats import (
-    capitalised,
     counted,
     counted_respondents,
     day,
@@ -311,7 +310,7 @@ def accepted(round_: Round) -> Iterator[str]:
         names = in_natural_order(own["interview"])
         some = listed(map(own_id, names), most=3)
         whom = f"{counted_respondents(names)}: {some}"
-        yield f"{capitalised(str(seen))}. Import {number} ({file}), {whom}."
+        yield f"Import {number} ({file}): {seen}. This concerns {whom}."
 
 
 def outdated_final_report(today: Round) -> Iterator[str]:

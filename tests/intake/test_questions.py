@@ -380,3 +380,9 @@ def test_new_ones_alone_an_earlier_export_and_one_tablets_own_lack_nobody(begun,
     assert checks(begun, SECOND[NEW]) == []
     load(begun, SECOND[~after(SECOND, 23)])
     assert checks(begun, FIRST) == []
+
+
+@pytest.mark.slow("random trial")
+def test_a_very_large_honest_export_is_not_asked_about(study):
+    team = [Interviewer(f"I{number}", 100) for number in range(50)]
+    assert checks(study, simulate(team, seed=77, varied=True)) == []

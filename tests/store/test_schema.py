@@ -10,6 +10,9 @@ from alembic.config import Config
 
 from qc import QcError, Study
 from qc.domain import release
+from qc.domain.topics import IT_IS_RIGHT
+from qc.simulate.export import simulate
+from qc.simulate.people import Interviewer
 from qc.store import tables
 from qc.workspace import URL_VARIABLE, Workspace
 from tests.builders import ROOT, configure, day, load, qc, record, snapshot
@@ -189,3 +192,32 @@ def test_an_open_warning_of_an_earlier_release_reaches_its_manager_until_it_is_c
     assert seen in " ".join(study.review(draft=True, pdf=False).gaps)
     study.decide("check-finding", "Ff1f71de", reason="They were never held")
     assert seen not in " ".join(study.status().notes)
+
+
+@pytest.mark.parametrize(("edited", "phase"), [("", "field"), ("# Checked\n", "pilot")])
+def test_its_skipped_interviews_stay_listed_and_only_an_edited_mapping_takes_over(
+    tmp_path, edited, phase
+):
+    """The release has used the study's own mapping, and then another that was named to it."""
+    folder = shutil.copytree(next(path for path in STORED if path.name == "0006"), tmp_path / "s")
+    own, named = '[codes.phase]\npilot = "x"\n', '[codes.phase]\nfield = "x"\n'
+    with closing(sqlite3.connect(folder / "study.db")) as database, database:
+        database.execute("UPDATE imports SET mapping = iif(id = 1, ?, ?)", (own, named))
+        database.execute("INSERT INTO rejections VALUES ('Z9', 1, NULL, 'Off the scale.')")
+    (folder / "mapping.toml").write_bytes((own + edited).encode())
+    study = Study(folder)
+    assert "not yet mended: 1 interview (Z9)" in " ".join(study.status().notes)
+    load(study, record(".", first=60, phase="x"), accept=list(IT_IS_RIGHT))
+    assert Workspace(folder).facts().fieldwork.interviews["phase"]["A60"] == phase
+
+
+@pytest.mark.slow("fit")
+def test_a_fit_names_a_question_that_nobody_has_answered(study, tmp_path):
+    load(study, simulate([Interviewer(name, 30) for name in "AB"], seed=1))
+    unanswered = {"interview": "R0001", "import_id": 1, "key": "F1", "topic": "answers"}
+    with Workspace(study.folder).database.writing() as connection:
+        row = tables.questions.insert().values(
+            **unanswered, seen="no value is below 0", accepted=False
+        )
+        connection.execute(row)
+    assert "no value is below 0" in " ".join(Study(study.folder).fit(tmp_path / "fit").notes)

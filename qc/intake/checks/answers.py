@@ -113,9 +113,8 @@ def _no_real_study(
     if is_one_sided and not comparison.by_one_of_many(choosers):
         yield _ONE_SIDED, choosers
     states = {*ctto["state"].unique(), *dce["state"].unique(), *dce["state_b"].unique()}
-    if len(everyone := ids.union(choosers)) >= A_FEW and _has_three_levels(
-        states, valued.instrument
-    ):
+    everyone = ids.union(choosers)
+    if len(everyone) >= A_FEW and _has_three_levels(states, valued.instrument):
         details = Message(
             f"{valued.instrument.name} has {valued.instrument.levels} levels. The settings may "
             "name the wrong instrument.",
@@ -218,11 +217,10 @@ def _have_turned(comparison: Comparison, fresh: pd.Index) -> bool:
     few choices say too little for such interviews to form an unbroken run."""
     valued = comparison.study.facts.fieldwork if comparison.is_survey else comparison.after
     leaning = _leaning_to_milder(comparison.after, valued)[comparison.in_order].dropna()
-    # Copies of one interview are one piece of evidence, and no one interview is much.
-    leaning = leaning[~leaning.round(9).duplicated()].clip(-1.5, 1.5)
-    own = leaning[leaning.index.isin(fresh)]
-    if own.empty:
+    if leaning[leaning.index.isin(fresh)].nunique() < 5:  # Copies of one interview show nothing.
         return False
+    leaning = leaning.clip(-1.5, 1.5)
+    own = leaning[leaning.index.isin(fresh)]
     so_far = np.concatenate([[0], own.cumsum()])
     end = int(np.argmin(so_far - np.maximum.accumulate(so_far)))
     stretch = own.iloc[int(np.argmax(so_far[: end + 1])) : end]
@@ -237,7 +235,8 @@ def _have_turned(comparison: Comparison, fresh: pd.Index) -> bool:
         # the other way.
         likelier = -2 * others.mean() * part.sum() if len(others) >= least else 0
         # A stretch is the worst of many, and so needs more.
-        against_the_others = likelier > (6 if part is own else 10) and in_standard_errors < -1.5
+        needed = 6 if part is own else 7 + np.log(len(own))
+        against_the_others = likelier > needed and in_standard_errors < -1.5
         return bool(against_the_others or (part is own and in_standard_errors < -3))
 
     return is_turned(own) or is_turned(stretch)

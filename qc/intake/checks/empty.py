@@ -132,7 +132,7 @@ def _fields(comparison: Comparison, usual: pd.Series) -> Iterator[Observation]:
             gaps[field].append(_Gap(kind, which, is_absent))
     for field, own in gaps.items():
         kinds = listed(KIND_NAMES[gap.kind] for gap in own if gap.kind)
-        seen = f"it is empty{kinds and f' for the {kinds}'}"
+        seen = f"the cells are empty{kinds and f' for the {kinds}'}"
         if all(gap.is_absent for gap in own):
             is_mapped = any(file.mapping for file in comparison.batch.files)
             seen = f"there is no column for “{column_label(field) if is_mapped else field}”"
@@ -183,7 +183,7 @@ def _question(comparison: Comparison, field: str, gaps: list[_Gap], seen: str) -
     named = (
         [*columns, *comparison.headers("task", kinds)] if field in ("value", "choice") else columns
     )
-    details = Message("If the data exists, export it again with that.")
+    details = Message("If your platform has the data, ask for an export that includes it.")
     if instead := _filled_instead(comparison, field, which):
         details = Message(
             f"Filled instead, and not read: {columns_named(instead)}. The form may have changed.",

@@ -69,9 +69,8 @@ def _with_one_each(comparison: Comparison, new: set[str]) -> list[str]:
     about = comparison.after.interviews.loc[own.index]
     is_the_respondents = ((own == own.index) | (own == about["person_id"])).all()
     # A new team may begin with a pilot each.
-    may_be_beginning = about["phase"].isin(["pilot"]).all() or len(comparison.interviewer) == len(
-        own
-    )
+    are_all = len(own) == len(comparison.interviewer)
+    may_be_beginning = are_all or about["phase"].isin(["pilot"]).all()
     least = A_FEW if is_the_respondents else _MORE_THAN_A_TEAM if may_be_beginning else 2 * A_FEW
     return list(own) if len(own) >= least else []
 

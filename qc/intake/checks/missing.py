@@ -42,7 +42,7 @@ def look_at_what_is_missing(comparison: Comparison) -> Iterator[Observation]:
         )
         if comparison.is_survey:
             details = Message("They go on counting if you keep them, unless you erase them.")
-        seen = "it repeats nearly all that the study holds, and lacks a few"
+        seen = "the export has nearly all that the study holds, but lacks a few"
         yield comparison.question(
             Topic.MISSING, "missing", lacking.index, [], seen, details, can_wait=False
         )
