@@ -35,7 +35,7 @@ def upgrade() -> None:
     schema.reflect(op.get_bind())
     tables = schema.tables
 
-    op.get_bind().execute(tables["imports"].update().values(left_out=[], labels={}))
+    op.get_bind().execute(tables["imports"].update().values(left_out={}, labels={}))
     _note_the_own_mappings(tables)
     _rename_rejections(tables)
     _keep_the_open_warnings(tables)

@@ -28,7 +28,8 @@ def imported(summary: "ImportSummary", *, stored: bool) -> None:
         cells = summary.corrections.rename(columns={"value": "in the file"})
         table(cells[["interview", "row", "column", "stored", "in the file"]])
     say(*(f"Accepted as right: {text}." for text in summary.accepted))
-    note(*(f"Skipped: {text}" for text in summary.why_skipped))
+    note(*["Left out for now:"] * bool(summary.why_skipped))
+    note(*(f"- {text}" for text in summary.why_skipped))
     note(*(Message("Note:", text) for text in summary.warnings))
 
 

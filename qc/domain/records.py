@@ -114,8 +114,8 @@ class Update:
     """Stored interviews that the files hold too, as they are."""
     accepted: pd.DataFrame
     """The `QUESTION_FIELDS` of what the user has said is right."""
-    left_out: list[str]
-    """The submissions that their platform marks as no interviews."""
+    left_out: dict[str, str]
+    """The submissions that their platform marks as no interviews, each with that column."""
     labels: dict[str, str]
     """Of the interviewers' numbers, where a file has value labels."""
     own_mapping: str | None = None
@@ -181,9 +181,9 @@ class ImportHistory:
 
     by_digest: dict[str, EarlierImport]
     """For each of their files, the first that had it."""
-    left_out: set[str]
+    left_out: dict[str, str]
     labels: dict[str, str]
-    """As in `Update`, and as they last were."""
+    """Both as in `Update`, and as they last were."""
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ from qc.intake.parsing.left_out import notes_on
 from qc.intake.stop import StoppedError, cell_table, left_out_for_now, problem_table, sentences
 from qc.intake.study_so_far import StudySoFar
 from qc.intake.survey import barred
-from qc.wording.formats import columns_named, counted_respondents
+from qc.wording.formats import columns_named, counted_respondents, named_respondents
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def plan_import(
             *_note_on_the_withdrawn(batch, withdrawn),
             *imported_before(batch, study.history.by_digest),
         ],
-        why_skipped=left_out_for_now(settled.skipped),
+        why_skipped=[*left_out_for_now(settled.skipped), *_note_on_the_stored(settled)],
         accepted=[
             f"{_as_recorded(each)} ({counted_respondents(each.interviews)})"
             for each in settled.accepted
@@ -205,7 +205,11 @@ def _update(
         mended=_mended(batch, study.facts.skipped, sound),
         unchanged=sorted(set(sound) - touched),
         accepted=_records_of(settled.accepted, _layout_of(batch)),
-        left_out=sorted(set(batch.left_out).difference(withdrawn)),
+        left_out={
+            n: mark.column
+            for n, mark in batch.left_out.items()
+            if mark.is_a_status and n not in withdrawn
+        },
         labels=batch.labels,
         survey=bool(in_survey(batch.interviews.index).any()),
         moved=sorted(moved),
@@ -243,8 +247,12 @@ def _mended(batch: Batch, skipped: pd.DataFrame, sound: pd.Index) -> list[str]:
     )
 
 
+def _note_on_the_stored(settled: _Settled) -> Iterator[str]:
+    ids = settled.merged.stored.interviews.index
+    if len(stored := ids[ids.isin(interviews_of(settled.skipped))]):
+        yield f"What was stored before goes on counting: {named_respondents(stored, most=4)}."
+
+
 def _note_on_the_withdrawn(batch: Batch, withdrawn: Collection[str]) -> Iterator[str]:
-    ids = batch.interviews.index
-    for whom, own in (("interviews", ~in_survey(ids)), ("survey respondents", in_survey(ids))):
-        if count := (ids.isin(withdrawn) & own).sum():
-            yield f"Left out because consent was withdrawn: {count} of the {whom}."
+    if len(ids := batch.interviews.index.intersection(list(withdrawn))):
+        yield f"Left out because consent was withdrawn: {named_respondents(ids)}."

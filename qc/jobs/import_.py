@@ -9,7 +9,7 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from qc import older_database
-from qc.domain.fieldwork import in_survey
+from qc.domain.fieldwork import in_survey, is_yes
 from qc.domain.messages import Message
 from qc.domain.records import Facts, ImportHistory, ImportSummary, Update, now
 from qc.domain.remedies import Job
@@ -115,12 +115,15 @@ class Import(Change[Imported]):
         self, connection: Connection, workspace: Workspace, facts: Facts, history: ImportHistory
     ) -> Batch:
         """Stops if it is not clear how to read the files."""
-        never_stored = history.left_out.difference(facts.stored_ids)
-        known = dataclasses.replace(
-            known_ids(facts, survey=self.survey),
-            replace=self.replace,
-            left_out=[own_id(key) for key in never_stored if is_survey_key(key) == self.survey],
-        )
+        stored = (facts.survey if self.survey else facts.fieldwork).interviews
+        approved = stored.index[~is_yes(stored["rejected"])]
+        left_out = {
+            own_id(key): column
+            for key, column in history.left_out.items()
+            if is_survey_key(key) == self.survey and key not in approved
+        }
+        known = known_ids(facts, survey=self.survey)
+        known = dataclasses.replace(known, replace=self.replace, left_out=left_out)
         batch = self._read_with_its_mapping(connection, workspace, known)
         if self.survey:
             batch = as_survey(batch, facts)

@@ -49,9 +49,9 @@ def save_update(connection: Connection, update: Update, now: dt.datetime) -> Non
         about |= {"survey": update.survey, "own_mapping": update.own_mapping}
         values = {"number": number, "imported": now, "changed_store": changed, "reversible": True}
         # The first file's row stands for the whole import.
-        lists = {"unchanged": update.unchanged, "left_out": update.left_out, "moved": update.moved}
-        own: dict[str, object] = {name: own if key == first else [] for name, own in lists.items()}
-        own["labels"] = update.labels if key == first else {}
+        whole: dict[str, Any] = {"unchanged": update.unchanged, "moved": update.moved}
+        whole |= {"left_out": update.left_out, "labels": update.labels}
+        own = {name: items if key == first else type(items)() for name, items in whole.items()}
         connection.execute(t.imports.insert().values(id=key, **own, **about, **values))
 
     no_longer_skipped = known & {*update.mended, *skipped["interview"]}
@@ -96,7 +96,7 @@ def load_import_history(connection: Connection) -> ImportHistory:
             row.sha256: EarlierImport(row.number, row.file, row.imported.date())
             for row in rows[::-1]
         },
-        {name for row in rows for name in row.left_out},
+        {name: column for row in rows for name, column in row.left_out.items()},
         {number: label for row in rows for number, label in row.labels.items()},
     )
 

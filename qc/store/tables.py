@@ -85,7 +85,7 @@ imports = Table(
     _needed("reversible", Boolean),
     Column("taken_back", DateTime),
     Column("unchanged", JSON),  # The stored interviews that it held too, if that is known.
-    _needed("left_out", JSON),  # The ids that their platform marks as no interviews.
+    _needed("left_out", JSON),  # See `Update`.
     _needed("labels", JSON),  # Of the interviewers' numbers.
     Column("own_mapping", Text),  # See `Update`.
     _needed("survey", Boolean),  # Whether it was imported as a DCE survey.

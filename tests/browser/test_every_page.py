@@ -199,9 +199,9 @@ def test_the_pages_on_the_way_to_a_first_import(tab, tmp_path):
         tab.get_by_label("Dates have").select_option("day-first")
         press("Read it again", "One interview")
         faults += faults_of(tab, "mapping")
-        press("This is right", "Ways on")
+        press("This is right", "What must be mended")
         faults += faults_of(tab, "preview-refused")
-        tab.get_by_role("button", name="Go on with the sound interviews").click()
+        tab.get_by_role("button", name="Leave these interviews out for now").click()
         tab.get_by_role("button", name="Import", exact=True).wait_for()
         faults += faults_of(tab, "preview")
     assert faults == []

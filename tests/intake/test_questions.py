@@ -2,6 +2,7 @@
 
 import datetime as dt
 
+import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
@@ -386,3 +387,42 @@ def test_new_ones_alone_an_earlier_export_and_one_tablets_own_lack_nobody(begun,
 def test_a_very_large_honest_export_is_not_asked_about(study):
     team = [Interviewer(f"I{number}", 100) for number in range(50)]
     assert checks(study, simulate(team, seed=77, varied=True)) == []
+
+
+# Faults of other shapes
+
+
+def with_values_a_row_down(rows, hit):
+    real = hit & (rows["task"] == "ctto")
+    own = rows.loc[real, ["value", "lead_time"]].groupby(rows["interview"])
+    return own.transform(lambda cells: np.roll(cells, 1)).combine_first(rows)[rows.columns]
+
+
+@pytest.mark.parametrize(
+    ("rows", "check"),
+    [
+        (changed(SECOND, OF_I02, "value", lambda c: c.str.lstrip("-")), "answers: contrary"),
+        (set_to(SECOND, after(SECOND, 0), "lead_time", "no"), "answers: not_entered"),
+        (with_values_a_row_down(SECOND, NEW), "answers: unrelated_values"),
+        (changed(SECOND, NEW, "interviewer", lambda c: "x" + c.str[-1]), "ids: another_team"),
+        (set_to(SECOND, NEW, "started", "2026-02-02 08:00:01"), "dates: same_start"),
+    ],
+)
+def test_a_fault_that_would_turn_verdicts(begun, rows, check):
+    assert checks(begun, rows, replace=True) == [check]
+
+
+def test_a_first_export_whose_columns_contradict_each_other_or_are_swapped(study):
+    assert checks(study, set_to(FIRST, True, "lead_time", "no")) == ["answers: not_entered"]
+    assert checks(study, FIRST.assign(seconds=FIRST["moves"])) == ["times: unusual_times"]
+
+
+def test_an_interviewers_name_in_the_place_of_their_id(begun):
+    (begun.folder / "roster.csv").write_text("interviewer,name\nI02,Second tablet\n", "utf-8")
+    assert checks(begun, set_to(SECOND, OF_I02, "interviewer", "Second tablet")) == ["ids: alike"]
+
+
+def test_a_colleagues_hurried_interview_is_not_left_out_with_a_faulty_tablets(begun):
+    hurried = SECOND["interview"] == SECOND.loc[NEW & ~OF_I02, "interview"].iloc[0]
+    (question,) = asked(begun, times_scaled(times_scaled(SECOND, OF_I02, 1 / 60), hurried, 1 / 7))
+    assert question.interviews == SECOND.loc[OF_I02, "interview"].unique().tolist()

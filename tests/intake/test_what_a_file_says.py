@@ -94,16 +94,29 @@ def test_an_interview_that_is_rejected_later_leaves_the_sample_and_its_block(wit
     assert excluded.dropna().to_dict() == {"A1": "rejected"}
     assert blocks(study) == [[9, 3, "pass"]]
     assert load(study, with_status(record("FFFF......."), A1="rejected")).rejected == 0
-    assert load(study, record("FFFF.......")).unchanged == 11
+    assert load(study, record("FFFF.......")).unchanged == 10
     study.unimport(2)
     assert blocks(study)[0] == [10, 4, "fail"]
 
 
 def test_a_new_export_approves_it_again_and_an_old_one_does_not(with_a_rejection, tmp_path):
-    old = export(tmp_path, with_status(record("FFFF......")))
-    assert "imported before" in stop_of(with_a_rejection, old).message
+    old = export(tmp_path, with_status(record("FFFF.....")))
+    assert "“yes” → “no”" in stop_of(with_a_rejection, old, accept="missing").message
     load(with_a_rejection, with_status(record("FFFF.......")))
     assert blocks(with_a_rejection)[0] == [10, 4, "fail"]
+
+
+def test_a_file_that_has_lost_the_status_brings_nobody_back(study):
+    load(study, with_status(record("F.."), A1="rejected"))
+    assert load(study, record("F...")).new == 1
+
+
+def test_a_status_that_the_mapping_no_longer_names_rejects_nobody(study):
+    rows = [row | {"qa": row["interview"]} for row in record("F..")]
+    load(study, rows)
+    assert load(study, rows, mapping=mapping(study, '[leave_out]\nqa = "A1"')).rejected == 1
+    load(study, rows, mapping=mapping(study, ""), replace=True)
+    assert study.status().valid == 3
 
 
 def test_erasing_it_changes_no_verdict(with_a_rejection):

@@ -141,9 +141,7 @@ def test_someone_who_was_erased_stays_out_when_the_survey_is_moved(study, tmp_pa
     summary = study.import_files(file, survey=True)
     assert (summary.moved, summary.new, interviews(study)) == (24, 0, [])
     assert "103" not in in_survey(study)
-    assert (
-        "Left out because consent was withdrawn: 1 of the survey respondents." in summary.warnings
-    )
+    assert "Left out because consent was withdrawn: survey respondent 103." in summary.warnings
 
 
 def test_an_interview_that_broke_off_is_not_moved_for_its_id_alone(study):

@@ -26,6 +26,7 @@ _THE_ANSWERS = "Check that the column holds the respondents’ own answers."
 _THE_SCALE = Message("The values may be on another scale.", MappingEntry("read.scale"))
 _THE_SIDES = Message("A and B may be reversed.", MappingEntry("codes.choice"))
 _THE_SIGNS = "The minus signs may have been lost."
+_OUT_OF_LINE = "One column may have been sorted or shifted by itself."
 _YES_AND_NO = "The codes for yes and no may have changed."
 
 
@@ -50,8 +51,16 @@ _CONTRARY = Oddity(
     f"That screen gives values below 0. {_THE_SIGNS} Or the codes for yes and no are reversed.",
     beside="lead_time",
 )
+_NOT_ENTERED = Oddity(
+    "not_entered",
+    "lead_time",
+    "tasks with values below 0 did not reach the lead-time screen",
+    "Only that screen gives such values. The codes for yes and no may be wrong.",
+    beside="value",
+)
 _CHANGES = [
     _RISING,
+    Oddity("unrelated_values", "value", "the values no longer follow the states", _OUT_OF_LINE),
     _NO_NEGATIVES,
     _ONE_SIDED,
     Oddity("never_entered", "lead_time", "no example reaches the lead-time screen", _YES_AND_NO),
@@ -68,12 +77,13 @@ def look_at_answers(comparison: Comparison) -> Iterator[Observation]:
     is_first = all(own.settled.empty for own in answered.values())
     found = [
         *((each, which, is_first) for each, which in _no_real_study(comparison, valued, chose)),
+        *((each, which, is_first) for each, which in _contradictions(comparison, valued)),
         *((each, which, False) for each, which in _changed_at_once(comparison, chose)),
     ]
     reads = [layout.table.read for layout in comparison.batch.layouts]
     for oddity, which, holds_for_the_layout in found:
         if oddity.field not in asked and not any(getattr(r, oddity.check, False) for r in reads):
-            asked.add(oddity.field)
+            asked.update({oddity.field, oddity.beside})
             yield comparison.question(
                 Topic.ANSWERS,
                 oddity.check,
@@ -97,8 +107,6 @@ def _no_real_study(
             yield computed, ids
         if beyond_chance(severity_correlation(ctto["state"], ctto["value"]), len(ctto)):
             yield _RISING, ids
-        if _contradict_the_lead_time(comparison, valued):
-            yield _CONTRARY, ids
     same = dce[dce["state"] == dce["state_b"]]
     if same["interview"].nunique() >= A_FEW:
         details = Message(
@@ -121,17 +129,6 @@ def _no_real_study(
             Setting("study.instrument"),
         )
         yield Oddity("fewer_levels", "state", "no state has a level above 3", details), everyone
-
-
-def _contradict_the_lead_time(comparison: Comparison, valued: Fieldwork) -> bool:
-    """Whether, from some interview on, every task that reached that screen has a value above 0.
-    Someone who talks people out of a negative value leaves a heap, and not such a spread."""
-    entered = valued.ctto[is_yes(valued.ctto["lead_time"]) & (valued.ctto["value"] != 0)]
-    lowest = entered.groupby("interview")["value"].min().reindex(comparison.in_order).dropna()
-    latest = latest_run(lowest > 0)
-    values = entered.loc[entered["interview"].isin(latest), "value"]
-    is_spread = len(latest) >= A_FEW and len(values) >= 2 * A_FEW and values.nunique() > A_FEW
-    return is_spread and not comparison.by_one_of_many(latest)
 
 
 def computed_values(ctto: pd.DataFrame) -> Oddity | None:
@@ -171,6 +168,39 @@ def _has_three_levels(states: set[str], instrument: Instrument) -> bool:
     return instrument.levels > 3 and len(states) >= _SEVERAL and max(map(max, states)) <= "3"
 
 
+def _contradictions(comparison: Comparison, valued: Fieldwork) -> Iterator[tuple[Oddity, pd.Index]]:
+    """From some interview on, no value agrees with whether the lead-time screen was reached."""
+    above, below = comparison.measures(_against_the_lead_time).values()
+    ctto, by_interviewer = valued.ctto, above.fresh.groupby(comparison.interviewer)
+    for own in (above.fresh, *(own for _, own in by_interviewer)):
+        latest = latest_run(own)
+        values = ctto.loc[is_yes(ctto["lead_time"]) & ctto["interview"].isin(latest), "value"]
+        # Someone who talks people out of a negative value leaves a heap, and not a spread.
+        if len(latest) >= A_FEW and len(values) >= 2 * A_FEW and values.nunique() > A_FEW:
+            theirs = comparison.interviewer[valued.interviews.index]
+            is_alone = comparison.by_one_of_many(latest)
+            yield (
+                _CONTRARY,
+                theirs.index[(theirs == comparison.interviewer[latest[0]]) | (not is_alone)],
+            )
+    latest = latest_run(below.fresh)
+    if len(latest) >= A_FEW and not comparison.by_one_of_many(latest):
+        yield _NOT_ENTERED, comparison.in_order.intersection(list(comparison.touched))
+
+
+def _against_the_lead_time(fieldwork: Fieldwork) -> pd.DataFrame:
+    """1 where all tasks that reached that screen are above 0, and where none below 0 reached it."""
+    ctto, count = fieldwork.ctto, fieldwork.count
+    entered, is_negative = ctto["lead_time"], ctto["value"] < 0
+    agreeing = count(entered & is_negative)
+    against = {
+        "above": count(entered & (ctto["value"] > 0)),
+        "below": count(~entered & is_negative),
+    }
+    found = {name: (agreeing == 0).where(agreeing + own > 0) for name, own in against.items()}
+    return pd.DataFrame(found).astype(float)
+
+
 # What changes at once
 
 
@@ -180,7 +210,8 @@ def _changed_at_once(comparison: Comparison, chose: Fieldwork) -> Iterator[tuple
         habit = habits[oddity.check]
         # Once such a change has been accepted, what is usual is what has come since.
         accepted = habit.settled.index.isin(asked.loc[asked["key"] == oddity.check, "interview"])
-        habit = replace(habit, settled=habit.settled.iloc[int(np.argmax([*accepted, False])) :])
+        usual = habit.settled.iloc[int(np.argmax([*accepted, False])) :]
+        habit = replace(habit, settled=usual if len(usual) >= A_FEW else habit.replaced)
         if len(which := comparison.beyond_chance(habit, of_several=True)):
             details = Message(
                 "That has changed for several interviewers at once.",
@@ -197,11 +228,15 @@ def _habits(fieldwork: Fieldwork) -> pd.DataFrame:
     ctto, dce, count = fieldwork.ctto, fieldwork.dce, fieldwork.count
     values, choices = fieldwork.answers["values"], count(dce["choice"].notna())
     examples = fieldwork.wheelchair["lead_time"]
-    terms = ctto[["value", "severity"]].assign(product=ctto["value"] * ctto["severity"])
-    sums = fieldwork.by_id(terms.groupby(fieldwork.owners(ctto)).sum())
-    slope = values * sums["product"] - sums["value"] * sums["severity"]
+    owners = fieldwork.owners(ctto)
+    x, y = (
+        ctto[name] - ctto[name].groupby(owners).transform("mean") for name in ("severity", "value")
+    )
+    xy, xx, yy = (fieldwork.by_id(each.groupby(owners).sum()) for each in (x * y, x * x, y * y))
+    correlation = (xy / np.sqrt(xx * yy))[(values >= 5) & (xx * yy > 0)]
     habits = {
-        "rising_values": (slope > 0)[slope.abs() > 0],
+        "rising_values": correlation > 0,
+        "unrelated_values": correlation > -0.5,
         "no_negatives": (count(ctto["value"] < 0) == 0)[values >= 5],
         "one_sided_choices": (count(dce["choice"] == "A") % choices == 0)[choices >= 5],
         "never_entered": (count(examples) == 0)[count(examples.notna()) > 0],

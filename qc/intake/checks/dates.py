@@ -17,7 +17,8 @@ _PAUSE, _LONG_PAUSE, _ANOTHER_STUDY = 30, 120, 2 * 365
 
 
 def look_at_dates(comparison: Comparison) -> Iterator[Observation]:
-    days = comparison.measures(_days, Topic.DATES)["started"]
+    starts = comparison.measures(_starts, Topic.DATES)["started"]
+    days = starts.where(lambda own: own.dt.normalize())
     if days.fresh.empty:
         return
 
@@ -31,6 +32,10 @@ def look_at_dates(comparison: Comparison) -> Iterator[Observation]:
         details = f"For instance, {day(example)} may be {day(other)}."
         yield question("swapped", days.fresh.index, "day and month seem to be swapped", details)
         return
+    timed = starts.fresh[starts.fresh > days.fresh]
+    if len(timed) >= 2 * A_FEW and timed.nunique() == 1 < starts.settled.nunique():
+        details = "That may be the time of the upload or of the export."
+        yield question("same_start", timed.index, "the interviews all start at one moment", details)
     wrong_clock = "A device’s clock may have been wrong."
     # A day's grace, for an interviewer's clock in another time zone.
     is_ahead = days.fresh > pd.Timestamp(dt.date.today() + dt.timedelta(days=1))
@@ -44,8 +49,8 @@ def look_at_dates(comparison: Comparison) -> Iterator[Observation]:
         yield question("far", far, "the dates are far from all others", f"{details} {wrong_clock}")
 
 
-def _days(fieldwork: Fieldwork) -> pd.DataFrame:
-    return pd.DataFrame({"started": fieldwork.interviews["started"].dt.normalize()})
+def _starts(fieldwork: Fieldwork) -> pd.DataFrame:
+    return fieldwork.interviews[["started"]]
 
 
 def _swapped(days: pd.Series) -> dt.date | None:

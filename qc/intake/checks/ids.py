@@ -73,15 +73,16 @@ def _returning(comparison: Comparison) -> Iterator[Observation]:
     if len(sure):
         pairs = sure[["interview_old", "interview"]].map(own_id).to_numpy()
         examples = listed((f"“{old}” is now “{new}”" for old, new in pairs), most=2)
+        can_wait = len(sure) < A_FEW
+        throughout = " Leaving these out would not do, since the new ones may have wrong ids too."
         yield comparison.question(
             Topic.IDS,
             "repeated_interviews",
             sure["interview"],
             comparison.headers("interview"),
             "answers that the study has come again under other ids",
-            f"They would count twice: {examples}. {_KEEP_AS_TEXT}",
-            # If the ids have changed throughout, the new interviews have the wrong ones too.
-            can_wait=len(sure) < A_FEW,
+            f"They would count twice: {examples}. {_KEEP_AS_TEXT}{'' if can_wait else throughout}",
+            can_wait=can_wait,
         )
 
 

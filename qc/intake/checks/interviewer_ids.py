@@ -48,7 +48,22 @@ def look_at_interviewers(comparison: Comparison) -> Iterator[Observation]:
     if nobody := sorted(name for name in new if _is_nobody(name, known | new)):
         details = Message(f"The interviewer is {_quoted(nobody)}. Fill in who held them.")
         yield question("nobody", nobody, "the interviewer’s id seems to mean “nobody”", details)
-    groups = [*look_alikes(known, new), *_renumbered(stored, new)]
+    by_name = {member.name.casefold(): who for who, member in roster.members.items() if member.name}
+    named = [[by_name[name.casefold()], name] for name in sorted(new) if name.casefold() in by_name]
+    groups = [*look_alikes(known, new), *_renumbered(stored, new), *named]
+    if (
+        not (groups or nobody)
+        and min(len(new), len(stored)) >= A_FEW
+        and new == set(now[comparison.new])
+    ):
+        details = Message(
+            f"They are by {_quoted(sorted(new))}. If those are other logins of people in the team, "
+            "say so in the roster.",
+            ADD_A_LOGIN,
+        )
+        yield question(
+            "another_team", list(new), "no new interview is by a known interviewer", details
+        )
     if groups:
         # Where all the spellings are new, the commonest is taken for the right one.
         counts = now.value_counts()

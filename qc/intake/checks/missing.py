@@ -11,7 +11,7 @@ from qc.domain.topics import Topic
 from qc.intake.checks.comparison import A_FEW, Comparison
 from qc.intake.observations import Observation
 
-_NEARLY_ALL = 0.75
+_NEARLY_ALL = 0.7
 
 
 def look_at_what_is_missing(comparison: Comparison) -> Iterator[Observation]:
@@ -36,9 +36,11 @@ def look_at_what_is_missing(comparison: Comparison) -> Iterator[Observation]:
     lacking = own[belongs & ~is_there & ~is_yes(own["rejected"]) & ~own.index.isin(dealt_with)]
     if len(lacking):
         details = Message(
-            "They may have been deleted on the platform. They go on counting if you keep them; "
-            "void those that should not count, or erase them if consent was withdrawn.",
+            "They may have been deleted on the platform, or filtered out. They go on counting if "
+            "you keep them; void those that should not count, or erase them if consent was "
+            "withdrawn.",
             Job("Void an interview", "decide void-interview", "INTERVIEW --reason TEXT"),
+            Job("Erase an interview", "forget", "INTERVIEW"),
         )
         if comparison.is_survey:
             details = Message("They go on counting if you keep them, unless you erase them.")

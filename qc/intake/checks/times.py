@@ -21,7 +21,7 @@ _PUBLISHED = {"wheelchair": 150, "ctto": 70, "dce": 35}
 # Interviewers differ in pace by a factor of three or so, and units by ten or more. Hurried tasks
 # are for the protocol's rules, so one interviewer's may be shorter still.
 _ANY_PACE, _ANOTHER_UNIT, _NO_HURRY, _BEYOND_DOUBT = 4, 7, 20, 30
-_LONGEST_INTERVIEW = 2 * 3600
+_QUICKEST_EXAMPLE, _LONGEST_INTERVIEW = 15, 2 * 3600
 _SEVERAL_TASKS, _ENOUGH_TASKS = 5, 9
 """Five times rise by chance in one interview of 120, and nine in one of 360,000."""
 _ANOTHER_UNIT_REMEDY = MappingEntry("read.time", label="If the whole file has another unit")
@@ -141,10 +141,14 @@ def _far_off(comparison: Comparison, ratio: Measure) -> pd.Index:
         which = comparison.beyond_chance(odd)
         if len(odd.fresh) >= A_FEW and odd.fresh.all():
             which = odd.fresh.index
-        may_hurry = not is_long and comparison.by_one_of_many(which)
-        if len(which) and factor.fresh[which].median() > (
-            _NO_HURRY if may_hurry else _ANOTHER_UNIT
-        ):
+        if which.empty:
+            continue
+        # A colleague's interview that was merely hurried is no part of the fault.
+        typical = factor.fresh[which].median()
+        which = which.intersection(factor.fresh.index[factor.fresh > typical / _ANY_PACE])
+        holders = comparison.interviewer[which].value_counts(normalize=True)
+        may_hurry = not is_long and holders.max() > 0.8 and comparison.interviewer.nunique() > 1
+        if typical > (_NO_HURRY if may_hurry else _ANOTHER_UNIT):
             return which
     return ratio.fresh.index[:0]
 
@@ -165,6 +169,7 @@ def _impossible(comparison: Comparison, figures: dict[str, Measure]) -> Iterator
 
     for kind in ("ctto", "wheelchair", "dce"):
         times, (least, most) = figures[kind].fresh, MEDIAN_SECONDS[kind]
+        least = _QUICKEST_EXAMPLE if kind == "wheelchair" else least
         may_hurry = comparison.by_one_of_many(times.index) and times.median() < least
         enough = figures[f"{kind} count"].fresh.sum() > _ENOUGH_TASKS and len(times) > 0
         if enough and not (least <= times.median() <= most or may_hurry):

@@ -11,6 +11,7 @@ from qc.intake.observations import Observation, Observations
 from qc.intake.parsing.batch import Batch
 from qc.intake.parsing.missing_values import is_blank, is_placeholder
 from qc.intake.study_so_far import StudySoFar
+from qc.wording.formats import named_respondents
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +69,17 @@ def merge(batch: Batch, study: StudySoFar, *, replacing: bool) -> Merge:
     changed = pd.concat([interviews.changed, others], ignore_index=True).drop_duplicates(
         "interview"
     )
-    replaced = pd.concat(
-        [interviews.replaced, _approved_by_an_old_file(batch, study, was, changed)]
-    )
+    approved = changed[
+        is_yes(changed["interview"].map(was["rejected"])) & changed["rejected"].isna()
+    ]
+    replaced = interviews.replaced
+    if len(approved) and len(interviews.new):
+        seen.note(
+            f"No longer rejected on the platform: {named_respondents(approved['interview'])}."
+        )
+    elif len(approved):  # A file that brings nothing new may date from before the rejection.
+        changes = approved.assign(field="rejected", old="yes", new="no").reindex(columns=CHANGE)
+        replaced = pd.concat([replaced, changes])
 
     least = study.settings.protocol.min_tasks
     tasks = merge_tasks(stored, batch.tasks, seen, min_tasks=least, replacing=replacing)
@@ -88,14 +97,3 @@ def _person_markers(stored: pd.Series, arriving: pd.Series) -> list[str]:
         # If 98 is an id too, then 99 may be a real person who was interviewed twice.
         if not (text.isdecimal() and str(int(text) - 1) in counts)
     ]
-
-
-def _approved_by_an_old_file(
-    batch: Batch, study: StudySoFar, stored: pd.DataFrame, changed: pd.DataFrame
-) -> pd.DataFrame:
-    """A new export may approve what was rejected. A file that was imported before only dates from
-    before the rejection, so for it that is a change of what is stored."""
-    old = [n for n, file in enumerate(batch.files) if file.sha256 in study.history.by_digest]
-    was_rejected = is_yes(changed["interview"].map(stored["rejected"]))
-    approved = changed[was_rejected & changed["rejected"].isna() & changed["source"].isin(old)]
-    return approved.assign(field="rejected", old="yes", new="no").reindex(columns=CHANGE)

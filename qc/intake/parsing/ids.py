@@ -6,7 +6,7 @@ stored spelling. The rows of a child table get their interview id from their par
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
@@ -40,8 +40,8 @@ class Known:
     interviews: pd.DataFrame = field(default_factory=pd.DataFrame)
     erased: Collection[str] = ()
     replace: bool = False
-    left_out: Collection[str] = ()
-    """The interviews that earlier imports left out as rejected or as previews, and none stored."""
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    """Those that earlier imports have marked as rejected or as previews, each with that column."""
 
     def ids(self, name: str) -> set[str]:
         if name == "interview":

@@ -25,10 +25,12 @@ class Mark:
     file: int = field(default=0, compare=False)
     """Its position among the import's files."""
     row: int = field(default=0, compare=False)
+    is_a_status: bool = True
+    """If not, the submission is merely empty, and may be filled in later."""
 
 
 def without_the_marked(
-    files: Sequence[list[Layout]], left_out_before: Collection[str]
+    files: Sequence[list[Layout]], left_out_before: Mapping[str, str]
 ) -> tuple[list[list[Layout]], dict[str, Mark]]:
     """Returns each file's layouts without those rows, and the mark of each interview left out."""
     every = [layout for layouts in files for layout in layouts]
@@ -38,11 +40,8 @@ def without_the_marked(
         for layout in layouts:
             if layout.statuses and not layout.table.read.keep_rejected:
                 marked[layout] = _note_marks(layout, number, left_out)
-    if not marked and not any("interviewer" in layout.about for layout in every):
-        # Child tables that are imported by themselves, after the table that had the status.
-        for layout in (layout for layout in every if not layout.table.link):
-            marked[layout] = layout.ids.isin(left_out_before)
-    if not any(rows.any() for rows in marked.values()):
+    left_out |= _still_marked(every, left_out_before)
+    if not left_out and not any(rows.any() for rows in marked.values()):
         return list(files), {}
     for layout in every:
         if not layout.table.link:
@@ -66,7 +65,7 @@ def abandoned(
     if nobody.empty:
         return {}
     reason = "abandoned (no interviewer and no answers)"
-    mark = Mark(naming[0].sheet.label, naming[0].about["interviewer"][0], reason)
+    mark = Mark(naming[0].sheet.label, naming[0].about["interviewer"][0], reason, is_a_status=False)
     return dict.fromkeys(
         nobody.difference([*tasks["interview"].unique(), *known], sort=False), mark
     )
@@ -101,8 +100,8 @@ def questions_about_statuses(layouts: Sequence[Layout]) -> Iterator[Observation]
             if len(ids) and status.header in layout.unread:
                 codes = sorted(status.codes)
                 details = Message(
-                    f"They have {listed(f'“{code}”' for code in codes)}. If they are no "
-                    "interviews, say so in the layout.",
+                    f"They have {listed(f'“{code}”' for code in codes)}. If they should not count, "
+                    "say so in the layout. If you accept the codes, they count like any other.",
                     MappingEntry(f"leave_out.{status.header}", (tuple(codes),), "Leave them out"),
                 )
                 yield Observation(
@@ -115,6 +114,20 @@ def questions_about_statuses(layouts: Sequence[Layout]) -> Iterator[Observation]
                     details,
                     f"status in {status.header}",
                 )
+
+
+def _still_marked(layouts: list[Layout], before: Mapping[str, str]) -> dict[str, Mark]:
+    """A file that lacks the column of an earlier mark does not lift it. `before` has the column for
+    each interview."""
+    found: dict[str, Mark] = {}
+    judged: set[str] = set()
+    for layout in (layout for layout in layouts if before and not layout.table.link):
+        can_tell = bool(layout.statuses) or layout.table.read.keep_rejected
+        for name in before.keys() & set(layout.ids):
+            found[name] = Mark("An earlier export", before[name], "rejected or a preview")
+            if can_tell or layout.sheet.find(before[name]):
+                judged.add(name)
+    return {name: found[name] for name in sorted(found.keys() - judged)}
 
 
 def _note_marks(layout: Layout, file: int, left_out: dict[str, Mark]) -> pd.Series:

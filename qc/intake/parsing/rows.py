@@ -46,7 +46,7 @@ def about_rows(sheet: Columns) -> pd.DataFrame:
     rows["started"] = rows["started"].dt.round("s")
     traits = {column_for(f): sheet.read(f) for f in sheet.sources if f not in ABOUT_INTERVIEW}
     given = [field for field in sheet.sources if field in ABOUT_INTERVIEW[2:]] + list(traits)
-    has = {HAS + name: True for name in (*given, *(["rejected"] if sheet.layout.statuses else []))}
+    has = {HAS + name: True for name in (*given, "rejected")}
     dtypes = ABOUT_ROW | dict.fromkeys(traits, "str") | dict.fromkeys(has, "boolean")
     return _placed(rows.assign(**traits).drop_duplicates().assign(**has), sheet, dtypes)
 

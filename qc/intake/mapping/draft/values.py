@@ -1,7 +1,7 @@
 """Finds the columns of the cTTO states and values.
 
-Each combination of a state column, a value column and a scale is called a reading. The plausibility
-checks decide which readings a real study could give.
+Each combination of a state column, a value column and a scale is called a reading. Only those that
+a real study could give are kept.
 """
 
 from collections.abc import Sequence
