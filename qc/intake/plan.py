@@ -11,6 +11,7 @@ from qc.domain.messages import Message
 from qc.domain.records import QUESTION_FIELDS, ImportSummary, Update
 from qc.domain.remedies import REPLACE, Option
 from qc.domain.topics import Topic
+from qc.intake.checks.codes import OTHER_LABELS
 from qc.intake.checks.run import questions_about
 from qc.intake.mapping.fields import column_label
 from qc.intake.mapping.layout import headers_in
@@ -134,13 +135,23 @@ def _unanswered(
         for each in without(batch.seen.questions, {*out, *batch.left_out})
         for left in without([each], set(before.loc[before["key"] == each.check, "interview"]))
     ]
-    for question in (*of_the_reading, *questions_about(batch, study, merged.after, merged.touched)):
-        by_the_mapping = any(
-            getattr(own.table.read, question.check, False) for own in batch.layouts
-        )
-        by_the_layout = (before["key"] == question.check) & (before["layout"] == _layout_of(batch))
-        if question.interviews and not (by_the_mapping or by_the_layout.any()):
+    of_the_layout = set(before.loc[before["layout"] == _layout_of(batch), "key"])
+    for question in (*of_the_reading, *_of_the_checks(batch, study, merged)):
+        in_the_mapping = (getattr(own.table.read, question.check, False) for own in batch.layouts)
+        if question.interviews and not (question.check in of_the_layout or any(in_the_mapping)):
             yield question
+
+
+def _of_the_checks(batch: Batch, study: StudySoFar, merged: Merge) -> list[Observation]:
+    """Interviews that were left out before are also looked at by themselves. Among many sound ones,
+    a fault that has not been mended might pass for chance."""
+    questions = list(questions_about(batch, study, merged.after, merged.touched))
+    waited = merged.touched.intersection(study.facts.skipped["interview"])
+    if waited and not questions:
+        ids = merged.after.interviews.index.to_series()
+        theirs = merged.after.only(ids.isin(waited) | ~ids.isin(merged.interviews.new["interview"]))
+        questions += questions_about(batch, study, theirs, waited)
+    return questions
 
 
 def _layout_of(batch: Batch) -> str:
@@ -210,7 +221,8 @@ def _update(
             for n, mark in batch.left_out.items()
             if mark.is_a_status and n not in withdrawn
         },
-        labels=batch.labels,
+        # A label that was asked about counts only once it is accepted.
+        labels={} if any(each.check == OTHER_LABELS for each in settled.skipped) else batch.labels,
         survey=bool(in_survey(batch.interviews.index).any()),
         moved=sorted(moved),
     )

@@ -74,7 +74,7 @@ def test_an_answer_about_the_layout_holds_for_a_study_that_imports_in_parts(begu
         load(begun, rows[rows["task"] != "dce"], **options)
         load(begun, rows[rows["task"] == "dce"])
 
-    assert checks(begun, SECOND[SECOND["task"] != "dce"]) == ["empty: empty dce choice"]
+    assert checks(begun, SECOND[SECOND["task"] != "dce"]) == ["empty: no dce choice"]
     in_parts(SECOND, accept="empty")
     in_parts(THIRD)
     assert len(begun.tables()["interviews"]) == 63
@@ -115,3 +115,12 @@ def test_a_dry_run_writes_nothing_and_removes_nothing(study, tmp_path):
         assert files_of(study) == before
         with pytest.raises(QcError, match=r"import-problems\.csv"):
             load(study, faulty)
+
+
+def test_they_are_asked_about_again_when_they_return_unmended_among_many(begun):
+    def without_ages(rows):
+        return emptied(rows, after(rows) & ~after(rows, 24), "age")
+
+    assert load(begun, without_ages(SECOND[~after(SECOND, 24)]), skip_invalid=True).new == 0
+    assert checks(begun, without_ages(THIRD)) == ["empty: empty age"]
+    assert load(begun, THIRD).new == 42

@@ -120,7 +120,7 @@ def test_a_field_that_goes_empty(begun, column, hit):
 def test_one_empty_interview_is_chance_unless_its_file_has_lost_the_column(begun):
     last = after(SECOND, 41)
     assert checks(begun, emptied(SECOND, last, "age")) == []
-    assert checks(begun, SECOND[last].drop(columns="age")) == ["empty: empty age"]
+    assert checks(begun, SECOND[last].drop(columns="age")) == ["empty: no age"]
 
 
 def test_the_column_that_filled_instead_is_named(begun):
@@ -196,7 +196,9 @@ def test_a_stored_interviewers_number_with_another_label(study, tmp_path):
     study.import_files(encoded(FIRST, ["I01", "I02", "I03"]))
     (question,) = stop_of(study, encoded(SECOND[NEW], ["I01", "I03", "I02"])).questions
     assert (question.topic, len(question.interviews)) == ("codes", 14)
-    assert study.import_files(encoded(SECOND[NEW], ["I01", "I02", "I03"])).new == 21
+    assert study.import_files(tmp_path / "f.dta", skip_invalid=True).new == 7
+    assert stop_of(study, tmp_path / "f.dta").questions == [question]
+    assert study.import_files(encoded(SECOND[NEW], ["I01", "I02", "I03"])).new == 14
 
 
 # Dates

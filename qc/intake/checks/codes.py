@@ -13,6 +13,7 @@ from qc.intake.formats.sheet import squash
 from qc.intake.observations import Observation
 from qc.wording.formats import listed
 
+OTHER_LABELS = "other_labels"
 _GROUPS = ["sex", "region", "language", "mode"]
 _YOUNGEST = 12
 
@@ -32,12 +33,9 @@ def look_at_codes(comparison: Comparison) -> Iterator[Observation]:
         details = Message(
             f"They have {_quoted(codes.fresh[which])}, where the others have {_quoted(others)}. "
             "Export them as before, with labels or with numbers.",
-            *(
-                [MappingEntry("codes.sex", label="Or say what each means")]
-                if field == "sex"
-                else []
-            ),
         )
+        if field == "sex":
+            details = Message(details, MappingEntry("codes.sex", label="Or say what each means"))
         seen = "the codes are not those of the study’s other interviews"
         columns = comparison.headers(field)
         yield comparison.question(Topic.CODES, f"codes of {field}", which, columns, seen, details)
@@ -77,7 +75,8 @@ def _first_with_a_set_of_their_own(codes: pd.Series) -> int:
     """How many interviews come before the point after which none of their codes recurs, or 0."""
     places = pd.Series(range(len(codes)), codes.index)
     is_the_end = places.groupby(codes).transform("max").cummax() == places
-    return int(next(iter(places[is_the_end].iloc[:-1][lambda place: place >= A_FEW]), -1)) + 1
+    ends = places[is_the_end & places.between(A_FEW, len(codes) - 2)]
+    return int(ends.iloc[0]) + 1 if len(ends) else 0
 
 
 def _is_number(codes: pd.Series) -> pd.Series:
@@ -142,7 +141,7 @@ def _other_labels(comparison: Comparison) -> Iterator[Observation]:
         first = changed[0]
         yield comparison.question(
             Topic.CODES,
-            "other_labels",
+            OTHER_LABELS,
             which,
             comparison.headers("interviewer"),
             "the numbers of interviewers have other labels than before",

@@ -191,7 +191,7 @@ def _question(comparison: Comparison, field: str, gaps: list[_Gap], seen: str) -
         )
     return comparison.question(
         Topic.EMPTY,
-        " ".join(["empty", *kinds, field]),
+        " ".join(["no" if is_absent else "empty", *kinds, field]),
         which,
         named,
         seen,

@@ -51,11 +51,9 @@ def _figures(fieldwork: Fieldwork) -> pd.DataFrame:
         count = fieldwork.by_id(times.size())
         figures[kind], figures[f"{kind} count"] = fieldwork.by_id(times.median()), count
         figures["total"] += (figures[kind] * count).fillna(0)  # As if no timer was left running.
-        for name, steps in {
-            "rising": times.diff() > 0,
-            "same": exact & (times.diff() == 0),
-        }.items():
-            figures[f"{kind} {name}"] = count * (fieldwork.count(steps) == count - 1)
+        step = times.diff()
+        for name, holds in (("rising", step > 0), ("same", exact & (step == 0))):
+            figures[f"{kind} {name}"] = count * (fieldwork.count(holds) == count - 1)
     figures["total"] = figures["total"].where(figures["total"] > 0)
     return pd.DataFrame(figures)
 

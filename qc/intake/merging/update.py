@@ -66,12 +66,11 @@ def merge(batch: Batch, study: StudySoFar, *, replacing: bool) -> Merge:
     now.loc[rejected, "rejected"] = True
     interviews = merge_interviews(replace(stored, interviews=now), arriving, seen)
     others = now[was["person_id"].isin(markers) | now.index.isin(rejected)].reset_index()
-    changed = pd.concat([interviews.changed, others], ignore_index=True).drop_duplicates(
-        "interview"
+    changed = pd.concat([interviews.changed, others]).drop_duplicates(
+        "interview", ignore_index=True
     )
-    approved = changed[
-        is_yes(changed["interview"].map(was["rejected"])) & changed["rejected"].isna()
-    ]
+    was_rejected = is_yes(changed["interview"].map(was["rejected"]))
+    approved = changed[was_rejected & changed["rejected"].isna()]
     replaced = interviews.replaced
     if len(approved) and len(interviews.new):
         seen.note(
