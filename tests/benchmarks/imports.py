@@ -15,7 +15,7 @@ from qc.simulate.export import simulate
 from qc.simulate.people import Interviewer
 from tests.benchmarks.measuring import NORWAY, WITHOUT_NORWAY, draws, header, rate, row
 from tests.builders import configure, documented, export
-from tests.intake.mishaps import MISHAPS, outcome
+from tests.intake.mishaps import CAN_BE_UNSEEN, MISHAPS, outcome
 
 START = dt.date(2025, 1, 6)
 STUDIES, NORWEGIAN_STUDIES, STEERING_STUDIES, EACH_MISHAP = 60, 20, 20, 20
@@ -145,5 +145,6 @@ def run(first=FIRST_SEED):
     kinds = ("truth", "nothing", "misnamed", "unseen")
     header("Mishap", *(kind.capitalize() for kind in kinds))
     for name in MISHAPS:
-        found = Counter(draws(partial(outcome, name=name), EACH_MISHAP, first))
+        count = 3 * EACH_MISHAP if name in CAN_BE_UNSEEN else EACH_MISHAP
+        found = Counter(draws(partial(outcome, name=name), count, first))
         row(name, *(found[kind] for kind in kinds))

@@ -118,7 +118,6 @@ OF_A_DEVICE = {
 # These come with a new version of the form, or with the way an export is made.
 OF_A_FORM = {
     "one side": _respelt("choice", lambda c: c.str[:0] + "A"),
-    "sides reversed": _respelt("choice", lambda c: c.map({"A": "B", "B": "A"})),
     "scale": _respelt(
         "value", lambda c: -c.astype(float), lambda c: (1 - c.astype(float)).round(2)
     ),
@@ -172,11 +171,18 @@ OF_A_FILE = {
     "deleted": lambda rows, _, draw: ("", rows[rows["interview"] != f"{draw.randint(1, 21):04}"]),
     "marks": _respelt("seconds", lambda c: c + ",000", lambda c: c + ".000"),
 }
-MISHAPS = OF_A_DEVICE | OF_A_FORM | OF_A_FILE
-# These leave only valid cells, and cannot always be seen in ten or twenty interviews. The benchmark
-# reports how often each is missed.
-CAN_BE_UNSEEN = ["sides reversed"]
-ALWAYS_SHOWN = [name for name in MISHAPS if name not in CAN_BE_UNSEEN]
+# These leave only valid cells, and cannot always be seen. The benchmark reports how often.
+CAN_BE_UNSEEN = {
+    "sides reversed": _respelt("choice", lambda c: c.map({"A": "B", "B": "A"})),
+    "digits reversed": _respelt("state", lambda c: c.str[::-1]),
+    "three weeks late": lambda rows, hit, draw: ("started", dates_moved(rows, hit, days=21)),
+    "one interview's times lost": lambda rows, hit, draw: (
+        "seconds",
+        emptied(rows, rows["interview"] == rows["interview"].iloc[-1], "seconds"),
+    ),
+}
+ALWAYS_SHOWN = [*OF_A_DEVICE, *OF_A_FORM, *OF_A_FILE]
+MISHAPS = OF_A_DEVICE | OF_A_FORM | OF_A_FILE | CAN_BE_UNSEEN
 
 
 def _study_of(seed):
