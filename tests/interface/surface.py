@@ -103,7 +103,9 @@ def names_of_a_run(scratch):
     (study.folder / "municipalities.csv").write_text(
         "municipality,region,population\nA,North,900\nB,Centre,900\nC,South,900\n", "utf-8"
     )
-    study.import_files(export(scratch, survey_of(range(5), sex="female")), survey=True)
+    study.import_files(
+        export(scratch, survey_of(range(5), sex="female")), survey=True, accept="empty"
+    )
     study.set_member("I01", email="i01@example.org")
     study.configure({"models.plain": {"form": "mult8"}})
     returned = {

@@ -352,5 +352,5 @@ def test_a_fault_in_the_latest_batch_alone_is_noticed(youth):
         assert with_latest(LATEST.assign(choice=choices)) == ["answers: severe_choices"]
     assert with_latest(LATEST.assign(seconds=1000 * LATEST["seconds"])) == ["times: another_scale"]
     assert with_latest(LATEST[LATEST["order"] <= 15]) == ["empty: empty dce choice"]
-    in_future = LATEST.assign(started=pd.Timestamp.now().floor("min") + pd.Timedelta(days=9))
+    in_future = LATEST.assign(started=pd.Timestamp.now().normalize() + pd.Timedelta(days=9))
     assert with_latest(in_future) == ["dates: future"]

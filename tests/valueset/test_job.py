@@ -189,7 +189,7 @@ def read(out, name):
 @pytest.mark.slow("fit")
 def test_a_study_with_a_survey_gets_the_youth_value_set(tmp_path):
     (study, survey), out = youth_study(tmp_path / "study"), tmp_path / "out"
-    load(study, survey.assign(interviewer="web"))
+    load(study, survey.assign(interviewer="web"), accept=["empty", "ids"])
     with pytest.raises(QcError, match=r"(?s)no DCE choices.*qc import --survey"):
         study.fit(out, model="youth")
     assert "DCE choices are not used" in " ".join(study.fit(out).notes)

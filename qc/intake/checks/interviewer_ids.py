@@ -109,9 +109,10 @@ def _shared_by_the_team(comparison: Comparison, new: set[str], stored: set[str])
 
 
 def _is_nobody(name: str, team: set[str]) -> bool:
-    # A team may be numbered from 0, or up to 99. And NA may be somebody's initials.
+    # A team may be numbered from 0, or up to 99. And NA or X may be somebody's initials.
     in_sequence = name.isdecimal() and any(str(int(name) + step) in team for step in (-1, 1))
-    return not in_sequence and (is_placeholder(name) or (is_blank(name) and name.upper() != "NA"))
+    may_be_real = in_sequence or name.upper() in ("NA", "X")
+    return not may_be_real and (is_placeholder(name) or is_blank(name))
 
 
 def _renumbered(stored: set[str], new: set[str]) -> list[list[str]]:
