@@ -110,7 +110,7 @@ def names_of_a_run(scratch):
     study.configure({"models.plain": {"form": "mult8"}})
     returned = {
         "draft_mapping": study.draft_mapping(file, out=scratch / "mapping.toml"),
-        "import_files": study.import_files(file),
+        "import_files": study.import_files(file, accept=["times", "empty"]),
         "review": study.review(redo=True),
         "letters": study.letters("I01"),
         "send": study.send(),
