@@ -23,6 +23,10 @@ def listed(items: Iterable[object], most: int = 8) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def quoted(items: Iterable[object], most: int = 8) -> str:
+    return listed((f"“{item}”" for item in items), most)
+
+
 def named(noun: str, items: Iterable[object], most: int = 8) -> str:
     """As in “interviewers 6 and 9”. The noun is needed, since a bare id may be a number."""
     names = list(items)

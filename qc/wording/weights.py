@@ -10,7 +10,7 @@ from qc.sampling.margins import CannotRake
 from qc.sampling.quotas import ADULT, is_for_children
 from qc.sampling.representation import Representation
 from qc.sampling.weights import MOST_TIMES_THE_MEDIAN
-from qc.wording.formats import counted, decimal, listed, named, named_respondents
+from qc.wording.formats import counted, decimal, listed, named, named_respondents, quoted
 
 
 def trait_name(trait: str) -> str:
@@ -171,7 +171,7 @@ def quota_progress(own: Representation) -> str:
             f"{last['interviews']:,} of {last['target']:,}."
         )
     for trait, (count, unlisted) in own.margins.left_out.items():
-        answers = listed((f"“{answer}”" for answer in unlisted), most=4)
+        answers = quoted(unlisted, most=4)
         why = f"the quotas do not list {answers}" if unlisted else "it was not recorded"
         text += f" In no group of {trait_name(trait)}: {counted(count, _noun(own))}; {why}."
     return text

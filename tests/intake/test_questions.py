@@ -135,6 +135,30 @@ def test_blanking_a_whole_stored_column_is_asked_about_and_blanking_a_few_cells_
     assert checks(begun, emptied(FIRST, after(FIRST, 16), "age"), replace=True) == []
 
 
+def test_a_first_export_with_its_negative_values_in_another_column(study):
+    is_negative = FIRST["value"].str.startswith("-") & (FIRST["task"] == "ctto")
+    (question,) = asked(study, emptied(FIRST, is_negative, "value"))
+    assert (question.topic, question.columns[0]) == ("empty", "value")
+    assert question.interviews == FIRST.loc[is_negative, "interview"].unique().tolist()
+    assert "“v2-value”" in asked(study, moved(FIRST, is_negative, "value"))[0].details
+
+
+def test_a_form_that_lets_respondents_pass_a_task_is_asked_about_once(study):
+    def passing(rows):
+        hit = (rows["task"] == "ctto") & (rows["order"] == "4") & (rows["interview"].str[-1] < "5")
+        return emptied(rows, hit, "value")
+
+    assert load(study, passing(FIRST), accept="empty").accepted
+    assert checks(study, passing(SECOND)) == []
+
+
+def test_tasks_left_blank_at_the_end_or_by_one_interviewer_are_no_fault_of_the_file(study):
+    real, order = FIRST["task"] == "ctto", FIRST["order"].astype(int)
+    assert checks(study, emptied(FIRST, real & (order > 7) & ~after(FIRST, 2), "value")) == []
+    skipped = real & (order == 4) & (FIRST["interviewer"] == "I02")
+    assert checks(study, emptied(FIRST, skipped, "value")) == []
+
+
 def test_every_interview_with_one_example_only(study):
     second = (FIRST["task"] == "wheelchair") & (FIRST["order"] == "2")
     assert checks(study, FIRST[~second]) == ["empty: one_example"]

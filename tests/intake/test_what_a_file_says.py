@@ -16,7 +16,7 @@ from tests.builders import (
     snapshot,
     survey_of,
 )
-from tests.intake.asking import stop_of
+from tests.intake.asking import asked, stop_of
 from tests.intake.test_files import stored
 from tests.intake.test_import import mapping
 
@@ -119,6 +119,17 @@ def test_a_status_that_the_mapping_no_longer_names_rejects_nobody(study):
     assert study.status().valid == 3
 
 
+@pytest.mark.parametrize(
+    ("listed", "codes"), [('"test"', ["2", "1", "1"]), ("1", ["yes", "no", "no"])]
+)
+def test_a_status_with_other_codes_than_the_mapping_lists_is_asked_about(study, listed, codes):
+    rows = [row | {"qa": codes[int(row["interview"][1:]) - 1]} for row in record("F..")]
+    (question,) = asked(study, rows, mapping=mapping(study, f"[leave_out]\nqa = {listed}"))
+    assert (question.topic, question.columns) == ("codes", ("qa",))
+    both = mapping(study, f'[leave_out]\nqa = [{listed}, "{codes[0]}"]')
+    assert load(study, rows, mapping=both).new == 2
+
+
 def test_erasing_it_changes_no_verdict(with_a_rejection):
     with_a_rejection.forget("A1")
     assert blocks(with_a_rejection) == [[9, 3, "pass"]]
@@ -168,3 +179,10 @@ def test_no_earlier_mapping_stands_in_for_an_edit_that_does_not_fit(study):
 
 def test_a_comment_of_several_lines_is_one_cell(study):
     assert load(study, interview(comment='She said "no, no",\nand then,\nwell, "yes"')).new == 1
+
+
+def test_a_state_that_is_a_code_for_missing_is_not_merely_called_empty(study, tmp_path):
+    rows = [
+        row | {"state": "66666"} if row.get("state") == STATES[0] else row for row in record(".")
+    ]
+    assert "is empty, or a code for missing" in stop_of(study, export(tmp_path, rows)).message

@@ -11,7 +11,7 @@ from qc.domain.topics import Topic
 from qc.intake.checks.comparison import A_FEW, Comparison, Measure, latest_run
 from qc.intake.formats.sheet import squash
 from qc.intake.observations import Observation
-from qc.wording.formats import listed
+from qc.wording.formats import quoted
 
 OTHER_LABELS = "other_labels"
 _GROUPS = ["sex", "region", "language", "mode"]
@@ -31,8 +31,8 @@ def look_at_codes(comparison: Comparison) -> Iterator[Observation]:
             continue
         others = pd.concat([codes.settled, codes.replaced, codes.fresh.drop(which)])
         details = Message(
-            f"They have {_quoted(codes.fresh[which])}, where the others have {_quoted(others)}. "
-            "Export them as before, with labels or with numbers.",
+            f"They have {_commonest(codes.fresh[which])}, where the others have "
+            f"{_commonest(others)}. Export them as before, with labels or with numbers.",
         )
         if field == "sex":
             details = Message(details, MappingEntry("codes.sex", label="Or say what each means"))
@@ -151,5 +151,5 @@ def _other_labels(comparison: Comparison) -> Iterator[Observation]:
         )
 
 
-def _quoted(codes: pd.Series) -> str:
-    return listed((f"“{code}”" for code in codes.value_counts().index), most=4)
+def _commonest(codes: pd.Series) -> str:
+    return quoted(codes.value_counts().index, most=4)

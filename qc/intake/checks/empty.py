@@ -105,12 +105,33 @@ def _tasks(comparison: Comparison, usual: pd.Series) -> Iterator[Observation]:
         none = count.where(lambda tasks: tasks == 0)
         which = _lacking(comparison, none, is_absent=is_absent and len(none.fresh) >= A_FEW)
         seen = f"there are no {what}, unlike in the study’s other interviews"
+        if which.empty and kind == "ctto":
+            which, is_absent = _with_values_passed_over(comparison), False
+            seen = "cTTO tasks have no value, although the interview went on"
         if which.empty and not (has_one_example and kind == "wheelchair"):
             fewer = count.where(partial(pd.Series.lt, other=usual[kind]))
             which, is_absent = comparison.beyond_chance(fewer, of_several=True), False
             seen = f"there are fewer than the study’s usual {usual[kind]:.0f} {what}"
         if len(which):
             yield _question(comparison, _ANSWER[kind], [_Gap(kind, which, is_absent)], seen)
+
+
+def _with_values_passed_over(comparison: Comparison) -> pd.Index:
+    """A respondent who gives up leaves the last tasks blank, and none before them."""
+
+    def figures(fieldwork: Fieldwork) -> pd.DataFrame:
+        is_blank = fieldwork.tasks.loc[fieldwork.tasks["task"].isin(["ctto"]), "value"].isna()
+        goes_on = is_blank.groupby(fieldwork.owners(is_blank)).cummax() & ~is_blank
+        return pd.DataFrame({"blank": fieldwork.count(is_blank), "gap": fieldwork.count(goes_on)})
+
+    blank, gap = (
+        own.where(lambda tasks: tasks > 0) for own in comparison.measures(figures).values()
+    )
+    which = gap.fresh.index[gap.fresh]
+    is_common = len(which) >= max(A_FEW, len(comparison.touched) / 5)
+    if not is_common or gap.settled.mean() > 0.1 or comparison.by_one_of_many(which):
+        return which[:0]
+    return blank.fresh.index[blank.fresh].union(which)
 
 
 def _fields(comparison: Comparison, usual: pd.Series) -> Iterator[Observation]:

@@ -10,7 +10,7 @@ from qc.intake.checks.comparison import A_FEW, Comparison, latest_run
 from qc.intake.observations import Observation
 from qc.intake.parsing.ids import look_alikes
 from qc.intake.parsing.missing_values import is_blank, is_placeholder
-from qc.wording.formats import listed
+from qc.wording.formats import listed, quoted
 
 _MORE_THAN_A_TEAM = 15
 _MORE_THAN_ONE_CAN_HOLD = 200
@@ -46,7 +46,7 @@ def look_at_interviewers(comparison: Comparison) -> Iterator[Observation]:
         yield question("one_for_all", [shared], "the whole team seems to have one id", details)
         return
     if nobody := sorted(name for name in new if _is_nobody(name, known | new)):
-        details = Message(f"The interviewer is {_quoted(nobody)}. Fill in who held them.")
+        details = Message(f"The interviewer is {quoted(nobody, most=3)}. Fill in who held them.")
         yield question("nobody", nobody, "the interviewer’s id seems to mean “nobody”", details)
     by_name = {member.name.casefold(): who for who, member in roster.members.items() if member.name}
     named = [[by_name[name.casefold()], name] for name in sorted(new) if name.casefold() in by_name]
@@ -57,8 +57,8 @@ def look_at_interviewers(comparison: Comparison) -> Iterator[Observation]:
         and new == set(now[comparison.new])
     ):
         details = Message(
-            f"They are by {_quoted(sorted(new))}. If those are other logins of people in the team, "
-            "say so in the roster.",
+            f"They are by {quoted(sorted(new), most=3)}. If those are other logins of people in "
+            "the team, say so in the roster.",
             ADD_A_LOGIN,
         )
         yield question(
@@ -70,7 +70,7 @@ def look_at_interviewers(comparison: Comparison) -> Iterator[Observation]:
         ranked = [sorted(own, key=lambda n: (n in known, counts.get(n, 0))) for own in groups]
         slips = [name for own in ranked for name in own[:-1] if name in new]
         details = Message(
-            f"{listed(map(_quoted, groups), most=2)} would count as different people. If they are "
+            f"{listed(map(quoted, groups), most=2)} would count as different people. If they are "
             "one person, give the one id as another login of the other in the roster.",
             ADD_A_LOGIN,
         )
@@ -127,7 +127,3 @@ def _renumbered(stored: set[str], new: set[str]) -> list[list[str]]:
         for old in sorted(stored)
         if old.isdecimal() != name.isdecimal() and number(old) == number(name) != ""
     ]
-
-
-def _quoted(names: list[str]) -> str:
-    return listed((f"“{name}”" for name in names), most=3)

@@ -22,7 +22,7 @@ from qc.intake.mapping.misfit import closest_table, questions_about
 from qc.intake.mapping.platforms import is_system_table
 from qc.intake.observations import MAP_HINT, about_the_layout
 from qc.intake.stop import StoppedError, unsettled
-from qc.wording.formats import listed
+from qc.wording.formats import listed, quoted
 
 _NAME_THE_SHEET = InTheTerminal("Or in the mapping", "give its name in full as a table's sheet")
 
@@ -124,7 +124,7 @@ def _lay_out_all(sheets: list[Sheet], mapping: Mapping) -> tuple[list[Layout], l
         if len(used) == 1 and len(layouts) == 1 and not layout.table.link:
             raise MisfitError(f"{label} has interview ids, but no other known column.", MAP_HINT)
         if mapping.is_standard and layout.unread:
-            names = listed((f"“{header}”" for header in layout.unread), most=12)
+            names = quoted(layout.unread, most=12)
             unread.append(f"{label}: not read, as the standard layout has no such column: {names}.")
     return layouts, unread
 

@@ -15,7 +15,7 @@ from qc.intake.mapping.fields import ABOUT_TASK, FIELDS
 from qc.intake.mapping.mapping_file import NUMBER, Mapping, Sources, Table
 from qc.intake.mapping.platforms import Status, statuses_in
 from qc.intake.observations import MAP_HINT
-from qc.wording.formats import columns_named, listed
+from qc.wording.formats import columns_named, quoted
 
 WORKED_OUT_FROM = {"seconds": ("task_ended",), "started": ("task_started",), "choice": ("chosen",)}
 
@@ -118,7 +118,7 @@ def lay_out(sheet: Sheet, mapping: Mapping) -> Layout:
 
 def _why_not(sheet: Sheet, absent: list[str]) -> str:
     if sheet.header_rows > 1:
-        names = listed(f"“{name}”" for name in absent)
+        names = quoted(absent)
         return Message(
             f"{sheet.label} has {sheet.header_rows} header rows, as survey platforms write them, "
             f"and the one with its columns' names lacks {names}.",

@@ -15,7 +15,7 @@ from qc.intake.mapping.fields import FIELDS, Spelling, column_label, held_in, pa
 from qc.intake.mapping.layout import headers_named, missing_columns, named_columns, tables_for
 from qc.intake.mapping.mapping_file import NUMBER, Mapping, Table
 from qc.intake.observations import Observation, about_the_layout
-from qc.wording.formats import listed
+from qc.wording.formats import quoted
 
 
 def closest_table(sheet: Sheet, mapping: Mapping) -> Table | None:
@@ -79,7 +79,7 @@ def successors(
 def _question(sections: list[str], field: str, gone: str, options: list[str]) -> str:
     seen = f"The file has no column “{gone}”, from which “{column_label(field)}” has been read."
     if options:
-        some = listed((f"“{name}”" for name in options), most=3).replace(" and ", " or ")
+        some = quoted(options, most=3).replace(" and ", " or ")
         seen += f" It may now be {some}."
     example = options[0] if options else "its new name"
     entries = (MappingEntry(f"{section}.{field}", (example, "")) for section in sections)

@@ -16,7 +16,7 @@ from qc.intake.mapping.layout import Layout
 from qc.intake.mapping.mapping_file import Sources
 from qc.intake.observations import End, Observation, Observations, as_cells
 from qc.intake.parsing import cells, missing_values
-from qc.wording.formats import listed, named
+from qc.wording.formats import listed, named, quoted
 
 _IN_PARTS = (Holds.STATE, Holds.MOMENT)
 """Several columns are the parts of such a field. Of any other, they are alternatives."""
@@ -99,7 +99,7 @@ class Columns:
         """Notes the codes that cannot be answers, and were read as missing. Call it after all
         fields have been read."""
         if found := self._taken_for_missing:
-            codes = listed(f"“{text}”" for text in sorted(set().union(*found.values())))
+            codes = quoted(sorted(set().union(*found.values())))
             columns = named("column", (f"“{header}”" for header in found))
             self.seen.note(f"{self.layout.sheet.label}, {columns}: read as missing: {codes}.")
 

@@ -1,7 +1,7 @@
 """Leaves out the submissions that their platform marks as rejected or as previews, together with
 their rows in other tables. They go before parsing, since nobody will mend their cells."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
@@ -12,7 +12,9 @@ from qc.domain.topics import Topic
 from qc.intake.mapping.layout import Layout
 from qc.intake.mapping.platforms import likely_statuses, statuses_in
 from qc.intake.observations import End, Observation, about_the_layout, as_cells
-from qc.wording.formats import counted, listed
+from qc.intake.parsing.cells import number_or_none
+from qc.intake.parsing.missing_values import is_blank
+from qc.wording.formats import counted, listed, quoted
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,8 @@ def notes_on(marks: Mapping[str, Mark]) -> Iterator[str]:
 
 
 def questions_about_statuses(layouts: Sequence[Layout]) -> Iterator[Observation]:
-    """About a status that the mapping names and no sheet has, and one that it says nothing of."""
+    """About a status that the mapping names and no sheet has, one that has other codes than the
+    mapping lists, and one that it says nothing of."""
     own = [each for each in layouts if not (each.table.link or each.table.read.keep_rejected)]
     naming = [layout for layout in own if "interviewer" in layout.about]
     for layout in naming:
@@ -94,26 +97,50 @@ def questions_about_statuses(layouts: Sequence[Layout]) -> Iterator[Observation]
                 )
                 yield about_the_layout(question, file=layout.sheet.label)
     for layout in own:
-        likely = likely_statuses(layout.sheet)
-        for status in statuses_in(layout.sheet, likely):
-            ids = layout.ids[layout.sheet.cells[status.header].isin(status.codes)]
-            if len(ids) and status.header in layout.unread:
-                codes = sorted(status.codes)
+        yield from _with_other_codes(layout)
+        yield from _not_listed(layout)
+
+
+def _with_other_codes(layout: Layout) -> Iterator[Observation]:
+    """Numbers where the mapping lists words, or the other way round, would mark nobody."""
+    for name, codes in layout.table.leave_out.items():
+        if header := layout.sheet.find(name):
+            cells = layout.sheet.cells[header]
+            filled = [text for text in cells.unique() if not is_blank(text)]
+            if filled and codes and _kinds_of(filled).isdisjoint(_kinds_of(codes)):
+                seen = "the codes are not of the kind by which the layout leaves rows out"
                 details = Message(
-                    f"They have {listed(f'“{code}”' for code in codes)}. If they should not count, "
-                    "say so in the layout. If you accept the codes, they count like any other.",
-                    MappingEntry(f"leave_out.{status.header}", (tuple(codes),), "Leave them out"),
+                    f"The file has {quoted(filled)}, and the layout lists {quoted(codes)}. If "
+                    "you accept the codes, all these interviews count.",
+                    MappingEntry(f"leave_out.{name}", label="Say which codes mean no interview"),
                 )
-                yield Observation(
-                    End.STOPPED,
-                    Topic.CODES,
-                    "the status seems to mark previews, tests or rejected submissions",
-                    layout.sheet.label,
-                    (status.header,),
-                    as_cells(pd.DataFrame({"row": ids.index, "interview": ids.to_numpy()})),
-                    details,
-                    f"status in {status.header}",
-                )
+                yield _about_a_status(layout, header, filled, seen, details)
+
+
+def _not_listed(layout: Layout) -> Iterator[Observation]:
+    for status in statuses_in(layout.sheet, likely_statuses(layout.sheet)):
+        if status.codes and status.header in layout.unread:
+            codes = sorted(status.codes)
+            seen = "the status seems to mark previews, tests or rejected submissions"
+            details = Message(
+                f"They have {quoted(codes)}. If they should not count, say so in the layout. If "
+                "you accept the codes, they count like any other.",
+                MappingEntry(f"leave_out.{status.header}", (tuple(codes),), "Leave them out"),
+            )
+            yield _about_a_status(layout, status.header, codes, seen, details)
+
+
+def _about_a_status(
+    layout: Layout, header: str, codes: Collection[str], seen: str, details: str
+) -> Observation:
+    ids = layout.ids[layout.sheet.cells[header].isin(codes)]
+    cells = as_cells(pd.DataFrame({"row": ids.index, "interview": ids.to_numpy()}))
+    file, check = layout.sheet.label, f"status in {header}"
+    return Observation(End.STOPPED, Topic.CODES, seen, file, (header,), cells, details, check)
+
+
+def _kinds_of(codes: Iterable[object]) -> set[bool]:
+    return {number_or_none(str(each)) is None for each in codes}
 
 
 def _still_marked(layouts: list[Layout], before: Mapping[str, str]) -> dict[str, Mark]:

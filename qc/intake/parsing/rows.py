@@ -207,7 +207,8 @@ def _ctto(columns: Columns, by_state: bool) -> pd.DataFrame:
     if columns.kind == "ctto" and not only_marks and not switched_off:
         _require(columns, "state", "value")
     if "state" in columns.sources:
-        columns.complain(columns.text("state") == "", "state", "is empty. The task needs its state")
+        problem = "is empty, or a code for missing. The task needs its state"
+        columns.complain(columns.text("state") == "", "state", problem)
 
     state = columns.read("state")
     is_wheelchair = state == "wheelchair"

@@ -8,10 +8,10 @@ import pandas as pd
 from qc.domain.states import severity_gap
 from qc.intake.checks.answers import repeats_if_fixed
 from qc.intake.mapping.draft.contents import MOSTLY, Headers, Rows, answered
-from qc.intake.mapping.draft.details import quoted
 from qc.intake.mapping.draft.headers import side_named
 from qc.intake.mapping.draft.proposal import TableDraft
 from qc.intake.parsing import cells
+from qc.wording.formats import quoted
 
 _DCE = "columns.dce"
 _CLEAR, _STRONG = 2.5, 3.5

@@ -24,7 +24,7 @@ from qc.intake.mapping.fields import (
 from qc.intake.mapping.platforms import likely_statuses
 from qc.intake.parsing import cells
 from qc.intake.parsing.readings import orders_shown, which_order
-from qc.wording.formats import columns_named, duration, listed
+from qc.wording.formats import columns_named, duration, listed, quoted
 
 _STANDARD_HEADERS = {squash(field) for field in FIELDS}
 _TIME_OF_DAY = r"(1899-12-3. )?([01]?\d|2[0-3])[:hu]\d\d(:\d\d(\.\d+)?)?( ?[aApP][mM])?"
@@ -32,10 +32,6 @@ _HAS_TIME_OF_DAY = r"\d:[1-9]|[1-9]\d?:\d|^\d{10}"
 _USUAL_SECONDS = {"ctto": (8, 400), "practice": (8, 400), "wheelchair": (15, 800), "dce": (3, 200)}
 """The median task of a real study lies well within these. Each range spans about the factor of 60
 between two units, or less, so that two units seldom both fit."""
-
-
-def quoted(headers: list[str]) -> str:
-    return listed(f"“{header}”" for header in headers)
 
 
 def find_interview_details(rows: Rows, draft: TableDraft, traits: tuple[str, ...]) -> None:

@@ -19,6 +19,7 @@ from qc.intake.mapping.draft.values import find_practice_values, find_values
 from qc.intake.mapping.fields import ABOUT_TASK, FIELDS
 from qc.intake.mapping.mapping_file import NUMBER
 from qc.intake.parsing import cells
+from qc.wording.formats import quoted
 
 # The real tasks come first, since they show the scale and the unit of time best.
 _KINDS = sorted(TASK_KINDS, key=lambda kind: kind != "ctto")
@@ -106,7 +107,7 @@ def _ask_about_states(unread: Rows, kinds: list[str], draft: TableDraft) -> None
         names = [" + ".join(headers) for headers in unread.states]
         draft.ask(
             f"columns.{absent[0]}.state",
-            f"{details.quoted(names)} hold states, but their names do not show which answers go "
+            f"{quoted(names)} hold states, but their names do not show which answers go "
             "with them. Rename each task's columns with its kind and number, as in tto1_state and "
             "tto1_value, and draft again.",
             names,
@@ -119,7 +120,7 @@ def _take_key(key: Key, table: pd.DataFrame, draft: TableDraft) -> None:
         draft.put("link.to", key.to, "the parent's column that has these keys")
     elif key.rivals:
         names = [key.header, *key.rivals]
-        question = f"{details.quoted(names)} could each be the interview's id. Name one."
+        question = f"{quoted(names)} could each be the interview's id. Name one."
         draft.ask("columns.interview", question, names)
     else:
         why = f"by its name; {table[key.header].nunique():,} different ids"

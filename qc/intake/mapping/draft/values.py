@@ -12,10 +12,10 @@ import pandas as pd
 from qc.domain.states import FULL_HEALTH
 from qc.intake.checks import answers
 from qc.intake.mapping.draft.contents import MOSTLY, Headers, Rows
-from qc.intake.mapping.draft.details import quoted
 from qc.intake.mapping.draft.headers import without_kind
 from qc.intake.mapping.draft.proposal import TableDraft
 from qc.intake.parsing import cells
+from qc.wording.formats import quoted
 
 _STATE, _VALUE = "columns.ctto.state", "columns.ctto.value"
 
