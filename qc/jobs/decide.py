@@ -17,7 +17,7 @@ from qc.meeting.outcomes import Decided
 from qc.protocol.rules import RULES
 from qc.protocol.sample import NOT_ELIGIBLE
 from qc.wording.formats import listed
-from qc.wording.typed import known, known_interviewer, typed_date
+from qc.wording.typed import known, known_interviewer, refuse_if_skipped, typed_date
 from qc.workspace import Change, Trial
 
 
@@ -114,6 +114,8 @@ def _with_known_ids(decision: Decision, trial: Trial) -> Decision:
             raise QcError(
                 f"“{subject}” is an interviewer, and this decision takes the id of an interview."
             )
+        if subject not in interviews:
+            refuse_if_skipped(subject, trial.facts.skipped)
         subject = known(subject, interviews, "interview", trial.facts.forgotten)
     elif decision.about_an_interviewer:
         subject = known_interviewer(subject, _team(assessment), assessment.roster)

@@ -4,8 +4,6 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from qc.domain.records import Facts
-from qc.domain.survey_ids import own_id
-from qc.errors import QcError
 from qc.results.explain import (
     Explanation,
     explain_interview,
@@ -14,7 +12,13 @@ from qc.results.explain import (
 )
 from qc.store.history import load_past
 from qc.store.interviews import load_sources
-from qc.wording.typed import known_respondent, meant_by, refuse_a_survey_id, unknown
+from qc.wording.typed import (
+    known_respondent,
+    meant_by,
+    refuse_a_survey_id,
+    refuse_if_skipped,
+    unknown,
+)
 from qc.workspace import Workspace
 
 
@@ -32,7 +36,7 @@ def explain(workspace: Workspace, typed: str) -> list[Explanation]:
         found.append(explain_interviewer(who, assessment, facts.log))
     if found:
         return found
-    _refuse_if_skipped(facts, name, "Interview")
+    refuse_if_skipped(name, facts.skipped)
     refuse_a_survey_id(name, facts.stored_ids)
     raise unknown(name, [*interviews, *team], "interview or interviewer", facts.forgotten)
 
@@ -43,7 +47,7 @@ def explain_in_survey(workspace: Workspace, typed: str) -> list[Explanation]:
         key = known_respondent(typed, today.facts.stored_ids, today.facts.forgotten)
         history = _origins(connection, today.facts, key)
     if key not in today.facts.survey.interviews.index:
-        _refuse_if_skipped(today.facts, key, "Survey respondent")
+        refuse_if_skipped(key, today.facts.skipped)
     return [explain_respondent(key, today.assessment.survey, history)]
 
 
@@ -53,11 +57,3 @@ def _origins(connection: Connection, facts: Facts, name: str) -> dict[str, pd.Da
         "Source files": load_sources(connection, name),
         "Corrections": corrections[["task", "slot", "field", "old", "new", "file"]],
     }
-
-
-def _refuse_if_skipped(facts: Facts, name: str, noun: str) -> None:
-    if problems := list(facts.skipped.loc[facts.skipped["interview"] == name, "problem"]):
-        raise QcError(
-            f"{noun} “{own_id(name)}” was left out until it is mended, and is not stored. "
-            f"{problems[0]}"
-        )

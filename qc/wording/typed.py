@@ -2,12 +2,16 @@
 
 import datetime as dt
 from collections.abc import Collection, Iterable
+from typing import TYPE_CHECKING
 
 from qc.domain.remedies import Option
 from qc.domain.roster import Roster
 from qc.domain.survey_ids import is_survey_key, own_id, survey_key
 from qc.errors import QcError, nearest
 from qc.wording.commands import spelt_out
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def meant_by(typed: str, names: Iterable[str]) -> str | None:
@@ -56,6 +60,16 @@ def refuse_a_survey_id(typed: str, stored: Collection[str]) -> None:
             f"The study has no interview “{typed}”, but its DCE survey has that respondent. If you "
             "mean them, say that the id is a survey respondent’s.",
             Option("Look in the survey", "survey"),
+        )
+
+
+def refuse_if_skipped(key: str, skipped: "pd.DataFrame") -> None:
+    """For one that is not stored."""
+    if problems := list(skipped.loc[skipped["interview"] == key, "problem"]):
+        noun = "Survey respondent" if is_survey_key(key) else "Interview"
+        raise QcError(
+            f"{noun} “{own_id(key)}” was left out until it is mended, and is not stored. "
+            f"{problems[0]}"
         )
 
 

@@ -62,6 +62,7 @@ def test_very_many_are_all_a_click_away(study, manager, tmp_path):
     load(study, SECOND)
     rows = changed(SECOND, True, "seconds", lambda cells: cells.astype(int) + 1)
     assert manager.upload(export(tmp_path, rows)).text.count(" seconds ") == 500
+    assert "By column: “seconds” 924." in manager.text
     assert manager.follow("Show all 924").text.count(" seconds ") == 924
 
 

@@ -76,6 +76,10 @@ def with_one_time(rows, hit, how):
     return changed(rows, hit, "seconds", lambda cells: whole[cells.index])
 
 
+def is_the_second_example(rows):
+    return (rows["task"] == "wheelchair") & (rows["order"] == "2")
+
+
 def with_an_id_used_again(rows, draw):
     """The latest interview has a stored one's id, and takes its place in the export."""
     taken, latest = f"{draw.randint(1, 21):04}", rows["interview"].iloc[-1]
@@ -112,6 +116,11 @@ OF_A_DEVICE = {
     "one time": lambda rows, hit, draw: (
         "seconds",
         with_one_time(rows, hit, draw.choice(["sum", "median"])),
+    ),
+    "example lost": lambda rows, hit, draw: ("task", rows[~(hit & is_the_second_example(rows))]),
+    "one example's unit": lambda rows, hit, draw: (
+        "seconds",
+        times_scaled(rows, hit & is_the_second_example(rows), draw.choice([1000, 1 / 60, 0])),
     ),
     "sex codes": _respelt("sex", lambda c: c.map({"female": "2", "male": "1"})),
 }
@@ -174,6 +183,7 @@ OF_A_FILE = {
 # These leave only valid cells, and cannot always be seen. The benchmark reports how often.
 CAN_BE_UNSEEN = {
     "sides reversed": _respelt("choice", lambda c: c.map({"A": "B", "B": "A"})),
+    "minutes lost": _respelt("seconds", lambda c: c.astype(float) % 60),
     "digits reversed": _respelt("state", lambda c: c.str[::-1]),
     "three weeks late": lambda rows, hit, draw: ("started", dates_moved(rows, hit, days=21)),
     "one interview's times lost": lambda rows, hit, draw: (

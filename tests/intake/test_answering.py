@@ -90,6 +90,12 @@ def test_those_left_out_for_now_count_nowhere_and_are_listed_until_mended(begun)
     assert not any("0022" in note for note in begun.status().notes)
 
 
+def test_a_decision_about_one_that_is_left_out_suggests_no_other(begun):
+    load(begun, IN_MINUTES, skip_invalid=True)
+    with pytest.raises(QcError, match="“0022” was left out until it is mended"):
+        begun.decide("void-interview", "0022", reason="A test")
+
+
 def test_a_topic_that_there_is_not_is_wrong_usage(study, tmp_path):
     file = export(tmp_path, FIRST)
     assert qc_in_process("import", file, "--accept", "cells", cwd=study.folder).returncode == 2

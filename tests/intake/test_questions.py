@@ -438,6 +438,33 @@ def test_a_fault_that_would_turn_verdicts(begun, rows, check):
     assert checks(begun, rows, replace=True) == [check]
 
 
+EXAMPLES, ORDER = SECOND["task"] == "wheelchair", SECOND["order"].astype(int)
+
+
+@pytest.mark.parametrize(
+    ("rows", "check"),
+    [
+        (times_scaled(SECOND, OF_I02 & EXAMPLES, 0), "times: another_scale"),
+        (changed(SECOND, OF_I02, "seconds", lambda c: c.astype(float) % 60), "times: no_minutes"),
+        (SECOND[~(OF_I02 & EXAMPLES & (ORDER == 2))], "empty: empty wheelchair task"),
+        (SECOND[~(OF_I02 & (SECOND["task"] == "ctto") & (ORDER > 5))], "empty: empty ctto value"),
+        (set_to(SECOND, OF_I02, "started", "2026-02-02 08:00:01"), "dates: same_start"),
+        (set_to(SECOND, OF_I02, "interviewer", "admin"), "ids: nobody"),
+    ],
+)
+def test_such_a_fault_on_one_tablet(begun, rows, check):
+    (question,) = asked(begun, rows)
+    assert f"{question.topic}: {question.check}" == check
+    assert question.interviews == SECOND.loc[OF_I02, "interview"].unique().tolist()
+
+
+def test_a_correction_that_gives_the_whole_team_one_id(study):
+    load(study, THIRD)
+    assert checks(study, THIRD.assign(interviewer="I01"), replace=True) == ["ids: one_for_all"]
+    by_a_colleague = set_to(THIRD, after(THIRD, 55), "interviewer", "I01")
+    assert checks(study, by_a_colleague, replace=True) == []
+
+
 def test_a_first_export_whose_columns_contradict_each_other_or_are_swapped(study):
     assert checks(study, set_to(FIRST, True, "lead_time", "no")) == ["answers: not_entered"]
     assert checks(study, FIRST.assign(seconds=FIRST["moves"])) == ["times: unusual_times"]

@@ -171,8 +171,8 @@ def _has_three_levels(states: set[str], instrument: Instrument) -> bool:
 def _contradictions(comparison: Comparison, valued: Fieldwork) -> Iterator[tuple[Oddity, pd.Index]]:
     """From some interview on, no value agrees with whether the lead-time screen was reached."""
     above, below = comparison.measures(_against_the_lead_time).values()
-    ctto, by_interviewer = valued.ctto, above.fresh.groupby(comparison.interviewer)
-    for own in (above.fresh, *(own for _, own in by_interviewer)):
+    ctto = valued.ctto
+    for own in (above.fresh, *comparison.by_device(above.fresh)):
         latest = latest_run(own)
         values = ctto.loc[is_yes(ctto["lead_time"]) & ctto["interview"].isin(latest), "value"]
         # Someone who talks people out of a negative value leaves a heap, and not a spread.
@@ -239,7 +239,9 @@ def _habits(fieldwork: Fieldwork) -> pd.DataFrame:
         "unrelated_values": correlation > -0.5,
         "no_negatives": (count(ctto["value"] < 0) == 0)[values >= 5],
         "one_sided_choices": (count(dce["choice"] == "A") % choices == 0)[choices >= 5],
-        "never_entered": (count(examples) == 0)[count(examples.notna()) > 0],
+        "never_entered": (count(examples) == 0)[
+            (count(examples.notna()) > 0) & (count(examples.isna()) == 0)
+        ],
     }
     for name, field in {"mostly_entered": "lead_time", "mostly_marked": "feedback_marked"}.items():
         habits[name] = (count(ctto[field]) > 0.6 * values)[count(ctto[field].notna()) >= 5]

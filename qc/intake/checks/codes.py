@@ -30,6 +30,7 @@ def look_at_codes(comparison: Comparison) -> Iterator[Observation]:
         if codes.fresh.empty or not len(which := _with_other_codes(comparison, field, codes)):
             continue
         others = pd.concat([codes.settled, codes.replaced, codes.fresh.drop(which)])
+        others = others[~others.isin(codes.fresh[which])]
         details = Message(
             f"They have {_commonest(codes.fresh[which])}, where the others have "
             f"{_commonest(others)}. Export them as before, with labels or with numbers.",

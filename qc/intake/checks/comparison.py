@@ -101,7 +101,8 @@ class Comparison:
         if self.is_survey:  # A panel may sort its export by how people answered.
             return fresh.index[fresh & is_news]
         every, owners = pd.concat([settled, fresh]), self.interviewer[fresh.index]
-        devices = [] if of_several else [own for _, own in fresh.groupby(owners)]
+        has_enough = fresh.groupby(owners).transform("sum") >= A_FEW
+        devices = [] if of_several else self.by_device(fresh[has_enough])
         for run in map(_longest_run, [fresh, *devices]):
             places = len(fresh) - len(run) + 1
             unlikely = is_news or places * _chance_of_all(len(run), every) < _BY_CHANCE
@@ -115,6 +116,10 @@ class Comparison:
         held = self.interviewer[run].value_counts()
         chances = sorted(_chance_of_all(count, every[owners == who]) for who, count in held.items())
         return bool(np.prod(chances[1:]) < _BY_CHANCE_AMONG_COLLEAGUES)
+
+    def by_device(self, figures: pd.Series) -> list[pd.Series]:
+        """Each interviewer's own."""
+        return [own for _, own in figures.groupby(self.interviewer[figures.index])]
 
     def by_one_of_many(self, interviews: pd.Index) -> bool:
         return self.interviewer[interviews].nunique() == 1 < self.interviewer.nunique()

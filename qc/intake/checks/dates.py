@@ -33,9 +33,11 @@ def look_at_dates(comparison: Comparison) -> Iterator[Observation]:
         yield question("swapped", days.fresh.index, "day and month seem to be swapped", details)
         return
     timed = starts.fresh[starts.fresh > days.fresh]
-    if len(timed) >= 2 * A_FEW and timed.nunique() == 1 < starts.settled.nunique():
-        details = "That may be the time of the upload or of the export."
-        yield question("same_start", timed.index, "the interviews all start at one moment", details)
+    groups = (timed, *comparison.by_device(timed))
+    at_once = [own for own in groups if len(own) >= 2 * A_FEW and own.nunique() == 1]
+    if at_once and starts.settled.nunique() > 1:
+        seen, which = "the interviews all start at one moment", pd.concat(at_once).index.unique()
+        yield question("same_start", which, seen, "That may be the time of an upload or export.")
     wrong_clock = "A device’s clock may have been wrong."
     # A day's grace, for an interviewer's clock in another time zone.
     is_ahead = days.fresh > pd.Timestamp(dt.date.today() + dt.timedelta(days=1))

@@ -11,6 +11,7 @@ from qc.domain.fieldwork import Fieldwork
 from qc.domain.messages import Message
 from qc.domain.remedies import MappingEntry
 from qc.domain.topics import Topic
+from qc.errors import nearest
 from qc.intake.checks.comparison import A_FEW, KIND_NAMES, Comparison, Measure
 from qc.intake.mapping.draft.headers import name_rank
 from qc.intake.mapping.fields import ABOUT_INTERVIEW, OWN_UNITS, column_label
@@ -83,10 +84,13 @@ def _tasks(comparison: Comparison, usual: pd.Series) -> Iterator[Observation]:
         counts = _counts(fieldwork).where(_in_the_field(fieldwork), axis=0)
         # One interviewer may well have a few respondents in a row who give up half way.
         counts["dce"] = counts["dce"].where(_finished(counts, usual))
-        return counts.assign(examples=_counts(fieldwork)["wheelchair"].replace(0, None))
+        examples = _counts(fieldwork)["wheelchair"].replace(0, None)
+        return counts.assign(examples=examples, went_on=counts["ctto"].where(counts["dce"] > 0))
 
     counts = comparison.measures(figures, Topic.EMPTY)
     examples = counts.pop("examples").fresh
+    # Some forms drop the value or two that a respondent marks as wrong.
+    cut_short = counts.pop("went_on").where(lambda values: values <= usual["ctto"] - A_FEW)
     if has_one_example := len(examples) >= A_FEW and (examples == 1).all():
         yield comparison.question(
             Topic.EMPTY,
@@ -110,7 +114,9 @@ def _tasks(comparison: Comparison, usual: pd.Series) -> Iterator[Observation]:
             seen = "cTTO tasks have no value, although the interview went on"
         if which.empty and not (has_one_example and kind == "wheelchair"):
             fewer = count.where(partial(pd.Series.lt, other=usual[kind]))
-            which, is_absent = comparison.beyond_chance(fewer, of_several=True), False
+            which = comparison.beyond_chance(fewer, of_several=kind != "wheelchair")
+            which = which.union(comparison.beyond_chance(cut_short)) if kind == "ctto" else which
+            is_absent = False
             seen = f"there are fewer than the study’s usual {usual[kind]:.0f} {what}"
         if len(which):
             yield _question(comparison, _ANSWER[kind], [_Gap(kind, which, is_absent)], seen)
@@ -173,8 +179,10 @@ def _empty_in_tasks(fieldwork: Fieldwork) -> pd.DataFrame:
             # marks, an interview without any has lost nothing.
             filled = fieldwork.count(own[field].notna())
             could_have = entered if field.startswith("wtd") else tasks
-            tells = (could_have > 0) & ((filled == 0) | (filled >= could_have))
-            figures[f"{kind}:{field}"] = (filled == 0)[tells]
+            lacks = filled == 0
+            if (kind, field) == ("wheelchair", "lead_time"):  # One blank leaves its rule unknown.
+                lacks |= (entered == 0) & (filled < tasks)
+            figures[f"{kind}:{field}"] = lacks[(could_have > 0) & (lacks | (filled >= could_have))]
     ids = fieldwork.interviews.index
     return pd.DataFrame({name: own.astype(float) for name, own in figures.items()}, index=ids)
 
@@ -200,16 +208,26 @@ def _question(comparison: Comparison, field: str, gaps: list[_Gap], seen: str) -
     which = pd.Index(sorted({name for gap in gaps for name in gap.interviews}))
     kinds = [gap.kind for gap in gaps if gap.kind]
     is_absent = all(gap.is_absent for gap in gaps)
-    columns = comparison.headers(field, kinds)
+    layouts = comparison.batch.layouts
+    numbered = [name for own in layouts for name in own.left_empty(field, kinds, which)]
+    columns = numbered or comparison.headers(field, kinds)
     named = (
         [*columns, *comparison.headers("task", kinds)] if field in ("value", "choice") else columns
     )
     details = Message("If your platform has the data, ask for an export that includes it.")
     if instead := _filled_instead(comparison, field, which):
         details = Message(
-            f"Filled instead, and not read: {columns_named(instead)}. The form may have changed.",
-            MappingEntry(f"columns.{field}", ((*columns, instead[0]),), "Read the new column too"),
+            f"Filled instead, and not read: {columns_named(instead)}. The form may have changed."
         )
+        if not (numbered or field == "task"):
+            both = ((*columns, instead[0]),)
+            details = Message(
+                details, MappingEntry(f"columns.{field}", both, "Read the new column too")
+            )
+    elif absent := [name for name in numbered if name not in comparison.headers(field)]:
+        unread = [header for layout in layouts for header in layout.unread]
+        suggestion = nearest(absent[0], unread, likeness=0.6)
+        details = Message(f"The file has no column “{absent[0]}”.{suggestion}")
     return comparison.question(
         Topic.EMPTY,
         " ".join(["no" if is_absent else "empty", *kinds, field]),

@@ -92,14 +92,18 @@ def _with_one_each(comparison: Comparison, new: set[str]) -> list[str]:
 
 def _shared_by_the_team(comparison: Comparison, new: set[str], stored: set[str]) -> str | None:
     """A file may well come from one interviewer's tablet, so a single id is not enough."""
-    own = comparison.interviewer[comparison.new]
+    now = comparison.interviewer
+    if now.nunique() == 1 and len(stored) >= A_FEW:  # By a correction.
+        return str(now.iloc[0])
+    own = now[comparison.new]
     if own.empty or len(own := own[latest_run(own == own.iloc[-1])]) < A_FEW:
         return None
     name, after = str(own.iloc[0]), comparison.after
     started = after.interviews.loc[own.index, "started"]
     lasted = after.by_id(after.tasks["seconds"].groupby(after.owners(after.tasks)).sum())
     pause = started[started > started.dt.normalize()].diff().shift(-1).dt.total_seconds()
-    overlap = (pause < lasted[pause.index].fillna(600)).sum() >= max(A_FEW, len(own) / 10)
+    too_soon = pause.between(0, lasted[pause.index].fillna(600), inclusive="neither")
+    overlap = too_soon.sum() >= max(A_FEW, len(own) / 10)
     # An export of the whole team, in which nobody but the newcomer has gone on working.
     others = comparison.interviewer.reindex(comparison.batch.interviews.index).nunique() - 1
     takes_over = min(others, len(stored)) >= A_FEW and len(own) == len(comparison.new) >= 2 * others
@@ -112,7 +116,9 @@ def _is_nobody(name: str, team: set[str]) -> bool:
     # A team may be numbered from 0, or up to 99. And NA or X may be somebody's initials.
     in_sequence = name.isdecimal() and any(str(int(name) + step) in team for step in (-1, 1))
     may_be_real = in_sequence or name.upper() in ("NA", "X")
-    return not may_be_real and (is_placeholder(name) or is_blank(name))
+    return not may_be_real and (
+        is_placeholder(name) or is_blank(name) or bool(_A_LOGIN.fullmatch(name))
+    )
 
 
 def _renumbered(stored: set[str], new: set[str]) -> list[list[str]]:

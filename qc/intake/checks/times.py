@@ -9,7 +9,7 @@ from qc.domain.fieldwork import Fieldwork
 from qc.domain.messages import Message
 from qc.domain.remedies import MappingEntry
 from qc.domain.topics import Topic
-from qc.intake.checks.comparison import A_FEW, KIND_NAMES, Comparison, Measure
+from qc.intake.checks.comparison import A_FEW, KIND_NAMES, Comparison, Measure, latest_run
 from qc.intake.mapping.fields import OWN_UNITS
 from qc.intake.observations import Observation
 from qc.wording.formats import duration
@@ -30,7 +30,7 @@ _ANOTHER_UNIT_REMEDY = MappingEntry("read.time", label="If the whole file has an
 def look_at_times(comparison: Comparison) -> Iterator[Observation]:
     """One fault shows in several ways, so only the first is asked about."""
     figures = comparison.measures(_figures, Topic.TIMES)
-    for check in (_rising, _all_the_same, _on_another_scale, _impossible):
+    for check in (_rising, _all_the_same, _on_another_scale, _impossible, _no_minutes, _one_off):
         if found := list(check(comparison, figures)):
             yield found[0]
             break
@@ -51,6 +51,7 @@ def _figures(fieldwork: Fieldwork) -> pd.DataFrame:
         count = fieldwork.by_id(times.size())
         figures[kind], figures[f"{kind} count"] = fieldwork.by_id(times.median()), count
         figures["total"] += (figures[kind] * count).fillna(0)  # As if no timer was left running.
+        figures[f"{kind} longest"] = fieldwork.by_id(times.max())
         step = times.diff()
         for name, holds in (("rising", step > 0), ("same", exact & (step == 0))):
             figures[f"{kind} {name}"] = count * (fieldwork.count(holds) == count - 1)
@@ -143,7 +144,7 @@ def _far_off(comparison: Comparison, ratio: Measure) -> pd.Index:
             continue
         # A colleague's interview that was merely hurried is no part of the fault.
         typical = factor.fresh[which].median()
-        which = which.intersection(factor.fresh.index[factor.fresh > typical / _ANY_PACE])
+        which = which.intersection(factor.fresh.index[factor.fresh >= typical / _ANY_PACE])
         holders = comparison.interviewer[which].value_counts(normalize=True)
         may_hurry = not is_long and holders.max() > 0.8 and comparison.interviewer.nunique() > 1
         if typical > (_NO_HURRY if may_hurry else _ANOTHER_UNIT):
@@ -180,6 +181,65 @@ def _impossible(comparison: Comparison, figures: dict[str, Measure]) -> Iterator
         typical = f"They typically come to {duration(totals[too_long].median())}."
         seen = "the times add up to more than an interview can take"
         yield question(totals.index[too_long], seen, typical)
+
+
+def _no_minutes(comparison: Comparison, figures: dict[str, Measure]) -> Iterator[Observation]:
+    """Times that are spread evenly over the first minute. Those of a hurried interviewer bunch."""
+    longest = pd.concat([figures[f"{kind} longest"].fresh for kind in KIND_NAMES], axis=1)
+    is_short = (longest.max(axis=1) < 60).reindex(comparison.in_order).dropna()
+    tasks = comparison.after.tasks
+    for own in map(latest_run, (is_short, *comparison.by_device(is_short))):
+        if len(own) < A_FEW:
+            continue
+        tens = (tasks.loc[tasks["interview"].isin(own), "seconds"] // 10).value_counts()
+        if len(tens) == 6 and tens.min() >= max(2 * A_FEW, tens.sum() / 15):
+            theirs = comparison.interviewer[is_short.index].isin(comparison.interviewer[own])
+            which = is_short.index[is_short & theirs]
+            yield comparison.question(
+                Topic.TIMES,
+                "no_minutes",
+                which,
+                comparison.headers("seconds"),
+                "no task takes more than 59 seconds",
+                Message("The minutes of each time may have been lost.", comparison.whose(which)),
+            )
+
+
+def _one_off(comparison: Comparison, figures: dict[str, Measure]) -> Iterator[Observation]:
+    """Where each task has a column of its own, a single one may have another unit."""
+    for kind in ("wheelchair", "ctto"):
+        places = comparison.measures(partial(_beside_the_others, kind=kind), Topic.TIMES)
+        headers = comparison.headers("seconds", [kind])
+        for place, factor in enumerate(places.values()):
+            odd = factor.where(lambda times: times > _ANOTHER_UNIT)
+            which = comparison.beyond_chance(odd)
+            if odd.fresh.sum() >= max(A_FEW, 0.8 * len(odd.fresh)):
+                which = odd.fresh.index
+            if factor.fresh[which].median() > _NO_HURRY:
+                yield comparison.question(
+                    Topic.TIMES,
+                    f"{kind} {place + 1} on another scale",
+                    which,
+                    [headers[place]] if len(headers) == len(places) else headers,
+                    f"number {place + 1} of the {KIND_NAMES[kind]} is timed on another scale",
+                    Message(
+                        "It may have another unit, or its timer may have failed.",
+                        comparison.whose(which),
+                    ),
+                    holds_for_the_layout=figures["total"].settled.empty,
+                )
+
+
+def _beside_the_others(fieldwork: Fieldwork, kind: str) -> pd.DataFrame:
+    """For each place among the tasks of this kind, how many times longer or shorter the task is
+    than its interview's middle one. Of two examples, that is the longer."""
+    own = fieldwork.tasks[fieldwork.tasks["task"].isin([kind])]
+    owners = fieldwork.owners(own)
+    seconds = own["seconds"].mask((own["seconds"] == 0) & (own["seconds_error"] > 0))
+    times = seconds.groupby(owners)
+    ratio = seconds / times.transform("quantile", 0.5, interpolation="higher")
+    factor = ratio.where(ratio > 1, 1 / ratio).set_axis([owners, times.cumcount()])
+    return fieldwork.by_id(factor.unstack())
 
 
 def _of_whole_interviews(

@@ -55,6 +55,24 @@ class Layout:
         """A field's columns, as a message names them."""
         return columns_named(self.headers(name))
 
+    def header_due(self, field: str, kind: str | None, number: int) -> str | None:
+        """What a field's column would be called for the task with this number."""
+        names = (self.table.columns["all"] | self.table.columns.get(kind or "", {})).get(field)
+        return names[0].replace(NUMBER, str(number)) if names else None
+
+    def left_empty(self, field: str, kinds: Sequence[str], interviews: pd.Index) -> list[str]:
+        """Of a field's numbered columns, those that are absent, or empty for most of these."""
+        found: list[str | None] = []
+        rows = self.ids.isin(interviews)
+        for group in self.groups if rows.any() and kinds else ():
+            if group.number is None or group.named_by_state or group.kind not in (None, *kinds):
+                continue
+            if field not in group.sources:
+                found.append(self.header_due(field, group.kind, group.number))
+            elif (self.sheet.cells.loc[rows, group.sources[field]] == "").all(axis=1).mean() > 0.5:
+                found += group.sources[field]
+        return list(filter(None, found))
+
     def distinct(self, header: str) -> list[str]:
         if header not in self._distinct:
             self._distinct[header] = self.sheet.cells[header].unique().tolist()
@@ -105,7 +123,7 @@ def lay_out(sheet: Sheet, mapping: Mapping) -> Layout:
         if not absent
     ]
     if not fitting:
-        raise MisfitError(_why_not(sheet, min(missing, key=len)))
+        raise MisfitError(_why_not(sheet, tables[missing.index(min(missing, key=len))]))
 
     def closeness(layout: Layout) -> tuple[bool, bool, int, int]:
         specific = layout.table.sheet != "*"
@@ -116,7 +134,30 @@ def lay_out(sheet: Sheet, mapping: Mapping) -> Layout:
     return max(fitting, key=closeness)
 
 
-def _why_not(sheet: Sheet, absent: list[str]) -> str:
+def _lacks_its_tasks(sheet: Sheet, table: Table) -> Message | None:
+    """For a sheet that has the table's other columns, and none of those for tasks."""
+    tasks = {
+        name
+        for own in table.columns.values()
+        for field, names in own.items()
+        for name in names
+        if field in ABOUT_TASK and name != NUMBER
+    }
+    if len(tasks) < 2 or set(missing_columns(sheet, table)) != tasks:
+        return None
+    return Message(
+        f"{sheet.label}: there are no tasks in this file, as it has no columns such as "
+        f"{quoted(sorted(tasks)[:2])}. The download may have left them out, or they may have "
+        "other names.",
+        MAP_HINT,
+        between="\n",
+    )
+
+
+def _why_not(sheet: Sheet, table: Table) -> str:
+    absent = missing_columns(sheet, table)
+    if no_tasks := _lacks_its_tasks(sheet, table):
+        return no_tasks
     if sheet.header_rows > 1:
         names = quoted(absent)
         return Message(

@@ -105,10 +105,14 @@ def merge_tasks(
 
 
 def _given_whole(arriving: pd.DataFrame, min_tasks: int) -> pd.Index:
-    """The interviews of which the files have a complete set of cTTO tasks, from the first on."""
+    """The interviews of which the files have a complete set of cTTO tasks, from the first on, or
+    have the columns for one."""
     real = arriving[(arriving["task"] == "ctto") & is_yes(arriving[HAS + "value"])]
     own = real.groupby("interview")["order"].agg(["size", "min"])
-    return own.index[(own["size"] >= min_tasks) & ~(own["min"] >= min_tasks)]
+    complete = own.index[(own["size"] >= min_tasks) & ~(own["min"] >= min_tasks)]
+    return complete.union(
+        pd.Index(arriving.loc[arriving["room"] >= min_tasks, "interview"].unique())
+    )
 
 
 def _no_longer_given(unmatched: pd.DataFrame, arriving: pd.DataFrame) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from qc.domain.traits import column_for
 from qc.errors import QcError, nearest
 from qc.intake.mapping.fields import ABOUT_INTERVIEW, STAMPS, column_label, details_of, holding
 from qc.intake.mapping.layout import WORKED_OUT_FROM, Group
-from qc.intake.mapping.mapping_file import NUMBER, Sources
+from qc.intake.mapping.mapping_file import STANDARD, Sources
 from qc.intake.mapping.platforms import is_check_box
 from qc.intake.observations import MAP_HINT
 from qc.intake.parsing import dates
@@ -30,6 +30,8 @@ ABOUT_ROW = _PLACE | INTERVIEW_FIELDS
 _STAMPED = {"task_started": MOMENT, "on_the_minute": "boolean", "without_seconds": "boolean"}
 TASK_ROW = _PLACE | {"task": "str"} | TASK_FIELDS | _STAMPED
 TASK_ROW |= {HAS + name: "boolean" for name in _CAN_BE_BLANK}
+# For how many cTTO values the row has columns. A task whose cells are all blank has no row here.
+TASK_ROW |= {"room": "int64"}
 
 _OTHER_SIDE = {"A": "B", "B": "A"}
 _ENOUGH_PAIRS = 5
@@ -52,6 +54,7 @@ def about_rows(sheet: Columns) -> pd.DataFrame:
 
 
 def task_rows(sheet: Columns) -> Iterator[pd.DataFrame]:
+    room = sum(own.kind in (None, "ctto") and "value" in own.sources for own in sheet.layout.groups)
     for group in sheet.layout.groups:
         columns = sheet.narrow(sheet.rows, group.sources)
         if group.number is not None:  # A wide file leaves a task that was not reached empty.
@@ -71,7 +74,7 @@ def task_rows(sheet: Columns) -> Iterator[pd.DataFrame]:
                 numbers_give_order = not (group.named_by_state or "order" in of_kind.sources)
                 if group.number is not None and numbers_give_order:
                     tasks["order"] = group.number
-                tasks = tasks.assign(interview=of_kind.interview, **_has(of_kind))
+                tasks = tasks.assign(interview=of_kind.interview, room=room, **_has(of_kind))
                 yield _placed(tasks, sheet, TASK_ROW)
 
 
@@ -143,17 +146,16 @@ def _require(columns: Columns, *fields: str) -> None:
             continue
         layout = columns.layout
         numbers = (group.number for group in layout.groups if group.sources is columns.sources)
-        named = layout.table.columns["all"] | layout.table.columns.get(columns.kind or "", {})
-        if (number := next(numbers, None)) is not None and named.get(field):
-            name = named[field][0].replace(NUMBER, str(number))
+        number = next(numbers, None)
+        if number is not None and (name := layout.header_due(field, columns.kind, number)):
             raise QcError(
                 f"{layout.sheet.label} has the other columns of task {number}, but no column "
                 f"“{name}”.{nearest(name, layout.unread, likeness=0.6)} Name it in the file as the "
                 "other tasks' columns are named."
             )
+        name = field if layout.table in STANDARD.tables else column_label(field)
         raise QcError(
-            f"{layout.sheet.label} has {columns.kind} rows but no column for "
-            f"“{column_label(field)}”.",
+            f"{layout.sheet.label} has {columns.kind} rows but no column for “{name}”.",
             MappingEntry(f"columns.{columns.kind}.{field}"),
             MAP_HINT,
         )
