@@ -19,7 +19,7 @@ from tests.intake.mishaps import CAN_BE_UNSEEN, MISHAPS, outcome
 
 START = dt.date(2025, 1, 6)
 STUDIES, NORWEGIAN_STUDIES, STEERING_STUDIES, EACH_MISHAP = 60, 20, 20, 20
-FIRST_SEED = 60_000
+FIRST_SEED = 70_000
 """The checks were developed on seeds below 1,000. After a change of theirs, take new ones."""
 STEERING = ("pushes_to_0", "pushes_to_minus_1", "skips_lead_time", "rushes")
 

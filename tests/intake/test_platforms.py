@@ -188,5 +188,5 @@ def test_the_chosen_letter_is_not_taken_for_each_rows_own_and_the_advice_works(s
 
 
 def test_a_file_that_has_lost_its_second_state_is_not_read_in_twos(study):
-    with pytest.raises(QcError, match=r"no column for “State B”.*\n.*set state_b"):
+    with pytest.raises(QcError, match=r"no column for “state_b”.*\n.*set state_b"):
         load(study, ROWS.drop(columns=["state_b", "order"]))

@@ -470,6 +470,13 @@ def test_a_first_export_whose_columns_contradict_each_other_or_are_swapped(study
     assert checks(study, FIRST.assign(seconds=FIRST["moves"])) == ["times: unusual_times"]
 
 
+def test_every_task_said_to_reach_the_lead_time_screen_among_people_who_often_do(study):
+    rows = exported(1, 6000)
+    assert checks(study, set_to(rows, after(rows, 10), "lead_time", "yes")) == [
+        "answers: mostly_entered"
+    ]
+
+
 def test_an_interviewers_name_in_the_place_of_their_id(begun):
     (begun.folder / "roster.csv").write_text("interviewer,name\nI02,Second tablet\n", "utf-8")
     assert checks(begun, set_to(SECOND, OF_I02, "interviewer", "Second tablet")) == ["ids: alike"]

@@ -243,8 +243,11 @@ def _habits(fieldwork: Fieldwork) -> pd.DataFrame:
             (count(examples.notna()) > 0) & (count(examples.isna()) == 0)
         ],
     }
-    for name, field in {"mostly_entered": "lead_time", "mostly_marked": "feedback_marked"}.items():
-        habits[name] = (count(ctto[field]) > 0.6 * values)[count(ctto[field].notna()) >= 5]
+    # Only values above 0 tell, since someone who gives many below it rightly goes there often.
+    entered, marked = ctto.loc[ctto["value"] > 0, "lead_time"], ctto["feedback_marked"]
+    told = count(entered.notna())
+    habits["mostly_entered"] = (count(entered) > 0.6 * told)[told >= 2]
+    habits["mostly_marked"] = (count(marked) > 0.6 * values)[count(marked.notna()) >= 5]
     ids = fieldwork.interviews.index
     return pd.DataFrame({name: own.astype(float) for name, own in habits.items()}, index=ids)
 
